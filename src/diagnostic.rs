@@ -1,0 +1,124 @@
+//! Errors and warnings that point into a file. They stay plain data until they are shown.
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::source::{Source, Span};
+use crate::text::printable;
+
+/// The code of a real command that this release does not carry out.
+pub const UNSUPPORTED: &str = "unsupported";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+/// What is wrong at a span, by one who need not know the file.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Problem {
+    pub severity: Severity,
+    pub code: &'static str,
+    pub span: Span,
+    pub message: String,
+    pub help: Option<String>,
+}
+
+impl Problem {
+    pub fn error(code: &'static str, span: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Error, code, span, message: message.into(), help: None }
+    }
+
+    pub fn warning(code: &'static str, span: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(code, span, message) }
+    }
+
+    /// Adds the likely fix, unless there is one already.
+    pub fn help(self, help: impl Into<Option<String>>) -> Self {
+        Self { help: self.help.or(help.into()), ..self }
+    }
+
+    pub fn locate(self, source: &Source) -> Diagnostic {
+        let text = &*source.text;
+        let start = text.floor_char_boundary(self.span.start);
+        let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
+        let line_end = text[start..].find('\n').map_or(text.len(), |newline| start + newline);
+        let end = text.floor_char_boundary(self.span.end).clamp(start, line_end);
+        Diagnostic {
+            file: source.name.to_string(),
+            line: self.span.line,
+            column: text[line_start..start].chars().count() + 1,
+            width: text[start..end].chars().count(),
+            severity: self.severity,
+            code: self.code.to_owned(),
+            message: self.message,
+            help: self.help,
+            source_line: text[line_start..line_end].chars().take(LONGEST_QUOTE).collect(),
+        }
+    }
+}
+
+/// How many characters of a source line a diagnostic keeps.
+const LONGEST_QUOTE: usize = 1000;
+
+/// A [`Problem`] with all that is needed to show it. Columns count characters, from 1.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Diagnostic {
+    pub file: String,
+    pub line: u32,
+    pub column: usize,
+    pub width: usize,
+    pub severity: Severity,
+    pub code: String,
+    pub message: String,
+    pub help: Option<String>,
+    pub source_line: String,
+}
+
+impl Diagnostic {
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    /// The cause, the source line with the place marked, and the fix.
+    pub fn render(&self, colour: bool) -> String {
+        let line = printable(&self.source_line);
+        let offset = |chars| line.char_indices().nth(chars).map_or(line.len(), |(at, _)| at);
+        let first = self.column.saturating_sub(1);
+        let marked = offset(first)..offset(first.saturating_add(self.width));
+        let snippet = Snippet::source(&*line)
+            .path(printable(&self.file))
+            .line_start(self.line as usize)
+            .annotation(AnnotationKind::Primary.span(marked));
+        let level = if self.is_error() { Level::ERROR } else { Level::WARNING };
+        let help = self.help.as_deref().map(|help| Level::HELP.message(printable(help)));
+        let title = level.primary_title(printable(&self.message)).id(printable(&self.code));
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[title.element(snippet).elements(help)])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_place_is_marked_after_wide_and_control_characters() {
+        let source = Source::new("a.gscript", "HOME\nµ\x1b MOVETP $p\n");
+        let diagnostic = Problem::error("unknown-command", source.span(9..15), "unknown command")
+            .help("did you mean MOVETO?".to_owned())
+            .locate(&source);
+        insta::assert_snapshot!(diagnostic.render(false), @r"
+        error[unknown-command]: unknown command
+         --> a.gscript:2:4
+          |
+        2 | µ␛ MOVETP $p
+          |    ^^^^^^
+          |
+          = help: did you mean MOVETO?
+        ");
+    }
+}

@@ -1,0 +1,56 @@
+//! Real and virtual time.
+
+use std::time::{Duration, Instant};
+
+use rigsh_hw::RigTime;
+
+use crate::session::ClockKind;
+
+/// A script that never waits would stop virtual time for good. So this many statements in a row
+/// cost one millisecond, which no script that keeps time comes near.
+const STEPS_PER_VIRTUAL_MS: u64 = 10_000;
+
+#[derive(Clone, Copy)]
+pub enum Clock {
+    Real { zero: Instant },
+    Virtual { now: RigTime, steps_since_tick: u64 },
+}
+
+impl Clock {
+    pub fn start(kind: ClockKind) -> Self {
+        match kind {
+            ClockKind::Real => Self::Real { zero: Instant::now() },
+            ClockKind::Virtual => Self::Virtual { now: RigTime::ZERO, steps_since_tick: 0 },
+        }
+    }
+
+    pub fn is_virtual(&self) -> bool {
+        matches!(self, Self::Virtual { .. })
+    }
+
+    pub fn now(&self) -> RigTime {
+        match *self {
+            Self::Real { zero } => RigTime::ZERO + zero.elapsed(),
+            Self::Virtual { now, .. } => now,
+        }
+    }
+
+    pub(super) fn charge_for(&mut self, steps: u64) {
+        if let Self::Virtual { now, steps_since_tick } = self {
+            *steps_since_tick += steps;
+            *now = *now + Duration::from_millis(*steps_since_tick / STEPS_PER_VIRTUAL_MS);
+            *steps_since_tick %= STEPS_PER_VIRTUAL_MS;
+        }
+    }
+
+    /// May return early; the caller looks at the clock anyway.
+    pub(super) async fn sleep_until(&mut self, deadline: RigTime) {
+        const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
+        let left = deadline.since(self.now());
+        match self {
+            _ if left.is_zero() => {}
+            Self::Real { .. } => tokio::time::sleep(left.min(LONGEST_SLEEP)).await,
+            Self::Virtual { .. } => *self = Self::Virtual { now: deadline, steps_since_tick: 0 },
+        }
+    }
+}

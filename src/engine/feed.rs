@@ -1,0 +1,78 @@
+//! Hands the session's records to the threads that write and show them.
+//!
+//! The engine never waits for a subscriber. If one falls far behind, the engine stops running
+//! statements until it has caught up, and goes on serving devices and stops. So a slow disk or a
+//! full pipe loses no record, grows no queue without bound, and delays no stop.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::time::Duration;
+
+use rigsh_hw::RigTime;
+
+use crate::session::{Body, Record};
+
+const MOST_RECORDS_BEHIND: usize = 10_000;
+
+type Batch = Arc<[Record]>;
+
+#[derive(Default)]
+pub struct Feed {
+    subscribers: Vec<(Sender<Batch>, Arc<AtomicUsize>)>,
+    batch: Vec<Record>,
+    records: u64,
+}
+
+pub struct Subscription {
+    batches: Receiver<Batch>,
+    behind: Arc<AtomicUsize>,
+}
+
+impl Feed {
+    pub fn subscribe(&mut self) -> Subscription {
+        let (sender, batches) = mpsc::channel();
+        let behind = Arc::new(AtomicUsize::new(0));
+        self.subscribers.push((sender, behind.clone()));
+        Subscription { batches, behind }
+    }
+
+    pub(super) fn push(&mut self, time: RigTime, step: u64, data: Body) {
+        self.batch.push(Record { seq: self.records, time, step, data });
+        self.records += 1;
+    }
+
+    /// Sends what has been pushed, and gives the number of the latest record.
+    pub(super) fn flush(&mut self) -> u64 {
+        if !self.batch.is_empty() {
+            let batch: Batch = self.batch.drain(..).collect();
+            self.subscribers.retain(|(sender, behind)| {
+                behind.fetch_add(batch.len(), Ordering::Relaxed);
+                sender.send(batch.clone()).is_ok()
+            });
+        }
+        self.records.saturating_sub(1)
+    }
+
+    pub(super) fn is_backed_up(&self) -> bool {
+        // A subscriber that has gone is not behind.
+        let is_behind = |behind: &Arc<AtomicUsize>| behind.load(Ordering::Relaxed) > MOST_RECORDS_BEHIND && Arc::strong_count(behind) > 1;
+        self.subscribers.iter().any(|(_, behind)| is_behind(behind))
+    }
+}
+
+impl Subscription {
+    /// The batches that are waiting, or else the first to come within `patience`. Gives nothing
+    /// once the session is over.
+    pub fn receive(&self, patience: Duration) -> Option<Vec<Batch>> {
+        const MOST_BATCHES: usize = 256;
+        let first = match self.batches.recv_timeout(patience) {
+            Ok(batch) => batch,
+            Err(RecvTimeoutError::Timeout) => return Some(Vec::new()),
+            Err(RecvTimeoutError::Disconnected) => return None,
+        };
+        let batches: Vec<Batch> = [first].into_iter().chain(self.batches.try_iter().take(MOST_BATCHES)).collect();
+        self.behind.fetch_sub(batches.iter().map(|batch| batch.len()).sum(), Ordering::Relaxed);
+        Some(batches)
+    }
+}

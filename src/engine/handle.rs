@@ -1,0 +1,101 @@
+//! Starting the engine on its own thread, and talking to it from others.
+
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc;
+use std::thread::{self, JoinHandle};
+
+use rigsh_hw::stage::Axis;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+
+use super::{Engine, Report, Setup};
+use crate::session::{Cause, Event, Level};
+use crate::vm::{Answer, Fault, Reply, TaskId};
+
+/// Everything that the engine can be told.
+pub enum Control {
+    /// Opens a workspace, or runs a script.
+    Submit(Box<Event>),
+    Answer(TaskId, Result<Answer, Fault>),
+    /// Moves one axis by a distance in its own unit.
+    Jog(Axis, f64),
+    Pause,
+    Resume,
+    /// Brings the rig to its safe state. The session goes on.
+    Stop,
+    /// Like `Stop`, but only if anything is running.
+    Interrupt,
+    /// Brings the rig to its safe state, and ends the session.
+    Quit(Cause),
+    Notice(Level, String),
+    /// Asks for the number of the latest record, once all that came before has had a turn.
+    Sync(mpsc::Sender<u64>),
+    FileDone(TaskId, Reply),
+}
+
+#[derive(Clone)]
+pub struct Handle(UnboundedSender<Control>);
+
+/// What [`Handle`]s send to. It can wait for its engine.
+pub struct Inbox(UnboundedReceiver<Control>);
+
+impl Handle {
+    pub fn new() -> (Self, Inbox) {
+        let (sender, receiver) = unbounded_channel();
+        (Self(sender), Inbox(receiver))
+    }
+
+    /// Never blocks. Once the session has ended, it does nothing.
+    pub fn send(&self, control: Control) {
+        _ = self.0.send(control);
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.0.is_closed()
+    }
+
+    /// Waits for the engine to take a turn, and gives the number of its latest record.
+    pub fn sync(&self) -> Option<u64> {
+        let (sender, receiver) = mpsc::channel();
+        self.send(Control::Sync(sender));
+        receiver.recv().ok()
+    }
+}
+
+/// A session under way. Dropping it ends the session, and waits for the rig to be safe.
+pub struct Running {
+    handle: Handle,
+    thread: Option<JoinHandle<Report>>,
+}
+
+impl Running {
+    pub fn start(setup: Setup, handle: Handle, inbox: Inbox) -> io::Result<Self> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let mut engine = Engine::new(setup, handle.clone());
+        let thread = thread::Builder::new().name("engine".into()).spawn(move || {
+            let ran = catch_unwind(AssertUnwindSafe(|| runtime.block_on(engine.run(inbox.0))));
+            let end = ran.unwrap_or_else(|_| {
+                engine.stop(Cause::Panic);
+                engine.finish(Cause::Panic)
+            });
+            // A read that hangs on a dead network drive must not keep us from leaving.
+            runtime.shutdown_background();
+            Report { end, machine: engine.machine }
+        })?;
+        Ok(Self { handle, thread: Some(thread) })
+    }
+
+    /// Waits for the session to end. There is no report if even the stop after a panic panicked.
+    pub fn wait(mut self) -> Option<Report> {
+        self.thread.take()?.join().ok()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        if let Some(thread) = self.thread.take() {
+            self.handle.send(Control::Quit(if thread::panicking() { Cause::Panic } else { Cause::Done }));
+            _ = thread.join();
+        }
+    }
+}

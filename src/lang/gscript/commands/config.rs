@@ -1,0 +1,102 @@
+//! Reading, changing and saving the worktable.
+
+use super::Action::Run;
+use super::log::{LOG_FILE, file_text, print_verbatim};
+use super::signature::{named, parameter, text, value};
+use super::{Command, Invocation, Outcome, Parameter, Role, Yields, command};
+use crate::lang::editing::Topic;
+use crate::lang::gscript::state::Gantry;
+use crate::lang::gscript::worktable::Entry;
+use crate::source::Source;
+use crate::vm::{Context, Effect, Fault, FaultKind, Flow, Reply, Request, Value};
+
+const PREFIX: Parameter = text("prefix").optional();
+
+pub const COMMANDS: &[Command] = &[
+    command("FLEXREAD", &[parameter("dest", Role::Place(Yields::Anything)), text("key"), value("default").optional().later()], Run(read))
+        .does("Read a worktable entry. True and False are 1 and 0.")
+        .example("FLEXREAD $speed motion.travel_speed"),
+    command("FLEXWRITE", &[text("key"), parameter("source", Role::ValueOrText)], Run(write))
+        .does("Set a worktable entry to a value or to text. No file changes.")
+        .example("FLEXWRITE graph_motion.pos.chuck {310,500,0}"),
+    command("LOADCONFIG", &[PREFIX, named("file", Topic::ProjectPath("")).optional()], Run(load))
+        .does("Load the keys that start with the prefix, from flex_config.txt or another file.")
+        .example("LOADCONFIG vacuum"),
+    command("DUMPSTATE", &[PREFIX], Run(dump))
+        .does("Print the worktable entries whose keys start with the prefix.")
+        .example("DUMPSTATE graph_motion.pos"),
+    command("SAVESTATE", &[text("prefix"), LOG_FILE], Run(save))
+        .later()
+        .does("Write those entries to a file in the project's Logs folder.")
+        .example("SAVESTATE geometry parts.txt"),
+];
+
+fn read(call: &mut Invocation) -> Outcome {
+    let key = call.text("key")?;
+    let quad = if call.has("default") && call.gantry().worktable.get(&key).is_none() {
+        call.quad("default")?
+    } else {
+        call.gantry().worktable.quad(&key)?
+    };
+    call.set("dest", quad)
+}
+
+fn write(call: &mut Invocation) -> Outcome {
+    let entry = match call.context.workspace.get(call.slot("source")) {
+        Value::Text(text) => Entry::Text(text.to_string()),
+        _ => call.quad("source")?.into(),
+    };
+    let key = call.text("key")?;
+    call.gantry().worktable.set(&key, entry)?;
+    Ok(Flow::Next)
+}
+
+fn load(call: &mut Invocation) -> Outcome {
+    let prefix = call.text_or("prefix", "")?;
+    let file = call.optional("file", Invocation::text)?;
+    let project = call.gantry().project.clone();
+    let name = match (file, project.config) {
+        (Some(file), _) => file,
+        (None, Some(config)) if project.built_in => return load_text(call.context, &config, &prefix),
+        (None, Some(config)) => config.name.to_string(),
+        (None, None) => {
+            return Err(Fault::new(FaultKind::File, "there is no Config/flex_config.txt to load")
+                .help("name the project's folder with --project".to_owned()));
+        }
+    };
+    let path = call.gantry().project_path(name.clone());
+    Ok(Flow::request(Request::ReadFile { path }).then(move |context, reply| match reply {
+        Reply::Text(text) => load_text(context, &Source::new(&name, &text), &prefix),
+        other => Err(other.unexpected()),
+    }))
+}
+
+fn load_text(context: &mut Context, file: &Source, prefix: &str) -> Outcome {
+    let gantry = context.workspace.state::<Gantry>();
+    let warnings = gantry.worktable.load(file, prefix);
+    let warned_on_opening = gantry.project.config.as_ref() == Some(file);
+    if !warned_on_opening {
+        warnings.into_iter().for_each(|warning| context.emit(Effect::Diagnostic(warning)));
+    }
+    Ok(Flow::Next)
+}
+
+fn entries(call: &mut Invocation) -> Result<Vec<String>, Fault> {
+    let prefix = call.text_or("prefix", "")?;
+    let lines = call.gantry().worktable.dump(&prefix);
+    if lines.is_empty() {
+        let message = format!("no key of the worktable starts with \"{prefix}\"");
+        call.context.warn(Fault::new(FaultKind::UndefinedName, message));
+    }
+    Ok(lines)
+}
+
+fn dump(call: &mut Invocation) -> Outcome {
+    let lines = entries(call)?;
+    print_verbatim(call, lines)
+}
+
+fn save(call: &mut Invocation) -> Outcome {
+    let (text, name) = (file_text(&entries(call)?), call.text("file")?);
+    Ok(Flow::request(Request::WriteFile { path: call.gantry().log_path(name), text, append: false }))
+}

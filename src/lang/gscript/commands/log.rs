@@ -1,0 +1,68 @@
+//! Printing, and the log file that keeps what is printed.
+
+use super::Action::Run;
+use super::signature::{named, parameter};
+use super::{Command, Invocation, Outcome, Parameter, Role, command};
+use crate::lang::editing::Topic;
+use crate::lang::gscript::format::Stamp;
+use crate::lang::gscript::state::Gantry;
+use crate::vm::{Effect, Flow, Request, ScriptPath};
+
+const PRINT: &[Parameter] = &[parameter("format", Role::Format), parameter("value", Role::Values)];
+pub const LOG_FILE: Parameter = named("file", Topic::ProjectPath("Logs"));
+
+pub const COMMANDS: &[Command] = &[
+    command("PRINT", PRINT, Run(print))
+        .does("Print a line: %d integer, %f float, %v vector, %q and %r rotation, %b truth.")
+        .example("PRINT \"slot %d is at %v\" 3 {10,20,0}"),
+    command("XPRINT", PRINT, Run(|call| print_verbatim(call, vec![call.text("format")?])))
+        .later()
+        .does("PRINT with no time stamp in the log file, so that LOADCONFIG can read it back.")
+        .example("XPRINT \"part.centre: %v\" {10,20,0}"),
+    command("SETLOG", &[LOG_FILE], Run(set_log))
+        .does("From now on, also add printed lines to this file in the project's Logs folder.")
+        .example("SETLOG \"run_{timestamp}.txt\""),
+    command("CLEARLOG", &[], Run(clear_log))
+        .does("Clear the log panel, and empty the log file if there is one.")
+        .example("CLEARLOG"),
+];
+
+fn print(call: &mut Invocation) -> Outcome {
+    let text = call.text("format")?;
+    call.context.emit(Effect::Print { text: text.clone() });
+    let Some(path) = call.gantry().log_file.clone() else { return Ok(Flow::Next) };
+    Ok(Flow::READ_CLOCK.then(move |context, _| {
+        Ok(append(path.clone(), format!("{}{text}\n", Stamp::LOG_PREFIX.apply(context.wall_clock()))))
+    }))
+}
+
+pub fn print_verbatim(call: &mut Invocation, lines: Vec<String>) -> Outcome {
+    let log_file = call.gantry().log_file.clone();
+    let flow = log_file.map_or(Flow::Next, |path| append(path, file_text(&lines)));
+    lines.into_iter().for_each(|text| call.context.emit(Effect::Print { text }));
+    Ok(flow)
+}
+
+pub fn file_text(lines: &[String]) -> String {
+    lines.iter().flat_map(|line| [line, "\n"]).collect()
+}
+
+/// Opens the file now, so that a bad name fails here rather than at some later PRINT.
+fn set_log(call: &mut Invocation) -> Outcome {
+    let name = call.text("file")?;
+    let path = call.gantry().log_path(name);
+    Ok(append(path.clone(), String::new()).then(move |context, _| {
+        context.workspace.state::<Gantry>().log_file = Some(path.clone());
+        Ok(Flow::Next)
+    }))
+}
+
+fn clear_log(call: &mut Invocation) -> Outcome {
+    call.context.emit(Effect::ClearLog);
+    let empty = |path| Flow::request(Request::WriteFile { path, text: String::new(), append: false });
+    Ok(call.gantry().log_file.clone().map_or(Flow::Next, empty))
+}
+
+fn append(path: ScriptPath, text: String) -> Flow {
+    Flow::request(Request::WriteFile { path, text, append: true })
+}

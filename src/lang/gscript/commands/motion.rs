@@ -1,0 +1,202 @@
+//! Moving the gantry. Distances are mm, angles are degrees, and +z is down.
+
+use rigsh_hw::stage::Pose;
+
+use super::Action::Run;
+use super::signature::{keyword, named, result, text, value};
+use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::lang::editing::Topic;
+use crate::lang::gscript::geometry::{self, Point};
+use crate::lang::gscript::graph;
+use crate::lang::gscript::state::Gantry;
+use crate::vm::{Context, Curve, Effect, Fault, Flow, Form, Kind, Leg, Quad, Question, Reply, Request};
+
+const DEFAULT_SPEED_MM_S: f64 = 5.0;
+const DEFAULT_TRAVEL_MM_S: f64 = 50.0;
+const DEFAULT_TURN_DEG_S: f64 = 2.0;
+
+const SPEED: Parameter = value("speed").optional();
+const ANGLE: Parameter = value("angle").optional().later();
+const ORDERS: &[&str] = &["auto", "vertical_first", "horizontal_first"];
+
+pub const COMMANDS: &[Command] = &[
+    command("HOME", &[keyword("if-needed", &["if-needed"]).optional().later()], Run(home))
+        .moves()
+        .does("Move Z, then X and Y, to their home positions.")
+        .example("HOME"),
+    command("MOVETO", &[value("pos"), SPEED, ANGLE], Run(|call| move_straight(call, "pos", false)))
+        .moves()
+        .does("Move in a straight line to a position, at 5 mm/s unless told.")
+        .example("MOVETO {100,50,10} 20"),
+    command("MOVEREL", &[value("offset"), SPEED, ANGLE], Run(|call| move_straight(call, "offset", true)))
+        .moves()
+        .does("Move in a straight line by an offset, at 5 mm/s unless told.")
+        .example("MOVEREL {0,0,2.5}"),
+    command("MOVESAFE", &[value("pos"), SPEED, keyword("order", ORDERS).optional()], Run(move_safe))
+        .moves()
+        .later()
+        .does("Move in two legs: rise before going across, or descend after it.")
+        .example("MOVESAFE {200,100,40} 50"),
+    command("MOVENAME", &[named("name", Topic::Position), SPEED, keyword("direct", &["direct"]).optional().later()], Run(move_name))
+        .moves()
+        .does("Follow the shortest path of graph_motion.edge.* to a named position.")
+        .example("MOVENAME camera"),
+    command("MOVECIR", &[value("pos"), value("radius"), keyword("sense", &["cw", "ccw"]), SPEED, ANGLE], Run(move_circular))
+        .moves()
+        .later()
+        .does("Move along the shorter arc of a circle in the x-y plane. Z stays.")
+        .example("MOVECIR {50,50,0} 50 ccw 20"),
+    command("ROTATE", &[value("angle"), SPEED], Run(|call| rotate(call, true)))
+        .moves()
+        .does("Turn the head by an angle or a rotation's yaw, at 2 deg/s unless told.")
+        .example("ROTATE 15 10"),
+    command("ROTATETO", &[value("angle"), SPEED], Run(|call| rotate(call, false)))
+        .moves()
+        .does("Turn the head to an angle or a rotation's yaw, at 2 deg/s unless told.")
+        .example("ROTATETO 90 30"),
+    command("GETPOS", &[result("dest", Kind::Vector)], Run(get_position))
+        .does("Store where the gantry is.")
+        .example("GETPOS $here"),
+    command("GETROT", &[result("dest", Kind::Float)], Run(get_rotation))
+        .does("Store the angle of the head.")
+        .example("GETROT $angle"),
+    command("JOYSTICK", &[text("camera").optional()], Run(joystick))
+        .moves()
+        .does("Wait while the operator jogs the gantry with the keyboard.")
+        .example("JOYSTICK"),
+    command("MPGON", &[], Run(|_| Ok(Flow::request(Request::HandControl { on: true }))))
+        .does("Let the operator jog the gantry while the script goes on.")
+        .example("MPGON"),
+    command("MPGOFF", &[], Run(|_| Ok(Flow::request(Request::HandControl { on: false }))))
+        .does("End what MPGON allowed.")
+        .example("MPGOFF"),
+    command("ACKFAULT", &[], Run(acknowledge_fault))
+        .later()
+        .does("Confirm that the stage answers and has no fault.")
+        .example("ACKFAULT"),
+];
+
+fn travel(legs: Vec<Leg>) -> Flow {
+    Flow::request(Request::Move { legs })
+}
+
+fn with_pose(then: impl Fn(&mut Context, Pose) -> Outcome + Send + Sync + 'static) -> Outcome {
+    Ok(Flow::request(Request::ReadPose).then(move |context, reply| match reply {
+        Reply::Pose(pose) => then(context, pose),
+        other => Err(other.unexpected()),
+    }))
+}
+
+fn speed(call: &Invocation, default: f64) -> Result<f64, Fault> {
+    match call.optional("speed", Invocation::number)?.unwrap_or(default) {
+        speed if speed > 0.0 && speed.is_finite() => Ok(speed),
+        speed => Err(Fault::bad_value(format!("the speed must be above 0, but is {speed}"))),
+    }
+}
+
+/// The sign between a script's angles and the U axis.
+fn turn_sign(gantry: &Gantry) -> f64 {
+    if gantry.worktable.get("invert_rotation").is_some_and(|entry| entry.is_true()) { -1.0 } else { 1.0 }
+}
+
+/// The `angle` argument as the U axis counts it.
+fn turn_deg(call: &mut Invocation) -> Result<Option<f64>, Fault> {
+    let angle_deg = match call.optional("angle", Invocation::finite)? {
+        None => return Ok(None),
+        Some(quad) if quad.kind == Kind::Rotation => geometry::euler_deg(&geometry::normalise(quad)?).yaw,
+        Some(quad) => quad.x(),
+    };
+    Ok(Some(angle_deg * turn_sign(call.gantry())))
+}
+
+fn home(call: &mut Invocation) -> Outcome {
+    let only_if_needed = call.has("if-needed");
+    Ok(Flow::request(Request::Home { only_if_needed }).then(|context, reply| {
+        if reply != Reply::NotNeeded {
+            context.workspace.state::<Gantry>().route.clear();
+        }
+        Ok(Flow::Next)
+    }))
+}
+
+fn move_straight(call: &mut Invocation, target: &str, relative: bool) -> Outcome {
+    let line = Leg::line(call.position(target)?, speed(call, DEFAULT_SPEED_MM_S)?);
+    Ok(travel(vec![Leg { u_deg: turn_deg(call)?, relative, ..line }]))
+}
+
+fn move_circular(call: &mut Invocation) -> Outcome {
+    let curve = Curve { radius_mm: call.number("radius")?, clockwise: call.keyword("sense") == Some("cw") };
+    let line = Leg::line(call.position("pos")?, speed(call, DEFAULT_SPEED_MM_S)?);
+    Ok(travel(vec![Leg { z_mm: None, u_deg: turn_deg(call)?, curve: Some(curve), ..line }]))
+}
+
+fn move_safe(call: &mut Invocation) -> Outcome {
+    let target = call.position("pos")?;
+    let line = Leg::line(target, speed(call, DEFAULT_SPEED_MM_S)?);
+    let (vertical, across) = (Leg { x_mm: None, y_mm: None, ..line }, Leg { z_mm: None, ..line });
+    let order = call.keyword("order");
+    with_pose(move |_, here| {
+        let vertical_first = match order {
+            Some("vertical_first") => true,
+            Some("horizontal_first") => false,
+            _ => target[2] < here.z_mm,
+        };
+        Ok(travel(if vertical_first { vec![vertical, across] } else { vec![across, vertical] }))
+    })
+}
+
+fn move_name(call: &mut Invocation) -> Outcome {
+    let (goal, direct) = (call.text("name")?, call.has("direct"));
+    let travel_mm_s = call.gantry().worktable.number("motion.travel_speed")?;
+    let speed_mm_s = speed(call, travel_mm_s.unwrap_or(DEFAULT_TRAVEL_MM_S))?;
+    with_pose(move |context, pose| {
+        let gantry = context.workspace.state::<Gantry>();
+        let here = Point::new(pose.x_mm, pose.y_mm, pose.z_mm);
+        let route = graph::route(&gantry.worktable, &gantry.route, here, &goal)?;
+        let stops = &route[usize::from(direct && route.len() > 1)..];
+        let leg_to = |name: &String| Ok(Leg::line(graph::position(&gantry.worktable, name)?, speed_mm_s));
+        let legs = stops.iter().map(leg_to).collect::<Result<_, Fault>>()?;
+        gantry.route = route;
+        Ok(travel(legs).then(|context, _| {
+            let route = &mut context.workspace.state::<Gantry>().route;
+            route.drain(..route.len().saturating_sub(1));
+            Ok(Flow::Next)
+        }))
+    })
+}
+
+fn rotate(call: &mut Invocation, relative: bool) -> Outcome {
+    let turn_deg_s = Some(speed(call, DEFAULT_TURN_DEG_S)?);
+    Ok(travel(vec![Leg { u_deg: turn_deg(call)?, relative, turn_deg_s, ..Leg::default() }]))
+}
+
+fn get_position(call: &mut Invocation) -> Outcome {
+    let dest = call.slot("dest");
+    with_pose(move |context, pose| {
+        context.workspace.set(dest, Quad::vector([pose.x_mm, pose.y_mm, pose.z_mm]));
+        Ok(Flow::Next)
+    })
+}
+
+fn get_rotation(call: &mut Invocation) -> Outcome {
+    let (dest, sign) = (call.slot("dest"), turn_sign(call.gantry()));
+    with_pose(move |context, pose| {
+        context.workspace.set(dest, Quad::float(pose.u_deg * sign + 0.0));
+        Ok(Flow::Next)
+    })
+}
+
+fn joystick(call: &mut Invocation) -> Outcome {
+    if let Some(camera) = call.optional("camera", Invocation::text)? {
+        call.context.emit(Effect::Note { text: format!("the view from {camera} is unsupported in this release") });
+    }
+    Ok(Flow::request(Request::Ask(Question { text: "Jog the gantry into place".into(), form: Form::Jog })))
+}
+
+/// A device fault ends every script, so one that gets its answer has none to clear.
+fn acknowledge_fault(_: &mut Invocation) -> Outcome {
+    with_pose(|context, _| {
+        context.emit(Effect::Note { text: "the stage has no fault to clear".into() });
+        Ok(Flow::Next)
+    })
+}

@@ -1,0 +1,60 @@
+//! The pop-ups, which are questions at the prompt.
+
+use super::Action::Run;
+use super::signature::{result, text};
+use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::vm::{Answer, Flow, Form, Kind, Quad, Question, Reply, Request};
+
+const PROMPT: Parameter = text("prompt").optional();
+
+pub const COMMANDS: &[Command] = &[
+    command("CHOICEPOPUP", &[result("dest", Kind::Integer), text("question"), text("yes").optional(), text("no").optional()], Run(choice))
+        .does("Ask a question with two answers, and store 1 for the first or 0 for the second.")
+        .example("CHOICEPOPUP $go \"Is the part in place?\""),
+    command("ALERT", &[text("message"), text("button").optional()], Run(alert))
+        .later()
+        .does("Show a message, and wait until the operator has seen it.")
+        .example("ALERT \"Close the door\""),
+    command("GETINTPOPUP", &[result("dest", Kind::Integer), PROMPT], Run(|call| input(call, Form::Integer)))
+        .later()
+        .does("Ask for a whole number.")
+        .example("GETINTPOPUP $slot \"Which slot?\""),
+    command("GETFLOATPOPUP", &[result("dest", Kind::Float), PROMPT], Run(|call| input(call, Form::Number)))
+        .later()
+        .does("Ask for a number.")
+        .example("GETFLOATPOPUP $gap \"Glue gap in mm?\""),
+    command("GETVECPOPUP", &[result("dest", Kind::Vector), PROMPT], Run(|call| input(call, Form::Vector)))
+        .later()
+        .does("Ask for a vector.")
+        .example("GETVECPOPUP $offset \"Needle offset?\""),
+];
+
+fn choice(call: &mut Invocation) -> Outcome {
+    let form = Form::Choice { yes: call.text_or("yes", "Yes")?, no: call.text_or("no", "No")? };
+    ask_into_dest(call, Question { text: call.text("question")?, form })
+}
+
+fn alert(call: &mut Invocation) -> Outcome {
+    let form = Form::Acknowledge { button: call.text_or("button", "OK")? };
+    Ok(Flow::request(Request::Ask(Question { text: call.text("message")?, form })))
+}
+
+fn input(call: &mut Invocation, form: Form) -> Outcome {
+    let default = if form == Form::Vector { "Enter a vector" } else { "Enter a number" };
+    ask_into_dest(call, Question { text: call.text_or("prompt", default)?, form })
+}
+
+fn ask_into_dest(call: &Invocation, question: Question) -> Outcome {
+    let dest = call.slot("dest");
+    let kind = if question.form == Form::Integer { Kind::Integer } else { Kind::Float };
+    Ok(Flow::request(Request::Ask(question)).then(move |context, reply| {
+        let answer = match reply {
+            Reply::Answer(Answer::Choice(yes)) => Quad::integer(yes),
+            Reply::Answer(Answer::Number(x)) => Quad::scalar(kind, x),
+            Reply::Answer(Answer::Vector(xyz)) => Quad::vector(xyz),
+            other => return Err(other.unexpected()),
+        };
+        context.workspace.set(dest, answer);
+        Ok(Flow::Next)
+    }))
+}

@@ -1,0 +1,123 @@
+//! gScript at the prompt.
+
+use std::ops::Range;
+
+use super::GScript;
+use super::commands::{self, Action, Parameter, Role};
+use super::lexer::{self, Token, is_name_char};
+use super::operand::number;
+use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
+use crate::source::{Span, lines};
+
+impl Editing for GScript {
+    fn commands(&self) -> Vec<CommandHelp> {
+        let help = |(group, commands): &(&'static str, &'static [commands::Command])| {
+            let group = *group;
+            commands.iter().map(move |command| CommandHelp {
+                name: command.name,
+                group,
+                arguments: commands::spell(command.parameters),
+                summary: command.summary,
+                example: (!matches!(command.action, Action::Unsupported)).then_some(command.example),
+            })
+        };
+        commands::GROUPS.iter().flat_map(help).collect()
+    }
+
+    fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)> {
+        let mut classes = Vec::new();
+        for (span, line) in lines(text) {
+            let words = lexer::split(span, line);
+            let command_at = words.tokens.len() - after_label(&words.tokens).len();
+            for (at, Token { span, text: word }) in words.tokens.iter().enumerate() {
+                let class = match word.chars().next() {
+                    _ if at == command_at => command_class(word, span.end == text.len()),
+                    Some('@') => Class::Label,
+                    Some('$' | '[' | '&' | '`') => Class::Variable,
+                    _ if word.starts_with('{') || number(word).is_some() => Class::Number,
+                    _ => Class::Text,
+                };
+                classes.push((span.start..span.end, class));
+            }
+            classes.extend(words.comment.map(|span| (span.start..span.end, Class::Comment)));
+        }
+        classes
+    }
+
+    fn expect(&self, line: &str) -> Expectation {
+        let mut words = lexer::split(Span::default(), line);
+        if words.comment.is_some() {
+            return Expectation::default();
+        }
+        let begun = words.tokens.last().is_some_and(|last| last.span.end == line.len());
+        if !begun {
+            words.tokens.push(Token { span: Span::default().part(line.len(), line.len()), text: String::new() });
+        }
+        let [name, arguments @ ..] = after_label(&words.tokens) else { return Expectation::default() };
+        let parameters = commands::find(&name.text).map_or(&[][..], |command| command.parameters);
+        let Some(word) = arguments.last() else {
+            return Expectation { word_start: name.span.start, topic: Topic::Command, hint: commands::spell(parameters) };
+        };
+
+        let repeats = |parameter: &Parameter| matches!(parameter.role, Role::Values | Role::Results);
+        let at = parameters.iter().position(repeats).unwrap_or(usize::MAX).min(arguments.len() - 1);
+        let hint = commands::spell(parameters.get(at + usize::from(begun)..).unwrap_or_default());
+        let stem = line.trim_end_matches(is_name_char);
+        if stem.ends_with('$') {
+            return Expectation { word_start: stem.len() - 1, topic: Topic::Variable, hint };
+        }
+        let topic = match parameters.get(at).map(|parameter| parameter.role) {
+            Some(Role::Text(topic)) => topic,
+            Some(Role::Keyword(keywords)) => Topic::Words(keywords),
+            Some(Role::Format) | None => Topic::Nothing,
+            Some(_) => Topic::Variable,
+        };
+        Expectation { word_start: word.span.start, topic, hint }
+    }
+
+    /// A label is no use on its own, so it opens a block, which an empty line closes.
+    fn is_complete(&self, text: &str) -> bool {
+        let has_label = text.lines().any(|line| line.trim_start().starts_with('@'));
+        !has_label || text.rsplit('\n').next().is_some_and(|last| last.trim().is_empty())
+    }
+}
+
+fn after_label(tokens: &[Token]) -> &[Token] {
+    &tokens[usize::from(tokens.first().is_some_and(|first| first.text.starts_with('@')))..]
+}
+
+fn command_class(word: &str, being_typed: bool) -> Class {
+    let word = word.to_ascii_uppercase();
+    let mut supported = commands::all().filter(|command| !matches!(command.action, Action::Unsupported));
+    let fits = supported.any(|command| command.name == word || being_typed && command.name.starts_with(&word));
+    if fits { Class::Command } else { Class::Unknown }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_hint_and_the_topic_follow_the_cursor() {
+        for (line, word_start, topic, hint) in [
+            ("@a mov", 3, Topic::Command, ""),
+            ("moveto", 0, Topic::Command, "pos [speed] [angle]"),
+            ("MOVETO ", 7, Topic::Variable, "pos [speed] [angle]"),
+            ("MOVETO {1,$of", 10, Topic::Variable, "[speed] [angle]"),
+            ("MOVENAME ch", 9, Topic::Position, "[speed] [direct]"),
+            ("HOME ", 5, Topic::Words(&["if-needed"]), "[if-needed]"),
+            ("PRINT \"a b\" 1 2 ", 16, Topic::Variable, "[value...]"),
+            ("HOME # ", 0, Topic::Nothing, ""),
+        ] {
+            assert_eq!(GScript.expect(line), Expectation { word_start, topic, hint: hint.into() }, "{line}");
+        }
+    }
+
+    #[test]
+    fn words_are_classified() {
+        let classes = GScript.classify("@a copy $µ {1,2,3} # c\nNOPE \"x y\"\nmovet");
+        let classes: Vec<_> = classes.into_iter().map(|(_, class)| class).collect();
+        use Class::*;
+        assert_eq!(classes, [Label, Command, Variable, Number, Comment, Unknown, Text, Command]);
+    }
+}

@@ -1,0 +1,73 @@
+//! gScript, the language of the gantries that assemble detector modules.
+//!
+//! Text goes through [`lexer`], [`parser`], [`lint`] and [`lower`]. All of them, and the prompt,
+//! read the one table in [`commands`].
+
+mod commands;
+mod editing;
+mod edition;
+mod fit;
+mod format;
+mod geometry;
+mod graph;
+mod invocation;
+mod lexer;
+mod lint;
+mod lower;
+mod operand;
+mod parser;
+mod routines;
+mod state;
+mod template;
+mod worktable;
+
+use std::sync::Arc;
+
+use super::{Compiled, Language, Project, Script};
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::vm::{RigFacts, Workspace};
+use state::Gantry;
+
+/// The worktable of a console that has no project and no live stage.
+pub const PRACTICE_CONFIG: &str = include_str!("practice_config.txt");
+
+pub struct GScript;
+
+impl Language for GScript {
+    fn recognises(&self, text: &str) -> bool {
+        let first_words = crate::source::lines(text).filter_map(|(span, line)| {
+            let tokens = lexer::split(span, line).tokens;
+            let first = tokens.into_iter().find(|token| !token.text.starts_with('@'))?;
+            Some(commands::find(&first.text).is_some())
+        });
+        let (known, all) = first_words.fold((0, 0), |(known, all), is_command| (known + usize::from(is_command), all + 1));
+        known * 2 > all
+    }
+
+    fn new_workspace(&self) -> Workspace {
+        Workspace::new(Gantry::default())
+    }
+
+    fn open_project(&self, project: &Project, workspace: &mut Workspace) -> Vec<Diagnostic> {
+        workspace.state::<Gantry>().open(project)
+    }
+
+    fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled {
+        let mut problems = Vec::new();
+        let lines = parser::parse(&script.source, &mut problems);
+        let (edition, reading) = edition::decide(script, &lines);
+        lint::check(script, &lines, rig, workspace, &mut problems);
+
+        let valid = problems.iter().all(|problem| problem.severity != Severity::Error);
+        let program = valid.then(|| Arc::new(lower::lower(script, &lines, edition, workspace)));
+        if let Some(program) = &program
+            && script.typed
+            && parser::is_definition(&lines)
+        {
+            workspace.state::<Gantry>().define(program, &lines);
+        }
+        problems.sort_by_key(|problem| problem.span.start);
+        let diagnostics = problems.into_iter().map(|problem| problem.locate(&script.source));
+        Compiled { program, diagnostics: diagnostics.collect(), reading }
+    }
+}

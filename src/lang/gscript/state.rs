@@ -1,0 +1,81 @@
+//! What gScript remembers besides variables and main memory.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::parser::{self, Line};
+use super::worktable::Worktable;
+use super::{commands, graph};
+use crate::diagnostic::Diagnostic;
+use crate::lang::Project;
+use crate::text::path;
+use crate::vm::{Fault, FaultKind, Landmarks, LanguageState, Program, ScriptPath};
+
+#[derive(Clone, Default)]
+pub struct Gantry {
+    pub project: Project,
+    pub worktable: Worktable,
+    pub log_file: Option<ScriptPath>,
+    /// The named positions of the latest MOVENAME; only its last, once it has arrived.
+    pub route: Vec<String>,
+    /// Functions typed at the prompt, each as its program and routine.
+    pub functions: HashMap<String, (Arc<Program>, usize)>,
+}
+
+impl Gantry {
+    pub fn open(&mut self, project: &Project) -> Vec<Diagnostic> {
+        if self.project == *project {
+            return Vec::new();
+        }
+        self.project = project.clone();
+        self.worktable = Worktable::default();
+        self.route.clear();
+        project.config.iter().flat_map(|config| self.worktable.load(config, "")).collect()
+    }
+
+    pub fn define(&mut self, program: &Arc<Program>, lines: &[Line]) {
+        for label in parser::labels(lines).rev() {
+            if let Some(routine) = program.routines.iter().position(|r| r.line == label.span.line) {
+                self.functions.insert(label.name.clone(), (program.clone(), routine));
+            }
+        }
+    }
+
+    pub fn project_path(&self, written: String) -> ScriptPath {
+        ScriptPath { base: self.project.root.clone(), written }
+    }
+
+    pub fn log_path(&self, name: String) -> ScriptPath {
+        self.project_path(if path::is_absolute(&name) { name } else { format!("Logs/{name}") })
+    }
+}
+
+impl LanguageState for Gantry {
+    fn duplicate(&self) -> Box<dyn LanguageState> {
+        Box::new(self.clone())
+    }
+
+    fn landmarks(&self) -> Landmarks {
+        let positions = graph::positions(&self.worktable);
+        let channels = commands::vacuum_channels(&self.worktable);
+        Landmarks {
+            positions_mm: positions.map(|(name, position)| (name.to_owned(), position)).collect(),
+            outputs: channels.filter_map(|(name, port)| Some((name.to_owned(), port.ok()?))).collect(),
+        }
+    }
+
+    fn error_number(&self, fault: &Fault) -> i32 {
+        match fault.kind {
+            FaultKind::UndefinedVariable => 5000,
+            FaultKind::BadValue => 5001,
+            FaultKind::OutOfRange => 5002,
+            FaultKind::UndefinedLabel => 5004,
+            // The original's numbers for these are not known.
+            FaultKind::UndefinedName => 5100,
+            FaultKind::Refused => 5101,
+            FaultKind::File => 5102,
+            FaultKind::Unanswered => 5103,
+            FaultKind::Raised(number) => number,
+        }
+    }
+}

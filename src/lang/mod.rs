@@ -1,0 +1,123 @@
+//! The languages. Each turns text into a [`Program`], and helps the prompt to edit it.
+//!
+//! A language does no IO, reads no clock, and knows no device and no screen.
+
+pub mod editing;
+pub mod gscript;
+
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::Diagnostic;
+use crate::source::Source;
+use crate::text::{did_you_mean, quoted};
+use crate::vm::{Program, RigFacts, Workspace};
+use editing::Editing;
+
+pub trait Language: Editing + Sync {
+    /// Whether `text` looks like this language.
+    fn recognises(&self, text: &str) -> bool;
+
+    fn new_workspace(&self) -> Workspace;
+
+    /// Makes `project` the current one, unless it already is. Gives warnings about its files.
+    fn open_project(&self, project: &Project, workspace: &mut Workspace) -> Vec<Diagnostic>;
+
+    fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled;
+}
+
+/// Text to be compiled, and how.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Script {
+    pub source: Source,
+    /// Whether it came from the prompt rather than from a file.
+    pub typed: bool,
+    /// Overrides the edition that the text suggests.
+    pub edition: Option<u8>,
+}
+
+/// The folder that a script's own files are relative to, and the configuration found in it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Project {
+    pub root: String,
+    pub config: Option<Source>,
+    /// Whether the configuration is one of ours, so that its name is not a path.
+    pub built_in: bool,
+}
+
+pub struct Compiled {
+    /// There is none if any diagnostic is an error.
+    pub program: Option<Arc<Program>>,
+    pub diagnostics: Vec<Diagnostic>,
+    /// How the text was read, for `check`.
+    pub reading: String,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Lang {
+    #[default]
+    GScript,
+}
+
+/// Languages that rigsh knows of but does not run, each with its extension.
+const UNSUPPORTED: [(&str, &str); 4] =
+    [("statescript", "sc"), ("serialem", "sem"), ("itoolbox", "itb"), ("wmcommand", "wm")];
+
+impl Lang {
+    pub const ALL: [Self; 1] = [Self::GScript];
+
+    pub fn language(self) -> &'static dyn Language {
+        match self {
+            Self::GScript => &gscript::GScript,
+        }
+    }
+
+    /// As `--lang` spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::GScript => "gscript",
+        }
+    }
+
+    fn extension(self) -> &'static str {
+        match self {
+            Self::GScript => "gscript",
+        }
+    }
+
+    /// The language of a file: by its extension in any letter case, else by its content.
+    pub fn of(source: &Source) -> Result<Self, String> {
+        let extension = Path::new(&*source.name).extension().unwrap_or_default();
+        let known = Self::ALL.map(|lang| (lang.name(), lang.extension()));
+        let mut by_extension = known.iter().chain(&UNSUPPORTED);
+        if let Some((name, _)) = by_extension.find(|(_, ending)| extension.eq_ignore_ascii_case(ending)) {
+            return name.parse().map_err(|error| format!("{}: {error}", source.name));
+        }
+        let mut likely = Self::ALL.into_iter().filter(|lang| lang.language().recognises(&source.text));
+        match (likely.next(), likely.next()) {
+            (Some(lang), None) => Ok(lang),
+            _ => Err(format!("cannot tell what language {} is in; name it with --lang", source.name)),
+        }
+    }
+}
+
+impl FromStr for Lang {
+    type Err = String;
+
+    fn from_str(word: &str) -> Result<Self, String> {
+        let names = Self::ALL.map(Self::name);
+        if let Some(lang) = Self::ALL.into_iter().find(|lang| word.eq_ignore_ascii_case(lang.name())) {
+            return Ok(lang);
+        }
+        let choices = format!("this release runs {}", names.join(", "));
+        if UNSUPPORTED.iter().any(|(name, _)| word.eq_ignore_ascii_case(name)) {
+            return Err(format!("{word} is unsupported; {choices}"));
+        }
+        Err(format!("{} is not a language; {}", quoted(word), did_you_mean(word, names).unwrap_or(choices)))
+    }
+}

@@ -1,0 +1,10 @@
+mod diagnostic;
+mod engine;
+mod error;
+mod lang;
+mod project;
+mod rig;
+mod session;
+mod source;
+mod text;
+mod vm;

@@ -1,0 +1,58 @@
+//! Everything that can reach the machine from outside.
+
+use rigsh_hw::io::Port;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::lang::{Lang, Project, Script};
+use crate::source::Source;
+use crate::vm::{Reply, TaskId, WorkspaceId};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Event {
+    /// Adds a workspace.
+    Open { lang: Lang, project: Project },
+    Run(Job),
+    /// Only the time, which every event carries.
+    Tick,
+    Reply { task: TaskId, reply: Reply },
+    Input { port: Port, high: bool },
+    Pause,
+    Resume,
+    Stop { cause: Cause },
+}
+
+/// A script, or a typed block, to be compiled and started.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Job {
+    pub workspace: WorkspaceId,
+    pub script: Script,
+    /// The project to change to first.
+    pub project: Option<Project>,
+}
+
+impl Job {
+    pub fn typed(workspace: WorkspaceId, text: &str, edition: Option<u8>) -> Self {
+        let script = Script { source: Source::new("prompt", text), typed: true, edition };
+        Self { workspace, script, project: None }
+    }
+}
+
+/// Why the rig was brought to its safe state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Cause {
+    /// Nothing was left to do, or the user left the console.
+    Done,
+    TimeLimit,
+    StepLimit,
+    /// Ctrl-C or `:stop`.
+    Operator,
+    /// A signal, or the terminal went away.
+    Signal,
+    /// What the scripts print can no longer be written.
+    OutputLost,
+    DeviceFault,
+    Panic,
+}

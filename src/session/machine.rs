@@ -1,0 +1,90 @@
+//! The VM together with the compilers: what a session's events are fed to, live and in replay.
+
+use std::sync::Arc;
+
+use rigsh_hw::RigTime;
+
+use super::event::{Event, Job};
+use crate::diagnostic::{Diagnostic, Problem, Severity, UNSUPPORTED};
+use crate::lang::Lang;
+use crate::text::{path::file_name, quoted};
+use crate::vm::{Claims, Effect, Program, RigFacts, Vm};
+
+#[derive(Clone)]
+pub struct Machine {
+    pub vm: Vm,
+    rig: RigFacts,
+    /// The language of each workspace.
+    langs: Vec<Lang>,
+}
+
+impl Machine {
+    pub fn new(rig: RigFacts) -> Self {
+        Self { vm: Vm::new(rig.clone()), rig, langs: Vec::new() }
+    }
+
+    /// Begins no statement: that is left to [`Vm::run`].
+    pub fn apply(&mut self, time: RigTime, event: &Event) {
+        self.vm.set_time(time);
+        match event {
+            Event::Open { lang, project } => {
+                let mut workspace = lang.language().new_workspace();
+                self.report(lang.language().open_project(project, &mut workspace));
+                self.vm.add_workspace(workspace);
+                self.langs.push(*lang);
+            }
+            Event::Run(job) => match self.prepare(job) {
+                Some(program) => self.vm.start(job.workspace, program, job.script.typed),
+                None => self.vm.emit(Effect::Rejected),
+            },
+            Event::Tick | Event::Input { .. } => {}
+            Event::Reply { task, reply } => self.vm.reply(*task, reply.clone()),
+            Event::Pause => self.vm.set_paused(true),
+            Event::Resume => self.vm.set_paused(false),
+            Event::Stop { .. } => self.vm.stop(),
+        }
+        self.vm.run(0);
+    }
+
+    fn report(&mut self, diagnostics: Vec<Diagnostic>) {
+        diagnostics.into_iter().for_each(|diagnostic| self.vm.emit(Effect::Diagnostic(diagnostic)));
+    }
+
+    /// The job's program, if all of it can run now.
+    fn prepare(&mut self, job: &Job) -> Option<Arc<Program>> {
+        let language = self.langs.get(job.workspace)?.language();
+        if let Some(project) = &job.project {
+            // The configuration must not change under a running script.
+            self.require_free(job, Claims { workspace: true, stage: false })?;
+            let warnings = language.open_project(project, self.vm.workspace_mut(job.workspace));
+            self.report(warnings);
+        }
+        let mut compiled = language.compile(&job.script, &self.rig, self.vm.workspace_mut(job.workspace));
+        for diagnostic in compiled.diagnostics.iter_mut().filter(|diagnostic| diagnostic.code == UNSUPPORTED) {
+            diagnostic.severity = Severity::Error;
+            compiled.program = None;
+        }
+        self.report(compiled.diagnostics);
+        let program = compiled.program?;
+        self.require_free(job, program.claims)?;
+        Some(program)
+    }
+
+    fn require_free(&mut self, job: &Job, claims: Claims) -> Option<()> {
+        let Some(holder) = self.vm.holder(job.workspace, claims) else { return Some(()) };
+        let name = match &*holder.source.name {
+            "prompt" => quoted(holder.source.text.lines().next().unwrap_or_default()),
+            path => file_name(path).to_owned(),
+        };
+        let message = if claims.stage && holder.claims.stage {
+            format!("the stage belongs to {name} until that ends")
+        } else {
+            format!("{name} is still running")
+        };
+        let source = &job.script.source;
+        let first_line = source.lines().next().map(|(span, _)| span).unwrap_or_default();
+        let help = "nothing was queued; run this again when that has ended or been stopped";
+        self.report(vec![Problem::error("busy", first_line, message).help(help.to_owned()).locate(source)]);
+        None
+    }
+}

@@ -1,0 +1,26 @@
+//! A session: the events that the machine was fed, and all that came of them, in order.
+//!
+//! The engine makes [`Record`]s and nothing else. The file, the dashboard and the printed output
+//! are all made from those, so a replay cannot show anything other than what was shown live.
+
+mod event;
+pub mod folder;
+mod machine;
+mod narrate;
+mod reader;
+mod record;
+mod schema;
+mod snapshot;
+mod variables;
+mod verify;
+mod writer;
+
+pub use event::{Cause, Event, Job};
+pub use machine::Machine;
+pub use narrate::{LogLine, Tone, describe_answer};
+pub use reader::{Recording, duration};
+pub use record::{Body, ClockKind, End, Header, Level, Lines, Notice, PortLevels, Record, StageSample};
+pub use snapshot::{Snapshot, Task, Variable};
+pub use variables::{Reading, VariableWatch};
+pub use verify::verify;
+pub use writer::Writer;

@@ -1,0 +1,103 @@
+//! The log: what a record means to a person, if anything.
+
+use rigsh_hw::RigTime;
+
+use super::event::{Cause, Event};
+use super::record::{Body, Level, Record};
+use super::snapshot::Snapshot;
+use crate::text::path::file_name;
+use crate::vm::{Answer, Effect, Form, Outcome, Question, Reply, Request};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct LogLine {
+    pub time: RigTime,
+    pub tone: Tone,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tone {
+    /// What a script printed.
+    Output,
+    Typed,
+    /// A script starting or ending, or the rig pausing.
+    Progress,
+    Question,
+    Answer,
+    Note,
+    Warning,
+    Error,
+}
+
+/// `before` is the session as it was just before `record`.
+pub(super) fn narrate(record: &Record, before: &Snapshot) -> Option<LogLine> {
+    let (tone, text) = match &record.data {
+        Body::Event(event) => narrate_event(event, before)?,
+        Body::Effect(effect) => narrate_effect(effect, before)?,
+        Body::Notice(notice) => {
+            let tone = match notice.level {
+                Level::Info | Level::Assumption => Tone::Note,
+                Level::Warning => Tone::Warning,
+                Level::Error => Tone::Error,
+            };
+            (tone, notice.text.clone())
+        }
+        _ => return None,
+    };
+    Some(LogLine { time: record.time, tone, text })
+}
+
+fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
+    Some(match event {
+        Event::Run(job) if job.script.typed => {
+            let lines = job.script.source.text.lines().map(str::trim).filter(|line| !line.is_empty());
+            (Tone::Typed, lines.collect::<Vec<_>>().join(" ⏎ "))
+        }
+        Event::Reply { task, reply: Reply::Answer(answer) } => {
+            let (_, question) = before.questions.iter().find(|(asker, _)| asker == task)?;
+            (Tone::Answer, describe_answer(question, answer))
+        }
+        Event::Pause => (Tone::Progress, "paused".into()),
+        Event::Resume => (Tone::Progress, "resumed".into()),
+        Event::Stop { cause: Cause::Operator } => (Tone::Warning, "stopped by the operator".into()),
+        Event::Stop { cause: Cause::Signal } => (Tone::Warning, "stopped by a signal or a hang-up".into()),
+        _ => return None,
+    })
+}
+
+fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> {
+    Some(match effect {
+        Effect::Print { text } => (Tone::Output, text.clone()),
+        Effect::Note { text } => (Tone::Note, text.clone()),
+        Effect::Request { request: Request::Ask(question), .. } => (Tone::Question, question.text.clone()),
+        Effect::Diagnostic(diagnostic) => {
+            let tone = if diagnostic.is_error() { Tone::Error } else { Tone::Warning };
+            (tone, format!("{}:{}: {}", file_name(&diagnostic.file), diagnostic.line, diagnostic.message))
+        }
+        Effect::Started { .. } => {
+            let script = before.offered.as_ref().filter(|script| !script.typed)?;
+            (Tone::Progress, format!("{} started", file_name(&script.source.name)))
+        }
+        Effect::Ended { task, outcome, line } => {
+            let script = &before.tasks.get(task).filter(|task| !task.script.typed)?.script;
+            let name = file_name(&script.source.name);
+            match outcome {
+                Outcome::Finished => (Tone::Progress, format!("{name} finished")),
+                Outcome::Failed => (Tone::Progress, format!("{name} failed at line {line}")),
+                Outcome::Stopped => (Tone::Note, format!("{name} was stopped at line {line}")),
+            }
+        }
+        Effect::Request { .. } | Effect::Rejected | Effect::ClearLog => return None,
+    })
+}
+
+pub fn describe_answer(question: &Question, answer: &Answer) -> String {
+    match (answer, &question.form) {
+        (Answer::Choice(true), Form::Choice { yes: label, .. })
+        | (Answer::Choice(false), Form::Choice { no: label, .. })
+        | (Answer::Acknowledged, Form::Acknowledge { button: label }) => label.clone(),
+        (Answer::Number(x), _) => x.to_string(),
+        (Answer::Vector([x, y, z]), _) => format!("{{{x},{y},{z}}}"),
+        _ => "done".into(),
+    }
+}

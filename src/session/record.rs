@@ -1,0 +1,169 @@
+//! The records of a session. Their JSON is the file format: later releases must read all of it.
+
+use rigsh_hw::RigTime;
+use rigsh_hw::io::Ports;
+use rigsh_hw::stage::{Pose, Status};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::event::{Cause, Event};
+use super::variables::Changes;
+use crate::rig::{Device, Limits, Rig};
+use crate::source::Source;
+use crate::vm::{Effect, Landmarks, RigFacts, TaskId};
+
+/// The version of the session format that this release writes.
+pub const FORMAT: u32 = 1;
+
+/// A record, with a [`Body`] in memory and with that body's content in a file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Record<T = Body> {
+    /// Counts the session's records, from 0.
+    pub seq: u64,
+    #[serde(rename = "time_ns")]
+    pub time: RigTime,
+    /// How many statements had begun.
+    pub step: u64,
+    pub data: T,
+}
+
+impl<T> Record<T> {
+    fn map<U>(self, wrap: impl FnOnce(T) -> U) -> Record<U> {
+        Record { seq: self.seq, time: self.time, step: self.step, data: wrap(self.data) }
+    }
+}
+
+/// Lists each kind of record once, with the topic that it has in a file.
+macro_rules! bodies {
+    ($($(#[$doc:meta])* $variant:ident($content:ty) = $topic:literal,)*) => {
+        #[derive(Clone, Debug, PartialEq, Serialize)]
+        #[serde(untagged)]
+        pub enum Body {
+            $($(#[$doc])* $variant($content),)*
+        }
+
+        impl Body {
+            pub(super) fn topic(&self) -> &'static str {
+                match self {
+                    $(Self::$variant(_) => $topic,)*
+                }
+            }
+
+            /// The JSON schema of a record with this kind of body.
+            pub(super) fn schema(&self) -> serde_json::Value {
+                match self {
+                    $(Self::$variant(_) => super::schema::of::<Record<$content>>(),)*
+                }
+            }
+        }
+
+        impl Record {
+            /// Gives nothing for a topic that is not ours.
+            pub(super) fn decode(topic: &str, json: &[u8]) -> Option<serde_json::Result<Self>> {
+                match topic {
+                    $($topic => Some(serde_json::from_slice(json).map(|record: Record<$content>| record.map(Body::$variant))),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+bodies! {
+    /// The first record.
+    Header(Box<Header>) = "/header",
+    Event(Event) = "/events",
+    Effect(Effect) = "/effects",
+    Stage(StageSample) = "/stage",
+    Ports(PortLevels) = "/ports",
+    Variables(Changes) = "/variables",
+    Lines(Lines) = "/lines",
+    Landmarks(Landmarks) = "/landmarks",
+    Notice(Notice) = "/notices",
+    /// The last record, unless the session was cut off.
+    End(End) = "/end",
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Header {
+    pub format: u32,
+    /// The release that made the recording.
+    pub rigsh: String,
+    /// "console", or the scripts that were run.
+    pub title: String,
+    pub clock: ClockKind,
+    pub rig: RigFacts,
+    pub rig_file: Option<Source>,
+    pub devices: Vec<Device>,
+    pub limits: Limits,
+}
+
+impl Header {
+    pub fn new(title: String, clock: ClockKind, rig: &Rig, facts: RigFacts) -> Self {
+        Self {
+            format: FORMAT,
+            rigsh: env!("CARGO_PKG_VERSION").to_owned(),
+            title,
+            clock,
+            rig: facts,
+            rig_file: rig.file.clone(),
+            devices: rig.devices.clone(),
+            limits: rig.stage.limits,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum)]
+#[serde(rename_all = "snake_case")]
+pub enum ClockKind {
+    /// Waits and moves take their time.
+    Real,
+    /// Starts at 0 and skips every wait.
+    Virtual,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct StageSample {
+    #[serde(flatten)]
+    pub status: Status,
+    /// Where the current leg ends.
+    pub target: Option<Pose>,
+    /// Whether a script has let the operator jog.
+    pub hand_control: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct PortLevels {
+    pub inputs: Ports,
+    pub outputs: Ports,
+}
+
+/// The line that each task is at.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Lines {
+    pub tasks: Vec<(TaskId, u32)>,
+}
+
+/// Something that the engine has to say.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Notice {
+    pub level: Level,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Level {
+    Info,
+    /// Something that was made up because nobody was there to ask.
+    Assumption,
+    Warning,
+    Error,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct End {
+    pub cause: Cause,
+    /// Whether any script or typed line failed or was rejected.
+    pub any_failed: bool,
+}

@@ -1,0 +1,197 @@
+//! A session as of some record: all that the dashboard and the prompt know.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use rigsh_hw::RigTime;
+use rigsh_hw::io::Port;
+use rigsh_hw::stage::Pose;
+
+use super::event::Event;
+use super::narrate::{LogLine, narrate};
+use super::record::{Body, End, Header, PortLevels, Record, StageSample};
+use super::variables::{Changes, Reading};
+use crate::lang::{Project, Script};
+use crate::vm::{Effect, Landmarks, Outcome, Question, Request, TaskId, WorkspaceId};
+
+// The file keeps everything. These bound what stays in memory for the screen.
+const LOG_LINES_KEPT: usize = 10_000;
+const PATH_POINTS_KEPT: usize = 5000;
+const PORT_CHANGES_KEPT: usize = 2000;
+
+#[derive(Clone)]
+pub struct Snapshot {
+    pub header: Header,
+    /// Those of the latest record.
+    pub seq: u64,
+    pub time: RigTime,
+    pub stage: StageSample,
+    /// Where the current leg began.
+    pub leg_start: Pose,
+    /// The x and y that the stage has been through, in mm.
+    pub path: VecDeque<[f64; 2]>,
+    pub ports: PortLevels,
+    /// Each change of the ports, with the levels before it.
+    pub port_history: VecDeque<(RigTime, PortLevels)>,
+    pub landmarks: Landmarks,
+    pub project: Project,
+    variables: BTreeMap<VariableKey, Variable>,
+    pub tasks: BTreeMap<TaskId, Task>,
+    /// The latest script file to have ended.
+    pub last_script: Option<(Task, Outcome)>,
+    /// The latest script that the machine was asked to run.
+    pub(super) offered: Option<Script>,
+    pub paused: bool,
+    /// The questions that wait for an answer, oldest first.
+    pub questions: VecDeque<(TaskId, Question)>,
+    pub log: VecDeque<LogLine>,
+    /// How many lines have ever been logged.
+    pub lines_logged: u64,
+    pub end: Option<End>,
+}
+
+#[derive(Clone)]
+pub struct Task {
+    pub script: Script,
+    pub line: u32,
+}
+
+/// Puts variables before memory cells, and `[2]` before `[10]`.
+type VariableKey = (WorkspaceId, Option<u64>, String);
+
+#[derive(Clone)]
+pub struct Variable {
+    pub name: String,
+    pub reading: Reading,
+    pub changed: RigTime,
+}
+
+impl Snapshot {
+    pub fn new(header: Header) -> Self {
+        Self {
+            header,
+            seq: 0,
+            time: RigTime::ZERO,
+            stage: StageSample::default(),
+            leg_start: Pose::default(),
+            path: VecDeque::new(),
+            ports: PortLevels::default(),
+            port_history: VecDeque::new(),
+            landmarks: Landmarks::default(),
+            project: Project::default(),
+            variables: BTreeMap::new(),
+            tasks: BTreeMap::new(),
+            last_script: None,
+            offered: None,
+            paused: false,
+            questions: VecDeque::new(),
+            log: VecDeque::new(),
+            lines_logged: 0,
+            end: None,
+        }
+    }
+
+    pub fn variables(&self) -> impl ExactSizeIterator<Item = &Variable> {
+        self.variables.values()
+    }
+
+    /// Each name that the rig file or a language gives to an output.
+    pub fn output_names(&self) -> impl Iterator<Item = (&String, &Port)> {
+        self.header.rig.outputs.iter().chain(&self.landmarks.outputs)
+    }
+
+    /// Takes in the next record, and gives the line that it added to the log.
+    pub fn apply(&mut self, record: &Record) -> Option<LogLine> {
+        let line = narrate(record, self);
+        (self.seq, self.time) = (record.seq, record.time);
+        match &record.data {
+            Body::Event(event) => self.apply_event(event),
+            Body::Effect(effect) => self.apply_effect(effect),
+            Body::Stage(sample) => self.apply_stage(sample),
+            Body::Ports(levels) => {
+                let before = std::mem::replace(&mut self.ports, *levels);
+                push_bounded(&mut self.port_history, (record.time, before), PORT_CHANGES_KEPT);
+            }
+            Body::Variables(changes) => self.apply_variables(changes),
+            Body::Lines(lines) => {
+                for (id, line) in &lines.tasks {
+                    self.tasks.entry(*id).and_modify(|task| task.line = *line);
+                }
+            }
+            Body::Landmarks(landmarks) => self.landmarks = landmarks.clone(),
+            Body::End(end) => self.end = Some(*end),
+            Body::Header(_) | Body::Notice(_) => {}
+        }
+        push_bounded(&mut self.log, line.clone()?, LOG_LINES_KEPT);
+        self.lines_logged += 1;
+        line
+    }
+
+    fn apply_event(&mut self, event: &Event) {
+        match event {
+            Event::Open { project, .. } => self.project = project.clone(),
+            Event::Run(job) => {
+                self.offered = Some(job.script.clone());
+                if let Some(project) = &job.project {
+                    self.project = project.clone();
+                }
+            }
+            Event::Reply { task, .. } => self.questions.retain(|(asker, _)| asker != task),
+            Event::Pause => self.paused = true,
+            Event::Resume | Event::Stop { .. } => self.paused = false,
+            Event::Tick | Event::Input { .. } => {}
+        }
+    }
+
+    fn apply_effect(&mut self, effect: &Effect) {
+        match effect {
+            Effect::Started { task } => self.tasks.extend(self.offered.take().map(|script| (*task, Task { script, line: 1 }))),
+            Effect::Request { task, request: Request::Ask(question) } => self.questions.push_back((*task, question.clone())),
+            Effect::Ended { task, outcome, line } => {
+                self.questions.retain(|(asker, _)| asker != task);
+                if let Some(task) = self.tasks.remove(task).filter(|task| !task.script.typed) {
+                    self.last_script = Some((Task { line: *line, ..task }, *outcome));
+                }
+            }
+            Effect::ClearLog => self.log.clear(),
+            _ => {}
+        }
+    }
+
+    fn apply_stage(&mut self, sample: &StageSample) {
+        if self.stage.target != sample.target {
+ self.leg_start = sample.status.pose;
+}
+        self.stage = *sample;
+        let point = [sample.status.pose.x_mm, sample.status.pose.y_mm];
+        // A straight move needs only its ends.
+        if let [Some(&last), Some(&earlier)] = [0, 1].map(|nth| self.path.iter().nth_back(nth))
+            && lies_between(last, earlier, point)
+        {
+            self.path.pop_back();
+        }
+        push_bounded(&mut self.path, point, PATH_POINTS_KEPT);
+    }
+
+    fn apply_variables(&mut self, changes: &Changes) {
+        for change in &changes.changes {
+            let address = change.name.strip_prefix('[').and_then(|rest| rest.trim_end_matches(']').parse().ok());
+            let key = (change.workspace, address, change.name.clone());
+            match change.reading.clone() {
+                Some(reading) => self.variables.insert(key, Variable { name: change.name.clone(), reading, changed: self.time }),
+                None => self.variables.remove(&key),
+            };
+        }
+    }
+}
+
+fn lies_between(middle: [f64; 2], a: [f64; 2], b: [f64; 2]) -> bool {
+    let distance = |p: [f64; 2], q: [f64; 2]| (p[0] - q[0]).hypot(p[1] - q[1]);
+    distance(a, middle) + distance(middle, b) - distance(a, b) < 1e-9
+}
+
+fn push_bounded<T>(queue: &mut VecDeque<T>, item: T, most: usize) {
+    if queue.len() == most {
+        queue.pop_front();
+    }
+    queue.push_back(item);
+}

@@ -1,0 +1,101 @@
+//! Variables as a session records them: only the ones that changed since the last look.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::vm::{Kind, Value, Vm, WorkspaceId};
+
+/// More than anyone reads on a screen, and few enough to compare ten times a second.
+const MEMORY_CELLS_WATCHED: usize = 1000;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Changes {
+    pub changes: Vec<Change>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Change {
+    pub workspace: WorkspaceId,
+    /// As a script spells it: `$count`, or `[3]` for a memory cell.
+    pub name: String,
+    /// There is none if the variable is no longer set.
+    pub reading: Option<Reading>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Reading {
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// A number, a list of numbers, or text. Numbers that JSON lacks are text: "NaN", "inf".
+    pub value: serde_json::Value,
+}
+
+impl Reading {
+    pub fn of(value: &Value) -> Self {
+        let Some(quad) = value.quad() else {
+            let text = if let Value::Text(text) = value { text.as_str() } else { "" };
+            return Self { kind: "text".into(), value: text.into() };
+        };
+        let number = |&x: &f64| match quad.kind {
+            _ if !x.is_finite() => json!(x.to_string()),
+            Kind::Integer if (x as i64) as f64 == x && x.abs() < 1e15 => json!(x as i64),
+            _ => json!(x),
+        };
+        let value = match quad.kind {
+            _ if quad.is_plain_number() => number(&quad.x()),
+            Kind::Rotation => quad.fields.iter().map(number).collect(),
+            _ if quad.fields[3] != 0.0 => quad.fields.iter().map(number).collect(),
+            _ => quad.xyz().iter().map(number).collect(),
+        };
+        Self { kind: quad.kind.name().into(), value }
+    }
+}
+
+/// As a script would write it, to as many decimals as the precision says (six by default).
+impl fmt::Display for Reading {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let decimals = formatter.precision().unwrap_or(6);
+        let one = |value: &serde_json::Value| match value.as_f64() {
+            Some(x) if x.abs() >= 1e15 => format!("{x:.decimals$e}"),
+            Some(x) => {
+                let rounded: f64 = format!("{x:.decimals$}").parse().unwrap_or(x);
+                // Beside other fields a tiny number is noise. On its own, it is the whole point.
+                let vanishes = rounded == 0.0 && x != 0.0 && !self.value.is_array();
+                if vanishes { format!("{x:.2e}") } else { (rounded + 0.0).to_string() }
+            }
+            None => value.as_str().unwrap_or_default().to_owned(),
+        };
+        match self.value.as_array() {
+            Some(fields) => write!(formatter, "{{{}}}", fields.iter().map(one).collect::<Vec<_>>().join(",")),
+            None => formatter.write_str(&one(&self.value)),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct VariableWatch {
+    seen: BTreeMap<(WorkspaceId, String), Reading>,
+}
+
+impl VariableWatch {
+    pub fn changes(&mut self, vm: &Vm) -> Changes {
+        let mut now = BTreeMap::new();
+        for (id, workspace) in vm.workspaces().iter().enumerate() {
+            let variables = workspace.variables().map(|(name, value)| (name.to_owned(), value));
+            let memory = workspace.memory().take(MEMORY_CELLS_WATCHED).map(|(at, value)| (format!("[{at}]"), value));
+            now.extend(variables.chain(memory).map(|(name, value)| ((id, name), Reading::of(value))));
+        }
+        let gone = self.seen.keys().filter(|&key| !now.contains_key(key)).map(|key| (key, None));
+        let changed = now.iter().filter(|&(key, reading)| self.seen.get(key) != Some(reading));
+        let changes = gone
+            .chain(changed.map(|(key, reading)| (key, Some(reading.clone()))))
+            .map(|((workspace, name), reading)| Change { workspace: *workspace, name: name.clone(), reading })
+            .collect();
+        self.seen = now;
+        Changes { changes }
+    }
+}

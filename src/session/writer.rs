@@ -1,0 +1,71 @@
+//! Writes a session as an MCAP file.
+
+use std::collections::BTreeMap;
+use std::error::Error as _;
+use std::io::{self, BufWriter, Write};
+
+use chrono::{DateTime, FixedOffset};
+use mcap::records::MessageHeader;
+use mcap::write::NoSeek;
+use mcap::{McapError, WriteOptions};
+
+use super::record::Record;
+
+/// The file has no chunks, so whatever part of it reaches the disk can be read.
+pub struct Writer<W: Write> {
+    mcap: mcap::Writer<NoSeek<BufWriter<W>>>,
+    channels: BTreeMap<&'static str, u16>,
+    started_unix_ns: u64,
+}
+
+impl<W: Write> Writer<W> {
+    pub fn new(output: W, started: DateTime<FixedOffset>) -> io::Result<Self> {
+        let options = WriteOptions::new()
+            .library(concat!("rigsh ", env!("CARGO_PKG_VERSION")))
+            .use_chunks(false)
+            .disable_seeking(true);
+        let mcap = options.create(NoSeek::new(BufWriter::new(output))).map_err(to_io)?;
+        let started_unix_ns = started.timestamp_nanos_opt().and_then(|ns| ns.try_into().ok()).unwrap_or(0);
+        Ok(Self { mcap, channels: BTreeMap::new(), started_unix_ns })
+    }
+
+    pub fn write(&mut self, record: &Record) -> io::Result<()> {
+        let log_time = self.started_unix_ns.saturating_add(record.time.elapsed().as_nanos() as u64);
+        let channel_id = self.channel(record).map_err(to_io)?;
+        let header = MessageHeader { channel_id, sequence: record.seq as u32, log_time, publish_time: log_time };
+        self.mcap.write_to_known_channel(&header, &serde_json::to_vec(record)?).map_err(to_io)
+    }
+
+    fn channel(&mut self, record: &Record) -> Result<u16, McapError> {
+        let topic = record.data.topic();
+        if let Some(&channel) = self.channels.get(topic) {
+            return Ok(channel);
+        }
+        let name = format!("rigsh.{}", topic.trim_start_matches('/'));
+        let schema = self.mcap.add_schema(&name, "jsonschema", record.data.schema().to_string().as_bytes())?;
+        let channel = self.mcap.add_channel(schema, topic, "json", &BTreeMap::new())?;
+        self.channels.insert(topic, channel);
+        Ok(channel)
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.mcap.flush().map_err(to_io)
+    }
+
+    /// Adds the index that other MCAP readers need.
+    pub fn finish(mut self) -> io::Result<()> {
+        let finished = self.mcap.finish().map_err(to_io);
+        let flushed = self.mcap.into_inner().flush();
+        finished.and(flushed)
+    }
+
+    /// Gives up on a file that could not be written, without making it look whole.
+    pub fn abandon(self) {
+        drop(self.mcap.into_inner());
+    }
+}
+
+/// The library's own message for a failed write does not say why it failed.
+fn to_io(error: McapError) -> io::Error {
+    io::Error::other(error.source().map_or_else(|| error.to_string(), ToString::to_string))
+}

@@ -1,0 +1,98 @@
+//! The one reader for every text file, however its author's editor saved it.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+const LARGEST_FILE_MIB: u64 = 64;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error("{}", super::path::describe(.0))]
+    Io(#[from] io::Error),
+    #[error("it is larger than {LARGEST_FILE_MIB} MiB")]
+    TooLarge,
+    #[error("it is not a text file")]
+    Binary,
+    #[error("it starts as {0} but is damaged or cut off")]
+    Damaged(&'static str),
+}
+
+/// The text of a file, with `\n` for every kind of line end.
+pub fn read(path: &Path) -> Result<String, ReadError> {
+    let largest_bytes = LARGEST_FILE_MIB << 20;
+    let mut bytes = Vec::new();
+    File::open(path)?.take(largest_bytes + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > largest_bytes {
+        return Err(ReadError::TooLarge);
+    }
+    decode(&bytes)
+}
+
+/// Trusts a byte-order mark; without one, tries UTF-16, then UTF-8, then Windows-1252.
+pub fn decode(bytes: &[u8]) -> Result<String, ReadError> {
+    let (encoding, mark_len) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(&bytes[mark_len..])
+        .ok_or(ReadError::Damaged(encoding.name()))?;
+    if text.contains('\0') {
+        return Err(ReadError::Binary);
+    }
+    // DOS editors end a file with Ctrl-Z, and joining files leaves marks in the middle.
+    let text = text.trim_end_matches('\x1a').replace('\u{feff}', "");
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn guess(bytes: &[u8]) -> &'static Encoding {
+    // Scripts are mostly ASCII, which in UTF-16 makes every other byte zero.
+    let mostly_zero = |offset: usize| {
+        bytes.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count() * 4 > bytes.len()
+    };
+    match (mostly_zero(0), mostly_zero(1)) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const TEXT: &str = "move 5 µm # 20 °C\nend\n";
+
+    fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+        text.encode_utf16().flat_map(to_bytes).collect()
+    }
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let marked = format!("\u{feff}{TEXT}");
+        let saved = [
+            TEXT.as_bytes().to_vec(),
+            marked.as_bytes().to_vec(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            utf16(TEXT, u16::to_le_bytes),
+            utf16(TEXT, u16::to_be_bytes),
+            b"move 5 \xb5m # 20 \xb0C\nend\n".to_vec(),
+        ];
+        for bytes in saved {
+            assert_eq!(decode(&bytes).unwrap(), TEXT, "{bytes:?}");
+        }
+    }
+
+    #[test]
+    fn every_line_end_becomes_a_newline() {
+        assert_eq!(decode(b"a\r\nb\rc\nd\r\r\n\x1a").unwrap(), "a\nb\nc\nd\n");
+    }
+
+    #[test]
+    fn what_is_not_text_is_refused() {
+        assert!(matches!(decode(b"\x7fELF\x02\x01\x01\0\0 and so on"), Err(ReadError::Binary)));
+        assert!(matches!(decode(b"\xff\xfea\0b"), Err(ReadError::Damaged("UTF-16LE"))));
+    }
+}

@@ -1,0 +1,51 @@
+//! What the VM tells the world. These types are stored in sessions.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::request::Request;
+use crate::diagnostic::Diagnostic;
+
+/// Tasks are numbered from 1, and no number is used twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(transparent)]
+pub struct TaskId(pub u64);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Effect {
+    /// The script or typed block that was just offered has started.
+    Started { task: TaskId },
+    /// It has not, for the reasons in the diagnostics before this.
+    Rejected,
+    Request { task: TaskId, request: Request },
+    /// A line of the script's output.
+    Print { text: String },
+    /// Something worth knowing that is not the script's output.
+    Note { text: String },
+    Diagnostic(Diagnostic),
+    ClearLog,
+    /// Whatever the task had asked for is no longer wanted.
+    Ended { task: TaskId, outcome: Outcome, line: u32 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Finished,
+    Failed,
+    Stopped,
+}
+
+/// Effects in the order they arose, each with the number of statements begun by then.
+#[derive(Clone, Default)]
+pub(super) struct Outbox {
+    pub steps: u64,
+    pub effects: Vec<(u64, Effect)>,
+}
+
+impl Outbox {
+    pub fn push(&mut self, effect: Effect) {
+        self.effects.push((self.steps, effect));
+    }
+}

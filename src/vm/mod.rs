@@ -1,0 +1,246 @@
+//! The machine that runs every language: a pure state machine that can be cloned.
+//!
+//! It does no IO and reads no clock. Everything from outside arrives through a method of [`Vm`],
+//! and everything that it wants leaves as an [`Effect`]. How its running is cut into calls of
+//! [`Vm::run`] makes no difference to what it does, which is why a session replays exactly.
+
+mod builtin;
+mod effect;
+mod fault;
+mod interpret;
+mod program;
+mod request;
+mod rig;
+mod stack;
+mod task;
+mod value;
+mod workspace;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use rigsh_hw::RigTime;
+
+pub use builtin::{Context, Flow};
+use effect::Outbox;
+pub use effect::{Effect, Outcome, TaskId};
+pub use fault::{Fault, FaultKind};
+pub use program::{Address, Call, Callee, Claims, Instruction, Op, Program, Routine};
+pub use request::{Answer, Curve, Form, Leg, Question, Reply, Request, ScriptPath};
+pub use rig::RigFacts;
+pub use task::Recovery;
+use task::{State, Task, Yield};
+pub use value::{Comparison, Kind, Operator, Quad, Value, is_true, nearest_integer};
+pub use workspace::{Landmarks, LanguageState, Slot, Workspace};
+
+/// Workspaces are numbered from 0, in the order they were added.
+pub type WorkspaceId = usize;
+
+/// How many statements a busy task runs before the next one has its turn. Replay depends on it.
+const STEPS_PER_TURN: u64 = 1000;
+
+/// A built-in can take a million times as long as an addition, so steps alone do not bound the
+/// time that one call of [`Vm::run`] takes.
+const BUILTINS_PER_RUN: u32 = 32;
+
+struct Budget {
+    steps: u64,
+    builtins: u32,
+}
+
+impl Budget {
+    fn spend_builtin(&mut self) {
+        self.builtins = self.builtins.saturating_sub(1);
+        if self.builtins == 0 {
+            self.steps = 0;
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Vm {
+    rig: Arc<RigFacts>,
+    now: RigTime,
+    workspaces: Vec<Workspace>,
+    tasks: BTreeMap<TaskId, Task>,
+    tasks_started: u64,
+    /// The tasks that can run. The first has `turn_left` steps of its turn to go.
+    ready: VecDeque<TaskId>,
+    turn_left: u64,
+    /// By deadline, and then in the order they were set.
+    timers: BTreeMap<(RigTime, u64), TaskId>,
+    timers_set: u64,
+    outbox: Outbox,
+}
+
+impl Vm {
+    pub fn new(rig: RigFacts) -> Self {
+        Self {
+            rig: Arc::new(rig),
+            now: RigTime::ZERO,
+            workspaces: Vec::new(),
+            tasks: BTreeMap::new(),
+            tasks_started: 0,
+            ready: VecDeque::new(),
+            turn_left: STEPS_PER_TURN,
+            timers: BTreeMap::new(),
+            timers_set: 0,
+            outbox: Outbox::default(),
+        }
+    }
+
+    /// How many statements have begun, in all tasks.
+    pub fn steps(&self) -> u64 {
+        self.outbox.steps
+    }
+
+    /// Whether [`Vm::run`] has anything to do.
+    pub fn is_busy(&self) -> bool {
+        !self.ready.is_empty()
+    }
+
+    pub fn has_tasks(&self) -> bool {
+        !self.tasks.is_empty()
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.tasks.values().any(|task| task.paused)
+    }
+
+    pub fn next_deadline(&self) -> Option<RigTime> {
+        self.timers.first_key_value().map(|((deadline, _), _)| *deadline)
+    }
+
+    /// Each task, and the line that it is at.
+    pub fn lines(&self) -> impl Iterator<Item = (TaskId, u32)> {
+        self.tasks.iter().map(|(&id, task)| (id, task.line()))
+    }
+
+    pub fn workspaces(&self) -> &[Workspace] {
+        &self.workspaces
+    }
+
+    pub fn workspace_mut(&mut self, id: WorkspaceId) -> &mut Workspace {
+        &mut self.workspaces[id]
+    }
+
+    pub fn add_workspace(&mut self, workspace: Workspace) {
+        self.workspaces.push(workspace);
+    }
+
+    /// The program of a task that holds something which a new task in `workspace` would claim.
+    pub fn holder(&self, workspace: WorkspaceId, claims: Claims) -> Option<&Program> {
+        let holds = |task: &&Task| {
+            let held = task.program.claims;
+            claims.stage && held.stage || claims.workspace && held.workspace && task.workspace == workspace
+        };
+        self.tasks.values().find(holds).map(|task| &*task.program)
+    }
+
+    /// Adds a task. The caller has made sure that its claims have no [`Vm::holder`].
+    pub fn start(&mut self, workspace: WorkspaceId, program: Arc<Program>, typed: bool) {
+        self.tasks_started += 1;
+        let id = TaskId(self.tasks_started);
+        let recovery = if typed { self.workspaces[workspace].prompt_recovery } else { Recovery::Abort };
+        self.tasks.insert(id, Task::new(workspace, program, typed, recovery));
+        self.ready.push_back(id);
+        self.emit(Effect::Started { task: id });
+    }
+
+    /// Moves the clock on, and wakes the tasks whose time has come.
+    pub fn set_time(&mut self, now: RigTime) {
+        self.now = self.now.max(now);
+        while let Some(timer) = self.timers.first_entry().filter(|timer| timer.key().0 <= now) {
+            let task = timer.remove();
+            self.reply(task, Reply::Done);
+        }
+    }
+
+    /// Wakes a waiting task. A reply to one that has ended is dropped.
+    pub fn reply(&mut self, id: TaskId, reply: Reply) {
+        if let Some(task) = self.tasks.get_mut(&id)
+            && let State::Waiting(then) = &mut task.state
+        {
+            task.state = State::Woken(then.take(), reply);
+            if !task.paused {
+                self.ready.push_back(id);
+            }
+        }
+    }
+
+    /// Pauses or resumes the tasks that exist. Any that start during a pause do run.
+    pub fn set_paused(&mut self, paused: bool) {
+        self.tasks.values_mut().for_each(|task| task.paused = paused);
+        let runnable = |task: &Task| !paused && !matches!(task.state, State::Waiting(_));
+        self.ready = self.tasks.iter().filter(|(_, task)| runnable(task)).map(|(&id, _)| id).collect();
+        self.turn_left = STEPS_PER_TURN;
+    }
+
+    /// Ends every task.
+    pub fn stop(&mut self) {
+        self.ready.clear();
+        self.timers.clear();
+        self.turn_left = STEPS_PER_TURN;
+        while let Some((&id, _)) = self.tasks.first_key_value() {
+            self.end(id, Outcome::Stopped);
+        }
+    }
+
+    pub fn emit(&mut self, effect: Effect) {
+        self.outbox.push(effect);
+    }
+
+    /// The effects since the last call, each with the step at which it arose.
+    pub fn take_effects(&mut self) -> Vec<(u64, Effect)> {
+        std::mem::take(&mut self.outbox.effects)
+    }
+
+    /// Begins at most `steps` statements, and may return sooner. Even with none it finishes the
+    /// statement that the task whose turn it is was waiting in.
+    pub fn run(&mut self, steps: u64) {
+        let mut left = Budget { steps, builtins: BUILTINS_PER_RUN };
+        while let Some(&id) = self.ready.front() {
+            let yielded = self.take_turn(id, &mut left);
+            if matches!(yielded, Yield::OutOfSteps) && self.turn_left > 0 {
+                return;
+            }
+            self.ready.pop_front();
+            self.turn_left = STEPS_PER_TURN;
+            match yielded {
+                Yield::OutOfSteps => self.ready.push_back(id),
+                Yield::Request(request) => self.emit(Effect::Request { task: id, request }),
+                Yield::SleepUntil(deadline) => {
+                    self.timers_set += 1;
+                    self.timers.insert((deadline, self.timers_set), id);
+                }
+                Yield::Ended(outcome) => self.end(id, outcome),
+            }
+        }
+    }
+
+    fn take_turn(&mut self, id: TaskId, left: &mut Budget) -> Yield {
+        let task = self.tasks.get_mut(&id).expect("a task is only ready while it exists");
+        let steps_before = self.outbox.steps;
+        let mut context = Context {
+            workspace: &mut self.workspaces[task.workspace],
+            rig: &self.rig,
+            now: self.now,
+            task,
+            outbox: &mut self.outbox,
+        };
+        let mut turn = Budget { steps: left.steps.min(self.turn_left), builtins: left.builtins };
+        let yielded = task::advance(&mut context, &mut turn);
+        let begun = self.outbox.steps - steps_before;
+        self.turn_left -= begun;
+        left.builtins = turn.builtins;
+        left.steps = if turn.builtins == 0 { 0 } else { left.steps - begun };
+        yielded
+    }
+
+    fn end(&mut self, id: TaskId, outcome: Outcome) {
+        if let Some(mut task) = self.tasks.remove(&id) {
+            task.stack.restore(0, &mut self.workspaces[task.workspace]);
+            self.emit(Effect::Ended { task: id, outcome, line: task.line() });
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! The instructions that every language compiles to.
+//!
+//! This is a register machine. Variables, constants and intermediate results all live in the slots
+//! of a [`Workspace`](super::Workspace), so an operand is always just an index.
+
+use std::sync::Arc;
+
+use super::builtin::Builtin;
+use super::value::{Comparison, Operator};
+use super::workspace::Slot;
+use crate::source::{Source, Span};
+
+/// An index into a program's instructions.
+pub type Address = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Op {
+    Nothing,
+    /// Ends the task.
+    End,
+    Copy { to: Slot, from: Slot },
+    /// `Add`, `Subtract` and `Multiply` work field by field, and the result has the kind of `a`.
+    Add { to: Slot, a: Slot, b: Slot },
+    Subtract { to: Slot, a: Slot, b: Slot },
+    Multiply { to: Slot, a: Slot, b: Slot },
+    /// Works on the first field of each operand.
+    Calculate { operator: Operator, to: Slot, a: Slot, b: Slot },
+    GetField { to: Slot, from: Slot, field: u8 },
+    /// An unset `to` starts as zeros.
+    SetField { to: Slot, field: u8, from: Slot },
+    /// Reads the workspace's memory, which starts as zeros.
+    Load { to: Slot, index: Slot },
+    Store { index: Slot, from: Slot },
+    Jump { target: Address },
+    /// Jumps if the truth of `condition` is `when`.
+    JumpIf { condition: Slot, when: bool, target: Address },
+    JumpIfCompare { comparison: Comparison, a: Slot, b: Slot, target: Address },
+    /// Jumps to the first statement at or after the source line whose number `line` holds.
+    JumpToLine { line: Slot },
+    /// Indexes [`Program::calls`].
+    Call(u32),
+    /// Indexes [`Program::returns`].
+    Return(u32),
+    /// Indexes [`Program::builtins`].
+    Builtin(u32),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Instruction {
+    pub op: Op,
+    /// Steps count statements, and tasks take turns only between them. So neither depends on how
+    /// a compiler splits a statement, and intermediate results never outlive a turn.
+    pub begins_statement: bool,
+}
+
+/// A function's entry, and the variables that a call of it must put back when it returns.
+#[derive(Clone, Debug)]
+pub struct Routine {
+    pub line: u32,
+    pub entry: Address,
+    pub parameters: Vec<Slot>,
+    pub locals: Vec<Slot>,
+}
+
+#[derive(Clone)]
+pub enum Callee {
+    /// Indexes [`Program::routines`].
+    Routine(usize),
+    /// A routine of a program that was compiled earlier.
+    Foreign(Arc<Program>, usize),
+    /// The routine on the source line whose number the slot holds.
+    AtLine(Slot),
+}
+
+#[derive(Clone)]
+pub struct Call {
+    pub callee: Callee,
+    pub arguments: Vec<Slot>,
+    pub results: Vec<Slot>,
+}
+
+/// What a task keeps to itself from its start to its end.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Claims {
+    pub stage: bool,
+    /// The right to rebind the workspace's variables, as calls do.
+    pub workspace: bool,
+}
+
+pub struct Program {
+    pub source: Source,
+    /// Ends with [`Op::End`].
+    pub code: Vec<Instruction>,
+    /// Where each instruction came from. Line numbers never decrease.
+    pub spans: Vec<Span>,
+    pub builtins: Vec<Builtin>,
+    pub routines: Vec<Routine>,
+    pub calls: Vec<Call>,
+    pub returns: Vec<Vec<Slot>>,
+    pub claims: Claims,
+}
+
+impl Program {
+    pub fn new(source: Source) -> Self {
+        Self {
+            source,
+            code: Vec::new(),
+            spans: Vec::new(),
+            builtins: Vec::new(),
+            routines: Vec::new(),
+            calls: Vec::new(),
+            returns: Vec::new(),
+            claims: Claims::default(),
+        }
+    }
+
+    pub fn next_address(&self) -> Address {
+        self.code.len() as Address
+    }
+
+    /// The first instruction at or after `line`. The line after the last one leads to the end.
+    pub fn address_of_line(&self, line: u32) -> Option<Address> {
+        let address = self.spans.partition_point(|span| span.line < line);
+        (line > 0 && address < self.code.len()).then_some(address as Address)
+    }
+
+    /// The first statement at or after `address`, or else the end.
+    pub(super) fn next_statement(&self, address: usize) -> usize {
+        let last = self.code.len() - 1;
+        (address..last).find(|&at| self.code[at].begins_statement).unwrap_or(last)
+    }
+}

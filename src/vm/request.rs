@@ -1,0 +1,120 @@
+//! What a task can ask of the world, and what it can get back. These types are stored in sessions.
+
+use rigsh_hw::io::Port;
+use rigsh_hw::stage::{Axis, Pose};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::fault::Fault;
+
+/// A task makes one request at a time, and waits for its [`Reply`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Request {
+    /// All legs are checked against the limits before the first one starts.
+    Move { legs: Vec<Leg> },
+    /// Gives [`Reply::NotNeeded`] if it did not move.
+    Home { only_if_needed: bool },
+    /// Gives [`Reply::Pose`] once the stage is at rest.
+    ReadPose,
+    /// Lets the operator jog the stage although a script owns it, or ends that.
+    HandControl { on: bool },
+    /// A vacuum output holds its level at a stop, unless the rig file says otherwise.
+    SetVacuum { outputs: Vec<Port>, on: bool },
+    /// Gives [`Reply::Level`].
+    ReadOutput { output: Port },
+    /// Gives [`Reply::Answer`].
+    Ask(Question),
+    /// Gives [`Reply::Text`].
+    ReadFile { path: ScriptPath },
+    WriteFile { path: ScriptPath, text: String, append: bool },
+}
+
+/// A path as a script wrote it, and the folder that it is relative to.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ScriptPath {
+    pub base: String,
+    pub written: String,
+}
+
+/// One move from rest to rest. Every number is finite, and the speeds are positive.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Leg {
+    /// An axis without a target stays where it is.
+    pub x_mm: Option<f64>,
+    pub y_mm: Option<f64>,
+    pub z_mm: Option<f64>,
+    pub u_deg: Option<f64>,
+    /// Whether the targets count from where the leg starts.
+    pub relative: bool,
+    pub curve: Option<Curve>,
+    /// Without a speed, the stage's top speed is the only bound.
+    pub speed_mm_s: Option<f64>,
+    pub turn_deg_s: Option<f64>,
+}
+
+impl Leg {
+    /// A straight line to a point.
+    pub fn line([x, y, z]: [f64; 3], speed_mm_s: f64) -> Self {
+        let speed_mm_s = Some(speed_mm_s);
+        Self { x_mm: Some(x), y_mm: Some(y), z_mm: Some(z), speed_mm_s, ..Self::default() }
+    }
+
+    pub fn target(&self, axis: Axis) -> Option<f64> {
+        [self.x_mm, self.y_mm, self.z_mm, self.u_deg][axis as usize]
+    }
+}
+
+/// The shorter arc of a circle in the x-y plane. Clockwise turns from +y towards +x.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Curve {
+    pub radius_mm: f64,
+    pub clockwise: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Question {
+    pub text: String,
+    pub form: Form,
+}
+
+/// The kind of answer that a question wants.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Form {
+    Choice { yes: String, no: String },
+    Acknowledge { button: String },
+    Integer,
+    Number,
+    Vector,
+    /// The operator jogs the stage, and says when that is done.
+    Jog,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", content = "value", rename_all = "snake_case")]
+pub enum Answer {
+    Choice(bool),
+    Acknowledged,
+    Number(f64),
+    Vector([f64; 3]),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", content = "value", rename_all = "snake_case")]
+pub enum Reply {
+    Done,
+    NotNeeded,
+    Pose(Pose),
+    Level(bool),
+    Answer(Answer),
+    Text(String),
+    Failed(Fault),
+}
+
+impl Reply {
+    /// The fault for a reply of the wrong kind, which only an edited session can hold.
+    pub fn unexpected(&self) -> Fault {
+        Fault::bad_value(format!("the reply {self:?} does not fit the request"))
+    }
+}

@@ -1,0 +1,190 @@
+//! One running script or typed block: its progress, its waits, and how it handles faults.
+
+use std::sync::Arc;
+
+use rigsh_hw::RigTime;
+
+use super::builtin::{Context, Continuation, Flow};
+use super::effect::{Effect, Outcome};
+use super::fault::{Fault, FaultKind};
+use super::interpret::{Exit, interpret};
+use super::program::Program;
+use super::request::{Answer, Form, Question, Reply, Request};
+use super::stack::Stack;
+use super::value::Quad;
+use super::workspace::Slot;
+use super::{Budget, WorkspaceId};
+use crate::diagnostic::{Diagnostic, Problem, Severity};
+
+/// What a task does when a statement faults.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Recovery {
+    Abort,
+    /// Asks the operator whether to go on with the next statement.
+    Ask,
+    /// Goes on. After every statement the slot holds its error number, or zero.
+    Store(Slot),
+}
+
+#[derive(Clone)]
+pub(super) enum State {
+    /// Between two statements.
+    Running,
+    /// In the middle of one, for a reply or a timer.
+    Waiting(Option<Continuation>),
+    Woken(Option<Continuation>, Reply),
+}
+
+/// Why a task gave up its turn.
+pub(super) enum Yield {
+    OutOfSteps,
+    Request(Request),
+    SleepUntil(RigTime),
+    Ended(Outcome),
+}
+
+#[derive(Clone)]
+pub(super) struct Task {
+    pub workspace: WorkspaceId,
+    /// The program that it started with.
+    pub program: Arc<Program>,
+    pub typed: bool,
+    pub paused: bool,
+    pub state: State,
+    pub recovery: Recovery,
+    pub stack: Stack,
+    /// A statement has begun, and has neither finished nor faulted.
+    in_statement: bool,
+}
+
+impl Task {
+    pub fn new(workspace: WorkspaceId, program: Arc<Program>, typed: bool, recovery: Recovery) -> Self {
+        let stack = Stack::new(program.clone());
+        let state = State::Running;
+        Self { workspace, program, typed, paused: false, state, recovery, stack, in_statement: false }
+    }
+
+    /// The line of its own program that it is at.
+    pub fn line(&self) -> u32 {
+        let here = self.stack.pc - usize::from(self.in_statement);
+        let mut places = [(&*self.stack.program, here)].into_iter().chain(self.stack.callers());
+        let own = places.find(|(program, _)| std::ptr::eq(*program, &*self.program));
+        own.and_then(|(program, pc)| program.spans.get(pc)).map_or(1, |span| span.line)
+    }
+
+    pub fn warning(&self, fault: Fault) -> Diagnostic {
+        Diagnostic { severity: Severity::Warning, ..self.error(fault) }
+    }
+
+    fn error(&self, fault: Fault) -> Diagnostic {
+        let program = &self.stack.program;
+        let mut span = program.spans[self.stack.pc.saturating_sub(1)];
+        if let Some(word) = &fault.culprit
+            && let Some(at) = last_whole_word(&program.source.text[span.start..span.end], word)
+        {
+            span = span.part(at, at + word.len());
+        }
+        let mut message = fault.message;
+        let callers = self.stack.callers().take(3).map(|(program, pc)| program.spans[pc].line);
+        let callers: Vec<_> = callers.map(|line| format!("called from line {line}")).collect();
+        if !callers.is_empty() {
+            message = format!("{message} ({})", callers.join(", "));
+        }
+        Problem::error(fault.kind.code(), span, message).help(fault.help).locate(&program.source)
+    }
+}
+
+/// The last, because a command's inputs follow its outputs.
+fn last_whole_word(text: &str, word: &str) -> Option<usize> {
+    let continues = |at: usize| text[at + word.len()..].starts_with(|c: char| c.is_alphanumeric() || c == '_');
+    text.rmatch_indices(word).map(|(at, _)| at).find(|&at| !continues(at))
+}
+
+/// Runs the context's task until it has to wait, ends, or would exceed `budget`.
+pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
+    let mut flow = match std::mem::replace(&mut context.task.state, State::Running) {
+        State::Woken(_, Reply::Failed(fault)) => Err(fault),
+        State::Woken(Some(continuation), reply) => continuation(context, reply),
+        _ => Ok(Flow::Next),
+    };
+    loop {
+        match flow.unwrap_or_else(|fault| recover(context, fault)) {
+            Flow::Next => {}
+            Flow::Abort => return Yield::Ended(Outcome::Failed),
+            Flow::SkipStatement => {
+                let task = &mut *context.task;
+                task.stack.pc = task.stack.program.next_statement(task.stack.pc);
+                task.in_statement = false;
+            }
+            Flow::Request(request, then) => {
+                context.task.state = State::Waiting(then);
+                return Yield::Request(request);
+            }
+            Flow::Sleep(duration, then) => {
+                context.task.state = State::Waiting(then);
+                return Yield::SleepUntil(context.now + duration);
+            }
+        }
+        flow = match run_instructions(context, budget) {
+            Ok(Exit::OutOfFuel) if budget.steps == 0 => return Yield::OutOfSteps,
+            Ok(Exit::OutOfFuel) => Ok(Flow::Next),
+            Ok(Exit::End) => return Yield::Ended(Outcome::Finished),
+            Ok(Exit::Builtin(index)) => {
+                budget.spend_builtin();
+                context.task.stack.program.builtins[index].clone()(context)
+            }
+            Err(fault) => Err(fault),
+        };
+    }
+}
+
+fn run_instructions(context: &mut Context, budget: &mut Budget) -> Result<Exit, Fault> {
+    let task = &mut *context.task;
+    // Going a statement at a time here keeps the error slot out of the inner loop.
+    let granted = match task.recovery {
+        Recovery::Store(_) => budget.steps.min(u64::from(!task.in_statement)),
+        _ => budget.steps,
+    };
+    let mut fuel = granted;
+    let exit = interpret(&mut task.stack, context.workspace, &mut fuel);
+    let begun = granted - fuel;
+    budget.steps -= begun;
+    context.outbox.steps += begun;
+    task.in_statement |= begun > 0;
+
+    if matches!(exit, Ok(Exit::OutOfFuel | Exit::End)) && task.in_statement {
+        task.in_statement = matches!(exit, Ok(Exit::End));
+        if let Recovery::Store(slot) = task.recovery {
+            context.workspace.set(slot, Quad::integer(0));
+        }
+    }
+    exit
+}
+
+fn recover(context: &mut Context, fault: Fault) -> Flow {
+    let number = context.workspace.state.error_number(&fault);
+    let recovery = match fault.kind {
+        FaultKind::Unanswered => Recovery::Abort,
+        _ => context.task.recovery,
+    };
+    let mut diagnostic = context.task.error(fault);
+    diagnostic.message = format!("{} [error {number}]", diagnostic.message);
+    let flow = match recovery {
+        Recovery::Abort => Flow::Abort,
+        Recovery::Ask => {
+            let text = format!("Line {} failed. Go on with the next statement?", diagnostic.line);
+            let form = Form::Choice { yes: "Continue".into(), no: "Abort".into() };
+            Flow::request(Request::Ask(Question { text, form })).then(|_, reply| {
+                let go_on = reply == Reply::Answer(Answer::Choice(true));
+                Ok(if go_on { Flow::SkipStatement } else { Flow::Abort })
+            })
+        }
+        Recovery::Store(slot) => {
+            context.workspace.set(slot, Quad::integer(number));
+            diagnostic.severity = Severity::Warning;
+            Flow::SkipStatement
+        }
+    };
+    context.emit(Effect::Diagnostic(diagnostic));
+    flow
+}

@@ -1,0 +1,210 @@
+//! What a slot can hold, and the arithmetic on it.
+
+use std::sync::Arc;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Value {
+    /// Never assigned. Reading it is a fault.
+    #[default]
+    Unset,
+    /// A scalar: the case that the interpreter handles without leaving its loop.
+    Number(Kind, f64),
+    Quad(Arc<Quad>),
+    Text(Arc<String>),
+}
+
+/// What a number or a group of numbers stands for. It never changes what is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Integer,
+    Float,
+    Vector,
+    Rotation,
+}
+
+impl Kind {
+    pub fn is_scalar(self) -> bool {
+        matches!(self, Self::Integer | Self::Float)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Integer => "integer",
+            Self::Float => "float",
+            Self::Vector => "vector",
+            Self::Rotation => "rotation",
+        }
+    }
+}
+
+/// Four numbers `x y z w` and their kind. A scalar is a quad whose last three are zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Quad {
+    pub kind: Kind,
+    pub fields: [f64; 4],
+}
+
+impl Quad {
+    pub fn scalar(kind: Kind, x: f64) -> Self {
+        Self { kind, fields: [x, 0.0, 0.0, 0.0] }
+    }
+
+    pub fn integer(x: impl Into<f64>) -> Self {
+        Self::scalar(Kind::Integer, x.into())
+    }
+
+    pub fn float(x: f64) -> Self {
+        Self::scalar(Kind::Float, x)
+    }
+
+    pub fn vector([x, y, z]: [f64; 3]) -> Self {
+        Self { kind: Kind::Vector, fields: [x, y, z, 0.0] }
+    }
+
+    pub fn x(self) -> f64 {
+        self.fields[0]
+    }
+
+    pub fn xyz(self) -> [f64; 3] {
+        [self.fields[0], self.fields[1], self.fields[2]]
+    }
+
+    /// Whether `x` says all there is to say.
+    pub fn is_plain_number(self) -> bool {
+        self.kind.is_scalar() && self.fields[1..] == [0.0; 3]
+    }
+}
+
+impl From<Quad> for Value {
+    fn from(quad: Quad) -> Self {
+        if quad.is_plain_number() { Self::Number(quad.kind, quad.x()) } else { Self::Quad(Arc::new(quad)) }
+    }
+}
+
+impl Value {
+    pub fn quad(&self) -> Option<Quad> {
+        match self {
+            Self::Number(kind, x) => Some(Quad::scalar(*kind, *x)),
+            Self::Quad(quad) => Some(**quad),
+            Self::Unset | Self::Text(_) => None,
+        }
+    }
+}
+
+/// A number is false if it rounds to zero.
+pub fn is_true(x: f64) -> bool {
+    x.abs() > 0.5 || x.is_nan()
+}
+
+/// An operation on two scalars.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    FloorDivide,
+    /// What [`Operator::FloorDivide`] leaves; it has the divisor's sign.
+    Modulo,
+    Compare(Comparison),
+}
+
+impl Operator {
+    /// The result and its kind, or nothing for a division by zero.
+    #[inline(always)]
+    pub fn apply(self, (a_kind, a): (Kind, f64), (b_kind, b): (Kind, f64)) -> Option<(Kind, f64)> {
+        let whole = a_kind == Kind::Integer && b_kind == Kind::Integer;
+        let kind = if whole { Kind::Integer } else { Kind::Float };
+        Some(match self {
+            Self::Add => (kind, a + b),
+            Self::Subtract => (kind, a - b),
+            Self::Multiply => (kind, a * b),
+            Self::Divide | Self::FloorDivide | Self::Modulo if b == 0.0 => return None,
+            Self::Divide => (Kind::Float, a / b),
+            Self::FloorDivide => (Kind::Integer, (a / b).floor()),
+            Self::Modulo => (kind, modulo(a, b)),
+            Self::Compare(comparison) => (Kind::Integer, f64::from(comparison.holds(a, b))),
+        })
+    }
+}
+
+fn modulo(a: f64, b: f64) -> f64 {
+    // Scripts mostly divide counters, for which integer division is several times quicker.
+    let (whole_a, whole_b) = (a as u32, b as u32);
+    if f64::from(whole_a) == a && f64::from(whole_b) == b && whole_b != 0 {
+        return f64::from(whole_a % whole_b);
+    }
+    let rest = a % b;
+    if rest != 0.0 && (rest < 0.0) != (b < 0.0) { rest + b } else { rest + 0.0 }
+}
+
+/// The set of orderings for which a comparison holds, so that testing one needs no branch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Comparison(u8);
+
+impl Comparison {
+    // Bit 0: unordered (NaN). Bit 1: less. Bit 2: greater. Bit 3: equal.
+    pub const LESS: Self = Self(0b0010);
+    pub const GREATER: Self = Self(0b0100);
+    pub const EQUAL: Self = Self(0b1000);
+    pub const AT_MOST: Self = Self(0b1010);
+    pub const AT_LEAST: Self = Self(0b1100);
+    pub const UNEQUAL: Self = Self(0b0111);
+    const ROUNDS: u8 = 0b1_0000;
+
+    /// The same comparison of the nearest integers.
+    pub const fn rounded(self) -> Self {
+        Self(self.0 | Self::ROUNDS)
+    }
+
+    pub const fn negated(self) -> Self {
+        Self(self.0 ^ 0b1111)
+    }
+
+    #[inline(always)]
+    pub fn holds(self, mut a: f64, mut b: f64) -> bool {
+        if self.0 & Self::ROUNDS != 0 {
+            (a, b) = (nearest_integer(a), nearest_integer(b));
+        }
+        let ordering = u8::from(a <= b) | u8::from(a >= b) << 1;
+        self.0 >> ordering & 1 != 0
+    }
+}
+
+/// Rounds halves to the even neighbour, without the library call that baseline x86-64 needs.
+#[inline(always)]
+pub fn nearest_integer(x: f64) -> f64 {
+    // From here up every float is whole, so adding it makes the hardware round.
+    const ALL_WHOLE: f64 = (1u64 << 52) as f64;
+    if x.abs() < ALL_WHOLE { (x.abs() + ALL_WHOLE - ALL_WHOLE).copysign(x) + 0.0 } else { x }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn awkward_number() -> impl Strategy<Value = f64> {
+        prop_oneof![any::<f64>(), Just(f64::NAN), (-9..9).prop_map(|halves| f64::from(halves) / 2.0)]
+    }
+
+    proptest! {
+        #[test]
+        fn comparisons_agree_with_the_hardware(a in awkward_number(), b in awkward_number()) {
+            for (comparison, expected) in [
+                (Comparison::LESS, a < b),
+                (Comparison::GREATER, a > b),
+                (Comparison::EQUAL, a == b),
+                (Comparison::AT_MOST, a <= b),
+                (Comparison::AT_LEAST, a >= b),
+                (Comparison::UNEQUAL, a != b),
+                (Comparison::EQUAL.rounded(), a.round_ties_even() == b.round_ties_even()),
+            ] {
+                prop_assert_eq!(comparison.holds(a, b), expected);
+                prop_assert_eq!(comparison.negated().holds(a, b), !expected);
+            }
+            prop_assert_eq!(is_true(a), a.round_ties_even() != 0.0);
+        }
+    }
+}

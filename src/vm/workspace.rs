@@ -1,0 +1,175 @@
+//! The variables and other state that scripts of one language share.
+
+use std::any::Any;
+use std::collections::{BTreeMap, HashMap};
+
+use rigsh_hw::io::Port;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::fault::{Fault, FaultKind};
+use super::task::Recovery;
+use super::value::{Kind, Quad, Value, nearest_integer};
+use crate::text::{did_you_mean, quoted};
+
+/// How many cells a workspace's memory has.
+const MEMORY_CELLS: usize = 1 << 20;
+
+/// An index into a workspace's slots.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Slot(u32);
+
+impl Slot {
+    #[inline(always)]
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Names that a language gives to parts of the rig, for the dashboard and for completion.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Landmarks {
+    pub positions_mm: BTreeMap<String, [f64; 3]>,
+    pub outputs: BTreeMap<String, Port>,
+}
+
+/// What only one language's built-ins understand.
+pub trait LanguageState: Any + Send {
+    fn duplicate(&self) -> Box<dyn LanguageState>;
+
+    fn landmarks(&self) -> Landmarks;
+
+    /// The number that scripts know `fault` by.
+    fn error_number(&self, fault: &Fault) -> i32;
+}
+
+impl Clone for Box<dyn LanguageState> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
+}
+
+#[derive(Clone)]
+pub struct Workspace {
+    pub(super) slots: Vec<Value>,
+    /// Grows to the highest cell that was written.
+    pub(super) memory: Vec<Value>,
+    /// How typed lines handle faults. It lasts from one line to the next.
+    pub(super) prompt_recovery: Recovery,
+    pub(super) state: Box<dyn LanguageState>,
+    variables: BTreeMap<String, Slot>,
+    constants: HashMap<(Kind, [u64; 4]), Slot>,
+    temporaries: Vec<Slot>,
+}
+
+impl Workspace {
+    pub fn new(state: impl LanguageState) -> Self {
+        Self {
+            slots: Vec::new(),
+            memory: Vec::new(),
+            prompt_recovery: Recovery::Abort,
+            state: Box::new(state),
+            variables: BTreeMap::new(),
+            constants: HashMap::new(),
+            temporaries: Vec::new(),
+        }
+    }
+
+    pub fn state<S: LanguageState>(&mut self) -> &mut S {
+        let state: &mut dyn Any = &mut *self.state;
+        state.downcast_mut().expect("a workspace only runs the language that made it")
+    }
+
+    pub fn landmarks(&self) -> Landmarks {
+        self.state.landmarks()
+    }
+
+    /// The slot of the variable `name`, which is spelled as in a script.
+    pub fn variable(&mut self, name: &str) -> Slot {
+        if let Some(&slot) = self.variables.get(name) {
+            return slot;
+        }
+        let slot = add_slot(&mut self.slots, Value::Unset);
+        self.variables.insert(name.to_owned(), slot);
+        slot
+    }
+
+    pub fn constant(&mut self, quad: Quad) -> Slot {
+        let key = (quad.kind, quad.fields.map(f64::to_bits));
+        *self.constants.entry(key).or_insert_with(|| add_slot(&mut self.slots, quad.into()))
+    }
+
+    /// The slot for a statement's `nth` intermediate result.
+    pub fn temporary(&mut self, nth: usize) -> Slot {
+        while self.temporaries.len() <= nth {
+            self.temporaries.push(add_slot(&mut self.slots, Value::Unset));
+        }
+        self.temporaries[nth]
+    }
+
+    /// The variables that have a value, by name.
+    pub fn variables(&self) -> impl Iterator<Item = (&str, &Value)> {
+        let all = self.variables.iter().map(|(name, &slot)| (name.as_str(), self.get(slot)));
+        all.filter(|(_, value)| **value != Value::Unset)
+    }
+
+    /// The memory cells that were written, by address.
+    pub fn memory(&self) -> impl Iterator<Item = (usize, &Value)> {
+        self.memory.iter().enumerate().filter(|(_, value)| **value != Value::Unset)
+    }
+
+    pub fn get(&self, slot: Slot) -> &Value {
+        &self.slots[slot.index()]
+    }
+
+    pub fn set(&mut self, slot: Slot, value: impl Into<Value>) {
+        self.slots[slot.index()] = value.into();
+    }
+
+    pub fn quad(&self, slot: Slot) -> Result<Quad, Fault> {
+        self.get(slot).quad().ok_or_else(|| self.unset(slot))
+    }
+
+    pub fn load(&self, index: f64) -> Result<Quad, Fault> {
+        let cell = self.memory.get(memory_index(index)?);
+        Ok(cell.and_then(Value::quad).unwrap_or(Quad::integer(0)))
+    }
+
+    pub(super) fn store(&mut self, index: f64, value: Value) -> Result<(), Fault> {
+        let index = memory_index(index)?;
+        if self.memory.len() <= index {
+            self.memory.resize(index + 1, Value::Unset);
+        }
+        self.memory[index] = value;
+        Ok(())
+    }
+
+    pub(super) fn clear_variables(&mut self) {
+        for slot in self.variables.values() {
+            self.slots[slot.index()] = Value::Unset;
+        }
+    }
+
+    #[cold]
+    pub(super) fn unset(&self, slot: Slot) -> Fault {
+        let name = self.variables.iter().find(|(_, other)| **other == slot);
+        let name = name.map_or("a value", |(name, _)| name);
+        Fault::new(FaultKind::UndefinedVariable, format!("{} has not been set", quoted(name)))
+            .help(did_you_mean(name, self.variables().map(|(name, _)| name)))
+            .blame(name)
+    }
+}
+
+fn add_slot(slots: &mut Vec<Value>, value: Value) -> Slot {
+    slots.push(value);
+    Slot(slots.len() as u32 - 1)
+}
+
+fn memory_index(index: f64) -> Result<usize, Fault> {
+    let nearest = nearest_integer(index);
+    if (0.0..MEMORY_CELLS as f64).contains(&nearest) {
+        return Ok(nearest as usize);
+    }
+    Err(Fault::new(FaultKind::OutOfRange, format!("there is no memory cell {index}"))
+        .help(format!("addresses run from 0 to {}", MEMORY_CELLS - 1)))
+}
