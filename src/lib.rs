@@ -1,10 +1,28 @@
+//! rigsh, a shell for lab rigs.
+//!
+//! The product is the command line, and [`main`] is this library's whole public interface.
+//! `docs/architecture.md` is the map of what lies behind it.
+
+mod cli;
+mod console;
+mod dashboard;
 mod diagnostic;
 mod engine;
 mod error;
 mod lang;
+mod live;
 mod project;
 mod rig;
 mod session;
+mod signals;
 mod source;
+mod terminal;
 mod text;
+#[cfg(unix)]
+mod unix;
 mod vm;
+
+/// Runs rigsh with the arguments of this process.
+pub fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -14,7 +14,10 @@ pub enum Answers {
     None,
     Always(bool),
     /// The lines that are left, each with its number.
-    File { name: String, lines: VecDeque<(u32, String)> },
+    File {
+        name: String,
+        lines: VecDeque<(u32, String)>,
+    },
 }
 
 pub(super) struct Prepared {
@@ -26,18 +29,22 @@ pub(super) struct Prepared {
 impl Answers {
     /// From `yes`, `no` or the name of a file.
     pub fn from_option(option: &Path) -> Result<Self, String> {
-        if let Some(yes) = ["no", "yes"].iter().position(|word| option.as_os_str().eq_ignore_ascii_case(word)) {
+        if let Some(yes) =
+            ["no", "yes"].iter().position(|word| option.as_os_str().eq_ignore_ascii_case(word))
+        {
             return Ok(Self::Always(yes == 1));
         }
         let source = Source::read(option)?;
-        let lines = source.text.lines().zip(1..).map(|(line, number)| (number, line.trim().to_owned()));
+        let lines =
+            source.text.lines().zip(1..).map(|(line, number)| (number, line.trim().to_owned()));
         Ok(Self::File { name: source.name.to_string(), lines: lines.collect() })
     }
 
     /// The answer to `question`, if one was prepared.
     pub(super) fn next(&mut self, question: &Question) -> Option<Result<Prepared, Fault>> {
         let made_up = |what| Some(format!("{what} for \"{}\"", question.text));
-        let not_jogged = (question.form == Form::Jog).then(|| "the stage was in place, and nobody jogged it".to_owned());
+        let not_jogged = (question.form == Form::Jog)
+            .then(|| "the stage was in place, and nobody jogged it".to_owned());
         let (answer, assumption) = match self {
             Self::None => return None,
             Self::Always(yes) => match question.form {
@@ -52,7 +59,11 @@ impl Answers {
                     Some(answer) => break (answer, not_jogged),
                     None if line.is_empty() => {}
                     None => {
-                        let message = format!("{} on line {number} of {name} does not answer \"{}\"", quoted(&line), question.text);
+                        let message = format!(
+                            "{} on line {number} of {name} does not answer \"{}\"",
+                            quoted(&line),
+                            question.text
+                        );
                         let help = format!("it takes {}", expected_answer(&question.form));
                         return Some(Err(Fault::new(FaultKind::Unanswered, message).help(help)));
                     }
@@ -67,15 +78,25 @@ impl Answers {
             Self::File { name, .. } => format!("{name} has no more answers"),
             _ => "run this in a terminal, or give --answers yes, no or a file".to_owned(),
         };
-        Fault::new(FaultKind::Unanswered, format!("nobody is there to answer \"{}\"", question.text)).help(help)
+        Fault::new(
+            FaultKind::Unanswered,
+            format!("nobody is there to answer \"{}\"", question.text),
+        )
+        .help(help)
     }
 }
 
 /// What [`parse_answer`] accepts, in words.
 pub fn expected_answer(form: &Form) -> String {
     match form {
-        Form::Choice { yes, no } if yes.eq_ignore_ascii_case("yes") && no.eq_ignore_ascii_case("no") => "y or n".into(),
-        Form::Choice { yes, no } if has_misleading_label(yes, no) => format!("1 for \"{yes}\" or 0 for \"{no}\""),
+        Form::Choice { yes, no }
+            if yes.eq_ignore_ascii_case("yes") && no.eq_ignore_ascii_case("no") =>
+        {
+            "y or n".into()
+        }
+        Form::Choice { yes, no } if has_misleading_label(yes, no) => {
+            format!("1 for \"{yes}\" or 0 for \"{no}\"")
+        }
         Form::Choice { yes, no } => format!("y for \"{yes}\" or n for \"{no}\""),
         Form::Acknowledge { button } => format!("Enter for \"{button}\""),
         Form::Jog => "Enter".into(),
@@ -87,27 +108,44 @@ pub fn expected_answer(form: &Form) -> String {
 
 /// Some scripts put "No" on the first button. Then `y` and `n` could each mean either one.
 fn has_misleading_label(yes: &str, no: &str) -> bool {
-    let first_word_is = |label: &str, word| label.split(|c: char| !c.is_alphabetic()).next().is_some_and(|first| first.eq_ignore_ascii_case(word));
+    let first_word_is = |label: &str, word| {
+        label
+            .split(|c: char| !c.is_alphabetic())
+            .next()
+            .is_some_and(|first| first.eq_ignore_ascii_case(word))
+    };
     first_word_is(yes, "no") || first_word_is(no, "yes")
 }
 
 pub fn parse_answer(form: &Form, text: &str) -> Option<Answer> {
     let text = text.trim();
-    let is_one_of = |words: &[&str]| words.iter().any(|word| word.trim().to_lowercase() == text.to_lowercase());
+    let is_one_of =
+        |words: &[&str]| words.iter().any(|word| word.trim().to_lowercase() == text.to_lowercase());
     let number = |text: &str| text.trim().parse().ok().filter(|x: &f64| x.is_finite());
     match form {
         Form::Choice { .. } if text.is_empty() => None,
-        Form::Choice { yes, no } if is_one_of(&[yes, no]) => Some(Answer::Choice(is_one_of(&[yes]))),
+        Form::Choice { yes, no } if is_one_of(&[yes, no]) => {
+            Some(Answer::Choice(is_one_of(&[yes])))
+        }
         Form::Choice { .. } if is_one_of(&["1", "0"]) => Some(Answer::Choice(text == "1")),
         Form::Choice { yes, no } if has_misleading_label(yes, no) => None,
-        Form::Choice { .. } => is_one_of(&["y", "yes", "n", "no"]).then(|| Answer::Choice(is_one_of(&["y", "yes"]))),
+        Form::Choice { .. } => {
+            is_one_of(&["y", "yes", "n", "no"]).then(|| Answer::Choice(is_one_of(&["y", "yes"])))
+        }
         Form::Acknowledge { button } if is_one_of(&[button]) => Some(Answer::Acknowledged),
-        Form::Acknowledge { .. } | Form::Jog => is_one_of(&["", "ok", "y", "yes", "done"]).then_some(Answer::Acknowledged),
+        Form::Acknowledge { .. } | Form::Jog => {
+            is_one_of(&["", "ok", "y", "yes", "done"]).then_some(Answer::Acknowledged)
+        }
         Form::Integer => number(text).filter(|x| x.fract() == 0.0).map(Answer::Number),
         Form::Number => number(text).map(Answer::Number),
         Form::Vector => {
-            let inside = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).unwrap_or(text);
-            let parts: Vec<&str> = if inside.contains(',') { inside.split(',').collect() } else { inside.split_whitespace().collect() };
+            let inside =
+                text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).unwrap_or(text);
+            let parts: Vec<&str> = if inside.contains(',') {
+                inside.split(',').collect()
+            } else {
+                inside.split_whitespace().collect()
+            };
             let numbers: Vec<f64> = parts.into_iter().map(number).collect::<Option<_>>()?;
             numbers.try_into().ok().map(Answer::Vector)
         }
@@ -125,7 +163,8 @@ mod tests {
     #[test]
     fn a_choice_takes_a_letter_a_digit_or_a_label_but_never_a_bare_enter() {
         let form = choice("Retry", "Give up");
-        let answers = ["Y", "0", "give UP", "retry", "", "maybe"].map(|text| parse_answer(&form, text));
+        let answers =
+            ["Y", "0", "give UP", "retry", "", "maybe"].map(|text| parse_answer(&form, text));
         let (yes, no) = (Some(Answer::Choice(true)), Some(Answer::Choice(false)));
         assert_eq!(answers, [yes, no, no, yes, None, None]);
     }

@@ -56,7 +56,9 @@ impl Feed {
 
     pub(super) fn is_backed_up(&self) -> bool {
         // A subscriber that has gone is not behind.
-        let is_behind = |behind: &Arc<AtomicUsize>| behind.load(Ordering::Relaxed) > MOST_RECORDS_BEHIND && Arc::strong_count(behind) > 1;
+        let is_behind = |behind: &Arc<AtomicUsize>| {
+            behind.load(Ordering::Relaxed) > MOST_RECORDS_BEHIND && Arc::strong_count(behind) > 1
+        };
         self.subscribers.iter().any(|(_, behind)| is_behind(behind))
     }
 }
@@ -71,7 +73,8 @@ impl Subscription {
             Err(RecvTimeoutError::Timeout) => return Some(Vec::new()),
             Err(RecvTimeoutError::Disconnected) => return None,
         };
-        let batches: Vec<Batch> = [first].into_iter().chain(self.batches.try_iter().take(MOST_BATCHES)).collect();
+        let batches: Vec<Batch> =
+            [first].into_iter().chain(self.batches.try_iter().take(MOST_BATCHES)).collect();
         self.behind.fetch_sub(batches.iter().map(|batch| batch.len()).sum(), Ordering::Relaxed);
         Some(batches)
     }

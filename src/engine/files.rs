@@ -37,7 +37,10 @@ impl Files {
     pub fn read(&mut self, task: TaskId, path: ScriptPath) {
         self.spawn(task, "read", path, |file, overlay| {
             let unwritten = overlay.and_then(|overlay| overlay.lock().get(file).cloned());
-            unwritten.map_or_else(|| text::read(file), Ok).map(Reply::Text).map_err(|error| error.to_string())
+            unwritten
+                .map_or_else(|| text::read(file), Ok)
+                .map(Reply::Text)
+                .map_err(|error| error.to_string())
         });
     }
 
@@ -61,9 +64,12 @@ impl Files {
         self.under_way += 1;
         let (overlay, engine) = (self.overlay.clone(), self.engine.clone());
         tokio::task::spawn_blocking(move || {
-            let failed = |name: &dyn std::fmt::Display, why| Reply::Failed(Fault::new(FaultKind::File, format!("cannot {verb} {name}: {why}")));
+            let failed = |name: &dyn std::fmt::Display, why| {
+                Reply::Failed(Fault::new(FaultKind::File, format!("cannot {verb} {name}: {why}")))
+            };
             let reply = match path::resolve(Path::new(&path.base), &path.written) {
-                Ok(file) => work(&file, overlay.as_deref()).unwrap_or_else(|why| failed(&file.display(), why)),
+                Ok(file) => work(&file, overlay.as_deref())
+                    .unwrap_or_else(|why| failed(&file.display(), why)),
                 Err(why) => failed(&path.written, why),
             };
             engine.send(Control::FileDone(task, reply));
@@ -75,11 +81,18 @@ fn write(file: &Path, text: &str, append: bool) -> io::Result<()> {
     if let Some(folder) = file.parent().filter(|folder| !folder.exists()) {
         fs::create_dir_all(folder)?;
     }
-    OpenOptions::new().create(true).write(true).append(append).truncate(!append).open(file)?.write_all(text.as_bytes())
+    OpenOptions::new()
+        .create(true)
+        .write(true)
+        .append(append)
+        .truncate(!append)
+        .open(file)?
+        .write_all(text.as_bytes())
 }
 
 fn pretend_to_write(overlay: &mut HashMap<PathBuf, String>, file: &Path, text: &str, append: bool) {
-    let content = overlay.entry(file.to_owned()).or_insert_with(|| text::read(file).unwrap_or_default());
+    let content =
+        overlay.entry(file.to_owned()).or_insert_with(|| text::read(file).unwrap_or_default());
     if !append {
         content.clear();
     }

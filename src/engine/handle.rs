@@ -17,8 +17,13 @@ pub enum Control {
     /// Opens a workspace, or runs a script.
     Submit(Box<Event>),
     Answer(TaskId, Result<Answer, Fault>),
-    /// Moves one axis by a distance in its own unit.
-    Jog(Axis, f64),
+    /// Moves one axis by a distance in its own unit. One that `repeats` comes from a key, and is
+    /// dropped without a word if the stage is too far behind.
+    Jog {
+        axis: Axis,
+        distance: f64,
+        repeats: bool,
+    },
     Pause,
     Resume,
     /// Brings the rig to its safe state. The session goes on.
@@ -94,7 +99,11 @@ impl Running {
 impl Drop for Running {
     fn drop(&mut self) {
         if let Some(thread) = self.thread.take() {
-            self.handle.send(Control::Quit(if thread::panicking() { Cause::Panic } else { Cause::Done }));
+            self.handle.send(Control::Quit(if thread::panicking() {
+                Cause::Panic
+            } else {
+                Cause::Done
+            }));
             _ = thread.join();
         }
     }

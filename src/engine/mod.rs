@@ -121,7 +121,8 @@ impl Engine {
         loop {
             self.now = self.clock.now();
             // The whole inbox is read before any statement runs, so a stop overtakes queued work.
-            let controls = woken_by.take().into_iter().chain(std::iter::from_fn(|| inbox.try_recv().ok()));
+            let controls =
+                woken_by.take().into_iter().chain(std::iter::from_fn(|| inbox.try_recv().ok()));
             if let Err(fault) = self.turn(controls) {
                 self.device_fault(&fault);
             }
@@ -157,7 +158,10 @@ impl Engine {
             self.run_slice();
             self.settle()?;
         }
-        if self.settings.ends_when_idle && !self.machine.vm.has_tasks() && self.ports.next_change().is_none() {
+        if self.settings.ends_when_idle
+            && !self.machine.vm.has_tasks()
+            && self.ports.next_change().is_none()
+        {
             self.end(Cause::Done);
         }
         Ok(())
@@ -179,14 +183,19 @@ impl Engine {
 
     fn may_run(&self) -> bool {
         // On the virtual clock files take no time, so nothing may overtake one.
-        self.machine.vm.is_busy() && !self.feed.is_backed_up() && !(self.clock.is_virtual() && self.files.is_busy())
+        self.machine.vm.is_busy()
+            && !self.feed.is_backed_up()
+            && !(self.clock.is_virtual() && self.files.is_busy())
     }
 
     fn run_slice(&mut self) {
         let steps = self.machine.vm.steps();
         let allowed = self.settings.step_limit.map_or(u64::MAX, |limit| limit - steps);
         if allowed == 0 {
-            self.notice(Level::Error, format!("--max-steps ended the run after {steps} statements"));
+            self.notice(
+                Level::Error,
+                format!("--max-steps ended the run after {steps} statements"),
+            );
             return self.end(Cause::StepLimit);
         }
         self.machine.vm.run(allowed.min(STEPS_PER_TURN));
@@ -205,7 +214,8 @@ impl Engine {
     fn record_effects(&mut self) -> Vec<Effect> {
         let mut actionable = Vec::new();
         for (step, effect) in self.machine.vm.take_effects() {
-            self.any_failed |= matches!(effect, Effect::Rejected | Effect::Ended { outcome: Outcome::Failed, .. });
+            self.any_failed |=
+                matches!(effect, Effect::Rejected | Effect::Ended { outcome: Outcome::Failed, .. });
             if matches!(effect, Effect::Request { .. } | Effect::Ended { .. }) {
                 actionable.push(effect.clone());
             }
@@ -219,13 +229,15 @@ impl Engine {
     }
 
     fn notice(&mut self, level: Level, text: impl Into<String>) {
+        self.any_failed |= level == Level::Error;
         self.record(Body::Notice(Notice { level, text: text.into() }));
     }
 
     /// The one way to the safe state: motion halts, outputs go to their stop levels, tasks end.
     /// A device that fails to obey does not keep the others from being told.
     fn stop(&mut self, cause: Cause) {
-        let outcomes = [("stage", self.stage.halt(self.now)), ("outputs", self.ports.apply_stop_levels())];
+        let outcomes =
+            [("stage", self.stage.halt(self.now)), ("outputs", self.ports.apply_stop_levels())];
         self.events.clear();
         self.asked.clear();
         self.record_effects();
@@ -287,15 +299,23 @@ impl Engine {
     fn next_deadline(&self) -> Option<RigTime> {
         let deadlines = match self.ending {
             Some((_, since)) => [self.stage.next_turn(), Some(since + ENDING_DEADLINE), None],
-            None => [self.stage.next_turn(), self.machine.vm.next_deadline(), self.ports.next_change()],
+            None => {
+                [self.stage.next_turn(), self.machine.vm.next_deadline(), self.ports.next_change()]
+            }
         };
         deadlines.into_iter().flatten().min()
     }
 
     fn publish(&mut self) {
         // The virtual clock may never reach the next sample, so that is taken now.
-        let going_idle = self.clock.is_virtual() && !self.machine.vm.is_busy() && !self.files.is_busy() && self.next_deadline().is_none();
-        if going_idle || !self.syncs.is_empty() || self.sampler.due().is_some_and(|due| due <= self.now) {
+        let going_idle = self.clock.is_virtual()
+            && !self.machine.vm.is_busy()
+            && !self.files.is_busy()
+            && self.next_deadline().is_none();
+        if going_idle
+            || !self.syncs.is_empty()
+            || self.sampler.due().is_some_and(|due| due <= self.now)
+        {
             self.sample_machine();
         }
         let seq = self.feed.flush();
@@ -314,7 +334,10 @@ impl Engine {
             return None;
         }
         if self.feed.is_backed_up() && (self.machine.vm.is_busy() || self.clock.is_virtual()) {
-            return tokio::time::timeout(Duration::from_millis(1), inbox.recv()).await.ok().flatten();
+            return tokio::time::timeout(Duration::from_millis(1), inbox.recv())
+                .await
+                .ok()
+                .flatten();
         }
         if self.clock.is_virtual() && self.files.is_busy() {
             let control = tokio::time::timeout(ENDING_DEADLINE, inbox.recv()).await;
@@ -326,7 +349,9 @@ impl Engine {
         // Samples and the time limit never move the virtual clock on their own.
         let deadline = match self.next_deadline() {
             None if self.clock.is_virtual() => None,
-            deadline => [deadline, self.sampler.due(), self.time_limit()].into_iter().flatten().min(),
+            deadline => {
+                [deadline, self.sampler.due(), self.time_limit()].into_iter().flatten().min()
+            }
         };
         let Some(deadline) = deadline else { return inbox.recv().await };
         tokio::select! {

@@ -14,8 +14,10 @@ const FARTHEST: [f64; 2] = [-1e9, 1e9];
 
 pub(super) fn plan(legs: &[Leg], start: &Status, rules: &StageRules) -> Result<Vec<Motion>, Fault> {
     if rules.home_first && !start.homed && legs.iter().any(|leg| !leg.relative) {
-        return Err(Fault::refused("the stage has not been homed, so it does not know where it is")
-            .help("home it first; relative moves are allowed before that".to_owned()));
+        return Err(Fault::refused(
+            "the stage has not been homed, so it does not know where it is",
+        )
+        .help("home it first; relative moves are allowed before that".to_owned()));
     }
     let mut from = start.pose;
     let mut plan_leg = |leg: &Leg| {
@@ -43,19 +45,33 @@ pub(super) fn plan(legs: &[Leg], start: &Status, rules: &StageRules) -> Result<V
 /// What to tell the user if any leg will be slower than it asks to be.
 pub(super) fn speed_warning(legs: &[Leg], rules: &StageRules) -> Option<String> {
     let capped = |asked: Option<f64>, most: f64, unit| {
-        asked.filter(|&asked| asked > most).map(|asked| format!("the stage moves at its top speed of {most} {unit}, not at {asked}"))
+        asked.filter(|&asked| asked > most).map(|asked| {
+            format!("the stage moves at its top speed of {most} {unit}, not at {asked}")
+        })
     };
-    legs.iter().find_map(|leg| capped(leg.speed_mm_s, rules.max_speed_mm_s, "mm/s").or(capped(leg.turn_deg_s, rules.max_turn_deg_s, "deg/s")))
+    legs.iter().find_map(|leg| {
+        capped(leg.speed_mm_s, rules.max_speed_mm_s, "mm/s").or(capped(
+            leg.turn_deg_s,
+            rules.max_turn_deg_s,
+            "deg/s",
+        ))
+    })
 }
 
 fn check_limits(from: &Pose, pose: &Pose, rules: &StageRules) -> Result<(), Fault> {
     for axis in Axis::ALL.into_iter().filter(|&axis| pose[axis] != from[axis]) {
         let [lowest, highest] = rules.limits.of(axis).unwrap_or(FARTHEST);
         if !(lowest - SLACK..=highest + SLACK).contains(&pose[axis]) {
-            let reach = if pose[axis].abs() < 1e12 { three_decimals(pose[axis]) } else { format!("{:e}", pose[axis]) };
+            let reach = if pose[axis].abs() < 1e12 {
+                three_decimals(pose[axis])
+            } else {
+                format!("{:e}", pose[axis])
+            };
             let unit = axis.unit();
-            return Err(Fault::refused(format!("{axis:?} would reach {reach} {unit}, beyond its limits of {lowest} to {highest}"))
-                .help("the stage did not move; its limits are set in the rig file".to_owned()));
+            return Err(Fault::refused(format!(
+                "{axis:?} would reach {reach} {unit}, beyond its limits of {lowest} to {highest}"
+            ))
+            .help("the stage did not move; its limits are set in the rig file".to_owned()));
         }
     }
     Ok(())
@@ -65,11 +81,13 @@ fn bend(from: &Pose, to: &Pose, Curve { radius_mm, clockwise }: Curve) -> Result
     let (dx, dy) = (to.x_mm - from.x_mm, to.y_mm - from.y_mm);
     let half_chord_mm = dx.hypot(dy) / 2.0;
     if half_chord_mm < SLACK {
-        return Err(Fault::refused("an arc cannot end where it starts").help("make a circle from two halves".to_owned()));
+        return Err(Fault::refused("an arc cannot end where it starts")
+            .help("make a circle from two halves".to_owned()));
     }
     if !(half_chord_mm - SLACK..=FARTHEST[1]).contains(&radius_mm) {
-        return Err(Fault::refused(format!("no arc of radius {radius_mm} mm leads there"))
-            .help(format!("the radius must be at least half the distance: {half_chord_mm:.3} mm")));
+        return Err(Fault::refused(format!("no arc of radius {radius_mm} mm leads there")).help(
+            format!("the radius must be at least half the distance: {half_chord_mm:.3} mm"),
+        ));
     }
     let sense = if clockwise { -1.0 } else { 1.0 };
     let half_sweep_rad = (half_chord_mm / radius_mm).min(1.0).asin();

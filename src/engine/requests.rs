@@ -23,13 +23,19 @@ impl Engine {
     fn serve(&mut self, task: TaskId, request: Request) -> Result<(), DeviceFault> {
         match request {
             Request::Move { legs } => self.stage.take_on(task, Errand::Move(legs)),
-            Request::Home { only_if_needed } => self.stage.take_on(task, Errand::Home { only_if_needed }),
+            Request::Home { only_if_needed } => {
+                self.stage.take_on(task, Errand::Home { only_if_needed })
+            }
             Request::ReadPose => self.stage.read_pose(task),
             Request::HandControl { on } => {
                 self.stage.hand_control = on;
                 match (on, self.settings.has_operator) {
-                    (true, true) => self.notice(Level::Info, "hand control is on: :jog moves the stage"),
-                    (true, false) => self.notice(Level::Assumption, "nobody jogs the stage under hand control"),
+                    (true, true) => {
+                        self.notice(Level::Info, "hand control is on: :jog moves the stage")
+                    }
+                    (true, false) => {
+                        self.notice(Level::Assumption, "nobody jogs the stage under hand control")
+                    }
                     (false, _) => {}
                 }
                 self.reply(task, Reply::Done);
@@ -39,7 +45,9 @@ impl Engine {
                 self.record_ports();
                 self.reply(task, Reply::Done);
             }
-            Request::ReadOutput { output } => self.reply(task, Reply::Level(self.ports.levels().outputs.contains(output))),
+            Request::ReadOutput { output } => {
+                self.reply(task, Reply::Level(self.ports.levels().outputs.contains(output)))
+            }
             Request::Ask(question) => self.ask(task, &question),
             Request::ReadFile { path } => self.files.read(task, path),
             Request::WriteFile { path, text, append } => self.files.write(task, path, text, append),
@@ -56,7 +64,9 @@ impl Engine {
                 self.reply(task, Reply::Answer(prepared.answer));
             }
             Some(Err(fault)) => self.reply(task, Reply::Failed(fault)),
-            None if !self.settings.has_operator => self.reply(task, Reply::Failed(self.settings.answers.unanswered(question))),
+            None if !self.settings.has_operator => {
+                self.reply(task, Reply::Failed(self.settings.answers.unanswered(question)))
+            }
             None => _ = self.asked.insert(task, question.form.clone()),
         }
     }
@@ -72,12 +82,14 @@ impl Engine {
             _ if self.ending.is_some() => {}
             Control::Submit(event) => self.feed_machine(*event),
             Control::Answer(task, answer) => self.answer(task, answer),
-            Control::Jog(axis, distance) => {
-                let owned = self.machine.vm.holder(0, Claims { stage: true, workspace: false }).is_some();
-                let lent = self.stage.hand_control || self.asked.values().any(|form| *form == Form::Jog);
- if owned && !lent {
+            Control::Jog { axis, distance, repeats } => {
+                let owned =
+                    self.machine.vm.holder(0, Claims { stage: true, workspace: false }).is_some();
+                let lent =
+                    self.stage.hand_control || self.asked.values().any(|form| *form == Form::Jog);
+                if owned && !lent {
                     self.notice(Level::Warning, "cannot jog: the stage belongs to what is running");
-                } else if let Err(fault) = self.stage.jog(axis, distance) {
+                } else if let Err(fault) = self.stage.jog(axis, distance, repeats) {
                     self.notice(Level::Warning, format!("cannot jog: {}", fault.message));
                 }
             }

@@ -85,21 +85,27 @@ impl StageControl {
     }
 
     pub fn take_on(&mut self, task: TaskId, errand: Errand) {
-        self.job = Some(Job { task, unplanned: Some(errand), motions: VecDeque::new(), held: false });
+        self.job =
+            Some(Job { task, unplanned: Some(errand), motions: VecDeque::new(), held: false });
     }
 
     pub fn read_pose(&mut self, task: TaskId) {
         self.pose_readers.push(task);
     }
 
-    pub fn jog(&mut self, axis: Axis, distance: f64) -> Result<(), Fault> {
+    pub fn jog(&mut self, axis: Axis, distance: f64, repeats: bool) -> Result<(), Fault> {
         if self.job.is_some() {
             return Err(Fault::refused("the stage is in the middle of a move"));
         }
-        let to_go = |(target, _): (Pose, bool)| Axis::ALL.iter().map(|&axis| (target[axis] - self.status.pose[axis]).abs()).sum();
-        let backlog = self.heading.map_or(0.0, to_go) + self.jogs.iter().map(|(_, distance)| distance.abs()).sum::<f64>();
+        let to_go = |(target, _): (Pose, bool)| {
+            Axis::ALL.iter().map(|&axis| (target[axis] - self.status.pose[axis]).abs()).sum()
+        };
+        let backlog = self.heading.map_or(0.0, to_go)
+            + self.jogs.iter().map(|(_, distance)| distance.abs()).sum::<f64>();
+        let is_behind = backlog / JOG_SPEED > LONGEST_JOG_BACKLOG_S;
         match self.jogs.back_mut() {
-            _ if backlog / JOG_SPEED > LONGEST_JOG_BACKLOG_S => {}
+            _ if is_behind && repeats => {}
+            _ if is_behind => return Err(Fault::refused("the stage is still on its way")),
             Some((last_axis, last)) if *last_axis == axis => *last += distance,
             _ => self.jogs.push_back((axis, distance)),
         }
@@ -143,7 +149,11 @@ impl StageControl {
     }
 
     /// Looks at the device, and gives it the next motion if it is ready for one.
-    pub fn advance(&mut self, now: RigTime, virtual_time: bool) -> Result<Vec<StageNews>, DeviceFault> {
+    pub fn advance(
+        &mut self,
+        now: RigTime,
+        virtual_time: bool,
+    ) -> Result<Vec<StageNews>, DeviceFault> {
         let mut news = Vec::new();
         loop {
             self.status = self.device.status(now)?;
@@ -156,7 +166,9 @@ impl StageControl {
         // Another task's move may take minutes, but a jog or a halt is worth waiting for.
         if self.is_at_rest() || self.job.as_ref().is_some_and(|job| job.unplanned.is_none()) {
             let pose = self.status.pose;
-            news.extend(self.pose_readers.drain(..).map(|task| StageNews::Reply(task, Reply::Pose(pose))));
+            news.extend(
+                self.pose_readers.drain(..).map(|task| StageNews::Reply(task, Reply::Pose(pose))),
+            );
         }
         Ok(news)
     }
@@ -166,19 +178,27 @@ impl StageControl {
         if let Some((axis, distance)) = self.jogs.pop_front() {
             match plan(&[jog_leg(axis, distance)], &self.status, &self.rules) {
                 Ok(motions) => self.start(now, &motions[0])?,
-                Err(fault) => news.push(StageNews::Warning(format!("cannot jog: {}", fault.message))),
+                Err(fault) => {
+                    news.push(StageNews::Warning(format!("cannot jog: {}", fault.message)))
+                }
             }
             return Ok(true);
         }
         let Some(mut job) = self.job.take_if(|job| !job.held) else { return Ok(false) };
         let finished = match job.unplanned.take() {
-            Some(Errand::Home { only_if_needed: true }) if self.status.homed => Some(Reply::NotNeeded),
+            Some(Errand::Home { only_if_needed: true }) if self.status.homed => {
+                Some(Reply::NotNeeded)
+            }
             Some(Errand::Home { .. }) => self.device.home(now).map(|()| None)?,
             Some(Errand::Move(legs)) => {
                 let warning = speed_warning(&legs, &self.rules);
-                let unheard = warning.and_then(|warning| if_changed(&mut self.last_warning, warning));
+                let unheard =
+                    warning.and_then(|warning| if_changed(&mut self.last_warning, warning));
                 news.extend(unheard.map(StageNews::Warning));
-                plan(&legs, &self.status, &self.rules).map(|motions| job.motions = motions.into()).err().map(Reply::Failed)
+                plan(&legs, &self.status, &self.rules)
+                    .map(|motions| job.motions = motions.into())
+                    .err()
+                    .map(Reply::Failed)
             }
             None => match job.motions.pop_front() {
                 Some(motion) => self.start(now, &motion).map(|()| None)?,
@@ -199,8 +219,14 @@ impl StageControl {
 
     /// Every change of state is sampled at once, so each corner of the path is recorded exactly.
     fn sample(&mut self, now: RigTime, virtual_time: bool) -> Option<StageSample> {
-        let sample = StageSample { status: self.status, target: self.heading.map(|(to, _)| to), hand_control: self.hand_control };
-        let state = |sample: &StageSample| (sample.status.activity, sample.status.homed, sample.target, sample.hand_control);
+        let sample = StageSample {
+            status: self.status,
+            target: self.heading.map(|(to, _)| to),
+            hand_control: self.hand_control,
+        };
+        let state = |sample: &StageSample| {
+            (sample.status.activity, sample.status.homed, sample.target, sample.hand_control)
+        };
         if now < self.next_sample && self.sampled.as_ref().map(state) == Some(state(&sample)) {
             return None;
         }
@@ -226,5 +252,14 @@ impl StageControl {
 fn jog_leg(axis: Axis, distance: f64) -> Leg {
     let [x_mm, y_mm, z_mm, u_deg] = Axis::ALL.map(|other| (other == axis).then_some(distance));
     let speed = Some(JOG_SPEED);
-    Leg { x_mm, y_mm, z_mm, u_deg, relative: true, curve: None, speed_mm_s: speed, turn_deg_s: speed }
+    Leg {
+        x_mm,
+        y_mm,
+        z_mm,
+        u_deg,
+        relative: true,
+        curve: None,
+        speed_mm_s: speed,
+        turn_deg_s: speed,
+    }
 }

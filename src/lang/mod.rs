@@ -90,19 +90,20 @@ impl Lang {
         }
     }
 
-    /// The language of a file: by its extension in any letter case, else by its content.
-    pub fn of(source: &Source) -> Result<Self, String> {
+    /// The language of a file: by its extension in any letter case, else by its content, if
+    /// that leaves no doubt.
+    pub fn of(source: &Source) -> Result<Option<Self>, String> {
         let extension = Path::new(&*source.name).extension().unwrap_or_default();
         let known = Self::ALL.map(|lang| (lang.name(), lang.extension()));
         let mut by_extension = known.iter().chain(&UNSUPPORTED);
-        if let Some((name, _)) = by_extension.find(|(_, ending)| extension.eq_ignore_ascii_case(ending)) {
-            return name.parse().map_err(|error| format!("{}: {error}", source.name));
+        if let Some((name, _)) =
+            by_extension.find(|(_, ending)| extension.eq_ignore_ascii_case(ending))
+        {
+            return name.parse().map(Some).map_err(|error| format!("{}: {error}", source.name));
         }
-        let mut likely = Self::ALL.into_iter().filter(|lang| lang.language().recognises(&source.text));
-        match (likely.next(), likely.next()) {
-            (Some(lang), None) => Ok(lang),
-            _ => Err(format!("cannot tell what language {} is in; name it with --lang", source.name)),
-        }
+        let mut likely =
+            Self::ALL.into_iter().filter(|lang| lang.language().recognises(&source.text));
+        Ok(likely.next().filter(|_| likely.next().is_none()))
     }
 }
 
@@ -111,13 +112,19 @@ impl FromStr for Lang {
 
     fn from_str(word: &str) -> Result<Self, String> {
         let names = Self::ALL.map(Self::name);
-        if let Some(lang) = Self::ALL.into_iter().find(|lang| word.eq_ignore_ascii_case(lang.name())) {
+        if let Some(lang) =
+            Self::ALL.into_iter().find(|lang| word.eq_ignore_ascii_case(lang.name()))
+        {
             return Ok(lang);
         }
         let choices = format!("this release runs {}", names.join(", "));
         if UNSUPPORTED.iter().any(|(name, _)| word.eq_ignore_ascii_case(name)) {
             return Err(format!("{word} is unsupported; {choices}"));
         }
-        Err(format!("{} is not a language; {}", quoted(word), did_you_mean(word, names).unwrap_or(choices)))
+        Err(format!(
+            "{} is not a language; {}",
+            quoted(word),
+            did_you_mean(word, names).unwrap_or(choices)
+        ))
     }
 }

@@ -96,7 +96,8 @@ impl TryFrom<f64> for Positive {
 
     fn try_from(number: f64) -> Result<Self, String> {
         let sane = (LARGEST.recip()..=LARGEST).contains(&number);
-        sane.then_some(Self(number)).ok_or_else(|| format!("expected a number above 0 and up to {LARGEST:e}"))
+        sane.then_some(Self(number))
+            .ok_or_else(|| format!("expected a number above 0 and up to {LARGEST:e}"))
     }
 }
 
@@ -109,7 +110,9 @@ impl TryFrom<Vec<f64>> for Range {
 
     fn try_from(ends: Vec<f64>) -> Result<Self, String> {
         match ends[..] {
-            [lowest, highest] if -LARGEST <= lowest && lowest <= highest && highest <= LARGEST => Ok(Self([lowest, highest])),
+            [lowest, highest] if -LARGEST <= lowest && lowest <= highest && highest <= LARGEST => {
+                Ok(Self([lowest, highest]))
+            }
             _ => Err(format!("expected [lowest, highest], both within ±{LARGEST:e}")),
         }
     }
@@ -145,15 +148,22 @@ impl Reader<'_> {
         })?;
         let mut rig = Rig::default();
         if let Some(stage) = file.stage {
-            rig.devices[0] = self.device("stage", &["grbl", "a3200"], stage.driver, self.address(stage.port, stage.usb)?)?;
+            rig.devices[0] = self.device(
+                "stage",
+                &["grbl", "a3200"],
+                stage.driver,
+                self.address(stage.port, stage.usb)?,
+            )?;
             let (rules, limits) = (&mut rig.stage, stage.limits);
             rules.limits.x_mm = limits.x.map_or(rules.limits.x_mm, |range| range.0);
             rules.limits.y_mm = limits.y.map_or(rules.limits.y_mm, |range| range.0);
             rules.limits.z_mm = limits.z.map_or(rules.limits.z_mm, |range| range.0);
             rules.limits.u_deg = limits.u.map(|range| range.0);
             rules.home_first = stage.home_first.unwrap_or(rules.home_first);
-            rules.max_speed_mm_s = stage.max_speed_mm_s.map_or(rules.max_speed_mm_s, |speed| speed.0);
-            rules.max_turn_deg_s = stage.max_turn_deg_s.map_or(rules.max_turn_deg_s, |speed| speed.0);
+            rules.max_speed_mm_s =
+                stage.max_speed_mm_s.map_or(rules.max_speed_mm_s, |speed| speed.0);
+            rules.max_turn_deg_s =
+                stage.max_turn_deg_s.map_or(rules.max_turn_deg_s, |speed| speed.0);
             if let Some(Positive(acceleration)) = stage.acceleration_mm_s2 {
                 rig.dynamics.acceleration_mm_s2 = acceleration;
             }
@@ -161,13 +171,21 @@ impl Reader<'_> {
             rig.starts_homed = stage.home_first != Some(true);
         }
         if let Some(io) = file.io {
-            rig.devices[1] = self.device("io", &["ecu", "firmata"], io.driver, self.address(io.port, io.usb)?)?;
-            rig.stop_levels = io.outputs.iter().filter_map(|(key, output)| Some((key.0, output.stop?))).collect();
+            rig.devices[1] =
+                self.device("io", &["ecu", "firmata"], io.driver, self.address(io.port, io.usb)?)?;
+            rig.stop_levels =
+                io.outputs.iter().filter_map(|(key, output)| Some((key.0, output.stop?))).collect();
             rig.inputs = self.names(io.inputs.into_iter().map(|(key, input)| (key, input.name)))?;
-            rig.outputs = self.names(io.outputs.into_iter().map(|(key, output)| (key, output.name)))?;
+            rig.outputs =
+                self.names(io.outputs.into_iter().map(|(key, output)| (key, output.name)))?;
         }
         for (name, camera) in file.camera {
-            rig.devices.push(self.device(&name, &["v4l2", "mjpeg", "ffmpeg", "files"], camera.driver, camera.url)?);
+            rig.devices.push(self.device(
+                &name,
+                &["v4l2", "mjpeg", "ffmpeg", "files"],
+                camera.driver,
+                camera.url,
+            )?);
         }
         Ok(rig)
     }
@@ -176,7 +194,11 @@ impl Reader<'_> {
         Problem::error("rig-file", self.source.span(range), message)
     }
 
-    fn address(&self, port: Option<Spanned<String>>, usb: Option<Spanned<Usb>>) -> Result<Option<Spanned<String>>, Problem> {
+    fn address(
+        &self,
+        port: Option<Spanned<String>>,
+        usb: Option<Spanned<Usb>>,
+    ) -> Result<Option<Spanned<String>>, Problem> {
         let Some(usb) = usb else { return Ok(port) };
         if port.is_some() {
             return Err(self.error(usb.span(), "give either `port` or `usb`, not both"));
@@ -186,25 +208,46 @@ impl Reader<'_> {
         Ok(Some(Spanned::new(usb.span(), identity.trim_end().to_owned())))
     }
 
-    fn device(&self, name: &str, real_drivers: &[&str], driver: Option<Spanned<String>>, address: Option<Spanned<String>>) -> Result<Device, Problem> {
+    fn device(
+        &self,
+        name: &str,
+        real_drivers: &[&str],
+        driver: Option<Spanned<String>>,
+        address: Option<Spanned<String>>,
+    ) -> Result<Device, Problem> {
         let choices = || format!("the drivers are sim, {}", real_drivers.join(", "));
         let driver = match (driver, &address) {
             (None, None) => "sim".to_owned(),
-            (None, Some(address)) => return Err(self.error(address.span(), "this device has an address but no `driver`").help(choices())),
+            (None, Some(address)) => {
+                return Err(self
+                    .error(address.span(), "this device has an address but no `driver`")
+                    .help(choices()));
+            }
             (Some(driver), _) if driver.get_ref() == "sim" => driver.into_inner(),
             (Some(driver), _) if !real_drivers.contains(&driver.get_ref().as_str()) => {
-                return Err(self.error(driver.span(), format!("unknown driver {}", quoted(driver.get_ref()))).help(choices()));
+                return Err(self
+                    .error(driver.span(), format!("unknown driver {}", quoted(driver.get_ref())))
+                    .help(choices()));
             }
             (Some(driver), _) if self.simulate => driver.into_inner(),
             (Some(driver), _) => {
                 let message = format!("the {driver} driver is unsupported in this release");
-                return Err(Problem { code: UNSUPPORTED, ..self.error(driver.span(), message) }.help("add --sim to simulate this rig".to_owned()));
+                return Err(Problem { code: UNSUPPORTED, ..self.error(driver.span(), message) }
+                    .help("add --sim to simulate this rig".to_owned()));
             }
         };
-        Ok(Device { name: name.to_owned(), driver, address: address.map(Spanned::into_inner), live: false })
+        Ok(Device {
+            name: name.to_owned(),
+            driver,
+            address: address.map(Spanned::into_inner),
+            live: false,
+        })
     }
 
-    fn names(&self, ports: impl Iterator<Item = (PortKey, Option<Spanned<String>>)>) -> Result<BTreeMap<String, Port>, Problem> {
+    fn names(
+        &self,
+        ports: impl Iterator<Item = (PortKey, Option<Spanned<String>>)>,
+    ) -> Result<BTreeMap<String, Port>, Problem> {
         let mut names = BTreeMap::new();
         for (PortKey(port), name) in ports.filter_map(|(key, name)| Some((key, name?))) {
             if let Some(other) = names.insert(name.get_ref().clone(), port) {

@@ -19,9 +19,12 @@ pub fn parse(source: &Source) -> Result<Vec<Edge>, Error> {
         format!("{} has no header row with the columns {}", source.name, COLUMNS.join(","))
     })?;
     let rows = rows.map(|(span, row)| (span, cells(row, separator)));
-    let rows = rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with('#'));
+    let rows = rows.filter(|(_, cells)| {
+        cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with('#')
+    });
     let edge = |(span, cells): (Span, Vec<String>)| {
-        edge(&cells, &columns, separator).map_err(|message| Problem::error("inputs", span, message).locate(source).into())
+        edge(&cells, &columns, separator)
+            .map_err(|message| Problem::error("inputs", span, message).locate(source).into())
     };
     rows.map(edge).collect()
 }
@@ -35,7 +38,8 @@ struct Columns {
 fn header(row: &str) -> Option<(char, Columns)> {
     [',', ';', '\t'].into_iter().find_map(|separator| {
         let names = cells(row, separator);
-        let [time, port, level] = COLUMNS.map(|column| names.iter().position(|name| name.eq_ignore_ascii_case(column)));
+        let [time, port, level] =
+            COLUMNS.map(|column| names.iter().position(|name| name.eq_ignore_ascii_case(column)));
         Some((separator, Columns { positions: [time?, port?, level?], count: names.len() }))
     })
 }
@@ -57,10 +61,15 @@ fn edge(cells: &[String], columns: &Columns, separator: char) -> Result<Edge, St
     let [time, port, level] = columns.positions.map(|at| cells.get(at).map_or("", String::as_str));
     let could_be_thousands = time.rsplit_once(',').is_some_and(|(_, decimals)| decimals.len() == 3);
     if time.contains(',') && (separator == ',' || could_be_thousands) {
-        return Err(format!("the comma in {} could mark decimals or thousands; write the time without one", quoted(time)));
+        return Err(format!(
+            "the comma in {} could mark decimals or thousands; write the time without one",
+            quoted(time)
+        ));
     }
-    let time_ms = time.replace(',', ".").parse::<f64>().ok().filter(|ms| ms.is_finite() && *ms >= 0.0);
-    let time_ms = time_ms.ok_or_else(|| format!("{} is not a time in milliseconds", quoted(time)))?;
+    let time_ms =
+        time.replace(',', ".").parse::<f64>().ok().filter(|ms| ms.is_finite() && *ms >= 0.0);
+    let time_ms =
+        time_ms.ok_or_else(|| format!("{} is not a time in milliseconds", quoted(time)))?;
     let high = match level.to_ascii_lowercase().as_str() {
         "0" | "false" => false,
         "1" | "true" => true,

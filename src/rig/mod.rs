@@ -86,11 +86,21 @@ pub struct Devices {
 
 impl Default for Rig {
     fn default() -> Self {
-        let simulated = |name: &str| Device { name: name.into(), driver: "sim".into(), address: None, live: false };
+        let simulated = |name: &str| Device {
+            name: name.into(),
+            driver: "sim".into(),
+            address: None,
+            live: false,
+        };
         Self {
             file: None,
             devices: vec![simulated("stage"), simulated("io")],
-            stage: StageRules { limits: Limits::default(), home_first: true, max_speed_mm_s: 1000.0, max_turn_deg_s: 360.0 },
+            stage: StageRules {
+                limits: Limits::default(),
+                home_first: true,
+                max_speed_mm_s: 1000.0,
+                max_turn_deg_s: 360.0,
+            },
             inputs: BTreeMap::new(),
             outputs: BTreeMap::new(),
             stop_levels: BTreeMap::new(),
@@ -110,10 +120,6 @@ impl Rig {
         }
     }
 
-    pub fn is_live(&self) -> bool {
-        self.devices.iter().any(|device| device.live)
-    }
-
     /// `edges` are played on the simulated inputs.
     pub fn open(&self, edges: Vec<Edge>) -> Devices {
         let mut home = Pose::default();
@@ -131,6 +137,7 @@ impl Rig {
 
 /// A port from its number, as a user wrote it.
 pub fn parse_port(word: &str) -> Result<Port, String> {
-    let number: i64 = word.parse().map_err(|_| format!("{} is not a port number", crate::text::quoted(word)))?;
+    let number: i64 =
+        word.parse().map_err(|_| format!("{} is not a port number", crate::text::quoted(word)))?;
     Port::try_from(number).map_err(|error| error.to_string())
 }

@@ -12,15 +12,26 @@ use crate::vm::{Reply, TaskId, WorkspaceId};
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Event {
     /// Adds a workspace.
-    Open { lang: Lang, project: Project },
+    Open {
+        lang: Lang,
+        project: Project,
+    },
     Run(Job),
     /// Only the time, which every event carries.
     Tick,
-    Reply { task: TaskId, reply: Reply },
-    Input { port: Port, high: bool },
+    Reply {
+        task: TaskId,
+        reply: Reply,
+    },
+    Input {
+        port: Port,
+        high: bool,
+    },
     Pause,
     Resume,
-    Stop { cause: Cause },
+    Stop {
+        cause: Cause,
+    },
 }
 
 /// A script, or a typed block, to be compiled and started.

@@ -13,9 +13,11 @@ const LAST: &str = "last-session";
 
 /// The user's state folder for rigsh. It may not exist yet.
 pub fn state() -> Result<PathBuf, String> {
-    let chosen = std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+    let chosen =
+        std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
     let base = chosen.or_else(dirs::state_dir).or_else(dirs::data_local_dir);
-    base.map(|base| base.join("rigsh")).ok_or_else(|| "there is no home folder; set XDG_STATE_HOME".to_owned())
+    base.map(|base| base.join("rigsh"))
+        .ok_or_else(|| "there is no home folder; set XDG_STATE_HOME".to_owned())
 }
 
 pub fn sessions() -> Result<PathBuf, String> {
@@ -24,18 +26,28 @@ pub fn sessions() -> Result<PathBuf, String> {
 
 /// Creates the file for a new session, at `chosen` or else in the state folder. It never
 /// overwrites one.
-pub fn create(chosen: Option<&Path>, started: DateTime<FixedOffset>) -> Result<(PathBuf, File), String> {
+pub fn create(
+    chosen: Option<&Path>,
+    started: DateTime<FixedOffset>,
+) -> Result<(PathBuf, File), String> {
     let (path, file) = match chosen {
         Some(path) => (path.to_owned(), File::create_new(path)),
         None => create_in(&sessions()?, &started.format("%Y-%m-%d_%H-%M-%S").to_string()),
     };
     let file = file.map_err(|error| match error.kind() {
-        ErrorKind::AlreadyExists => format!("{} exists, and a recording is never overwritten", path.display()),
-        _ => format!("cannot record to {}: {}; use --record FILE or --no-record", path.display(), describe(&error)),
+        ErrorKind::AlreadyExists => {
+            format!("{} exists, and a recording is never overwritten", path.display())
+        }
+        _ => format!(
+            "cannot record to {}: {}; use --record FILE or --no-record",
+            path.display(),
+            describe(&error)
+        ),
     })?;
     // Without the note, `last` falls back to the newest file, so a failure here loses nothing.
     if let (Ok(state), Ok(absolute)) = (state(), std::path::absolute(&path)) {
-        _ = fs::create_dir_all(&state).and_then(|()| fs::write(state.join(LAST), absolute.to_string_lossy().as_bytes()));
+        _ = fs::create_dir_all(&state)
+            .and_then(|()| fs::write(state.join(LAST), absolute.to_string_lossy().as_bytes()));
     }
     Ok((path, file))
 }
@@ -58,9 +70,15 @@ fn create_in(folder: &Path, stem: &str) -> (PathBuf, io::Result<File>) {
 /// The sessions in the state folder, and the latest one wherever it is, oldest first.
 pub fn list() -> Result<Vec<PathBuf>, String> {
     let entries = sessions()?.read_dir().into_iter().flatten().flatten();
-    let mut paths: Vec<_> = entries.map(|entry| entry.path()).filter(|path| path.extension() == Some("mcap".as_ref())).collect();
+    let mut paths: Vec<_> = entries
+        .map(|entry| entry.path())
+        .filter(|path| path.extension() == Some("mcap".as_ref()))
+        .collect();
     paths.sort();
-    let last = fs::read_to_string(state()?.join(LAST)).ok().map(PathBuf::from).filter(|path| path.is_file());
+    let last = fs::read_to_string(state()?.join(LAST))
+        .ok()
+        .map(PathBuf::from)
+        .filter(|path| path.is_file());
     paths.retain(|path| Some(path) != last.as_ref());
     paths.extend(last);
     Ok(paths)
@@ -72,5 +90,7 @@ pub fn find(name: &Path) -> Result<PathBuf, String> {
         return list()?.pop().ok_or_else(|| "no session has been recorded yet".to_owned());
     }
     let listed = sessions().ok().map(|folder| folder.join(name).with_extension("mcap"));
-    Ok(listed.filter(|listed| !name.exists() && listed.is_file()).unwrap_or_else(|| name.to_owned()))
+    Ok(listed
+        .filter(|listed| !name.exists() && listed.is_file())
+        .unwrap_or_else(|| name.to_owned()))
 }

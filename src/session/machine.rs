@@ -59,8 +59,11 @@ impl Machine {
             let warnings = language.open_project(project, self.vm.workspace_mut(job.workspace));
             self.report(warnings);
         }
-        let mut compiled = language.compile(&job.script, &self.rig, self.vm.workspace_mut(job.workspace));
-        for diagnostic in compiled.diagnostics.iter_mut().filter(|diagnostic| diagnostic.code == UNSUPPORTED) {
+        let mut compiled =
+            language.compile(&job.script, &self.rig, self.vm.workspace_mut(job.workspace));
+        for diagnostic in
+            compiled.diagnostics.iter_mut().filter(|diagnostic| diagnostic.code == UNSUPPORTED)
+        {
             diagnostic.severity = Severity::Error;
             compiled.program = None;
         }
@@ -84,7 +87,9 @@ impl Machine {
         let source = &job.script.source;
         let first_line = source.lines().next().map(|(span, _)| span).unwrap_or_default();
         let help = "nothing was queued; run this again when that has ended or been stopped";
-        self.report(vec![Problem::error("busy", first_line, message).help(help.to_owned()).locate(source)]);
+        self.report(vec![
+            Problem::error("busy", first_line, message).help(help.to_owned()).locate(source),
+        ]);
         None
     }
 }

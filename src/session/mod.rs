@@ -19,7 +19,9 @@ pub use event::{Cause, Event, Job};
 pub use machine::Machine;
 pub use narrate::{LogLine, Tone, describe_answer};
 pub use reader::{Recording, duration};
-pub use record::{Body, ClockKind, End, Header, Level, Lines, Notice, PortLevels, Record, StageSample};
+pub use record::{
+    Body, ClockKind, End, Header, Level, Lines, Notice, PortLevels, Record, StageSample,
+};
 pub use snapshot::{Snapshot, Task, Variable};
 pub use variables::{Reading, VariableWatch};
 pub use verify::verify;

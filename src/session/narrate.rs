@@ -29,6 +29,21 @@ pub enum Tone {
     Error,
 }
 
+impl Tone {
+    /// What stands before a line, so that its tone is clear without colour.
+    pub fn mark(self) -> char {
+        match self {
+            Self::Output => ' ',
+            Self::Typed => '>',
+            Self::Progress | Self::Note => '·',
+            Self::Question => '?',
+            Self::Answer => '=',
+            Self::Warning => '!',
+            Self::Error => '✗',
+        }
+    }
+}
+
 /// `before` is the session as it was just before `record`.
 pub(super) fn narrate(record: &Record, before: &Snapshot) -> Option<LogLine> {
     let (tone, text) = match &record.data {
@@ -50,7 +65,8 @@ pub(super) fn narrate(record: &Record, before: &Snapshot) -> Option<LogLine> {
 fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
     Some(match event {
         Event::Run(job) if job.script.typed => {
-            let lines = job.script.source.text.lines().map(str::trim).filter(|line| !line.is_empty());
+            let lines =
+                job.script.source.text.lines().map(str::trim).filter(|line| !line.is_empty());
             (Tone::Typed, lines.collect::<Vec<_>>().join(" ⏎ "))
         }
         Event::Reply { task, reply: Reply::Answer(answer) } => {
@@ -60,7 +76,9 @@ fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
         Event::Pause => (Tone::Progress, "paused".into()),
         Event::Resume => (Tone::Progress, "resumed".into()),
         Event::Stop { cause: Cause::Operator } => (Tone::Warning, "stopped by the operator".into()),
-        Event::Stop { cause: Cause::Signal } => (Tone::Warning, "stopped by a signal or a hang-up".into()),
+        Event::Stop { cause: Cause::Signal } => {
+            (Tone::Warning, "stopped by a signal or a hang-up".into())
+        }
         _ => return None,
     })
 }
@@ -69,10 +87,20 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
     Some(match effect {
         Effect::Print { text } => (Tone::Output, text.clone()),
         Effect::Note { text } => (Tone::Note, text.clone()),
-        Effect::Request { request: Request::Ask(question), .. } => (Tone::Question, question.text.clone()),
+        Effect::Request { request: Request::Ask(question), .. } => {
+            (Tone::Question, question.text.clone())
+        }
         Effect::Diagnostic(diagnostic) => {
             let tone = if diagnostic.is_error() { Tone::Error } else { Tone::Warning };
-            (tone, format!("{}:{}: {}", file_name(&diagnostic.file), diagnostic.line, diagnostic.message))
+            (
+                tone,
+                format!(
+                    "{}:{}: {}",
+                    file_name(&diagnostic.file),
+                    diagnostic.line,
+                    diagnostic.message
+                ),
+            )
         }
         Effect::Started { .. } => {
             let script = before.offered.as_ref().filter(|script| !script.typed)?;

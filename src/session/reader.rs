@@ -8,7 +8,10 @@ use std::time::Duration;
 
 use mcap::McapError;
 use mcap::records::Record as McapRecord;
-use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions, SummaryReadEvent, SummaryReader, SummaryReaderOptions};
+use mcap::sans_io::{
+    LinearReadEvent, LinearReader, LinearReaderOptions, SummaryReadEvent, SummaryReader,
+    SummaryReaderOptions,
+};
 use serde::Deserialize;
 
 use super::record::{Body, FORMAT, Header, Record};
@@ -43,7 +46,14 @@ impl Recording {
             .with_record_length_limit(LONGEST_RECORD_BYTES)
             .with_validate_data_section_crc(false);
         let reader = LinearReader::new_with_options(options);
-        let mut records = Records { name, file: BufReader::new(file), reader, topics: HashMap::new(), whole, ended: false };
+        let mut records = Records {
+            name,
+            file: BufReader::new(file),
+            reader,
+            topics: HashMap::new(),
+            whole,
+            ended: false,
+        };
         match records.next().transpose()?.map(|record| record.data) {
             Some(Body::Header(header)) => Ok(Self { header: *header, whole, records }),
             _ if whole => Err(format!("{} is an MCAP file, but not a rigsh session", records.name)),
@@ -55,7 +65,11 @@ impl Recording {
 /// How long a whole session lasted, from the file's index alone.
 pub fn duration(path: &Path) -> Option<Duration> {
     let mut file = File::open(path).ok()?;
-    let mut reader = SummaryReader::new_with_options(SummaryReaderOptions::default().with_file_size(file.metadata().ok()?.len()).with_record_length_limit(1 << 20));
+    let mut reader = SummaryReader::new_with_options(
+        SummaryReaderOptions::default()
+            .with_file_size(file.metadata().ok()?.len())
+            .with_record_length_limit(1 << 20),
+    );
     while let Some(event) = reader.next_event() {
         match event.ok()? {
             SummaryReadEvent::ReadRequest(wanted) => {
@@ -66,7 +80,9 @@ pub fn duration(path: &Path) -> Option<Duration> {
         }
     }
     let statistics = reader.finish()?.stats?;
-    Some(Duration::from_nanos(statistics.message_end_time.checked_sub(statistics.message_start_time)?))
+    Some(Duration::from_nanos(
+        statistics.message_end_time.checked_sub(statistics.message_start_time)?,
+    ))
 }
 
 impl Iterator for Recording {
@@ -112,7 +128,9 @@ impl Records {
                 Some(Ok(LinearReadEvent::ReadRequest(wanted))) => {
                     // A damaged length must not make us allocate all that it claims.
                     let read = self.file.read(self.reader.insert(wanted.min(1 << 20)));
-                    self.reader.notify_read(read.map_err(|error| format!("cannot be read: {}", describe(&error)))?);
+                    self.reader.notify_read(
+                        read.map_err(|error| format!("cannot be read: {}", describe(&error)))?,
+                    );
                     continue;
                 }
             };
@@ -123,12 +141,17 @@ impl Records {
             match mcap::parse_record(opcode, data).map_err(damaged)? {
                 McapRecord::Channel(channel) => _ = self.topics.insert(channel.id, channel.topic),
                 McapRecord::Message { header, data } => {
-                    let topic = self.topics.get(&header.channel_id).ok_or("is damaged: a record has no channel")?;
+                    let topic = self
+                        .topics
+                        .get(&header.channel_id)
+                        .ok_or("is damaged: a record has no channel")?;
                     if topic == "/header" {
                         check_format(&data)?;
                     }
                     if let Some(record) = Record::decode(topic, &data) {
-                        return record.map(Some).map_err(|error| format!("is damaged at record {}: {error}", header.sequence));
+                        return record.map(Some).map_err(|error| {
+                            format!("is damaged at record {}: {error}", header.sequence)
+                        });
                     }
                 }
                 _ => {}
@@ -144,9 +167,9 @@ fn check_format(header_json: &[u8]) -> Result<(), String> {
         format: u32,
     }
     match serde_json::from_slice::<Record<Version>>(header_json) {
-        Ok(Record { data: Version { format }, .. }) if format > FORMAT => {
-            Err(format!("has session format {format}, and this release reads up to {FORMAT}; upgrade rigsh"))
-        }
+        Ok(Record { data: Version { format }, .. }) if format > FORMAT => Err(format!(
+            "has session format {format}, and this release reads up to {FORMAT}; upgrade rigsh"
+        )),
         _ => Ok(()),
     }
 }

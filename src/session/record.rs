@@ -113,7 +113,9 @@ impl Header {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum ClockKind {
     /// Waits and moves take their time.
@@ -164,6 +166,6 @@ pub enum Level {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct End {
     pub cause: Cause,
-    /// Whether any script or typed line failed or was rejected.
+    /// Whether any script or typed line failed or was rejected, or any other error was logged.
     pub any_failed: bool,
 }

@@ -25,7 +25,9 @@ fn outline(schema: &Value) -> Option<Value> {
     match schema["type"].as_str().or_else(first_alternative)? {
         "object" => {
             let properties = schema["properties"].as_object().into_iter().flatten();
-            let properties: Map<_, _> = properties.filter_map(|(name, part)| Some((name.clone(), outline(part)?))).collect();
+            let properties: Map<_, _> = properties
+                .filter_map(|(name, part)| Some((name.clone(), outline(part)?)))
+                .collect();
             Some(json!({ "type": "object", "properties": properties }))
         }
         "array" => Some(json!({ "type": "array", "items": outline(&schema["items"])? })),

@@ -144,8 +144,12 @@ impl Snapshot {
 
     fn apply_effect(&mut self, effect: &Effect) {
         match effect {
-            Effect::Started { task } => self.tasks.extend(self.offered.take().map(|script| (*task, Task { script, line: 1 }))),
-            Effect::Request { task, request: Request::Ask(question) } => self.questions.push_back((*task, question.clone())),
+            Effect::Started { task } => self
+                .tasks
+                .extend(self.offered.take().map(|script| (*task, Task { script, line: 1 }))),
+            Effect::Request { task, request: Request::Ask(question) } => {
+                self.questions.push_back((*task, question.clone()))
+            }
             Effect::Ended { task, outcome, line } => {
                 self.questions.retain(|(asker, _)| asker != task);
                 if let Some(task) = self.tasks.remove(task).filter(|task| !task.script.typed) {
@@ -159,8 +163,8 @@ impl Snapshot {
 
     fn apply_stage(&mut self, sample: &StageSample) {
         if self.stage.target != sample.target {
- self.leg_start = sample.status.pose;
-}
+            self.leg_start = sample.status.pose;
+        }
         self.stage = *sample;
         let point = [sample.status.pose.x_mm, sample.status.pose.y_mm];
         // A straight move needs only its ends.
@@ -174,10 +178,16 @@ impl Snapshot {
 
     fn apply_variables(&mut self, changes: &Changes) {
         for change in &changes.changes {
-            let address = change.name.strip_prefix('[').and_then(|rest| rest.trim_end_matches(']').parse().ok());
+            let address = change
+                .name
+                .strip_prefix('[')
+                .and_then(|rest| rest.trim_end_matches(']').parse().ok());
             let key = (change.workspace, address, change.name.clone());
             match change.reading.clone() {
-                Some(reading) => self.variables.insert(key, Variable { name: change.name.clone(), reading, changed: self.time }),
+                Some(reading) => self.variables.insert(
+                    key,
+                    Variable { name: change.name.clone(), reading, changed: self.time },
+                ),
                 None => self.variables.remove(&key),
             };
         }

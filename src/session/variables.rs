@@ -70,7 +70,9 @@ impl fmt::Display for Reading {
             None => value.as_str().unwrap_or_default().to_owned(),
         };
         match self.value.as_array() {
-            Some(fields) => write!(formatter, "{{{}}}", fields.iter().map(one).collect::<Vec<_>>().join(",")),
+            Some(fields) => {
+                write!(formatter, "{{{}}}", fields.iter().map(one).collect::<Vec<_>>().join(","))
+            }
             None => formatter.write_str(&one(&self.value)),
         }
     }
@@ -86,14 +88,23 @@ impl VariableWatch {
         let mut now = BTreeMap::new();
         for (id, workspace) in vm.workspaces().iter().enumerate() {
             let variables = workspace.variables().map(|(name, value)| (name.to_owned(), value));
-            let memory = workspace.memory().take(MEMORY_CELLS_WATCHED).map(|(at, value)| (format!("[{at}]"), value));
-            now.extend(variables.chain(memory).map(|(name, value)| ((id, name), Reading::of(value))));
+            let memory = workspace
+                .memory()
+                .take(MEMORY_CELLS_WATCHED)
+                .map(|(at, value)| (format!("[{at}]"), value));
+            now.extend(
+                variables.chain(memory).map(|(name, value)| ((id, name), Reading::of(value))),
+            );
         }
         let gone = self.seen.keys().filter(|&key| !now.contains_key(key)).map(|key| (key, None));
         let changed = now.iter().filter(|&(key, reading)| self.seen.get(key) != Some(reading));
         let changes = gone
             .chain(changed.map(|(key, reading)| (key, Some(reading.clone()))))
-            .map(|((workspace, name), reading)| Change { workspace: *workspace, name: name.clone(), reading })
+            .map(|((workspace, name), reading)| Change {
+                workspace: *workspace,
+                name: name.clone(),
+                reading,
+            })
             .collect();
         self.seen = now;
         Changes { changes }

@@ -13,12 +13,23 @@ pub struct Verified {
 }
 
 /// `records` are those after the header. The error names the first difference.
-pub fn verify(header: &Header, records: impl Iterator<Item = Result<Record, String>>) -> Result<Verified, String> {
-    let mut rerun = Rerun { machine: Machine::new(header.rig.clone()), effects: VecDeque::new(), watch: VariableWatch::default() };
+pub fn verify(
+    header: &Header,
+    records: impl Iterator<Item = Result<Record, String>>,
+) -> Result<Verified, String> {
+    let mut rerun = Rerun {
+        machine: Machine::new(header.rig.clone()),
+        effects: VecDeque::new(),
+        watch: VariableWatch::default(),
+    };
     let mut count = 1;
     for record in records {
         let record = record?;
-        let in_order = if record.seq == count { Ok(()) } else { Err(format!("record {count} should be here")) };
+        let in_order = if record.seq == count {
+            Ok(())
+        } else {
+            Err(format!("record {count} should be here"))
+        };
         in_order.and_then(|()| rerun.check(&record)).map_err(|difference| {
             let (Record { seq, step, .. }, time_s) = (&record, record.time.elapsed().as_secs_f64());
             format!("first difference at record {seq} ({time_s:.3} s, step {step}): {difference}")
@@ -41,9 +52,17 @@ impl Rerun {
             Body::Effect(recorded) => {
                 self.run_towards(record.step);
                 match self.effects.pop_front() {
-                    Some((step, effect)) if step == record.step && agree(&effect, recorded) => Ok(()),
-                    Some((step, effect)) => Err(format!("recorded {}, but the rerun gives {} at step {step}", json(recorded), json(&effect))),
-                    None => Err(format!("recorded {}, but the rerun gives nothing", json(recorded))),
+                    Some((step, effect)) if step == record.step && agree(&effect, recorded) => {
+                        Ok(())
+                    }
+                    Some((step, effect)) => Err(format!(
+                        "recorded {}, but the rerun gives {} at step {step}",
+                        json(recorded),
+                        json(&effect)
+                    )),
+                    None => {
+                        Err(format!("recorded {}, but the rerun gives nothing", json(recorded)))
+                    }
                 }
             }
             Body::Event(event) => {
@@ -74,7 +93,9 @@ impl Rerun {
     fn reach(&mut self, step: u64) -> Result<(), String> {
         self.run_towards(step);
         match (self.effects.front(), self.machine.vm.steps()) {
-            (Some((_, effect)), _) => Err(format!("the rerun gives {}, which was not recorded", json(effect))),
+            (Some((_, effect)), _) => {
+                Err(format!("the rerun gives {}, which was not recorded", json(effect)))
+            }
             (None, reached) if reached != step => Err(format!("the rerun is at step {reached}")),
             _ => Ok(()),
         }
@@ -84,7 +105,9 @@ impl Rerun {
 /// A later release may word its messages better, and that is no difference.
 fn agree(a: &Effect, b: &Effect) -> bool {
     match (a, b) {
-        (Effect::Diagnostic(a), Effect::Diagnostic(b)) => (&a.file, a.line, &a.code, a.severity) == (&b.file, b.line, &b.code, b.severity),
+        (Effect::Diagnostic(a), Effect::Diagnostic(b)) => {
+            (&a.file, a.line, &a.code, a.severity) == (&b.file, b.line, &b.code, b.severity)
+        }
         (Effect::Note { .. }, Effect::Note { .. }) => true,
         _ => a == b,
     }
@@ -94,7 +117,9 @@ fn compare_variables(recorded: &Changes, rerun: &Changes) -> Result<(), String> 
     let longest = recorded.changes.len().max(rerun.changes.len());
     let mut pairs = (0..longest).map(|nth| (recorded.changes.get(nth), rerun.changes.get(nth)));
     match pairs.find(|(a, b)| a != b) {
-        Some((a, b)) => Err(format!("recorded the change {}, but the rerun gives {}", json(&a), json(&b))),
+        Some((a, b)) => {
+            Err(format!("recorded the change {}, but the rerun gives {}", json(&a), json(&b)))
+        }
         None => Ok(()),
     }
 }

@@ -25,14 +25,20 @@ impl<W: Write> Writer<W> {
             .use_chunks(false)
             .disable_seeking(true);
         let mcap = options.create(NoSeek::new(BufWriter::new(output))).map_err(to_io)?;
-        let started_unix_ns = started.timestamp_nanos_opt().and_then(|ns| ns.try_into().ok()).unwrap_or(0);
+        let started_unix_ns =
+            started.timestamp_nanos_opt().and_then(|ns| ns.try_into().ok()).unwrap_or(0);
         Ok(Self { mcap, channels: BTreeMap::new(), started_unix_ns })
     }
 
     pub fn write(&mut self, record: &Record) -> io::Result<()> {
         let log_time = self.started_unix_ns.saturating_add(record.time.elapsed().as_nanos() as u64);
         let channel_id = self.channel(record).map_err(to_io)?;
-        let header = MessageHeader { channel_id, sequence: record.seq as u32, log_time, publish_time: log_time };
+        let header = MessageHeader {
+            channel_id,
+            sequence: record.seq as u32,
+            log_time,
+            publish_time: log_time,
+        };
         self.mcap.write_to_known_channel(&header, &serde_json::to_vec(record)?).map_err(to_io)
     }
 
@@ -42,7 +48,11 @@ impl<W: Write> Writer<W> {
             return Ok(channel);
         }
         let name = format!("rigsh.{}", topic.trim_start_matches('/'));
-        let schema = self.mcap.add_schema(&name, "jsonschema", record.data.schema().to_string().as_bytes())?;
+        let schema = self.mcap.add_schema(
+            &name,
+            "jsonschema",
+            record.data.schema().to_string().as_bytes(),
+        )?;
         let channel = self.mcap.add_channel(schema, topic, "json", &BTreeMap::new())?;
         self.channels.insert(topic, channel);
         Ok(channel)

@@ -18,9 +18,11 @@ pub fn resolve(base: &Path, written: &str) -> Result<PathBuf, String> {
     if is_windows_absolute(written) {
         let folders = &names[..names.len().saturating_sub(1)];
         let shared = folders.iter().position(|name| child(base, name).is_dir());
-        names.drain(..shared.ok_or_else(|| {
-            format!("it is a Windows path, and {} has none of its folders", base.display())
-        })?);
+        names.drain(
+            ..shared.ok_or_else(|| {
+                format!("it is a Windows path, and {} has none of its folders", base.display())
+            })?,
+        );
     }
     for name in names {
         path = child(&path, name);
@@ -44,9 +46,11 @@ pub fn child(folder: &Path, name: &str) -> PathBuf {
         return exact;
     }
     let lowercase = name.to_lowercase();
-    let entries = folder.read_dir().into_iter().flatten().flatten();
-    let alike = entries.filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == lowercase);
-    alike.map(|entry| entry.path()).min().unwrap_or(exact)
+    // Joining a dot lets the empty path stand for the working folder.
+    let entries = folder.join(".").read_dir().into_iter().flatten().flatten();
+    let alike =
+        entries.filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == lowercase);
+    alike.map(|entry| folder.join(entry.file_name())).min().unwrap_or(exact)
 }
 
 /// The last name in a path of either kind.
@@ -71,7 +75,8 @@ mod tests {
         std::fs::create_dir(project.path().join("Config")).unwrap();
         std::fs::write(&file, "").unwrap();
 
-        for written in [r"Config\Parts.txt", r".\config\parts.TXT", r"C:\lab\rig\Config\Parts.txt"] {
+        for written in [r"Config\Parts.txt", r".\config\parts.TXT", r"C:\lab\rig\Config\Parts.txt"]
+        {
             assert_eq!(resolve(project.path(), written).as_ref(), Ok(&file), "{written}");
         }
         assert!(resolve(project.path(), r"D:\elsewhere\Parts.txt").is_err());

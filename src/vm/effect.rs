@@ -7,7 +7,9 @@ use super::request::Request;
 use crate::diagnostic::Diagnostic;
 
 /// Tasks are numbered from 1, and no number is used twice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(transparent)]
 pub struct TaskId(pub u64);
 
@@ -15,18 +17,31 @@ pub struct TaskId(pub u64);
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Effect {
     /// The script or typed block that was just offered has started.
-    Started { task: TaskId },
+    Started {
+        task: TaskId,
+    },
     /// It has not, for the reasons in the diagnostics before this.
     Rejected,
-    Request { task: TaskId, request: Request },
+    Request {
+        task: TaskId,
+        request: Request,
+    },
     /// A line of the script's output.
-    Print { text: String },
+    Print {
+        text: String,
+    },
     /// Something worth knowing that is not the script's output.
-    Note { text: String },
+    Note {
+        text: String,
+    },
     Diagnostic(Diagnostic),
     ClearLog,
     /// Whatever the task had asked for is no longer wanted.
-    Ended { task: TaskId, outcome: Outcome, line: u32 },
+    Ended {
+        task: TaskId,
+        outcome: Outcome,
+        line: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

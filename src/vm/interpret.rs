@@ -86,11 +86,17 @@ fn scalar_step(op: &Op, pc: &mut usize, slots: &mut [Value], memory: &mut [Value
         Op::Nothing => return Some(()),
         Op::Copy { to, from } => (to, number(from)?),
         Op::Add { to, a, b } => (to, number(a).and_then(|(k, a)| Some((k, a + number(b)?.1)))?),
-        Op::Subtract { to, a, b } => (to, number(a).and_then(|(k, a)| Some((k, a - number(b)?.1)))?),
-        Op::Multiply { to, a, b } => (to, number(a).and_then(|(k, a)| Some((k, a * number(b)?.1)))?),
+        Op::Subtract { to, a, b } => {
+            (to, number(a).and_then(|(k, a)| Some((k, a - number(b)?.1)))?)
+        }
+        Op::Multiply { to, a, b } => {
+            (to, number(a).and_then(|(k, a)| Some((k, a * number(b)?.1)))?)
+        }
         Op::Calculate { operator, to, a, b } => (to, operator.apply(number(a)?, number(b)?)?),
         Op::Load { to, index } => (to, scalar(memory.get(address(index)?)?)?),
-        Op::Store { index, from } => return overwrite(memory.get_mut(address(index)?)?, number(from)?),
+        Op::Store { index, from } => {
+            return overwrite(memory.get_mut(address(index)?)?, number(from)?);
+        }
         Op::Jump { target } => return jump_if(true, target),
         Op::JumpIf { condition, when, target } => {
             return jump_if(is_true(number(condition)?.1) == when, target);
@@ -165,7 +171,8 @@ fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), F
         }
         Op::JumpToLine { line } => {
             let line = nearest_integer(quad(line)?.x());
-            let missing = || Fault::new(FaultKind::UndefinedLabel, format!("there is no line {line}"));
+            let missing =
+                || Fault::new(FaultKind::UndefinedLabel, format!("there is no line {line}"));
             stack.pc = stack.program.address_of_line(line as u32).ok_or_else(missing)? as usize;
             return Ok(());
         }

@@ -132,7 +132,8 @@ impl Vm {
     pub fn holder(&self, workspace: WorkspaceId, claims: Claims) -> Option<&Program> {
         let holds = |task: &&Task| {
             let held = task.program.claims;
-            claims.stage && held.stage || claims.workspace && held.workspace && task.workspace == workspace
+            claims.stage && held.stage
+                || claims.workspace && held.workspace && task.workspace == workspace
         };
         self.tasks.values().find(holds).map(|task| &*task.program)
     }
@@ -141,7 +142,8 @@ impl Vm {
     pub fn start(&mut self, workspace: WorkspaceId, program: Arc<Program>, typed: bool) {
         self.tasks_started += 1;
         let id = TaskId(self.tasks_started);
-        let recovery = if typed { self.workspaces[workspace].prompt_recovery } else { Recovery::Abort };
+        let recovery =
+            if typed { self.workspaces[workspace].prompt_recovery } else { Recovery::Abort };
         self.tasks.insert(id, Task::new(workspace, program, typed, recovery));
         self.ready.push_back(id);
         self.emit(Effect::Started { task: id });
@@ -172,7 +174,8 @@ impl Vm {
     pub fn set_paused(&mut self, paused: bool) {
         self.tasks.values_mut().for_each(|task| task.paused = paused);
         let runnable = |task: &Task| !paused && !matches!(task.state, State::Waiting(_));
-        self.ready = self.tasks.iter().filter(|(_, task)| runnable(task)).map(|(&id, _)| id).collect();
+        self.ready =
+            self.tasks.iter().filter(|(_, task)| runnable(task)).map(|(&id, _)| id).collect();
         self.turn_left = STEPS_PER_TURN;
     }
 

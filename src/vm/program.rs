@@ -18,25 +18,72 @@ pub enum Op {
     Nothing,
     /// Ends the task.
     End,
-    Copy { to: Slot, from: Slot },
+    Copy {
+        to: Slot,
+        from: Slot,
+    },
     /// `Add`, `Subtract` and `Multiply` work field by field, and the result has the kind of `a`.
-    Add { to: Slot, a: Slot, b: Slot },
-    Subtract { to: Slot, a: Slot, b: Slot },
-    Multiply { to: Slot, a: Slot, b: Slot },
+    Add {
+        to: Slot,
+        a: Slot,
+        b: Slot,
+    },
+    Subtract {
+        to: Slot,
+        a: Slot,
+        b: Slot,
+    },
+    Multiply {
+        to: Slot,
+        a: Slot,
+        b: Slot,
+    },
     /// Works on the first field of each operand.
-    Calculate { operator: Operator, to: Slot, a: Slot, b: Slot },
-    GetField { to: Slot, from: Slot, field: u8 },
+    Calculate {
+        operator: Operator,
+        to: Slot,
+        a: Slot,
+        b: Slot,
+    },
+    GetField {
+        to: Slot,
+        from: Slot,
+        field: u8,
+    },
     /// An unset `to` starts as zeros.
-    SetField { to: Slot, field: u8, from: Slot },
+    SetField {
+        to: Slot,
+        field: u8,
+        from: Slot,
+    },
     /// Reads the workspace's memory, which starts as zeros.
-    Load { to: Slot, index: Slot },
-    Store { index: Slot, from: Slot },
-    Jump { target: Address },
+    Load {
+        to: Slot,
+        index: Slot,
+    },
+    Store {
+        index: Slot,
+        from: Slot,
+    },
+    Jump {
+        target: Address,
+    },
     /// Jumps if the truth of `condition` is `when`.
-    JumpIf { condition: Slot, when: bool, target: Address },
-    JumpIfCompare { comparison: Comparison, a: Slot, b: Slot, target: Address },
+    JumpIf {
+        condition: Slot,
+        when: bool,
+        target: Address,
+    },
+    JumpIfCompare {
+        comparison: Comparison,
+        a: Slot,
+        b: Slot,
+        target: Address,
+    },
     /// Jumps to the first statement at or after the source line whose number `line` holds.
-    JumpToLine { line: Slot },
+    JumpToLine {
+        line: Slot,
+    },
     /// Indexes [`Program::calls`].
     Call(u32),
     /// Indexes [`Program::returns`].

@@ -12,26 +12,43 @@ use super::fault::Fault;
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Request {
     /// All legs are checked against the limits before the first one starts.
-    Move { legs: Vec<Leg> },
+    Move {
+        legs: Vec<Leg>,
+    },
     /// Gives [`Reply::NotNeeded`] if it did not move.
-    Home { only_if_needed: bool },
+    Home {
+        only_if_needed: bool,
+    },
     /// Gives [`Reply::Pose`] once the stage is at rest.
     ReadPose,
     /// Lets the operator jog the stage although a script owns it, or ends that.
-    HandControl { on: bool },
+    HandControl {
+        on: bool,
+    },
     /// A vacuum output holds its level at a stop, unless the rig file says otherwise.
-    SetVacuum { outputs: Vec<Port>, on: bool },
+    SetVacuum {
+        outputs: Vec<Port>,
+        on: bool,
+    },
     /// Gives [`Reply::Level`].
-    ReadOutput { output: Port },
+    ReadOutput {
+        output: Port,
+    },
     /// Gives [`Reply::Answer`].
     Ask(Question),
     /// Gives [`Reply::Text`].
-    ReadFile { path: ScriptPath },
-    WriteFile { path: ScriptPath, text: String, append: bool },
+    ReadFile {
+        path: ScriptPath,
+    },
+    WriteFile {
+        path: ScriptPath,
+        text: String,
+        append: bool,
+    },
 }
 
 /// A path as a script wrote it, and the folder that it is relative to.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 pub struct ScriptPath {
     pub base: String,
     pub written: String,
@@ -82,8 +99,13 @@ pub struct Question {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Form {
-    Choice { yes: String, no: String },
-    Acknowledge { button: String },
+    Choice {
+        yes: String,
+        no: String,
+    },
+    Acknowledge {
+        button: String,
+    },
     Integer,
     Number,
     Vector,

@@ -45,8 +45,10 @@ impl Stack {
     pub fn call(&mut self, call: usize, workspace: &mut Workspace) -> Result<(), Fault> {
         if self.frames.len() >= DEEPEST_CALL || self.saved.len() >= MOST_SAVED_VALUES {
             let depth = self.frames.len();
-            return Err(Fault::bad_value(format!("calls are nested {depth} deep"))
-                .help("look for a function that calls itself for ever, or is left without returning".to_owned()));
+            return Err(Fault::bad_value(format!("calls are nested {depth} deep")).help(
+                "look for a function that calls itself for ever, or is left without returning"
+                    .to_owned(),
+            ));
         }
         let call = &self.program.calls[call];
         let (foreign, routine) = match &call.callee {

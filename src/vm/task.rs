@@ -58,10 +58,24 @@ pub(super) struct Task {
 }
 
 impl Task {
-    pub fn new(workspace: WorkspaceId, program: Arc<Program>, typed: bool, recovery: Recovery) -> Self {
+    pub fn new(
+        workspace: WorkspaceId,
+        program: Arc<Program>,
+        typed: bool,
+        recovery: Recovery,
+    ) -> Self {
         let stack = Stack::new(program.clone());
         let state = State::Running;
-        Self { workspace, program, typed, paused: false, state, recovery, stack, in_statement: false }
+        Self {
+            workspace,
+            program,
+            typed,
+            paused: false,
+            state,
+            recovery,
+            stack,
+            in_statement: false,
+        }
     }
 
     /// The line of its own program that it is at.
@@ -96,7 +110,8 @@ impl Task {
 
 /// The last, because a command's inputs follow its outputs.
 fn last_whole_word(text: &str, word: &str) -> Option<usize> {
-    let continues = |at: usize| text[at + word.len()..].starts_with(|c: char| c.is_alphanumeric() || c == '_');
+    let continues =
+        |at: usize| text[at + word.len()..].starts_with(|c: char| c.is_alphanumeric() || c == '_');
     text.rmatch_indices(word).map(|(at, _)| at).find(|&at| !continues(at))
 }
 

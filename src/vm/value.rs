@@ -77,7 +77,11 @@ impl Quad {
 
 impl From<Quad> for Value {
     fn from(quad: Quad) -> Self {
-        if quad.is_plain_number() { Self::Number(quad.kind, quad.x()) } else { Self::Quad(Arc::new(quad)) }
+        if quad.is_plain_number() {
+            Self::Number(quad.kind, quad.x())
+        } else {
+            Self::Quad(Arc::new(quad))
+        }
     }
 }
 
@@ -186,7 +190,11 @@ mod tests {
     use super::*;
 
     fn awkward_number() -> impl Strategy<Value = f64> {
-        prop_oneof![any::<f64>(), Just(f64::NAN), (-9..9).prop_map(|halves| f64::from(halves) / 2.0)]
+        prop_oneof![
+            any::<f64>(),
+            Just(f64::NAN),
+            (-9..9).prop_map(|halves| f64::from(halves) / 2.0)
+        ]
     }
 
     proptest! {

@@ -18,7 +18,8 @@ impl Editing for GScript {
                 group,
                 arguments: commands::spell(command.parameters),
                 summary: command.summary,
-                example: (!matches!(command.action, Action::Unsupported)).then_some(command.example),
+                example: (!matches!(command.action, Action::Unsupported))
+                    .then_some(command.example),
             })
         };
         commands::GROUPS.iter().flat_map(help).collect()
@@ -51,15 +52,25 @@ impl Editing for GScript {
         }
         let begun = words.tokens.last().is_some_and(|last| last.span.end == line.len());
         if !begun {
-            words.tokens.push(Token { span: Span::default().part(line.len(), line.len()), text: String::new() });
+            words.tokens.push(Token {
+                span: Span::default().part(line.len(), line.len()),
+                text: String::new(),
+            });
         }
-        let [name, arguments @ ..] = after_label(&words.tokens) else { return Expectation::default() };
+        let [name, arguments @ ..] = after_label(&words.tokens) else {
+            return Expectation::default();
+        };
         let parameters = commands::find(&name.text).map_or(&[][..], |command| command.parameters);
         let Some(word) = arguments.last() else {
-            return Expectation { word_start: name.span.start, topic: Topic::Command, hint: commands::spell(parameters) };
+            return Expectation {
+                word_start: name.span.start,
+                topic: Topic::Command,
+                hint: commands::spell(parameters),
+            };
         };
 
-        let repeats = |parameter: &Parameter| matches!(parameter.role, Role::Values | Role::Results);
+        let repeats =
+            |parameter: &Parameter| matches!(parameter.role, Role::Values | Role::Results);
         let at = parameters.iter().position(repeats).unwrap_or(usize::MAX).min(arguments.len() - 1);
         let hint = commands::spell(parameters.get(at + usize::from(begun)..).unwrap_or_default());
         let stem = line.trim_end_matches(is_name_char);
@@ -88,8 +99,10 @@ fn after_label(tokens: &[Token]) -> &[Token] {
 
 fn command_class(word: &str, being_typed: bool) -> Class {
     let word = word.to_ascii_uppercase();
-    let mut supported = commands::all().filter(|command| !matches!(command.action, Action::Unsupported));
-    let fits = supported.any(|command| command.name == word || being_typed && command.name.starts_with(&word));
+    let mut supported =
+        commands::all().filter(|command| !matches!(command.action, Action::Unsupported));
+    let fits = supported
+        .any(|command| command.name == word || being_typed && command.name.starts_with(&word));
     if fits { Class::Command } else { Class::Unknown }
 }
 
@@ -109,7 +122,11 @@ mod tests {
             ("PRINT \"a b\" 1 2 ", 16, Topic::Variable, "[value...]"),
             ("HOME # ", 0, Topic::Nothing, ""),
         ] {
-            assert_eq!(GScript.expect(line), Expectation { word_start, topic, hint: hint.into() }, "{line}");
+            assert_eq!(
+                GScript.expect(line),
+                Expectation { word_start, topic, hint: hint.into() },
+                "{line}"
+            );
         }
     }
 

@@ -21,7 +21,9 @@ pub fn decide(script: &Script, lines: &[Line]) -> (Edition, String) {
         Some(_) => (Edition::Second, "gScript edition 2, as asked".into()),
         None if script.typed => (Edition::Second, "gScript edition 2".into()),
         None => match lines.iter().find_map(later_feature) {
-            Some((line, feature)) => (Edition::Second, format!("gScript edition 2, because line {line} uses {feature}")),
+            Some((line, feature)) => {
+                (Edition::Second, format!("gScript edition 2, because line {line} uses {feature}"))
+            }
             None => (Edition::First, "gScript edition 1".into()),
         },
     }
@@ -41,14 +43,18 @@ fn later_in_statement(statement: &Statement) -> Option<String> {
         return Some(command.name.into());
     }
     match command.action {
-        Action::Inline(Inline::Call) if arguments.len() > 1 => return Some("call arguments".into()),
+        Action::Inline(Inline::Call) if arguments.len() > 1 => {
+            return Some("call arguments".into());
+        }
         Action::Inline(Inline::Step(_)) if arguments.len() == 1 => {
             return Some(format!("{} with one argument", command.name));
         }
         _ => {}
     }
     arguments.iter().find_map(|argument| match argument.parameter.edition {
-        Edition::Second => Some(format!("the `{}` argument of {}", argument.parameter.name, command.name)),
+        Edition::Second => {
+            Some(format!("the `{}` argument of {}", argument.parameter.name, command.name))
+        }
         Edition::First => later_syntax(argument).map(str::to_owned),
     })
 }

@@ -23,7 +23,8 @@ pub struct Placement {
 pub fn placement(drawn: &[Point], measured: &[Point]) -> Option<Placement> {
     let (drawn_centre, measured_centre) = (centroid(drawn), centroid(measured));
     let pairs = || drawn.iter().zip(measured);
-    let s: Matrix3<f64> = pairs().map(|(d, m)| (d - drawn_centre) * (m - measured_centre).transpose()).sum();
+    let s: Matrix3<f64> =
+        pairs().map(|(d, m)| (d - drawn_centre) * (m - measured_centre).transpose()).sum();
     #[rustfmt::skip]
     let horn = Matrix4::new(
         s.m11 + s.m22 + s.m33, s.m23 - s.m32,         s.m31 - s.m13,         s.m12 - s.m21,
@@ -33,12 +34,14 @@ pub fn placement(drawn: &[Point], measured: &[Point]) -> Option<Placement> {
     );
     let eigen = horn.try_symmetric_eigen(f64::EPSILON, MOST_ITERATIONS)?;
     let (best, largest) = eigen.eigenvalues.argmax();
-    let rivals = eigen.eigenvalues.iter().filter(|&value| largest - value <= NEGLIGIBLE * largest.max(1.0));
+    let rivals =
+        eigen.eigenvalues.iter().filter(|&value| largest - value <= NEGLIGIBLE * largest.max(1.0));
     if rivals.count() != 1 {
         return None;
     }
     let q = eigen.eigenvectors.column(best);
-    let rotation = Rotation::new_normalize(Quaternion::new(q[0], q[1], q[2], q[3]) * 1_f64.copysign(q[0]));
+    let rotation =
+        Rotation::new_normalize(Quaternion::new(q[0], q[1], q[2], q[3]) * 1_f64.copysign(q[0]));
     let origin = measured_centre - rotation * drawn_centre;
     let residual_mm = pairs().map(|(d, m)| (rotation * d + origin - m).norm()).sum();
     Some(Placement { origin, rotation, residual_mm })
@@ -59,7 +62,8 @@ pub fn line(points: &[Point]) -> Option<Line> {
     let eigen = scatter.try_symmetric_eigen(f64::EPSILON, MOST_ITERATIONS)?;
     let (best, spread) = eigen.eigenvalues.argmax();
     let direction: Point = eigen.eigenvectors.column(best).into();
-    let residual_mm = offsets().map(|offset| offset.cross(&direction).norm()).sum::<f64>() / points.len() as f64;
+    let residual_mm =
+        offsets().map(|offset| offset.cross(&direction).norm()).sum::<f64>() / points.len() as f64;
     (spread > NEGLIGIBLE * NEGLIGIBLE).then_some(Line { direction, centroid, residual_mm })
 }
 
@@ -83,7 +87,8 @@ pub fn circle(points: &[Point]) -> Option<Circle> {
     let shift = scatter.try_inverse()? * moments / 2.0;
     let count = points.len() as f64;
     let radius_mm = (shift.norm_squared() + scatter.trace() / count).sqrt();
-    let residual_mm = offsets().map(|offset| ((offset - shift).norm() - radius_mm).abs()).sum::<f64>() / count;
+    let residual_mm =
+        offsets().map(|offset| ((offset - shift).norm() - radius_mm).abs()).sum::<f64>() / count;
     Some(Circle { centre: centroid + shift.push(0.0), radius_mm, residual_mm })
 }
 

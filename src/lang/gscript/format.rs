@@ -71,7 +71,9 @@ impl Spec {
             ('f', Edition::Second) => fixed(x, 6),
             ('v', _) => list(&value.xyz()),
             ('q', _) | ('r', Edition::First) => list(&value.fields),
-            ('r', Edition::Second) => fixed(geometry::euler_deg(&geometry::normalise(value)?).yaw, 6),
+            ('r', Edition::Second) => {
+                fixed(geometry::euler_deg(&geometry::normalise(value)?).yaw, 6)
+            }
             ('e', _) => self.pad(x, |x| scientific(x, decimals(6))),
             ('g', _) => self.pad(x, |x| shortest(x, decimals(6).max(1))),
             ('p', _) => self.pad(x, |x| with_si_prefix(x, decimals(6))),
@@ -194,7 +196,10 @@ mod tests {
     fn timestamps_have_four_forms() {
         let time = DateTime::parse_from_rfc3339("2024-01-05T15:04:09+01:00").unwrap();
         let forms = ["%a", "%c", "%d", "%t"].map(|code| Stamp::parse(code).unwrap().apply(time));
-        assert_eq!(forms, ["2024-01-05--15-04-09", "1/5/2024 3:04:09 PM", "2024-01-05", "15-04-09"]);
+        assert_eq!(
+            forms,
+            ["2024-01-05--15-04-09", "1/5/2024 3:04:09 PM", "2024-01-05", "15-04-09"]
+        );
         assert_eq!(Stamp::LOG_PREFIX.apply(time), "01/05/2024 03:04:09 PM >>> ");
     }
 }

@@ -19,12 +19,18 @@ pub struct EulerDeg {
 pub fn normalise(quad: Quad) -> Result<Rotation, Fault> {
     let [x, y, z, w] = quad.fields;
     let rotation = Rotation::try_new(Quaternion::new(w, x, y, z), 0.0);
-    rotation.ok_or_else(|| Fault::bad_value("{0,0,0,0} is not a rotation").help("no rotation at all is {0,0,0,1}".to_owned()))
+    rotation.ok_or_else(|| {
+        Fault::bad_value("{0,0,0,0} is not a rotation")
+            .help("no rotation at all is {0,0,0,1}".to_owned())
+    })
 }
 
 pub fn rotation_quad(rotation: &Rotation) -> Quad {
     // Adding zero turns -0 into 0, which would otherwise be printed with its sign.
-    Quad { kind: Kind::Rotation, fields: [rotation.i, rotation.j, rotation.k, rotation.w].map(|x| x + 0.0) }
+    Quad {
+        kind: Kind::Rotation,
+        fields: [rotation.i, rotation.j, rotation.k, rotation.w].map(|x| x + 0.0),
+    }
 }
 
 pub fn point_quad(point: &Point) -> Quad {
@@ -32,7 +38,11 @@ pub fn point_quad(point: &Point) -> Quad {
 }
 
 pub fn from_euler(angles: &EulerDeg) -> Rotation {
-    Rotation::from_euler_angles(angles.roll.to_radians(), angles.pitch.to_radians(), angles.yaw.to_radians())
+    Rotation::from_euler_angles(
+        angles.roll.to_radians(),
+        angles.pitch.to_radians(),
+        angles.yaw.to_radians(),
+    )
 }
 
 pub fn euler_deg(rotation: &Rotation) -> EulerDeg {

@@ -24,7 +24,8 @@ pub fn position(worktable: &Worktable, name: &str) -> Result<[f64; 3], Fault> {
     let found = positions(worktable).find(|(other, _)| *other == name);
     found.map(|(_, position)| position).ok_or_else(|| {
         let key = format!("{POSITIONS}{name}");
-        let misshapen = worktable.get(&key).map(|entry| format!("{key} is {entry}, but must be {{x,y,z}}"));
+        let misshapen =
+            worktable.get(&key).map(|entry| format!("{key} is {entry}, but must be {{x,y,z}}"));
         Fault::new(FaultKind::UndefinedName, format!("there is no position named {}", quoted(name)))
             .help(misshapen)
             .help(did_you_mean(name, positions(worktable).map(|(name, _)| name)))
@@ -36,13 +37,21 @@ pub fn position(worktable: &Worktable, name: &str) -> Result<[f64; 3], Fault> {
 /// The names along the shortest way to `goal`, from the named position that was passed last.
 ///
 /// `last_route` is the way that the gantry was last sent, and `here` is where it is now.
-pub fn route(worktable: &Worktable, last_route: &[String], here: Point, goal: &str) -> Result<Vec<String>, Fault> {
+pub fn route(
+    worktable: &Worktable,
+    last_route: &[String],
+    here: Point,
+    goal: &str,
+) -> Result<Vec<String>, Fault> {
     position(worktable, goal)?;
-    let points: BTreeMap<&str, Point> = positions(worktable).map(|(name, xyz)| (name, xyz.into())).collect();
+    let points: BTreeMap<&str, Point> =
+        positions(worktable).map(|(name, xyz)| (name, xyz.into())).collect();
     let mut graph = UnGraph::<&str, f64>::default();
     let nodes: BTreeMap<_, _> = points.keys().map(|&name| (name, graph.add_node(name))).collect();
     for (ends, _) in worktable.under(EDGES).filter(|(_, entry)| entry.is_true()) {
-        if let Some((a, b)) = ends.split_once('.').filter(|(a, b)| nodes.contains_key(a) && nodes.contains_key(b)) {
+        if let Some((a, b)) =
+            ends.split_once('.').filter(|(a, b)| nodes.contains_key(a) && nodes.contains_key(b))
+        {
             graph.add_edge(nodes[a], nodes[b], (points[a] - points[b]).norm());
         }
     }
@@ -54,21 +63,32 @@ pub fn route(worktable: &Worktable, last_route: &[String], here: Point, goal: &s
         astar(&graph, nodes[start], |node| node == nodes[goal], |edge| *edge.weight(), |_| 0.0)
     });
     let (_, path) = path.ok_or_else(|| {
-        Fault::new(FaultKind::UndefinedName, format!("no path leads from {} to {}", quoted(last), quoted(goal)))
-            .help(format!("if the way is clear, add `{EDGES}{last}.{goal}: True` to flex_config.txt"))
+        Fault::new(
+            FaultKind::UndefinedName,
+            format!("no path leads from {} to {}", quoted(last), quoted(goal)),
+        )
+        .help(format!("if the way is clear, add `{EDGES}{last}.{goal}: True` to flex_config.txt"))
     })?;
     Ok(path.into_iter().map(|node| graph[node].to_owned()).collect())
 }
 
 /// The start of the edge that a route was cut off on, or its end if it arrived. With no route to
 /// go by, the nearest position.
-fn last_passed<'a>(points: &BTreeMap<&'a str, Point>, route: &[String], here: Point) -> Option<&'a str> {
-    let known = |name: &String| points.get_key_value(name.as_str()).map(|(&name, &point)| (name, point));
+fn last_passed<'a>(
+    points: &BTreeMap<&'a str, Point>,
+    route: &[String],
+    here: Point,
+) -> Option<&'a str> {
+    let known =
+        |name: &String| points.get_key_value(name.as_str()).map(|(&name, &point)| (name, point));
     let stops: Vec<(&str, Point)> = route.iter().filter_map(known).collect();
     let distances: Vec<(&str, f64)> = match stops[..] {
         [] => points.iter().map(|(&name, point)| (name, (point - here).norm())).collect(),
         [(name, _)] => return Some(name),
-        _ => stops.windows(2).map(|edge| (edge[0].0, distance_to_edge(here, edge[0].1, edge[1].1))).collect(),
+        _ => stops
+            .windows(2)
+            .map(|edge| (edge[0].0, distance_to_edge(here, edge[0].1, edge[1].1)))
+            .collect(),
     };
     distances.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(name, _)| name)
 }

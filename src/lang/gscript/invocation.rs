@@ -48,7 +48,11 @@ impl Invocation<'_, '_> {
     }
 
     /// Reads an optional argument with one of the methods below.
-    pub fn optional<T>(&self, name: &str, read: fn(&Self, &str) -> Result<T, Fault>) -> Result<Option<T>, Fault> {
+    pub fn optional<T>(
+        &self,
+        name: &str,
+        read: fn(&Self, &str) -> Result<T, Fault>,
+    ) -> Result<Option<T>, Fault> {
         self.has(name).then(|| read(self, name)).transpose()
     }
 
@@ -100,8 +104,9 @@ impl Invocation<'_, '_> {
     /// A place for the stage to go. A lone number would be `{x,0,0}`, which is hardly ever meant.
     pub fn position(&self, name: &str) -> Result<[f64; 3], Fault> {
         match self.finite(name)? {
-            quad if quad.is_plain_number() || quad.kind == Kind::Rotation => Err(wrong_kind(name, quad, "a vector")
-                .help("write it as {x,y,z}".to_owned())),
+            quad if quad.is_plain_number() || quad.kind == Kind::Rotation => {
+                Err(wrong_kind(name, quad, "a vector").help("write it as {x,y,z}".to_owned()))
+            }
             quad => Ok(quad.xyz()),
         }
     }
@@ -109,7 +114,8 @@ impl Invocation<'_, '_> {
     pub fn rotation(&self, name: &str) -> Result<Rotation, Fault> {
         match self.finite(name)? {
             quad if quad.kind == Kind::Rotation => geometry::normalise(quad),
-            quad => Err(wrong_kind(name, quad, "a rotation").help("EULER2QUAT makes one from angles".to_owned())),
+            quad => Err(wrong_kind(name, quad, "a rotation")
+                .help("EULER2QUAT makes one from angles".to_owned())),
         }
     }
 
@@ -121,5 +127,9 @@ impl Invocation<'_, '_> {
 }
 
 pub fn wrong_kind(name: &str, quad: Quad, wanted: &str) -> Fault {
-    Fault::bad_value(format!("`{name}` must be {wanted}, but is the {} {}", quad.kind.name(), Entry::from(quad)))
+    Fault::bad_value(format!(
+        "`{name}` must be {wanted}, but is the {} {}",
+        quad.kind.name(),
+        Entry::from(quad)
+    ))
 }

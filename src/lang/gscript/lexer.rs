@@ -32,7 +32,9 @@ pub fn split(span: Span, line: &str) -> Words {
         let mut text = String::new();
         // Word processors turn quotes into curly ones. Within straight quotes those are text.
         let mut closers: &[char] = &[];
-        while let Some((_, c)) = chars.next_if(|&(_, c)| !closers.is_empty() || !(c.is_whitespace() || c == '#')) {
+        while let Some((_, c)) =
+            chars.next_if(|&(_, c)| !closers.is_empty() || !(c.is_whitespace() || c == '#'))
+        {
             match c {
                 _ if closers.contains(&c) => closers = &[],
                 '"' => closers = &['"'],

@@ -15,9 +15,16 @@ use crate::lang::editing::Topic;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Kind, RigFacts, Workspace};
 
-pub fn check(script: &Script, lines: &[Line], rig: &RigFacts, workspace: &mut Workspace, problems: &mut Vec<Problem>) {
+pub fn check(
+    script: &Script,
+    lines: &[Line],
+    rig: &RigFacts,
+    workspace: &mut Workspace,
+    problems: &mut Vec<Problem>,
+) {
     // A line that was left out may have set the very thing that would be reported as missing.
-    let all_parsed = problems.iter().all(|problem| problem.severity != crate::diagnostic::Severity::Error);
+    let all_parsed =
+        problems.iter().all(|problem| problem.severity != crate::diagnostic::Severity::Error);
     let shapes = Shapes::infer(lines, workspace);
     duplicate_labels(lines, problems);
     vector_times_scalar(lines, &shapes, problems);
@@ -39,7 +46,10 @@ fn duplicate_labels(lines: &[Line], problems: &mut Vec<Problem>) {
         let first = *first_lines.entry(&label.name).or_insert(label.span.line);
         if first != label.span.line {
             let message = format!("@{} is already on line {first}, and jumps go there", label.name);
-            problems.push(Problem::warning("duplicate-label", label.span, message).help("rename one of the two".to_owned()));
+            problems.push(
+                Problem::warning("duplicate-label", label.span, message)
+                    .help("rename one of the two".to_owned()),
+            );
         }
     }
 }
@@ -52,20 +62,26 @@ fn undefined_labels(lines: &[Line], problems: &mut Vec<Problem>) {
             && !defined.contains(&label)
         {
             let message = format!("there is no label {}", quoted(&label));
-            problems.push(Problem::warning("undefined-label", argument.span, message).help(did_you_mean(&label, &defined)));
+            problems.push(
+                Problem::warning("undefined-label", argument.span, message)
+                    .help(did_you_mean(&label, &defined)),
+            );
         }
     }
 }
 
 fn unset_variables(script: &Script, lines: &[Line], shapes: &Shapes, problems: &mut Vec<Problem>) {
     // What an unsupported command sets is unknown, so anything that it names counts as set.
-    let unsupported = statements(lines).filter(|statement| matches!(statement.command.action, Action::Unsupported));
+    let unsupported = statements(lines)
+        .filter(|statement| matches!(statement.command.action, Action::Unsupported));
     let mut excused = BTreeSet::from(["$RET", "$ERR"]);
     for statement in unsupported {
         if statement.command.name == "DIALOG" {
             return;
         }
-        excused.extend(script.source.text[statement.span.start..statement.span.end].split_whitespace());
+        excused.extend(
+            script.source.text[statement.span.start..statement.span.end].split_whitespace(),
+        );
     }
     for argument in arguments(lines) {
         argument.walk(&mut |operand| {
@@ -75,7 +91,10 @@ fn unset_variables(script: &Script, lines: &[Line], shapes: &Shapes, problems: &
             {
                 let known: BTreeSet<_> = shapes.0.keys().collect();
                 let message = format!("nothing sets {}", quoted(name));
-                problems.push(Problem::warning("undefined-variable", argument.span, message).help(did_you_mean(name, known)));
+                problems.push(
+                    Problem::warning("undefined-variable", argument.span, message)
+                        .help(did_you_mean(name, known)),
+                );
             }
         });
     }
@@ -84,7 +103,8 @@ fn unset_variables(script: &Script, lines: &[Line], shapes: &Shapes, problems: &
 fn unknown_names(lines: &[Line], rig: &RigFacts, gantry: &Gantry, problems: &mut Vec<Problem>) {
     let adds_entries = |statement: &Statement| {
         statement.command.name == "FLEXWRITE"
-            || statement.command.name == "LOADCONFIG" && statement.arguments.iter().any(|a| a.parameter.name == "file")
+            || statement.command.name == "LOADCONFIG"
+                && statement.arguments.iter().any(|a| a.parameter.name == "file")
             || statement.places().any(|place| matches!(place, Operand::Flex(_)))
     };
     if gantry.project.config.is_none() || statements(lines).any(adds_entries) {
@@ -96,11 +116,15 @@ fn unknown_names(lines: &[Line], rig: &RigFacts, gantry: &Gantry, problems: &mut
         let Some(name) = template.constant() else { continue };
         let fault = match argument.parameter.role {
             Role::Text(Topic::Position) => super::graph::position(&gantry.worktable, name).err(),
-            Role::Text(Topic::Output) => commands::vacuum_outputs(&gantry.worktable, rig, name).err(),
+            Role::Text(Topic::Output) => {
+                commands::vacuum_outputs(&gantry.worktable, rig, name).err()
+            }
             _ => None,
         };
         if let Some(fault) = fault.filter(|_| seen.insert(name)) {
-            problems.push(Problem::warning(fault.kind.code(), argument.span, fault.message).help(fault.help));
+            problems.push(
+                Problem::warning(fault.kind.code(), argument.span, fault.message).help(fault.help),
+            );
         }
     }
 }
@@ -111,7 +135,10 @@ fn vector_times_scalar(lines: &[Line], shapes: &Shapes, problems: &mut Vec<Probl
         if factors.contains(&Some(Shape::Vector)) && factors.contains(&Some(Shape::Scalar)) {
             let message = "MUL works field by field, so this leaves y and z at 0";
             let help = "to scale a vector, repeat the factor: {2,2,2}";
-            problems.push(Problem::warning("vector-times-scalar", statement.span, message).help(help.to_owned()));
+            problems.push(
+                Problem::warning("vector-times-scalar", statement.span, message)
+                    .help(help.to_owned()),
+            );
         }
     }
 }
@@ -129,7 +156,9 @@ struct Shapes(HashMap<String, Option<Shape>>);
 
 impl Shapes {
     fn infer(lines: &[Line], workspace: &Workspace) -> Self {
-        let existing = workspace.variables().map(|(name, value)| (name.to_owned(), value.quad().map(|quad| shape(quad.kind))));
+        let existing = workspace
+            .variables()
+            .map(|(name, value)| (name.to_owned(), value.quad().map(|quad| shape(quad.kind))));
         let mut shapes = Self(existing.collect());
         for name in labels(lines).flat_map(|label| label.parameters.iter().flatten()) {
             shapes.0.insert(name.clone(), Some(Shape::Other));
@@ -144,7 +173,9 @@ impl Shapes {
     fn learn(&mut self, statement: &Statement) {
         for argument in &statement.arguments {
             let (name, new) = match (&argument.content, argument.parameter.role) {
-                (Content::Place(Operand::Variable(name)), Role::Place(Yields::Kind(kind))) => (name, Some(shape(kind))),
+                (Content::Place(Operand::Variable(name)), Role::Place(Yields::Kind(kind))) => {
+                    (name, Some(shape(kind)))
+                }
                 (Content::Place(Operand::Variable(name)), Role::Place(Yields::LikeFirstValue)) => {
                     (name, statement.values().next().and_then(|value| self.of(value)))
                 }

@@ -23,7 +23,12 @@ use crate::vm::{
     Program, Quad, Routine, Slot, Value, Workspace,
 };
 
-pub fn lower(script: &Script, lines: &[Line], edition: Edition, workspace: &mut Workspace) -> Program {
+pub fn lower(
+    script: &Script,
+    lines: &[Line],
+    edition: Edition,
+    workspace: &mut Workspace,
+) -> Program {
     let mut lowering = Lowering {
         program: Program::new(script.source.clone()),
         // Reversed, so that the first of two labels with one name wins.
@@ -47,7 +52,9 @@ pub fn lower(script: &Script, lines: &[Line], edition: Edition, workspace: &mut 
     let end = script.source.text.len();
     lowering.span = Span { line: script.source.lines().count() as u32 + 1, start: end, end };
     lowering.emit(Op::End);
-    if is_definition || lowering.program.calls.iter().any(|call| matches!(call.callee, Callee::AtLine(_))) {
+    if is_definition
+        || lowering.program.calls.iter().any(|call| matches!(call.callee, Callee::AtLine(_)))
+    {
         parser::labels(lines).for_each(|label| _ = lowering.routine(label));
     }
     routines::link(&mut lowering.program, &lowering.writes);
@@ -105,7 +112,10 @@ impl Lowering<'_> {
     }
 
     /// A new temporary, set by `compute`.
-    fn computed(&mut self, compute: impl Fn(&mut Context) -> Result<Value, Fault> + Send + Sync + 'static) -> Slot {
+    fn computed(
+        &mut self,
+        compute: impl Fn(&mut Context) -> Result<Value, Fault> + Send + Sync + 'static,
+    ) -> Slot {
         let to = self.temporary();
         self.builtin(move |context| {
             let value = compute(context)?;
@@ -137,7 +147,9 @@ impl Lowering<'_> {
         match statement.command.action {
             Action::Inline(inline) => self.inline(inline, statement),
             Action::Run(run) => self.invoke(run, statement),
-            Action::Unsupported => self.fail(Fault::refused(format!("{} is unsupported", statement.command.name))),
+            Action::Unsupported => {
+                self.fail(Fault::refused(format!("{} is unsupported", statement.command.name)))
+            }
         }
     }
 
@@ -176,7 +188,9 @@ impl Lowering<'_> {
             Inline::Pass => self.emit(Op::Nothing),
             Inline::End => self.emit(Op::End),
             Inline::Copy => match (places[0], self.value(values[0])) {
-                (place @ Operand::Variable(_), from) => self.assign(place, |to| Op::Copy { to, from }),
+                (place @ Operand::Variable(_), from) => {
+                    self.assign(place, |to| Op::Copy { to, from })
+                }
                 (place, from) => self.store(place, from),
             },
             Inline::Arithmetic(op) => {
@@ -222,7 +236,12 @@ impl Lowering<'_> {
         let op = match condition {
             Operand::Tick(Operator::Compare(comparison), sides) => {
                 let comparison = if when { *comparison } else { comparison.negated() };
-                Op::JumpIfCompare { comparison, a: self.value(&sides[0]), b: self.value(&sides[1]), target }
+                Op::JumpIfCompare {
+                    comparison,
+                    a: self.value(&sides[0]),
+                    b: self.value(&sides[1]),
+                    target,
+                }
             }
             _ => Op::JumpIf { condition: self.value(condition), when, target },
         };
@@ -234,7 +253,8 @@ impl Lowering<'_> {
         let callee = self.callee(target);
         // `$RET` is about to change, and it may be one of the arguments.
         let return_line = Operand::Variable("$RET".to_owned());
-        let arguments = arguments.iter().map(|&argument| self.kept_value(argument, &return_line)).collect();
+        let arguments =
+            arguments.iter().map(|&argument| self.kept_value(argument, &return_line)).collect();
         let from = self.workspace.constant(Quad::integer(self.span.line + 1));
         self.assign(&return_line, |to| Op::Copy { to, from });
 
@@ -318,7 +338,8 @@ impl Lowering<'_> {
         let label = format!("@{name}");
         let mut defined: Vec<_> = self.labels.keys().map(|name| format!("@{name}")).collect();
         defined.sort();
-        let fault = Fault::new(FaultKind::UndefinedLabel, format!("there is no label {}", quoted(&label)));
+        let fault =
+            Fault::new(FaultKind::UndefinedLabel, format!("there is no label {}", quoted(&label)));
         self.fail(fault.help(did_you_mean(&label, defined)).blame(&label));
     }
 
@@ -329,7 +350,9 @@ impl Lowering<'_> {
                 Piece::Text(text) => parts.push(Part::Text(text.clone())),
                 Piece::Value(operand, spec) => parts.push(Part::Value(self.value(operand), *spec)),
                 Piece::Timestamp(stamp) => parts.push(Part::Timestamp(*stamp)),
-                Piece::Unfilled(_) => self.fail(Fault::bad_value("the format has more codes than there are values")),
+                Piece::Unfilled(_) => {
+                    self.fail(Fault::bad_value("the format has more codes than there are values"))
+                }
             }
         }
         let edition = self.edition;
@@ -338,7 +361,9 @@ impl Lowering<'_> {
             for part in &parts {
                 match part {
                     Part::Text(more) => text += more,
-                    Part::Value(slot, spec) => text += &spec.apply(context.workspace.quad(*slot)?, edition)?,
+                    Part::Value(slot, spec) => {
+                        text += &spec.apply(context.workspace.quad(*slot)?, edition)?
+                    }
                     Part::Timestamp(stamp) => text += &stamp.apply(context.wall_clock()),
                 }
             }
@@ -374,7 +399,8 @@ impl Lowering<'_> {
             Operand::Flex(key) => {
                 let key = self.text(key);
                 self.builtin(move |context| {
-                    let (key, quad) = (text_in(context.workspace, key)?, context.workspace.quad(from)?);
+                    let (key, quad) =
+                        (text_in(context.workspace, key)?, context.workspace.quad(from)?);
                     context.workspace.state::<Gantry>().worktable.set(&key, quad.into())?;
                     Ok(Flow::Next)
                 });

@@ -40,7 +40,8 @@ impl Language for GScript {
             let first = tokens.into_iter().find(|token| !token.text.starts_with('@'))?;
             Some(commands::find(&first.text).is_some())
         });
-        let (known, all) = first_words.fold((0, 0), |(known, all), is_command| (known + usize::from(is_command), all + 1));
+        let (known, all) = first_words
+            .fold((0, 0), |(known, all), is_command| (known + usize::from(is_command), all + 1));
         known * 2 > all
     }
 

@@ -72,7 +72,9 @@ impl Operand {
         match text.split_at_checked(1) {
             Some(("{", rest)) => vector(text, rest, depth),
             Some(("`", rest)) => tick(text, rest, depth),
-            Some(("&", key)) if !key.is_empty() => Ok(Self::Flex(Template::parse_nested(key, depth + 1)?)),
+            Some(("&", key)) if !key.is_empty() => {
+                Ok(Self::Flex(Template::parse_nested(key, depth + 1)?))
+            }
             Some(("@", name)) if is_name(name) => Ok(Self::Label(name.to_owned())),
             _ => simple(text, depth),
         }
@@ -104,7 +106,8 @@ pub fn number(text: &str) -> Option<Quad> {
 
 /// A vector or a rotation whose parts are all numbers, from the text between its braces.
 pub fn numbers(inside: &str) -> Option<Quad> {
-    let parts: Option<Vec<f64>> = inside.split(',').map(|part| Some(number(part.trim())?.x())).collect();
+    let parts: Option<Vec<f64>> =
+        inside.split(',').map(|part| Some(number(part.trim())?.x())).collect();
     match parts?[..] {
         [x, y, z] => Some(Quad::vector([x, y, z])),
         [x, y, z, w] => Some(Quad { kind: Kind::Rotation, fields: [x, y, z, w] }),
@@ -127,9 +130,10 @@ fn simple(text: &str, depth: usize) -> Result<Operand, Misspelling> {
     match [".x", ".y", ".z", ".w"].iter().position(|&field| field == rest) {
         Some(field) => Ok(Operand::Field(Box::new(operand), field as u8)),
         None if rest.is_empty() => Ok(operand),
-        None if rest.starts_with('.') => {
-            misspelled(format!("{} is not a field", quoted(rest)), "the fields are .x, .y, .z and .w")
-        }
+        None if rest.starts_with('.') => misspelled(
+            format!("{} is not a field", quoted(rest)),
+            "the fields are .x, .y, .z and .w",
+        ),
         None => not_a_value(text),
     }
 }
@@ -152,7 +156,9 @@ fn not_a_value<T>(text: &str) -> Result<T, Misspelling> {
 /// The length of the number, variable or memory cell that `text` starts with.
 fn simple_len(text: &str, with_field: bool) -> usize {
     let bytes = text.as_bytes();
-    let run = |from: usize, belongs: &dyn Fn(usize) -> bool| (from..bytes.len()).find(|&at| !belongs(at)).unwrap_or(bytes.len());
+    let run = |from: usize, belongs: &dyn Fn(usize) -> bool| {
+        (from..bytes.len()).find(|&at| !belongs(at)).unwrap_or(bytes.len())
+    };
     let end = match bytes.first() {
         Some(b'$') => run(1, &|at| is_name_char(char::from(bytes[at]))),
         Some(b'[') => closing(text, '[', ']').map_or(text.len(), |at| at + 1),
@@ -185,7 +191,9 @@ fn vector(text: &str, rest: &str, depth: usize) -> Result<Operand, Misspelling> 
         return Ok(Operand::Literal(quad));
     }
     match inside.split(',').collect::<Vec<_>>()[..] {
-        [x, y, z] => Ok(Operand::Vector(Box::new([simple(x, depth)?, simple(y, depth)?, simple(z, depth)?]))),
+        [x, y, z] => {
+            Ok(Operand::Vector(Box::new([simple(x, depth)?, simple(y, depth)?, simple(z, depth)?])))
+        }
         [_, _, _, _] => misspelled(
             format!("the rotation {} must be four numbers", quoted(text)),
             "to build one from variables, use EULER2QUAT or set its fields",
@@ -203,9 +211,13 @@ fn tick(text: &str, rest: &str, depth: usize) -> Result<Operand, Misspelling> {
         return misspelled("this calculation has no closing backtick".to_owned(), FORM);
     };
     let (left, rest) = inside.split_at(simple_len(inside, true));
-    let split = OPERATORS.iter().find_map(|&(spelling, operator)| Some((operator, rest.strip_prefix(spelling)?)));
+    let split = OPERATORS
+        .iter()
+        .find_map(|&(spelling, operator)| Some((operator, rest.strip_prefix(spelling)?)));
     match split {
-        Some((operator, right)) if !left.is_empty() && !right.is_empty() && simple_len(right, true) == right.len() => {
+        Some((operator, right))
+            if !left.is_empty() && !right.is_empty() && simple_len(right, true) == right.len() =>
+        {
             Ok(Operand::Tick(operator, Box::new([simple(left, depth)?, simple(right, depth)?])))
         }
         _ => misspelled(format!("{} is not a calculation", quoted(text.trim_matches('`'))), FORM),

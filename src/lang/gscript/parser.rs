@@ -98,7 +98,8 @@ pub fn statements(lines: &[Line]) -> impl Iterator<Item = &Statement> {
 
 /// Whether a typed block is a function to keep, rather than something to run now.
 pub fn is_definition(lines: &[Line]) -> bool {
-    let returns = |statement: &Statement| matches!(statement.command.action, Action::Inline(Inline::Return));
+    let returns =
+        |statement: &Statement| matches!(statement.command.action, Action::Inline(Inline::Return));
     lines.first().is_some_and(|line| line.label.is_some()) && statements(lines).any(returns)
 }
 
@@ -139,7 +140,11 @@ fn label(token: &Token) -> Result<Label, Problem> {
             Some((name, rest)) => (name, Some(rest.strip_suffix(')')?)),
             None => (&token.text[1..], None),
         };
-        let variable = |name: &str| Some(name.trim_start_matches('$')).filter(|name| is_name(name)).map(|name| format!("${name}"));
+        let variable = |name: &str| {
+            Some(name.trim_start_matches('$'))
+                .filter(|name| is_name(name))
+                .map(|name| format!("${name}"))
+        };
         let parameters = match list {
             Some(list) => Some(list.split_terminator(',').map(variable).collect::<Option<_>>()?),
             None => None,
@@ -152,7 +157,11 @@ fn label(token: &Token) -> Result<Label, Problem> {
     })
 }
 
-fn statement(name: &Token, words: &[Token], warnings: &mut Vec<Problem>) -> Result<Statement, Problem> {
+fn statement(
+    name: &Token,
+    words: &[Token],
+    warnings: &mut Vec<Problem>,
+) -> Result<Statement, Problem> {
     let command = commands::find(&name.text).ok_or_else(|| unknown_command(name))?;
     let span = name.span.through(words.last().unwrap_or(name).span);
     if matches!(command.action, Action::Unsupported) {
@@ -169,15 +178,24 @@ fn statement(name: &Token, words: &[Token], warnings: &mut Vec<Problem>) -> Resu
             Some(word) if word.text.is_empty() && parameter.is_optional() => continue,
             Some(word) => content(parameter, &word.text)
                 .map(|content| Argument { span: word.span, parameter, content })
-                .map_err(|error| Problem::error("syntax", word.span, error.message).help(error.help)),
+                .map_err(|error| {
+                    Problem::error("syntax", word.span, error.message).help(error.help)
+                }),
             None if parameter.is_optional() => continue,
-            None => Err(Problem::error("missing-argument", span, format!("{} needs `{}`", command.name, parameter.name))),
+            None => Err(Problem::error(
+                "missing-argument",
+                span,
+                format!("{} needs `{}`", command.name, parameter.name),
+            )),
         };
         arguments.push(argument.map_err(|problem| problem.help(usage()))?);
     }
     if let (Some(first), Some(last)) = (surplus.first(), surplus.last()) {
         let message = format!("{} takes no more arguments, so this is ignored", command.name);
-        warnings.push(Problem::warning("surplus-argument", first.span.through(last.span), message).help(usage()));
+        warnings.push(
+            Problem::warning("surplus-argument", first.span.through(last.span), message)
+                .help(usage()),
+        );
     }
     if matches!(command.parameters.first(), Some(Parameter { role: Role::Format, .. })) {
         fill_format(&mut arguments, warnings);
@@ -187,7 +205,8 @@ fn statement(name: &Token, words: &[Token], warnings: &mut Vec<Problem>) -> Resu
 
 fn unknown_command(name: &Token) -> Problem {
     let names = commands::all().map(|command| command.name);
-    let assignment = name.text.starts_with('$').then(|| "to set a variable, write COPY $name value".to_owned());
+    let assignment =
+        name.text.starts_with('$').then(|| "to set a variable, write COPY $name value".to_owned());
     Problem::error("unknown-command", name.span, format!("unknown command {}", quoted(&name.text)))
         .help(assignment)
         .help(did_you_mean(&name.text, names))
@@ -197,13 +216,18 @@ fn unknown_command(name: &Token) -> Problem {
 fn content(parameter: &Parameter, word: &str) -> Result<Content, Misspelling> {
     Ok(match parameter.role {
         Role::Value | Role::Values => Content::Value(Operand::parse(word)?),
-        Role::Target if is_name(word) && number(word).is_none() => Content::Value(Operand::Label(word.to_owned())),
+        Role::Target if is_name(word) && number(word).is_none() => {
+            Content::Value(Operand::Label(word.to_owned()))
+        }
         Role::Target => Content::Value(Operand::parse(word)?),
         Role::Place(_) | Role::Results => match Operand::parse(word)? {
             operand if operand.is_writable() => Content::Place(operand),
             _ => {
                 let message = format!("{} cannot be written to", quoted(word));
-                return misspelled(message, "the result goes to a $variable, a field or a memory cell such as [3]");
+                return misspelled(
+                    message,
+                    "the result goes to a $variable, a field or a memory cell such as [3]",
+                );
             }
         },
         Role::ValueOrText => match Operand::parse(word) {
@@ -211,7 +235,9 @@ fn content(parameter: &Parameter, word: &str) -> Result<Content, Misspelling> {
             Err(_) if !word.starts_with(['$', '`']) => Content::Text(Template::parse(word)?),
             Err(misspelling) => return Err(misspelling),
         },
-        Role::Text(_) if word.len() > 1 && word.starts_with('&') && !word.contains(' ') => Content::Value(Operand::parse(word)?),
+        Role::Text(_) if word.len() > 1 && word.starts_with('&') && !word.contains(' ') => {
+            Content::Value(Operand::parse(word)?)
+        }
         Role::Text(_) => Content::Text(Template::parse(word)?),
         Role::Format => Content::Text(Template::parse_format(word)?),
         Role::Keyword(keywords) => match parameter.keyword(word) {
@@ -235,14 +261,25 @@ fn fill_format(arguments: &mut Vec<Argument>, warnings: &mut Vec<Problem>) {
             && !format.fill(operand)
         {
             let message = "the format has no code for this value, so it is not printed";
-            warnings.push(Problem::warning("surplus-argument", value.span, message).help("add %d, %f or %v to the format".to_owned()));
+            warnings.push(
+                Problem::warning("surplus-argument", value.span, message)
+                    .help("add %d, %f or %v to the format".to_owned()),
+            );
         }
     }
     if format.pieces.iter().any(|piece| matches!(piece, Piece::Unfilled(_))) {
         let message = "the format has more codes than there are values";
-        warnings.push(Problem::warning("missing-argument", format_span, message).help("for a percent sign, write \\%".to_owned()));
-    } else if let Some(name) = format.constant().filter(|text| text.strip_prefix('$').is_some_and(is_name)) {
+        warnings.push(
+            Problem::warning("missing-argument", format_span, message)
+                .help("for a percent sign, write \\%".to_owned()),
+        );
+    } else if let Some(name) =
+        format.constant().filter(|text| text.strip_prefix('$').is_some_and(is_name))
+    {
         let message = format!("this prints the text {}, not the variable", quoted(name));
-        warnings.push(Problem::warning("missing-format", format_span, message).help(format!("put a format before it: %f {name}")));
+        warnings.push(
+            Problem::warning("missing-format", format_span, message)
+                .help(format!("put a format before it: %f {name}")),
+        );
     }
 }

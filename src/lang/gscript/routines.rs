@@ -10,10 +10,14 @@ use crate::vm::{Address, Callee, Op, Program, Slot};
 
 /// `writes` lists each written variable with an instruction of the statement that writes it.
 pub fn link(program: &mut Program, writes: &[(Address, Slot)]) {
-    let address = |program: &Program, line| program.address_of_line(line).unwrap_or(program.next_address() - 1);
+    let address = |program: &Program, line| {
+        program.address_of_line(line).unwrap_or(program.next_address() - 1)
+    };
     for at in 0..program.code.len() {
         let mut op = program.code[at].op;
-        if let Op::Jump { target } | Op::JumpIf { target, .. } | Op::JumpIfCompare { target, .. } = &mut op {
+        if let Op::Jump { target } | Op::JumpIf { target, .. } | Op::JumpIfCompare { target, .. } =
+            &mut op
+        {
             *target = address(program, *target);
         }
         program.code[at].op = op;
@@ -38,7 +42,9 @@ fn turn_old_calls_into_jumps(program: &mut Program) {
             Callee::AtLine(line) if never_returns => Op::JumpToLine { line },
             Callee::Routine(routine) => {
                 let target = program.routines[routine].entry;
-                if !*is_old.entry(routine).or_insert_with(|| never_returns || Reach::from(program, target).is_old_routine()) {
+                if !*is_old.entry(routine).or_insert_with(|| {
+                    never_returns || Reach::from(program, target).is_old_routine()
+                }) {
                     continue;
                 }
                 Op::Jump { target }
@@ -60,7 +66,9 @@ fn find_locals(program: &mut Program, writes: &[(Address, Slot)]) {
         if reach.jumps_anywhere {
             locals.extend(writes.iter().map(|&(_, slot)| slot));
         } else {
-            locals.extend(reach.addresses.iter().filter_map(|address| written_at.get(address)).flatten());
+            locals.extend(
+                reach.addresses.iter().filter_map(|address| written_at.get(address)).flatten(),
+            );
         }
         routine.locals = locals.into_iter().collect();
     }
@@ -88,7 +96,9 @@ impl Reach {
                 Op::Return(_) => reach.returns = true,
                 Op::JumpToLine { .. } => reach.jumps_anywhere = true,
                 Op::Jump { target } => pending.push(target),
-                Op::JumpIf { target, .. } | Op::JumpIfCompare { target, .. } => pending.extend([target, at + 1]),
+                Op::JumpIf { target, .. } | Op::JumpIfCompare { target, .. } => {
+                    pending.extend([target, at + 1])
+                }
                 _ => pending.push(at + 1),
             }
         }

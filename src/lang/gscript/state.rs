@@ -60,7 +60,9 @@ impl LanguageState for Gantry {
         let channels = commands::vacuum_channels(&self.worktable);
         Landmarks {
             positions_mm: positions.map(|(name, position)| (name.to_owned(), position)).collect(),
-            outputs: channels.filter_map(|(name, port)| Some((name.to_owned(), port.ok()?))).collect(),
+            outputs: channels
+                .filter_map(|(name, port)| Some((name.to_owned(), port.ok()?)))
+                .collect(),
         }
     }
 

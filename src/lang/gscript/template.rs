@@ -33,7 +33,8 @@ impl Template {
     }
 
     fn scan(mut rest: &str, with_codes: bool, depth: usize) -> Result<Self, Misspelling> {
-        let escapes: &[&str] = if with_codes { &["\\{", "\\}", "\\%", "%%"] } else { &["\\{", "\\}"] };
+        let escapes: &[&str] =
+            if with_codes { &["\\{", "\\}", "\\%", "%%"] } else { &["\\{", "\\}"] };
         let mut template = Self::default();
         while let Some(first) = rest.chars().next() {
             let taken = if escapes.iter().any(|escape| rest.starts_with(escape)) {
@@ -106,7 +107,8 @@ fn interpolation(text: &str, depth: usize) -> Result<Option<(Piece, usize)>, Mis
         Some((subject, code)) if !code.contains('}') => (subject, Some(code)),
         _ => (inside, None),
     };
-    let bad_code = |help| misspelled(format!("{} is not a format", quoted(code.unwrap_or(""))), help);
+    let bad_code =
+        |help| misspelled(format!("{} is not a format", quoted(code.unwrap_or(""))), help);
     let piece = if subject == "timestamp" {
         match Stamp::parse(code.unwrap_or("%a")) {
             Some(stamp) => Piece::Timestamp(stamp),

@@ -71,7 +71,9 @@ impl fmt::Display for Entry {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Flag(flag) => formatter.write_str(if *flag { "True" } else { "False" }),
-            Self::Text(text) if Self::parse(text.trim()).as_ref() == Ok(self) => formatter.write_str(text),
+            Self::Text(text) if Self::parse(text.trim()).as_ref() == Ok(self) => {
+                formatter.write_str(text)
+            }
             Self::Text(text) => write!(formatter, "\"{text}\""),
             Self::Quad(Quad { kind, fields: [x, y, z, w] }) => match kind {
                 Kind::Integer => write!(formatter, "{x}"),
@@ -102,7 +104,10 @@ impl Worktable {
             if line.is_empty() || line.starts_with('#') || line.contains("M >>> ") {
                 continue;
             }
-            let parsed = match line.split_once(':').map(|(key, value)| (key.trim_end(), value.trim_start())) {
+            let parsed = match line
+                .split_once(':')
+                .map(|(key, value)| (key.trim_end(), value.trim_start()))
+            {
                 Some((key, _)) if !key.starts_with(prefix) => continue,
                 Some((key, value)) if is_key(key) => Entry::parse(value).map(|entry| (key, entry)),
                 _ if !line.starts_with(prefix) => continue,
@@ -130,7 +135,9 @@ impl Worktable {
                 .help("a key has no blanks, `:` or `#`".to_owned()));
         }
         if self.entries.len() >= MOST_ENTRIES && !self.entries.contains_key(key) {
-            return Err(Fault::bad_value(format!("the worktable is full at {MOST_ENTRIES} entries")));
+            return Err(Fault::bad_value(format!(
+                "the worktable is full at {MOST_ENTRIES} entries"
+            )));
         }
         self.entries.insert(key.to_owned(), entry);
         Ok(())
@@ -148,7 +155,12 @@ impl Worktable {
     pub fn quad(&self, key: &str) -> Result<Quad, Fault> {
         let entry = self.entry(key)?;
         entry.quad().ok_or_else(|| {
-            Fault::bad_value(format!("{} holds the text {}, not a number", quoted(key), quoted(&entry.to_string()))).blame(key)
+            Fault::bad_value(format!(
+                "{} holds the text {}, not a number",
+                quoted(key),
+                quoted(&entry.to_string())
+            ))
+            .blame(key)
         })
     }
 
@@ -171,7 +183,8 @@ impl Worktable {
     /// The fix for a missing key.
     pub fn where_to_add(&self, key: &str) -> String {
         if self.entries.is_empty() {
-            "no flex_config.txt is loaded; name the folder that holds Config/ with --project".to_owned()
+            "no flex_config.txt is loaded; name the folder that holds Config/ with --project"
+                .to_owned()
         } else {
             format!("add {} to flex_config.txt", quoted(key))
         }

@@ -13,9 +13,17 @@ use crate::vm::{Context, Effect, Fault, FaultKind, Flow, Reply, Request, Value};
 const PREFIX: Parameter = text("prefix").optional();
 
 pub const COMMANDS: &[Command] = &[
-    command("FLEXREAD", &[parameter("dest", Role::Place(Yields::Anything)), text("key"), value("default").optional().later()], Run(read))
-        .does("Read a worktable entry. True and False are 1 and 0.")
-        .example("FLEXREAD $speed motion.travel_speed"),
+    command(
+        "FLEXREAD",
+        &[
+            parameter("dest", Role::Place(Yields::Anything)),
+            text("key"),
+            value("default").optional().later(),
+        ],
+        Run(read),
+    )
+    .does("Read a worktable entry. True and False are 1 and 0.")
+    .example("FLEXREAD $speed motion.travel_speed"),
     command("FLEXWRITE", &[text("key"), parameter("source", Role::ValueOrText)], Run(write))
         .does("Set a worktable entry to a value or to text. No file changes.")
         .example("FLEXWRITE graph_motion.pos.chuck {310,500,0}"),
@@ -57,7 +65,9 @@ fn load(call: &mut Invocation) -> Outcome {
     let project = call.gantry().project.clone();
     let name = match (file, project.config) {
         (Some(file), _) => file,
-        (None, Some(config)) if project.built_in => return load_text(call.context, &config, &prefix),
+        (None, Some(config)) if project.built_in => {
+            return load_text(call.context, &config, &prefix);
+        }
         (None, Some(config)) => config.name.to_string(),
         (None, None) => {
             return Err(Fault::new(FaultKind::File, "there is no Config/flex_config.txt to load")
@@ -98,5 +108,9 @@ fn dump(call: &mut Invocation) -> Outcome {
 
 fn save(call: &mut Invocation) -> Outcome {
     let (text, name) = (file_text(&entries(call)?), call.text("file")?);
-    Ok(Flow::request(Request::WriteFile { path: call.gantry().log_path(name), text, append: false }))
+    Ok(Flow::request(Request::WriteFile {
+        path: call.gantry().log_path(name),
+        text,
+        append: false,
+    }))
 }

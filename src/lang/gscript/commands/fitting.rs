@@ -58,19 +58,24 @@ fn fit_part(call: &mut Invocation) -> Outcome {
     let part = call.text("part")?;
     let (mut drawn, mut measured) = (Vec::new(), Vec::new());
     for corner in CORNERS {
-        drawn.push(call.gantry().worktable.quad(&format!("geometry.{part}.fid_{corner}"))?.xyz().into());
+        drawn.push(
+            call.gantry().worktable.quad(&format!("geometry.{part}.fid_{corner}"))?.xyz().into(),
+        );
         measured.push(call.xyz(corner)?.into());
     }
-    let placement = fit::placement(&drawn, &measured)
-        .ok_or_else(|| Fault::bad_value("the corners lie on one line, so they do not fix a rotation"))?;
+    let placement = fit::placement(&drawn, &measured).ok_or_else(|| {
+        Fault::bad_value("the corners lie on one line, so they do not fix a rotation")
+    })?;
 
     let threshold_key = format!("geometry.{part}.residual_threshold");
     let residual_mm = placement.residual_mm;
     if let Some(threshold_mm) = call.gantry().worktable.number(&threshold_key)?
         && residual_mm > threshold_mm
     {
-        return Err(Fault::bad_value(format!("the fit is off by {residual_mm:.6} mm, but {threshold_key} is {threshold_mm}"))
-            .help("check the corners and their order: tr, br, bl, tl".to_owned()));
+        return Err(Fault::bad_value(format!(
+            "the fit is off by {residual_mm:.6} mm, but {threshold_key} is {threshold_mm}"
+        ))
+        .help("check the corners and their order: tr, br, bl, tl".to_owned()));
     }
     if call.has("residual") {
         call.set("residual", Quad::float(residual_mm))?;
@@ -80,11 +85,13 @@ fn fit_part(call: &mut Invocation) -> Outcome {
 }
 
 fn fit_line(call: &mut Invocation) -> Outcome {
-    let line = fit::line(&points_in_memory(call, 2)?)
-        .ok_or_else(|| Fault::bad_value("the points are all the same, so they do not fix a line"))?;
+    let line = fit::line(&points_in_memory(call, 2)?).ok_or_else(|| {
+        Fault::bad_value("the points are all the same, so they do not fix a line")
+    })?;
     // A line square to the chosen axis takes its sign from the next axis.
     let choice = SIGNS.iter().position(|&sign| call.keyword("sign") == Some(sign)).unwrap_or(0);
-    let along = (0..3).map(|next| line.direction[(choice + next) % 3]).find(|along| along.abs() > 1e-12);
+    let along =
+        (0..3).map(|next| line.direction[(choice + next) % 3]).find(|along| along.abs() > 1e-12);
     let flip = along.is_some_and(|along| (along > 0.0) != SIGNS[choice].starts_with('+'));
     call.set("direction", point_quad(&if flip { -line.direction } else { line.direction }))?;
     call.set("centroid", point_quad(&line.centroid))?;
@@ -93,10 +100,14 @@ fn fit_line(call: &mut Invocation) -> Outcome {
 
 fn fit_circle(call: &mut Invocation) -> Outcome {
     let fit::Circle { centre, radius_mm, residual_mm } = fit::circle(&points_in_memory(call, 3)?)
-        .ok_or_else(|| Fault::bad_value("the points lie on one line, so they do not fix a circle"))?;
+        .ok_or_else(|| {
+        Fault::bad_value("the points lie on one line, so they do not fix a circle")
+    })?;
     if !call.has("autoclose") {
         let (x, y) = (centre.x, centre.y);
-        let text = format!("circle at x {x:.3}, y {y:.3}: radius {radius_mm:.3}, residual {residual_mm:.3} mm");
+        let text = format!(
+            "circle at x {x:.3}, y {y:.3}: radius {radius_mm:.3}, residual {residual_mm:.3} mm"
+        );
         call.context.emit(Effect::Note { text });
     }
     call.set("centre", point_quad(&centre))?;
@@ -105,14 +116,19 @@ fn fit_circle(call: &mut Invocation) -> Outcome {
 }
 
 fn points_in_memory(call: &Invocation, fewest: usize) -> Result<Vec<Point>, Fault> {
-    let (first, count) = (nearest_integer(call.number("first")?), nearest_integer(call.number("count")?));
+    let (first, count) =
+        (nearest_integer(call.number("first")?), nearest_integer(call.number("count")?));
     if !(fewest as f64..=MOST_POINTS as f64).contains(&count) {
-        return Err(Fault::bad_value(format!("this fit takes {fewest} to {MOST_POINTS} points, not {count}")));
+        return Err(Fault::bad_value(format!(
+            "this fit takes {fewest} to {MOST_POINTS} points, not {count}"
+        )));
     }
     let point = |nth: usize| {
         let address = first + nth as f64;
         match call.context.workspace.load(address)? {
-            cell if cell.is_plain_number() || !cell.fields.iter().all(|field| field.is_finite()) => {
+            cell if cell.is_plain_number()
+                || !cell.fields.iter().all(|field| field.is_finite()) =>
+            {
                 Err(Fault::bad_value(format!("memory cell [{address}] does not hold a point")))
             }
             cell => Ok(cell.xyz().into()),

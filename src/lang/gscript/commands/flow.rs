@@ -19,9 +19,13 @@ pub const COMMANDS: &[Command] = &[
     command("GOTOIFN", &[TARGET, value("condition")], Op(Inline::GotoIf(false)))
         .does("Jump if the condition rounds to zero.")
         .example("COPY $n 0\n@again INC $n\nGOTOIFN @again `$n>=3`"),
-    command("CALL", &[TARGET, parameter("value", Role::Values), parameter("dest", Role::Results)], Op(Inline::Call))
-        .does("Call a function, and put the number of the next line in $RET.")
-        .example("CALL @double 4 -> $eight\nEND\n@double(n) RETURN `$n*2`"),
+    command(
+        "CALL",
+        &[TARGET, parameter("value", Role::Values), parameter("dest", Role::Results)],
+        Op(Inline::Call),
+    )
+    .does("Call a function, and put the number of the next line in $RET.")
+    .example("CALL @double 4 -> $eight\nEND\n@double(n) RETURN `$n*2`"),
     command("RETURN", &[parameter("value", Role::Values)], Op(Inline::Return))
         .later()
         .does("Leave a function. The variables that it set are put back.")
@@ -31,9 +35,13 @@ pub const COMMANDS: &[Command] = &[
     command("WAIT", &[value("ms")], Run(wait))
         .does("Wait for some milliseconds.")
         .example("WAIT 1500"),
-    command("SETERRORMODE", &[keyword("mode", &["default", "normal", "prompt", "setvar"])], Run(set_error_mode))
-        .does("Choose whether an error ends the script, asks, or sets $ERR.")
-        .example("SETERRORMODE prompt"),
+    command(
+        "SETERRORMODE",
+        &[keyword("mode", &["default", "normal", "prompt", "setvar"])],
+        Run(set_error_mode),
+    )
+    .does("Choose whether an error ends the script, asks, or sets $ERR.")
+    .example("SETERRORMODE prompt"),
     command("ERROR", &[text("message"), value("code").optional()], Run(raise))
         .later()
         .does("Raise an error. Its code is -1 unless one is given.")
@@ -68,7 +76,8 @@ fn set_error_mode(call: &mut Invocation) -> Outcome {
 }
 
 fn raise(call: &mut Invocation) -> Outcome {
-    let code = call.optional("code", Invocation::number)?.map_or(-1, |code| nearest_integer(code) as i32);
+    let code =
+        call.optional("code", Invocation::number)?.map_or(-1, |code| nearest_integer(code) as i32);
     Err(Fault::new(FaultKind::Raised(code), call.text("message")?))
 }
 

@@ -32,7 +32,10 @@ fn print(call: &mut Invocation) -> Outcome {
     call.context.emit(Effect::Print { text: text.clone() });
     let Some(path) = call.gantry().log_file.clone() else { return Ok(Flow::Next) };
     Ok(Flow::READ_CLOCK.then(move |context, _| {
-        Ok(append(path.clone(), format!("{}{text}\n", Stamp::LOG_PREFIX.apply(context.wall_clock()))))
+        Ok(append(
+            path.clone(),
+            format!("{}{text}\n", Stamp::LOG_PREFIX.apply(context.wall_clock())),
+        ))
     }))
 }
 
@@ -59,7 +62,8 @@ fn set_log(call: &mut Invocation) -> Outcome {
 
 fn clear_log(call: &mut Invocation) -> Outcome {
     call.context.emit(Effect::ClearLog);
-    let empty = |path| Flow::request(Request::WriteFile { path, text: String::new(), append: false });
+    let empty =
+        |path| Flow::request(Request::WriteFile { path, text: String::new(), append: false });
     Ok(call.gantry().log_file.clone().map_or(Flow::Next, empty))
 }
 

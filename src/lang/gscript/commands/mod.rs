@@ -84,7 +84,15 @@ pub enum Inline {
 }
 
 const fn command(name: &'static str, parameters: &'static [Parameter], action: Action) -> Command {
-    Command { name, parameters, action, summary: "", example: "", edition: Edition::First, moves_stage: false }
+    Command {
+        name,
+        parameters,
+        action,
+        summary: "",
+        example: "",
+        edition: Edition::First,
+        moves_stage: false,
+    }
 }
 
 impl Command {

@@ -9,7 +9,9 @@ use crate::lang::editing::Topic;
 use crate::lang::gscript::geometry::{self, Point};
 use crate::lang::gscript::graph;
 use crate::lang::gscript::state::Gantry;
-use crate::vm::{Context, Curve, Effect, Fault, Flow, Form, Kind, Leg, Quad, Question, Reply, Request};
+use crate::vm::{
+    Context, Curve, Effect, Fault, Flow, Form, Kind, Leg, Quad, Question, Reply, Request,
+};
 
 const DEFAULT_SPEED_MM_S: f64 = 5.0;
 const DEFAULT_TRAVEL_MM_S: f64 = 50.0;
@@ -28,24 +30,40 @@ pub const COMMANDS: &[Command] = &[
         .moves()
         .does("Move in a straight line to a position, at 5 mm/s unless told.")
         .example("MOVETO {100,50,10} 20"),
-    command("MOVEREL", &[value("offset"), SPEED, ANGLE], Run(|call| move_straight(call, "offset", true)))
-        .moves()
-        .does("Move in a straight line by an offset, at 5 mm/s unless told.")
-        .example("MOVEREL {0,0,2.5}"),
-    command("MOVESAFE", &[value("pos"), SPEED, keyword("order", ORDERS).optional()], Run(move_safe))
-        .moves()
-        .later()
-        .does("Move in two legs: rise before going across, or descend after it.")
-        .example("MOVESAFE {200,100,40} 50"),
-    command("MOVENAME", &[named("name", Topic::Position), SPEED, keyword("direct", &["direct"]).optional().later()], Run(move_name))
-        .moves()
-        .does("Follow the shortest path of graph_motion.edge.* to a named position.")
-        .example("MOVENAME camera"),
-    command("MOVECIR", &[value("pos"), value("radius"), keyword("sense", &["cw", "ccw"]), SPEED, ANGLE], Run(move_circular))
-        .moves()
-        .later()
-        .does("Move along the shorter arc of a circle in the x-y plane. Z stays.")
-        .example("MOVECIR {50,50,0} 50 ccw 20"),
+    command(
+        "MOVEREL",
+        &[value("offset"), SPEED, ANGLE],
+        Run(|call| move_straight(call, "offset", true)),
+    )
+    .moves()
+    .does("Move in a straight line by an offset, at 5 mm/s unless told.")
+    .example("MOVEREL {0,0,2.5}"),
+    command(
+        "MOVESAFE",
+        &[value("pos"), SPEED, keyword("order", ORDERS).optional()],
+        Run(move_safe),
+    )
+    .moves()
+    .later()
+    .does("Move in two legs: rise before going across, or descend after it.")
+    .example("MOVESAFE {200,100,40} 50"),
+    command(
+        "MOVENAME",
+        &[named("name", Topic::Position), SPEED, keyword("direct", &["direct"]).optional().later()],
+        Run(move_name),
+    )
+    .moves()
+    .does("Follow the shortest path of graph_motion.edge.* to a named position.")
+    .example("MOVENAME camera"),
+    command(
+        "MOVECIR",
+        &[value("pos"), value("radius"), keyword("sense", &["cw", "ccw"]), SPEED, ANGLE],
+        Run(move_circular),
+    )
+    .moves()
+    .later()
+    .does("Move along the shorter arc of a circle in the x-y plane. Z stays.")
+    .example("MOVECIR {50,50,0} 50 ccw 20"),
     command("ROTATE", &[value("angle"), SPEED], Run(|call| rotate(call, true)))
         .moves()
         .does("Turn the head by an angle or a rotation's yaw, at 2 deg/s unless told.")
@@ -96,14 +114,20 @@ fn speed(call: &Invocation, default: f64) -> Result<f64, Fault> {
 
 /// The sign between a script's angles and the U axis.
 fn turn_sign(gantry: &Gantry) -> f64 {
-    if gantry.worktable.get("invert_rotation").is_some_and(|entry| entry.is_true()) { -1.0 } else { 1.0 }
+    if gantry.worktable.get("invert_rotation").is_some_and(|entry| entry.is_true()) {
+        -1.0
+    } else {
+        1.0
+    }
 }
 
 /// The `angle` argument as the U axis counts it.
 fn turn_deg(call: &mut Invocation) -> Result<Option<f64>, Fault> {
     let angle_deg = match call.optional("angle", Invocation::finite)? {
         None => return Ok(None),
-        Some(quad) if quad.kind == Kind::Rotation => geometry::euler_deg(&geometry::normalise(quad)?).yaw,
+        Some(quad) if quad.kind == Kind::Rotation => {
+            geometry::euler_deg(&geometry::normalise(quad)?).yaw
+        }
         Some(quad) => quad.x(),
     };
     Ok(Some(angle_deg * turn_sign(call.gantry())))
@@ -125,7 +149,8 @@ fn move_straight(call: &mut Invocation, target: &str, relative: bool) -> Outcome
 }
 
 fn move_circular(call: &mut Invocation) -> Outcome {
-    let curve = Curve { radius_mm: call.number("radius")?, clockwise: call.keyword("sense") == Some("cw") };
+    let curve =
+        Curve { radius_mm: call.number("radius")?, clockwise: call.keyword("sense") == Some("cw") };
     let line = Leg::line(call.position("pos")?, speed(call, DEFAULT_SPEED_MM_S)?);
     Ok(travel(vec![Leg { z_mm: None, u_deg: turn_deg(call)?, curve: Some(curve), ..line }]))
 }
@@ -154,7 +179,8 @@ fn move_name(call: &mut Invocation) -> Outcome {
         let here = Point::new(pose.x_mm, pose.y_mm, pose.z_mm);
         let route = graph::route(&gantry.worktable, &gantry.route, here, &goal)?;
         let stops = &route[usize::from(direct && route.len() > 1)..];
-        let leg_to = |name: &String| Ok(Leg::line(graph::position(&gantry.worktable, name)?, speed_mm_s));
+        let leg_to =
+            |name: &String| Ok(Leg::line(graph::position(&gantry.worktable, name)?, speed_mm_s));
         let legs = stops.iter().map(leg_to).collect::<Result<_, Fault>>()?;
         gantry.route = route;
         Ok(travel(legs).then(|context, _| {
@@ -188,9 +214,14 @@ fn get_rotation(call: &mut Invocation) -> Outcome {
 
 fn joystick(call: &mut Invocation) -> Outcome {
     if let Some(camera) = call.optional("camera", Invocation::text)? {
-        call.context.emit(Effect::Note { text: format!("the view from {camera} is unsupported in this release") });
+        call.context.emit(Effect::Note {
+            text: format!("the view from {camera} is unsupported in this release"),
+        });
     }
-    Ok(Flow::request(Request::Ask(Question { text: "Jog the gantry into place".into(), form: Form::Jog })))
+    Ok(Flow::request(Request::Ask(Question {
+        text: "Jog the gantry into place".into(),
+        form: Form::Jog,
+    })))
 }
 
 /// A device fault ends every script, so one that gets its answer has none to clear.

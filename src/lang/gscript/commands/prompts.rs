@@ -8,25 +8,46 @@ use crate::vm::{Answer, Flow, Form, Kind, Quad, Question, Reply, Request};
 const PROMPT: Parameter = text("prompt").optional();
 
 pub const COMMANDS: &[Command] = &[
-    command("CHOICEPOPUP", &[result("dest", Kind::Integer), text("question"), text("yes").optional(), text("no").optional()], Run(choice))
-        .does("Ask a question with two answers, and store 1 for the first or 0 for the second.")
-        .example("CHOICEPOPUP $go \"Is the part in place?\""),
+    command(
+        "CHOICEPOPUP",
+        &[
+            result("dest", Kind::Integer),
+            text("question"),
+            text("yes").optional(),
+            text("no").optional(),
+        ],
+        Run(choice),
+    )
+    .does("Ask a question with two answers, and store 1 for the first or 0 for the second.")
+    .example("CHOICEPOPUP $go \"Is the part in place?\""),
     command("ALERT", &[text("message"), text("button").optional()], Run(alert))
         .later()
         .does("Show a message, and wait until the operator has seen it.")
         .example("ALERT \"Close the door\""),
-    command("GETINTPOPUP", &[result("dest", Kind::Integer), PROMPT], Run(|call| input(call, Form::Integer)))
-        .later()
-        .does("Ask for a whole number.")
-        .example("GETINTPOPUP $slot \"Which slot?\""),
-    command("GETFLOATPOPUP", &[result("dest", Kind::Float), PROMPT], Run(|call| input(call, Form::Number)))
-        .later()
-        .does("Ask for a number.")
-        .example("GETFLOATPOPUP $gap \"Glue gap in mm?\""),
-    command("GETVECPOPUP", &[result("dest", Kind::Vector), PROMPT], Run(|call| input(call, Form::Vector)))
-        .later()
-        .does("Ask for a vector.")
-        .example("GETVECPOPUP $offset \"Needle offset?\""),
+    command(
+        "GETINTPOPUP",
+        &[result("dest", Kind::Integer), PROMPT],
+        Run(|call| input(call, Form::Integer)),
+    )
+    .later()
+    .does("Ask for a whole number.")
+    .example("GETINTPOPUP $slot \"Which slot?\""),
+    command(
+        "GETFLOATPOPUP",
+        &[result("dest", Kind::Float), PROMPT],
+        Run(|call| input(call, Form::Number)),
+    )
+    .later()
+    .does("Ask for a number.")
+    .example("GETFLOATPOPUP $gap \"Glue gap in mm?\""),
+    command(
+        "GETVECPOPUP",
+        &[result("dest", Kind::Vector), PROMPT],
+        Run(|call| input(call, Form::Vector)),
+    )
+    .later()
+    .does("Ask for a vector.")
+    .example("GETVECPOPUP $offset \"Needle offset?\""),
 ];
 
 fn choice(call: &mut Invocation) -> Outcome {

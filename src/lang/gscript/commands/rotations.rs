@@ -8,25 +8,45 @@ use crate::vm::Kind::{Float, Rotation, Vector};
 use crate::vm::Quad;
 
 pub const COMMANDS: &[Command] = &[
-    command("EULER2QUAT", &[result("rot", Rotation), value("yaw"), value("pitch"), value("roll")], Run(from_euler))
-        .does("Make a rotation from angles in degrees about Z, Y and X.")
-        .example("EULER2QUAT $quarter 90 0 0"),
-    command("QUAT2EULER", &[result("yaw", Float), result("pitch", Float), result("roll", Float), value("rot")], Run(to_euler))
-        .does("Split a rotation into angles in degrees about Z, Y and X.")
-        .example("QUAT2EULER $yaw $pitch $roll {0,0,1,1}"),
+    command(
+        "EULER2QUAT",
+        &[result("rot", Rotation), value("yaw"), value("pitch"), value("roll")],
+        Run(from_euler),
+    )
+    .does("Make a rotation from angles in degrees about Z, Y and X.")
+    .example("EULER2QUAT $quarter 90 0 0"),
+    command(
+        "QUAT2EULER",
+        &[result("yaw", Float), result("pitch", Float), result("roll", Float), value("rot")],
+        Run(to_euler),
+    )
+    .does("Split a rotation into angles in degrees about Z, Y and X.")
+    .example("QUAT2EULER $yaw $pitch $roll {0,0,1,1}"),
     command("COMPOSE", &[result("dest", Rotation), value("a"), value("b")], Run(compose))
         .does("The rotation a followed by the rotation b.")
         .example("COMPOSE $half {0,0,1,1} {0,0,1,1}"),
-    command("TRANSFORML2G", &[result("global", Vector), value("local"), value("offset"), value("rot")], Run(local_to_global))
-        .does("From a part's coordinates to the gantry's: rotate, then add the offset.")
-        .example("TRANSFORML2G $pad {5,0,0} {100,50,0} {0,0,1,1}"),
-    command("TRANSFORMG2L", &[result("local", Vector), value("global"), value("offset"), value("rot")], Run(global_to_local))
-        .does("From the gantry's coordinates to a part's.")
-        .example("TRANSFORMG2L $pad {100,55,0} {100,50,0} {0,0,1,1}"),
+    command(
+        "TRANSFORML2G",
+        &[result("global", Vector), value("local"), value("offset"), value("rot")],
+        Run(local_to_global),
+    )
+    .does("From a part's coordinates to the gantry's: rotate, then add the offset.")
+    .example("TRANSFORML2G $pad {5,0,0} {100,50,0} {0,0,1,1}"),
+    command(
+        "TRANSFORMG2L",
+        &[result("local", Vector), value("global"), value("offset"), value("rot")],
+        Run(global_to_local),
+    )
+    .does("From the gantry's coordinates to a part's.")
+    .example("TRANSFORMG2L $pad {100,55,0} {100,50,0} {0,0,1,1}"),
 ];
 
 fn from_euler(call: &mut Invocation) -> Outcome {
-    let angles = EulerDeg { yaw: call.number("yaw")?, pitch: call.number("pitch")?, roll: call.number("roll")? };
+    let angles = EulerDeg {
+        yaw: call.number("yaw")?,
+        pitch: call.number("pitch")?,
+        roll: call.number("roll")?,
+    };
     call.set("rot", rotation_quad(&geometry::from_euler(&angles)))
 }
 

@@ -125,7 +125,8 @@ impl Command {
         let mut matches = Vec::new();
         for (at, parameter) in self.parameters.iter().enumerate() {
             let next = words.first().map(|word| word.text.as_str());
-            let is_later_keyword = |word| self.parameters[at + 1..].iter().any(|later| later.keyword(word).is_some());
+            let is_later_keyword =
+                |word| self.parameters[at + 1..].iter().any(|later| later.keyword(word).is_some());
             let taken = match (parameter.role, parameter.presence) {
                 (Role::Values, _) => words.iter().take_while(|word| word.text != "->").count(),
                 (Role::Results, _) => {

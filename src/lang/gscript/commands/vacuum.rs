@@ -27,7 +27,9 @@ pub const COMMANDS: &[Command] = &[
 pub fn channels(worktable: &Worktable) -> impl Iterator<Item = (&str, Result<Port, &Entry>)> {
     worktable.under("vacuum.").map(|(name, entry)| {
         let output = match entry {
-            Entry::Quad(quad) if quad.is_plain_number() && quad.x().fract() == 0.0 => Port::try_from((quad.x() + 1.0) as i64).ok(),
+            Entry::Quad(quad) if quad.is_plain_number() && quad.x().fract() == 0.0 => {
+                Port::try_from((quad.x() + 1.0) as i64).ok()
+            }
             _ => None,
         };
         (name, output.ok_or(entry))
@@ -42,14 +44,18 @@ pub fn outputs(worktable: &Worktable, rig: &RigFacts, pattern: &str) -> Result<V
     for (name, output) in all.iter().filter(|(name, _)| matches(pattern, name)) {
         outputs.push(output.map_err(|entry| {
             let last = Port::COUNT - 1;
-            Fault::bad_value(format!("vacuum.{name} is {entry}, but the ports are 0 to {last}")).blame(pattern)
+            Fault::bad_value(format!("vacuum.{name} is {entry}, but the ports are 0 to {last}"))
+                .blame(pattern)
         })?);
     }
     if outputs.is_empty() {
-        return Err(Fault::new(FaultKind::UndefinedName, format!("there is no vacuum channel {}", quoted(pattern)))
-            .help(did_you_mean(pattern, all.keys()))
-            .help(worktable.where_to_add(&format!("vacuum.{pattern}")))
-            .blame(pattern));
+        return Err(Fault::new(
+            FaultKind::UndefinedName,
+            format!("there is no vacuum channel {}", quoted(pattern)),
+        )
+        .help(did_you_mean(pattern, all.keys()))
+        .help(worktable.where_to_add(&format!("vacuum.{pattern}")))
+        .blame(pattern));
     }
     outputs.sort();
     outputs.dedup();
@@ -60,7 +66,11 @@ fn matches(pattern: &str, name: &str) -> bool {
     let Some((first, rest)) = pattern.split_once('*') else { return pattern == name };
     let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
     let between = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-    between.and_then(|between| middle.split('*').try_fold(between, |rest, part| Some(rest.split_once(part)?.1))).is_some()
+    between
+        .and_then(|between| {
+            middle.split('*').try_fold(between, |rest, part| Some(rest.split_once(part)?.1))
+        })
+        .is_some()
 }
 
 fn channel_outputs(call: &mut Invocation) -> Result<Vec<Port>, Fault> {

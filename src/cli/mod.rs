@@ -1,0 +1,77 @@
+//! The command line. Its flags, output and exit codes are a promise to users' scripts.
+
+mod check;
+mod console;
+mod options;
+mod outcome;
+mod replay;
+mod run;
+mod sessions;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::terminal;
+
+/// A shell for lab rigs. With no command, it opens the console: a prompt under a live dashboard.
+#[derive(Parser)]
+#[command(name = "rigsh", version, args_conflicts_with_subcommands = true, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    console: console::Arguments,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run scripts without a dashboard; several run side by side on one rig
+    Run(run::Arguments),
+    /// Find the faults in scripts without running them
+    Check(check::Arguments),
+    /// Watch a recorded session, or verify it
+    Replay(replay::Arguments),
+    /// List the recorded sessions
+    Sessions,
+}
+
+const EXIT_CODES: &str = "Exit status: 0 success; 1 a script or a comparison failed; \
+    2 refused before anything ran; 3 device fault; 130 interrupted.";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Success = 0,
+    Failed = 1,
+    Refused = 2,
+    DeviceFault = 3,
+    Panicked = 101,
+    Interrupted = 130,
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let outcome = match cli.command {
+        None => console::open(cli.console),
+        Some(Command::Run(arguments)) => run::run(arguments),
+        Some(Command::Check(arguments)) => check::check(&arguments),
+        Some(Command::Replay(arguments)) => replay::replay(&arguments),
+        Some(Command::Sessions) => sessions::list(),
+    };
+    let exit = outcome.unwrap_or_else(|error| {
+        terminal::report(error.render(terminal::wants_colour()));
+        Exit::Refused
+    });
+    ExitCode::from(exit as u8)
+}
+
+/// Like `println!`, except that a reader who has had enough, as `head` does, is no error.
+fn print(line: impl std::fmt::Display) -> Result<(), String> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(format!("cannot write the output: {error}"))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,146 @@
+//! The options that several commands share.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+
+use crate::engine::{Answers, Settings};
+use crate::error::Error;
+use crate::lang::{Lang, Project, Script};
+use crate::live::{Destination, Plan};
+use crate::project;
+use crate::rig::{Rig, inputs};
+use crate::session::ClockKind;
+use crate::source::Source;
+
+#[derive(Args)]
+#[command(next_help_heading = "Scripts")]
+pub struct ScriptOptions {
+    /// The language [default: by the extension, else by the content]
+    #[arg(long, value_name = "L")]
+    pub lang: Option<Lang>,
+    /// gScript's project folder, with Config/ and Logs/ [default: the nearest above the script]
+    #[arg(long, value_name = "DIR")]
+    pub project: Option<PathBuf>,
+    /// gScript's edition [default: 1, unless the script uses anything later]
+    #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u8).range(1..=2))]
+    pub edition: Option<u8>,
+}
+
+impl ScriptOptions {
+    pub fn load(&self, file: &Path) -> Result<(Lang, Project, Script), String> {
+        let source = Source::read(file)?;
+        let unsure =
+            || format!("cannot tell what language {} is in; name it with --lang", file.display());
+        let lang = self.lang.map_or_else(|| Lang::of(&source)?.ok_or_else(unsure), Ok)?;
+        let project = project::of_script(file, self.project.as_deref())?;
+        Ok((lang, project, Script { source, typed: false, edition: self.edition }))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Rig and session")]
+pub struct SessionOptions {
+    /// The rig file [default: ./rig.toml, else the built-in simulated rig]
+    #[arg(long, value_name = "FILE")]
+    rig: Option<PathBuf>,
+    /// Simulate the rig file's devices
+    #[arg(long)]
+    sim: bool,
+    /// The rig's clock [default: real]
+    #[arg(long, conflicts_with = "dry_run")]
+    clock: Option<ClockKind>,
+    /// Simulate on the virtual clock, change no file, record nothing, and end with a summary
+    #[arg(long)]
+    dry_run: bool,
+    /// Edges for the simulated inputs: CSV with the header time_ms,port,level
+    #[arg(long, value_name = "FILE")]
+    inputs: Option<PathBuf>,
+    /// End normally after this much rig time, such as 500ms, 90s, 10m or 1h30m
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
+    time_limit: Option<Duration>,
+    /// Fail after this many statements
+    #[arg(long, value_name = "N")]
+    max_steps: Option<u64>,
+    /// Answer prompts unattended; a file has one answer on each line
+    #[arg(long, value_name = "yes|no|FILE")]
+    answers: Option<PathBuf>,
+    /// The seed of every random source [default: a random one, which is recorded]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Record to this new file [default: one in the user's state folder]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["no_record", "dry_run"])]
+    record: Option<PathBuf>,
+    /// Record nothing
+    #[arg(long)]
+    no_record: bool,
+    /// Write the final variables as one JSON object; - is the standard output
+    #[arg(long, value_name = "FILE")]
+    pub dump_vars: Option<PathBuf>,
+    /// Let scripts start programs. No command that does is supported in this release
+    #[arg(long, conflicts_with = "dry_run")]
+    allow_shell: bool,
+}
+
+impl SessionOptions {
+    /// The plan of a session with nothing to do, and nobody there.
+    pub fn plan(&self, title: String) -> Result<Plan, Error> {
+        let rig = Rig::load(self.rig.as_deref(), self.sim || self.dry_run)?;
+        let input_edges =
+            self.inputs.as_deref().map(|path| inputs::parse(&Source::read(path)?)).transpose()?;
+        let settings = Settings {
+            dry_run: self.dry_run,
+            answers: self
+                .answers
+                .as_deref()
+                .map(Answers::from_option)
+                .transpose()?
+                .unwrap_or_default(),
+            time_limit: self.time_limit,
+            step_limit: self.max_steps,
+            ..Settings::default()
+        };
+        let record = match &self.record {
+            Some(path) => Destination::File(path.clone()),
+            None if self.no_record || self.dry_run => Destination::Nowhere,
+            None => Destination::StateFolder,
+        };
+        Ok(Plan {
+            title,
+            rig,
+            clock: if self.dry_run {
+                ClockKind::Virtual
+            } else {
+                self.clock.unwrap_or(ClockKind::Real)
+            },
+            seed: self.seed,
+            input_edges: input_edges.unwrap_or_default(),
+            record,
+            settings,
+            first_events: Vec::new(),
+            survives_interrupt: false,
+        })
+    }
+}
+
+/// Numbers, each with a unit: `1.5s`, `1h30m`.
+fn parse_duration(text: &str) -> Result<Duration, String> {
+    const UNITS_S: [(&str, f64); 6] =
+        [("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("m", 60.0), ("h", 3600.0), ("d", 86400.0)];
+    let parse = || {
+        let (mut rest, mut total_s) = (text.trim(), 0.0);
+        loop {
+            let (number, after) = rest.split_at(rest.find(char::is_alphabetic)?);
+            let (after, unit_s) = UNITS_S
+                .iter()
+                .find_map(|&(unit, unit_s)| Some((after.strip_prefix(unit)?, unit_s)))?;
+            total_s += number.trim().parse::<f64>().ok().filter(|number| *number >= 0.0)? * unit_s;
+            rest = after;
+            if rest.is_empty() {
+                return Some(Duration::from_nanos((total_s * 1e9).round() as u64));
+            }
+        }
+    };
+    parse().ok_or_else(|| "expected a number and a unit (ms, s, m, h or d), such as 90s".to_owned())
+}

@@ -1,0 +1,70 @@
+//! The end of a live session: the last reports, and the exit code.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::Exit;
+use crate::live::Aftermath;
+use crate::session::{Cause, Reading};
+use crate::terminal;
+use crate::text::{path::describe, printable};
+use crate::vm::Vm;
+
+/// `names` has a name for each workspace. `failures_count` is false for a person at a prompt, to
+/// whom a typo is no failure of the session.
+pub fn conclude(
+    aftermath: Aftermath,
+    dump_vars: Option<&Path>,
+    names: &[String],
+    failures_count: bool,
+) -> Exit {
+    aftermath.dry_run_summary.iter().for_each(terminal::report);
+    let Some(report) = aftermath.report else { return Exit::Panicked };
+    let dumped = dump_vars.map(|path| dump_variables(&report.machine.vm, names, path));
+    let problems: Vec<String> =
+        [aftermath.recording.and_then(Result::err), dumped.and_then(Result::err)]
+            .into_iter()
+            .flatten()
+            .collect();
+    problems
+        .iter()
+        .for_each(|problem| terminal::report(format_args!("error: {}", printable(problem))));
+
+    match report.end.cause {
+        Cause::Panic => Exit::Panicked,
+        Cause::DeviceFault => Exit::DeviceFault,
+        Cause::Operator | Cause::Signal => Exit::Interrupted,
+        Cause::StepLimit | Cause::OutputLost => Exit::Failed,
+        Cause::Done | Cause::TimeLimit
+            if report.end.any_failed && failures_count || !problems.is_empty() =>
+        {
+            Exit::Failed
+        }
+        Cause::Done | Cause::TimeLimit => Exit::Success,
+    }
+}
+
+fn dump_variables(vm: &Vm, names: &[String], path: &Path) -> Result<(), String> {
+    let mut by_name: BTreeMap<&str, Vec<_>> = BTreeMap::new();
+    for (workspace, owner) in vm.workspaces().iter().zip(names) {
+        for (name, value) in workspace.variables() {
+            by_name
+                .entry(name.trim_start_matches('$'))
+                .or_default()
+                .push((owner, Reading::of(value).value));
+        }
+    }
+    let mut object = serde_json::Map::new();
+    for (name, values) in by_name {
+        let shared = values.len() > 1;
+        object.extend(values.into_iter().map(|(owner, value)| {
+            (if shared { format!("{owner}:{name}") } else { name.to_owned() }, value)
+        }));
+    }
+    let json = serde_json::Value::Object(object);
+    if path == Path::new("-") {
+        return super::print(json);
+    }
+    std::fs::write(path, format!("{json:#}\n"))
+        .map_err(|error| format!("cannot write {}: {}", path.display(), describe(&error)))
+}

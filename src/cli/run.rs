@@ -1,0 +1,73 @@
+//! `rigsh run`.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+
+use rigsh_hw::RigTime;
+
+use super::options::{ScriptOptions, SessionOptions};
+use super::{Exit, outcome};
+use crate::engine::Control;
+use crate::error::Error;
+use crate::live::{self, Live, Plan, Printer};
+use crate::session::{Cause, Event, Job, Machine};
+use crate::vm::Effect;
+use crate::{console, terminal};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The scripts. Each has its own variables, and only one may move the stage
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    script: ScriptOptions,
+    #[command(flatten)]
+    session: SessionOptions,
+}
+
+pub fn run(arguments: Arguments) -> Result<Exit, Error> {
+    let names: Vec<String> =
+        arguments.files.iter().map(|file| file.display().to_string()).collect();
+    let mut plan = arguments.session.plan(names.join(", "))?;
+    for (workspace, file) in arguments.files.iter().enumerate() {
+        let (lang, project, script) = arguments.script.load(file)?;
+        plan.first_events.extend([
+            Event::Open { lang, project },
+            Event::Run(Job { workspace, script, project: None }),
+        ]);
+    }
+    if !all_can_start(&plan) {
+        terminal::report("Nothing was run.");
+        return Ok(Exit::Refused);
+    }
+
+    let has_operator = io::stdin().is_terminal();
+    (plan.settings.has_operator, plan.settings.ends_when_idle) = (has_operator, true);
+    let live = Live::start(plan, Printer::new)?;
+    if has_operator {
+        let link = live.link.clone();
+        let attend = move || {
+            console::attend(&link)
+                .unwrap_or_else(|_| link.engine.send(Control::Quit(Cause::Signal)))
+        };
+        live::spawn("operator", attend).map_err(|error| error.to_string())?;
+    }
+    let aftermath = live.wait();
+    terminal::restore();
+    Ok(outcome::conclude(aftermath, arguments.session.dump_vars.as_deref(), &names, true))
+}
+
+/// Offers the scripts to a machine with no rig, so that none runs and nothing is recorded unless
+/// all can. If not, reports why.
+fn all_can_start(plan: &Plan) -> bool {
+    let mut machine = Machine::new(live::facts(&plan.rig, plan.seed));
+    plan.first_events.iter().for_each(|event| machine.apply(RigTime::ZERO, event));
+    let effects = machine.vm.take_effects();
+    let rejected = effects.iter().any(|(_, effect)| *effect == Effect::Rejected);
+    for (_, effect) in effects.iter().filter(|_| rejected) {
+        if let Effect::Diagnostic(diagnostic) = effect {
+            terminal::report(diagnostic.render(terminal::wants_colour()));
+        }
+    }
+    !rejected
+}

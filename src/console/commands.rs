@@ -1,0 +1,110 @@
+//! The table of `:` commands, which are the same in every language.
+
+use super::shell::{Next, Shell};
+use crate::engine::Control;
+use crate::lang::editing::Topic;
+
+pub struct Command {
+    /// With its colon.
+    pub name: &'static str,
+    pub arguments: &'static str,
+    /// What the first argument can be completed from.
+    pub topic: Topic,
+    pub summary: &'static str,
+    pub example: &'static str,
+    /// Gets the rest of the line. The error is a whole sentence.
+    pub run: fn(&mut Shell, &str) -> Result<Next, String>,
+}
+
+pub fn find(name: &str) -> Option<&'static Command> {
+    COMMANDS.iter().find(|command| command.name.eq_ignore_ascii_case(name))
+}
+
+/// The name and the rest of a line that holds a `:` command.
+pub fn split(line: &str) -> Option<(&str, &str)> {
+    let line = line.trim_start();
+    line.starts_with(':').then(|| line.split_once(char::is_whitespace).unwrap_or((line, "")))
+}
+
+pub const COMMANDS: &[Command] = &[
+    Command {
+        name: ":help",
+        arguments: "[command]",
+        topic: Topic::Command,
+        summary: "List the commands, or explain one.",
+        example: ":help MOVETO",
+        run: Shell::help,
+    },
+    Command {
+        name: ":run",
+        arguments: "file",
+        topic: Topic::Path,
+        summary: "Check a script and start it. It shares its variables with the prompt.",
+        example: ":run scripts/gscript/tour.gscript",
+        run: Shell::run_file,
+    },
+    Command {
+        name: ":pause",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Hold what is running, and the stage with it, even in the middle of a move.",
+        example: ":pause",
+        run: |shell, _| shell.tell(Control::Pause),
+    },
+    Command {
+        name: ":resume",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Go on from a pause.",
+        example: ":resume",
+        run: |shell, _| shell.tell(Control::Resume),
+    },
+    Command {
+        name: ":stop",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Halt the stage, set the outputs' stop levels, and end all that is running.",
+        example: ":stop",
+        run: |shell, _| shell.tell(Control::Stop),
+    },
+    Command {
+        name: ":jog",
+        arguments: "[axis distance]",
+        topic: Topic::Words(&["x", "y", "z", "u"]),
+        summary: "Move the stage with the keyboard, or move one axis by mm or degrees.",
+        example: ":jog z -0.5",
+        run: Shell::jog,
+    },
+    Command {
+        name: ":vars",
+        arguments: "[text]",
+        topic: Topic::Variable,
+        summary: "List the variables and memory cells, or those with the text in their name.",
+        example: ":vars pos",
+        run: Shell::variables,
+    },
+    Command {
+        name: ":lang",
+        arguments: "[language]",
+        topic: Topic::Language,
+        summary: "Show or choose the language of the prompt.",
+        example: ":lang gscript",
+        run: Shell::choose_language,
+    },
+    Command {
+        name: ":dash",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "From the plain prompt, show the dashboard until q is pressed.",
+        example: ":dash",
+        run: Shell::dashboard,
+    },
+    Command {
+        name: ":quit",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Stop the rig and leave, as Ctrl-D does.",
+        example: ":quit",
+        run: |_, _| Ok(Next::Quit),
+    },
+];

@@ -1,0 +1,105 @@
+//! Tab: completes commands, variables, named positions, outputs and paths.
+
+use std::path::Path;
+
+use reedline::{CompletionResult, Span, Suggestion};
+
+use super::commands::COMMANDS;
+use super::decoration::Decoration;
+use super::shell::typed_path;
+use crate::lang::Lang;
+use crate::lang::editing::Topic;
+use crate::live::Monitor;
+use crate::text::printable;
+
+pub struct Completion {
+    pub monitor: Monitor,
+    pub decoration: Decoration,
+}
+
+impl reedline::Completer for Completion {
+    fn complete(&mut self, text: &str, cursor: usize) -> CompletionResult {
+        let text = &text[..text.floor_char_boundary(cursor)];
+        let expectation = self.decoration.expect(text);
+        let begun = text[expectation.word_start..].trim_start_matches('"');
+        let mut candidates = self.candidates(expectation.topic, begun);
+        candidates.retain(|word| {
+            word.to_lowercase().starts_with(&begun.to_lowercase()) && printable(word) == *word
+        });
+        candidates.sort();
+        candidates.dedup();
+
+        let suggest = |word: String| {
+            let is_folder = word.ends_with('/');
+            // A `:` command takes the rest of its line as the path. A statement needs quotes.
+            let needs_quotes = word.contains([' ', '#']) && expectation.topic != Topic::Path;
+            Suggestion {
+                value: if needs_quotes {
+                    format!("\"{word}{}", if is_folder { "" } else { "\"" })
+                } else {
+                    word
+                },
+                span: Span::new(expectation.word_start, text.len()),
+                // A variable may be followed by a field, or be part of a vector.
+                append_whitespace: !is_folder && expectation.topic != Topic::Variable,
+                ..Suggestion::default()
+            }
+        };
+        CompletionResult::fresh(candidates.into_iter().map(suggest).collect::<Vec<_>>())
+    }
+}
+
+impl Completion {
+    fn candidates(&self, topic: Topic, begun: &str) -> Vec<String> {
+        let snapshot = || self.monitor.snapshot();
+        match topic {
+            Topic::Nothing => Vec::new(),
+            Topic::Command => {
+                let supported = self
+                    .decoration
+                    .lang()
+                    .language()
+                    .commands()
+                    .into_iter()
+                    .filter(|command| command.example.is_some());
+                supported
+                    .map(|command| command.name)
+                    .chain(COMMANDS.iter().map(|command| command.name))
+                    .map(str::to_owned)
+                    .collect()
+            }
+            Topic::Variable => snapshot()
+                .variables()
+                .map(|variable| variable.name.clone())
+                .filter(|name| !name.starts_with('['))
+                .collect(),
+            Topic::Position => snapshot().landmarks.positions_mm.keys().cloned().collect(),
+            Topic::Output => snapshot().output_names().map(|(name, _)| name.clone()).collect(),
+            Topic::Language => Lang::ALL.map(|lang| lang.name().to_owned()).into(),
+            Topic::Words(words) => words.iter().map(|&word| word.to_owned()).collect(),
+            Topic::Path => paths(Path::new("."), begun),
+            Topic::ProjectPath(folder) => {
+                let base = Path::new(&snapshot().project.root).join(folder);
+                paths(&base, begun)
+            }
+        }
+    }
+}
+
+/// The entries of the folder that `begun` has reached, each as the whole path would be typed.
+fn paths(base: &Path, begun: &str) -> Vec<String> {
+    let (folder, name) = begun.split_at(begun.rfind(['/', '\\']).map_or(0, |slash| slash + 1));
+    let entries = typed_path(base, folder)
+        .into_iter()
+        .flat_map(|folder| folder.read_dir())
+        .flatten()
+        .flatten();
+    let spell = |entry: std::fs::DirEntry| {
+        let entry_name = entry.file_name().into_string().ok()?;
+        let hidden = entry_name.starts_with('.') && !name.starts_with('.');
+        (!hidden).then(|| {
+            format!("{folder}{entry_name}{}", if entry.path().is_dir() { "/" } else { "" })
+        })
+    };
+    entries.filter_map(spell).collect()
+}

@@ -1,0 +1,203 @@
+//! How the line being edited looks: its prompt, colours and hint, and when Enter ends it.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use nu_ansi_term::{Color, Style};
+use parking_lot::Mutex;
+use reedline::{
+    History, PromptEditMode, PromptHistorySearch, PromptHistorySearchStatus, StyledText,
+    ValidationResult,
+};
+
+use super::commands;
+use super::shell::Shell;
+use crate::engine::expected_answer;
+use crate::lang::Lang;
+use crate::lang::editing::{Class, Expectation, Topic};
+use crate::text::{printable, printable_row};
+use crate::vm::Question;
+
+/// The language of the prompt, or none while it takes the answer to a question.
+#[derive(Clone)]
+pub struct Decoration(Arc<Mutex<(Lang, bool)>>);
+
+impl Decoration {
+    pub fn new(lang: Lang) -> Self {
+        Self(Arc::new(Mutex::new((lang, false))))
+    }
+
+    pub fn set(&self, lang: Lang, answering: bool) {
+        *self.0.lock() = (lang, answering);
+    }
+
+    pub fn lang(&self) -> Lang {
+        self.0.lock().0
+    }
+
+    fn is_answering(&self) -> bool {
+        self.0.lock().1
+    }
+
+    /// What belongs at the end of `text`. The word's start counts from the start of `text`.
+    pub fn expect(&self, text: &str) -> Expectation {
+        let Some((name, rest)) = commands::split(text) else {
+            if self.is_answering() {
+                return Expectation::default();
+            }
+            let line_start = text.rfind('\n').map_or(0, |newline| newline + 1);
+            let expectation = self.lang().language().expect(&text[line_start..]);
+            return Expectation { word_start: line_start + expectation.word_start, ..expectation };
+        };
+        let (command, rest) = (commands::find(name), rest.trim_start());
+        let hint =
+            command.filter(|_| rest.is_empty()).map_or("", |command| command.arguments).to_owned();
+        if text.trim_start() == name {
+            return Expectation {
+                word_start: text.len() - name.len(),
+                topic: Topic::Command,
+                hint,
+            };
+        }
+        Expectation {
+            word_start: text.len() - rest.len(),
+            topic: command.map_or(Topic::Nothing, |command| command.topic),
+            hint,
+        }
+    }
+}
+
+impl reedline::Highlighter for Decoration {
+    fn highlight(&self, text: &str, _cursor: usize) -> StyledText {
+        let classes = match commands::split(text) {
+            Some((name, _)) => {
+                let known = commands::COMMANDS
+                    .iter()
+                    .any(|command| command.name.starts_with(&name.to_lowercase()));
+                let start = text.len() - text.trim_start().len();
+                vec![(
+                    start..start + name.len(),
+                    if known { Class::Command } else { Class::Unknown },
+                )]
+            }
+            None if self.is_answering() => Vec::new(),
+            None => self.lang().language().classify(text),
+        };
+        let mut styled = StyledText::new();
+        let mut done = 0;
+        for (range, class) in classes {
+            styled.push((Style::new(), text[done..range.start].to_owned()));
+            done = range.end;
+            styled.push((style_of(class), text[range].to_owned()));
+        }
+        styled.push((Style::new(), text[done..].to_owned()));
+        styled
+    }
+}
+
+fn style_of(class: Class) -> Style {
+    match class {
+        Class::Command => Color::Green.bold(),
+        Class::Unknown => Color::Red.bold(),
+        Class::Variable => Color::Cyan.normal(),
+        Class::Number => Color::Magenta.normal(),
+        Class::Text => Color::Yellow.normal(),
+        Class::Label => Color::Blue.bold(),
+        Class::Comment => Style::new().dimmed(),
+    }
+}
+
+/// The hint only names the arguments. It cannot be accepted, so no key completes a move by accident.
+impl reedline::Hinter for Decoration {
+    fn handle(
+        &mut self,
+        text: &str,
+        cursor: usize,
+        _: &dyn History,
+        colour: bool,
+        _: &str,
+    ) -> String {
+        let hint = self.expect(text).hint;
+        if cursor < text.len() || hint.is_empty() {
+            return String::new();
+        }
+        let gap = if text.ends_with(' ') { "" } else { " " };
+        if colour {
+            Style::new().dimmed().paint(format!("{gap}{hint}")).to_string()
+        } else {
+            format!("{gap}‹{hint}›")
+        }
+    }
+
+    fn complete_hint(&self) -> String {
+        String::new()
+    }
+
+    fn next_hint_token(&self) -> String {
+        String::new()
+    }
+}
+
+impl reedline::Validator for Decoration {
+    fn validate(&self, text: &str) -> ValidationResult {
+        let complete = self.is_answering() || Shell::is_complete(self.lang(), text);
+        if complete { ValidationResult::Complete } else { ValidationResult::Incomplete }
+    }
+}
+
+pub struct Prompt {
+    text: String,
+    colour: Color,
+}
+
+impl Prompt {
+    pub fn new(lang: Lang, question: Option<&Question>) -> Self {
+        match question {
+            Some(question) => Self { text: question_prompt(question), colour: Color::Yellow },
+            None => Self { text: format!("{}> ", lang.name()), colour: Color::Cyan },
+        }
+    }
+}
+
+pub fn question_prompt(question: &Question) -> String {
+    format!(
+        "? {}\n{}> ",
+        printable_row(&question.text),
+        printable_row(&expected_answer(&question.form))
+    )
+}
+
+impl reedline::Prompt for Prompt {
+    fn render_prompt_left(&self) -> Cow<'_, str> {
+        Cow::Borrowed(&self.text)
+    }
+
+    fn render_prompt_right(&self) -> Cow<'_, str> {
+        Cow::Borrowed("")
+    }
+
+    fn render_prompt_indicator(&self, _: PromptEditMode) -> Cow<'_, str> {
+        Cow::Borrowed("")
+    }
+
+    fn render_prompt_multiline_indicator(&self) -> Cow<'_, str> {
+        Cow::Borrowed("     ... ")
+    }
+
+    fn render_prompt_history_search_indicator(&self, search: PromptHistorySearch) -> Cow<'_, str> {
+        let verb = if matches!(search.status, PromptHistorySearchStatus::Failing) {
+            "no match"
+        } else {
+            "search"
+        };
+        format!("({verb}: {}) ", printable(&search.term)).into()
+    }
+
+    fn get_prompt_color(&self) -> Color {
+        self.colour
+    }
+
+    fn get_prompt_multiline_color(&self) -> Color {
+        self.colour
+    }
+}

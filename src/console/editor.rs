@@ -1,0 +1,149 @@
+//! The reedline prompt. It stays open while scripts run, and turns into their questions.
+
+use std::io::{self, Write};
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use reedline::{
+    ColumnarMenu, EditCommand, Emacs, FileBackedHistory, KeyCode, KeyModifiers, MenuBuilder,
+    Reedline, ReedlineEvent, ReedlineMenu, Signal,
+};
+
+use super::completion::Completion;
+use super::decoration::{Decoration, Prompt};
+use super::mailbox::Mailbox;
+use super::shell::{Next, Shell};
+use super::{Mode, full_screen, help, jog};
+use crate::engine::Control;
+use crate::session::{Level, folder};
+use crate::terminal;
+use crate::vm::Form;
+
+const HISTORY_LINES: usize = 5000;
+const POLL_INTERVAL: Duration = Duration::from_millis(40);
+const MENU: &str = "completion_menu";
+
+pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
+    // reedline does this itself when it returns, but a signal or a panic may not wait for that.
+    let _plain_terminal = (shell.mode == Mode::Plain).then(|| terminal::Change::new(leave_editing));
+    let decoration = Decoration::new(shell.options.lang);
+    let mut editor = build(&shell, mailbox, &decoration);
+    show(help::GREETING)?;
+    loop {
+        mailbox.attention.store(false, Ordering::Relaxed);
+        let (asked, ended) = {
+            let snapshot = shell.link.monitor.snapshot();
+            (snapshot.questions.front().cloned(), snapshot.end.is_some())
+        };
+        if ended || shell.link.engine.has_ended() {
+            return Ok(());
+        }
+        let signal = match &asked {
+            Some(asked) if asked.1.form == Form::Jog => {
+                show("")?;
+                jog::by_keyboard(
+                    &shell.link,
+                    Some(asked.clone()),
+                    || Control::Interrupt,
+                    || mailbox.take(),
+                )?;
+                continue;
+            }
+            _ => {
+                decoration.set(shell.options.lang, asked.is_some());
+                editor.read_line(&Prompt::new(
+                    shell.options.lang,
+                    asked.as_ref().map(|(_, question)| question),
+                ))?
+            }
+        };
+        let next = match signal {
+            Signal::Success(input) => {
+                #[cfg(unix)]
+                if shell.mode == Mode::Split {
+                    super::split::mark_new_exchange()?;
+                }
+                let next = shell.execute(&input, asked.as_ref());
+                // History that cannot be saved was reported when it was opened.
+                _ = editor.sync_history();
+                next
+            }
+            Signal::CtrlC(_) => {
+                shell.link.engine.send(Control::Interrupt);
+                shell.link.catch_up();
+                Next::Read
+            }
+            Signal::CtrlD => Next::Quit,
+            _ => continue,
+        };
+        mailbox.take().iter().try_for_each(|message| show(message))?;
+        match next {
+            Next::Read => {}
+            Next::Show(text) => show(&text)?,
+            Next::Jog => {
+                jog::by_keyboard(&shell.link, None, || Control::Interrupt, || mailbox.take())?
+            }
+            Next::Dashboard => full_screen::watch(&shell.link)?,
+            Next::Quit => return Ok(()),
+        }
+    }
+}
+
+fn show(text: &str) -> io::Result<()> {
+    writeln!(io::stdout(), "{text}")
+}
+
+fn leave_editing() {
+    _ = crossterm::terminal::disable_raw_mode();
+    _ = crossterm::execute!(
+        io::stdout(),
+        crossterm::event::DisableBracketedPaste,
+        crossterm::cursor::Show
+    );
+}
+
+fn build(shell: &Shell, mailbox: &Mailbox, decoration: &Decoration) -> Reedline {
+    let mut keys = reedline::default_emacs_keybindings();
+    let complete = vec![ReedlineEvent::Menu(MENU.into()), ReedlineEvent::MenuNext];
+    keys.add_binding(KeyModifiers::NONE, KeyCode::Tab, ReedlineEvent::UntilFound(complete));
+    keys.add_binding(KeyModifiers::SHIFT, KeyCode::BackTab, ReedlineEvent::MenuPrevious);
+    keys.add_binding(
+        KeyModifiers::ALT,
+        KeyCode::Enter,
+        ReedlineEvent::Edit(vec![EditCommand::InsertNewline]),
+    );
+
+    let editor = Reedline::create()
+        .with_edit_mode(Box::new(Emacs::new(keys)))
+        .with_ansi_colors(terminal::wants_colour())
+        .use_bracketed_paste(true)
+        .with_completer(Box::new(Completion {
+            monitor: shell.link.monitor.clone(),
+            decoration: decoration.clone(),
+        }))
+        .with_menu(ReedlineMenu::EngineCompleter(Box::new(
+            ColumnarMenu::default().with_name(MENU).with_marker(""),
+        )))
+        .with_quick_completions(true)
+        .with_partial_completions(true)
+        .with_highlighter(Box::new(decoration.clone()))
+        .with_hinter(Box::new(decoration.clone()))
+        .with_validator(Box::new(decoration.clone()))
+        .with_external_printer(mailbox.clone())
+        .with_break_signal(mailbox.attention.clone())
+        .with_poll_interval(POLL_INTERVAL);
+    let history = folder::state().and_then(|state| {
+        FileBackedHistory::with_file(HISTORY_LINES, state.join("history"))
+            .map_err(|error| error.to_string())
+    });
+    match history {
+        Ok(history) => editor.with_history(Box::new(history)),
+        Err(why) => {
+            shell.link.engine.send(Control::Notice(
+                Level::Warning,
+                format!("the history will not be kept: {why}"),
+            ));
+            editor
+        }
+    }
+}

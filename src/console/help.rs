@@ -1,0 +1,70 @@
+//! The greeting and `:help`, made from the command tables.
+
+use super::commands::{self, COMMANDS};
+use crate::lang::Lang;
+use crate::text::{did_you_mean, quoted};
+
+const COLUMNS: usize = 79;
+const MARGIN: usize = 11;
+
+pub const GREETING: &str = "\
+Try  MOVETO {100,50,10} 20   to move the stage (Ctrl-C stops it)
+     :run FILE               to run a script (Tab completes the path)
+     :help                   to see every command";
+
+pub fn overview(lang: Lang) -> String {
+    let mut groups =
+        vec![("Console", COMMANDS.iter().map(|command| command.name).collect::<Vec<_>>())];
+    for command in
+        lang.language().commands().into_iter().filter(|command| command.example.is_some())
+    {
+        match groups.last_mut() {
+            Some((group, names)) if *group == command.group => names.push(command.name),
+            _ => groups.push((command.group, vec![command.name])),
+        }
+    }
+    let mut lines = Vec::new();
+    for (group, names) in groups {
+        let mut line = format!("{group:MARGIN$}");
+        for name in names {
+            if line.len() + name.len() > COLUMNS {
+                lines.push(std::mem::replace(&mut line, " ".repeat(MARGIN)));
+            }
+            line += &format!("{name} ");
+        }
+        lines.push(line);
+    }
+    lines
+        .push(":help NAME explains one. Alt-Enter adds a line; an empty line ends a block.".into());
+    lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
+}
+
+pub fn command(lang: Lang, name: &str) -> Result<String, String> {
+    let of_language = lang.language().commands();
+    let of_console = commands::find(name).or_else(|| commands::find(&format!(":{name}")));
+    let found = of_language.iter().find(|command| command.name.eq_ignore_ascii_case(name));
+    match (found, of_console) {
+        (Some(command), _) if command.example.is_some() || of_console.is_none() => {
+            Ok(page(command.name, &command.arguments, command.summary, command.example))
+        }
+        (_, Some(command)) => {
+            Ok(page(command.name, command.arguments, command.summary, Some(command.example)))
+        }
+        _ => {
+            let names = of_language
+                .iter()
+                .map(|command| command.name)
+                .chain(COMMANDS.iter().map(|command| command.name));
+            let hint = did_you_mean(name, names).unwrap_or_else(|| ":help lists them".into());
+            Err(format!("there is no command {}; {hint}", quoted(name)))
+        }
+    }
+}
+
+fn page(name: &str, arguments: &str, summary: &str, example: Option<&str>) -> String {
+    let example = match example {
+        Some(example) => format!("Example:  {}", example.replace('\n', "\n          ")),
+        None => "It is unsupported in this release.".to_owned(),
+    };
+    format!("{}\n{summary}\n{example}", format!("{name} {arguments}").trim_end())
+}

@@ -1,0 +1,101 @@
+//! Moving the stage with the keyboard, in place of a joystick or a hand wheel.
+
+use std::io::{self, Write};
+use std::time::Duration;
+
+use crossterm::event::KeyCode;
+use rigsh_hw::stage::Axis;
+
+use super::full_screen::{is_ctrl, next_key};
+use super::shell::Asked;
+use crate::engine::Control;
+use crate::live::Link;
+use crate::terminal;
+use crate::text::{printable_row, three_decimals};
+use crate::vm::Answer;
+
+/// In mm, or degrees for the rotary axis.
+const STEPS: [f64; 5] = [0.001, 0.01, 0.1, 1.0, 10.0];
+const FIRST_STEP: usize = 3;
+const KEYS: &str = "arrows: X and Y   u d: up, down   [ ]: turn   + -: step   Enter: done";
+
+/// Jogs until the operator is done, and then answers the question `asked` if there is one.
+///
+/// `interrupt` is what Ctrl-C sends, and `messages` gives what is to be printed meanwhile.
+pub(super) fn by_keyboard(
+    link: &Link,
+    asked: Option<Asked>,
+    interrupt: fn() -> Control,
+    messages: impl Fn() -> Vec<String>,
+) -> io::Result<()> {
+    let _raw = terminal::Change::raw_mode()?;
+    let mut screen = io::stderr();
+    if let Some((_, question)) = &asked {
+        write!(screen, "? {}\r\n", printable_row(&question.text))?;
+    }
+    write!(screen, "{KEYS}\r\n")?;
+    let (mut step, mut shown) = (FIRST_STEP, String::new());
+    let parting = loop {
+        for message in messages() {
+            write!(screen, "\r\x1b[K{}\r\n", message.replace('\n', "\r\n"))?;
+            shown.clear();
+        }
+        let (pose, still_wanted) = {
+            let snapshot = link.monitor.snapshot();
+            (
+                snapshot.stage.status.pose,
+                asked.as_ref().is_none_or(|asked| snapshot.questions.contains(asked)),
+            )
+        };
+        let position =
+            Axis::ALL.map(|axis| format!("{axis:?} {}", three_decimals(pose[axis]))).join("  ");
+        let status = format!("\r\x1b[Kjog by {}: {position} ", STEPS[step]);
+        if status != shown {
+            screen.write_all(status.as_bytes())?;
+            shown = status;
+        }
+        if !still_wanted || link.engine.has_ended() {
+            break None;
+        }
+        let Some(key) = next_key(Duration::from_millis(40))? else { continue };
+        match key.code {
+            _ if is_ctrl(key, 'c') => break Some(interrupt()),
+            _ if is_ctrl(key, 'd') && asked.is_none() => break None,
+            _ if key.modifiers.contains(crossterm::event::KeyModifiers::CONTROL) => {}
+            KeyCode::Enter | KeyCode::Esc | KeyCode::Char('c' | 'q') => {
+                break asked
+                    .as_ref()
+                    .map(|(task, _)| Control::Answer(*task, Ok(Answer::Acknowledged)));
+            }
+            KeyCode::Char('+' | '=') => step = (step + 1).min(STEPS.len() - 1),
+            KeyCode::Char('-') => step = step.saturating_sub(1),
+            code => {
+                if let Some((axis, sign)) = direction(code) {
+                    link.engine.send(Control::Jog {
+                        axis,
+                        distance: sign * STEPS[step],
+                        repeats: true,
+                    });
+                }
+            }
+        }
+    };
+    parting.into_iter().for_each(|control| link.engine.send(control));
+    link.catch_up();
+    write!(screen, "\r\n")
+}
+
+/// As the dashboard's map shows it: +y is towards the bottom of the screen, and +z is down.
+fn direction(key: KeyCode) -> Option<(Axis, f64)> {
+    Some(match key {
+        KeyCode::Left => (Axis::X, -1.0),
+        KeyCode::Right => (Axis::X, 1.0),
+        KeyCode::Up => (Axis::Y, -1.0),
+        KeyCode::Down => (Axis::Y, 1.0),
+        KeyCode::Char('u') => (Axis::Z, -1.0),
+        KeyCode::Char('d') => (Axis::Z, 1.0),
+        KeyCode::Char('[') => (Axis::U, -1.0),
+        KeyCode::Char(']') => (Axis::U, 1.0),
+        _ => return None,
+    })
+}

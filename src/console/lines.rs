@@ -1,0 +1,129 @@
+//! Reading whole lines without an editor: from a pipe, a dumb terminal, or during `rigsh run`.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, Read, Write};
+
+use super::decoration::question_prompt;
+use super::shell::{self, Asked, Next, Shell};
+use super::{help, jog};
+use crate::engine::Control;
+use crate::live::Link;
+use crate::session::{Cause, Snapshot};
+use crate::vm::{Fault, FaultKind, Form};
+use crate::{terminal, text};
+
+/// Runs each line to its end before reading the next, except that questions take their answers
+/// from the lines that follow.
+pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
+    let mut input = Input::default();
+    if interactive {
+        terminal::report(help::GREETING);
+    }
+    shell.link.catch_up();
+    while shell.link.monitor.wait_for(wants_input) {
+        let asked = shell.link.monitor.snapshot().questions.front().cloned();
+        if interactive {
+            let prompt = asked.as_ref().map_or_else(
+                || format!("{}> ", shell.options.lang.name()),
+                |(_, question)| question_prompt(question),
+            );
+            write!(io::stderr(), "{prompt}")?;
+        }
+        let block =
+            input.block(|text| asked.is_some() || Shell::is_complete(shell.options.lang, text))?;
+        match (block, asked) {
+            (None, None) => break,
+            (None, Some(asked)) => give_up(&shell.link, &asked, "the input ended"),
+            // Going on would feed the rest of a piped script to the question, line by line.
+            (Some(block), Some(asked)) if !interactive && !block.starts_with(':') => {
+                match shell::answer(&shell.link, &asked, &block) {
+                    Ok(()) => shell.link.catch_up(),
+                    Err(_) => give_up(
+                        &shell.link,
+                        &asked,
+                        &format!("the next line was {}", text::quoted(&block)),
+                    ),
+                }
+            }
+            (Some(block), asked) => match shell.execute(&block, asked.as_ref()) {
+                Next::Show(text) => writeln!(io::stdout(), "{text}")?,
+                Next::Quit => break,
+                Next::Read | Next::Jog | Next::Dashboard => {}
+            },
+        }
+    }
+    Ok(())
+}
+
+fn wants_input(snapshot: &Snapshot) -> bool {
+    let jogging = snapshot.stage.target.is_some() && !snapshot.paused;
+    !jogging && (snapshot.tasks.is_empty() || snapshot.paused || !snapshot.questions.is_empty())
+}
+
+/// Puts the questions of `rigsh run` to the operator at its terminal.
+pub fn attend(link: &Link) -> io::Result<()> {
+    let mut input = Input::default();
+    let jog = |asked| jog::by_keyboard(link, asked, || Control::Quit(Cause::Operator), Vec::new);
+    while link.monitor.wait_for(|snapshot| !snapshot.questions.is_empty()) {
+        let Some(asked) = link.monitor.snapshot().questions.front().cloned() else { continue };
+        if asked.1.form == Form::Jog {
+            jog(Some(asked))?;
+            continue;
+        }
+        write!(io::stderr(), "{}", question_prompt(&asked.1))?;
+        match input.line()? {
+            None => give_up(link, &asked, "the input ended"),
+            Some(line) if line.trim() == ":jog" => jog(None)?,
+            Some(line) => shell::answer(link, &asked, &line).unwrap_or_else(terminal::report),
+        }
+        link.catch_up();
+    }
+    Ok(())
+}
+
+fn give_up(link: &Link, (task, question): &Asked, why: &str) {
+    let fault =
+        Fault::new(FaultKind::Unanswered, format!("\"{}\" got no answer: {why}", question.text));
+    link.engine.send(Control::Answer(*task, Err(fault)));
+    link.catch_up();
+}
+
+/// The standard input, in any encoding that a file may have.
+#[derive(Default)]
+struct Input {
+    decoded: VecDeque<String>,
+}
+
+impl Input {
+    fn line(&mut self) -> io::Result<Option<String>> {
+        const LONGEST_LINE_BYTES: u64 = 64 << 20;
+        if self.decoded.is_empty() {
+            let (mut bytes, mut input) = (Vec::new(), io::stdin().lock().take(LONGEST_LINE_BYTES));
+            input.read_until(b'\n', &mut bytes)?;
+            // In UTF-16 a line does not end at the byte of a newline, so that is read whole.
+            if bytes.contains(&0) || bytes.starts_with(&[0xff, 0xfe]) {
+                input.read_to_end(&mut bytes)?;
+            }
+            if input.limit() == 0 {
+                return Err(io::Error::other("it has a line of more than 64 MiB"));
+            }
+            self.decoded = text::decode(&bytes)
+                .map_err(io::Error::other)?
+                .lines()
+                .map(str::to_owned)
+                .collect();
+        }
+        Ok(self.decoded.pop_front())
+    }
+
+    /// Lines until they are complete or the input ends.
+    fn block(&mut self, is_complete: impl Fn(&str) -> bool) -> io::Result<Option<String>> {
+        let Some(mut block) = self.line()? else { return Ok(None) };
+        while !is_complete(&block)
+            && let Some(line) = self.line()?
+        {
+            block = block + "\n" + &line;
+        }
+        Ok(Some(block))
+    }
+}

@@ -1,0 +1,97 @@
+//! The console: where the operator types, answers questions and jogs the stage.
+
+mod commands;
+mod completion;
+mod decoration;
+mod editor;
+mod full_screen;
+mod help;
+mod jog;
+mod lines;
+mod mailbox;
+mod painter;
+mod player;
+mod shell;
+#[cfg(unix)]
+mod split;
+
+use std::io::{self, IsTerminal};
+
+use crate::engine::Control;
+use crate::error::Error;
+use crate::live::{self, Aftermath, Link, Live, Plan, Printer};
+use crate::session::{Cause, Level};
+use crate::terminal;
+pub use lines::attend;
+use mailbox::Mailbox;
+pub use player::play;
+pub use shell::Options;
+use shell::Shell;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// The prompt under a live dashboard.
+    #[cfg(unix)]
+    Split,
+    /// The prompt alone, with `:dash` for a look at the dashboard.
+    Plain,
+    /// No line editor: a pipe, or a terminal that cannot move its cursor. Lines run one by one.
+    Lines,
+}
+
+impl Mode {
+    pub fn choose(plain: bool) -> Self {
+        match plain {
+            _ if !terminal::is_capable() => Self::Lines,
+            #[cfg(unix)]
+            false => Self::Split,
+            _ => Self::Plain,
+        }
+    }
+}
+
+/// Runs the console until the user leaves or the session ends by itself.
+pub fn open(plan: Plan, options: Options, mode: Mode) -> Result<Aftermath, Error> {
+    let failed = |error: io::Error| Error::from(format!("cannot open the console: {error}"));
+    if mode == Mode::Lines {
+        let live = Live::start(plan, Printer::new)?;
+        let shell = Shell::new(live.link.clone(), options, mode);
+        start_reading(&live.link, move || lines::serve(shell, io::stdin().is_terminal()))
+            .map_err(failed)?;
+        return Ok(live.wait());
+    }
+
+    let mailbox = Mailbox::new(mode == Mode::Plain);
+    let live = Live::start(plan, |_| mailbox.clone())?;
+    #[cfg(unix)]
+    let _screen =
+        (mode == Mode::Split).then(|| split::start(&live.link)).transpose().map_err(failed)?;
+    let (shell, editor_mailbox) = (Shell::new(live.link.clone(), options, mode), mailbox.clone());
+    let editor =
+        start_reading(&live.link, move || editor::serve(shell, &editor_mailbox)).map_err(failed)?;
+    let aftermath = live.wait();
+
+    // The editor notices the end at its next poll, unless its terminal has stopped answering.
+    for _ in (0..200).take_while(|_| !editor.is_finished()) {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    terminal::restore();
+    mailbox.last_words().into_iter().for_each(terminal::report);
+    Ok(aftermath)
+}
+
+/// Input is read on a thread that nobody waits for, because a read cannot be cancelled. When the
+/// reading ends, so does the session.
+fn start_reading(
+    link: &Link,
+    read: impl FnOnce() -> io::Result<()> + Send + 'static,
+) -> io::Result<std::thread::JoinHandle<()>> {
+    let engine = link.engine.clone();
+    live::spawn("prompt", move || {
+        let outcome = read();
+        if let Err(error) = &outcome {
+            engine.send(Control::Notice(Level::Error, format!("cannot read the input: {error}")));
+        }
+        engine.send(Control::Quit(if outcome.is_ok() { Cause::Done } else { Cause::Signal }));
+    })
+}

@@ -1,0 +1,198 @@
+//! What a line of input does, however it was read.
+
+use std::path::{Path, PathBuf};
+
+use rigsh_hw::stage::Axis;
+
+use super::{Mode, commands, help};
+use crate::engine::{Control, expected_answer, parse_answer};
+use crate::lang::{Lang, Script};
+use crate::live::Link;
+use crate::project;
+use crate::session::{Event, Job, Level, Variable};
+use crate::source::Source;
+use crate::text::{did_you_mean, printable, quoted};
+use crate::vm::{Question, TaskId, WorkspaceId};
+
+/// What the command line says about the console's scripts.
+#[derive(Clone, Default)]
+pub struct Options {
+    pub lang: Lang,
+    pub edition: Option<u8>,
+    pub project: Option<PathBuf>,
+}
+
+/// What the reader of the input is to do after a line.
+pub enum Next {
+    Read,
+    Show(String),
+    Jog,
+    Dashboard,
+    Quit,
+}
+
+/// A question, and the task that waits for the answer.
+pub type Asked = (TaskId, Question);
+
+pub struct Shell {
+    pub link: Link,
+    pub options: Options,
+    pub mode: Mode,
+}
+
+/// The console has a workspace for each language, in the order of [`Lang::ALL`].
+fn workspace(lang: Lang) -> WorkspaceId {
+    lang as WorkspaceId
+}
+
+impl Shell {
+    pub fn new(link: Link, options: Options, mode: Mode) -> Self {
+        Self { link, options, mode }
+    }
+
+    /// Whether Enter should run `text` rather than start another line of it.
+    pub fn is_complete(lang: Lang, text: &str) -> bool {
+        commands::split(text).is_some() || lang.language().is_complete(text)
+    }
+
+    /// Carries out `input` now, or says why not. `asked` is the question that the user was shown.
+    pub fn execute(&mut self, input: &str, asked: Option<&Asked>) -> Next {
+        let outcome = match (commands::split(input), asked) {
+            (Some((name, rest)), _) => self.command(name, rest.trim()),
+            (None, Some(asked)) => answer(&self.link, asked, input).map(|()| Next::Read),
+            (None, None) if input.trim().is_empty() => Ok(Next::Read),
+            (None, None) => {
+                self.submit(Job::typed(workspace(self.options.lang), input, self.options.edition))
+            }
+        };
+        let next = outcome.unwrap_or_else(|message| {
+            self.link.engine.send(Control::Notice(Level::Error, message));
+            Next::Read
+        });
+        self.link.catch_up();
+        next
+    }
+
+    fn command(&mut self, name: &str, rest: &str) -> Result<Next, String> {
+        let command = commands::find(name).ok_or_else(|| {
+            let hint = did_you_mean(name, commands::COMMANDS.iter().map(|command| command.name));
+            format!(
+                "unknown command {}; {}",
+                quoted(name),
+                hint.as_deref().unwrap_or(":help lists them")
+            )
+        })?;
+        if rest.contains('\n') {
+            return Err(format!(
+                "{} must be entered on its own, so none of this block was run",
+                command.name
+            ));
+        }
+        if command.arguments.is_empty() && !rest.is_empty() {
+            return Err(format!("{} takes no arguments", command.name));
+        }
+        (command.run)(self, rest)
+    }
+
+    pub fn tell(&self, control: Control) -> Result<Next, String> {
+        self.link.engine.send(control);
+        Ok(Next::Read)
+    }
+
+    fn submit(&self, job: Job) -> Result<Next, String> {
+        self.tell(Control::Submit(Box::new(Event::Run(job))))
+    }
+
+    pub fn help(&mut self, name: &str) -> Result<Next, String> {
+        let text = if name.is_empty() {
+            help::overview(self.options.lang)
+        } else {
+            help::command(self.options.lang, name)?
+        };
+        Ok(Next::Show(text))
+    }
+
+    pub fn run_file(&mut self, written: &str) -> Result<Next, String> {
+        if written.is_empty() {
+            return Err(":run needs the name of a script".into());
+        }
+        let path = typed_path(Path::new(""), written)?;
+        let source = Source::read(&path)?;
+        let lang = Lang::of(&source)?.unwrap_or(self.options.lang);
+        let project = project::of_script(&path, self.options.project.as_deref())?;
+        let script = Script { source, typed: false, edition: self.options.edition };
+        self.submit(Job { workspace: workspace(lang), script, project: Some(project) })
+    }
+
+    pub fn jog(&mut self, arguments: &str) -> Result<Next, String> {
+        const FORM: &str = "name an axis (x, y, z or u) and a distance, as in `:jog z -0.5`";
+        let (axis, distance) = match arguments.split_whitespace().collect::<Vec<_>>()[..] {
+            [] if self.mode != Mode::Lines => return Ok(Next::Jog),
+            [axis, distance] => (axis, distance),
+            _ => return Err(FORM.into()),
+        };
+        let axis = Axis::ALL
+            .into_iter()
+            .find(|known| format!("{known:?}").eq_ignore_ascii_case(axis))
+            .ok_or(FORM)?;
+        let distance =
+            distance.parse().ok().filter(|distance: &f64| distance.is_finite()).ok_or(FORM)?;
+        self.tell(Control::Jog { axis, distance, repeats: false })
+    }
+
+    pub fn variables(&mut self, filter: &str) -> Result<Next, String> {
+        self.link.catch_up();
+        let snapshot = self.link.monitor.snapshot();
+        let listed: Vec<_> =
+            snapshot.variables().filter(|variable| variable.name.contains(filter)).collect();
+        let width = listed.iter().map(|variable| variable.name.len()).max().unwrap_or(0).min(40);
+        let line = |Variable { name, reading, .. }: &&Variable| {
+            printable(&format!("{name:width$}  {:8}  {reading}", reading.kind)).into_owned()
+        };
+        Ok(Next::Show(match listed[..] {
+            [] if filter.is_empty() => "no variable is set".into(),
+            [] => format!("no variable has {} in its name", printable(&quoted(filter))),
+            _ => listed.iter().map(line).collect::<Vec<_>>().join("\n"),
+        }))
+    }
+
+    pub fn choose_language(&mut self, name: &str) -> Result<Next, String> {
+        if !name.is_empty() {
+            self.options.lang = name.parse()?;
+        }
+        Ok(Next::Show(format!("the prompt speaks {}", self.options.lang.name())))
+    }
+
+    pub fn dashboard(&mut self, _: &str) -> Result<Next, String> {
+        match self.mode {
+            Mode::Plain => Ok(Next::Dashboard),
+            Mode::Lines => Err("the dashboard needs a terminal that can move its cursor".into()),
+            #[cfg(unix)]
+            Mode::Split => {
+                Ok(Next::Show("the dashboard is on screen; F2 enlarges each panel in turn".into()))
+            }
+        }
+    }
+}
+
+pub fn answer(link: &Link, (task, question): &Asked, text: &str) -> Result<(), String> {
+    let refusal = || {
+        format!(
+            "a question is waiting, and takes {}; Ctrl-C stops the script",
+            expected_answer(&question.form)
+        )
+    };
+    link.engine
+        .send(Control::Answer(*task, Ok(parse_answer(&question.form, text).ok_or_else(refusal)?)));
+    Ok(())
+}
+
+/// A path as it is typed or dropped onto a terminal: maybe quoted, maybe under `~`.
+pub fn typed_path(base: &Path, written: &str) -> Result<PathBuf, String> {
+    let written = written.trim_matches(['"', '\'']).replace("\\ ", " ");
+    match written.strip_prefix("~/").zip(dirs::home_dir()) {
+        Some((rest, home)) => crate::text::path::resolve(&home, rest),
+        None => crate::text::path::resolve(base, &written),
+    }
+    .map_err(|why| format!("cannot read {written}: {why}"))
+}

@@ -1,0 +1,111 @@
+//! Points the standard streams at an inner pty, and keeps the real terminal for the screen.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use ratatui::layout::Size;
+use rustix::fs::{Mode, OFlags};
+use rustix::process::{Signal, getpid, kill_process};
+use rustix::pty::{self, OpenptFlags};
+use rustix::termios::{self, OptionalActions, OutputModes, Winsize};
+use rustix::{io as fd, stdio};
+
+use crate::console::painter::usable_size;
+use crate::terminal::Change;
+use crate::unix::release_controlling_terminal;
+
+/// The alternate screen, and bracketed paste.
+const ENTER: &[u8] = b"\x1b[?1049h\x1b[?2004h";
+/// Undoes those, after resetting the colours and showing the cursor.
+const LEAVE: &[u8] = b"\x1b[0m\x1b[?25h\x1b[?2004l\x1b[?1049l";
+
+pub(super) struct Streams {
+    pub keyboard: File,
+    /// There is none once the terminal has been restored, so that no late frame spoils it.
+    display: Arc<Mutex<Option<File>>>,
+    /// The inner pty's master, and the end that the standard streams are copies of.
+    pub pty: File,
+    pty_slave: OwnedFd,
+}
+
+impl Streams {
+    /// `pty_size` gives the size of the inner pty for that of the terminal.
+    pub fn divert(pty_size: fn(Size) -> Size) -> io::Result<(Self, Change)> {
+        let keyboard = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+        let (output, errors) = (
+            io::stdout().as_fd().try_clone_to_owned()?,
+            io::stderr().as_fd().try_clone_to_owned()?,
+        );
+        let (pty, pty_slave) = open_pty()?;
+        let streams =
+            Self { keyboard, display: Arc::new(Mutex::new(Some(output.into()))), pty, pty_slave };
+        set_size(&streams.pty, pty_size(streams.size()?))?;
+        release_controlling_terminal(streams.keyboard.as_fd())?;
+
+        let cooked = termios::tcgetattr(&streams.keyboard)?;
+        let mut raw = cooked.clone();
+        raw.make_raw();
+        let (keyboard, display) = (streams.keyboard.try_clone()?, streams.display.clone());
+        // The standard input stays on the pty, where a read that is still under way does no harm.
+        let change = Change::new(move || {
+            if let Some(mut display) = display.lock().take() {
+                _ = display.write_all(LEAVE);
+                _ = stdio::dup2_stdout(&display);
+            }
+            _ = termios::tcsetattr(&keyboard, OptionalActions::Now, &cooked);
+            _ = stdio::dup2_stderr(&errors);
+        });
+        termios::tcsetattr(&streams.keyboard, OptionalActions::Now, &raw)?;
+        streams.show(ENTER)?;
+        stdio::dup2_stdin(&streams.pty_slave)?;
+        stdio::dup2_stdout(&streams.pty_slave)?;
+        stdio::dup2_stderr(&streams.pty_slave)?;
+        Ok((streams, change))
+    }
+
+    /// Of the real terminal. It no longer signals a change, so this has to be polled.
+    pub fn size(&self) -> io::Result<Size> {
+        let size = termios::tcgetwinsize(&self.keyboard)?;
+        Ok(usable_size(size.ws_col, size.ws_row))
+    }
+
+    pub fn resize_pty(&self, size: Size) -> io::Result<()> {
+        set_size(&self.pty, size)?;
+        // The pty is nobody's controlling terminal, so the system does not tell reedline.
+        Ok(kill_process(getpid(), Signal::WINCH)?)
+    }
+
+    pub fn show(&self, bytes: &[u8]) -> io::Result<()> {
+        self.display.lock().as_mut().map_or(Ok(()), |display| display.write_all(bytes))
+    }
+
+    /// How many typed bytes reedline has yet to read.
+    pub fn unread_bytes(&self) -> io::Result<u64> {
+        Ok(fd::ioctl_fionread(&self.pty_slave)?)
+    }
+}
+
+fn open_pty() -> io::Result<(File, OwnedFd)> {
+    let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
+    fd::fcntl_setfd(&master, fd::FdFlags::CLOEXEC)?;
+    pty::grantpt(&master)?;
+    pty::unlockpt(&master)?;
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let slave = rustix::fs::open(pty::ptsname(&master, Vec::new())?, flags, Mode::empty())?;
+    // Raw even between two prompts, so that keys typed then are neither echoed nor cooked.
+    let mut modes = termios::tcgetattr(&slave)?;
+    modes.make_raw();
+    modes.output_modes |= OutputModes::OPOST | OutputModes::ONLCR;
+    termios::tcsetattr(&slave, OptionalActions::Now, &modes)?;
+    Ok((master.into(), slave))
+}
+
+fn set_size(pty: &File, size: Size) -> io::Result<()> {
+    Ok(termios::tcsetwinsize(
+        pty,
+        Winsize { ws_row: size.height, ws_col: size.width, ws_xpixel: 0, ws_ypixel: 0 },
+    )?)
+}

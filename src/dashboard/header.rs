@@ -1,0 +1,102 @@
+//! The header: what is live, what is going on, the time, the recording, and the keys.
+
+use std::time::Duration;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Widget;
+
+use super::{Scene, style};
+use crate::session::{ClockKind, Snapshot};
+use crate::text::{clock_face, printable_row};
+
+/// Where the session is going to, or coming from.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Medium {
+    /// With the file's name.
+    Recording(String),
+    RecordingFailed,
+    Unrecorded,
+    Replay {
+        speed: f64,
+        playing: bool,
+        length: Option<Duration>,
+    },
+}
+
+pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
+    let mut rows = area.rows();
+    if let Some(row) = rows.next() {
+        let left = devices_and_state(scene.snapshot);
+        let room = usize::from(row.width).saturating_sub(left.width());
+        let fitting = [2, 1]
+            .into_iter()
+            .map(|detail| clock_and_medium(scene, detail))
+            .find(|line| line.width() < room);
+        left.render(row, buffer);
+        fitting.unwrap_or_else(|| clock_and_medium(scene, 0)).right_aligned().render(row, buffer);
+    }
+    if let Some(row) = rows.next() {
+        let mut line = Line::default();
+        for (key, action) in scene.keys {
+            let more = [
+                Span::styled(format!(" {key} "), style::ACCENT),
+                Span::styled(format!("{action} "), style::FAINT),
+            ];
+            if line.width() + more.iter().map(Span::width).sum::<usize>()
+                <= usize::from(row.width) + 1
+            {
+                line.extend(more);
+            }
+        }
+        line.render(row, buffer);
+    }
+}
+
+fn devices_and_state(snapshot: &Snapshot) -> Line<'static> {
+    let mut line = Line::from(Span::styled(" rigsh ", style::TITLE));
+    for device in &snapshot.header.devices {
+        let (word, colour) = if device.live { ("LIVE", style::BAD) } else { ("SIM", style::GOOD) };
+        line.push_span(format!(" {} ", printable_row(&device.name)));
+        line.push_span(Span::styled(word, style::badge(colour)));
+    }
+    let (state, colour) = match snapshot {
+        Snapshot { end: Some(_), .. } => ("ended", style::FAINT),
+        Snapshot { paused: true, .. } => ("PAUSED", style::badge(style::NOTABLE)),
+        Snapshot { questions, .. } if !questions.is_empty() => {
+            ("ASKING", style::badge(style::NOTABLE))
+        }
+        Snapshot { tasks, .. } if !tasks.is_empty() => ("running", style::GOOD),
+        _ => ("ready", style::FAINT),
+    };
+    line.extend([Span::raw("  "), Span::styled(state, colour)]);
+    line
+}
+
+/// Says more for a higher `detail`.
+fn clock_and_medium(scene: &Scene, detail: u8) -> Line<'static> {
+    let header = &scene.snapshot.header;
+    let mut clock = match header.clock {
+        ClockKind::Virtual => "virtual ".to_owned(),
+        ClockKind::Real if detail > 0 => {
+            header.rig.wall_clock(scene.now).format("%H:%M:%S ").to_string()
+        }
+        ClockKind::Real => String::new(),
+    };
+    clock += &format!("+{}", clock_face(scene.now.elapsed()));
+    let medium = match scene.medium {
+        Medium::Recording(name) if detail > 1 => {
+            Span::styled(format!("● REC {}", printable_row(name)), style::BAD)
+        }
+        Medium::Recording(_) => Span::styled("● REC", style::BAD),
+        Medium::RecordingFailed => Span::styled("RECORDING FAILED", style::badge(style::BAD)),
+        Medium::Unrecorded => Span::styled("not recorded", style::NOTABLE),
+        Medium::Replay { speed, playing, length } => {
+            clock.extend(length.map(|length| format!(" of {}", clock_face(length))));
+            let mark = if *playing { "▶" } else { "‖" };
+            Span::styled(format!(" REPLAY {mark} {speed}x "), style::badge(style::ACCENT))
+        }
+    };
+    Line::from_iter([Span::raw(format!(" {clock}  ")), medium, Span::raw(" ")])
+}

@@ -1,0 +1,205 @@
+//! The dashboard. It draws a [`Snapshot`], and knows nothing of where that came from.
+//!
+//! ```text
+//! header: devices, state, clock, recording; then the keys
+//! ─ Stage ────────────────────┬ Variables ──────
+//! ─ Script ─────────────┬ Ports ────────────────
+//! ─ Log ────────────────────────────────────────
+//! ```
+
+mod header;
+mod log;
+mod map;
+mod ports;
+mod script;
+mod stage;
+pub mod style;
+#[cfg(test)]
+mod tests;
+mod variables;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Block, Borders, Padding, Widget};
+use rigsh_hw::RigTime;
+
+use crate::session::Snapshot;
+pub use header::Medium;
+
+pub const HEADER_ROWS: u16 = 2;
+
+/// The stage's readout under its title: the last thing to go when rows are short.
+pub const LEAST_BODY_ROWS: u16 = 5;
+
+/// All that one frame shows.
+pub struct Scene<'a> {
+    pub snapshot: &'a Snapshot,
+    /// May be later than the snapshot's latest record.
+    pub now: RigTime,
+    pub medium: &'a Medium,
+    /// Each key, and what it does. Those that do not fit are left out from the end.
+    pub keys: &'a [(&'a str, &'a str)],
+    pub view: View,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Panel {
+    Log,
+    Variables,
+    Stage,
+    Ports,
+    Script,
+}
+
+/// What the user has chosen to look at.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct View {
+    /// A panel that fills the dashboard.
+    zoomed: Option<Panel>,
+    /// How many lines had been logged up to the last one shown, unless the log is being followed.
+    log_end: Option<u64>,
+    /// How far a zoomed list is scrolled down, in rows.
+    list_offset: usize,
+}
+
+/// The keys that change a [`View`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ViewKey {
+    Zoom,
+    PageUp,
+    PageDown,
+}
+
+impl View {
+    pub fn press(&mut self, key: ViewKey, snapshot: &Snapshot) {
+        const PANELS: [Panel; 5] =
+            [Panel::Log, Panel::Variables, Panel::Stage, Panel::Ports, Panel::Script];
+        // Less than either kind of panel holds at 80x24, so that no line is skipped.
+        let page = if self.zoomed.is_some() { 10 } else { 3 };
+        let list_rows = match self.zoomed {
+            Some(Panel::Variables) => Some(snapshot.variables().len()),
+            Some(Panel::Ports) => Some(ports::listed(snapshot).len()),
+            _ => None,
+        };
+        match (key, list_rows) {
+            (ViewKey::Zoom, _) => {
+                let next = PANELS
+                    .iter()
+                    .position(|&panel| Some(panel) == self.zoomed)
+                    .map_or(0, |at| at + 1);
+                *self = Self { zoomed: PANELS.get(next).copied(), ..Self::default() };
+            }
+            (ViewKey::PageUp, Some(_)) => self.list_offset = self.list_offset.saturating_sub(page),
+            (ViewKey::PageDown, Some(rows)) if self.list_offset + page < rows => {
+                self.list_offset += page
+            }
+            (ViewKey::PageDown, Some(_)) => {}
+            (_, None) => {
+                let logged = snapshot.lines_logged;
+                let (oldest, end) =
+                    (logged - snapshot.log.len() as u64, self.log_end.unwrap_or(logged));
+                let end = if key == ViewKey::PageUp {
+                    end.saturating_sub(page as u64)
+                } else {
+                    end + page as u64
+                };
+                self.log_end = Some(end.max(oldest + page as u64)).filter(|&end| end < logged);
+            }
+        }
+    }
+}
+
+pub fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
+    let [header, body] =
+        Layout::vertical([Constraint::Length(HEADER_ROWS), Constraint::Fill(1)]).areas(area);
+    header::draw(scene, header, buffer);
+    let panels = scene.view.zoomed.map_or_else(|| arrange(body), |panel| vec![(panel, body)]);
+    for (panel, area) in panels.into_iter().filter(|(_, area)| !area.is_empty()) {
+        let draw = match panel {
+            Panel::Log => log::draw,
+            Panel::Variables => variables::draw,
+            Panel::Stage => stage::draw,
+            Panel::Ports => ports::draw,
+            Panel::Script => script::draw,
+        };
+        draw(scene, area, buffer);
+    }
+}
+
+fn arrange(body: Rect) -> Vec<(Panel, Rect)> {
+    let (top_rows, middle_rows) = match body.height {
+        rows @ 0..8 => (rows, 0),
+        8..11 => (LEAST_BODY_ROWS, 0),
+        rows @ 11..15 => (LEAST_BODY_ROWS, (rows - LEAST_BODY_ROWS) / 2),
+        rows => (rows * 3 / 7, (rows / 4).max(5)),
+    };
+    let rows = [Constraint::Length(top_rows), Constraint::Length(middle_rows), Constraint::Fill(1)];
+    let [top, middle, log] = Layout::vertical(rows).areas(body);
+    // Ports need 41 columns, which is half of the smallest screen.
+    let right = Constraint::Length((body.width * 2 / 5).max(41).min(body.width / 2 + 1));
+    let [stage, variables] = Layout::horizontal([Constraint::Fill(1), right]).areas(top);
+    let [script, ports] = Layout::horizontal([Constraint::Fill(1), right]).areas(middle);
+    vec![
+        (Panel::Stage, stage),
+        (Panel::Variables, variables),
+        (Panel::Script, script),
+        (Panel::Ports, ports),
+        (Panel::Log, log),
+    ]
+}
+
+/// Draws a panel's rule with its title and a remark, and gives the area for its content.
+pub fn frame(title: &str, remark: Span, area: Rect, buffer: &mut Buffer) -> Rect {
+    let has_neighbour = area.x > 0;
+    let mut heading = Line::from_iter([
+        Span::styled("─", style::RULE),
+        Span::styled(format!(" {title} "), style::TITLE),
+    ]);
+    if !remark.content.is_empty() {
+        heading.extend([remark, Span::raw(" ")]);
+    }
+    let block = Block::new()
+        .borders(if has_neighbour { Borders::TOP | Borders::LEFT } else { Borders::TOP })
+        .border_set(ratatui::symbols::border::Set {
+            top_left: "┬",
+            ..ratatui::symbols::border::PLAIN
+        })
+        .border_style(style::RULE)
+        .padding(Padding::left(1))
+        .title(heading);
+    let inner = block.inner(area);
+    block.render(area, buffer);
+    inner
+}
+
+/// Draws a line on each row, as far as there is room.
+fn draw_lines<'a>(lines: impl IntoIterator<Item = Line<'a>>, area: Rect, buffer: &mut Buffer) {
+    lines.into_iter().zip(area.rows()).for_each(|(line, row)| line.render(row, buffer));
+}
+
+/// `text` made printable, and cut or padded to exactly `width` columns.
+fn fit(text: &str, width: usize) -> String {
+    let text = crate::text::printable_row(text);
+    let columns = |text: &str| unicode_width::UnicodeWidthStr::width(text);
+    let mut fitted = text.clone();
+    if columns(&text) > width {
+        fitted = wrap(&text, width.saturating_sub(1)).next().unwrap_or_default().to_owned() + "…";
+    }
+    let padding = " ".repeat(width.saturating_sub(columns(&fitted)));
+    fitted + &padding
+}
+
+/// Cuts `text` into rows of at most `width` columns, or of one character if that is wider.
+fn wrap(mut text: &str, width: usize) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let mut used = 0;
+        let overflow = text.char_indices().find(|&(at, c)| {
+            used += unicode_width::UnicodeWidthChar::width(c).unwrap_or(0);
+            used > width && at > 0
+        });
+        let (row, rest) = text.split_at(overflow.map_or(text.len(), |(at, _)| at));
+        text = rest;
+        (!row.is_empty()).then_some(row)
+    })
+}

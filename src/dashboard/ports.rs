@@ -1,0 +1,136 @@
+//! The ports panel: every level at a glance, then a timeline for each port that is in use.
+
+use std::cmp::Reverse;
+use std::time::Duration;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+use rigsh_hw::RigTime;
+use rigsh_hw::io::{Port, Ports};
+
+use super::{Scene, draw_lines, fit, frame, style};
+use crate::session::{PortLevels, Snapshot};
+
+const TIMELINE: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Side {
+    In,
+    Out,
+}
+
+impl Side {
+    fn of(self, levels: &PortLevels) -> Ports {
+        if self == Self::In { levels.inputs } else { levels.outputs }
+    }
+
+    fn label(self) -> &'static str {
+        if self == Self::In { "in " } else { "out" }
+    }
+}
+
+pub(super) struct Listed {
+    side: Side,
+    port: Port,
+    names: String,
+    last_change: Option<RigTime>,
+}
+
+/// The ports that have a name or have changed, the latest to change first.
+pub(super) fn listed(snapshot: &Snapshot) -> Vec<Listed> {
+    let mut listed = Vec::new();
+    for (side, port) in
+        [Side::In, Side::Out].into_iter().flat_map(|side| Port::all().map(move |port| (side, port)))
+    {
+        let all_names: Vec<_> = match side {
+            Side::In => snapshot.header.rig.inputs.iter().collect(),
+            Side::Out => snapshot.output_names().collect(),
+        };
+        let names: Vec<&str> = all_names
+            .into_iter()
+            .filter(|(_, other)| **other == port)
+            .map(|(name, _)| name.as_str())
+            .collect();
+        let high = side.of(&snapshot.ports).contains(port);
+        let last_change = snapshot
+            .port_history
+            .iter()
+            .rfind(|(_, before)| side.of(before).contains(port) != high)
+            .map(|(time, _)| *time);
+        if high || last_change.is_some() || !names.is_empty() {
+            listed.push(Listed { side, port, names: names.join(" "), last_change });
+        }
+    }
+    listed.sort_by_key(|listed| Reverse(listed.last_change));
+    listed
+}
+
+pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
+    let remark = Span::styled(format!("last {} s", TIMELINE.as_secs()), style::FAINT);
+    let inner = frame("Ports", remark, area, buffer);
+    let rows = usize::from(inner.height).saturating_sub(2);
+    let mut shown: Vec<_> =
+        listed(scene.snapshot).into_iter().skip(scene.view.list_offset).take(rows).collect();
+    shown.sort_by_key(|listed| (listed.side, listed.port));
+
+    let width = usize::from(inner.width).saturating_sub(8);
+    let name_columns =
+        shown.iter().map(|listed| listed.names.chars().count()).max().unwrap_or(0).min(width / 2);
+    let port_line = |listed: &Listed| {
+        let high = listed.side.of(&scene.snapshot.ports).contains(listed.port);
+        Line::from_iter([
+            Span::styled(
+                format!("{} {:>2} ", listed.side.label(), listed.port.number()),
+                style::FAINT,
+            ),
+            Span::raw(fit(&listed.names, name_columns) + " "),
+            Span::styled(
+                timeline(scene, listed, width - name_columns),
+                if high { style::GOOD } else { style::FAINT },
+            ),
+        ])
+    };
+    let overview = [Side::In, Side::Out].map(|side| levels_line(side, &scene.snapshot.ports));
+    draw_lines(overview.into_iter().chain(shown.iter().map(port_line)), inner, buffer);
+}
+
+fn levels_line(side: Side, levels: &PortLevels) -> Line<'static> {
+    let mut line = Line::from(Span::styled(side.label(), style::ACCENT));
+    for port in Port::all() {
+        if port.number() % 8 == 1 {
+            line.push_span(" ");
+        }
+        line.push_span(if side.of(levels).contains(port) {
+            Span::styled("●", style::GOOD)
+        } else {
+            Span::styled("·", style::FAINT)
+        });
+    }
+    line
+}
+
+/// A column in which the level changed is half high, so that no pulse is too short to see.
+fn timeline(scene: &Scene, listed: &Listed, columns: usize) -> String {
+    let level = |levels: &PortLevels| listed.side.of(levels).contains(listed.port);
+    let mut high = level(&scene.snapshot.ports);
+    let mut history = scene.snapshot.port_history.iter().rev().peekable();
+    let mut cells = Vec::new();
+    for column in 1..=columns as u32 {
+        let mut changed = false;
+        while let Some((_, before)) =
+            history.next_if(|(time, _)| scene.now.since(*time) < TIMELINE * column / columns as u32)
+        {
+            changed |= level(before) != high;
+            high = level(before);
+        }
+        cells.push(if changed {
+            '▄'
+        } else if high {
+            '▇'
+        } else {
+            '▁'
+        });
+    }
+    cells.into_iter().rev().collect()
+}

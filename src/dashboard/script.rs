@@ -1,0 +1,58 @@
+//! The script panel: what is running, around its current line.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+use super::{Scene, draw_lines, fit, frame, style};
+use crate::session::{Snapshot, Task};
+use crate::text::path::file_name;
+use crate::text::printable_row;
+use crate::vm::Outcome;
+
+pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
+    let Some((task, state, colour)) = subject(scene.snapshot) else {
+        let inner = frame("Script", Span::default(), area, buffer);
+        return draw_lines([Line::styled("none running", style::FAINT)], inner, buffer);
+    };
+    let lines: Vec<&str> = task.script.source.text.lines().collect();
+    let current = (task.line as usize).clamp(1, lines.len().max(1));
+    let place = format!(":{current}{state}");
+    let name_columns = usize::from(area.width).saturating_sub(place.len() + 12);
+    let remark =
+        fit(file_name(&task.script.source.name), name_columns).trim_end().to_owned() + &place;
+    let inner = frame("Script", Span::styled(remark, colour), area, buffer);
+
+    let rows = usize::from(inner.height);
+    let skipped = (current - 1)
+        .saturating_sub(rows.saturating_sub(1) / 2)
+        .min(lines.len().saturating_sub(rows));
+    let digits = lines.len().to_string().len();
+    let line = |(text, number): (&&str, usize)| {
+        let (mark, colour) = if number == current {
+            ("▶", style::STRONG.patch(colour))
+        } else {
+            (" ", Style::new())
+        };
+        let text = fit(&printable_row(text), usize::from(inner.width).saturating_sub(digits + 2));
+        Line::from_iter([
+            Span::styled(format!("{number:>digits$}"), style::FAINT),
+            Span::styled(format!("{mark} {text}"), colour),
+        ])
+    };
+    draw_lines(lines.iter().zip(1..).skip(skipped).map(line), inner, buffer);
+}
+
+/// A running file, else a running typed block, else the file that ended last.
+fn subject(snapshot: &Snapshot) -> Option<(&Task, &'static str, Style)> {
+    let running = snapshot.tasks.values().min_by_key(|task| task.script.typed);
+    Some(match (running, &snapshot.last_script) {
+        (Some(task), _) if snapshot.paused => (task, " paused", style::NOTABLE),
+        (Some(task), _) => (task, "", style::GOOD),
+        (None, Some((task, Outcome::Finished))) => (task, " finished", style::FAINT),
+        (None, Some((task, Outcome::Failed))) => (task, " failed", style::BAD),
+        (None, Some((task, Outcome::Stopped))) => (task, " stopped", style::NOTABLE),
+        (None, None) => return None,
+    })
+}

@@ -1,0 +1,27 @@
+//! The look of the dashboard. Colour only repeats what words and marks already say.
+
+use ratatui::buffer::Buffer;
+use ratatui::style::{Color, Modifier, Style};
+
+const PLAIN: Style = Style::new();
+
+pub const RULE: Style = PLAIN.fg(Color::DarkGray);
+pub const TITLE: Style =
+    PLAIN.fg(Color::Cyan).add_modifier(Modifier::BOLD).remove_modifier(Modifier::DIM);
+pub const FAINT: Style = PLAIN.fg(Color::Reset).add_modifier(Modifier::DIM);
+pub const STRONG: Style = PLAIN.add_modifier(Modifier::BOLD);
+pub const ACCENT: Style = PLAIN.fg(Color::Cyan);
+pub const GOOD: Style = PLAIN.fg(Color::Green);
+pub const NOTABLE: Style = PLAIN.fg(Color::Yellow);
+pub const BAD: Style = PLAIN.fg(Color::Red).add_modifier(Modifier::BOLD);
+
+/// A word on a block of colour, which stands out without colour too.
+pub const fn badge(style: Style) -> Style {
+    style.add_modifier(Modifier::REVERSED)
+}
+
+pub fn remove_colour(buffer: &mut Buffer) {
+    for cell in &mut buffer.content {
+        cell.set_fg(Color::Reset).set_bg(Color::Reset);
+    }
+}

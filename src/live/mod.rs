@@ -1,0 +1,196 @@
+//! A live session put together: the engine, and the threads that record and follow it.
+
+mod monitor;
+mod printer;
+mod recorder;
+mod summary;
+
+use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
+use std::io;
+use std::path::PathBuf;
+use std::thread::{self, JoinHandle};
+
+use rigsh_hw::io::Edge;
+
+use crate::dashboard::Medium;
+use crate::engine::{Clock, Control, Feed, Handle, Report, Running, Settings, Setup};
+use crate::error::Error;
+use crate::rig::Rig;
+use crate::session::{Cause, ClockKind, Event, Header, folder};
+use crate::signals::{self, Signal};
+use crate::terminal;
+use crate::vm::RigFacts;
+pub use monitor::{Audience, Monitor};
+pub use printer::{Printer, message_for};
+
+/// Everything about a session that the command line decides.
+pub struct Plan {
+    pub title: String,
+    pub rig: Rig,
+    pub clock: ClockKind,
+    pub seed: Option<u64>,
+    pub input_edges: Vec<Edge>,
+    pub record: Destination,
+    pub settings: Settings,
+    pub first_events: Vec<Event>,
+    /// Whether Ctrl-C only stops what is running, rather than ending the session.
+    pub survives_interrupt: bool,
+}
+
+pub enum Destination {
+    Nowhere,
+    StateFolder,
+    File(PathBuf),
+}
+
+/// The two ends of a session that any thread may hold.
+#[derive(Clone)]
+pub struct Link {
+    pub engine: Handle,
+    pub monitor: Monitor,
+}
+
+impl Link {
+    /// Waits until all that was sent to the engine has had a turn, and has been shown.
+    pub fn catch_up(&self) {
+        if let Some(seq) = self.engine.sync() {
+            self.monitor.wait_for(|snapshot| snapshot.seq >= seq);
+        }
+    }
+}
+
+pub struct Live {
+    pub link: Link,
+    running: Running,
+    recorder: Option<JoinHandle<Result<PathBuf, String>>>,
+    follower: JoinHandle<()>,
+    summary: Option<JoinHandle<String>>,
+}
+
+/// What is left of a session.
+pub struct Aftermath {
+    /// There is none after a panic that could not be recorded.
+    pub report: Option<Report>,
+    /// The session's file, or why it is incomplete.
+    pub recording: Option<Result<PathBuf, String>>,
+    pub dry_run_summary: Option<String>,
+}
+
+/// What scripts may know of `rig` in a session that starts now.
+pub fn facts(rig: &Rig, seed: Option<u64>) -> RigFacts {
+    RigFacts {
+        started: chrono::Local::now().fixed_offset(),
+        // Of 53 bits, so that it survives tools that read every JSON number as a float.
+        seed: seed.unwrap_or_else(|| RandomState::new().hash_one(0) >> 11),
+        inputs: rig.inputs.clone(),
+        outputs: rig.outputs.clone(),
+    }
+}
+
+impl Live {
+    /// `audience` is told of every record, and may tell the engine something in turn.
+    pub fn start<A: Audience>(
+        plan: Plan,
+        audience: impl FnOnce(Handle) -> A,
+    ) -> Result<Self, Error> {
+        let header =
+            Header::new(plan.title.clone(), plan.clock, &plan.rig, facts(&plan.rig, plan.seed));
+        let file = match &plan.record {
+            Destination::Nowhere => None,
+            Destination::StateFolder => Some(folder::create(None, header.rig.started)?),
+            Destination::File(path) => Some(folder::create(Some(path), header.rig.started)?),
+        };
+        Self::spawn(plan, header, file, audience)
+            .map_err(|error| format!("cannot start the session: {error}").into())
+    }
+
+    fn spawn<A: Audience>(
+        plan: Plan,
+        header: Header,
+        file: Option<(PathBuf, File)>,
+        audience: impl FnOnce(Handle) -> A,
+    ) -> io::Result<Self> {
+        let (engine, inbox) = Handle::new();
+        let clock = Clock::start(plan.clock);
+        let name = file
+            .as_ref()
+            .and_then(|(path, _)| path.file_stem())
+            .map(|name| name.to_string_lossy().into_owned());
+        let monitor =
+            Monitor::new(header.clone(), clock, name.map_or(Medium::Unrecorded, Medium::Recording));
+        let link = Link { engine: engine.clone(), monitor: monitor.clone() };
+        guard_exits(&engine, plan.survives_interrupt)?;
+
+        let mut feed = Feed::default();
+        let (records, audience) = (feed.subscribe(), audience(engine.clone()));
+        let follower = spawn("monitor", move || monitor.follow(&records, audience))?;
+        let recorder = file.map(|(path, file)| {
+            let (records, link, started) = (feed.subscribe(), link.clone(), header.rig.started);
+            spawn("recorder", move || recorder::record(&records, path, &file, started, &link))
+        });
+        let summary = plan.settings.dry_run.then(|| {
+            let (records, header) = (feed.subscribe(), header.clone());
+            spawn("summary", move || summary::summarise(&records, header))
+        });
+        let (recorder, summary) = (recorder.transpose()?, summary.transpose()?);
+
+        let Plan { rig, input_edges, settings, first_events, .. } = plan;
+        let setup = Setup {
+            header,
+            devices: rig.open(input_edges),
+            rig,
+            clock,
+            settings,
+            feed,
+            first_events,
+        };
+        Ok(Self {
+            link,
+            running: Running::start(setup, engine, inbox)?,
+            recorder,
+            follower,
+            summary,
+        })
+    }
+
+    /// Waits for the session to end, and for all of it to be written and shown.
+    pub fn wait(self) -> Aftermath {
+        let report = self.running.wait();
+        let panicked = |_| Err("the recording is incomplete".to_owned());
+        let recording = self.recorder.map(|thread| thread.join().unwrap_or_else(panicked));
+        _ = self.follower.join();
+        Aftermath {
+            report,
+            recording,
+            dry_run_summary: self.summary.and_then(|thread| thread.join().ok()),
+        }
+    }
+}
+
+pub fn spawn<T: Send + 'static>(
+    name: &str,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> io::Result<JoinHandle<T>> {
+    thread::Builder::new().name(name.into()).spawn(work)
+}
+
+/// Leads signals and panics to the engine's one way of stopping.
+fn guard_exits(engine: &Handle, survives_interrupt: bool) -> io::Result<()> {
+    let on_panic = engine.clone();
+    terminal::on_panic(move || on_panic.send(Control::Quit(Cause::Panic)));
+    let engine = engine.clone();
+    signals::watch(move |signal| {
+        if engine.has_ended() {
+            // The rig is safe. Leave even if the last output is stuck in a full pipe.
+            thread::sleep(std::time::Duration::from_secs(1));
+            terminal::restore();
+            std::process::exit(crate::cli::Exit::Interrupted as i32);
+        }
+        engine.send(match signal {
+            Signal::Interrupt if survives_interrupt => Control::Interrupt,
+            Signal::Interrupt => Control::Quit(Cause::Operator),
+            Signal::Terminate => Control::Quit(Cause::Signal),
+        });
+    })
+}

@@ -1,0 +1,69 @@
+//! Shows a session on the standard streams: scripts' output on one, all else on the other.
+
+use std::io::{self, BufWriter, Stdout, Write};
+
+use super::{Audience, Monitor};
+use crate::engine::{Control, Handle};
+use crate::session::{Body, Cause, Level, LogLine, Record, Tone};
+use crate::terminal;
+use crate::text::{path::describe, printable};
+use crate::vm::Effect;
+
+pub struct Printer {
+    engine: Handle,
+    /// There is none once a write has failed.
+    output: Option<BufWriter<Stdout>>,
+    colour: bool,
+}
+
+impl Printer {
+    pub fn new(engine: Handle) -> Self {
+        Self {
+            engine,
+            output: Some(BufWriter::new(io::stdout())),
+            colour: terminal::wants_colour(),
+        }
+    }
+
+    fn write(&mut self, write: impl FnOnce(&mut BufWriter<Stdout>) -> io::Result<()>) {
+        if let Some(Err(error)) = self.output.as_mut().map(write) {
+            self.output = None;
+            let message = format!("cannot write the output: {}", describe(&error));
+            if self.engine.has_ended() {
+                terminal::report(format_args!("error: {message}"));
+            }
+            self.engine.send(Control::Notice(Level::Error, message));
+            self.engine.send(Control::Quit(Cause::OutputLost));
+        }
+    }
+}
+
+impl Audience for Printer {
+    fn show(&mut self, record: &Record, line: &LogLine) {
+        if line.tone == Tone::Output {
+            self.write(|output| writeln!(output, "{}", printable(&line.text)));
+        } else if let Some(message) = message_for(record, line, self.colour) {
+            self.write(Write::flush);
+            terminal::report(message);
+        }
+    }
+
+    fn caught_up(&mut self, _: &Monitor) {
+        self.write(Write::flush);
+    }
+}
+
+/// A line of the log as a message for a terminal, unless the user has seen it already.
+pub fn message_for(record: &Record, line: &LogLine, colour: bool) -> Option<String> {
+    if let Body::Effect(Effect::Diagnostic(diagnostic)) = &record.data {
+        return Some(diagnostic.render(colour));
+    }
+    let prefix = match line.tone {
+        Tone::Output => "",
+        Tone::Note => "note: ",
+        Tone::Warning => "warning: ",
+        Tone::Error => "error: ",
+        Tone::Typed | Tone::Progress | Tone::Question | Tone::Answer => return None,
+    };
+    Some(format!("{prefix}{}", printable(&line.text)))
+}

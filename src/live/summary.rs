@@ -1,0 +1,188 @@
+//! What a dry run would have done to the rig.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
+use std::time::Duration;
+
+use rigsh_hw::io::Ports;
+use rigsh_hw::stage::{Axis, Pose};
+
+use crate::engine::Subscription;
+use crate::session::{Body, Cause, Event, Header, Level, Record, Snapshot, describe_answer};
+use crate::text::{self, clock_face, printable, three_decimals};
+use crate::vm::{Effect, Outcome, Reply, Request, ScriptPath};
+
+/// How many different prompts, files or assumptions are listed.
+const LONGEST_LIST: usize = 20;
+
+pub(super) fn summarise(records: &Subscription, header: Header) -> String {
+    let mut snapshot = Snapshot::new(header);
+    let mut tally = Tally::default();
+    while let Some(batches) = records.receive(Duration::MAX) {
+        for record in batches.iter().flat_map(|batch| batch.iter()) {
+            tally.count(record, &snapshot);
+            snapshot.apply(record);
+        }
+    }
+    tally.render(&snapshot)
+}
+
+#[derive(Default)]
+struct Tally {
+    steps: u64,
+    distance_mm: f64,
+    /// The lowest and the highest position of each axis.
+    envelope: Option<[Pose; 2]>,
+    outputs: Ports,
+    prompts: Counted,
+    files: BTreeSet<ScriptPath>,
+    assumptions: Counted,
+}
+
+/// Lines in the order of their first appearance, each with how often it came.
+#[derive(Default)]
+struct Counted(HashMap<String, (usize, u64)>);
+
+impl Counted {
+    fn add(&mut self, line: String) {
+        let order = self.0.len();
+        self.0.entry(line).or_insert((order, 0)).1 += 1;
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let mut lines: Vec<_> = self.0.iter().collect();
+        lines.sort_by_key(|(_, (order, _))| *order);
+        let with_count = |(line, &(_, times)): (&String, &(usize, u64))| {
+            if times > 1 { format!("{line} ({times} times)") } else { line.clone() }
+        };
+        lines.into_iter().map(with_count).collect()
+    }
+}
+
+impl Tally {
+    fn count(&mut self, record: &Record, before: &Snapshot) {
+        self.steps = record.step;
+        match &record.data {
+            Body::Stage(sample) => {
+                let pose = sample.status.pose;
+                if self.envelope.is_some() {
+                    self.distance_mm += pose.distance_mm(&before.stage.status.pose);
+                }
+                let [lowest, highest] = self.envelope.get_or_insert([pose; 2]);
+                for axis in Axis::ALL {
+                    (lowest[axis], highest[axis]) =
+                        (lowest[axis].min(pose[axis]), highest[axis].max(pose[axis]));
+                }
+            }
+            Body::Effect(Effect::Request {
+                request: Request::SetVacuum { outputs, .. }, ..
+            }) => {
+                outputs.iter().for_each(|&output| self.outputs.set(output, true));
+            }
+            Body::Effect(Effect::Request { request: Request::WriteFile { path, .. }, .. }) => {
+                self.files.insert(path.clone());
+            }
+            Body::Event(Event::Reply { task, reply: Reply::Answer(answer) }) => {
+                for (_, question) in before.questions.iter().filter(|(asker, _)| asker == task) {
+                    self.prompts.add(format!(
+                        "\"{}\": {}",
+                        question.text,
+                        describe_answer(question, answer)
+                    ));
+                }
+            }
+            Body::Notice(notice) if notice.level == Level::Assumption => {
+                self.assumptions.add(notice.text.clone())
+            }
+            _ => {}
+        }
+    }
+
+    fn render(&self, snapshot: &Snapshot) -> String {
+        let duration = snapshot.time.elapsed();
+        let rows = [
+            (
+                "result",
+                vec![format!(
+                    "{} after {}",
+                    result(snapshot),
+                    text::count(self.steps as usize, "statement")
+                )],
+            ),
+            (
+                "duration",
+                vec![format!("{:.3} s ({})", duration.as_secs_f64(), clock_face(duration))],
+            ),
+            ("distance", vec![format!("{} mm", three_decimals(self.distance_mm))]),
+            ("envelope", self.envelope_lines()),
+            ("outputs", self.output_lines(snapshot)),
+            ("prompts", self.prompts.lines()),
+            ("files", self.files.iter().map(file_line).collect()),
+            ("assumed", [self.rig_assumptions(snapshot), self.assumptions.lines()].concat()),
+        ];
+        let mut summary = "Dry run: nothing moved, and nothing was written.".to_owned();
+        for (label, mut lines) in rows {
+            if lines.len() > LONGEST_LIST {
+                let more = lines.split_off(LONGEST_LIST).len();
+                lines.push(format!("and {more} more"));
+            }
+            let lines: Vec<_> = lines.iter().map(|line| printable(line)).collect();
+            let text =
+                if lines.is_empty() { "none".to_owned() } else { lines.join("\n            ") };
+            summary += &format!("\n  {label:<10}{text}");
+        }
+        summary
+    }
+
+    fn envelope_lines(&self) -> Vec<String> {
+        let [lowest, highest] = self.envelope.unwrap_or_default();
+        let line = |axis: Axis| {
+            format!(
+                "{axis:?} {} to {} {}",
+                three_decimals(lowest[axis]),
+                three_decimals(highest[axis]),
+                axis.unit()
+            )
+        };
+        Axis::ALL.map(line).into()
+    }
+
+    fn output_lines(&self, snapshot: &Snapshot) -> Vec<String> {
+        let line = |output| {
+            let names = snapshot.output_names().filter(|(_, other)| **other == output);
+            let names: String = names.map(|(name, _)| format!(" {name}")).collect();
+            format!(
+                "{output}{names}, left {}",
+                if snapshot.ports.outputs.contains(output) { "on" } else { "off" }
+            )
+        };
+        self.outputs.iter().map(line).collect()
+    }
+
+    fn rig_assumptions(&self, snapshot: &Snapshot) -> Vec<String> {
+        let moved = self.envelope.is_some_and(|[lowest, highest]| lowest != highest);
+        let built_in = snapshot
+            .header
+            .rig_file
+            .is_none()
+            .then_some("the built-in rig's limits and acceleration, as there is no rig file");
+        let assumptions =
+            [Some("the stage starts at its home position"), built_in].into_iter().flatten();
+        assumptions.filter(|_| moved).map(str::to_owned).collect()
+    }
+}
+
+fn result(snapshot: &Snapshot) -> &'static str {
+    let cut_short = matches!(snapshot.last_script, Some((_, Outcome::Stopped)));
+    match snapshot.end {
+        Some(end) if end.any_failed => "failed",
+        Some(end) if end.cause == Cause::TimeLimit => "reached the time limit",
+        Some(end) if end.cause == Cause::Done && !cut_short => "finished",
+        _ => "stopped",
+    }
+}
+
+fn file_line(ScriptPath { base, written }: &ScriptPath) -> String {
+    text::path::resolve(Path::new(base), written)
+        .map_or_else(|_| written.to_owned(), |path| path.display().to_string())
+}
