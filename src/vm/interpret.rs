@@ -54,8 +54,7 @@ fn run_scalars(
         let Some(left) = fuel.checked_sub(u64::from(instruction.begins_statement)) else {
             break None;
         };
-        fuel = left;
-        pc += 1;
+        (pc, fuel) = (pc + 1, left);
         if scalar_step(&instruction.op, &mut pc, slots, memory).is_none() {
             break Some(instruction.op);
         }
@@ -92,6 +91,11 @@ fn scalar_step(op: &Op, pc: &mut usize, slots: &mut [Value], memory: &mut [Value
         Op::Multiply { to, a, b } => {
             (to, number(a).and_then(|(k, a)| Some((k, a * number(b)?.1)))?)
         }
+        Op::Accumulate { to, b } => {
+            let b = number(b)?.1;
+            return increase(slots.get_mut(to.index())?, b);
+        }
+        Op::Count { to, by } => return increase(slots.get_mut(to.index())?, by.into()),
         Op::Calculate { operator, to, a, b } => (to, operator.apply(number(a)?, number(b)?)?),
         Op::Load { to, index } => (to, scalar(memory.get(address(index)?)?)?),
         Op::Store { index, from } => {
@@ -125,6 +129,13 @@ fn overwrite(value: &mut Value, new: (Kind, f64)) -> Option<()> {
     Some(())
 }
 
+#[inline(always)]
+fn increase(value: &mut Value, by: f64) -> Option<()> {
+    let Value::Number(_, x) = value else { return None };
+    *x += by;
+    Some(())
+}
+
 fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), Fault> {
     let quad = |slot| workspace.quad(slot);
     let value = |slot| quad(slot).map(|_| workspace.get(slot).clone());
@@ -142,6 +153,12 @@ fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), F
     let (to, result) = match op {
         Op::Copy { to, from } => (to, value(from)?),
         Op::Add { to, a, b } => (to, by_field(a, b, |a, b| a + b)?),
+        Op::Accumulate { to, b } => (to, by_field(to, b, |a, b| a + b)?),
+        Op::Count { to, by } => {
+            let mut counter = quad(to)?;
+            counter.fields[0] += f64::from(by);
+            (to, counter.into())
+        }
         Op::Subtract { to, a, b } => (to, by_field(a, b, |a, b| a - b)?),
         Op::Multiply { to, a, b } => (to, by_field(a, b, |a, b| a * b)?),
         Op::Calculate { operator, to, a, b } => {

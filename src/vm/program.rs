@@ -38,6 +38,16 @@ pub enum Op {
         a: Slot,
         b: Slot,
     },
+    /// `Add` with `to` as its `a`, which is most of them and has one operand less to check.
+    Accumulate {
+        to: Slot,
+        b: Slot,
+    },
+    /// `Accumulate` of 1 or -1.
+    Count {
+        to: Slot,
+        by: f32,
+    },
     /// Works on the first field of each operand.
     Calculate {
         operator: Operator,
@@ -90,6 +100,12 @@ pub enum Op {
     Return(u32),
     /// Indexes [`Program::builtins`].
     Builtin(u32),
+}
+
+impl Op {
+    pub fn add(to: Slot, a: Slot, b: Slot) -> Self {
+        if to == a { Self::Accumulate { to, b } } else { Self::Add { to, a, b } }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -97,7 +97,8 @@ impl Value {
 
 /// A number is false if it rounds to zero.
 pub fn is_true(x: f64) -> bool {
-    x.abs() > 0.5 || x.is_nan()
+    // Without their signs, floats are in the order of their bits, with NaN last.
+    x.to_bits() << 1 > 0.5_f64.to_bits() << 1
 }
 
 /// An operation on two scalars.
@@ -125,21 +126,17 @@ impl Operator {
             Self::Multiply => (kind, a * b),
             Self::Divide | Self::FloorDivide | Self::Modulo if b == 0.0 => return None,
             Self::Divide => (Kind::Float, a / b),
-            Self::FloorDivide => (Kind::Integer, (a / b).floor()),
-            Self::Modulo => (kind, modulo(a, b)),
+            Self::FloorDivide => (Kind::Integer, floor(a / b)),
+            Self::Modulo => (kind, a - b * floor(a / b)),
             Self::Compare(comparison) => (Kind::Integer, f64::from(comparison.holds(a, b))),
         })
     }
 }
 
-fn modulo(a: f64, b: f64) -> f64 {
-    // Scripts mostly divide counters, for which integer division is several times quicker.
-    let (whole_a, whole_b) = (a as u32, b as u32);
-    if f64::from(whole_a) == a && f64::from(whole_b) == b && whole_b != 0 {
-        return f64::from(whole_a % whole_b);
-    }
-    let rest = a % b;
-    if rest != 0.0 && (rest < 0.0) != (b < 0.0) { rest + b } else { rest + 0.0 }
+#[inline(always)]
+fn floor(x: f64) -> f64 {
+    let nearest = nearest_integer(x);
+    if nearest > x { nearest - 1.0 } else { nearest }
 }
 
 /// The set of orderings for which a comparison holds, so that testing one needs no branch.
@@ -167,7 +164,9 @@ impl Comparison {
 
     #[inline(always)]
     pub fn holds(self, mut a: f64, mut b: f64) -> bool {
-        if self.0 & Self::ROUNDS != 0 {
+        // Rounding cannot change the order of numbers that are further apart.
+        if self.0 & Self::ROUNDS != 0 && (a - b).abs() <= 1.0 {
+            std::hint::cold_path();
             (a, b) = (nearest_integer(a), nearest_integer(b));
         }
         let ordering = u8::from(a <= b) | u8::from(a >= b) << 1;
@@ -212,6 +211,7 @@ mod tests {
                 prop_assert_eq!(comparison.holds(a, b), expected);
                 prop_assert_eq!(comparison.negated().holds(a, b), !expected);
             }
+            prop_assert!(a.is_nan() || floor(a) == a.floor());
             prop_assert_eq!(is_true(a), a.round_ties_even() != 0.0);
         }
     }

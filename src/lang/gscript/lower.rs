@@ -200,7 +200,9 @@ impl Lowering<'_> {
             Inline::Step(by) => {
                 let a = self.value(values.first().unwrap_or(&places[0]));
                 let b = self.workspace.constant(Quad::integer(by));
-                self.assign(places[0], |to| Op::Add { to, a, b });
+                self.assign(places[0], |to| {
+                    if to == a { Op::Count { to, by: by.into() } } else { Op::Add { to, a, b } }
+                });
             }
             Inline::Goto => self.jump(values[0]),
             Inline::GotoIf(when) => match self.known_line(values[0]) {

@@ -175,7 +175,7 @@ fn statement(
     let mut arguments = Vec::new();
     for (parameter, word) in matched {
         let argument = match word {
-            Some(word) if word.text.is_empty() && parameter.is_optional() => continue,
+            Some(word) if word.text.is_empty() && parameter.has_default() => continue,
             Some(word) => content(parameter, &word.text)
                 .map(|content| Argument { span: word.span, parameter, content })
                 .map_err(|error| {
@@ -197,7 +197,7 @@ fn statement(
                 .help(usage()),
         );
     }
-    if matches!(command.parameters.first(), Some(Parameter { role: Role::Format, .. })) {
+    if arguments.first().is_some_and(|first| matches!(first.parameter.role, Role::Format)) {
         fill_format(&mut arguments, warnings);
     }
     Ok(Statement { span, command, arguments })

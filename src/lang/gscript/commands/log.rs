@@ -8,14 +8,15 @@ use crate::lang::gscript::format::Stamp;
 use crate::lang::gscript::state::Gantry;
 use crate::vm::{Effect, Flow, Request, ScriptPath};
 
-const PRINT: &[Parameter] = &[parameter("format", Role::Format), parameter("value", Role::Values)];
+const PRINT: &[Parameter] =
+    &[parameter("format", Role::Format).optional(), parameter("value", Role::Values)];
 pub const LOG_FILE: Parameter = named("file", Topic::ProjectPath("Logs"));
 
 pub const COMMANDS: &[Command] = &[
     command("PRINT", PRINT, Run(print))
         .does("Print a line: %d integer, %f float, %v vector, %q and %r rotation, %b truth.")
         .example("PRINT \"slot %d is at %v\" 3 {10,20,0}"),
-    command("XPRINT", PRINT, Run(|call| print_verbatim(call, vec![call.text("format")?])))
+    command("XPRINT", PRINT, Run(|call| print_verbatim(call, vec![call.text_or("format", "")?])))
         .later()
         .does("PRINT with no time stamp in the log file, so that LOADCONFIG can read it back.")
         .example("XPRINT \"part.centre: %v\" {10,20,0}"),
@@ -28,7 +29,7 @@ pub const COMMANDS: &[Command] = &[
 ];
 
 fn print(call: &mut Invocation) -> Outcome {
-    let text = call.text("format")?;
+    let text = call.text_or("format", "")?;
     call.context.emit(Effect::Print { text: text.clone() });
     let Some(path) = call.gantry().log_file.clone() else { return Ok(Flow::Next) };
     Ok(Flow::READ_CLOCK.then(move |context, _| {

@@ -18,7 +18,7 @@ pub const COMMANDS: &[Command] = &[
     command("COPY", &[DEST, value("source")], Direct(Inline::Copy))
         .does("Set a variable, a field, a memory cell or a worktable entry.")
         .example("COPY $corner {10,20,0}"),
-    command("ADD", BINARY, Direct(Inline::Arithmetic(|to, a, b| Op::Add { to, a, b })))
+    command("ADD", BINARY, Direct(Inline::Arithmetic(Op::add)))
         .does("a + b, field by field. The result has the type of a.")
         .example("ADD $below {10,20,0} {0,0,5}"),
     command("SUB", BINARY, Direct(Inline::Arithmetic(|to, a, b| Op::Subtract { to, a, b })))

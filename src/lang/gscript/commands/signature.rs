@@ -91,6 +91,11 @@ impl Parameter {
         self.presence != Presence::Required
     }
 
+    /// Whether `""` stands for leaving it out. In a list, that would shift the words after it.
+    pub fn has_default(&self) -> bool {
+        self.is_optional() && !matches!(self.role, Role::Values | Role::Results | Role::Format)
+    }
+
     pub fn takes_text(&self) -> bool {
         matches!(self.role, Role::Text(_) | Role::ValueOrText)
     }
