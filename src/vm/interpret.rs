@@ -1,13 +1,11 @@
-//! The meaning of each instruction.
-//!
-//! [`run_scalars`] is the inner loop: it handles plain numbers and leaves at anything else, so
-//! it never allocates or fails and its state stays in registers. [`execute`] is the general case.
+//! The meaning of each instruction, for values of any kind.
 
 use super::fault::{Fault, FaultKind};
-use super::program::{Instruction, Op};
+use super::program::Op;
+use super::scalars;
 use super::stack::Stack;
 use super::value::{Kind, Quad, Value, is_true, nearest_integer};
-use super::workspace::{Slot, Workspace};
+use super::workspace::Workspace;
 
 /// Why [`interpret`] returned.
 pub(super) enum Exit {
@@ -25,7 +23,7 @@ pub(super) fn interpret(
 ) -> Result<Exit, Fault> {
     loop {
         let Workspace { slots, memory, .. } = workspace;
-        let Some(op) = run_scalars(&stack.program.code, &mut stack.pc, fuel, slots, memory) else {
+        let Some(op) = scalars::run(&stack.program.code, &mut stack.pc, fuel, slots, memory) else {
             return Ok(Exit::OutOfFuel);
         };
         match op {
@@ -36,104 +34,6 @@ pub(super) fn interpret(
             op => execute(op, stack, workspace)?,
         }
     }
-}
-
-/// Gives the first instruction that it cannot handle, already paid for and with `pc` past it, or
-/// nothing when the fuel has run out.
-#[inline(never)]
-fn run_scalars(
-    code: &[Instruction],
-    saved_pc: &mut usize,
-    saved_fuel: &mut u64,
-    slots: &mut [Value],
-    memory: &mut [Value],
-) -> Option<Op> {
-    let (mut pc, mut fuel) = (*saved_pc, *saved_fuel);
-    let unhandled = loop {
-        let instruction = &code[pc];
-        let Some(left) = fuel.checked_sub(u64::from(instruction.begins_statement)) else {
-            break None;
-        };
-        (pc, fuel) = (pc + 1, left);
-        if scalar_step(&instruction.op, &mut pc, slots, memory).is_none() {
-            break Some(instruction.op);
-        }
-    };
-    (*saved_pc, *saved_fuel) = (pc, fuel);
-    unhandled
-}
-
-/// Gives nothing, having changed nothing, unless every value involved is a plain number.
-#[inline(always)]
-fn scalar_step(op: &Op, pc: &mut usize, slots: &mut [Value], memory: &mut [Value]) -> Option<()> {
-    let number = |slot: Slot| scalar(slots.get(slot.index())?);
-    let address = |slot: Slot| {
-        let index = number(slot)?.1;
-        (f64::from(index as u32) == index).then_some(index as u32 as usize)
-    };
-    let mut jump_if = |condition: bool, target: u32| {
-        if condition {
-            *pc = target as usize;
-        } else {
-            // Keeps this a branch, which the processor predicts, rather than a conditional move,
-            // which would make the next fetch wait for the comparison.
-            std::hint::cold_path();
-        }
-        Some(())
-    };
-    let (to, result) = match *op {
-        Op::Nothing => return Some(()),
-        Op::Copy { to, from } => (to, number(from)?),
-        Op::Add { to, a, b } => (to, number(a).and_then(|(k, a)| Some((k, a + number(b)?.1)))?),
-        Op::Subtract { to, a, b } => {
-            (to, number(a).and_then(|(k, a)| Some((k, a - number(b)?.1)))?)
-        }
-        Op::Multiply { to, a, b } => {
-            (to, number(a).and_then(|(k, a)| Some((k, a * number(b)?.1)))?)
-        }
-        Op::Accumulate { to, b } => {
-            let b = number(b)?.1;
-            return increase(slots.get_mut(to.index())?, b);
-        }
-        Op::Count { to, by } => return increase(slots.get_mut(to.index())?, by.into()),
-        Op::Calculate { operator, to, a, b } => (to, operator.apply(number(a)?, number(b)?)?),
-        Op::Load { to, index } => (to, scalar(memory.get(address(index)?)?)?),
-        Op::Store { index, from } => {
-            return overwrite(memory.get_mut(address(index)?)?, number(from)?);
-        }
-        Op::Jump { target } => return jump_if(true, target),
-        Op::JumpIf { condition, when, target } => {
-            return jump_if(is_true(number(condition)?.1) == when, target);
-        }
-        Op::JumpIfCompare { comparison, a, b, target } => {
-            return jump_if(comparison.holds(number(a)?.1, number(b)?.1), target);
-        }
-        _ => return None,
-    };
-    overwrite(slots.get_mut(to.index())?, result)
-}
-
-#[inline(always)]
-fn scalar(value: &Value) -> Option<(Kind, f64)> {
-    match *value {
-        Value::Number(kind, x) => Some((kind, x)),
-        _ => None,
-    }
-}
-
-/// Replaces one number with another, which needs no destructor to run.
-#[inline(always)]
-fn overwrite(value: &mut Value, new: (Kind, f64)) -> Option<()> {
-    let Value::Number(kind, x) = value else { return None };
-    (*kind, *x) = new;
-    Some(())
-}
-
-#[inline(always)]
-fn increase(value: &mut Value, by: f64) -> Option<()> {
-    let Value::Number(_, x) = value else { return None };
-    *x += by;
-    Some(())
 }
 
 fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), Fault> {

@@ -11,6 +11,7 @@ mod interpret;
 mod program;
 mod request;
 mod rig;
+mod scalars;
 mod stack;
 mod task;
 mod value;

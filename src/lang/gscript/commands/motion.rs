@@ -105,9 +105,16 @@ fn with_pose(then: impl Fn(&mut Context, Pose) -> Outcome + Send + Sync + 'stati
     }))
 }
 
-fn speed(call: &Invocation, default: f64) -> Result<f64, Fault> {
+fn speed(call: &mut Invocation, default: f64) -> Result<f64, Fault> {
     match call.optional("speed", Invocation::number)?.unwrap_or(default) {
         speed if speed > 0.0 && speed.is_finite() => Ok(speed),
+        // Some old scripts write -1 for the default.
+        speed if speed < 0.0 && default > 0.0 && default.is_finite() => {
+            call.context.warn(Fault::bad_value(format!(
+                "the speed {speed} is taken to mean the default, {default}"
+            )));
+            Ok(default)
+        }
         speed => Err(Fault::bad_value(format!("the speed must be above 0, but is {speed}"))),
     }
 }
