@@ -42,6 +42,7 @@ pub fn open(arguments: Arguments) -> Result<Exit, Error> {
         lang: script.lang.unwrap_or_default(),
         edition: script.edition,
         project: script.project,
+        keeps_history: !plan.settings.dry_run,
     };
     let aftermath = console::open(plan, options, Mode::choose(plain))?;
     if let (Some(Ok(path)), true) = (&aftermath.recording, interactive) {

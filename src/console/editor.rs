@@ -132,6 +132,9 @@ fn build(shell: &Shell, mailbox: &Mailbox, decoration: &Decoration) -> Reedline 
         .with_external_printer(mailbox.clone())
         .with_break_signal(mailbox.attention.clone())
         .with_poll_interval(POLL_INTERVAL);
+    if !shell.options.keeps_history {
+        return editor;
+    }
     let history = folder::state().and_then(|state| {
         FileBackedHistory::with_file(HISTORY_LINES, state.join("history"))
             .map_err(|error| error.to_string())

@@ -20,6 +20,7 @@ pub struct Options {
     pub lang: Lang,
     pub edition: Option<u8>,
     pub project: Option<PathBuf>,
+    pub keeps_history: bool,
 }
 
 /// What the reader of the input is to do after a line.

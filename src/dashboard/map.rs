@@ -15,7 +15,7 @@ use crate::text::printable_row;
 /// A cell is about twice as tall as it is wide.
 const COLUMNS_PER_ROW: f64 = 2.0;
 
-/// The whole travel, and where there is room, a close-up of the recent path beside it.
+/// The whole travel, and where there is room, a close-up of the latest leg beside it.
 pub(super) fn draw(snapshot: &Snapshot, area: Rect, buffer: &mut Buffer) {
     if area.width < 6 || area.height < 2 {
         return;
@@ -26,16 +26,16 @@ pub(super) fn draw(snapshot: &Snapshot, area: Rect, buffer: &mut Buffer) {
     let true_columns = f64::from(area.height)
         * COLUMNS_PER_ROW
         * ((x_mm[1] - x_mm[0]) / (y_mm[1] - y_mm[0])).clamp(0.5, 3.0);
-    if f64::from(area.width) < true_columns * 1.9 {
+    if area.height < 7 || f64::from(area.width) < true_columns * 1.9 {
         return Map { area, x_mm, y_mm }.draw(snapshot, buffer);
     }
     let columns = [Constraint::Length(true_columns as u16), Constraint::Fill(1)];
     let [overview, detail] = Layout::horizontal(columns).spacing(1).areas(area);
     Map { area: overview, x_mm, y_mm }.draw(snapshot, buffer);
-    let close_up = Map::around_recent_path(snapshot, detail);
+    let close_up = Map::around_latest_leg(snapshot, Rect { height: detail.height - 1, ..detail });
     close_up.draw(snapshot, buffer);
     let width_mm = close_up.x_mm[1] - close_up.x_mm[0];
-    let scale = format!("↔ {width_mm:.0$} mm", usize::from(width_mm < 10.0));
+    let scale = format!("close-up, {width_mm:.0$} mm wide", usize::from(width_mm < 10.0));
     buffer.set_stringn(
         detail.x,
         detail.bottom() - 1,
@@ -53,15 +53,10 @@ struct Map {
 }
 
 impl Map {
-    fn around_recent_path(snapshot: &Snapshot, area: Rect) -> Self {
-        const RECENT_POINTS: usize = 100;
-        let pose = snapshot.stage.status.pose;
-        let ends = [Some(pose), snapshot.stage.target]
-            .into_iter()
-            .flatten()
-            .map(|pose| [pose.x_mm, pose.y_mm]);
-        let points: Vec<_> =
-            snapshot.path.iter().rev().take(RECENT_POINTS).copied().chain(ends).collect();
+    fn around_latest_leg(snapshot: &Snapshot, area: Rect) -> Self {
+        let ends =
+            [snapshot.leg_start, snapshot.stage.target.unwrap_or(snapshot.stage.status.pose)];
+        let points = ends.map(|pose| [pose.x_mm, pose.y_mm]);
         let extent = |axis: usize| {
             points.iter().fold([f64::MAX, f64::MIN], |[low, high], point| {
                 [low.min(point[axis]), high.max(point[axis])]

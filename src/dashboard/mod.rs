@@ -190,7 +190,7 @@ fn fit(text: &str, width: usize) -> String {
     fitted + &padding
 }
 
-/// Cuts `text` into rows of at most `width` columns, or of one character if that is wider.
+/// Cuts `text` into rows of at most `width` columns, at a blank if there is one near the end.
 fn wrap(mut text: &str, width: usize) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         let mut used = 0;
@@ -198,7 +198,11 @@ fn wrap(mut text: &str, width: usize) -> impl Iterator<Item = &str> {
             used += unicode_width::UnicodeWidthChar::width(c).unwrap_or(0);
             used > width && at > 0
         });
-        let (row, rest) = text.split_at(overflow.map_or(text.len(), |(at, _)| at));
+        let after_blank = |end: usize| {
+            text[..end].rfind(' ').map(|blank| blank + 1).filter(|&cut| cut * 4 > end * 3)
+        };
+        let (row, rest) =
+            text.split_at(overflow.map_or(text.len(), |(end, _)| after_blank(end).unwrap_or(end)));
         text = rest;
         (!row.is_empty()).then_some(row)
     })

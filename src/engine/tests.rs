@@ -1,1 +1,140 @@
+//! The ways out that the simulators never take: a device that fails, and one that panics.
 
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use rigsh_hw::io::{DigitalIo, Edge, Port, Ports};
+use rigsh_hw::stage::{Motion, Stage, Status};
+
+use super::*;
+use crate::lang::{Lang, Project};
+use crate::rig::StopLevel;
+use crate::session::{ClockKind, Job, Record, verify};
+
+type Calls = Arc<Mutex<Vec<String>>>;
+
+/// A stage that goes wrong when it is told to move, and then cannot be halted either.
+struct BrokenStage {
+    panics: bool,
+    calls: Calls,
+}
+
+impl BrokenStage {
+    fn fail(&self, call: &str) -> Result<(), DeviceFault> {
+        self.calls.lock().push(call.into());
+        Err(DeviceFault::new("unplugged"))
+    }
+}
+
+impl Stage for BrokenStage {
+    fn start(&mut self, _: RigTime, _: &Motion) -> Result<(), DeviceFault> {
+        assert!(!self.panics, "a bug in a driver");
+        self.fail("start")
+    }
+
+    fn home(&mut self, _: RigTime) -> Result<(), DeviceFault> {
+        self.fail("home")
+    }
+
+    fn hold(&mut self, _: RigTime) -> Result<(), DeviceFault> {
+        self.fail("hold")
+    }
+
+    fn resume(&mut self, _: RigTime) -> Result<(), DeviceFault> {
+        self.fail("resume")
+    }
+
+    fn halt(&mut self, _: RigTime) -> Result<(), DeviceFault> {
+        self.fail("halt")
+    }
+
+    fn status(&mut self, _: RigTime) -> Result<Status, DeviceFault> {
+        Ok(Status { homed: true, ..Status::default() })
+    }
+}
+
+struct WatchedIo(Ports, Calls);
+
+impl DigitalIo for WatchedIo {
+    fn write(&mut self, high: Ports) -> Result<(), DeviceFault> {
+        self.0 = high;
+        self.1.lock().push(format!("outputs {:02b}", high.0));
+        Ok(())
+    }
+
+    fn outputs(&self) -> Ports {
+        self.0
+    }
+
+    fn take_edge(&mut self, _: RigTime) -> Result<Option<Edge>, DeviceFault> {
+        Ok(None)
+    }
+}
+
+/// Runs `script` with `waiting` already in the inbox. Gives the end, the records and the calls.
+fn session(script: &str, panics: bool, waiting: Vec<Control>) -> (End, Vec<Record>, Vec<String>) {
+    let [vacuum, pump] = [1, 2].map(|number| Port::try_from(number).unwrap());
+    let mut rig = Rig::default();
+    rig.outputs.extend([("vacuum".into(), vacuum), ("pump".into(), pump)]);
+    rig.stop_levels.insert(pump, StopLevel::Low);
+    let header =
+        Header::new("test".into(), ClockKind::Virtual, &rig, crate::live::facts(&rig, None));
+    let (calls, mut feed) = (Calls::default(), Feed::default());
+    let subscription = feed.subscribe();
+    let setup = Setup {
+        header: header.clone(),
+        rig,
+        devices: Devices {
+            stage: Box::new(BrokenStage { panics, calls: calls.clone() }),
+            io: Box::new(WatchedIo(Ports(0), calls.clone())),
+        },
+        clock: Clock::start(ClockKind::Virtual),
+        settings: Settings { ends_when_idle: true, ..Settings::default() },
+        feed,
+        first_events: vec![
+            Event::Open { lang: Lang::GScript, project: Project::default() },
+            Event::Run(Job::typed(0, script, None)),
+        ],
+    };
+    let (handle, inbox) = Handle::new();
+    waiting.into_iter().for_each(|control| handle.send(control));
+    let end = Running::start(setup, handle, inbox).unwrap().wait().unwrap().end;
+
+    let batches = std::iter::from_fn(|| subscription.receive(Duration::MAX)).flatten();
+    let records: Vec<Record> = batches.flat_map(|batch| batch.to_vec()).collect();
+    verify(&header, records[1..].iter().cloned().map(Ok)).unwrap();
+    (end, records, calls.lock().clone())
+}
+
+const SCRIPT: &str = "SETERRORMODE setvar\nSETVAC * 1\nMOVETO {1,0,0}\nSETVAC vacuum 0";
+
+#[test]
+fn a_device_fault_stops_everything_and_no_error_mode_hides_it() {
+    let (end, records, calls) = session(SCRIPT, false, Vec::new());
+    assert_eq!(end.cause, Cause::DeviceFault);
+    assert_eq!(calls, ["outputs 11", "start", "halt", "outputs 01"]);
+    let notice = |record: &Record| match &record.data {
+        Body::Notice(notice) => Some(notice.text.clone()),
+        _ => None,
+    };
+    let notices: Vec<_> = records.iter().filter_map(notice).collect();
+    assert_eq!(
+        notices,
+        ["the state of the stage is unknown: unplugged", "device fault: unplugged"]
+    );
+}
+
+#[test]
+fn a_panic_takes_the_same_way_out() {
+    let (end, _, calls) = session(SCRIPT, true, Vec::new());
+    assert_eq!(end.cause, Cause::Panic);
+    assert_eq!(calls, ["outputs 11", "halt", "outputs 01"]);
+}
+
+#[test]
+fn a_stop_overtakes_a_script_that_has_yet_to_run() {
+    let (_, records, calls) = session(SCRIPT, false, vec![Control::Quit(Cause::Operator)]);
+    assert_eq!(calls, ["halt", "outputs 00"]);
+    assert_eq!(records.last().unwrap().step, 0);
+}

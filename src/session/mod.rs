@@ -11,6 +11,8 @@ mod reader;
 mod record;
 mod schema;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 mod variables;
 mod verify;
 mod writer;

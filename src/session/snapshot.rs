@@ -25,7 +25,7 @@ pub struct Snapshot {
     pub seq: u64,
     pub time: RigTime,
     pub stage: StageSample,
-    /// Where the current leg began.
+    /// Where the latest leg began.
     pub leg_start: Pose,
     /// The x and y that the stage has been through, in mm.
     pub path: VecDeque<[f64; 2]>,
@@ -162,7 +162,7 @@ impl Snapshot {
     }
 
     fn apply_stage(&mut self, sample: &StageSample) {
-        if self.stage.target != sample.target {
+        if self.stage.target != sample.target && sample.target.is_some() {
             self.leg_start = sample.status.pose;
         }
         self.stage = *sample;

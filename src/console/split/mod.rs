@@ -158,7 +158,7 @@ impl Screen {
         painter.paint(size, |buffer| {
             let (snapshot, medium) =
                 (self.link.monitor.snapshot(), self.link.monitor.medium().clone());
-            let (view, mut pane) = (*self.view.lock(), self.pane.lock());
+            let (view, pane) = (*self.view.lock(), self.pane.lock());
             if pane_size(size).height >= size.height {
                 return pane.draw(buffer.area, buffer);
             }

@@ -25,9 +25,20 @@ pub(super) struct Pane {
 #[derive(Default)]
 struct Notes {
     replies: Vec<u8>,
-    rows_scrolled: u64,
+    /// How many rows have left the scrollback.
+    rows_forgotten: u64,
     /// The row on which the latest line was entered.
     marked_row: u64,
+}
+
+impl Notes {
+    fn top_row(&self, screen: &vt100::Screen) -> u64 {
+        self.rows_forgotten + screen.scrollback_len() as u64
+    }
+
+    fn cursor_row(&self, screen: &vt100::Screen) -> u64 {
+        self.top_row(screen) + u64::from(screen.cursor_position().0)
+    }
 }
 
 impl vt100::Callbacks for Notes {
@@ -48,13 +59,12 @@ impl vt100::Callbacks for Notes {
 
     fn unhandled_osc(&mut self, screen: &mut vt100::Screen, parameters: &[&[u8]]) {
         if parameters == [&b"133"[..], b"C"] {
-            self.marked_row =
-                (self.rows_scrolled + u64::from(screen.cursor_position().0)).saturating_sub(1);
+            self.marked_row = self.cursor_row(screen).saturating_sub(1);
         }
     }
 
     fn on_scroll(&mut self, _: vt100::capture::RowContents<'_>, _: bool) {
-        self.rows_scrolled += 1;
+        self.rows_forgotten += 1;
     }
 }
 
@@ -75,10 +85,9 @@ impl Pane {
     /// Takes in output, and gives what a terminal would reply to it.
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<u8> {
         self.parser.process(bytes);
-        let cursor_row = u64::from(self.parser.screen().cursor_position().0);
-        let notes = self.parser.callbacks_mut();
+        let (screen, notes) = self.parser.screen_and_callbacks_mut();
         // The cursor only gets above the mark when the screen is cleared.
-        notes.marked_row = notes.marked_row.min(notes.rows_scrolled + cursor_row);
+        notes.marked_row = notes.marked_row.min(notes.cursor_row(screen));
         std::mem::take(&mut notes.replies)
     }
 
@@ -95,8 +104,12 @@ impl Pane {
         *self = Self::new(size);
         self.parser.process(text.replace('\n', "\r\n").as_bytes());
         self.parser.process(b"\x1b[m");
-        let rows_used = self.parser.callbacks().rows_scrolled + u64::from(self.rows_used());
+        let rows_used = self.top_row() + u64::from(self.rows_used());
         self.parser.callbacks_mut().marked_row = rows_used.saturating_sub(rows_since_mark);
+    }
+
+    fn top_row(&self) -> u64 {
+        self.parser.callbacks().top_row(self.parser.screen())
     }
 
     fn height(&self) -> u16 {
@@ -119,14 +132,14 @@ impl Pane {
     }
 
     fn rows_since_mark(&self) -> u64 {
-        let notes = self.parser.callbacks();
-        (notes.rows_scrolled + u64::from(self.rows_used())).saturating_sub(notes.marked_row)
+        (self.top_row() + u64::from(self.rows_used()))
+            .saturating_sub(self.parser.callbacks().marked_row)
     }
 
     /// The rows of the latest response that have scrolled out of sight.
     fn rows_lost(&self) -> usize {
-        let notes = self.parser.callbacks();
-        (notes.rows_scrolled.saturating_sub(notes.marked_row) as usize).min(SCROLLBACK_ROWS)
+        (self.top_row().saturating_sub(self.parser.callbacks().marked_row) as usize)
+            .min(SCROLLBACK_ROWS)
     }
 
     pub fn rows_wanted(&self, least: u16) -> u16 {
@@ -150,14 +163,14 @@ impl Pane {
     }
 
     /// Draws the pane under a rule, and gives the place of its cursor.
-    pub fn draw_framed(&mut self, area: Rect, buffer: &mut Buffer) -> Option<Position> {
+    pub fn draw_framed(&self, area: Rect, buffer: &mut Buffer) -> Option<Position> {
         let above = self.rows_lost().saturating_sub(self.parser.screen().scrollback());
         let remark = if above > 0 { format!("{above} more above: PgUp") } else { String::new() };
         let inner = dashboard::frame("Prompt", Span::styled(remark, style::NOTABLE), area, buffer);
         self.draw(Rect { x: area.x, width: area.width, ..inner }, buffer)
     }
 
-    pub fn draw(&mut self, area: Rect, buffer: &mut Buffer) -> Option<Position> {
+    pub fn draw(&self, area: Rect, buffer: &mut Buffer) -> Option<Position> {
         let (screen, first_row) =
             (self.parser.screen(), self.rows_used().saturating_sub(area.height));
         for at in area.positions() {

@@ -109,3 +109,40 @@ fn set_size(pty: &File, size: Size) -> io::Result<()> {
         Winsize { ws_row: size.height, ws_col: size.width, ws_xpixel: 0, ws_ypixel: 0 },
     )?)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Read;
+
+    use portable_pty::{CommandBuilder, PtySize};
+
+    use super::*;
+
+    const IN_CHILD: &str = "RIGSH_TEST_PANICS";
+
+    /// The binary has no way to be made to panic, so this test runs itself again on a pty.
+    #[test]
+    fn a_panic_on_any_thread_is_reported_on_a_restored_terminal() {
+        if std::env::var_os(IN_CHILD).is_some() {
+            crate::terminal::on_panic(|| {});
+            let _diverted = Streams::divert(|size| size).unwrap();
+            _ = std::thread::spawn(|| panic!("on purpose")).join();
+            // Exiting here runs no destructor, so only the hook can have restored anything.
+            std::process::exit(0);
+        }
+        let pair = portable_pty::native_pty_system().openpty(PtySize::default()).unwrap();
+        let modes = format!("{:?}", pair.master.get_termios());
+        let mut command = CommandBuilder::new(std::env::current_exe().unwrap());
+        command.args(["--nocapture", "a_panic_on_any_thread_is_reported"]);
+        command.env(IN_CHILD, "1");
+        let mut child = { pair.slave }.spawn_command(command).unwrap();
+        let mut output = String::new();
+        _ = pair.master.try_clone_reader().unwrap().read_to_string(&mut output);
+        assert!(child.wait().unwrap().success());
+
+        let (_, after_leaving) =
+            output.split_once(str::from_utf8(LEAVE).unwrap()).expect("the screen is left");
+        assert!(after_leaving.contains("on purpose\r\n"), "{output:?}");
+        assert_eq!(format!("{:?}", pair.master.get_termios()), modes);
+    }
+}

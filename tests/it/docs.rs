@@ -1,0 +1,88 @@
+//! The command tables in the manual come from `:help`, and every example in them runs.
+
+use std::fs;
+
+use crate::lab::{Lab, shipped};
+
+struct Page {
+    usage: String,
+    summary: String,
+    example: String,
+}
+
+/// Each group of `:help`, with the pages of its commands.
+fn groups() -> Vec<(String, Vec<Page>)> {
+    let help = |topic: &str| Lab::new().pipe("--no-record", format!(":help {topic}")).out;
+    let page = |name: &str| {
+        let text = help(name);
+        let mut lines =
+            text.lines().map(|line| line.trim_start_matches("Example:").trim().to_owned());
+        let (usage, summary) = (lines.next().expect("a usage"), lines.next().expect("a summary"));
+        Page { usage, summary, example: lines.collect::<Vec<_>>().join("\n") }
+    };
+    let mut groups: Vec<(String, Vec<Page>)> = Vec::new();
+    for line in help("").lines().filter(|line| !line.starts_with(':')) {
+        let mut words = line.split_whitespace();
+        if !line.starts_with(' ') {
+            groups.push((words.next().expect("a heading").to_owned(), Vec::new()));
+        }
+        groups.last_mut().expect("a heading comes first").1.extend(words.map(page));
+    }
+    groups
+}
+
+fn table(pages: &[Page]) -> String {
+    let code = |text: &str| {
+        if text.contains('`') { format!("`` {text} ``") } else { format!("`{text}`") }
+            .replace('|', "\\|")
+    };
+    let row = |page: &Page| {
+        let example: Vec<_> = page.example.lines().map(code).collect();
+        format!(
+            "| {} | {} | {} |\n",
+            code(&page.usage),
+            page.summary.replace('*', "\\*"),
+            example.join("<br>")
+        )
+    };
+    format!(
+        "| Command | What it does | Example |\n|---|---|---|\n{}",
+        pages.iter().map(row).collect::<String>()
+    )
+}
+
+#[test]
+fn the_manual_lists_every_command_as_help_does() {
+    let groups = groups();
+    let section =
+        |(heading, pages): &(String, Vec<Page>)| format!("### {heading}\n\n{}", table(pages));
+    let of_gscript = groups[1..].iter().map(section).collect::<Vec<_>>().join("\n");
+    for (file, tables) in
+        [("docs/console.md", table(&groups[0].1)), ("docs/gscript.md", of_gscript)]
+    {
+        let text = fs::read_to_string(shipped(file)).unwrap();
+        let [before, _, after] = text.split("<!-- from :help -->\n").collect::<Vec<_>>()[..] else {
+            panic!("{file} needs two marks")
+        };
+        let expected = [before, &format!("\n{tables}\n"), after].join("<!-- from :help -->\n");
+        if std::env::var_os("UPDATE_DOCS").is_some() {
+            fs::write(shipped(file), &expected).unwrap();
+        } else {
+            assert!(text == expected, "{file} is out of date; run the tests with UPDATE_DOCS=1");
+        }
+    }
+}
+
+#[test]
+fn every_gscript_example_runs() {
+    for page in groups()[1..].iter().flat_map(|(_, pages)| pages) {
+        let name = page.usage.split(' ').next().unwrap();
+        assert!(page.example.contains(name), "the example of {name} does not use it");
+        let lab = Lab::new();
+        lab.write(
+            "Config/flex_config.txt",
+            include_str!("../../src/lang/gscript/practice_config.txt"),
+        );
+        lab.run_with("--edition 2 --answers yes", &page.example).succeeds();
+    }
+}
