@@ -7,11 +7,15 @@ mod cli;
 mod console;
 mod dashboard;
 mod diagnostic;
+#[cfg(unix)]
+mod emulate;
 mod engine;
 mod error;
 mod lang;
 mod live;
 mod project;
+#[cfg(unix)]
+mod pty;
 mod rig;
 mod session;
 mod signals;

@@ -71,6 +71,16 @@ pub fn wants_colour() -> bool {
         && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
 }
 
+/// Drops what was typed before a question was shown, so that it cannot pass for the answer.
+pub fn discard_typed_ahead() {
+    #[cfg(unix)]
+    let _ = rustix::termios::tcflush(io::stdin(), rustix::termios::QueueSelector::IFlush);
+    #[cfg(not(unix))]
+    while crossterm::event::poll(std::time::Duration::ZERO).unwrap_or(false)
+        && crossterm::event::read().is_ok()
+    {}
+}
+
 /// Like `eprintln!`, which panics if the terminal has gone.
 pub fn report(line: impl std::fmt::Display) {
     _ = io::stderr().write_all(format!("{line}\n").as_bytes());

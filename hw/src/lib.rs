@@ -1,4 +1,4 @@
-//! The devices of a rig: a trait for each kind, and its simulator.
+//! The devices of a rig: a trait for each kind, its drivers and its simulator.
 //!
 //! This crate knows no language and no screen. No method blocks or reads a clock: the caller
 //! passes the [`RigTime`], and asks each device when it next needs attention. That is what lets
@@ -7,6 +7,7 @@
 #![warn(missing_docs)]
 
 pub mod io;
+pub mod serial;
 pub mod stage;
 mod time;
 

@@ -70,7 +70,7 @@ fn findings(
     let (lang, project, script) = options.load(file)?;
     let language = lang.language();
     let mut workspace = language.new_workspace();
-    let mut diagnostics = language.open_project(&project, &mut workspace);
+    let mut diagnostics = language.open_project(&project, &mut workspace).unwrap_or_default();
     let compiled = language.compile(&script, rig, &mut workspace);
     diagnostics.extend(compiled.diagnostics);
     Ok((diagnostics, compiled.reading))

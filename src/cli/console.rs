@@ -34,12 +34,17 @@ pub fn open(arguments: Arguments) -> Result<Exit, Error> {
         project.built_in = true;
     }
     let interactive = io::stdin().is_terminal();
-    plan.first_events = Lang::ALL.map(|lang| Event::Open { lang, project: project.clone() }).into();
+    let mut langs = Lang::ALL;
+    langs.sort_by_key(|&lang| lang != script.lang.unwrap_or_default());
+    plan.first_events = langs.map(|lang| Event::Open { lang, project: project.clone() }).into();
+    session.add_observer(&mut plan)?;
     plan.settings.has_operator = true;
-    plan.survives_interrupt = interactive;
+    (plan.survives_interrupt, plan.settings.survives_faults) = (interactive, interactive);
+    plan.settings.paced_by_input = !interactive;
 
     let options = Options {
-        lang: script.lang.unwrap_or_default(),
+        lang: langs[0],
+        workspaces: langs.into(),
         edition: script.edition,
         project: script.project,
         keeps_history: !plan.settings.dry_run,
@@ -51,6 +56,6 @@ pub fn open(arguments: Arguments) -> Result<Exit, Error> {
             printable(&path.to_string_lossy())
         ));
     }
-    let names = Lang::ALL.map(|lang| lang.name().to_owned());
+    let names = langs.map(|lang| lang.name().to_owned());
     Ok(outcome::conclude(aftermath, session.dump_vars.as_deref(), &names, !interactive))
 }

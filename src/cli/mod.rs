@@ -2,6 +2,9 @@
 
 mod check;
 mod console;
+mod devices;
+mod emulate;
+mod export;
 mod options;
 mod outcome;
 mod replay;
@@ -35,6 +38,12 @@ enum Command {
     Replay(replay::Arguments),
     /// List the recorded sessions
     Sessions,
+    /// Write a recorded session in another format
+    Export(export::Arguments),
+    /// List the serial ports, and whether you may open them
+    Devices,
+    /// Serve a simulated device on a pty, whose path is the first line printed
+    Emulate(emulate::Arguments),
 }
 
 const EXIT_CODES: &str = "Exit status: 0 success; 1 a script or a comparison failed; \
@@ -58,6 +67,9 @@ pub fn main() -> ExitCode {
         Some(Command::Check(arguments)) => check::check(&arguments),
         Some(Command::Replay(arguments)) => replay::replay(&arguments),
         Some(Command::Sessions) => sessions::list(),
+        Some(Command::Export(arguments)) => export::export(&arguments),
+        Some(Command::Devices) => devices::list(),
+        Some(Command::Emulate(arguments)) => emulate::emulate(&arguments),
     };
     let exit = outcome.unwrap_or_else(|error| {
         terminal::report(error.render(terminal::wants_colour()));

@@ -7,11 +7,11 @@ use clap::Args;
 
 use crate::engine::{Answers, Settings};
 use crate::error::Error;
-use crate::lang::{Lang, Project, Script};
+use crate::lang::{Lang, Origin, Project, Script};
 use crate::live::{Destination, Plan};
 use crate::project;
 use crate::rig::{Rig, inputs};
-use crate::session::ClockKind;
+use crate::session::{ClockKind, Event};
 use crate::source::Source;
 
 #[derive(Args)]
@@ -35,7 +35,7 @@ impl ScriptOptions {
             || format!("cannot tell what language {} is in; name it with --lang", file.display());
         let lang = self.lang.map_or_else(|| Lang::of(&source)?.ok_or_else(unsure), Ok)?;
         let project = project::of_script(file, self.project.as_deref())?;
-        Ok((lang, project, Script { source, typed: false, edition: self.edition }))
+        Ok((lang, project, Script { source, origin: Origin::File, edition: self.edition }))
     }
 }
 
@@ -54,7 +54,7 @@ pub struct SessionOptions {
     /// Simulate on the virtual clock, change no file, record nothing, and end with a summary
     #[arg(long)]
     dry_run: bool,
-    /// Edges for the simulated inputs: CSV with the header time_ms,port,level
+    /// Edges for the simulated inputs: CSV with the header time_ms,port,level, or a .stateScriptLog
     #[arg(long, value_name = "FILE")]
     inputs: Option<PathBuf>,
     /// End normally after this much rig time, such as 500ms, 90s, 10m or 1h30m
@@ -78,17 +78,43 @@ pub struct SessionOptions {
     /// Write the final variables as one JSON object; - is the standard output
     #[arg(long, value_name = "FILE")]
     pub dump_vars: Option<PathBuf>,
+    /// A Python observer, which gets each of StateScript's lines and may send commands back
+    #[arg(long, value_name = "FILE.py", conflicts_with = "dry_run")]
+    observer: Option<PathBuf>,
     /// Let scripts start programs. No command that does is supported in this release
     #[arg(long, conflicts_with = "dry_run")]
     allow_shell: bool,
 }
 
 impl SessionOptions {
+    /// Adds the observer to a plan whose workspaces have been opened.
+    pub fn add_observer(&self, plan: &mut Plan) -> Result<(), String> {
+        let Some(file) = &self.observer else { return Ok(()) };
+        let mut langs = plan.first_events.iter().filter_map(|event| {
+            if let Event::Open { lang, .. } = event { Some(*lang) } else { None }
+        });
+        let workspace = langs
+            .position(|lang| lang == Lang::StateScript)
+            .ok_or("--observer needs a StateScript to observe")?;
+        plan.observer = Some((Source::read(file)?, workspace));
+        Ok(())
+    }
+
     /// The plan of a session with nothing to do, and nobody there.
     pub fn plan(&self, title: String) -> Result<Plan, Error> {
         let rig = Rig::load(self.rig.as_deref(), self.sim || self.dry_run)?;
-        let input_edges =
-            self.inputs.as_deref().map(|path| inputs::parse(&Source::read(path)?)).transpose()?;
+        let clock =
+            if self.dry_run { ClockKind::Virtual } else { self.clock.unwrap_or(ClockKind::Real) };
+        if rig.is_live() && (clock == ClockKind::Virtual || self.inputs.is_some()) {
+            return Err("--clock virtual and --inputs are for simulated devices; add --sim"
+                .to_owned()
+                .into());
+        }
+        let input_edges = self
+            .inputs
+            .as_deref()
+            .map(|path| inputs::parse(&Source::read(path)?, clock == ClockKind::Real))
+            .transpose()?;
         let settings = Settings {
             dry_run: self.dry_run,
             answers: self
@@ -109,23 +135,21 @@ impl SessionOptions {
         Ok(Plan {
             title,
             rig,
-            clock: if self.dry_run {
-                ClockKind::Virtual
-            } else {
-                self.clock.unwrap_or(ClockKind::Real)
-            },
+            clock,
+
             seed: self.seed,
             input_edges: input_edges.unwrap_or_default(),
             record,
             settings,
             first_events: Vec::new(),
+            observer: None,
             survives_interrupt: false,
         })
     }
 }
 
 /// Numbers, each with a unit: `1.5s`, `1h30m`.
-fn parse_duration(text: &str) -> Result<Duration, String> {
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
     const UNITS_S: [(&str, f64); 6] =
         [("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("m", 60.0), ("h", 3600.0), ("d", 86400.0)];
     let parse = || {

@@ -27,6 +27,11 @@ pub fn replay(arguments: &Arguments) -> Result<Exit, Error> {
         false if terminal::is_capable() => watch(&path)?,
         false => print_log(recording)?,
     };
+    Ok(conclude(whole, problem))
+}
+
+/// Reports what was wrong with a session that has been read.
+pub fn conclude(whole: bool, problem: Option<String>) -> Exit {
     if !whole {
         terminal::report(
             "warning: the recording was cut off, or is still being made; every whole record was read",
@@ -35,7 +40,7 @@ pub fn replay(arguments: &Arguments) -> Result<Exit, Error> {
     problem
         .iter()
         .for_each(|problem| terminal::report(format_args!("error: {}", printable(problem))));
-    Ok(if problem.is_some() { Exit::Failed } else { Exit::Success })
+    if problem.is_some() { Exit::Failed } else { Exit::Success }
 }
 
 // Each of these gives what is wrong with the session, if anything.
@@ -47,7 +52,10 @@ fn verify(recording: Recording) -> Result<Option<String>, String> {
                 count(verified.records as usize, "record"),
                 count(verified.steps as usize, "statement"),
             );
-            print(format_args!("verified: {records} and {steps} came out the same")).map(|()| None)
+            print(format_args!(
+                "verified: {records} read, and {steps} run again with the same results"
+            ))
+            .map(|()| None)
         }
         Err(difference) => Ok(Some(difference)),
     }

@@ -9,6 +9,7 @@ use super::options::{ScriptOptions, SessionOptions};
 use super::{Exit, outcome};
 use crate::engine::Control;
 use crate::error::Error;
+use crate::lang::Lang;
 use crate::live::{self, Live, Plan, Printer};
 use crate::session::{Cause, Event, Job, Machine};
 use crate::vm::Effect;
@@ -16,7 +17,7 @@ use crate::{console, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The scripts. Each has its own variables, and only one may move the stage
+    /// The scripts. Only one may move the stage
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -29,13 +30,20 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
     let names: Vec<String> =
         arguments.files.iter().map(|file| file.display().to_string()).collect();
     let mut plan = arguments.session.plan(names.join(", "))?;
-    for (workspace, file) in arguments.files.iter().enumerate() {
+    // Each workspace's language, and the first file in it.
+    let mut workspaces: Vec<(Lang, String)> = Vec::new();
+    for (file, name) in arguments.files.iter().zip(names) {
         let (lang, project, script) = arguments.script.load(file)?;
-        plan.first_events.extend([
-            Event::Open { lang, project },
-            Event::Run(Job { workspace, script, project: None }),
-        ]);
+        let shared = workspaces.iter().position(|(other, _)| *other == lang && lang.is_resident());
+        let workspace = shared.unwrap_or_else(|| {
+            plan.first_events.push(Event::Open { lang, project });
+            workspaces.push((lang, name));
+            workspaces.len() - 1
+        });
+        plan.first_events.push(Event::Run(Job { workspace, script, project: None }));
     }
+    let names: Vec<String> = workspaces.into_iter().map(|(_, name)| name).collect();
+    arguments.session.add_observer(&mut plan)?;
     if !all_can_start(&plan) {
         terminal::report("Nothing was run.");
         return Ok(Exit::Refused);

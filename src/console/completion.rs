@@ -41,7 +41,8 @@ impl reedline::Completer for Completion {
                 },
                 span: Span::new(expectation.word_start, text.len()),
                 // A variable may be followed by a field, or be part of a vector.
-                append_whitespace: !is_folder && expectation.topic != Topic::Variable,
+                append_whitespace: !is_folder
+                    && !matches!(expectation.topic, Topic::Variable | Topic::Anything(_)),
                 ..Suggestion::default()
             }
         };
@@ -75,6 +76,14 @@ impl Completion {
                 .collect(),
             Topic::Position => snapshot().landmarks.positions_mm.keys().cloned().collect(),
             Topic::Output => snapshot().output_names().map(|(name, _)| name.clone()).collect(),
+            Topic::Input => snapshot().header.rig.inputs.keys().cloned().collect(),
+            Topic::Anything(words) => {
+                let mut all = [Topic::Command, Topic::Variable, Topic::Words(words)]
+                    .map(|topic| self.candidates(topic, begun))
+                    .concat();
+                all.retain(|word| !word.starts_with([':', '$']));
+                all
+            }
             Topic::Language => Lang::ALL.map(|lang| lang.name().to_owned()).into(),
             Topic::Words(words) => words.iter().map(|&word| word.to_owned()).collect(),
             Topic::Path => paths(Path::new("."), begun),

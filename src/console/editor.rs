@@ -28,12 +28,15 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
     let _plain_terminal = (shell.mode == Mode::Plain).then(|| terminal::Change::new(leave_editing));
     let decoration = Decoration::new(shell.options.lang);
     let mut editor = build(&shell, mailbox, &decoration);
-    show(help::GREETING)?;
+    show(help::greeting(shell.options.lang))?;
+    let mut is_typing = false;
     loop {
         mailbox.attention.store(false, Ordering::Relaxed);
         let (asked, ended) = {
             let snapshot = shell.link.monitor.snapshot();
-            (snapshot.questions.front().cloned(), snapshot.end.is_some())
+            // A question waits for a line that has been begun, whose next keys are not meant for it.
+            is_typing &= !editor.current_buffer_contents().is_empty();
+            (snapshot.questions.front().cloned().filter(|_| !is_typing), snapshot.end.is_some())
         };
         if ended || shell.link.engine.has_ended() {
             return Ok(());
@@ -57,6 +60,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
                 ))?
             }
         };
+        is_typing = asked.is_none();
         let next = match signal {
             Signal::Success(input) => {
                 #[cfg(unix)]

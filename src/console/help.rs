@@ -7,10 +7,22 @@ use crate::text::{did_you_mean, quoted};
 const COLUMNS: usize = 79;
 const MARGIN: usize = 11;
 
-pub const GREETING: &str = "\
+pub fn greeting(lang: Lang) -> &'static str {
+    match lang {
+        Lang::GScript => {
+            "\
 Try  MOVETO {100,50,10} 20   to move the stage (Ctrl-C stops it)
      :run FILE               to run a script (Tab completes the path)
-     :help                   to see every command";
+     :help                   to see every command"
+        }
+        Lang::StateScript => {
+            "\
+Try  callback portin[1] up portout[1] = flip end;   to arm a callback
+     :poke 1                                        to set it off
+     :help                                          to see every command"
+        }
+    }
+}
 
 pub fn overview(lang: Lang) -> String {
     let mut groups =
@@ -34,8 +46,7 @@ pub fn overview(lang: Lang) -> String {
         }
         lines.push(line);
     }
-    lines
-        .push(":help NAME explains one. Alt-Enter adds a line; an empty line ends a block.".into());
+    lines.push(":help NAME explains one. Alt-Enter adds a line to the input.".into());
     lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
 }
 
@@ -45,11 +56,13 @@ pub fn command(lang: Lang, name: &str) -> Result<String, String> {
     let found = of_language.iter().find(|command| command.name.eq_ignore_ascii_case(name));
     match (found, of_console) {
         (Some(command), _) if command.example.is_some() || of_console.is_none() => {
-            Ok(page(command.name, &command.arguments, command.summary, command.example))
+            Ok(page(&command.usage, command.summary, command.example))
         }
-        (_, Some(command)) => {
-            Ok(page(command.name, command.arguments, command.summary, Some(command.example)))
-        }
+        (_, Some(command)) => Ok(page(
+            &format!("{} {}", command.name, command.arguments),
+            command.summary,
+            Some(command.example),
+        )),
         _ => {
             let names = of_language
                 .iter()
@@ -61,10 +74,10 @@ pub fn command(lang: Lang, name: &str) -> Result<String, String> {
     }
 }
 
-fn page(name: &str, arguments: &str, summary: &str, example: Option<&str>) -> String {
+fn page(usage: &str, summary: &str, example: Option<&str>) -> String {
     let example = match example {
         Some(example) => format!("Example:  {}", example.replace('\n', "\n          ")),
         None => "It is unsupported in this release.".to_owned(),
     };
-    format!("{}\n{summary}\n{example}", format!("{name} {arguments}").trim_end())
+    format!("{}\n{summary}\n{example}", usage.trim_end())
 }

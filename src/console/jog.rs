@@ -16,8 +16,16 @@ use crate::vm::Answer;
 
 /// In mm, or degrees for the rotary axis.
 const STEPS: [f64; 5] = [0.001, 0.01, 0.1, 1.0, 10.0];
+const QUIET_TIME: Duration = Duration::from_millis(400);
 const FIRST_STEP: usize = 3;
 const KEYS: &str = "arrows: X and Y   u d: up, down   [ ]: turn   + -: step   Enter: done";
+
+/// If not, the log says why.
+pub(super) fn is_allowed(link: &Link) -> bool {
+    let (sender, answer) = std::sync::mpsc::channel();
+    link.engine.send(Control::MayJog(sender));
+    answer.recv().unwrap_or(false)
+}
 
 /// Jogs until the operator is done, and then answers the question `asked` if there is one.
 ///
@@ -29,6 +37,14 @@ pub(super) fn by_keyboard(
     messages: impl Fn() -> Vec<String>,
 ) -> io::Result<()> {
     let _raw = terminal::Change::raw_mode()?;
+    // A script takes the keyboard unasked, so keys count only once it has fallen quiet.
+    while asked.is_some()
+        && let Some(key) = next_key(QUIET_TIME)?
+    {
+        if is_ctrl(key, 'c') {
+            link.engine.send(interrupt());
+        }
+    }
     let mut screen = io::stderr();
     if let Some((_, question)) = &asked {
         write!(screen, "? {}\r\n", printable_row(&question.text))?;
@@ -62,7 +78,8 @@ pub(super) fn by_keyboard(
             _ if is_ctrl(key, 'c') => break Some(interrupt()),
             _ if is_ctrl(key, 'd') && asked.is_none() => break None,
             _ if key.modifiers.contains(crossterm::event::KeyModifiers::CONTROL) => {}
-            KeyCode::Enter | KeyCode::Esc | KeyCode::Char('c' | 'q') => {
+            KeyCode::Esc if asked.is_none() => break None,
+            KeyCode::Enter => {
                 break asked
                     .as_ref()
                     .map(|(task, _)| Control::Answer(*task, Ok(Answer::Acknowledged)));

@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead, Read, Write};
 
+use rigsh_hw::serial::LinkState;
+
 use super::decoration::question_prompt;
 use super::shell::{self, Asked, Next, Shell};
 use super::{help, jog};
@@ -17,12 +19,13 @@ use crate::{terminal, text};
 pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
     let mut input = Input::default();
     if interactive {
-        terminal::report(help::GREETING);
+        terminal::report(help::greeting(shell.options.lang));
     }
     shell.link.catch_up();
     while shell.link.monitor.wait_for(wants_input) {
         let asked = shell.link.monitor.snapshot().questions.front().cloned();
         if interactive {
+            asked.iter().for_each(|_| terminal::discard_typed_ahead());
             let prompt = asked.as_ref().map_or_else(
                 || format!("{}> ", shell.options.lang.name()),
                 |(_, question)| question_prompt(question),
@@ -32,7 +35,12 @@ pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
         let block =
             input.block(|text| asked.is_some() || Shell::is_complete(shell.options.lang, text))?;
         match (block, asked) {
-            (None, None) => break,
+            (None, None) if interactive => break,
+            // What a pipe has scheduled is as much a part of it as its last line.
+            (None, None) => {
+                shell.link.engine.send(Control::EndWhenIdle);
+                shell.link.monitor.wait_for(|_| false);
+            }
             (None, Some(asked)) => give_up(&shell.link, &asked, "the input ended"),
             // Going on would feed the rest of a piped script to the question, line by line.
             (Some(block), Some(asked)) if !interactive && !block.starts_with(':') => {
@@ -57,7 +65,10 @@ pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
 
 fn wants_input(snapshot: &Snapshot) -> bool {
     let jogging = snapshot.stage.target.is_some() && !snapshot.paused;
-    !jogging && (snapshot.tasks.is_empty() || snapshot.paused || !snapshot.questions.is_empty())
+    let connecting = snapshot.link.as_ref().is_some_and(|link| link.state == LinkState::Connecting);
+    !jogging
+        && !connecting
+        && (snapshot.tasks.is_empty() || snapshot.paused || !snapshot.questions.is_empty())
 }
 
 /// Puts the questions of `rigsh run` to the operator at its terminal.
@@ -70,10 +81,13 @@ pub fn attend(link: &Link) -> io::Result<()> {
             jog(Some(asked))?;
             continue;
         }
+        terminal::discard_typed_ahead();
         write!(io::stderr(), "{}", question_prompt(&asked.1))?;
         match input.line()? {
             None => give_up(link, &asked, "the input ended"),
-            Some(line) if line.trim() == ":jog" => jog(None)?,
+            Some(line) if line.trim() == ":jog" => {
+                jog::is_allowed(link).then(|| jog(None)).transpose().map(drop)?
+            }
             Some(line) => shell::answer(link, &asked, &line).unwrap_or_else(terminal::report),
         }
         link.catch_up();

@@ -1,15 +1,20 @@
 //! What a line of input does, however it was read.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::time::Duration;
 
+use rigsh_hw::io::Port;
 use rigsh_hw::stage::Axis;
 
-use super::{Mode, commands, help};
+use super::{Mode, commands, help, jog};
 use crate::engine::{Control, expected_answer, parse_answer};
-use crate::lang::{Lang, Script};
+use crate::lang::{Lang, Origin, Script};
 use crate::live::Link;
 use crate::project;
-use crate::session::{Event, Job, Level, Variable};
+use crate::rig::{parse_level, parse_port};
+use crate::session::{Job, Level, Variable};
 use crate::source::Source;
 use crate::text::{did_you_mean, printable, quoted};
 use crate::vm::{Question, TaskId, WorkspaceId};
@@ -18,6 +23,8 @@ use crate::vm::{Question, TaskId, WorkspaceId};
 #[derive(Clone, Default)]
 pub struct Options {
     pub lang: Lang,
+    /// The language of each workspace. Every language has one.
+    pub workspaces: Vec<Lang>,
     pub edition: Option<u8>,
     pub project: Option<PathBuf>,
     pub keeps_history: bool,
@@ -41,11 +48,6 @@ pub struct Shell {
     pub mode: Mode,
 }
 
-/// The console has a workspace for each language, in the order of [`Lang::ALL`].
-fn workspace(lang: Lang) -> WorkspaceId {
-    lang as WorkspaceId
-}
-
 impl Shell {
     pub fn new(link: Link, options: Options, mode: Mode) -> Self {
         Self { link, options, mode }
@@ -62,9 +64,11 @@ impl Shell {
             (Some((name, rest)), _) => self.command(name, rest.trim()),
             (None, Some(asked)) => answer(&self.link, asked, input).map(|()| Next::Read),
             (None, None) if input.trim().is_empty() => Ok(Next::Read),
-            (None, None) => {
-                self.submit(Job::typed(workspace(self.options.lang), input, self.options.edition))
-            }
+            (None, None) => self.submit(Job::typed(
+                self.workspace(self.options.lang),
+                input,
+                self.options.edition,
+            )),
         };
         let next = outcome.unwrap_or_else(|message| {
             self.link.engine.send(Control::Notice(Level::Error, message));
@@ -72,6 +76,10 @@ impl Shell {
         });
         self.link.catch_up();
         next
+    }
+
+    fn workspace(&self, lang: Lang) -> WorkspaceId {
+        self.options.workspaces.iter().position(|&other| other == lang).unwrap_or_default()
     }
 
     fn command(&mut self, name: &str, rest: &str) -> Result<Next, String> {
@@ -101,7 +109,7 @@ impl Shell {
     }
 
     fn submit(&self, job: Job) -> Result<Next, String> {
-        self.tell(Control::Submit(Box::new(Event::Run(job))))
+        self.tell(Control::Submit(Box::new(job)))
     }
 
     pub fn help(&mut self, name: &str) -> Result<Next, String> {
@@ -121,14 +129,16 @@ impl Shell {
         let source = Source::read(&path)?;
         let lang = Lang::of(&source)?.unwrap_or(self.options.lang);
         let project = project::of_script(&path, self.options.project.as_deref())?;
-        let script = Script { source, typed: false, edition: self.options.edition };
-        self.submit(Job { workspace: workspace(lang), script, project: Some(project) })
+        let script = Script { source, origin: Origin::File, edition: self.options.edition };
+        self.submit(Job { workspace: self.workspace(lang), script, project: Some(project) })
     }
 
     pub fn jog(&mut self, arguments: &str) -> Result<Next, String> {
         const FORM: &str = "name an axis (x, y, z or u) and a distance, as in `:jog z -0.5`";
         let (axis, distance) = match arguments.split_whitespace().collect::<Vec<_>>()[..] {
-            [] if self.mode != Mode::Lines => return Ok(Next::Jog),
+            [] if self.mode != Mode::Lines => {
+                return Ok(if jog::is_allowed(&self.link) { Next::Jog } else { Next::Read });
+            }
             [axis, distance] => (axis, distance),
             _ => return Err(FORM.into()),
         };
@@ -141,6 +151,61 @@ impl Shell {
         self.tell(Control::Jog { axis, distance, repeats: false })
     }
 
+    /// A port by its number or by its name.
+    fn port(&self, word: &str, is_input: bool) -> Result<Port, String> {
+        let snapshot = self.link.monitor.snapshot();
+        let names: BTreeMap<&String, &Port> = if is_input {
+            snapshot.header.rig.inputs.iter().collect()
+        } else {
+            snapshot.output_names().collect()
+        };
+        let named = names.get(&word.to_owned()).map(|&&port| port);
+        named.map_or_else(|| parse_port(word), Ok).map_err(|error| {
+            did_you_mean(word, names.keys())
+                .map_or(error.clone(), |hint| format!("{error}; {hint}"))
+        })
+    }
+
+    fn port_and_level(&self, arguments: &str, is_input: bool) -> Result<(Port, bool), String> {
+        let (port, level) =
+            arguments.rsplit_once(char::is_whitespace).ok_or("name a port and a level, 0 or 1")?;
+        Ok((self.port(port.trim(), is_input)?, parse_level(level)?))
+    }
+
+    pub fn set_input(&mut self, arguments: &str) -> Result<Next, String> {
+        let (port, high) = self.port_and_level(arguments, true)?;
+        self.tell(Control::Input { port, high, pulse: None })
+    }
+
+    pub fn set_output(&mut self, arguments: &str) -> Result<Next, String> {
+        let (port, high) = self.port_and_level(arguments, false)?;
+        self.tell(Control::Output { port, high })
+    }
+
+    pub fn poke(&mut self, arguments: &str) -> Result<Next, String> {
+        const USUAL_MS: u32 = 100;
+        let (port, length_ms) =
+            match (self.port(arguments, true), arguments.rsplit_once(char::is_whitespace)) {
+                (Err(_), Some((port, length))) => (
+                    self.port(port.trim(), true)?,
+                    length
+                        .parse()
+                        .map_err(|_| format!("{} is not a whole number of ms", quoted(length)))?,
+                ),
+                (port, _) => (port?, USUAL_MS),
+            };
+        let (done, ended) = mpsc::channel();
+        self.tell(Control::Input {
+            port,
+            high: true,
+            pulse: Some((Duration::from_millis(length_ms.into()), done)),
+        })?;
+        if self.mode == Mode::Lines {
+            _ = ended.recv();
+        }
+        Ok(Next::Read)
+    }
+
     pub fn variables(&mut self, filter: &str) -> Result<Next, String> {
         self.link.catch_up();
         let snapshot = self.link.monitor.snapshot();
@@ -148,7 +213,11 @@ impl Shell {
             snapshot.variables().filter(|variable| variable.name.contains(filter)).collect();
         let width = listed.iter().map(|variable| variable.name.len()).max().unwrap_or(0).min(40);
         let line = |Variable { name, reading, .. }: &&Variable| {
-            printable(&format!("{name:width$}  {:8}  {reading}", reading.kind)).into_owned()
+            printable(&format!(
+                "{name:width$}  {:8}  {reading}",
+                reading.origin.as_ref().unwrap_or(&reading.kind)
+            ))
+            .into_owned()
         };
         Ok(Next::Show(match listed[..] {
             [] if filter.is_empty() => "no variable is set".into(),

@@ -7,6 +7,8 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
+use rigsh_hw::serial::LinkState;
+
 use super::{Scene, style};
 use crate::session::{ClockKind, Snapshot};
 use crate::text::{clock_face, printable_row};
@@ -63,11 +65,15 @@ fn devices_and_state(snapshot: &Snapshot) -> Line<'static> {
     }
     let (state, colour) = match snapshot {
         Snapshot { end: Some(_), .. } => ("ended", style::FAINT),
+        Snapshot { link: Some(link), .. } if link.state != LinkState::Up => {
+            ("NO LINK", style::badge(style::BAD))
+        }
         Snapshot { paused: true, .. } => ("PAUSED", style::badge(style::NOTABLE)),
         Snapshot { questions, .. } if !questions.is_empty() => {
             ("ASKING", style::badge(style::NOTABLE))
         }
         Snapshot { tasks, .. } if !tasks.is_empty() => ("running", style::GOOD),
+        Snapshot { agenda, .. } if agenda.is_armed() => ("armed", style::GOOD),
         _ => ("ready", style::FAINT),
     };
     line.extend([Span::raw("  "), Span::styled(state, colour)]);

@@ -6,16 +6,20 @@
 //! ─ Script ─────────────┬ Ports ────────────────
 //! ─ Log ────────────────────────────────────────
 //! ```
+//!
+//! Timers and Serial go beside the log. Without a stage, the ports take its place.
 
 mod header;
 mod log;
 mod map;
 mod ports;
 mod script;
+mod serial;
 mod stage;
 pub mod style;
 #[cfg(test)]
 mod tests;
+mod timers;
 mod variables;
 
 use ratatui::buffer::Buffer;
@@ -50,6 +54,32 @@ enum Panel {
     Stage,
     Ports,
     Script,
+    Timers,
+    Serial,
+}
+
+impl Panel {
+    /// In the order of zooming.
+    const ALL: [Self; 7] = [
+        Self::Log,
+        Self::Variables,
+        Self::Stage,
+        Self::Ports,
+        Self::Script,
+        Self::Timers,
+        Self::Serial,
+    ];
+
+    /// Whether it has anything to show. A behaviour rig's stage would only take up room.
+    fn is_relevant(self, snapshot: &Snapshot) -> bool {
+        let has_stage = snapshot.header.devices.iter().any(|device| device.name == "stage");
+        match self {
+            Self::Stage => has_stage && (snapshot.stage_used || !snapshot.resident_used),
+            Self::Timers => snapshot.resident_used && !snapshot.header.rig.has_ecu,
+            Self::Serial => snapshot.link.is_some(),
+            Self::Log | Self::Variables | Self::Ports | Self::Script => true,
+        }
+    }
 }
 
 /// What the user has chosen to look at.
@@ -73,8 +103,6 @@ pub enum ViewKey {
 
 impl View {
     pub fn press(&mut self, key: ViewKey, snapshot: &Snapshot) {
-        const PANELS: [Panel; 5] =
-            [Panel::Log, Panel::Variables, Panel::Stage, Panel::Ports, Panel::Script];
         // Less than either kind of panel holds at 80x24, so that no line is skipped.
         let page = if self.zoomed.is_some() { 10 } else { 3 };
         let list_rows = match self.zoomed {
@@ -84,11 +112,9 @@ impl View {
         };
         match (key, list_rows) {
             (ViewKey::Zoom, _) => {
-                let next = PANELS
-                    .iter()
-                    .position(|&panel| Some(panel) == self.zoomed)
-                    .map_or(0, |at| at + 1);
-                *self = Self { zoomed: PANELS.get(next).copied(), ..Self::default() };
+                let mut panels = Panel::ALL.into_iter().filter(|panel| panel.is_relevant(snapshot));
+                self.zoomed.iter().for_each(|zoomed| _ = panels.find(|panel| panel == zoomed));
+                *self = Self { zoomed: panels.next(), ..Self::default() };
             }
             (ViewKey::PageUp, Some(_)) => self.list_offset = self.list_offset.saturating_sub(page),
             (ViewKey::PageDown, Some(rows)) if self.list_offset + page < rows => {
@@ -114,7 +140,10 @@ pub fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let [header, body] =
         Layout::vertical([Constraint::Length(HEADER_ROWS), Constraint::Fill(1)]).areas(area);
     header::draw(scene, header, buffer);
-    let panels = scene.view.zoomed.map_or_else(|| arrange(body), |panel| vec![(panel, body)]);
+    let panels = scene
+        .view
+        .zoomed
+        .map_or_else(|| arrange(body, scene.snapshot), |panel| vec![(panel, body)]);
     for (panel, area) in panels.into_iter().filter(|(_, area)| !area.is_empty()) {
         let draw = match panel {
             Panel::Log => log::draw,
@@ -122,12 +151,14 @@ pub fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
             Panel::Stage => stage::draw,
             Panel::Ports => ports::draw,
             Panel::Script => script::draw,
+            Panel::Timers => timers::draw,
+            Panel::Serial => serial::draw,
         };
         draw(scene, area, buffer);
     }
 }
 
-fn arrange(body: Rect) -> Vec<(Panel, Rect)> {
+fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
     let (top_rows, middle_rows) = match body.height {
         rows @ 0..8 => (rows, 0),
         8..11 => (LEAST_BODY_ROWS, 0),
@@ -135,18 +166,35 @@ fn arrange(body: Rect) -> Vec<(Panel, Rect)> {
         rows => (rows * 3 / 7, (rows / 4).max(5)),
     };
     let rows = [Constraint::Length(top_rows), Constraint::Length(middle_rows), Constraint::Fill(1)];
-    let [top, middle, log] = Layout::vertical(rows).areas(body);
-    // Ports need 41 columns, which is half of the smallest screen.
-    let right = Constraint::Length((body.width * 2 / 5).max(41).min(body.width / 2 + 1));
-    let [stage, variables] = Layout::horizontal([Constraint::Fill(1), right]).areas(top);
-    let [script, ports] = Layout::horizontal([Constraint::Fill(1), right]).areas(middle);
-    vec![
-        (Panel::Stage, stage),
-        (Panel::Variables, variables),
-        (Panel::Script, script),
-        (Panel::Ports, ports),
-        (Panel::Log, log),
-    ]
+    let [top, middle, bottom] = Layout::vertical(rows).areas(body);
+    let in_order = [Panel::Stage, Panel::Ports, Panel::Timers, Panel::Serial];
+    let mut devices = in_order.into_iter().filter(|panel| panel.is_relevant(snapshot));
+    let first = devices.next().unwrap_or(Panel::Ports);
+    let rows = [
+        (top, first, Some(Panel::Variables)),
+        (middle, Panel::Script, devices.next()),
+        (bottom, Panel::Log, devices.next()),
+    ];
+
+    // Ports need 40 columns, which is half of the smallest screen.
+    let right = Constraint::Length(
+        (body.width * 2 / 5).max(41).min(body.width / 2 + u16::from(first != Panel::Ports)),
+    );
+    let mut panels = Vec::new();
+    for (row, left_panel, right_panel) in rows {
+        let [left, right] = Layout::horizontal([Constraint::Fill(1), right]).areas(row);
+        panels.push((left_panel, if right_panel.is_some() { left } else { row }));
+        panels.extend(right_panel.map(|panel| (panel, right)));
+    }
+    // A fourth device panel shares the last corner, if that is tall enough.
+    if let (Some(fourth), Some((_, corner))) =
+        (devices.next(), panels.last_mut().filter(|(_, corner)| corner.height >= 8))
+    {
+        let [upper, lower] = Layout::vertical([Constraint::Fill(1); 2]).areas(*corner);
+        *corner = upper;
+        panels.push((fourth, lower));
+    }
+    panels
 }
 
 /// Draws a panel's rule with its title and a remark, and gives the area for its content.
@@ -171,6 +219,14 @@ pub fn frame(title: &str, remark: Span, area: Rect, buffer: &mut Buffer) -> Rect
     let inner = block.inner(area);
     block.render(area, buffer);
     inner
+}
+
+fn microseconds(time_us: u64) -> String {
+    if time_us < 1000 {
+        format!("{time_us} µs")
+    } else {
+        format!("{:.1} ms", time_us as f64 / 1000.0)
+    }
 }
 
 /// Draws a line on each row, as far as there is room.

@@ -53,11 +53,7 @@ pub(super) fn listed(snapshot: &Snapshot) -> Vec<Listed> {
             .map(|(name, _)| name.as_str())
             .collect();
         let high = side.of(&snapshot.ports).contains(port);
-        let last_change = snapshot
-            .port_history
-            .iter()
-            .rfind(|(_, before)| side.of(before).contains(port) != high)
-            .map(|(time, _)| *time);
+        let last_change = snapshot.last_changes.get(&(side == Side::Out, port)).copied();
         if high || last_change.is_some() || !names.is_empty() {
             listed.push(Listed { side, port, names: names.join(" "), last_change });
         }

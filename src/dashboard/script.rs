@@ -17,7 +17,14 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         return draw_lines([Line::styled("none running", style::FAINT)], inner, buffer);
     };
     let lines: Vec<&str> = task.script.source.text.lines().collect();
-    let current = (task.line as usize).clamp(1, lines.len().max(1));
+    let latest = scene
+        .snapshot
+        .agenda
+        .latest
+        .as_ref()
+        .filter(|latest| task.resident && latest.file == task.script.source.name);
+    let current =
+        (latest.map_or(task.line, |latest| latest.line) as usize).clamp(1, lines.len().max(1));
     let place = format!(":{current}{state}");
     let name_columns = usize::from(area.width).saturating_sub(place.len() + 12);
     let remark =
@@ -46,10 +53,18 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
 
 /// A running file, else a running typed block, else the file that ended last.
 fn subject(snapshot: &Snapshot) -> Option<(&Task, &'static str, Style)> {
-    let running = snapshot.tasks.values().min_by_key(|task| task.script.typed);
+    let running = snapshot
+        .tasks
+        .values()
+        .filter(|task| !task.resident || !task.script.is_typed())
+        .min_by_key(|task| task.script.is_typed());
     Some(match (running, &snapshot.last_script) {
         (Some(task), _) if snapshot.paused => (task, " paused", style::NOTABLE),
         (Some(task), _) => (task, "", style::GOOD),
+        (None, Some((task, Outcome::Finished))) if task.resident && snapshot.agenda.is_armed() => {
+            (task, " armed", style::GOOD)
+        }
+        (None, Some((task, Outcome::Finished))) if task.resident => (task, " loaded", style::FAINT),
         (None, Some((task, Outcome::Finished))) => (task, " finished", style::FAINT),
         (None, Some((task, Outcome::Failed))) => (task, " failed", style::BAD),
         (None, Some((task, Outcome::Stopped))) => (task, " stopped", style::NOTABLE),

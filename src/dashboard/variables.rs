@@ -43,11 +43,13 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let width = usize::from(inner.width);
     let name_columns =
         shown.iter().map(|(_, variable)| variable.name.len()).max().unwrap_or(0).min(width / 3);
-    let (type_columns, decimals) = if width < 60 { (5, 3) } else { (8, 6) };
+    let has_origins = shown.iter().any(|(_, variable)| variable.reading.origin.is_some());
+    let (type_columns, decimals) =
+        (if width < 60 && !has_origins { 5 } else { 8 }, if width < 60 { 3 } else { 6 });
     let line = |&(_, variable): &(usize, &Variable)| {
         let fresh = scene.now.since(variable.changed) < MARKED_FOR;
         let (mark, colour) = if fresh { ("•", style::NOTABLE) } else { (" ", Style::new()) };
-        let kind = match variable.reading.kind.as_str() {
+        let kind = match variable.reading.origin.as_deref().unwrap_or(&variable.reading.kind) {
             kind if kind.len() > type_columns => kind.get(..3).unwrap_or(kind),
             kind => kind,
         };

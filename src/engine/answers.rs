@@ -99,7 +99,7 @@ pub fn expected_answer(form: &Form) -> String {
         }
         Form::Choice { yes, no } => format!("y for \"{yes}\" or n for \"{no}\""),
         Form::Acknowledge { button } => format!("Enter for \"{button}\""),
-        Form::Jog => "Enter".into(),
+        Form::Jog => "`done`".into(),
         Form::Integer => "a whole number".into(),
         Form::Number => "a number".into(),
         Form::Vector => "a vector: x,y,z".into(),
@@ -133,6 +133,7 @@ pub fn parse_answer(form: &Form, text: &str) -> Option<Answer> {
             is_one_of(&["y", "yes", "n", "no"]).then(|| Answer::Choice(is_one_of(&["y", "yes"])))
         }
         Form::Acknowledge { button } if is_one_of(&[button]) => Some(Answer::Acknowledged),
+        Form::Jog if text.is_empty() => None,
         Form::Acknowledge { .. } | Form::Jog => {
             is_one_of(&["", "ok", "y", "yes", "done"]).then_some(Answer::Acknowledged)
         }

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use rigsh_hw::RigTime;
 
+use super::alarm::Alarm;
 use crate::session::ClockKind;
 
 /// A script that never waits would stop virtual time for good. So this many statements in a row
@@ -44,12 +45,12 @@ impl Clock {
     }
 
     /// May return early; the caller looks at the clock anyway.
-    pub(super) async fn sleep_until(&mut self, deadline: RigTime) {
+    pub(super) async fn sleep_until(&mut self, deadline: RigTime, alarm: &mut Alarm) {
         const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
         let left = deadline.since(self.now());
         match self {
             _ if left.is_zero() => {}
-            Self::Real { .. } => tokio::time::sleep(left.min(LONGEST_SLEEP)).await,
+            Self::Real { .. } => alarm.sleep(left.min(LONGEST_SLEEP)).await,
             Self::Virtual { .. } => *self = Self::Virtual { now: deadline, steps_since_tick: 0 },
         }
     }

@@ -4,18 +4,19 @@ use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
+use rigsh_hw::io::Port;
 use rigsh_hw::stage::Axis;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-use super::{Engine, Report, Setup};
-use crate::session::{Cause, Event, Level};
+use super::{Engine, ObserverNews, Report, Setup};
+use crate::session::{Cause, Job, Level};
 use crate::vm::{Answer, Fault, Reply, TaskId};
 
 /// Everything that the engine can be told.
 pub enum Control {
-    /// Opens a workspace, or runs a script.
-    Submit(Box<Event>),
+    Submit(Box<Job>),
     Answer(TaskId, Result<Answer, Fault>),
     /// Moves one axis by a distance in its own unit. One that `repeats` comes from a key, and is
     /// dropped without a word if the stage is too far behind.
@@ -24,11 +25,26 @@ pub enum Control {
         distance: f64,
         repeats: bool,
     },
+    /// Asks whether the operator may jog now. If not, the log says why.
+    MayJog(mpsc::Sender<bool>),
+    /// Sets a simulated input. A pulse has a length, and a sender that is dropped at its end.
+    Input {
+        port: Port,
+        high: bool,
+        pulse: Option<(Duration, mpsc::Sender<()>)>,
+    },
+    Output {
+        port: Port,
+        high: bool,
+    },
+    Observer(ObserverNews),
+    /// Ends the session once nothing is left to do.
+    EndWhenIdle,
     Pause,
     Resume,
     /// Brings the rig to its safe state. The session goes on.
     Stop,
-    /// Like `Stop`, but only if anything is running.
+    /// Like `Stop`, but only if that would change anything.
     Interrupt,
     /// Brings the rig to its safe state, and ends the session.
     Quit(Cause),
@@ -76,16 +92,20 @@ pub struct Running {
 impl Running {
     pub fn start(setup: Setup, handle: Handle, inbox: Inbox) -> io::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let mut engine = Engine::new(setup, handle.clone());
+        let mut engine = Engine::new(setup, handle.clone())?;
         let thread = thread::Builder::new().name("engine".into()).spawn(move || {
             let ran = catch_unwind(AssertUnwindSafe(|| runtime.block_on(engine.run(inbox.0))));
             let end = ran.unwrap_or_else(|_| {
                 engine.stop(Cause::Panic);
+                engine.let_ports_settle();
                 engine.finish(Cause::Panic)
             });
+            let report = Report { end, machine: engine.machine.clone() };
+            // Its ports and its timer belong to the runtime.
+            drop(engine);
             // A read that hangs on a dead network drive must not keep us from leaving.
             runtime.shutdown_background();
-            Report { end, machine: engine.machine }
+            report
         })?;
         Ok(Self { handle, thread: Some(thread) })
     }

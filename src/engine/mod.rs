@@ -4,20 +4,27 @@
 //! runs a slice of the VM and publishes the records of all that. Nothing in a turn blocks, so a
 //! stop is never more than one turn away, however busy a script is or however slow the disk.
 
+mod alarm;
 mod answers;
 mod clock;
 mod feed;
 mod files;
 mod handle;
+mod observer;
 mod plan;
 mod ports;
 mod requests;
 mod sampler;
+mod sound;
 mod stage;
+mod stopping;
 #[cfg(test)]
 mod tests;
+mod waiting;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::io;
+use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use rigsh_hw::{DeviceFault, RigTime};
@@ -26,13 +33,17 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use crate::rig::{Devices, Rig};
 use crate::session::{Body, Cause, End, Event, Header, Level, Machine, Notice};
 use crate::vm::{Effect, Form, Outcome, TaskId};
+use alarm::Alarm;
 pub use answers::{Answers, expected_answer, parse_answer};
 pub use clock::Clock;
 pub use feed::{Feed, Subscription};
 use files::Files;
 pub use handle::{Control, Handle, Running};
+use observer::Observer;
+pub use observer::ObserverNews;
 use ports::PortControl;
 use sampler::Sampler;
+use sound::Speaker;
 use stage::StageControl;
 
 /// About 30 µs of arithmetic.
@@ -52,6 +63,11 @@ pub struct Settings {
     pub step_limit: Option<u64>,
     /// Whether the session ends once nothing is left to do, rather than when it is told to.
     pub ends_when_idle: bool,
+    /// Whether the commands come from a pipe, which waits for each one and never works an input
+    /// by surprise.
+    pub paced_by_input: bool,
+    /// Whether a lost device is opened again, rather than ending the session.
+    pub survives_faults: bool,
 }
 
 /// All that a session starts from.
@@ -63,6 +79,8 @@ pub struct Setup {
     pub settings: Settings,
     pub feed: Feed,
     pub first_events: Vec<Event>,
+    /// Where ECU lines go, if there is an observer.
+    pub observer: Option<Sender<String>>,
 }
 
 /// How a session ended.
@@ -76,6 +94,13 @@ struct Engine {
     clock: Clock,
     /// The time of the current turn, which all its records share.
     now: RigTime,
+    /// When the devices first answered.
+    began: Option<RigTime>,
+    /// The scripts that wait for that.
+    first_jobs: Vec<Event>,
+    alarm: Alarm,
+    speaker: Option<Speaker>,
+    observer: Option<Observer>,
     settings: Settings,
     stage: StageControl,
     ports: PortControl,
@@ -87,33 +112,42 @@ struct Engine {
     /// The questions that wait for the operator.
     asked: BTreeMap<TaskId, Form>,
     /// Those who want to know when their last command has had its turn.
-    syncs: Vec<std::sync::mpsc::Sender<u64>>,
+    syncs: Vec<Sender<u64>>,
     any_failed: bool,
     /// Why the session is ending, and since when.
     ending: Option<(Cause, RigTime)>,
 }
 
 impl Engine {
-    fn new(setup: Setup, handle: Handle) -> Self {
-        let Setup { header, rig, devices, clock, settings, mut feed, first_events } = setup;
+    fn new(setup: Setup, handle: Handle) -> io::Result<Self> {
+        let Setup { header, rig, devices, clock, settings, mut feed, first_events, observer } =
+            setup;
         let machine = Machine::new(header.rig.clone());
         feed.push(RigTime::ZERO, 0, Body::Header(Box::new(header)));
-        Self {
+        let (first_jobs, openings): (Vec<_>, Vec<_>) =
+            first_events.into_iter().partition(|event| matches!(event, Event::Run(_)));
+        let sounds = rig.sounds.clone().filter(|_| !clock.is_virtual());
+        Ok(Self {
+            began: None,
+            first_jobs,
+            alarm: Alarm::default(),
+            speaker: sounds.map(|folder| Speaker::new(folder, handle.clone())).transpose()?,
+            observer: observer.map(Observer::new),
             machine,
             clock,
             now: RigTime::ZERO,
-            stage: StageControl::new(devices.stage, rig.stage),
-            ports: PortControl::new(devices.io, rig.stop_levels),
+            stage: StageControl::new(devices.stage, rig.stage, rig.has_stage()),
+            ports: PortControl::new(devices.io, rig.stop_levels.clone(), rig.unwired().outputs),
             files: Files::new(settings.dry_run, handle),
             sampler: Sampler::default(),
             settings,
             feed,
-            events: first_events.into(),
+            events: openings.into(),
             asked: BTreeMap::new(),
             syncs: Vec::new(),
             any_failed: false,
             ending: None,
-        }
+        })
     }
 
     async fn run(&mut self, mut inbox: UnboundedReceiver<Control>) -> End {
@@ -124,7 +158,7 @@ impl Engine {
             let controls =
                 woken_by.take().into_iter().chain(std::iter::from_fn(|| inbox.try_recv().ok()));
             if let Err(fault) = self.turn(controls) {
-                self.device_fault(&fault);
+                self.lose_stage(&fault);
             }
             if let Some(cause) = self.has_ended() {
                 return self.finish(cause);
@@ -136,6 +170,9 @@ impl Engine {
 
     fn turn(&mut self, controls: impl Iterator<Item = Control>) -> Result<(), DeviceFault> {
         self.settle()?;
+        if self.began.is_none() {
+            self.begin_if_ready()?;
+        }
         for control in controls {
             self.obey(control)?;
             self.settle()?;
@@ -143,28 +180,62 @@ impl Engine {
         if self.time_limit().is_some_and(|limit| self.now >= limit) {
             self.end(Cause::TimeLimit);
         }
-        while self.ending.is_none()
-            && let Some(edge) = self.ports.take_edge(self.now)?
-        {
-            self.record_ports();
-            self.feed_machine(Event::Input { port: edge.port, high: edge.high });
-            self.settle()?;
+        if !self.is_held_up() {
+            self.note_lateness();
+            self.poll_ports()?;
+            if self.machine.vm.next_deadline().is_some_and(|deadline| deadline <= self.now) {
+                self.events.push_back(Event::Tick);
+            }
         }
-        if self.machine.vm.next_deadline().is_some_and(|deadline| deadline <= self.now) {
-            self.feed_machine(Event::Tick);
-            self.settle()?;
+        if self.has_observer_command() {
+            self.events.extend(
+                self.observer
+                    .as_mut()
+                    .and_then(|observer| observer.commands.pop_front())
+                    .map(Event::Run),
+            );
         }
+        self.settle()?;
         if self.may_run() {
             self.run_slice();
             self.settle()?;
         }
-        if self.settings.ends_when_idle
-            && !self.machine.vm.has_tasks()
-            && self.ports.next_change().is_none()
-        {
+        if self.began.is_none() {
+            self.begin_if_ready()?;
+        }
+        if self.settings.ends_when_idle && self.is_idle() {
             self.end(Cause::Done);
         }
         Ok(())
+    }
+
+    /// Scripts start, and the time limit counts, from when the devices first answer.
+    fn begin_if_ready(&mut self) -> Result<(), DeviceFault> {
+        if self.ports.is_up() {
+            self.began = Some(self.now);
+            self.events.extend(self.first_jobs.drain(..));
+        }
+        self.settle()
+    }
+
+    /// Commands take their turn, so that none overtakes the script or the command before it.
+    fn has_observer_command(&self) -> bool {
+        let next = self.observer.as_ref().and_then(|observer| observer.commands.front());
+        self.began.is_some()
+            && !self.is_held_up()
+            && next.is_some_and(|job| !self.machine.vm.has_unpaused_task_in(job.workspace))
+    }
+
+    fn note_lateness(&mut self) {
+        if let Some(due) = self
+            .machine
+            .vm
+            .world()
+            .next_deadline()
+            .filter(|&due| due <= self.now && !self.clock.is_virtual())
+        {
+            self.sampler.note_lateness(due, self.now.since(due));
+        }
     }
 
     /// Passes effects to the devices and replies to the machine until neither has more to say.
@@ -174,7 +245,7 @@ impl Engine {
                 self.carry_out(effect)?;
             }
             self.advance_stage()?;
-            match self.events.pop_front() {
+            match self.events.pop_front().or_else(|| self.next_port_event()) {
                 Some(event) => self.feed_machine(event),
                 None => return Ok(()),
             }
@@ -182,10 +253,7 @@ impl Engine {
     }
 
     fn may_run(&self) -> bool {
-        // On the virtual clock files take no time, so nothing may overtake one.
-        self.machine.vm.is_busy()
-            && !self.feed.is_backed_up()
-            && !(self.clock.is_virtual() && self.files.is_busy())
+        self.machine.vm.is_busy() && !self.feed.is_backed_up() && !self.is_held_up()
     }
 
     fn run_slice(&mut self) {
@@ -216,8 +284,19 @@ impl Engine {
         for (step, effect) in self.machine.vm.take_effects() {
             self.any_failed |=
                 matches!(effect, Effect::Rejected | Effect::Ended { outcome: Outcome::Failed, .. });
-            if matches!(effect, Effect::Request { .. } | Effect::Ended { .. }) {
-                actionable.push(effect.clone());
+            match (&effect, &mut self.observer) {
+                (
+                    Effect::Request { .. }
+                    | Effect::Ended { .. }
+                    | Effect::SetOutput { .. }
+                    | Effect::Sound { .. },
+                    _,
+                ) => actionable.push(effect.clone()),
+                (Effect::EcuLine { text }, Some(observer)) => observer.tell(text),
+                (Effect::Accepted { .. }, Some(observer)) => {
+                    observer.tell(rigsh_hw::io::ecu::ACCEPTED)
+                }
+                _ => {}
             }
             self.feed.push(self.now, step, Body::Effect(effect));
         }
@@ -233,84 +312,11 @@ impl Engine {
         self.record(Body::Notice(Notice { level, text: text.into() }));
     }
 
-    /// The one way to the safe state: motion halts, outputs go to their stop levels, tasks end.
-    /// A device that fails to obey does not keep the others from being told.
-    fn stop(&mut self, cause: Cause) {
-        let outcomes =
-            [("stage", self.stage.halt(self.now)), ("outputs", self.ports.apply_stop_levels())];
-        self.events.clear();
-        self.asked.clear();
-        self.record_effects();
-        self.feed_machine(Event::Stop { cause });
-        self.record_effects();
-        self.record_ports();
-        for (device, outcome) in outcomes {
-            if let Err(fault) = outcome {
-                self.notice(Level::Error, format!("the state of the {device} is unknown: {fault}"));
-            }
-        }
-    }
-
-    /// Stops, and ends the session once the stage is at rest. The first cause is the one kept.
-    fn end(&mut self, cause: Cause) {
-        if self.ending.is_none() {
-            self.ending = Some((cause, self.now));
-            self.stop(cause);
-        }
-    }
-
-    fn device_fault(&mut self, fault: &DeviceFault) {
-        self.end(Cause::DeviceFault);
-        self.ending = Some((Cause::DeviceFault, self.now));
-        self.notice(Level::Error, format!("device fault: {fault}"));
-    }
-
-    fn has_ended(&mut self) -> Option<Cause> {
-        let (cause, since) = self.ending?;
-        if cause == Cause::DeviceFault || self.stage.is_at_rest() && !self.files.is_busy() {
-            return Some(cause);
-        }
-        if self.now.since(since) < ENDING_DEADLINE {
-            return None;
-        }
-        if self.stage.is_at_rest() {
-            self.notice(Level::Warning, "a file was still being read or written");
-            return Some(cause);
-        }
-        self.notice(Level::Error, "the stage has not come to rest");
-        Some(Cause::DeviceFault)
-    }
-
-    fn finish(&mut self, cause: Cause) -> End {
-        let end = End { cause, any_failed: self.any_failed };
-        self.sample_machine();
-        self.record(Body::End(end));
-        self.feed.flush();
-        end
-    }
-
-    /// Just after the limit, so that what is due exactly then still happens.
-    fn time_limit(&self) -> Option<RigTime> {
-        let limit = self.settings.time_limit.filter(|_| self.ending.is_none())?;
-        Some(RigTime::ZERO + limit + Duration::from_nanos(1))
-    }
-
-    /// When a timer, a device or the end needs a turn.
-    fn next_deadline(&self) -> Option<RigTime> {
-        let deadlines = match self.ending {
-            Some((_, since)) => [self.stage.next_turn(), Some(since + ENDING_DEADLINE), None],
-            None => {
-                [self.stage.next_turn(), self.machine.vm.next_deadline(), self.ports.next_change()]
-            }
-        };
-        deadlines.into_iter().flatten().min()
-    }
-
     fn publish(&mut self) {
         // The virtual clock may never reach the next sample, so that is taken now.
         let going_idle = self.clock.is_virtual()
             && !self.machine.vm.is_busy()
-            && !self.files.is_busy()
+            && !self.is_held_up()
             && self.next_deadline().is_none();
         if going_idle
             || !self.syncs.is_empty()
@@ -325,39 +331,6 @@ impl Engine {
     fn sample_machine(&mut self) {
         for body in self.sampler.sample(self.now, &self.machine.vm) {
             self.record(body);
-        }
-    }
-
-    /// Returns when there is something to do, with the command if that is what it is.
-    async fn wait(&mut self, inbox: &mut UnboundedReceiver<Control>) -> Option<Control> {
-        if self.may_run() {
-            return None;
-        }
-        if self.feed.is_backed_up() && (self.machine.vm.is_busy() || self.clock.is_virtual()) {
-            return tokio::time::timeout(Duration::from_millis(1), inbox.recv())
-                .await
-                .ok()
-                .flatten();
-        }
-        if self.clock.is_virtual() && self.files.is_busy() {
-            let control = tokio::time::timeout(ENDING_DEADLINE, inbox.recv()).await;
-            if control.is_err() && self.ending.is_some() {
-                self.clock.sleep_until(self.now + ENDING_DEADLINE).await;
-            }
-            return control.ok().flatten();
-        }
-        // Samples and the time limit never move the virtual clock on their own.
-        let deadline = match self.next_deadline() {
-            None if self.clock.is_virtual() => None,
-            deadline => {
-                [deadline, self.sampler.due(), self.time_limit()].into_iter().flatten().min()
-            }
-        };
-        let Some(deadline) = deadline else { return inbox.recv().await };
-        tokio::select! {
-            biased;
-            control = inbox.recv() => control,
-            () = self.clock.sleep_until(deadline) => None,
         }
     }
 }

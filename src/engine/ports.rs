@@ -1,62 +1,269 @@
-//! The digital ports, and the level that each output takes at a stop.
+//! The digital ports: their device, its link, and the level that each output takes at a stop.
 
 use std::collections::BTreeMap;
+use std::sync::mpsc::Sender;
+use std::time::Duration;
 
-use rigsh_hw::io::{DigitalIo, Edge, Port, Ports};
+use rigsh_hw::io::{DigitalIo, Edge, News, Port, Ports};
+use rigsh_hw::serial::{LinkNews, LinkState};
 use rigsh_hw::{DeviceFault, RigTime};
 
+use super::Engine;
 use super::sampler::if_changed;
 use crate::rig::StopLevel;
-use crate::session::PortLevels;
+use crate::session::{Body, Cause, Event, Level, PortLevels, Serial};
+use crate::vm::{Fault, Reply, TaskId};
+
+const RECONNECT_INTERVAL: Duration = Duration::from_millis(500);
+
+/// So that a device which never stops talking cannot keep a turn from ending.
+const MOST_NEWS_PER_TURN: usize = 256;
 
 pub(super) struct PortControl {
-    device: Box<dyn DigitalIo>,
+    pub device: Box<dyn DigitalIo>,
     /// An output that is not in here goes low.
     stop_levels: BTreeMap<Port, StopLevel>,
-    inputs: Ports,
-    recorded: PortLevels,
+    unwired: Ports,
+    warned_of: Ports,
+    recorded_levels: PortLevels,
+    recorded_state: Option<LinkState>,
+    /// When to open the device.
+    connect_at: Option<RigTime>,
+    /// Whether it has answered since it was last opened, and whether it has been lost.
+    has_answered: bool,
+    was_lost: bool,
+    /// Tasks that wait for their write to be carried out.
+    writers: Vec<TaskId>,
+    /// Those who wait for a poke to end, and when it does.
+    pokes: Vec<(RigTime, Sender<()>)>,
 }
 
 impl PortControl {
-    pub fn new(device: Box<dyn DigitalIo>, stop_levels: BTreeMap<Port, StopLevel>) -> Self {
-        Self { device, stop_levels, inputs: Ports::default(), recorded: PortLevels::default() }
-    }
-
-    pub fn levels(&self) -> PortLevels {
-        PortLevels { inputs: self.inputs, outputs: self.device.outputs() }
-    }
-
-    /// The levels, if they have changed since the last call.
-    pub fn changed_levels(&mut self) -> Option<PortLevels> {
-        let levels = self.levels();
-        if_changed(&mut self.recorded, levels)
-    }
-
-    pub fn take_edge(&mut self, now: RigTime) -> Result<Option<Edge>, DeviceFault> {
-        Ok(self.device.take_edge(now)?.inspect(|edge| self.inputs.set(edge.port, edge.high)))
-    }
-
-    pub fn next_change(&self) -> Option<RigTime> {
-        self.device.next_change()
-    }
-
-    pub fn set_vacuum(&mut self, outputs: &[Port], on: bool) -> Result<(), DeviceFault> {
-        let mut high = self.device.outputs();
-        for &output in outputs {
-            // Letting go at a stop would drop the part.
-            self.stop_levels.entry(output).or_insert(StopLevel::Hold);
-            high.set(output, on);
+    pub fn new(
+        device: Box<dyn DigitalIo>,
+        stop_levels: BTreeMap<Port, StopLevel>,
+        unwired: Ports,
+    ) -> Self {
+        Self {
+            device,
+            stop_levels,
+            unwired,
+            warned_of: Ports::default(),
+            recorded_levels: PortLevels::default(),
+            recorded_state: None,
+            connect_at: Some(RigTime::ZERO),
+            has_answered: false,
+            was_lost: false,
+            writers: Vec::new(),
+            pokes: Vec::new(),
         }
-        self.device.write(high)
     }
 
-    pub fn apply_stop_levels(&mut self) -> Result<(), DeviceFault> {
-        let before = self.device.outputs();
-        let stays_high = |(&output, level): (&Port, &StopLevel)| match level {
-            StopLevel::High => Some(output),
-            StopLevel::Hold => before.contains(output).then_some(output),
-            StopLevel::Low => None,
+    pub fn is_up(&self) -> bool {
+        self.device.state() == LinkState::Up
+    }
+
+    pub fn is_simulated(&mut self) -> bool {
+        self.device.as_simulator().is_some()
+    }
+
+    pub fn has_scripted_input_left(&mut self) -> bool {
+        self.is_simulated() && self.device.next_change().is_some()
+    }
+
+    pub fn has_pokes(&self) -> bool {
+        !self.pokes.is_empty()
+    }
+
+    pub fn next_turn(&self) -> Option<RigTime> {
+        let pokes = self.pokes.iter().map(|(ends, _)| *ends);
+        pokes.chain(self.device.next_change()).chain(self.connect_at).min()
+    }
+
+    /// Which outputs a stop sets, and which of those go high.
+    fn stop_masks(&self) -> (Ports, Ports) {
+        let with = |wanted| {
+            self.stop_levels
+                .iter()
+                .filter(move |(_, level)| **level == wanted)
+                .map(|(&port, _)| port)
         };
-        self.device.write(self.stop_levels.iter().filter_map(stays_high).collect())
+        (Ports(!with(StopLevel::Hold).collect::<Ports>().0), with(StopLevel::High).collect())
+    }
+
+    pub fn is_at_stop_levels(&self) -> bool {
+        let ((which, high), outputs) = (self.stop_masks(), self.device.levels().outputs);
+        outputs.with(Ports(which.0 & !self.unwired.0), high) == outputs
+    }
+
+    /// A device that has never answered may be some other instrument, and is sent nothing.
+    pub fn stop(&mut self, now: RigTime) {
+        self.writers.clear();
+        if self.has_answered || self.is_up() {
+            let (which, high) = self.stop_masks();
+            self.device.stop(now, which, high);
+        }
+    }
+
+    pub fn write(&mut self, now: RigTime, outputs: Ports, high: bool) -> Result<(), Fault> {
+        self.require_up()?;
+        if let Some(output) = Ports(outputs.0 & self.unwired.0).iter().next() {
+            return Err(Fault::refused(format!("output {output} has no pin in the rig file")));
+        }
+        self.device.write(now, outputs, if high { outputs } else { Ports::default() });
+        Ok(())
+    }
+
+    /// The task gets its reply once the device has done it.
+    pub fn set_vacuum(
+        &mut self,
+        now: RigTime,
+        task: TaskId,
+        outputs: &[Port],
+        on: bool,
+    ) -> Result<(), Fault> {
+        self.write(now, outputs.iter().copied().collect(), on)?;
+        // Letting go at a stop would drop the part.
+        outputs
+            .iter()
+            .for_each(|&output| _ = self.stop_levels.entry(output).or_insert(StopLevel::Hold));
+        self.writers.push(task);
+        Ok(())
+    }
+
+    pub fn require_up(&self) -> Result<(), Fault> {
+        self.is_up()
+            .then_some(())
+            .ok_or_else(|| Fault::refused("the device with the ports is not connected"))
+    }
+
+    /// Sets a simulated input now, and if there is a `pulse`, lets it go after that long.
+    pub fn set_input(
+        &mut self,
+        now: RigTime,
+        port: Port,
+        high: bool,
+        pulse: Option<(Duration, Sender<()>)>,
+    ) -> Result<(), Fault> {
+        let simulator = self
+            .device
+            .as_simulator()
+            .ok_or_else(|| Fault::refused("the inputs are real, so only the rig can set them"))?;
+        simulator.schedule(Edge { time: now, port, high });
+        if let Some((length, done)) = pulse {
+            simulator.schedule(Edge { time: now + length, port, high: !high });
+            self.pokes.push((now + length, done));
+        }
+        Ok(())
+    }
+}
+
+impl Engine {
+    /// Takes in what the device has to tell, up to one change of its levels.
+    pub(super) fn poll_ports(&mut self) -> Result<(), DeviceFault> {
+        if let Err(fault) = self.hear_ports() {
+            self.lose_ports(&fault);
+        }
+        let state = self.ports.device.state();
+        if state == LinkState::Up
+            && !std::mem::replace(&mut self.ports.has_answered, true)
+            && std::mem::take(&mut self.ports.was_lost)
+        {
+            // An ECU has kept running meanwhile, and may not have heard the stop.
+            self.ports.stop(self.now);
+            self.notice(Level::Info, "connected again, and stopped: nothing was resumed");
+        }
+        if !self.ports.is_simulated()
+            && if_changed(&mut self.ports.recorded_state, Some(state)).is_some()
+        {
+            self.record(Body::Serial(Serial::State(state)));
+        }
+        self.settle()?;
+        self.ports.pokes.retain(|(ends, _)| *ends > self.now);
+        Ok(())
+    }
+
+    fn hear_ports(&mut self) -> Result<(), DeviceFault> {
+        if self.ending.is_none() && self.ports.connect_at.take_if(|at| *at <= self.now).is_some() {
+            self.ports.device.connect(self.now)?;
+        }
+        // Scripted inputs end with the session, but a real device is heard to the last.
+        let most =
+            if self.ending.is_some() && self.ports.is_simulated() { 0 } else { MOST_NEWS_PER_TURN };
+        for _ in 0..most {
+            match self.ports.device.poll(self.now)? {
+                Some(News::Line(line)) => self.events.push_back(Event::EcuLine(line)),
+                Some(News::Uploaded(ticket, outcome)) => {
+                    self.reply(TaskId(ticket), outcome.map_or_else(Reply::Text, |()| Reply::Done))
+                }
+                Some(News::Link(news)) => self.record_link(news),
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+
+    fn record_link(&mut self, news: LinkNews) {
+        let is_text = self.ports.device.as_ecu().is_some();
+        let show = |bytes: &[u8]| match is_text {
+            true => bytes.escape_ascii().to_string().replace("\\'", "'"),
+            false => bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" "),
+        };
+        self.record(Body::Serial(match news {
+            LinkNews::Sent(bytes) => Serial::Sent(show(&bytes)),
+            LinkNews::Received(bytes) => Serial::Received(show(&bytes)),
+            LinkNews::RoundTrip(time) => Serial::RoundTripUs(time.as_micros() as u64),
+            _ => return,
+        }));
+    }
+
+    fn lose_ports(&mut self, fault: &DeviceFault) {
+        // A failed attempt to find the device again is no news.
+        if !self.ports.was_lost {
+            // What it said before it went still counts.
+            while let Some(event) = self.events.pop_front() {
+                self.feed_machine(event);
+                self.record_effects();
+            }
+            let unknown =
+                if self.ports.has_answered { ". The state of its outputs is unknown" } else { "" };
+            self.notice(Level::Error, format!("device fault: {fault}{unknown}"));
+            if self.settings.survives_faults && self.ending.is_none() {
+                self.stop(Cause::DeviceFault);
+            } else {
+                self.end_by_fault();
+            }
+        }
+        (self.ports.has_answered, self.ports.was_lost) = (false, true);
+        self.ports.connect_at = Some(self.now + RECONNECT_INTERVAL);
+    }
+
+    /// A write by a script that does not wait for it. A refusal is said once.
+    pub(super) fn write_unawaited(&mut self, port: Port, high: bool) {
+        if let Err(fault) = self.ports.write(self.now, port.into(), high)
+            && !self.ports.warned_of.contains(port)
+        {
+            self.ports.warned_of.set(port, true);
+            self.notice(Level::Warning, fault.message);
+        }
+    }
+
+    pub(super) fn record_ports(&mut self) {
+        if let Some(levels) =
+            if_changed(&mut self.ports.recorded_levels, self.ports.device.levels())
+        {
+            self.record(Body::Ports(levels));
+        }
+    }
+
+    /// The next thing that the machine has yet to learn about the ports.
+    pub(super) fn next_port_event(&mut self) -> Option<Event> {
+        self.record_ports();
+        let levels = self.ports.device.levels();
+        if levels != self.machine.vm.world().levels {
+            return Some(Event::Ports(levels));
+        }
+        let task = self.ports.device.is_settled().then(|| self.ports.writers.pop())??;
+        Some(Event::Reply { task, reply: Reply::Done })
     }
 }

@@ -3,26 +3,37 @@
 use rigsh_hw::DeviceFault;
 
 use super::stage::{Errand, StageNews};
-use super::{Control, Engine};
-use crate::session::{Body, Cause, Event, Level};
+use super::{Control, Engine, ObserverNews};
+use crate::lang::Lang;
+use crate::session::{Body, Cause, Event, Job, Level};
 use crate::vm::{Answer, Claims, Effect, Fault, Form, Question, Reply, Request, TaskId};
 
 impl Engine {
     pub(super) fn carry_out(&mut self, effect: Effect) -> Result<(), DeviceFault> {
         match effect {
             Effect::Request { task, request } => self.serve(task, request),
-            Effect::Ended { task, .. } => self.stage.forget(self.now, task),
-            _ => Ok(()),
+            Effect::Ended { task, .. } => {
+                // Hand control is a loan from the stage's owner, and ends with it.
+                self.stage.hand_control &= self.stage_is_owned();
+                self.stage.forget(self.now, task)?;
+            }
+            Effect::SetOutput { port, high } => self.write_unawaited(port, high),
+            Effect::Sound { sound } => {
+                self.speaker.iter().for_each(|speaker| speaker.send(sound.clone()))
+            }
+            _ => {}
         }
+        Ok(())
     }
 
-    fn reply(&mut self, task: TaskId, reply: Reply) {
+    pub(super) fn reply(&mut self, task: TaskId, reply: Reply) {
         self.events.push_back(Event::Reply { task, reply });
     }
 
-    fn serve(&mut self, task: TaskId, request: Request) -> Result<(), DeviceFault> {
+    fn serve(&mut self, task: TaskId, request: Request) {
         match request {
             Request::Move { legs } => self.stage.take_on(task, Errand::Move(legs)),
+            Request::CheckMove { legs } => self.stage.take_on(task, Errand::Check(legs)),
             Request::Home { only_if_needed } => {
                 self.stage.take_on(task, Errand::Home { only_if_needed })
             }
@@ -41,18 +52,32 @@ impl Engine {
                 self.reply(task, Reply::Done);
             }
             Request::SetVacuum { outputs, on } => {
-                self.ports.set_vacuum(&outputs, on)?;
-                self.record_ports();
-                self.reply(task, Reply::Done);
+                if let Err(fault) = self.ports.set_vacuum(self.now, task, &outputs, on) {
+                    self.reply(task, Reply::Failed(fault));
+                }
             }
             Request::ReadOutput { output } => {
-                self.reply(task, Reply::Level(self.ports.levels().outputs.contains(output)))
+                let level = self
+                    .ports
+                    .require_up()
+                    .map(|()| self.ports.device.levels().outputs.contains(output));
+                self.reply(task, level.map_or_else(Reply::Failed, Reply::Level));
+            }
+            Request::Upload { text, callbacks } => {
+                match (self.ports.require_up(), self.ports.device.as_ecu()) {
+                    (Ok(()), Some(ecu)) => ecu.upload(self.now, task.0, &text, &callbacks),
+                    (up, _) => self.reply(
+                        task,
+                        Reply::Failed(
+                            up.err().unwrap_or_else(|| Fault::refused("there is no ECU")),
+                        ),
+                    ),
+                }
             }
             Request::Ask(question) => self.ask(task, &question),
             Request::ReadFile { path } => self.files.read(task, path),
             Request::WriteFile { path, text, append } => self.files.write(task, path, text, append),
         }
-        Ok(())
     }
 
     fn ask(&mut self, task: TaskId, question: &Question) {
@@ -80,34 +105,101 @@ impl Engine {
                 self.reply(task, reply);
             }
             _ if self.ending.is_some() => {}
-            Control::Submit(event) => self.feed_machine(*event),
+            Control::Submit(job) => self.submit(*job),
             Control::Answer(task, answer) => self.answer(task, answer),
+            Control::MayJog(sender) => {
+                _ = sender.send(self.may_jog().map_err(|fault| self.refuse_jog(&fault)).is_ok())
+            }
             Control::Jog { axis, distance, repeats } => {
-                let owned =
-                    self.machine.vm.holder(0, Claims { stage: true, workspace: false }).is_some();
-                let lent =
-                    self.stage.hand_control || self.asked.values().any(|form| *form == Form::Jog);
-                if owned && !lent {
-                    self.notice(Level::Warning, "cannot jog: the stage belongs to what is running");
-                } else if let Err(fault) = self.stage.jog(axis, distance, repeats) {
-                    self.notice(Level::Warning, format!("cannot jog: {}", fault.message));
+                if let Err(fault) =
+                    self.may_jog().and_then(|()| self.stage.jog(axis, distance, repeats))
+                {
+                    self.refuse_jog(&fault);
                 }
             }
-            Control::Pause if self.machine.vm.has_tasks() => {
-                self.stage.hold(self.now)?;
-                self.feed_machine(Event::Pause);
+            Control::Input { port, high, pulse } => {
+                let outcome = self.ports.set_input(self.now, port, high, pulse);
+                self.report(outcome);
             }
-            Control::Pause => self.notice(Level::Warning, "nothing is running"),
+            Control::Output { port, high } => {
+                let outcome = self.ports.write(self.now, port.into(), high);
+                self.report(outcome);
+            }
+            Control::Observer(news) => self.hear_observer(news),
+            Control::EndWhenIdle => self.settings.ends_when_idle = true,
+            Control::Pause => self.pause()?,
             Control::Resume if self.machine.vm.is_paused() => {
                 self.stage.resume(self.now)?;
                 self.feed_machine(Event::Resume);
             }
             Control::Resume => self.notice(Level::Warning, "nothing is paused"),
-            Control::Interrupt if !self.machine.vm.has_tasks() && !self.stage.has_work() => {}
+            Control::Interrupt if !self.has_anything_to_stop() => {}
             Control::Interrupt | Control::Stop => self.stop(Cause::Operator),
             Control::Quit(cause) => self.end(cause),
         }
         Ok(())
+    }
+
+    fn report(&mut self, outcome: Result<(), Fault>) {
+        outcome.unwrap_or_else(|fault| self.notice(Level::Error, fault.message));
+    }
+
+    fn submit(&mut self, job: Job) {
+        if self.machine.lang(job.workspace).is_some_and(Lang::is_resident) {
+            if !self.ports.is_up() {
+                return self.report(self.ports.require_up());
+            }
+            self.observer.iter_mut().for_each(|observer| observer.set_muted(false));
+        }
+        self.feed_machine(Event::Run(job));
+    }
+
+    fn stage_is_owned(&self) -> bool {
+        self.machine.vm.holder(0, Claims { stage: true, workspace: false }).is_some()
+    }
+
+    fn may_jog(&self) -> Result<(), Fault> {
+        let lent = self.stage.hand_control || self.asked.values().any(|form| *form == Form::Jog);
+        if self.stage_is_owned() && !lent {
+            return Err(Fault::refused("the stage belongs to what is running"));
+        }
+        self.stage.require_present()
+    }
+
+    fn refuse_jog(&mut self, fault: &Fault) {
+        self.notice(Level::Warning, format!("cannot jog: {}", fault.message));
+    }
+
+    fn pause(&mut self) -> Result<(), DeviceFault> {
+        let (vm, jogging) = (&self.machine.vm, self.stage.has_work());
+        let on_device = vm.world().armed_on_device;
+        let can_pause = vm.has_tasks() || vm.world().is_armed() && !on_device;
+        self.stage.hold(self.now)?;
+        if can_pause {
+            self.feed_machine(Event::Pause);
+        }
+        if on_device {
+            self.notice(Level::Warning, "what runs inside the ECU cannot be paused, only stopped");
+        } else if !can_pause {
+            self.notice(
+                Level::Warning,
+                if jogging { "the jog was cut short" } else { "nothing is running" },
+            );
+        }
+        Ok(())
+    }
+
+    /// The observer holds the logic of the task, so the task must not go on without it.
+    fn hear_observer(&mut self, news: ObserverNews) {
+        if let Some(why) = self.observer.as_mut().and_then(|observer| observer.hear(news)) {
+            self.observer = None;
+            self.notice(Level::Error, why);
+            if self.settings.survives_faults {
+                self.stop(Cause::ObserverLost)
+            } else {
+                self.end(Cause::ObserverLost)
+            }
+        }
     }
 
     fn answer(&mut self, task: TaskId, answer: Result<Answer, Fault>) {
@@ -126,11 +218,5 @@ impl Engine {
             }
         }
         Ok(())
-    }
-
-    pub(super) fn record_ports(&mut self) {
-        if let Some(levels) = self.ports.changed_levels() {
-            self.record(Body::Ports(levels));
-        }
     }
 }

@@ -1,11 +1,12 @@
 //! Looks at the machine ten times a second, so that a session can be watched without running it.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
-use crate::session::{Body, Lines, VariableWatch};
-use crate::vm::{Landmarks, Vm};
+use crate::session::{Agenda, Body, Lateness, Lines, Place, Timer, VariableWatch};
+use crate::vm::{Cue, Entry, Landmarks, Reaction, Vm};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 
@@ -17,11 +18,50 @@ pub(super) struct Sampler {
     variables: VariableWatch,
     lines: Lines,
     landmarks: Landmarks,
+    agenda: Agenda,
+    /// How late the latest scheduled blocks started, in µs, and the deadline of the last.
+    lateness_us: VecDeque<u64>,
+    last_due: Option<RigTime>,
+    worst_us: u64,
 }
 
 impl Sampler {
     pub fn note_activity(&mut self) {
         self.stale = true;
+    }
+
+    pub fn note_lateness(&mut self, due: RigTime, lateness: Duration) {
+        const KEPT: usize = 1000;
+        if self.last_due.replace(due) != Some(due) {
+            self.lateness_us.truncate(KEPT - 1);
+            self.lateness_us.push_front(lateness.as_micros() as u64);
+            self.worst_us = self.worst_us.max(self.lateness_us[0]);
+        }
+    }
+
+    fn agenda(&self, vm: &Vm) -> Agenda {
+        const LISTED: usize = 20;
+        let place =
+            |entry: &Entry| Place { file: entry.program.source.name.clone(), line: entry.line() };
+        let timer = |((due, _), reaction): (&(RigTime, u64), &Reaction)| Timer {
+            due: *due,
+            repeats: reaction.cue == Cue::Period,
+            place: place(&reaction.entry),
+        };
+        let (world, mut lateness_us) = (vm.world(), Vec::from(self.lateness_us.clone()));
+        let median = lateness_us.len() / 2;
+        let lateness = self.last_due.map(|_| Lateness {
+            median_us: *lateness_us.select_nth_unstable(median).1,
+            worst_us: self.worst_us,
+        });
+        Agenda {
+            callbacks: world.callbacks.keys().copied().collect(),
+            pending: world.scheduled.len(),
+            next: world.scheduled.iter().take(LISTED).map(timer).collect(),
+            on_device: world.armed_on_device,
+            latest: vm.latest_reaction().map(place),
+            lateness,
+        }
     }
 
     pub fn due(&self) -> Option<RigTime> {
@@ -40,7 +80,9 @@ impl Sampler {
             landmarks.positions_mm.extend(more.positions_mm);
             landmarks.outputs.extend(more.outputs);
         }
+        let agenda = self.agenda(vm);
         let bodies = [
+            if_changed(&mut self.agenda, agenda).map(Body::Agenda),
             (!changes.changes.is_empty()).then_some(Body::Variables(changes)),
             if_changed(&mut self.lines, Lines { tasks: vm.lines().collect() }).map(Body::Lines),
             if_changed(&mut self.landmarks, landmarks).map(Body::Landmarks),

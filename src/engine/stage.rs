@@ -23,7 +23,11 @@ const LONGEST_JOG_BACKLOG_S: f64 = 0.5;
 
 pub(super) enum Errand {
     Move(Vec<Leg>),
-    Home { only_if_needed: bool },
+    /// Only tells whether the move would be refused.
+    Check(Vec<Leg>),
+    Home {
+        only_if_needed: bool,
+    },
 }
 
 pub(super) enum StageNews {
@@ -43,6 +47,8 @@ struct Job {
 pub(super) struct StageControl {
     device: Box<dyn Stage>,
     rules: StageRules,
+    /// False if the rig has no stage, or it has been lost.
+    present: bool,
     status: Status,
     /// Where the current motion ends, and whether it is curved.
     heading: Option<(Pose, bool)>,
@@ -50,6 +56,7 @@ pub(super) struct StageControl {
     job: Option<Job>,
     jogs: VecDeque<(Axis, f64)>,
     pose_readers: Vec<TaskId>,
+    refusals: Vec<(TaskId, Fault)>,
     pub hand_control: bool,
     sampled: Option<StageSample>,
     next_sample: RigTime,
@@ -58,15 +65,17 @@ pub(super) struct StageControl {
 }
 
 impl StageControl {
-    pub fn new(device: Box<dyn Stage>, rules: StageRules) -> Self {
+    pub fn new(device: Box<dyn Stage>, rules: StageRules, present: bool) -> Self {
         Self {
             device,
             rules,
+            present,
             status: Status::default(),
             heading: None,
             job: None,
             jogs: VecDeque::new(),
             pose_readers: Vec::new(),
+            refusals: Vec::new(),
             hand_control: false,
             sampled: None,
             next_sample: RigTime::ZERO,
@@ -84,25 +93,56 @@ impl StageControl {
         self.heading.is_some() || self.job.is_some() || !self.jogs.is_empty()
     }
 
+    pub fn require_present(&self) -> Result<(), Fault> {
+        let help = "beside a live device, a simulated one must be asked for: add [stage] with driver = \"sim\"";
+        self.present
+            .then_some(())
+            .ok_or_else(|| Fault::refused("the rig file names no stage").help(help.to_owned()))
+    }
+
+    /// Stops asking a stage that has failed.
+    pub fn give_up(&mut self) {
+        (self.present, self.status.activity) = (false, Activity::Idle);
+    }
+
+    fn has_far_to_jog(&self) -> bool {
+        let to_go = |(target, _): (Pose, bool)| {
+            Axis::ALL.iter().map(|&axis| (target[axis] - self.status.pose[axis]).abs()).sum()
+        };
+        let queued: f64 = self.jogs.iter().map(|(_, distance)| distance.abs()).sum();
+        (self.heading.map_or(0.0, to_go) + queued) / JOG_SPEED > LONGEST_JOG_BACKLOG_S
+    }
+
     pub fn take_on(&mut self, task: TaskId, errand: Errand) {
-        self.job =
-            Some(Job { task, unplanned: Some(errand), motions: VecDeque::new(), held: false });
+        // A jog by key is over in a moment. A longer one would make this a move that waits unseen.
+        match self.require_present() {
+            Ok(()) if self.has_far_to_jog() => {
+                self.refusals.push((task, Fault::refused("the stage is in the middle of a jog")))
+            }
+            Ok(()) => {
+                self.job = Some(Job {
+                    task,
+                    unplanned: Some(errand),
+                    motions: VecDeque::new(),
+                    held: false,
+                })
+            }
+            Err(fault) => self.refusals.push((task, fault)),
+        }
     }
 
     pub fn read_pose(&mut self, task: TaskId) {
-        self.pose_readers.push(task);
+        match self.require_present() {
+            Ok(()) => self.pose_readers.push(task),
+            Err(fault) => self.refusals.push((task, fault)),
+        }
     }
 
     pub fn jog(&mut self, axis: Axis, distance: f64, repeats: bool) -> Result<(), Fault> {
         if self.job.is_some() {
             return Err(Fault::refused("the stage is in the middle of a move"));
         }
-        let to_go = |(target, _): (Pose, bool)| {
-            Axis::ALL.iter().map(|&axis| (target[axis] - self.status.pose[axis]).abs()).sum()
-        };
-        let backlog = self.heading.map_or(0.0, to_go)
-            + self.jogs.iter().map(|(_, distance)| distance.abs()).sum::<f64>();
-        let is_behind = backlog / JOG_SPEED > LONGEST_JOG_BACKLOG_S;
+        let is_behind = self.has_far_to_jog();
         match self.jogs.back_mut() {
             _ if is_behind && repeats => {}
             _ if is_behind => return Err(Fault::refused("the stage is still on its way")),
@@ -114,9 +154,13 @@ impl StageControl {
 
     pub fn hold(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         self.jogs.clear();
-        let Some(job) = &mut self.job else { return Ok(()) };
-        job.held = true;
-        if job.unplanned.is_none() { self.device.hold(now) } else { Ok(()) }
+        self.job.iter_mut().for_each(|job| job.held = true);
+        if self.job.as_ref().is_some_and(|job| job.unplanned.is_none()) {
+            return self.device.hold(now);
+        }
+        // Whatever moves now is a jog, which nobody would expect to go on later.
+        self.heading = None;
+        self.device.halt(now)
     }
 
     pub fn resume(&mut self, now: RigTime) -> Result<(), DeviceFault> {
@@ -131,6 +175,7 @@ impl StageControl {
         (self.job, self.heading, self.hand_control) = (None, None, false);
         self.jogs.clear();
         self.pose_readers.clear();
+        self.refusals.clear();
         // The next turn must see what the halt did, even on a clock that would not move by itself.
         self.next_sample = now;
         self.device.halt(now)
@@ -154,8 +199,12 @@ impl StageControl {
         now: RigTime,
         virtual_time: bool,
     ) -> Result<Vec<StageNews>, DeviceFault> {
-        let mut news = Vec::new();
-        loop {
+        let mut news: Vec<_> = self
+            .refusals
+            .drain(..)
+            .map(|(task, fault)| StageNews::Reply(task, Reply::Failed(fault)))
+            .collect();
+        while self.present {
             self.status = self.device.status(now)?;
             self.heading.take_if(|_| self.status.activity == Activity::Idle);
             news.extend(self.sample(now, virtual_time).map(StageNews::Sample));
@@ -190,6 +239,9 @@ impl StageControl {
                 Some(Reply::NotNeeded)
             }
             Some(Errand::Home { .. }) => self.device.home(now).map(|()| None)?,
+            Some(Errand::Check(legs)) => Some(
+                plan(&legs, &self.status, &self.rules).map_or_else(Reply::Failed, |_| Reply::Done),
+            ),
             Some(Errand::Move(legs)) => {
                 let warning = speed_warning(&legs, &self.rules);
                 let unheard =

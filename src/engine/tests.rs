@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use rigsh_hw::io::{DigitalIo, Edge, Port, Ports};
+use rigsh_hw::io::{DigitalIo, Levels, News, Port, Ports};
+use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Motion, Stage, Status};
 
 use super::*;
@@ -54,21 +55,36 @@ impl Stage for BrokenStage {
     }
 }
 
-struct WatchedIo(Ports, Calls);
+struct WatchedIo(Levels, Calls);
 
 impl DigitalIo for WatchedIo {
-    fn write(&mut self, high: Ports) -> Result<(), DeviceFault> {
-        self.0 = high;
-        self.1.lock().push(format!("outputs {:02b}", high.0));
+    fn connect(&mut self, _: RigTime) -> Result<(), DeviceFault> {
         Ok(())
     }
 
-    fn outputs(&self) -> Ports {
+    fn state(&self) -> LinkState {
+        LinkState::Up
+    }
+
+    fn write(&mut self, _: RigTime, which: Ports, high: Ports) {
+        self.0.outputs = self.0.outputs.with(which, high);
+        self.1.lock().push(format!("outputs {:02b}", self.0.outputs.0));
+    }
+
+    fn levels(&self) -> Levels {
         self.0
     }
 
-    fn take_edge(&mut self, _: RigTime) -> Result<Option<Edge>, DeviceFault> {
+    fn is_settled(&self) -> bool {
+        true
+    }
+
+    fn poll(&mut self, _: RigTime) -> Result<Option<News>, DeviceFault> {
         Ok(None)
+    }
+
+    fn next_change(&self) -> Option<RigTime> {
+        None
     }
 }
 
@@ -87,11 +103,12 @@ fn session(script: &str, panics: bool, waiting: Vec<Control>) -> (End, Vec<Recor
         rig,
         devices: Devices {
             stage: Box::new(BrokenStage { panics, calls: calls.clone() }),
-            io: Box::new(WatchedIo(Ports(0), calls.clone())),
+            io: Box::new(WatchedIo(Levels::default(), calls.clone())),
         },
         clock: Clock::start(ClockKind::Virtual),
         settings: Settings { ends_when_idle: true, ..Settings::default() },
         feed,
+        observer: None,
         first_events: vec![
             Event::Open { lang: Lang::GScript, project: Project::default() },
             Event::Run(Job::typed(0, script, None)),
@@ -107,13 +124,14 @@ fn session(script: &str, panics: bool, waiting: Vec<Control>) -> (End, Vec<Recor
     (end, records, calls.lock().clone())
 }
 
-const SCRIPT: &str = "SETERRORMODE setvar\nSETVAC * 1\nMOVETO {1,0,0}\nSETVAC vacuum 0";
+const SCRIPT: &str =
+    "SETERRORMODE setvar\nSETVAC vacuum 1\nSETVAC pump 1\nMOVETO {1,0,0}\nSETVAC vacuum 0";
 
 #[test]
 fn a_device_fault_stops_everything_and_no_error_mode_hides_it() {
     let (end, records, calls) = session(SCRIPT, false, Vec::new());
     assert_eq!(end.cause, Cause::DeviceFault);
-    assert_eq!(calls, ["outputs 11", "start", "halt", "outputs 01"]);
+    assert_eq!(calls, ["outputs 01", "outputs 11", "start", "halt", "outputs 01"]);
     let notice = |record: &Record| match &record.data {
         Body::Notice(notice) => Some(notice.text.clone()),
         _ => None,
@@ -129,7 +147,7 @@ fn a_device_fault_stops_everything_and_no_error_mode_hides_it() {
 fn a_panic_takes_the_same_way_out() {
     let (end, _, calls) = session(SCRIPT, true, Vec::new());
     assert_eq!(end.cause, Cause::Panic);
-    assert_eq!(calls, ["outputs 11", "halt", "outputs 01"]);
+    assert_eq!(calls, ["outputs 01", "outputs 11", "halt", "outputs 01"]);
 }
 
 #[test]

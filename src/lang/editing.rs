@@ -20,8 +20,8 @@ pub trait Editing {
 pub struct CommandHelp {
     pub name: &'static str,
     pub group: &'static str,
-    /// The arguments, with the optional ones in brackets.
-    pub arguments: String,
+    /// Its name and arguments, with the optional ones in brackets.
+    pub usage: String,
     pub summary: &'static str,
     /// There is none for a command that is unsupported.
     pub example: Option<&'static str>,
@@ -57,10 +57,13 @@ pub enum Topic {
     Variable,
     Position,
     Output,
+    Input,
     Language,
     /// A file, relative to the working folder.
     Path,
     /// A file, relative to this folder of the project.
     ProjectPath(&'static str),
     Words(&'static [&'static str]),
+    /// A command, a variable, or one of these words.
+    Anything(&'static [&'static str]),
 }

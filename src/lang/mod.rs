@@ -4,18 +4,20 @@
 
 pub mod editing;
 pub mod gscript;
+mod statescript;
 
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use rigsh_hw::io::ecu::Line;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Problem};
 use crate::source::Source;
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Program, RigFacts, Workspace};
+use crate::vm::{Effect, Program, RigFacts, Workspace};
 use editing::Editing;
 
 pub trait Language: Editing + Sync {
@@ -24,8 +26,20 @@ pub trait Language: Editing + Sync {
 
     fn new_workspace(&self) -> Workspace;
 
-    /// Makes `project` the current one, unless it already is. Gives warnings about its files.
-    fn open_project(&self, project: &Project, workspace: &mut Workspace) -> Vec<Diagnostic>;
+    /// Makes `project` the current one, and gives warnings about its files. Gives nothing if that
+    /// changes nothing.
+    fn open_project(
+        &self,
+        _project: &Project,
+        _workspace: &mut Workspace,
+    ) -> Option<Vec<Diagnostic>> {
+        None
+    }
+
+    /// Takes in a line from the device that runs this language, if there is such a device.
+    fn device_line(&self, _line: &Line, _workspace: &mut Workspace) -> Option<Effect> {
+        None
+    }
 
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled;
 }
@@ -34,10 +48,25 @@ pub trait Language: Editing + Sync {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Script {
     pub source: Source,
-    /// Whether it came from the prompt rather than from a file.
-    pub typed: bool,
+    pub origin: Origin,
     /// Overrides the edition that the text suggests.
     pub edition: Option<u8>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Origin {
+    File,
+    Prompt,
+    /// A lab's own program, which follows the session and sends it commands.
+    Observer,
+}
+
+impl Script {
+    /// Whether it is a command to a session under way, rather than a whole file.
+    pub fn is_typed(&self) -> bool {
+        self.origin != Origin::File
+    }
 }
 
 /// The folder that a script's own files are relative to, and the configuration found in it.
@@ -57,23 +86,39 @@ pub struct Compiled {
     pub reading: String,
 }
 
+impl Compiled {
+    fn new(
+        program: Option<Arc<Program>>,
+        mut problems: Vec<Problem>,
+        script: &Script,
+        reading: String,
+    ) -> Self {
+        problems.sort_by_key(|problem| problem.span.start);
+        let diagnostics =
+            problems.into_iter().map(|problem| problem.locate(&script.source)).collect();
+        Self { program, diagnostics, reading }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Lang {
     #[default]
     GScript,
+    StateScript,
 }
 
 /// Languages that rigsh knows of but does not run, each with its extension.
-const UNSUPPORTED: [(&str, &str); 4] =
-    [("statescript", "sc"), ("serialem", "sem"), ("itoolbox", "itb"), ("wmcommand", "wm")];
+const UNSUPPORTED: [(&str, &str); 3] =
+    [("serialem", "sem"), ("itoolbox", "itb"), ("wmcommand", "wm")];
 
 impl Lang {
-    pub const ALL: [Self; 1] = [Self::GScript];
+    pub const ALL: [Self; 2] = [Self::GScript, Self::StateScript];
 
     pub fn language(self) -> &'static dyn Language {
         match self {
             Self::GScript => &gscript::GScript,
+            Self::StateScript => &statescript::StateScript,
         }
     }
 
@@ -81,13 +126,21 @@ impl Lang {
     pub fn name(self) -> &'static str {
         match self {
             Self::GScript => "gscript",
+            Self::StateScript => "statescript",
         }
     }
 
     fn extension(self) -> &'static str {
         match self {
             Self::GScript => "gscript",
+            Self::StateScript => "sc",
         }
+    }
+
+    /// Whether its scripts are loaded into one controller, where they stay armed and share their
+    /// variables, rather than each running to an end.
+    pub fn is_resident(self) -> bool {
+        self == Self::StateScript
     }
 
     /// The language of a file: by its extension in any letter case, else by its content, if

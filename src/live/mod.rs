@@ -1,6 +1,7 @@
 //! A live session put together: the engine, and the threads that record and follow it.
 
 mod monitor;
+mod observer;
 mod printer;
 mod recorder;
 mod summary;
@@ -19,9 +20,11 @@ use crate::error::Error;
 use crate::rig::Rig;
 use crate::session::{Cause, ClockKind, Event, Header, folder};
 use crate::signals::{self, Signal};
+use crate::source::Source;
 use crate::terminal;
-use crate::vm::RigFacts;
+use crate::vm::{RigFacts, WorkspaceId};
 pub use monitor::{Audience, Monitor};
+use observer::Observer;
 pub use printer::{Printer, message_for};
 
 /// Everything about a session that the command line decides.
@@ -34,6 +37,8 @@ pub struct Plan {
     pub record: Destination,
     pub settings: Settings,
     pub first_events: Vec<Event>,
+    /// A lab's Python program, and the workspace that its commands run in.
+    pub observer: Option<(Source, WorkspaceId)>,
     /// Whether Ctrl-C only stops what is running, rather than ending the session.
     pub survives_interrupt: bool,
 }
@@ -63,6 +68,7 @@ impl Link {
 pub struct Live {
     pub link: Link,
     running: Running,
+    observer: Option<Observer>,
     recorder: Option<JoinHandle<Result<PathBuf, String>>>,
     follower: JoinHandle<()>,
     summary: Option<JoinHandle<String>>,
@@ -81,11 +87,18 @@ pub struct Aftermath {
 pub fn facts(rig: &Rig, seed: Option<u64>) -> RigFacts {
     RigFacts {
         started: chrono::Local::now().fixed_offset(),
-        // Of 53 bits, so that it survives tools that read every JSON number as a float.
-        seed: seed.unwrap_or_else(|| RandomState::new().hash_one(0) >> 11),
+        seed: seed.unwrap_or_else(random_seed),
+        unwired_inputs: rig.unwired().inputs,
+        unwired_outputs: rig.unwired().outputs,
+        has_ecu: rig.has_ecu(),
         inputs: rig.inputs.clone(),
         outputs: rig.outputs.clone(),
     }
+}
+
+/// Of 53 bits, so that it survives tools that read every JSON number as a float.
+pub fn random_seed() -> u64 {
+    RandomState::new().hash_one(0) >> 11
 }
 
 impl Live {
@@ -94,14 +107,16 @@ impl Live {
         plan: Plan,
         audience: impl FnOnce(Handle) -> A,
     ) -> Result<Self, Error> {
-        let header =
+        let mut header =
             Header::new(plan.title.clone(), plan.clock, &plan.rig, facts(&plan.rig, plan.seed));
+        header.observer = plan.observer.as_ref().map(|(source, _)| source.clone());
+        let observer = header.observer.as_ref().map(Observer::start).transpose()?;
         let file = match &plan.record {
             Destination::Nowhere => None,
             Destination::StateFolder => Some(folder::create(None, header.rig.started)?),
             Destination::File(path) => Some(folder::create(Some(path), header.rig.started)?),
         };
-        Self::spawn(plan, header, file, audience)
+        Self::spawn(plan, header, file, observer, audience)
             .map_err(|error| format!("cannot start the session: {error}").into())
     }
 
@@ -109,6 +124,7 @@ impl Live {
         plan: Plan,
         header: Header,
         file: Option<(PathBuf, File)>,
+        mut observer: Option<Observer>,
         audience: impl FnOnce(Handle) -> A,
     ) -> io::Result<Self> {
         let (engine, inbox) = Handle::new();
@@ -135,6 +151,10 @@ impl Live {
         });
         let (recorder, summary) = (recorder.transpose()?, summary.transpose()?);
 
+        let observed = observer.as_mut().zip(plan.observer.as_ref());
+        let lines = observed
+            .map(|(observer, (_, workspace))| observer.connect(&engine, *workspace))
+            .transpose()?;
         let Plan { rig, input_edges, settings, first_events, .. } = plan;
         let setup = Setup {
             header,
@@ -144,10 +164,12 @@ impl Live {
             settings,
             feed,
             first_events,
+            observer: lines,
         };
         Ok(Self {
             link,
             running: Running::start(setup, engine, inbox)?,
+            observer,
             recorder,
             follower,
             summary,
@@ -157,6 +179,7 @@ impl Live {
     /// Waits for the session to end, and for all of it to be written and shown.
     pub fn wait(self) -> Aftermath {
         let report = self.running.wait();
+        drop(self.observer);
         let panicked = |_| Err("the recording is incomplete".to_owned());
         let recording = self.recorder.map(|thread| thread.join().unwrap_or_else(panicked));
         _ = self.follower.join();

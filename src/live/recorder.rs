@@ -24,14 +24,15 @@ pub(super) fn record(
     started: DateTime<FixedOffset>,
     link: &Link,
 ) -> Result<PathBuf, String> {
-    let written =
-        Writer::new(file, started).and_then(|mut writer| match copy(records, &mut writer, file) {
+    let written = Writer::new(file, started).and_then(|mut writer| {
+        match copy(records, &mut writer, file, link) {
             Ok(()) => writer.finish().and_then(|()| file.sync_data()),
             Err(error) => {
                 writer.abandon();
                 Err(error)
             }
-        });
+        }
+    });
     let Err(error) = written else { return Ok(path) };
     let message =
         format!("the recording in {} is incomplete: {}", path.display(), describe(&error));
@@ -40,7 +41,13 @@ pub(super) fn record(
     Err(message)
 }
 
-fn copy(records: &Subscription, writer: &mut Writer<&File>, file: &File) -> io::Result<()> {
+fn copy(
+    records: &Subscription,
+    writer: &mut Writer<&File>,
+    file: &File,
+    link: &Link,
+) -> io::Result<()> {
+    let mut size_gb = 0;
     let mut sync_due: Option<Instant> = None;
     while let Some(batches) = records.receive(
         sync_due.map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now())),
@@ -53,6 +60,12 @@ fn copy(records: &Subscription, writer: &mut Writer<&File>, file: &File) -> io::
         if *sync_due.get_or_insert_with(|| Instant::now() + SYNC_INTERVAL) <= Instant::now() {
             file.sync_data()?;
             sync_due = None;
+            if std::mem::replace(&mut size_gb, file.metadata()?.len() / 1_000_000_000) < size_gb {
+                link.engine.send(Control::Notice(
+                    Level::Warning,
+                    format!("the recording has grown to {size_gb} GB"),
+                ));
+            }
         }
     }
     Ok(())

@@ -30,6 +30,7 @@ pub(super) fn summarise(records: &Subscription, header: Header) -> String {
 #[derive(Default)]
 struct Tally {
     steps: u64,
+    errors: usize,
     distance_mm: f64,
     /// The lowest and the highest position of each axis.
     envelope: Option<[Pose; 2]>,
@@ -79,6 +80,10 @@ impl Tally {
             }) => {
                 outputs.iter().for_each(|&output| self.outputs.set(output, true));
             }
+            Body::Effect(Effect::SetOutput { port, .. }) => self.outputs.set(*port, true),
+            Body::Effect(Effect::Diagnostic(diagnostic)) => {
+                self.errors += usize::from(diagnostic.is_error())
+            }
             Body::Effect(Effect::Request { request: Request::WriteFile { path, .. }, .. }) => {
                 self.files.insert(path.clone());
             }
@@ -100,11 +105,16 @@ impl Tally {
 
     fn render(&self, snapshot: &Snapshot) -> String {
         let duration = snapshot.time.elapsed();
+        let errors = if self.errors > 0 {
+            format!(" and {}", text::count(self.errors, "error"))
+        } else {
+            String::new()
+        };
         let rows = [
             (
                 "result",
                 vec![format!(
-                    "{} after {}",
+                    "{} after {}{errors}",
                     result(snapshot),
                     text::count(self.steps as usize, "statement")
                 )],
@@ -118,9 +128,21 @@ impl Tally {
             ("outputs", self.output_lines(snapshot)),
             ("prompts", self.prompts.lines()),
             ("files", self.files.iter().map(file_line).collect()),
-            ("assumed", [self.rig_assumptions(snapshot), self.assumptions.lines()].concat()),
+            (
+                "assumed",
+                [
+                    self.rig_assumptions(snapshot),
+                    self.assumptions.lines(),
+                    self.files
+                        .first()
+                        .map(|_| "those files can be written".to_owned())
+                        .into_iter()
+                        .collect(),
+                ]
+                .concat(),
+            ),
         ];
-        let mut summary = "Dry run: nothing moved, and nothing was written.".to_owned();
+        let mut summary = "Dry run: nothing moved, and no script wrote a file.".to_owned();
         for (label, mut lines) in rows {
             if lines.len() > LONGEST_LIST {
                 let more = lines.split_off(LONGEST_LIST).len();

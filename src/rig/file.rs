@@ -1,134 +1,22 @@
-//! `rig.toml`. Its keys are a promise to users: add to them, but never change one.
+//! Makes a rig from `rig.toml`, and finds what is wrong between its keys.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
-use rigsh_hw::io::Port;
-use serde::Deserialize;
+use rigsh_hw::io::firmata::{self, Pin, PinMap};
+use rigsh_hw::io::{Port, ecu};
+use rigsh_hw::serial::{Address, UsbId};
 use toml::Spanned;
 
-use super::{Device, Rig, StopLevel};
+use super::keys::{IoSection, PortKey, Positive, RigFile, StageSection, Usb};
+use super::{Device, IoDriver, Rig};
 use crate::diagnostic::{Problem, UNSUPPORTED};
 use crate::error::Error;
 use crate::source::Source;
-use crate::text::quoted;
+use crate::text::{path, quoted};
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RigFile {
-    stage: Option<StageSection>,
-    io: Option<IoSection>,
-    #[serde(default)]
-    camera: BTreeMap<String, CameraSection>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct StageSection {
-    driver: Option<Spanned<String>>,
-    port: Option<Spanned<String>>,
-    usb: Option<Spanned<Usb>>,
-    home_first: Option<bool>,
-    #[serde(default)]
-    limits: LimitsTable,
-    max_speed_mm_s: Option<Positive>,
-    max_turn_deg_s: Option<Positive>,
-    acceleration_mm_s2: Option<Positive>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct LimitsTable {
-    x: Option<Range>,
-    y: Option<Range>,
-    z: Option<Range>,
-    u: Option<Range>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct IoSection {
-    driver: Option<Spanned<String>>,
-    port: Option<Spanned<String>>,
-    usb: Option<Spanned<Usb>>,
-    #[serde(default)]
-    inputs: BTreeMap<PortKey, Input>,
-    #[serde(default)]
-    outputs: BTreeMap<PortKey, Output>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Input {
-    name: Option<Spanned<String>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Output {
-    name: Option<Spanned<String>>,
-    stop: Option<StopLevel>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct CameraSection {
-    driver: Option<Spanned<String>>,
-    url: Option<Spanned<String>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Usb {
-    vid: u16,
-    pid: u16,
-    serial: Option<String>,
-}
-
-/// Far beyond any machine, and small enough that no sum or square overflows.
-const LARGEST: f64 = 1e9;
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "f64")]
-struct Positive(f64);
-
-impl TryFrom<f64> for Positive {
-    type Error = String;
-
-    fn try_from(number: f64) -> Result<Self, String> {
-        let sane = (LARGEST.recip()..=LARGEST).contains(&number);
-        sane.then_some(Self(number))
-            .ok_or_else(|| format!("expected a number above 0 and up to {LARGEST:e}"))
-    }
-}
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(try_from = "Vec<f64>")]
-struct Range([f64; 2]);
-
-impl TryFrom<Vec<f64>> for Range {
-    type Error = String;
-
-    fn try_from(ends: Vec<f64>) -> Result<Self, String> {
-        match ends[..] {
-            [lowest, highest] if -LARGEST <= lowest && lowest <= highest && highest <= LARGEST => {
-                Ok(Self([lowest, highest]))
-            }
-            _ => Err(format!("expected [lowest, highest], both within ±{LARGEST:e}")),
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
-#[serde(try_from = "String")]
-struct PortKey(Port);
-
-impl TryFrom<String> for PortKey {
-    type Error = String;
-
-    fn try_from(key: String) -> Result<Self, String> {
-        super::parse_port(&key).map(Self)
-    }
-}
+const SUPPORTED_DRIVERS: [&str; 2] = ["ecu", "firmata"];
 
 pub fn parse(source: Source, simulate: bool) -> Result<Rig, Error> {
     let rig = Reader { source: &source, simulate }.rig();
@@ -146,66 +34,135 @@ impl Reader<'_> {
         let file: RigFile = toml::from_str(&self.source.text).map_err(|error| {
             self.error(error.span().unwrap_or_default(), error.message().replace("field", "key"))
         })?;
-        let mut rig = Rig::default();
-        if let Some(stage) = file.stage {
-            rig.devices[0] = self.device(
-                "stage",
-                &["grbl", "a3200"],
-                stage.driver,
-                self.address(stage.port, stage.usb)?,
-            )?;
-            let (rules, limits) = (&mut rig.stage, stage.limits);
-            rules.limits.x_mm = limits.x.map_or(rules.limits.x_mm, |range| range.0);
-            rules.limits.y_mm = limits.y.map_or(rules.limits.y_mm, |range| range.0);
-            rules.limits.z_mm = limits.z.map_or(rules.limits.z_mm, |range| range.0);
-            rules.limits.u_deg = limits.u.map(|range| range.0);
-            rules.home_first = stage.home_first.unwrap_or(rules.home_first);
-            rules.max_speed_mm_s =
-                stage.max_speed_mm_s.map_or(rules.max_speed_mm_s, |speed| speed.0);
-            rules.max_turn_deg_s =
-                stage.max_turn_deg_s.map_or(rules.max_turn_deg_s, |speed| speed.0);
-            if let Some(Positive(acceleration)) = stage.acceleration_mm_s2 {
-                rig.dynamics.acceleration_mm_s2 = acceleration;
-            }
-            // So that a rehearsal catches the missing HOME that the real stage would refuse.
-            rig.starts_homed = stage.home_first != Some(true);
-        }
-        if let Some(io) = file.io {
-            rig.devices[1] =
-                self.device("io", &["ecu", "firmata"], io.driver, self.address(io.port, io.usb)?)?;
-            rig.stop_levels =
-                io.outputs.iter().filter_map(|(key, output)| Some((key.0, output.stop?))).collect();
-            rig.inputs = self.names(io.inputs.into_iter().map(|(key, input)| (key, input.name)))?;
-            rig.outputs =
-                self.names(io.outputs.into_iter().map(|(key, output)| (key, output.name)))?;
-        }
+        let (mut rig, names_stage) = (Rig::default(), file.stage.is_some());
+        file.stage.map(|stage| self.stage(stage, &mut rig)).transpose()?;
+        file.io.map(|io| self.io(io, &mut rig)).transpose()?;
         for (name, camera) in file.camera {
+            let address = camera.url.map(|url| (url.span(), url.into_inner()));
             rig.devices.push(self.device(
                 &name,
                 &["v4l2", "mjpeg", "ffmpeg", "files"],
                 camera.driver,
-                camera.url,
+                address,
             )?);
+        }
+        rig.sounds = file.sound.map(|sound| self.folder(&sound.folder)).transpose()?;
+        // A made-up stage must never pass for a part of a real rig.
+        if rig.is_live() && !names_stage {
+            rig.devices.remove(0);
         }
         Ok(rig)
     }
 
-    fn error(&self, range: std::ops::Range<usize>, message: impl Into<String>) -> Problem {
+    fn error(&self, range: Range<usize>, message: impl Into<String>) -> Problem {
         Problem::error("rig-file", self.source.span(range), message)
+    }
+
+    fn stage(&self, stage: StageSection, rig: &mut Rig) -> Result<(), Problem> {
+        let address = self
+            .address(stage.port, stage.usb)?
+            .map(|(place, address)| (place, address.to_string()));
+        rig.devices[0] = self.device("stage", &["grbl", "a3200"], stage.driver, address)?;
+        let (rules, limits) = (&mut rig.stage, stage.limits);
+        rules.limits.x_mm = limits.x.map_or(rules.limits.x_mm, |range| range.0);
+        rules.limits.y_mm = limits.y.map_or(rules.limits.y_mm, |range| range.0);
+        rules.limits.z_mm = limits.z.map_or(rules.limits.z_mm, |range| range.0);
+        rules.limits.u_deg = limits.u.map(|range| range.0);
+        rules.home_first = stage.home_first.unwrap_or(rules.home_first);
+        rules.max_speed_mm_s = stage.max_speed_mm_s.map_or(rules.max_speed_mm_s, |speed| speed.0);
+        rules.max_turn_deg_s = stage.max_turn_deg_s.map_or(rules.max_turn_deg_s, |speed| speed.0);
+        if let Some(Positive(acceleration)) = stage.acceleration_mm_s2 {
+            rig.dynamics.acceleration_mm_s2 = acceleration;
+        }
+        // So that a rehearsal catches the missing HOME that the real stage would refuse.
+        rig.starts_homed = stage.home_first != Some(true);
+        Ok(())
+    }
+
+    fn io(&self, mut io: IoSection, rig: &mut Rig) -> Result<(), Problem> {
+        let driver_place = io.driver.as_ref().map(Spanned::span).unwrap_or_default();
+        let address = self.address(io.port.take(), io.usb.take())?;
+        let shown = address.as_ref().map(|(place, address)| (place.clone(), address.to_string()));
+        let device = self.device("io", &SUPPORTED_DRIVERS, io.driver.take(), shown)?;
+        let pins = self.pins(&io, &device.driver)?;
+        if device.driver == "firmata" {
+            if pins == PinMap::default() {
+                return Err(self
+                    .error(driver_place, "no port has a pin")
+                    .help("add lines such as `outputs.1 = { pin = 13 }`".to_owned()));
+            }
+            rig.pins = Some(pins);
+        }
+        if device.live {
+            let unaddressed = || {
+                self.error(driver_place, "this driver needs `port` or `usb`")
+                    .help("`rigsh devices` lists what is plugged in".to_owned())
+            };
+            let (_, address) = address.ok_or_else(unaddressed)?;
+            let baud = |usual| io.baud.map_or(usual, u32::from);
+            rig.io = match device.driver.as_str() {
+                "ecu" => IoDriver::Ecu { address, baud: baud(ecu::BAUD) },
+                _ => IoDriver::Firmata { address, baud: baud(firmata::BAUD) },
+            };
+        }
+        rig.devices[1] = device;
+        rig.stop_levels =
+            io.outputs.iter().filter_map(|(key, output)| Some((key.0, output.stop?))).collect();
+        rig.inputs = self.names(io.inputs.into_iter().map(|(key, input)| (key, input.name)))?;
+        rig.outputs = self.names(io.outputs.into_iter().map(|(key, output)| (key, output.name)))?;
+        Ok(())
+    }
+
+    fn pins(&self, io: &IoSection, driver: &str) -> Result<PinMap, Problem> {
+        let inputs = io
+            .inputs
+            .iter()
+            .map(|(key, input)| (true, key.0, &input.pin, input.pullup, input.invert));
+        let outputs = io
+            .outputs
+            .iter()
+            .map(|(key, output)| (false, key.0, &output.pin, false, output.invert));
+        let (mut map, mut users) = (PinMap::default(), BTreeMap::new());
+        for (is_input, port, pin, pull_up, inverted) in inputs.chain(outputs) {
+            let user = format!("{} {port}", if is_input { "input" } else { "output" });
+            let Some(pin) = pin else {
+                if pull_up || inverted {
+                    return Err(
+                        self.error(0..0, format!("{user} has `pullup` or `invert`, but no `pin`"))
+                    );
+                }
+                continue;
+            };
+            let (place, number) = (pin.span(), *pin.get_ref());
+            if driver == "ecu" || number > 127 {
+                return Err(
+                    self.error(place, "pins are for the firmata driver, and go from 0 to 127")
+                );
+            }
+            if let Some(other) = users.insert(number, user) {
+                return Err(self.error(place, format!("{other} already has this pin")));
+            }
+            if is_input { &mut map.inputs } else { &mut map.outputs }
+                .insert(port, Pin { number, pull_up, inverted });
+        }
+        Ok(map)
     }
 
     fn address(
         &self,
         port: Option<Spanned<String>>,
         usb: Option<Spanned<Usb>>,
-    ) -> Result<Option<Spanned<String>>, Problem> {
-        let Some(usb) = usb else { return Ok(port) };
-        if port.is_some() {
-            return Err(self.error(usb.span(), "give either `port` or `usb`, not both"));
+    ) -> Result<Option<(Range<usize>, Address)>, Problem> {
+        match (port, usb) {
+            (Some(_), Some(usb)) => {
+                Err(self.error(usb.span(), "give either `port` or `usb`, not both"))
+            }
+            (Some(port), None) => Ok(Some((port.span(), Address::Path(port.into_inner())))),
+            (None, usb) => Ok(usb.map(|usb| {
+                let (place, Usb { vid, pid, serial }) = (usb.span(), usb.into_inner());
+                (place, Address::Usb(UsbId { vid, pid, serial }))
+            })),
         }
-        let Usb { vid, pid, serial } = usb.get_ref();
-        let identity = format!("usb {vid:04x}:{pid:04x} {}", serial.as_deref().unwrap_or_default());
-        Ok(Some(Spanned::new(usb.span(), identity.trim_end().to_owned())))
     }
 
     fn device(
@@ -213,14 +170,14 @@ impl Reader<'_> {
         name: &str,
         real_drivers: &[&str],
         driver: Option<Spanned<String>>,
-        address: Option<Spanned<String>>,
+        address: Option<(Range<usize>, String)>,
     ) -> Result<Device, Problem> {
         let choices = || format!("the drivers are sim, {}", real_drivers.join(", "));
         let driver = match (driver, &address) {
             (None, None) => "sim".to_owned(),
-            (None, Some(address)) => {
+            (None, Some((place, _))) => {
                 return Err(self
-                    .error(address.span(), "this device has an address but no `driver`")
+                    .error(place.clone(), "this device has an address but no `driver`")
                     .help(choices()));
             }
             (Some(driver), _) if driver.get_ref() == "sim" => driver.into_inner(),
@@ -229,19 +186,35 @@ impl Reader<'_> {
                     .error(driver.span(), format!("unknown driver {}", quoted(driver.get_ref())))
                     .help(choices()));
             }
-            (Some(driver), _) if self.simulate => driver.into_inner(),
+            (Some(driver), _)
+                if self.simulate || SUPPORTED_DRIVERS.contains(&driver.get_ref().as_str()) =>
+            {
+                driver.into_inner()
+            }
             (Some(driver), _) => {
                 let message = format!("the {driver} driver is unsupported in this release");
                 return Err(Problem { code: UNSUPPORTED, ..self.error(driver.span(), message) }
                     .help("add --sim to simulate this rig".to_owned()));
             }
         };
+        let live = driver != "sim" && !self.simulate;
         Ok(Device {
             name: name.to_owned(),
             driver,
-            address: address.map(Spanned::into_inner),
-            live: false,
+            address: address.map(|(_, address)| address),
+            live,
         })
+    }
+
+    /// A folder, relative to the rig file's own.
+    fn folder(&self, written: &Spanned<String>) -> Result<PathBuf, Problem> {
+        let beside = Path::new(&*self.source.name).parent().unwrap_or(Path::new(""));
+        let folder = path::resolve(beside, written.get_ref())
+            .ok()
+            .and_then(|folder| std::path::absolute(folder.join(".")).ok());
+        folder
+            .filter(|folder| folder.is_dir())
+            .ok_or_else(|| self.error(written.span(), "there is no such folder"))
     }
 
     fn names(

@@ -1,9 +1,10 @@
-//! Input edges for the simulated rig, from CSV with the columns `time_ms`, `port` and `level`.
+//! Input edges for a simulated device: from CSV, or from the log of a real ECU.
 
 use std::time::Duration;
 
 use rigsh_hw::RigTime;
-use rigsh_hw::io::Edge;
+use rigsh_hw::io::ecu::Line;
+use rigsh_hw::io::{Edge, Ports};
 
 use crate::diagnostic::Problem;
 use crate::error::Error;
@@ -12,21 +13,62 @@ use crate::text::quoted;
 
 const COLUMNS: [&str; 3] = ["time_ms", "port", "level"];
 
-/// Spreadsheets choose the separator by locale, and people put titles above the header.
-pub fn parse(source: &Source) -> Result<Vec<Edge>, Error> {
+/// How long after the start a log's first edge comes, if it has to be waited for.
+const LEAD_IN: Duration = Duration::from_secs(1);
+
+/// A log starts at any time of its ECU's clock. With `real_time`, that wait is left out.
+pub fn parse(source: &Source, real_time: bool) -> Result<Vec<Edge>, Error> {
+    // Spreadsheets choose the separator by locale, and people put titles above the header.
     let mut rows = source.lines();
-    let (separator, columns) = rows.find_map(|(_, row)| header(row)).ok_or_else(|| {
-        format!("{} has no header row with the columns {}", source.name, COLUMNS.join(","))
-    })?;
-    let rows = rows.map(|(span, row)| (span, cells(row, separator)));
-    let rows = rows.filter(|(_, cells)| {
-        cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with('#')
-    });
+    let Some((separator, columns)) = rows.find_map(|(_, row)| header(row)) else {
+        let unknown = || {
+            format!(
+                "{} has no header row with the columns {}, and no status line of an ECU",
+                source.name,
+                COLUMNS.join(",")
+            )
+        };
+        return Ok(from_ecu_log(&source.text, real_time).ok_or_else(unknown)?);
+    };
+    let rows = rows
+        .filter(|(_, row)| !row.starts_with("# "))
+        .map(|(span, row)| (span, cells(row, separator)));
     let edge = |(span, cells): (Span, Vec<String>)| {
         edge(&cells, &columns, separator)
             .map_err(|message| Problem::error("inputs", span, message).locate(source).into())
     };
-    rows.map(edge).collect()
+    rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty())).map(edge).collect()
+}
+
+/// Gives nothing if there is no status line. Edges come from those alone, in the order of the file.
+fn from_ecu_log(text: &str, real_time: bool) -> Option<Vec<Edge>> {
+    let statuses = text
+        .lines()
+        .map(Line::new)
+        .filter_map(|line| Some((u64::from(line.device_ms?), line.levels()?.inputs)));
+    let mut statuses = statuses.peekable();
+    let first_ms = statuses.peek()?.0;
+    let skipped = if real_time {
+        Duration::from_millis(first_ms).saturating_sub(LEAD_IN)
+    } else {
+        Duration::ZERO
+    };
+    let (mut edges, mut inputs, mut latest_ms, mut reset_ms) = (Vec::new(), Ports::default(), 0, 0);
+    for (device_ms, new_inputs) in statuses {
+        // A step back of 1 ms is usual. A longer one is a reset of the clock.
+        if reset_ms + device_ms + 1 < latest_ms {
+            reset_ms = latest_ms;
+        }
+        latest_ms = latest_ms.max(reset_ms + device_ms);
+        let time = RigTime::ZERO + (Duration::from_millis(latest_ms) - skipped);
+        edges.extend(Ports(inputs.0 ^ new_inputs.0).iter().map(|port| Edge {
+            time,
+            port,
+            high: new_inputs.contains(port),
+        }));
+        inputs = new_inputs;
+    }
+    Some(edges)
 }
 
 /// Where the three columns are, and how many there are in all.
@@ -36,12 +78,18 @@ struct Columns {
 }
 
 fn header(row: &str) -> Option<(char, Columns)> {
-    [',', ';', '\t'].into_iter().find_map(|separator| {
-        let names = cells(row, separator);
-        let [time, port, level] =
-            COLUMNS.map(|column| names.iter().position(|name| name.eq_ignore_ascii_case(column)));
-        Some((separator, Columns { positions: [time?, port?, level?], count: names.len() }))
-    })
+    // "Time (ms)" is `time_ms` too.
+    let letters = |name: &str| {
+        name.chars().filter(char::is_ascii_alphabetic).collect::<String>().to_ascii_lowercase()
+    };
+    [',', ';', '\t'].into_iter().filter(|&separator| row.contains(separator)).find_map(
+        |separator| {
+            let names = cells(row, separator);
+            let [time, port, level] = COLUMNS
+                .map(|column| names.iter().position(|name| letters(name) == letters(column)));
+            Some((separator, Columns { positions: [time?, port?, level?], count: names.len() }))
+        },
+    )
 }
 
 fn cells(row: &str, separator: char) -> Vec<String> {
@@ -59,10 +107,17 @@ fn edge(cells: &[String], columns: &Columns, separator: char) -> Result<Edge, St
         return Err("this row has more cells than the header".into());
     }
     let [time, port, level] = columns.positions.map(|at| cells.get(at).map_or("", String::as_str));
-    let could_be_thousands = time.rsplit_once(',').is_some_and(|(_, decimals)| decimals.len() == 3);
-    if time.contains(',') && (separator == ',' || could_be_thousands) {
+    let could_group = |mark| {
+        time.rsplit_once(mark).is_some_and(|(_, digits)| {
+            digits.split([',', '.']).next().is_some_and(|digits| digits.len() == 3)
+        })
+    };
+    if time.contains(',') && separator == ','
+        || could_group(',')
+        || could_group('.') && separator == ';'
+    {
         return Err(format!(
-            "the comma in {} could mark decimals or thousands; write the time without one",
+            "the mark in {} could be for decimals or thousands; write the time without one",
             quoted(time)
         ));
     }
@@ -70,11 +125,7 @@ fn edge(cells: &[String], columns: &Columns, separator: char) -> Result<Edge, St
         time.replace(',', ".").parse::<f64>().ok().filter(|ms| ms.is_finite() && *ms >= 0.0);
     let time_ms =
         time_ms.ok_or_else(|| format!("{} is not a time in milliseconds", quoted(time)))?;
-    let high = match level.to_ascii_lowercase().as_str() {
-        "0" | "false" => false,
-        "1" | "true" => true,
-        _ => return Err(format!("the level must be 0 or 1, not {}", quoted(level))),
-    };
+    let [port, level] = [port, level].map(|cell| cell.strip_suffix(".0").unwrap_or(cell));
     let time = RigTime::ZERO + Duration::from_nanos((time_ms * 1e6).round() as u64);
-    Ok(Edge { time, port: super::parse_port(port)?, high })
+    Ok(Edge { time, port: super::parse_port(port)?, high: super::parse_level(level)? })
 }

@@ -2,11 +2,15 @@
 
 mod file;
 pub mod inputs;
+mod keys;
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use rigsh_hw::io::{DigitalIo, Edge, Port, SimulatedIo};
+use rigsh_hw::io::ecu::Ecu;
+use rigsh_hw::io::firmata::{Firmata, Pin, PinMap};
+use rigsh_hw::io::{DigitalIo, Edge, Levels, Port, SimulatedIo};
+use rigsh_hw::serial::Address;
 use rigsh_hw::stage::{Axis, Dynamics, Pose, SimulatedStage, Stage};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -25,6 +29,11 @@ pub struct Rig {
     pub inputs: BTreeMap<String, Port>,
     pub outputs: BTreeMap<String, Port>,
     pub stop_levels: BTreeMap<Port, StopLevel>,
+    /// The folder of WAV files.
+    pub sounds: Option<PathBuf>,
+    io: IoDriver,
+    /// Kept under `--sim` too, so that a rehearsal finds the port that has no pin.
+    pins: Option<PinMap>,
     dynamics: Dynamics,
     starts_homed: bool,
 }
@@ -78,7 +87,14 @@ pub enum StopLevel {
     Hold,
 }
 
-/// The open devices of a rig.
+#[derive(Clone, Debug)]
+enum IoDriver {
+    Simulated,
+    Ecu { address: Address, baud: u32 },
+    Firmata { address: Address, baud: u32 },
+}
+
+/// The devices of a rig. The engine connects them.
 pub struct Devices {
     pub stage: Box<dyn Stage>,
     pub io: Box<dyn DigitalIo>,
@@ -104,6 +120,9 @@ impl Default for Rig {
             inputs: BTreeMap::new(),
             outputs: BTreeMap::new(),
             stop_levels: BTreeMap::new(),
+            sounds: None,
+            io: IoDriver::Simulated,
+            pins: None,
             dynamics: Dynamics::default(),
             starts_homed: true,
         }
@@ -120,6 +139,29 @@ impl Rig {
         }
     }
 
+    pub fn is_live(&self) -> bool {
+        self.devices.iter().any(|device| device.live)
+    }
+
+    pub fn has_stage(&self) -> bool {
+        self.devices.first().is_some_and(|device| device.name == "stage")
+    }
+
+    pub fn has_ecu(&self) -> bool {
+        matches!(self.io, IoDriver::Ecu { .. })
+    }
+
+    /// The ports that lead nowhere, as if they were the high ones.
+    pub fn unwired(&self) -> Levels {
+        let others = |wired: &BTreeMap<Port, Pin>| {
+            Port::all().filter(|port| !wired.contains_key(port)).collect()
+        };
+        self.pins.as_ref().map_or_else(Levels::default, |pins| Levels {
+            inputs: others(&pins.inputs),
+            outputs: others(&pins.outputs),
+        })
+    }
+
     /// `edges` are played on the simulated inputs.
     pub fn open(&self, edges: Vec<Edge>) -> Devices {
         let mut home = Pose::default();
@@ -128,10 +170,20 @@ impl Rig {
                 home[axis] = 0_f64.clamp(lowest, highest);
             }
         }
-        Devices {
-            stage: Box::new(SimulatedStage::new(self.dynamics, home, self.starts_homed)),
-            io: Box::new(SimulatedIo::new(edges)),
-        }
+        let io: Box<dyn DigitalIo> = match self.io.clone() {
+            IoDriver::Simulated => Box::new(SimulatedIo::new(edges)),
+            IoDriver::Ecu { address, baud } => Box::new(Ecu::new(address, baud)),
+            IoDriver::Firmata { address, baud } => {
+                let high = self
+                    .stop_levels
+                    .iter()
+                    .filter(|(_, level)| **level == StopLevel::High)
+                    .map(|(&port, _)| port)
+                    .collect();
+                Box::new(Firmata::new(address, baud, self.pins.clone().unwrap_or_default(), high))
+            }
+        };
+        Devices { stage: Box::new(SimulatedStage::new(self.dynamics, home, self.starts_homed)), io }
     }
 }
 
@@ -140,4 +192,13 @@ pub fn parse_port(word: &str) -> Result<Port, String> {
     let number: i64 =
         word.parse().map_err(|_| format!("{} is not a port number", crate::text::quoted(word)))?;
     Port::try_from(number).map_err(|error| error.to_string())
+}
+
+/// Whether a level is high, as a user wrote it.
+pub fn parse_level(word: &str) -> Result<bool, String> {
+    match word.to_ascii_lowercase().as_str() {
+        "0" | "false" => Ok(false),
+        "1" | "true" => Ok(true),
+        _ => Err(format!("the level must be 0 or 1, not {}", crate::text::quoted(word))),
+    }
 }

@@ -1,10 +1,11 @@
 //! Everything that can reach the machine from outside.
 
-use rigsh_hw::io::Port;
+use rigsh_hw::io::Levels;
+use rigsh_hw::io::ecu::Line;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::lang::{Lang, Project, Script};
+use crate::lang::{Lang, Origin, Project, Script};
 use crate::source::Source;
 use crate::vm::{Reply, TaskId, WorkspaceId};
 
@@ -23,16 +24,19 @@ pub enum Event {
         task: TaskId,
         reply: Reply,
     },
-    Input {
-        port: Port,
-        high: bool,
-    },
+    /// The ports' levels, whenever the machine has them wrong: an input has changed, or an output
+    /// was set by something other than a task.
+    Ports(Levels),
+    EcuLine(Line),
     Pause,
     Resume,
     Stop {
         cause: Cause,
     },
 }
+
+/// The name of what is typed, where a file would have its own.
+pub(super) const PROMPT: &str = "prompt";
 
 /// A script, or a typed block, to be compiled and started.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -45,7 +49,7 @@ pub struct Job {
 
 impl Job {
     pub fn typed(workspace: WorkspaceId, text: &str, edition: Option<u8>) -> Self {
-        let script = Script { source: Source::new("prompt", text), typed: true, edition };
+        let script = Script { source: Source::new(PROMPT, text), origin: Origin::Prompt, edition };
         Self { workspace, script, project: None }
     }
 }
@@ -64,6 +68,7 @@ pub enum Cause {
     Signal,
     /// What the scripts print can no longer be written.
     OutputLost,
+    ObserverLost,
     DeviceFault,
     Panic,
 }

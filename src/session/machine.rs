@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use rigsh_hw::RigTime;
 
-use super::event::{Event, Job};
+use super::event::{Event, Job, PROMPT};
 use crate::diagnostic::{Diagnostic, Problem, Severity, UNSUPPORTED};
-use crate::lang::Lang;
+use crate::lang::{Lang, Language};
 use crate::text::{path::file_name, quoted};
-use crate::vm::{Claims, Effect, Program, RigFacts, Vm};
+use crate::vm::{Claims, Effect, Program, RigFacts, Vm, WorkspaceId};
 
 #[derive(Clone)]
 pub struct Machine {
@@ -29,15 +29,25 @@ impl Machine {
         match event {
             Event::Open { lang, project } => {
                 let mut workspace = lang.language().new_workspace();
-                self.report(lang.language().open_project(project, &mut workspace));
+                self.report(
+                    lang.language().open_project(project, &mut workspace).unwrap_or_default(),
+                );
                 self.vm.add_workspace(workspace);
                 self.langs.push(*lang);
             }
             Event::Run(job) => match self.prepare(job) {
-                Some(program) => self.vm.start(job.workspace, program, job.script.typed),
+                Some(program) => self.vm.start(job.workspace, program, job.script.is_typed()),
                 None => self.vm.emit(Effect::Rejected),
             },
-            Event::Tick | Event::Input { .. } => {}
+            Event::Tick => {}
+            Event::Ports(levels) => self.vm.set_levels(*levels),
+            Event::EcuLine(line) => {
+                for (workspace, lang) in self.langs.iter().enumerate() {
+                    let effect =
+                        lang.language().device_line(line, self.vm.workspace_mut(workspace));
+                    effect.into_iter().for_each(|effect| self.vm.emit(effect));
+                }
+            }
             Event::Reply { task, reply } => self.vm.reply(*task, reply.clone()),
             Event::Pause => self.vm.set_paused(true),
             Event::Resume => self.vm.set_paused(false),
@@ -46,19 +56,39 @@ impl Machine {
         self.vm.run(0);
     }
 
+    pub fn lang(&self, workspace: WorkspaceId) -> Option<Lang> {
+        self.langs.get(workspace).copied()
+    }
+
     fn report(&mut self, diagnostics: Vec<Diagnostic>) {
         diagnostics.into_iter().for_each(|diagnostic| self.vm.emit(Effect::Diagnostic(diagnostic)));
     }
 
     /// The job's program, if all of it can run now.
     fn prepare(&mut self, job: &Job) -> Option<Arc<Program>> {
-        let language = self.langs.get(job.workspace)?.language();
-        if let Some(project) = &job.project {
-            // The configuration must not change under a running script.
-            self.require_free(job, Claims { workspace: true, stage: false })?;
-            let warnings = language.open_project(project, self.vm.workspace_mut(job.workspace));
-            self.report(warnings);
+        let language = self.lang(job.workspace)?.language();
+        let Some(project) = &job.project else { return self.compile(job, language) };
+        // The configuration must change neither under a running script, nor for one that is refused.
+        self.require_free(job, Claims { workspace: true, stage: false })?;
+        let before = self.vm.workspace_mut(job.workspace).clone();
+        let opened = language.open_project(project, self.vm.workspace_mut(job.workspace));
+        let is_new = opened.is_some();
+        self.report(opened.unwrap_or_default());
+        let program = self.compile(job, language);
+        match (&program, &project.config) {
+            (None, _) => *self.vm.workspace_mut(job.workspace) = before,
+            (Some(_), Some(config)) if is_new => {
+                self.vm.emit(Effect::Note { text: format!("loaded {}", config.name) })
+            }
+            (Some(_), None) if is_new => self.vm.emit(Effect::Note {
+                text: "this script has no project, so nothing is configured".into(),
+            }),
+            _ => {}
         }
+        program
+    }
+
+    fn compile(&mut self, job: &Job, language: &dyn Language) -> Option<Arc<Program>> {
         let mut compiled =
             language.compile(&job.script, &self.rig, self.vm.workspace_mut(job.workspace));
         for diagnostic in
@@ -76,7 +106,7 @@ impl Machine {
     fn require_free(&mut self, job: &Job, claims: Claims) -> Option<()> {
         let Some(holder) = self.vm.holder(job.workspace, claims) else { return Some(()) };
         let name = match &*holder.source.name {
-            "prompt" => quoted(holder.source.text.lines().next().unwrap_or_default()),
+            PROMPT => quoted(holder.source.text.lines().next().unwrap_or_default()),
             path => file_name(path).to_owned(),
         };
         let message = if claims.stage && holder.claims.stage {

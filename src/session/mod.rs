@@ -3,6 +3,7 @@
 //! The engine makes [`Record`]s and nothing else. The file, the dashboard and the printed output
 //! are all made from those, so a replay cannot show anything other than what was shown live.
 
+mod ecu_log;
 mod event;
 pub mod folder;
 mod machine;
@@ -17,12 +18,14 @@ mod variables;
 mod verify;
 mod writer;
 
+pub use ecu_log::write_ecu_log;
 pub use event::{Cause, Event, Job};
 pub use machine::Machine;
 pub use narrate::{LogLine, Tone, describe_answer};
 pub use reader::{Recording, duration};
 pub use record::{
-    Body, ClockKind, End, Header, Level, Lines, Notice, PortLevels, Record, StageSample,
+    Agenda, Body, ClockKind, End, Header, Lateness, Level, Lines, Notice, Place, PortLevels,
+    Record, Serial, StageSample, Timer,
 };
 pub use snapshot::{Snapshot, Task, Variable};
 pub use variables::{Reading, VariableWatch};

@@ -1,12 +1,14 @@
 //! The log: what a record means to a person, if anything.
 
 use rigsh_hw::RigTime;
+use rigsh_hw::io::ecu::ACCEPTED;
 
 use super::event::{Cause, Event};
 use super::record::{Body, Level, Record};
 use super::snapshot::Snapshot;
+use crate::lang::Origin;
 use crate::text::path::file_name;
-use crate::vm::{Answer, Effect, Form, Outcome, Question, Reply, Request};
+use crate::vm::{Answer, Effect, Form, Outcome, Question, Reply, Request, Sound};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct LogLine {
@@ -64,10 +66,11 @@ pub(super) fn narrate(record: &Record, before: &Snapshot) -> Option<LogLine> {
 
 fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
     Some(match event {
-        Event::Run(job) if job.script.typed => {
+        Event::Run(job) if job.script.is_typed() => {
             let lines =
                 job.script.source.text.lines().map(str::trim).filter(|line| !line.is_empty());
-            (Tone::Typed, lines.collect::<Vec<_>>().join(" ⏎ "))
+            let author = if job.script.origin == Origin::Observer { "observer: " } else { "" };
+            (Tone::Typed, author.to_owned() + &lines.collect::<Vec<_>>().join(" ⏎ "))
         }
         Event::Reply { task, reply: Reply::Answer(answer) } => {
             let (_, question) = before.questions.iter().find(|(asker, _)| asker == task)?;
@@ -85,7 +88,11 @@ fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
 
 fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> {
     Some(match effect {
-        Effect::Print { text } => (Tone::Output, text.clone()),
+        Effect::Accepted { shown: true } => (Tone::Output, ACCEPTED.into()),
+        Effect::Sound { sound: Sound::Play(name) } => (Tone::Note, format!("sound {name}")),
+        Effect::Sound { sound: Sound::Stop } => (Tone::Note, "sound stopped".into()),
+        Effect::Sound { sound: Sound::Volume(level) } => (Tone::Note, format!("volume {level}")),
+        Effect::Print { text } | Effect::EcuLine { text } => (Tone::Output, text.clone()),
         Effect::Note { text } => (Tone::Note, text.clone()),
         Effect::Request { request: Request::Ask(question), .. } => {
             (Tone::Question, question.text.clone())
@@ -103,19 +110,28 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
             )
         }
         Effect::Started { .. } => {
-            let script = before.offered.as_ref().filter(|script| !script.typed)?;
+            let script = &before
+                .offered
+                .as_ref()
+                .filter(|task| !task.script.is_typed() && !task.resident)?
+                .script;
             (Tone::Progress, format!("{} started", file_name(&script.source.name)))
         }
         Effect::Ended { task, outcome, line } => {
-            let script = &before.tasks.get(task).filter(|task| !task.script.typed)?.script;
-            let name = file_name(&script.source.name);
+            let task = before.tasks.get(task).filter(|task| !task.script.is_typed())?;
+            let name = file_name(&task.script.source.name);
             match outcome {
+                Outcome::Finished if task.resident => (Tone::Progress, format!("{name} loaded")),
                 Outcome::Finished => (Tone::Progress, format!("{name} finished")),
                 Outcome::Failed => (Tone::Progress, format!("{name} failed at line {line}")),
                 Outcome::Stopped => (Tone::Note, format!("{name} was stopped at line {line}")),
             }
         }
-        Effect::Request { .. } | Effect::Rejected | Effect::ClearLog => return None,
+        Effect::Request { .. }
+        | Effect::Accepted { .. }
+        | Effect::SetOutput { .. }
+        | Effect::Rejected
+        | Effect::ClearLog => return None,
     })
 }
 

@@ -44,7 +44,7 @@ impl Recording {
 
         let options = LinearReaderOptions::default()
             .with_record_length_limit(LONGEST_RECORD_BYTES)
-            .with_validate_data_section_crc(false);
+            .with_validate_data_section_crc(true);
         let reader = LinearReader::new_with_options(options);
         let mut records = Records {
             name,

@@ -1,7 +1,11 @@
 //! The records of a session. Their JSON is the file format: later releases must read all of it.
 
+use std::sync::Arc;
+
 use rigsh_hw::RigTime;
-use rigsh_hw::io::Ports;
+pub use rigsh_hw::io::Levels as PortLevels;
+use rigsh_hw::io::Port;
+use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Pose, Status};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -79,6 +83,8 @@ bodies! {
     Variables(Changes) = "/variables",
     Lines(Lines) = "/lines",
     Landmarks(Landmarks) = "/landmarks",
+    Agenda(Agenda) = "/agenda",
+    Serial(Serial) = "/serial",
     Notice(Notice) = "/notices",
     /// The last record, unless the session was cut off.
     End(End) = "/end",
@@ -94,6 +100,8 @@ pub struct Header {
     pub clock: ClockKind,
     pub rig: RigFacts,
     pub rig_file: Option<Source>,
+    /// The lab's own program that followed the session. Its commands are among the events.
+    pub observer: Option<Source>,
     pub devices: Vec<Device>,
     pub limits: Limits,
 }
@@ -107,6 +115,7 @@ impl Header {
             clock,
             rig: facts,
             rig_file: rig.file.clone(),
+            observer: None,
             devices: rig.devices.clone(),
             limits: rig.stage.limits,
         }
@@ -134,10 +143,59 @@ pub struct StageSample {
     pub hand_control: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct PortLevels {
-    pub inputs: Ports,
-    pub outputs: Ports,
+/// What waits to happen.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Agenda {
+    /// Each input with a callback, and whether that is for its going high.
+    pub callbacks: Vec<(Port, bool)>,
+    /// How many blocks are scheduled, and the first of them.
+    pub pending: usize,
+    pub next: Vec<Timer>,
+    /// Whether a device has callbacks or timers of its own, which we cannot see.
+    pub on_device: bool,
+    /// The callback or block that started last.
+    pub latest: Option<Place>,
+    pub lateness: Option<Lateness>,
+}
+
+impl Agenda {
+    pub fn is_armed(&self) -> bool {
+        self.on_device || self.pending > 0 || !self.callbacks.is_empty()
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Timer {
+    #[serde(rename = "due_ns")]
+    pub due: RigTime,
+    pub repeats: bool,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Place {
+    pub file: Arc<str>,
+    pub line: u32,
+}
+
+/// How long after their deadlines scheduled blocks started on the real clock.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Lateness {
+    /// Of the last thousand.
+    pub median_us: u64,
+    /// Of the whole session.
+    pub worst_us: u64,
+}
+
+/// What happens on the serial link to the device with the ports. Bytes are text with escapes if
+/// the protocol is text, and else hexadecimal.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", content = "value", rename_all = "snake_case")]
+pub enum Serial {
+    State(LinkState),
+    Sent(String),
+    Received(String),
+    RoundTripUs(u64),
 }
 
 /// The line that each task is at.

@@ -3,20 +3,22 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use rigsh_hw::RigTime;
-use rigsh_hw::io::Port;
-use rigsh_hw::stage::Pose;
+use rigsh_hw::io::{Port, Ports};
+use rigsh_hw::serial::LinkState;
+use rigsh_hw::stage::{Activity, Pose};
 
 use super::event::Event;
 use super::narrate::{LogLine, narrate};
-use super::record::{Body, End, Header, PortLevels, Record, StageSample};
+use super::record::{Agenda, Body, End, Header, PortLevels, Record, Serial, StageSample};
 use super::variables::{Changes, Reading};
-use crate::lang::{Project, Script};
+use crate::lang::{Lang, Project, Script};
 use crate::vm::{Effect, Landmarks, Outcome, Question, Request, TaskId, WorkspaceId};
 
 // The file keeps everything. These bound what stays in memory for the screen.
 const LOG_LINES_KEPT: usize = 10_000;
 const PATH_POINTS_KEPT: usize = 5000;
-const PORT_CHANGES_KEPT: usize = 2000;
+const PORT_CHANGES_KEPT: usize = 50_000;
+const TRAFFIC_KEPT: usize = 200;
 
 #[derive(Clone)]
 pub struct Snapshot {
@@ -32,6 +34,15 @@ pub struct Snapshot {
     pub ports: PortLevels,
     /// Each change of the ports, with the levels before it.
     pub port_history: VecDeque<(RigTime, PortLevels)>,
+    /// When each port last changed, by whether it is an output and its number.
+    pub last_changes: BTreeMap<(bool, Port), RigTime>,
+    pub agenda: Agenda,
+    pub link: Option<LinkView>,
+    /// Whether the stage has done anything, and whether a resident script has been loaded.
+    pub stage_used: bool,
+    pub resident_used: bool,
+    /// The language of each workspace.
+    langs: Vec<Lang>,
     pub landmarks: Landmarks,
     pub project: Project,
     variables: BTreeMap<VariableKey, Variable>,
@@ -39,7 +50,7 @@ pub struct Snapshot {
     /// The latest script file to have ended.
     pub last_script: Option<(Task, Outcome)>,
     /// The latest script that the machine was asked to run.
-    pub(super) offered: Option<Script>,
+    pub(super) offered: Option<Task>,
     pub paused: bool,
     /// The questions that wait for an answer, oldest first.
     pub questions: VecDeque<(TaskId, Question)>,
@@ -53,6 +64,19 @@ pub struct Snapshot {
 pub struct Task {
     pub script: Script,
     pub line: u32,
+    /// Whether its end only means that it has been loaded.
+    pub resident: bool,
+}
+
+/// The serial link to the device with the ports.
+#[derive(Clone, Default)]
+pub struct LinkView {
+    pub state: LinkState,
+    pub round_trip_us: Option<u64>,
+    /// Whether each portion of bytes was sent rather than received, and its text.
+    pub traffic: VecDeque<(RigTime, bool, String)>,
+    /// The latest time on the device's own clock.
+    pub device_ms: Option<u32>,
 }
 
 /// Puts variables before memory cells, and `[2]` before `[10]`.
@@ -76,6 +100,12 @@ impl Snapshot {
             path: VecDeque::new(),
             ports: PortLevels::default(),
             port_history: VecDeque::new(),
+            last_changes: BTreeMap::new(),
+            agenda: Agenda::default(),
+            link: None,
+            stage_used: false,
+            resident_used: false,
+            langs: Vec::new(),
             landmarks: Landmarks::default(),
             project: Project::default(),
             variables: BTreeMap::new(),
@@ -109,6 +139,13 @@ impl Snapshot {
             Body::Stage(sample) => self.apply_stage(sample),
             Body::Ports(levels) => {
                 let before = std::mem::replace(&mut self.ports, *levels);
+                for (is_output, changed) in [
+                    (false, before.inputs.0 ^ levels.inputs.0),
+                    (true, before.outputs.0 ^ levels.outputs.0),
+                ] {
+                    self.last_changes
+                        .extend(Ports(changed).iter().map(|port| ((is_output, port), record.time)));
+                }
                 push_bounded(&mut self.port_history, (record.time, before), PORT_CHANGES_KEPT);
             }
             Body::Variables(changes) => self.apply_variables(changes),
@@ -118,6 +155,8 @@ impl Snapshot {
                 }
             }
             Body::Landmarks(landmarks) => self.landmarks = landmarks.clone(),
+            Body::Agenda(agenda) => self.agenda = agenda.clone(),
+            Body::Serial(serial) => self.apply_serial(serial),
             Body::End(end) => self.end = Some(*end),
             Body::Header(_) | Body::Notice(_) => {}
         }
@@ -128,9 +167,16 @@ impl Snapshot {
 
     fn apply_event(&mut self, event: &Event) {
         match event {
-            Event::Open { project, .. } => self.project = project.clone(),
+            Event::Open { lang, project } => {
+                // The console opens its own language first.
+                self.resident_used |= self.langs.is_empty() && lang.is_resident();
+                self.langs.push(*lang);
+                self.project = project.clone();
+            }
             Event::Run(job) => {
-                self.offered = Some(job.script.clone());
+                let resident = self.langs.get(job.workspace).is_some_and(|lang| lang.is_resident());
+                self.resident_used |= resident;
+                self.offered = Some(Task { script: job.script.clone(), line: 1, resident });
                 if let Some(project) = &job.project {
                     self.project = project.clone();
                 }
@@ -138,21 +184,25 @@ impl Snapshot {
             Event::Reply { task, .. } => self.questions.retain(|(asker, _)| asker != task),
             Event::Pause => self.paused = true,
             Event::Resume | Event::Stop { .. } => self.paused = false,
-            Event::Tick | Event::Input { .. } => {}
+            Event::EcuLine(line) => {
+                let link = self.link.get_or_insert_default();
+                link.device_ms = line.device_ms.or(link.device_ms);
+            }
+            Event::Tick | Event::Ports(_) => {}
         }
     }
 
     fn apply_effect(&mut self, effect: &Effect) {
         match effect {
-            Effect::Started { task } => self
-                .tasks
-                .extend(self.offered.take().map(|script| (*task, Task { script, line: 1 }))),
+            Effect::Started { task } => {
+                self.tasks.extend(self.offered.take().map(|offered| (*task, offered)))
+            }
             Effect::Request { task, request: Request::Ask(question) } => {
                 self.questions.push_back((*task, question.clone()))
             }
             Effect::Ended { task, outcome, line } => {
                 self.questions.retain(|(asker, _)| asker != task);
-                if let Some(task) = self.tasks.remove(task).filter(|task| !task.script.typed) {
+                if let Some(task) = self.tasks.remove(task).filter(|task| !task.script.is_typed()) {
                     self.last_script = Some((Task { line: *line, ..task }, *outcome));
                 }
             }
@@ -161,7 +211,23 @@ impl Snapshot {
         }
     }
 
+    fn apply_serial(&mut self, serial: &Serial) {
+        let link = self.link.get_or_insert_default();
+        match serial {
+            Serial::State(state) => link.state = *state,
+            Serial::RoundTripUs(time_us) => link.round_trip_us = Some(*time_us),
+            Serial::Sent(text) | Serial::Received(text) => {
+                push_bounded(
+                    &mut link.traffic,
+                    (self.time, matches!(serial, Serial::Sent(_)), text.clone()),
+                    TRAFFIC_KEPT,
+                );
+            }
+        }
+    }
+
     fn apply_stage(&mut self, sample: &StageSample) {
+        self.stage_used |= sample.status.activity != Activity::Idle;
         if self.stage.target != sample.target && sample.target.is_some() {
             self.leg_start = sample.status.pose;
         }

@@ -28,7 +28,9 @@ fn started(scripts: &[String]) -> Machine {
 /// Runs to the step `end` in slices of `slice`, with replies and ticks whenever it is idle.
 fn run(machine: &mut Machine, end: u64, slice: u64) -> Vec<(u64, Effect)> {
     let (mut effects, mut served) = (Vec::new(), 0);
-    while machine.vm.has_tasks() && machine.vm.steps() < end {
+    while (machine.vm.has_tasks() || machine.vm.next_deadline().is_some())
+        && machine.vm.steps() < end
+    {
         machine.vm.run(slice.min(end - machine.vm.steps()));
         effects.extend(machine.vm.take_effects());
         if !machine.vm.is_busy() {
@@ -98,6 +100,37 @@ fn odd_line() -> impl Strategy<Value = String> {
         .prop_map(|(name, words)| format!("{name} {}", words.join(" ")))
 }
 
+fn odd_statescript() -> impl Strategy<Value = String> {
+    let pieces = &[
+        "do",
+        "do in a",
+        "if a < 3 do",
+        "else do",
+        "else if a do in 1",
+        "while a < 9 do every b",
+        "then do",
+        "end",
+        "end",
+        ";",
+        "\n",
+        "\n",
+        "a = a + 1",
+        "b = random(a) / b",
+        "portout[a] = flip",
+        "function 1",
+        "callback portin[1] up",
+        "trigger(1)",
+        "disp('é'')",
+        "(",
+        "-",
+        "'",
+        "%",
+        "clear queue",
+    ];
+    prop::collection::vec(prop::sample::select(pieces), 0..12)
+        .prop_map(|pieces| format!("int a\nint b\n{}", pieces.join(" ")))
+}
+
 proptest! {
     #![proptest_config(seeded())]
 
@@ -108,6 +141,20 @@ proptest! {
         prop_assert_eq!(run(&mut whole, 4000, u64::MAX), run(&mut sliced, 4000, slice));
         let variables = |machine: &Machine| VariableWatch::default().changes(&machine.vm);
         prop_assert_eq!(variables(&whole), variables(&sliced));
+    }
+
+    #[test]
+    fn any_statescript_is_rejected_with_an_error_or_runs_alike_however_it_is_sliced(texts in prop::collection::vec(odd_statescript(), 30)) {
+        for text in texts {
+            prop_assert!(Lang::StateScript.language().classify(&text).iter().all(|(range, _)| text.get(range.clone()).is_some()));
+            let mut machine = Machine::new(RigFacts::default());
+            machine.apply(RigTime::ZERO, &Event::Open { lang: Lang::StateScript, project: Project::default() });
+            machine.apply(RigTime::ZERO, &Event::Run(Job::typed(0, &text, None)));
+            let effects = machine.vm.take_effects();
+            let has_error = effects.iter().any(|(_, effect)| matches!(effect, Effect::Diagnostic(found) if found.render(false).starts_with("error")));
+            prop_assert_eq!(has_error, !machine.vm.has_tasks());
+            prop_assert_eq!(run(&mut machine.clone(), 100, 1), run(&mut machine, 100, 100));
+        }
     }
 
     #[test]

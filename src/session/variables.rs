@@ -32,13 +32,16 @@ pub struct Reading {
     pub kind: String,
     /// A number, a list of numbers, or text. Numbers that JSON lacks are text: "NaN", "inf".
     pub value: serde_json::Value,
+    /// For a variable that lives in a device: whether we `set` this value, or it was `reported`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<String>,
 }
 
 impl Reading {
     pub fn of(value: &Value) -> Self {
         let Some(quad) = value.quad() else {
             let text = if let Value::Text(text) = value { text.as_str() } else { "" };
-            return Self { kind: "text".into(), value: text.into() };
+            return Self { kind: "text".into(), value: text.into(), origin: None };
         };
         let number = |&x: &f64| match quad.kind {
             _ if !x.is_finite() => json!(x.to_string()),
@@ -51,7 +54,7 @@ impl Reading {
             _ if quad.fields[3] != 0.0 => quad.fields.iter().map(number).collect(),
             _ => quad.xyz().iter().map(number).collect(),
         };
-        Self { kind: quad.kind.name().into(), value }
+        Self { kind: quad.kind.name().into(), value, origin: None }
     }
 }
 
@@ -92,9 +95,10 @@ impl VariableWatch {
                 .memory()
                 .take(MEMORY_CELLS_WATCHED)
                 .map(|(at, value)| (format!("[{at}]"), value));
-            now.extend(
-                variables.chain(memory).map(|(name, value)| ((id, name), Reading::of(value))),
-            );
+            for (name, value) in variables.chain(memory) {
+                let origin = workspace.origin_of(&name).map(str::to_owned);
+                now.insert((id, name), Reading { origin, ..Reading::of(value) });
+            }
         }
         let gone = self.seen.keys().filter(|&key| !now.contains_key(key)).map(|key| (key, None));
         let changed = now.iter().filter(|&(key, reading)| self.seen.get(key) != Some(reading));

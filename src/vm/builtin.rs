@@ -10,12 +10,15 @@ use chrono::{DateTime, FixedOffset};
 
 use super::effect::{Effect, Outbox};
 use super::fault::Fault;
+use super::program::Address;
 use super::request::{Reply, Request};
 use super::rig::RigFacts;
-use super::task::{Recovery, Task};
+use super::task::{Recovery, Task, TaskKind};
 use super::value::Value;
 use super::workspace::Workspace;
+use super::world::{Cue, Entry, Reaction, World};
 use rigsh_hw::RigTime;
+use rigsh_hw::io::Port;
 
 pub type Builtin = Arc<dyn Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync>;
 
@@ -27,6 +30,8 @@ pub enum Flow {
     /// A failed reply is a fault, and never reaches the continuation.
     Request(Request, Option<Continuation>),
     Sleep(Duration, Option<Continuation>),
+    /// Runs the code there, until it comes to an [`Op::Leave`](super::Op::Leave).
+    Enter(Entry),
     /// Leaves out the rest of this statement.
     SkipStatement,
     /// Ends the task as failed. The cause has been reported.
@@ -60,7 +65,7 @@ impl Flow {
 pub struct Context<'a> {
     pub workspace: &'a mut Workspace,
     pub rig: &'a RigFacts,
-    pub(super) now: RigTime,
+    pub world: &'a mut World,
     pub(super) task: &'a mut Task,
     pub(super) outbox: &'a mut Outbox,
 }
@@ -68,7 +73,7 @@ pub struct Context<'a> {
 impl Context<'_> {
     /// The local date and time of the latest event. See [`Flow::READ_CLOCK`].
     pub fn wall_clock(&self) -> DateTime<FixedOffset> {
-        self.rig.wall_clock(self.now)
+        self.rig.wall_clock(self.world.now)
     }
 
     pub fn emit(&mut self, effect: Effect) {
@@ -82,9 +87,54 @@ impl Context<'_> {
 
     pub fn set_recovery(&mut self, recovery: Recovery) {
         self.task.recovery = recovery;
-        if self.task.typed {
+        if self.task.kind == TaskKind::Typed {
             self.workspace.prompt_recovery = recovery;
         }
+    }
+
+    /// The place with this address in the program that is running.
+    pub fn entry(&self, address: Address) -> Entry {
+        Entry { program: self.task.stack.program.clone(), address }
+    }
+
+    /// When this task should have started. Delays count from here, so lateness does not add up.
+    pub fn due(&self) -> RigTime {
+        self.task.due
+    }
+
+    fn reaction(&self, address: Address, cue: Cue) -> Reaction {
+        Reaction { workspace: self.task.workspace, entry: self.entry(address), cue }
+    }
+
+    /// Has the code at `address` run as a new task, `delay` after this one was due.
+    pub fn schedule(&mut self, address: Address, delay: Duration, cue: Cue) -> Result<(), Fault> {
+        const MOST_SCHEDULED: usize = 100_000;
+        if self.world.scheduled.len() >= MOST_SCHEDULED {
+            return Err(Fault::bad_value(format!("{MOST_SCHEDULED} blocks are waiting already")));
+        }
+        // Without a delay, a block that schedules itself would stay ahead of all others for ever.
+        let deadline = if delay.is_zero() { self.world.now } else { self.task.due + delay };
+        self.world.schedule(deadline, self.reaction(address, cue));
+        Ok(())
+    }
+
+    /// Has the code at `address` run whenever `input` goes to that level, in place of any other.
+    pub fn on_edge(&mut self, input: Port, high: bool, address: Address) {
+        let reaction = self.reaction(address, Cue::Edge);
+        self.world.callbacks.insert((input, high), reaction);
+    }
+
+    /// Does not wait for the device.
+    pub fn set_output(&mut self, port: Port, high: bool) {
+        if self.world.levels.outputs.contains(port) != high {
+            self.world.levels.outputs.set(port, high);
+            self.emit(Effect::SetOutput { port, high });
+        }
+    }
+
+    /// The source line of the current statement.
+    pub fn line(&self) -> u32 {
+        self.task.stack.program.spans[self.task.stack.pc.saturating_sub(1)].line
     }
 
     /// Unsets every variable, including the values that calls under way would put back.

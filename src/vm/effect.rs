@@ -1,5 +1,6 @@
 //! What the VM tells the world. These types are stored in sessions.
 
+use rigsh_hw::io::Port;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +31,22 @@ pub enum Effect {
     Print {
         text: String,
     },
+    /// A line as an ECU words it. It is output too, and is what observers and ECU logs get.
+    EcuLine {
+        text: String,
+    },
+    /// An ECU's `~~~`. Only someone who typed the chunk wants to see it.
+    Accepted {
+        shown: bool,
+    },
+    /// Unlike a request, this is not waited for.
+    SetOutput {
+        port: Port,
+        high: bool,
+    },
+    Sound {
+        sound: Sound,
+    },
     /// Something worth knowing that is not the script's output.
     Note {
         text: String,
@@ -50,6 +67,16 @@ pub enum Outcome {
     Finished,
     Failed,
     Stopped,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Sound {
+    /// By its name in the rig's folder of sounds.
+    Play(String),
+    Stop,
+    /// For the sounds that follow; 255 is the loudest.
+    Volume(u8),
 }
 
 /// Effects in the order they arose, each with the number of statements begun by then.

@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::source::Span;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum FaultKind {
@@ -47,11 +49,14 @@ pub struct Fault {
     /// The word to mark, if the statement holds it.
     #[serde(skip)]
     pub(super) culprit: Option<String>,
+    /// Where the cause lies, if not in the statement that is running.
+    #[serde(skip)]
+    pub(super) place: Option<Span>,
 }
 
 impl Fault {
     pub fn new(kind: FaultKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into(), help: None, culprit: None }
+        Self { kind, message: message.into(), help: None, culprit: None, place: None }
     }
 
     pub fn bad_value(message: impl Into<String>) -> Self {
@@ -65,6 +70,10 @@ impl Fault {
     /// Adds the likely fix, unless there is one already.
     pub fn help(self, help: impl Into<Option<String>>) -> Self {
         Self { help: self.help.or(help.into()), ..self }
+    }
+
+    pub fn at(self, place: Span) -> Self {
+        Self { place: Some(place), ..self }
     }
 
     pub fn blame(self, word: &str) -> Self {

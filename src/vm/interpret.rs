@@ -28,6 +28,8 @@ pub(super) fn interpret(
         };
         match op {
             Op::End => return Ok(Exit::End),
+            Op::Leave if !stack.leave() => return Ok(Exit::End),
+            Op::Leave => {}
             Op::Builtin(index) => return Ok(Exit::Builtin(index as usize)),
             Op::Call(call) => stack.call(call as usize, workspace)?,
             Op::Return(list) => stack.return_values(list as usize, workspace)?,
@@ -93,7 +95,13 @@ fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), F
             stack.pc = stack.program.address_of_line(line as u32).ok_or_else(missing)? as usize;
             return Ok(());
         }
-        Op::Nothing | Op::Jump { .. } | Op::End | Op::Call(_) | Op::Return(_) | Op::Builtin(_) => {
+        Op::Nothing
+        | Op::Jump { .. }
+        | Op::End
+        | Op::Leave
+        | Op::Call(_)
+        | Op::Return(_)
+        | Op::Builtin(_) => {
             unreachable!("{op:?} involves no values and is handled earlier")
         }
     };

@@ -9,6 +9,7 @@ mod effect;
 mod fault;
 mod interpret;
 mod program;
+mod reactions;
 mod request;
 mod rig;
 mod scalars;
@@ -16,6 +17,7 @@ mod stack;
 mod task;
 mod value;
 mod workspace;
+mod world;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -24,15 +26,17 @@ use rigsh_hw::RigTime;
 
 pub use builtin::{Context, Flow};
 use effect::Outbox;
-pub use effect::{Effect, Outcome, TaskId};
+pub use effect::{Effect, Outcome, Sound, TaskId};
 pub use fault::{Fault, FaultKind};
-pub use program::{Address, Call, Callee, Claims, Instruction, Op, Program, Routine};
+pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
 pub use request::{Answer, Curve, Form, Leg, Question, Reply, Request, ScriptPath};
 pub use rig::RigFacts;
 pub use task::Recovery;
-use task::{State, Task, Yield};
-pub use value::{Comparison, Kind, Operator, Quad, Value, is_true, nearest_integer};
+use task::{State, Task, TaskKind, Yield};
+pub use value::{Comparison, Int32Operator, Kind, Operator, Quad, Value, is_true, nearest_integer};
 pub use workspace::{Landmarks, LanguageState, Slot, Workspace};
+
+pub use world::{Cue, Entry, Reaction, World};
 
 /// Workspaces are numbered from 0, in the order they were added.
 pub type WorkspaceId = usize;
@@ -61,14 +65,19 @@ impl Budget {
 #[derive(Clone)]
 pub struct Vm {
     rig: Arc<RigFacts>,
-    now: RigTime,
+    world: World,
     workspaces: Vec<Workspace>,
     tasks: BTreeMap<TaskId, Task>,
     tasks_started: u64,
     /// The tasks that can run. The first has `turn_left` steps of its turn to go.
     ready: VecDeque<TaskId>,
     turn_left: u64,
-    /// By deadline, and then in the order they were set.
+    paused: bool,
+    /// Whether the languages have yet to hear that the reactions to the last moment are over.
+    pass_open: bool,
+    /// Where the latest reaction started.
+    latest_reaction: Option<Entry>,
+    /// Sleeping tasks, by deadline and then in the order they were set.
     timers: BTreeMap<(RigTime, u64), TaskId>,
     timers_set: u64,
     outbox: Outbox,
@@ -77,13 +86,16 @@ pub struct Vm {
 impl Vm {
     pub fn new(rig: RigFacts) -> Self {
         Self {
+            world: World::new(rig.seed),
             rig: Arc::new(rig),
-            now: RigTime::ZERO,
             workspaces: Vec::new(),
             tasks: BTreeMap::new(),
             tasks_started: 0,
             ready: VecDeque::new(),
             turn_left: STEPS_PER_TURN,
+            paused: false,
+            pass_open: false,
+            latest_reaction: None,
             timers: BTreeMap::new(),
             timers_set: 0,
             outbox: Outbox::default(),
@@ -105,16 +117,32 @@ impl Vm {
     }
 
     pub fn is_paused(&self) -> bool {
-        self.tasks.values().any(|task| task.paused)
+        self.paused
     }
 
     pub fn next_deadline(&self) -> Option<RigTime> {
-        self.timers.first_key_value().map(|((deadline, _), _)| *deadline)
+        let sleeper = self.timers.first_key_value().map(|((deadline, _), _)| *deadline);
+        sleeper.into_iter().chain(self.world.next_deadline()).min()
+    }
+
+    pub fn world(&self) -> &World {
+        &self.world
+    }
+
+    pub fn latest_reaction(&self) -> Option<&Entry> {
+        self.latest_reaction.as_ref()
+    }
+
+    pub fn has_unpaused_task_in(&self, workspace: WorkspaceId) -> bool {
+        self.tasks.values().any(|task| task.workspace == workspace && !task.paused)
     }
 
     /// Each task, and the line that it is at.
     pub fn lines(&self) -> impl Iterator<Item = (TaskId, u32)> {
-        self.tasks.iter().map(|(&id, task)| (id, task.line()))
+        self.tasks
+            .iter()
+            .filter(|(_, task)| task.kind != TaskKind::Reaction)
+            .map(|(&id, task)| (id, task.line()))
     }
 
     pub fn workspaces(&self) -> &[Workspace] {
@@ -141,18 +169,28 @@ impl Vm {
 
     /// Adds a task. The caller has made sure that its claims have no [`Vm::holder`].
     pub fn start(&mut self, workspace: WorkspaceId, program: Arc<Program>, typed: bool) {
+        let kind = if typed { TaskKind::Typed } else { TaskKind::File };
+        let mut task = Task::new(workspace, Entry { program, address: 0 }, kind, self.world.now);
+        if typed {
+            task.recovery = self.workspaces[workspace].prompt_recovery;
+        }
+        let task = self.add_task(task);
+        self.emit(Effect::Started { task });
+    }
+
+    fn add_task(&mut self, task: Task) -> TaskId {
         self.tasks_started += 1;
         let id = TaskId(self.tasks_started);
-        let recovery =
-            if typed { self.workspaces[workspace].prompt_recovery } else { Recovery::Abort };
-        self.tasks.insert(id, Task::new(workspace, program, typed, recovery));
-        self.ready.push_back(id);
-        self.emit(Effect::Started { task: id });
+        self.pass_open |= task.program.uninterrupted;
+        self.ready.extend((!task.paused).then_some(id));
+        self.tasks.insert(id, task);
+        id
     }
 
     /// Moves the clock on, and wakes the tasks whose time has come.
     pub fn set_time(&mut self, now: RigTime) {
-        self.now = self.now.max(now);
+        self.world.now = self.world.now.max(now);
+        self.start_due_reactions();
         while let Some(timer) = self.timers.first_entry().filter(|timer| timer.key().0 <= now) {
             let task = timer.remove();
             self.reply(task, Reply::Done);
@@ -171,19 +209,30 @@ impl Vm {
         }
     }
 
-    /// Pauses or resumes the tasks that exist. Any that start during a pause do run.
+    /// Pauses or resumes the tasks that exist. Scripts that start during a pause do run, and
+    /// so do delayed blocks; callbacks and loop passes wait.
     pub fn set_paused(&mut self, paused: bool) {
-        self.tasks.values_mut().for_each(|task| task.paused = paused);
-        let runnable = |task: &Task| !paused && !matches!(task.state, State::Waiting(_));
+        self.paused = paused;
+        for task in self.tasks.values_mut() {
+            // A loop that was held up goes on from now, rather than making up for lost time.
+            if task.paused {
+                task.due = self.world.now;
+            }
+            task.paused = paused && (task.paused || !task.program.uninterrupted);
+        }
+        let runnable = |task: &Task| !task.paused && !matches!(task.state, State::Waiting(_));
         self.ready =
             self.tasks.iter().filter(|(_, task)| runnable(task)).map(|(&id, _)| id).collect();
         self.turn_left = STEPS_PER_TURN;
     }
 
-    /// Ends every task.
+    /// Ends every task, and forgets all callbacks and scheduled blocks.
     pub fn stop(&mut self) {
         self.ready.clear();
         self.timers.clear();
+        self.world.disarm();
+        self.paused = false;
+        self.workspaces.iter_mut().for_each(|workspace| workspace.state.stop());
         self.turn_left = STEPS_PER_TURN;
         while let Some((&id, _)) = self.tasks.first_key_value() {
             self.end(id, Outcome::Stopped);
@@ -203,7 +252,10 @@ impl Vm {
     /// statement that the task whose turn it is was waiting in.
     pub fn run(&mut self, steps: u64) {
         let mut left = Budget { steps, builtins: BUILTINS_PER_RUN };
-        while let Some(&id) = self.ready.front() {
+        loop {
+            self.end_pass();
+            self.start_due_reactions();
+            let Some(&id) = self.ready.front() else { return };
             let yielded = self.take_turn(id, &mut left);
             if matches!(yielded, Yield::OutOfSteps) && self.turn_left > 0 {
                 return;
@@ -211,6 +263,9 @@ impl Vm {
             self.ready.pop_front();
             self.turn_left = STEPS_PER_TURN;
             match yielded {
+                Yield::OutOfSteps if self.tasks[&id].program.uninterrupted => {
+                    self.ready.push_front(id)
+                }
                 Yield::OutOfSteps => self.ready.push_back(id),
                 Yield::Request(request) => self.emit(Effect::Request { task: id, request }),
                 Yield::SleepUntil(deadline) => {
@@ -228,7 +283,7 @@ impl Vm {
         let mut context = Context {
             workspace: &mut self.workspaces[task.workspace],
             rig: &self.rig,
-            now: self.now,
+            world: &mut self.world,
             task,
             outbox: &mut self.outbox,
         };
@@ -244,7 +299,9 @@ impl Vm {
     fn end(&mut self, id: TaskId, outcome: Outcome) {
         if let Some(mut task) = self.tasks.remove(&id) {
             task.stack.restore(0, &mut self.workspaces[task.workspace]);
-            self.emit(Effect::Ended { task: id, outcome, line: task.line() });
+            if task.kind != TaskKind::Reaction || outcome == Outcome::Failed {
+                self.emit(Effect::Ended { task: id, outcome, line: task.line() });
+            }
         }
     }
 }

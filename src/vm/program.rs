@@ -5,7 +5,8 @@
 
 use std::sync::Arc;
 
-use super::builtin::Builtin;
+use super::builtin::{Builtin, Context, Flow};
+use super::fault::Fault;
 use super::value::{Comparison, Operator};
 use super::workspace::Slot;
 use crate::source::{Source, Span};
@@ -98,6 +99,8 @@ pub enum Op {
     Call(u32),
     /// Indexes [`Program::returns`].
     Return(u32),
+    /// Goes back to where this code was entered from. A task that started in it ends.
+    Leave,
     /// Indexes [`Program::builtins`].
     Builtin(u32),
 }
@@ -154,13 +157,15 @@ pub struct Program {
     pub source: Source,
     /// Ends with [`Op::End`].
     pub code: Vec<Instruction>,
-    /// Where each instruction came from. Line numbers never decrease.
+    /// Where each instruction came from.
     pub spans: Vec<Span>,
     pub builtins: Vec<Builtin>,
     pub routines: Vec<Routine>,
     pub calls: Vec<Call>,
     pub returns: Vec<Vec<Slot>>,
     pub claims: Claims,
+    /// Whether its tasks keep their turn until they end or wait. Such a program has no loops.
+    pub uninterrupted: bool,
 }
 
 impl Program {
@@ -174,14 +179,32 @@ impl Program {
             calls: Vec::new(),
             returns: Vec::new(),
             claims: Claims::default(),
+            uninterrupted: false,
         }
+    }
+
+    /// Gives the new instruction's address.
+    pub fn push(&mut self, op: Op, span: Span, begins_statement: bool) -> Address {
+        self.code.push(Instruction { op, begins_statement });
+        self.spans.push(span);
+        self.next_address() - 1
+    }
+
+    /// Adds a built-in, and gives the instruction that runs it.
+    pub fn add_builtin(
+        &mut self,
+        builtin: impl Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync + 'static,
+    ) -> Op {
+        self.builtins.push(Arc::new(builtin));
+        Op::Builtin(self.builtins.len() as u32 - 1)
     }
 
     pub fn next_address(&self) -> Address {
         self.code.len() as Address
     }
 
-    /// The first instruction at or after `line`. The line after the last one leads to the end.
+    /// The first instruction at or after `line`, in a program whose code is in the order of its
+    /// text. The line after the last one leads to the end.
     pub fn address_of_line(&self, line: u32) -> Option<Address> {
         let address = self.spans.partition_point(|span| span.line < line);
         (line > 0 && address < self.code.len()).then_some(address as Address)

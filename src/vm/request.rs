@@ -15,6 +15,10 @@ pub enum Request {
     Move {
         legs: Vec<Leg>,
     },
+    /// Fails just as `Move` would before it starts, but moves nothing.
+    CheckMove {
+        legs: Vec<Leg>,
+    },
     /// Gives [`Reply::NotNeeded`] if it did not move.
     Home {
         only_if_needed: bool,
@@ -33,6 +37,12 @@ pub enum Request {
     /// Gives [`Reply::Level`].
     ReadOutput {
         output: Port,
+    },
+    /// Sends a chunk of script to the device that runs it. `callbacks` are the edges that it arms.
+    /// Gives [`Reply::Text`], the device's complaint, if it was not accepted.
+    Upload {
+        text: String,
+        callbacks: Vec<(Port, bool)>,
     },
     /// Gives [`Reply::Answer`].
     Ask(Question),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::{DateTime, FixedOffset, TimeDelta};
 use rigsh_hw::RigTime;
-use rigsh_hw::io::Port;
+use rigsh_hw::io::{Port, Ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +17,11 @@ pub struct RigFacts {
     /// The names that the rig file gives to ports.
     pub inputs: BTreeMap<String, Port>,
     pub outputs: BTreeMap<String, Port>,
+    /// The ports that lead nowhere, because the rig file gives them no pin.
+    pub unwired_inputs: Ports,
+    pub unwired_outputs: Ports,
+    /// Whether the ports belong to an ECU, which runs StateScript itself.
+    pub has_ecu: bool,
 }
 
 impl RigFacts {

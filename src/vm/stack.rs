@@ -10,6 +10,7 @@ use super::fault::{Fault, FaultKind};
 use super::program::{Callee, Op, Program};
 use super::value::{Value, nearest_integer};
 use super::workspace::{Slot, Workspace};
+use super::world::Entry;
 use crate::text::count;
 
 const DEEPEST_CALL: usize = 10_000;
@@ -38,11 +39,17 @@ pub(super) struct Stack {
 }
 
 impl Stack {
-    pub fn new(program: Arc<Program>) -> Self {
-        Self { program, pc: 0, saved: Vec::new(), frames: Vec::new(), passing: Vec::new() }
+    pub fn new(Entry { program, address }: Entry) -> Self {
+        Self {
+            program,
+            pc: address as usize,
+            saved: Vec::new(),
+            frames: Vec::new(),
+            passing: Vec::new(),
+        }
     }
 
-    pub fn call(&mut self, call: usize, workspace: &mut Workspace) -> Result<(), Fault> {
+    fn check_depth(&self) -> Result<(), Fault> {
         if self.frames.len() >= DEEPEST_CALL || self.saved.len() >= MOST_SAVED_VALUES {
             let depth = self.frames.len();
             return Err(Fault::bad_value(format!("calls are nested {depth} deep")).help(
@@ -50,6 +57,32 @@ impl Stack {
                     .to_owned(),
             ));
         }
+        Ok(())
+    }
+
+    /// A call without arguments, results or locals.
+    pub fn enter(&mut self, entry: Entry) -> Result<(), Fault> {
+        self.check_depth()?;
+        let program = Some(std::mem::replace(&mut self.program, entry.program));
+        self.frames.push(Frame { return_to: self.pc, program, saved_from: self.saved.len() });
+        self.pc = entry.address as usize;
+        Ok(())
+    }
+
+    /// Tells whether there was anywhere to go back to.
+    pub fn leave(&mut self) -> bool {
+        self.frames.pop().map(|frame| self.go_back(frame)).is_some()
+    }
+
+    fn go_back(&mut self, frame: Frame) {
+        self.pc = frame.return_to;
+        if let Some(program) = frame.program {
+            self.program = program;
+        }
+    }
+
+    pub fn call(&mut self, call: usize, workspace: &mut Workspace) -> Result<(), Fault> {
+        self.check_depth()?;
         let call = &self.program.calls[call];
         let (foreign, routine) = match &call.callee {
             Callee::Routine(index) => (None, &self.program.routines[*index]),
@@ -81,10 +114,7 @@ impl Stack {
                 .help("end the script before its first function".to_owned())
         })?;
         self.restore(frame.saved_from, workspace);
-        self.pc = frame.return_to;
-        if let Some(program) = frame.program {
-            self.program = program;
-        }
+        self.go_back(frame);
 
         let Op::Call(call) = self.program.code[self.pc - 1].op else {
             unreachable!("a frame returns to just after its call")
@@ -98,6 +128,13 @@ impl Stack {
             workspace.set(result, value);
         }
         Ok(())
+    }
+
+    /// Whether the current statement is a return.
+    pub fn is_returning(&self) -> bool {
+        let rest = &self.program.code
+            [self.pc.saturating_sub(1)..self.program.next_statement(self.pc).max(self.pc)];
+        rest.iter().any(|instruction| matches!(instruction.op, Op::Return(_)))
     }
 
     /// Puts back all that was saved from `saved_from` on.

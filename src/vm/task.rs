@@ -13,6 +13,7 @@ use super::request::{Answer, Form, Question, Reply, Request};
 use super::stack::Stack;
 use super::value::Quad;
 use super::workspace::Slot;
+use super::world::Entry;
 use super::{Budget, WorkspaceId};
 use crate::diagnostic::{Diagnostic, Problem, Severity};
 
@@ -35,6 +36,14 @@ pub(super) enum State {
     Woken(Option<Continuation>, Reply),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum TaskKind {
+    File,
+    Typed,
+    /// A callback or a scheduled block. There are too many to announce.
+    Reaction,
+}
+
 /// Why a task gave up its turn.
 pub(super) enum Yield {
     OutOfSteps,
@@ -48,7 +57,9 @@ pub(super) struct Task {
     pub workspace: WorkspaceId,
     /// The program that it started with.
     pub program: Arc<Program>,
-    pub typed: bool,
+    pub kind: TaskKind,
+    /// When it should have started.
+    pub due: RigTime,
     pub paused: bool,
     pub state: State,
     pub recovery: Recovery,
@@ -58,21 +69,16 @@ pub(super) struct Task {
 }
 
 impl Task {
-    pub fn new(
-        workspace: WorkspaceId,
-        program: Arc<Program>,
-        typed: bool,
-        recovery: Recovery,
-    ) -> Self {
-        let stack = Stack::new(program.clone());
-        let state = State::Running;
+    pub fn new(workspace: WorkspaceId, entry: Entry, kind: TaskKind, due: RigTime) -> Self {
+        let (program, stack) = (entry.program.clone(), Stack::new(entry));
         Self {
             workspace,
             program,
-            typed,
+            kind,
+            due,
             paused: false,
-            state,
-            recovery,
+            state: State::Running,
+            recovery: Recovery::Abort,
             stack,
             in_statement: false,
         }
@@ -92,7 +98,7 @@ impl Task {
 
     fn error(&self, fault: Fault) -> Diagnostic {
         let program = &self.stack.program;
-        let mut span = program.spans[self.stack.pc.saturating_sub(1)];
+        let mut span = fault.place.unwrap_or(program.spans[self.stack.pc.saturating_sub(1)]);
         if let Some(word) = &fault.culprit
             && let Some(at) = last_whole_word(&program.source.text[span.start..span.end], word)
         {
@@ -125,6 +131,12 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
     loop {
         match flow.unwrap_or_else(|fault| recover(context, fault)) {
             Flow::Next => {}
+            Flow::Enter(entry) => {
+                if let Err(fault) = context.task.stack.enter(entry) {
+                    flow = Err(fault);
+                    continue;
+                }
+            }
             Flow::Abort => return Yield::Ended(Outcome::Failed),
             Flow::SkipStatement => {
                 let task = &mut *context.task;
@@ -137,7 +149,7 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
             }
             Flow::Sleep(duration, then) => {
                 context.task.state = State::Waiting(then);
-                return Yield::SleepUntil(context.now + duration);
+                return Yield::SleepUntil(context.world.now + duration);
             }
         }
         flow = match run_instructions(context, budget) {
@@ -180,10 +192,12 @@ fn recover(context: &mut Context, fault: Fault) -> Flow {
     let number = context.workspace.state.error_number(&fault);
     let recovery = match fault.kind {
         FaultKind::Unanswered => Recovery::Abort,
+        // What follows a return is another function, which nobody has called.
+        _ if context.task.stack.is_returning() => Recovery::Abort,
         _ => context.task.recovery,
     };
     let mut diagnostic = context.task.error(fault);
-    diagnostic.message = format!("{} [error {number}]", diagnostic.message);
+    diagnostic.message.extend(number.map(|number| format!(" [error {number}]")));
     let flow = match recovery {
         Recovery::Abort => Flow::Abort,
         Recovery::Ask => {
@@ -195,7 +209,7 @@ fn recover(context: &mut Context, fault: Fault) -> Flow {
             })
         }
         Recovery::Store(slot) => {
-            context.workspace.set(slot, Quad::integer(number));
+            context.workspace.set(slot, Quad::integer(number.unwrap_or(-1)));
             diagnostic.severity = Severity::Warning;
             Flow::SkipStatement
         }

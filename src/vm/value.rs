@@ -112,6 +112,28 @@ pub enum Operator {
     /// What [`Operator::FloorDivide`] leaves; it has the divisor's sign.
     Modulo,
     Compare(Comparison),
+    Int32(Int32Operator),
+}
+
+/// Arithmetic as on a microcontroller: it wraps round, and division drops the fraction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Int32Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+impl Int32Operator {
+    #[inline(always)]
+    fn apply(self, a: i32, b: i32) -> Option<i32> {
+        match self {
+            Self::Add => Some(a.wrapping_add(b)),
+            Self::Subtract => Some(a.wrapping_sub(b)),
+            Self::Multiply => Some(a.wrapping_mul(b)),
+            Self::Divide => (b != 0).then(|| a.wrapping_div(b)),
+        }
+    }
 }
 
 impl Operator {
@@ -128,6 +150,7 @@ impl Operator {
             Self::Divide => (Kind::Float, a / b),
             Self::FloorDivide => (Kind::Integer, floor(a / b)),
             Self::Modulo => (kind, a - b * floor(a / b)),
+            Self::Int32(operator) => (Kind::Integer, operator.apply(a as i32, b as i32)?.into()),
             Self::Compare(comparison) => (Kind::Integer, f64::from(comparison.holds(a, b))),
         })
     }

@@ -7,9 +7,11 @@ use rigsh_hw::io::Port;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::effect::Effect;
 use super::fault::{Fault, FaultKind};
 use super::task::Recovery;
 use super::value::{Kind, Quad, Value, nearest_integer};
+use super::world::World;
 use crate::text::{did_you_mean, quoted};
 
 /// How many cells a workspace's memory has.
@@ -37,10 +39,27 @@ pub struct Landmarks {
 pub trait LanguageState: Any + Send {
     fn duplicate(&self) -> Box<dyn LanguageState>;
 
-    fn landmarks(&self) -> Landmarks;
+    fn landmarks(&self) -> Landmarks {
+        Landmarks::default()
+    }
 
     /// The number that scripts know `fault` by.
-    fn error_number(&self, fault: &Fault) -> i32;
+    fn error_number(&self, _fault: &Fault) -> Option<i32> {
+        None
+    }
+
+    /// What to say now that all reactions to one moment's edges and timers have run.
+    fn end_pass(&mut self, _world: &World) -> Option<Effect> {
+        None
+    }
+
+    /// The rig has been stopped.
+    fn stop(&mut self) {}
+
+    /// How the value of a variable is known, if it only stands in for one inside a device.
+    fn origin_of(&self, _variable: &str) -> Option<&'static str> {
+        None
+    }
 }
 
 impl Clone for Box<dyn LanguageState> {
@@ -82,6 +101,10 @@ impl Workspace {
 
     pub fn landmarks(&self) -> Landmarks {
         self.state.landmarks()
+    }
+
+    pub fn origin_of(&self, variable: &str) -> Option<&'static str> {
+        self.state.origin_of(variable)
     }
 
     /// The slot of the variable `name`, which is spelled as in a script.

@@ -85,11 +85,11 @@ fn the_language_comes_from_the_option_the_extension_or_the_content() {
     lab.write("A.GSCRIPT", "")
         .write("b.txt", "# note\n@a COPY $a 1\nprint hi")
         .write("c.txt", "hello\nworld")
-        .write("d.sc", "int a;");
+        .write("d.sem", "Echo a");
     lab.rigsh("run A.GSCRIPT b.txt").prints(&["hi"]);
     lab.rigsh("run c.txt").is_refused("name it with --lang");
     lab.rigsh("run c.txt --lang gscript").is_refused("unknown command `hello`");
-    lab.rigsh("run d.sc").is_refused("statescript is unsupported");
+    lab.rigsh("run d.sem").is_refused("serialem is unsupported");
     lab.rigsh("run c.txt --lang gscirpt").is_refused("did you mean gscript?");
 }
 

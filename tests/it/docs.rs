@@ -11,8 +11,10 @@ struct Page {
 }
 
 /// Each group of `:help`, with the pages of its commands.
-fn groups() -> Vec<(String, Vec<Page>)> {
-    let help = |topic: &str| Lab::new().pipe("--no-record", format!(":help {topic}")).out;
+fn groups(lang: &str) -> Vec<(String, Vec<Page>)> {
+    let help = |topic: &str| {
+        Lab::new().pipe(&format!("--no-record --lang {lang}"), format!(":help {topic}")).out
+    };
     let page = |name: &str| {
         let text = help(name);
         let mut lines =
@@ -53,13 +55,14 @@ fn table(pages: &[Page]) -> String {
 
 #[test]
 fn the_manual_lists_every_command_as_help_does() {
-    let groups = groups();
     let section =
         |(heading, pages): &(String, Vec<Page>)| format!("### {heading}\n\n{}", table(pages));
-    let of_gscript = groups[1..].iter().map(section).collect::<Vec<_>>().join("\n");
-    for (file, tables) in
-        [("docs/console.md", table(&groups[0].1)), ("docs/gscript.md", of_gscript)]
-    {
+    let of = |lang| groups(lang)[1..].iter().map(section).collect::<Vec<_>>().join("\n");
+    for (file, tables) in [
+        ("docs/console.md", table(&groups("gscript")[0].1)),
+        ("docs/gscript.md", of("gscript")),
+        ("docs/statescript.md", of("statescript")),
+    ] {
         let text = fs::read_to_string(shipped(file)).unwrap();
         let [before, _, after] = text.split("<!-- from :help -->\n").collect::<Vec<_>>()[..] else {
             panic!("{file} needs two marks")
@@ -75,7 +78,7 @@ fn the_manual_lists_every_command_as_help_does() {
 
 #[test]
 fn every_gscript_example_runs() {
-    for page in groups()[1..].iter().flat_map(|(_, pages)| pages) {
+    for page in groups("gscript")[1..].iter().flat_map(|(_, pages)| pages) {
         let name = page.usage.split(' ').next().unwrap();
         assert!(page.example.contains(name), "the example of {name} does not use it");
         let lab = Lab::new();
@@ -84,5 +87,12 @@ fn every_gscript_example_runs() {
             include_str!("../../src/lang/gscript/practice_config.txt"),
         );
         lab.run_with("--edition 2 --answers yes", &page.example).succeeds();
+    }
+}
+
+#[test]
+fn every_statescript_example_runs() {
+    for page in groups("statescript")[1..].iter().flat_map(|(_, pages)| pages) {
+        Lab::new().write("a.sc", &page.example).rigsh("run a.sc --dry-run").succeeds();
     }
 }

@@ -2,13 +2,17 @@
 
 mod check;
 mod docs;
+#[cfg(unix)]
+mod drivers;
 mod gscript;
 mod lab;
+mod observer;
 mod piped;
 mod rig;
 mod run;
 #[cfg(unix)]
 mod screen;
 mod sessions;
+mod statescript;
 #[cfg(unix)]
 mod terminal;

@@ -117,3 +117,23 @@ fn piped_input_may_be_utf_16() {
         "\u{feff}PRINT µ\r\nPRINT b\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
     Lab::new().pipe("", input).prints(&["µ", "b"]);
 }
+
+#[test]
+fn hand_control_ends_with_its_script() {
+    let lab = Lab::new();
+    lab.write("a.gscript", "HOME\nMPGON").write("b.gscript", "HOME\nALERT wait");
+    lab.pipe("--clock virtual", ":run a.gscript\n:run b.gscript\n:jog z 5\nok")
+        .says("the stage belongs to what is running");
+}
+
+#[test]
+fn only_a_script_that_starts_changes_the_project_and_it_leaves_the_old_log_alone() {
+    let lab = Lab::with_config("k: 1");
+    lab.write("other/Config/flex_config.txt", "k: 2")
+        .write("other/bad.gscript", "TYPO")
+        .write("other/good.gscript", "CLEARLOG");
+    let input = "SETLOG a.txt\nFLEXWRITE k 5\n:run other/bad.gscript\nXPRINT %d &k\n:run other/good.gscript\nPRINT %d &k";
+    lab.pipe("", input).printed(&["5", "2"]).says("note: loaded ");
+    assert_eq!(lab.read("Logs/a.txt"), "5\n");
+    lab.rigsh("replay last --verify").succeeds();
+}

@@ -91,6 +91,8 @@ fn scripted_inputs_are_played_and_keep_the_run_going() {
         ("time_ms,port,level\n5,33,1", "in.csv:2:1"),
         ("time_ms,port,level\n10,5,1,1", "more cells than the header"),
         ("time_ms;port;level\n1,500;1;1", "decimals or thousands"),
+        ("time_ms;port;level\n2.500;1;1", "decimals or thousands"),
+        ("time_ms,port,level\n#N/A,1,1", "is not a time"),
         ("5,3,1", "no header row"),
     ] {
         lab.write("in.csv", csv).run_with("--inputs in.csv", "END").is_refused(cause);

@@ -190,3 +190,9 @@ pub fn x_mm(screen: &str) -> Option<f64> {
         .lines()
         .find_map(|line| line.strip_prefix(" X ")?.split_whitespace().next()?.parse().ok())
 }
+
+/// Ends a child as Ctrl-C would.
+pub fn interrupt(child: std::process::Child) -> crate::lab::Ran {
+    kill_process(Pid::from_child(&child), Signal::INT).expect("it is ours");
+    child.wait_with_output().expect("it is ours").into()
+}

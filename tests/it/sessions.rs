@@ -55,6 +55,7 @@ fn verify_names_the_first_difference() {
         .says("arrived 2");
     verify_edited(&bytes, r#""value":1234"#, r#""value":1235"#).fails("$quiet");
     verify_edited(&bytes, "{3,4,0}", "{3,5,0}").fails(r#""y_mm":5.0"#);
+    verify_edited(&bytes, r#""y_mm":4.0"#, r#""y_mm":9.0"#).fails("is damaged");
     verify_edited(&bytes, r#""seq":5,"#, r#""seq":6,"#).fails("record 5 should be here");
     verify_edited(&bytes, r#""type":"tick""#, r#""type":"tock""#).fails("is damaged at record");
 }

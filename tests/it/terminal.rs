@@ -396,3 +396,79 @@ fn run_asks_at_the_terminal_and_exits_130_on_ctrl_c() {
     screen.shows("got 4 1").press(CTRL_C);
     screen.exits(130);
 }
+
+#[test]
+fn statescript_stays_armed_behind_the_prompt_and_shows_its_timers() {
+    let lab = Lab::new();
+    let mut screen = Screen::start(&lab, "--lang statescript", &[]);
+    screen
+        .shows("statescript>")
+        .press("callb\t")
+        .shows("> callback portin[n] up|down")
+        .enter(" portin[1] up");
+    screen
+        .enter("portout[2] = 1")
+        .enter("do in 600000")
+        .enter("portout[2] = 0")
+        .enter("end")
+        .enter("end;");
+    screen
+        .shows("  ~~~")
+        .shows("armed 1↑")
+        .shows("SIM  armed")
+        .enter(":lang gscript")
+        .enter("MOVETO {500,0,0} 1");
+    screen
+        .enter(":poke 1 5")
+        .shows("1 pending")
+        .shows("once  prompt:3")
+        .shows("out ·●")
+        .shows("Stage moving");
+    screen.press(CTRL_C).shows("armed nothing").shows("out ··").press(CTRL_D);
+    screen.exits(0);
+    lab.rigsh("replay last --verify").succeeds();
+}
+
+#[test]
+fn a_question_waits_for_a_line_that_has_been_begun() {
+    let lab = Lab::new();
+    lab.write(
+        "a.gscript",
+        "@wait WAIT 10\nGOTOIFN @wait [0]\nWAIT 500\nJOYSTICK\nGETPOS $p\nPRINT \"z is %d.\" $p.z",
+    );
+    let screen = Screen::console(&lab, "");
+    screen.enter(":run a.gscript").shows("running").press("COPY [0] 1\rPRINT ").shows("ASKING");
+    screen.enter("added").shows("  added").shows("jog by").enter("").shows("z is 0.");
+}
+
+#[test]
+fn what_is_typed_ahead_of_a_question_in_run_does_not_answer_it() {
+    let lab = Lab::new();
+    lab.write(
+        "a.gscript",
+        "GETINTPOPUP $a first\nWAIT 1000\nGETINTPOPUP $b second\nPRINT \"got %d %d\" $a $b",
+    );
+    let screen = Screen::start(&lab, "run a.gscript", &[]);
+    screen.shows("? first").press("1\r2\r").shows("? second").enter("3").shows("got 1 3");
+}
+
+#[test]
+fn a_long_jog_is_neither_queued_behind_nor_left_running_by_a_pause() {
+    let lab = Lab::new();
+    let screen = Screen::console(&lab, "");
+    screen
+        .enter(":jog x 1100")
+        .shows("Stage moving")
+        .enter("MOVETO {0,0,0} 99")
+        .shows("in the middle of a jog");
+    screen.enter(":pause").shows("the jog was cut short").shows("Stage idle");
+}
+
+#[test]
+fn ctrl_c_sets_the_stop_levels_after_a_script_has_failed() {
+    let lab = Lab::new();
+    lab.write("rig.toml", "[io]\noutputs.1 = { name = \"pump\", stop = \"low\" }")
+        .write("a.gscript", "SETVAC pump 1\nERROR oops");
+    let screen = Screen::console(&lab, "");
+    screen.enter(":run a.gscript").shows("out ●").shows("failed").press(CTRL_C).shows("out ··");
+}

@@ -1,30 +1,88 @@
 //! Digital inputs and outputs. Vacuum valves, pumps, levers and beam breaks are all ports.
 
+pub mod ecu;
+pub mod firmata;
 mod sim;
 
 use std::fmt;
+use std::task::{Context, Poll};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::serial::{LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use sim::SimulatedIo;
 
 /// A bank of digital ports.
+///
+/// Commands return at once. What comes of them, a fault included, comes from [`DigitalIo::poll`].
+/// After a fault the device is [`LinkState::Down`] until it is connected again.
 pub trait DigitalIo: Send {
-    /// Drives all outputs at once: those in `high` go high, and the rest low.
-    fn write(&mut self, high: Ports) -> Result<(), DeviceFault>;
+    /// Opens the device, or opens it again. A driver must be within a tokio runtime for this.
+    fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault>;
 
-    /// The outputs that are high.
-    fn outputs(&self) -> Ports;
+    /// Whether the device can be used.
+    fn state(&self) -> LinkState;
 
-    /// The oldest input edge up to `now` that has not been taken yet.
-    fn take_edge(&mut self, now: RigTime) -> Result<Option<Edge>, DeviceFault>;
+    /// Sets the outputs in `which`: those that are also in `high` go high, and the rest low.
+    fn write(&mut self, now: RigTime, which: Ports, high: Ports);
 
-    /// When the next edge is due, if the device knows that in advance.
-    fn next_change(&self) -> Option<RigTime> {
+    /// Like [`DigitalIo::write`], but overtakes all that is queued, and first ends whatever the
+    /// device is doing by itself.
+    fn stop(&mut self, now: RigTime, which: Ports, high: Ports) {
+        self.write(now, which, high);
+    }
+
+    /// The levels, as far as [`DigitalIo::poll`] has told of them.
+    fn levels(&self) -> Levels;
+
+    /// Whether every command has been carried out, as far as can be known.
+    fn is_settled(&self) -> bool;
+
+    /// The oldest thing to have happened by `now` that has not been told yet.
+    fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault>;
+
+    /// When [`DigitalIo::poll`] must next be called, even if the device stays silent.
+    fn next_change(&self) -> Option<RigTime>;
+
+    /// Is ready when the device has sent something.
+    fn poll_wake(&mut self, _context: &mut Context) -> Poll<()> {
+        Poll::Pending
+    }
+
+    /// The device as a simulator, if it is one.
+    fn as_simulator(&mut self) -> Option<&mut SimulatedIo> {
         None
     }
+
+    /// The device as an ECU, if it is one.
+    fn as_ecu(&mut self) -> Option<&mut ecu::Ecu> {
+        None
+    }
+}
+
+/// What a [`DigitalIo`] has to tell.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum News {
+    /// The device's [`DigitalIo::levels`] have changed, without a command.
+    Levels,
+    /// A line from a device that runs scripts.
+    Line(ecu::Line),
+    /// The device has taken the upload with this ticket, or has said why not.
+    Uploaded(u64, Result<(), String>),
+    /// Something about the serial link.
+    Link(LinkNews),
+}
+
+/// The level of every port.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct Levels {
+    /// The inputs that are high.
+    pub inputs: Ports,
+    /// The outputs that are high.
+    pub outputs: Ports,
 }
 
 /// An input going high or low.
@@ -92,6 +150,14 @@ impl fmt::Display for Port {
 pub struct Ports(pub u32);
 
 impl Ports {
+    /// Every port.
+    pub const ALL: Self = Self(u32::MAX);
+
+    /// This set, with the membership of those in `which` taken from `members`.
+    pub fn with(self, which: Self, members: Self) -> Self {
+        Self(self.0 & !which.0 | members.0 & which.0)
+    }
+
     /// Whether `port` is in the set.
     pub fn contains(self, port: Port) -> bool {
         self.0 & port.bit() != 0
@@ -105,6 +171,12 @@ impl Ports {
     /// The members, in ascending order.
     pub fn iter(self) -> impl Iterator<Item = Port> {
         Port::all().filter(move |&port| self.contains(port))
+    }
+}
+
+impl From<Port> for Ports {
+    fn from(port: Port) -> Self {
+        Self(port.bit())
     }
 }
 

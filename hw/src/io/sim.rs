@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::{DigitalIo, Edge, Ports};
+use super::{DigitalIo, Edge, Levels, News, Ports};
+use crate::serial::LinkState;
 use crate::{DeviceFault, RigTime};
 
 /// 32 inputs and 32 outputs, all low at the start.
 #[derive(Clone, Debug, Default)]
 pub struct SimulatedIo {
-    inputs: Ports,
-    outputs: Ports,
+    levels: Levels,
     schedule: VecDeque<Edge>,
 }
 
@@ -19,23 +19,46 @@ impl SimulatedIo {
         edges.sort_by_key(|edge| edge.time);
         Self { schedule: edges.into(), ..Self::default() }
     }
+
+    /// Adds an edge to those that are to be played.
+    pub fn schedule(&mut self, edge: Edge) {
+        self.schedule.insert(self.schedule.partition_point(|other| other.time <= edge.time), edge);
+    }
 }
 
 impl DigitalIo for SimulatedIo {
-    fn write(&mut self, high: Ports) -> Result<(), DeviceFault> {
-        self.outputs = high;
+    fn connect(&mut self, _: RigTime) -> Result<(), DeviceFault> {
         Ok(())
     }
 
-    fn outputs(&self) -> Ports {
-        self.outputs
+    fn state(&self) -> LinkState {
+        LinkState::Up
     }
 
-    fn take_edge(&mut self, now: RigTime) -> Result<Option<Edge>, DeviceFault> {
-        while let Some(edge) = self.schedule.pop_front_if(|edge| edge.time <= now) {
-            if self.inputs.contains(edge.port) != edge.high {
-                self.inputs.set(edge.port, edge.high);
-                return Ok(Some(edge));
+    fn write(&mut self, _: RigTime, which: Ports, high: Ports) {
+        self.levels.outputs = self.levels.outputs.with(which, high);
+    }
+
+    fn levels(&self) -> Levels {
+        self.levels
+    }
+
+    fn is_settled(&self) -> bool {
+        true
+    }
+
+    /// Edges of different ports at one time are one change, as they are to a device that polls.
+    fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault> {
+        while let Some(time) = self.next_change().filter(|&time| time <= now) {
+            let (before, mut seen) = (self.levels.inputs, Ports::default());
+            while let Some(edge) =
+                self.schedule.pop_front_if(|edge| edge.time == time && !seen.contains(edge.port))
+            {
+                seen.set(edge.port, true);
+                self.levels.inputs.set(edge.port, edge.high);
+            }
+            if self.levels.inputs != before {
+                return Ok(Some(News::Levels));
             }
         }
         Ok(None)
@@ -43,6 +66,10 @@ impl DigitalIo for SimulatedIo {
 
     fn next_change(&self) -> Option<RigTime> {
         self.schedule.front().map(|edge| edge.time)
+    }
+
+    fn as_simulator(&mut self) -> Option<&mut Self> {
+        Some(self)
     }
 }
 
@@ -61,12 +88,12 @@ mod tests {
     #[test]
     fn edges_come_in_time_order_and_only_when_the_level_changes() {
         let mut io = SimulatedIo::new(vec![edge(30, false), edge(10, true), edge(20, true)]);
-        assert_eq!(io.take_edge(edge(9, true).time), Ok(None));
+        assert_eq!(io.poll(edge(9, true).time), Ok(None));
         assert_eq!(io.next_change(), Some(edge(10, true).time));
 
         let late = edge(99, true).time;
-        assert_eq!(io.take_edge(late), Ok(Some(edge(10, true))));
-        assert_eq!(io.take_edge(late), Ok(Some(edge(30, false))));
+        let changes = std::iter::from_fn(|| io.poll(late).unwrap().map(|_| io.levels().inputs.0));
+        assert_eq!(changes.collect::<Vec<_>>(), [1 << 31, 0]);
         assert_eq!(io.next_change(), None);
     }
 

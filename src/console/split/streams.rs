@@ -7,13 +7,12 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use ratatui::layout::Size;
-use rustix::fs::{Mode, OFlags};
 use rustix::process::{Signal, getpid, kill_process};
-use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, OptionalActions, OutputModes, Winsize};
 use rustix::{io as fd, stdio};
 
 use crate::console::painter::usable_size;
+use crate::pty::Pty;
 use crate::terminal::Change;
 use crate::unix::release_controlling_terminal;
 
@@ -39,7 +38,9 @@ impl Streams {
             io::stdout().as_fd().try_clone_to_owned()?,
             io::stderr().as_fd().try_clone_to_owned()?,
         );
-        let (pty, pty_slave) = open_pty()?;
+        // Raw even between two prompts, so that keys typed then are neither echoed nor cooked.
+        let Pty { master: pty, slave: pty_slave, .. } =
+            Pty::open_raw(OutputModes::OPOST | OutputModes::ONLCR)?;
         let streams =
             Self { keyboard, display: Arc::new(Mutex::new(Some(output.into()))), pty, pty_slave };
         set_size(&streams.pty, pty_size(streams.size()?))?;
@@ -86,21 +87,6 @@ impl Streams {
     pub fn unread_bytes(&self) -> io::Result<u64> {
         Ok(fd::ioctl_fionread(&self.pty_slave)?)
     }
-}
-
-fn open_pty() -> io::Result<(File, OwnedFd)> {
-    let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
-    fd::fcntl_setfd(&master, fd::FdFlags::CLOEXEC)?;
-    pty::grantpt(&master)?;
-    pty::unlockpt(&master)?;
-    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-    let slave = rustix::fs::open(pty::ptsname(&master, Vec::new())?, flags, Mode::empty())?;
-    // Raw even between two prompts, so that keys typed then are neither echoed nor cooked.
-    let mut modes = termios::tcgetattr(&slave)?;
-    modes.make_raw();
-    modes.output_modes |= OutputModes::OPOST | OutputModes::ONLCR;
-    termios::tcsetattr(&slave, OptionalActions::Now, &modes)?;
-    Ok((master.into(), slave))
 }
 
 fn set_size(pty: &File, size: Size) -> io::Result<()> {

@@ -16,7 +16,7 @@ impl Editing for GScript {
             commands.iter().map(move |command| CommandHelp {
                 name: command.name,
                 group,
-                arguments: commands::spell(command.parameters),
+                usage: command.usage(),
                 summary: command.summary,
                 example: (!matches!(command.action, Action::Unsupported))
                     .then_some(command.example),

@@ -19,7 +19,7 @@ pub fn decide(script: &Script, lines: &[Line]) -> (Edition, String) {
     match script.edition {
         Some(1) => (Edition::First, "gScript edition 1, as asked".into()),
         Some(_) => (Edition::Second, "gScript edition 2, as asked".into()),
-        None if script.typed => (Edition::Second, "gScript edition 2".into()),
+        None if script.is_typed() => (Edition::Second, "gScript edition 2".into()),
         None => match lines.iter().find_map(later_feature) {
             Some((line, feature)) => {
                 (Edition::Second, format!("gScript edition 2, because line {line} uses {feature}"))

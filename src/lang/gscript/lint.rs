@@ -29,7 +29,7 @@ pub fn check(
     duplicate_labels(lines, problems);
     vector_times_scalar(lines, &shapes, problems);
     // At the prompt, the error itself follows at once.
-    if all_parsed && !script.typed {
+    if all_parsed && !script.is_typed() {
         undefined_labels(lines, problems);
         unset_variables(script, lines, &shapes, problems);
         unknown_names(lines, rig, workspace.state(), problems);

@@ -4,7 +4,6 @@
 //! `$a`, `[3].x` and `&key`. Jumps hold line numbers until [`routines::link`] has run.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::commands::{Action, Inline, Outcome};
 use super::edition::Edition;
@@ -19,8 +18,8 @@ use crate::lang::Script;
 use crate::source::Span;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{
-    Address, Call, Callee, Context, Effect, Fault, FaultKind, Flow, Instruction, Op, Operator,
-    Program, Quad, Routine, Slot, Value, Workspace,
+    Address, Call, Callee, Context, Effect, Fault, FaultKind, Flow, Op, Operator, Program, Quad,
+    Routine, Slot, Value, Workspace,
 };
 
 pub fn lower(
@@ -35,15 +34,15 @@ pub fn lower(
         labels: parser::labels(lines).rev().map(|label| (label.name.as_str(), label)).collect(),
         workspace,
         edition,
-        typed: script.typed,
+        typed: script.is_typed(),
         routine_at_line: HashMap::new(),
         writes: Vec::new(),
         span: Span::default(),
         begins_statement: false,
         temporaries: 0,
     };
-    lowering.program.claims.workspace = !script.typed;
-    let is_definition = script.typed && parser::is_definition(lines);
+    lowering.program.claims.workspace = !script.is_typed();
+    let is_definition = script.is_typed() && parser::is_definition(lines);
     if is_definition {
         lowering.definition(lines);
     }
@@ -86,13 +85,12 @@ enum Part {
 impl Lowering<'_> {
     fn emit(&mut self, op: Op) {
         let begins_statement = std::mem::take(&mut self.begins_statement);
-        self.program.code.push(Instruction { op, begins_statement });
-        self.program.spans.push(self.span);
+        self.program.push(op, self.span, begins_statement);
     }
 
     fn builtin(&mut self, builtin: impl Fn(&mut Context) -> Outcome + Send + Sync + 'static) {
-        self.emit(Op::Builtin(self.program.builtins.len() as u32));
-        self.program.builtins.push(Arc::new(builtin));
+        let op = self.program.add_builtin(builtin);
+        self.emit(op);
     }
 
     fn fail(&mut self, fault: Fault) {

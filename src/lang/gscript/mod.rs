@@ -49,7 +49,11 @@ impl Language for GScript {
         Workspace::new(Gantry::default())
     }
 
-    fn open_project(&self, project: &Project, workspace: &mut Workspace) -> Vec<Diagnostic> {
+    fn open_project(
+        &self,
+        project: &Project,
+        workspace: &mut Workspace,
+    ) -> Option<Vec<Diagnostic>> {
         workspace.state::<Gantry>().open(project)
     }
 
@@ -62,13 +66,11 @@ impl Language for GScript {
         let valid = problems.iter().all(|problem| problem.severity != Severity::Error);
         let program = valid.then(|| Arc::new(lower::lower(script, &lines, edition, workspace)));
         if let Some(program) = &program
-            && script.typed
+            && script.is_typed()
             && parser::is_definition(&lines)
         {
             workspace.state::<Gantry>().define(program, &lines);
         }
-        problems.sort_by_key(|problem| problem.span.start);
-        let diagnostics = problems.into_iter().map(|problem| problem.locate(&script.source));
-        Compiled { program, diagnostics: diagnostics.collect(), reading }
+        Compiled::new(program, problems, script, reading)
     }
 }

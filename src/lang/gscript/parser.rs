@@ -232,7 +232,12 @@ fn content(parameter: &Parameter, word: &str) -> Result<Content, Misspelling> {
         },
         Role::ValueOrText => match Operand::parse(word) {
             Ok(operand) => Content::Value(operand),
-            Err(_) if !word.starts_with(['$', '`']) => Content::Text(Template::parse(word)?),
+            Err(_)
+                if !word.starts_with(['$', '`', '{'])
+                    || word.starts_with('{') && !word.contains(',') =>
+            {
+                Content::Text(Template::parse(word)?)
+            }
             Err(misspelling) => return Err(misspelling),
         },
         Role::Text(_) if word.len() > 1 && word.starts_with('&') && !word.contains(' ') => {

@@ -23,14 +23,16 @@ pub struct Gantry {
 }
 
 impl Gantry {
-    pub fn open(&mut self, project: &Project) -> Vec<Diagnostic> {
+    pub fn open(&mut self, project: &Project) -> Option<Vec<Diagnostic>> {
         if self.project == *project {
-            return Vec::new();
+            return None;
         }
+        // One project's CLEARLOG must not empty another's log.
+        self.log_file.take_if(|_| self.project.root != project.root);
         self.project = project.clone();
         self.worktable = Worktable::default();
         self.route.clear();
-        project.config.iter().flat_map(|config| self.worktable.load(config, "")).collect()
+        Some(project.config.iter().flat_map(|config| self.worktable.load(config, "")).collect())
     }
 
     pub fn define(&mut self, program: &Arc<Program>, lines: &[Line]) {
@@ -66,8 +68,8 @@ impl LanguageState for Gantry {
         }
     }
 
-    fn error_number(&self, fault: &Fault) -> i32 {
-        match fault.kind {
+    fn error_number(&self, fault: &Fault) -> Option<i32> {
+        Some(match fault.kind {
             FaultKind::UndefinedVariable => 5000,
             FaultKind::BadValue => 5001,
             FaultKind::OutOfRange => 5002,
@@ -78,6 +80,6 @@ impl LanguageState for Gantry {
             FaultKind::File => 5102,
             FaultKind::Unanswered => 5103,
             FaultKind::Raised(number) => number,
-        }
+        })
     }
 }

@@ -126,3 +126,14 @@ fn in_prompt_mode_the_operator_decides() {
     Lab::new().run_with("--answers yes", script).prints(&["after"]).says("oops");
     Lab::new().run_with("--answers no", script).fails("oops").printed(&[]);
 }
+
+#[test]
+fn a_failed_return_never_falls_into_the_next_function() {
+    for value in ["$unset", "`1/0`"] {
+        run(&format!(
+            "SETERRORMODE setvar\nCALL @f -> $r\nEND\n@f RETURN {value}\n@g PRINT uncalled\nRETURN"
+        ))
+        .exits(1)
+        .printed(&[]);
+    }
+}

@@ -63,7 +63,7 @@ fn movesafe_goes_across_at_the_higher_end() {
 #[test]
 fn movecir_follows_the_shorter_arc_and_keeps_its_height() {
     let lab = Lab::new();
-    lab.run("MOVECIR {20,20,99} 20 ccw 10").succeeds();
+    lab.run("MOVECIR {20,20,99} 20 ccw 10").succeeds().says("MOVECIR does not move Z");
     assert_eq!(lab.stops(), [[20.0, 20.0, 0.0, 0.0]]);
     assert_close(lab.duration_s(), travel_s(10.0 * PI, 10.0));
     lab.dry_run("MOVECIR {20,0,0} 10 cw").says("Y 0.000 to 10.000 mm").says("distance  31.416 mm");
@@ -139,4 +139,14 @@ fn a_speed_that_cannot_be_used_is_replaced_with_a_warning() {
 #[test]
 fn a_very_slow_move_is_rehearsed_at_once() {
     Lab::new().dry_run("MOVETO {1000,0,0} 0.0001").succeeds().says("duration  10000000.000 s");
+}
+
+#[test]
+fn a_refused_route_does_not_count_as_travelled() {
+    let lab = Lab::with_config(&format!(
+        "{GRAPH}graph_motion.pos.out: {{9999,0,0}}\ngraph_motion.edge.goal.out: True"
+    ));
+    lab.run("SETERRORMODE setvar\nMOVENAME home\nMOVETO {250,9,0} 99\nMOVENAME out\nMOVENAME b")
+        .succeeds();
+    assert_eq!(x_of_stops(&lab), [250, 0, 100]);
 }

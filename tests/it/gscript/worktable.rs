@@ -106,3 +106,16 @@ fn a_channel_must_exist_and_have_a_port() {
     lab.run("SETVAC bad 1").fails("the ports are 0 to 31");
     lab.run("GETVAC chuck* $a").fails("matches several");
 }
+
+#[test]
+fn flexwrite_reads_words_as_a_config_does() {
+    run("FLEXWRITE on true\nFLEXREAD $on on\nPRINT %b $on").prints(&["True"]);
+    run("FLEXWRITE spot {1,2}").is_refused("neither a vector nor a rotation");
+}
+
+#[test]
+fn a_wildcard_reaches_only_vacuum_channels() {
+    let lab = Lab::with_config("vacuum.head: 0");
+    lab.write("rig.toml", "[io]\noutputs.9.name = \"laser\"").run("SETVAC * 1").succeeds();
+    assert_eq!(lab.records("/ports").pop().unwrap().1["outputs"], 1);
+}

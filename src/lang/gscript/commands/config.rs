@@ -51,7 +51,10 @@ fn read(call: &mut Invocation) -> Outcome {
 
 fn write(call: &mut Invocation) -> Outcome {
     let entry = match call.context.workspace.get(call.slot("source")) {
-        Value::Text(text) => Entry::Text(text.to_string()),
+        Value::Text(text) => text
+            .to_ascii_lowercase()
+            .parse()
+            .map_or_else(|_| Entry::Text(text.to_string()), Entry::Flag),
         _ => call.quad("source")?.into(),
     };
     let key = call.text("key")?;

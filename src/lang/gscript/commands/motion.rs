@@ -159,7 +159,16 @@ fn move_circular(call: &mut Invocation) -> Outcome {
     let curve =
         Curve { radius_mm: call.number("radius")?, clockwise: call.keyword("sense") == Some("cw") };
     let line = Leg::line(call.position("pos")?, speed(call, DEFAULT_SPEED_MM_S)?);
-    Ok(travel(vec![Leg { z_mm: None, u_deg: turn_deg(call)?, curve: Some(curve), ..line }]))
+    let arc = Leg { z_mm: None, u_deg: turn_deg(call)?, curve: Some(curve), ..line };
+    with_pose(move |context, here| {
+        if line.z_mm.is_some_and(|z_mm| (z_mm - here.z_mm).abs() > 0.001) {
+            context.warn(Fault::bad_value(format!(
+                "MOVECIR does not move Z, which stays at {:.3} mm",
+                here.z_mm
+            )));
+        }
+        Ok(travel(vec![arc]))
+    })
 }
 
 fn move_safe(call: &mut Invocation) -> Outcome {
@@ -188,12 +197,15 @@ fn move_name(call: &mut Invocation) -> Outcome {
         let stops = &route[usize::from(direct && route.len() > 1)..];
         let leg_to =
             |name: &String| Ok(Leg::line(graph::position(&gantry.worktable, name)?, speed_mm_s));
-        let legs = stops.iter().map(leg_to).collect::<Result<_, Fault>>()?;
-        gantry.route = route;
-        Ok(travel(legs).then(|context, _| {
-            let route = &mut context.workspace.state::<Gantry>().route;
-            route.drain(..route.len().saturating_sub(1));
-            Ok(Flow::Next)
+        let legs: Vec<Leg> = stops.iter().map(leg_to).collect::<Result<_, Fault>>()?;
+        // A route that is refused must not count as one that was set out on.
+        Ok(Flow::request(Request::CheckMove { legs: legs.clone() }).then(move |context, _| {
+            context.workspace.state::<Gantry>().route.clone_from(&route);
+            Ok(travel(legs.clone()).then(|context, _| {
+                let route = &mut context.workspace.state::<Gantry>().route;
+                route.drain(..route.len().saturating_sub(1));
+                Ok(Flow::Next)
+            }))
         }))
     })
 }

@@ -38,7 +38,12 @@ pub fn channels(worktable: &Worktable) -> impl Iterator<Item = (&str, Result<Por
 
 /// The outputs of the channels that `pattern` matches. Those named in the rig file count too.
 pub fn outputs(worktable: &Worktable, rig: &RigFacts, pattern: &str) -> Result<Vec<Port>, Fault> {
-    let from_rig = rig.outputs.iter().map(|(name, &output)| (name.as_str(), Ok(output)));
+    // A wildcard must not reach a laser or a pump, just because the rig file has named it.
+    let from_rig = rig
+        .outputs
+        .iter()
+        .filter(|_| !pattern.contains('*'))
+        .map(|(name, &output)| (name.as_str(), Ok(output)));
     let all: BTreeMap<_, _> = from_rig.chain(channels(worktable)).collect();
     let mut outputs = Vec::new();
     for (name, output) in all.iter().filter(|(name, _)| matches(pattern, name)) {

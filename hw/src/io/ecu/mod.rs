@@ -1,0 +1,357 @@
+//! A SpikeGadgets ECU, which runs StateScript itself.
+//!
+//! The link carries plain text. The ECU gathers lines until one ends in `;`, compiles that chunk,
+//! and answers `~~~` or an error. How it words an error is not known, so an error is any text
+//! without a time that says "error", or that is all we get.
+
+mod line;
+
+use std::collections::{BTreeSet, VecDeque};
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use super::{DigitalIo, Levels, News, Port, Ports};
+use crate::serial::{Address, Link, LinkNews, LinkState};
+use crate::{DeviceFault, RigTime};
+pub use line::Line;
+use line::Splitter;
+
+/// The usual speed of the link.
+pub const BAUD: u32 = 115_200;
+/// The answer to a chunk that compiled.
+pub const ACCEPTED: &str = "~~~";
+
+const ANSWER_DEADLINE: Duration = Duration::from_secs(2);
+/// An error may have several lines, and is over after this much silence.
+const ERROR_PAUSE: Duration = Duration::from_millis(100);
+/// After this much silence an empty chunk is sent, to learn whether the ECU is still there.
+const HEARTBEAT: Duration = Duration::from_secs(2);
+/// Real logs show six short chunks sent without waiting, and all answered.
+const STOP_CHUNKS_AT_ONCE: usize = 6;
+const MOST_ERROR_LINES: usize = 10;
+
+/// The driver.
+pub struct Ecu {
+    link: Link,
+    baud: u32,
+    state: LinkState,
+    splitter: Splitter,
+    levels: Levels,
+    queued: VecDeque<Chunk>,
+    /// Sent and not yet answered, oldest first, each with the time it was sent.
+    in_flight: VecDeque<(RigTime, Chunk)>,
+    /// Text without a time since the last answer, and when an error among it will be over.
+    unexplained: Vec<String>,
+    error_ends: Option<RigTime>,
+    last_heard: RigTime,
+    /// The edges that have been given callbacks. They outlast a lost link, as the callbacks do.
+    callbacks: BTreeSet<(Port, bool)>,
+    /// Received, and not yet looked at.
+    lines: VecDeque<Line>,
+    news: VecDeque<News>,
+}
+
+struct Chunk {
+    text: String,
+    purpose: Purpose,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Probe,
+    Upload(u64),
+    Write {
+        which: Ports,
+        high: Ports,
+    },
+    /// A part of a stop. Smaller boards lack some outputs, so only a vital part must be accepted.
+    Stop {
+        low: Ports,
+        high: Ports,
+        vital: bool,
+    },
+}
+
+impl Ecu {
+    /// A driver that has yet to connect.
+    pub fn new(address: Address, baud: u32) -> Self {
+        Self {
+            link: Link::new(address, baud),
+            baud,
+            state: LinkState::Down,
+            splitter: Splitter::default(),
+            levels: Levels::default(),
+            queued: VecDeque::new(),
+            in_flight: VecDeque::new(),
+            unexplained: Vec::new(),
+            error_ends: None,
+            last_heard: RigTime::ZERO,
+            callbacks: BTreeSet::new(),
+            lines: VecDeque::new(),
+            news: VecDeque::new(),
+        }
+    }
+
+    /// Queues one chunk, whose last line ends in `;`. The answer is a [`News::Uploaded`] with
+    /// `ticket`. `callbacks` are the edges that it defines callbacks for, which a stop must undo.
+    pub fn upload(&mut self, now: RigTime, ticket: u64, text: &str, callbacks: &[(Port, bool)]) {
+        self.callbacks.extend(callbacks);
+        self.enqueue(now, text.trim_end().to_owned(), Purpose::Upload(ticket));
+    }
+
+    fn enqueue(&mut self, now: RigTime, text: String, purpose: Purpose) {
+        self.queued.push_back(Chunk { text: text + "\n", purpose });
+        self.send_what_is_due(now);
+    }
+
+    fn send_what_is_due(&mut self, now: RigTime) {
+        let may_send = |chunk: &mut Chunk, in_flight: usize| match chunk.purpose {
+            // Only one at a time of those that may fail, because errors in a row cannot be counted.
+            Purpose::Stop { vital: true, .. } => in_flight < STOP_CHUNKS_AT_ONCE,
+            _ => in_flight == 0,
+        };
+        while let Some(chunk) =
+            self.queued.pop_front_if(|chunk| may_send(chunk, self.in_flight.len()))
+        {
+            self.link.send(chunk.text.as_bytes());
+            self.in_flight.push_back((now, chunk));
+        }
+    }
+
+    fn answer_deadline(&self) -> Option<RigTime> {
+        let (sent, chunk) = self.in_flight.front()?;
+        // Ten bits carry a byte.
+        let on_the_wire =
+            Duration::from_secs_f64(chunk.text.len() as f64 * 10.0 / f64::from(self.baud.max(1)));
+        Some(self.error_ends.unwrap_or(*sent + on_the_wire + ANSWER_DEADLINE))
+    }
+
+    fn read(&mut self, now: RigTime, line: Line) -> Result<(), DeviceFault> {
+        if line.device_ms.is_none() && line.text.ends_with(ACCEPTED) {
+            // It ends an error. Whether it is a part of that or the next answer, either will do.
+            if self.error_ends.is_some() {
+                self.answered(now, false)?;
+            }
+            return self.answered(now, true);
+        }
+        if line.device_ms.is_none()
+            && !self.in_flight.is_empty()
+            && self.unexplained.len() < MOST_ERROR_LINES
+        {
+            if self.error_ends.is_some() || line.text.to_lowercase().contains("error") {
+                self.error_ends = Some(now + ERROR_PAUSE);
+            }
+            self.unexplained.push(line.text.clone());
+        }
+        if line.device_ms.is_none() && self.error_ends.is_some() {
+            return Ok(());
+        }
+        let changed = line.levels().filter(|levels| *levels != self.levels);
+        self.news.push_back(News::Line(line));
+        if let Some(levels) = changed {
+            self.levels = levels;
+            self.news.push_back(News::Levels);
+        }
+        Ok(())
+    }
+
+    fn answered(&mut self, now: RigTime, accepted: bool) -> Result<(), DeviceFault> {
+        let complaint = std::mem::take(&mut self.unexplained).join(" ");
+        self.error_ends = None;
+        let Some((sent, chunk)) = self.in_flight.pop_front() else { return Ok(()) };
+        if accepted {
+            self.state = LinkState::Up;
+            self.news.push_back(News::Link(LinkNews::RoundTrip(now.since(sent))));
+        }
+        // Status lines can be switched off, so an accepted write is taken at its word.
+        let before = self.levels;
+        match (chunk.purpose, accepted) {
+            (Purpose::Upload(ticket), _) => self
+                .news
+                .push_back(News::Uploaded(ticket, if accepted { Ok(()) } else { Err(complaint) })),
+            (Purpose::Write { which, high }, true) => {
+                self.levels.outputs = self.levels.outputs.with(which, high)
+            }
+            (Purpose::Stop { low, high, .. }, true) => {
+                self.levels.outputs = Ports(self.levels.outputs.0 & !low.0 | high.0)
+            }
+            (Purpose::Probe, true) | (Purpose::Stop { vital: false, .. }, false) => {}
+            // The first `;` may have closed a chunk that another program left half sent.
+            (Purpose::Probe, false) if chunk.text.starts_with(';') => {
+                self.queued.push_front(Chunk { text: " ;\n".into(), purpose: Purpose::Probe })
+            }
+            (_, false) => {
+                let first_line = chunk.text.lines().next().unwrap_or_default().trim();
+                return Err(DeviceFault::new(format!(
+                    "the ECU on {} answered `{first_line}` with: {complaint}",
+                    self.link.name
+                )));
+            }
+        }
+        if self.levels != before {
+            self.news.push_back(News::Levels);
+        }
+        Ok(())
+    }
+
+    fn keep_time(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+        if self.answer_deadline().is_some_and(|deadline| deadline <= now) {
+            if self.error_ends.is_none()
+                && (self.unexplained.is_empty() || self.state != LinkState::Up)
+            {
+                return Err(self.silence());
+            }
+            self.answered(now, false)?;
+        }
+        if self.in_flight.is_empty()
+            && self.queued.is_empty()
+            && now.since(self.last_heard) >= HEARTBEAT
+        {
+            self.enqueue(now, ";".into(), Purpose::Probe);
+        }
+        self.send_what_is_due(now);
+        Ok(())
+    }
+
+    fn silence(&self) -> DeviceFault {
+        let (name, baud) = (&self.link.name, self.baud);
+        DeviceFault::new(match self.state {
+            LinkState::Up => {
+                format!("the ECU on {name} has stopped answering; it may have hung, or lost power")
+            }
+            _ => format!(
+                "no ECU answers on {name}; check that this is its port, that it is powered, and that it runs at {baud} baud"
+            ),
+        })
+    }
+
+    fn step(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+        if self.lines.is_empty() {
+            let bytes = self.link.receive()?;
+            if !bytes.is_empty() {
+                self.last_heard = now;
+            }
+            self.lines.extend(self.splitter.split(&bytes));
+        }
+        // A line at a time, so that `levels` is never ahead of what has been told.
+        while self.news.is_empty()
+            && let Some(line) = self.lines.pop_front()
+        {
+            self.read(now, line)?;
+        }
+        if self.lines.is_empty() { self.keep_time(now) } else { Ok(()) }
+    }
+
+    /// An ECU that cannot be heard may still hear, so what is left of a stop is sent blind.
+    fn send_stop_blind(&mut self) {
+        for chunk in
+            self.queued.drain(..).filter(|chunk| matches!(chunk.purpose, Purpose::Stop { .. }))
+        {
+            self.link.send(chunk.text.as_bytes());
+        }
+        self.in_flight.clear();
+    }
+}
+
+fn assignment(port: Port, high: Ports) -> String {
+    format!("portout[{port}] = {}", u8::from(high.contains(port)))
+}
+
+impl DigitalIo for Ecu {
+    fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+        self.state = LinkState::Down;
+        self.link.open()?;
+        (self.state, self.splitter, self.error_ends) =
+            (LinkState::Connecting, Splitter::default(), None);
+        self.queued.clear();
+        self.in_flight.clear();
+        self.unexplained.clear();
+        self.lines.clear();
+        self.enqueue(now, ";".into(), Purpose::Probe);
+        Ok(())
+    }
+
+    fn state(&self) -> LinkState {
+        self.state
+    }
+
+    fn write(&mut self, now: RigTime, which: Ports, high: Ports) {
+        let assignments: Vec<_> = which.iter().map(|port| assignment(port, high)).collect();
+        self.enqueue(now, assignments.join("\n") + ";", Purpose::Write { which, high });
+    }
+
+    fn stop(&mut self, now: RigTime, which: Ports, high: Ports) {
+        // A chunk under way may yet raise any output, and with status lines off we never knew.
+        let (urgent, others): (Vec<Port>, Vec<Port>) = which
+            .iter()
+            .partition(|&port| self.levels.outputs.contains(port) != high.contains(port));
+        let housekeeping =
+            |text: String| (text, Purpose::Stop { low: Ports(0), high: Ports(0), vital: true });
+        let empty_callback = |&(port, up): &(Port, bool)| {
+            housekeeping(format!("callback portin[{port}] {}\nend", if up { "up" } else { "down" }))
+        };
+        let level = |port: Port, vital| {
+            let (bit, goes_high) = (Ports::from(port), high.contains(port));
+            (
+                assignment(port, high),
+                Purpose::Stop {
+                    low: if goes_high { Ports(0) } else { bit },
+                    high: Ports(bit.0 & high.0),
+                    vital,
+                },
+            )
+        };
+        let mut chunks = vec![housekeeping("clear queue".into())];
+        chunks.extend(self.callbacks.iter().map(empty_callback));
+        // A callback may have scheduled something just before it was replaced.
+        chunks.extend((!self.callbacks.is_empty()).then(|| housekeeping("clear queue".into())));
+        chunks.extend(urgent.into_iter().map(|port| level(port, true)));
+        chunks.extend(others.into_iter().map(|port| level(port, false)));
+        self.queued = chunks
+            .into_iter()
+            .map(|(text, purpose)| Chunk { text: text + ";\n", purpose })
+            .collect();
+        if self.state == LinkState::Down {
+            self.send_stop_blind()
+        } else {
+            self.send_what_is_due(now)
+        }
+    }
+
+    fn levels(&self) -> Levels {
+        self.levels
+    }
+
+    fn is_settled(&self) -> bool {
+        let is_idle = self.queued.is_empty()
+            && self.in_flight.iter().all(|(_, chunk)| chunk.purpose == Purpose::Probe);
+        is_idle && self.lines.is_empty() && self.news.is_empty() || self.state == LinkState::Down
+    }
+
+    fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault> {
+        if self.state != LinkState::Down && self.news.is_empty() {
+            self.step(now).inspect_err(|_| {
+                self.state = LinkState::Down;
+                self.send_stop_blind();
+            })?;
+        }
+        Ok(self.link.news.pop_front().map(News::Link).or_else(|| self.news.pop_front()))
+    }
+
+    fn next_change(&self) -> Option<RigTime> {
+        match self.state {
+            _ if !self.news.is_empty() || !self.link.news.is_empty() => Some(RigTime::ZERO),
+            LinkState::Down => None,
+            _ if !self.lines.is_empty() => Some(RigTime::ZERO),
+            _ => self.answer_deadline().or(Some(self.last_heard + HEARTBEAT)),
+        }
+    }
+
+    fn poll_wake(&mut self, context: &mut Context) -> Poll<()> {
+        if self.state == LinkState::Down { Poll::Pending } else { self.link.poll_wake(context) }
+    }
+
+    fn as_ecu(&mut self) -> Option<&mut Self> {
+        Some(self)
+    }
+}

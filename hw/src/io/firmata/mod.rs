@@ -1,0 +1,299 @@
+//! An Arduino that runs StandardFirmata, as a bank of pins.
+//!
+//! Firmata acknowledges nothing and has no watchdog. Asking for the version now and then is the
+//! only way to learn that the board is there, and that it has read all that was sent before.
+
+mod message;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use super::{DigitalIo, Levels, News, Port, Ports};
+use crate::serial::{Address, Link, LinkNews, LinkState};
+use crate::{DeviceFault, RigTime};
+use message::{
+    CAPABILITY_QUERY, DIGITAL_PORT, Decoder, END_SYSEX, Message, REPORT_PORT, SET_PIN_MODE,
+    START_SYSEX, VERSION,
+};
+
+/// The speed that StandardFirmata uses.
+pub const BAUD: u32 = 57_600;
+
+/// Opening the port restarts most boards. Some bootloaders stay on for as long as bytes arrive.
+const BOOT_TIME: Duration = Duration::from_millis(2500);
+const CONNECT_DEADLINE: Duration = Duration::from_secs(6);
+const ANSWER_DEADLINE: Duration = Duration::from_secs(2);
+const HEARTBEAT: Duration = Duration::from_secs(1);
+
+const INPUT_MODE: u8 = 0x00;
+const OUTPUT_MODE: u8 = 0x01;
+const PULL_UP_MODE: u8 = 0x0B;
+
+/// A pin of the board.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Pin {
+    /// As the board counts, from 0 to 127.
+    pub number: u8,
+    /// For an input: whether to use the board's pull-up resistor.
+    pub pull_up: bool,
+    /// Whether the port is high while the pin is low.
+    pub inverted: bool,
+}
+
+/// Which pin serves each port.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct PinMap {
+    /// An input that is left out is always low.
+    pub inputs: BTreeMap<Port, Pin>,
+    /// An output that is left out cannot be set.
+    pub outputs: BTreeMap<Port, Pin>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Phase {
+    Down,
+    AwaitingVersion,
+    AwaitingCapabilities,
+    /// The pins have been set up, and their first levels are on the way.
+    Configuring,
+    Up,
+}
+
+/// The driver.
+pub struct Firmata {
+    link: Link,
+    pins: PinMap,
+    phase: Phase,
+    decoder: Decoder,
+    messages: VecDeque<Message>,
+    levels: Levels,
+    /// When the device must have answered by, and when to ask it next.
+    deadline: Option<RigTime>,
+    next_question: RigTime,
+    /// When each unanswered question for the version was sent.
+    asked: VecDeque<RigTime>,
+    /// How many of those must be answered before a stop is known to have been read.
+    answers_owed: usize,
+}
+
+impl Firmata {
+    /// A driver that has yet to connect. Its outputs start with those in `high` high.
+    pub fn new(address: Address, baud: u32, pins: PinMap, high: Ports) -> Self {
+        Self {
+            link: Link::new(address, baud),
+            levels: Levels {
+                inputs: Ports(0),
+                outputs: pins.outputs.keys().copied().filter(|&port| high.contains(port)).collect(),
+            },
+            pins,
+            phase: Phase::Down,
+            decoder: Decoder::default(),
+            messages: VecDeque::new(),
+            deadline: None,
+            next_question: RigTime::ZERO,
+            asked: VecDeque::new(),
+            answers_owed: 0,
+        }
+    }
+
+    fn ask_version(&mut self, now: RigTime) {
+        self.link.send(&[VERSION]);
+        self.next_question = now + HEARTBEAT;
+        self.asked.push_back(now);
+        self.deadline.get_or_insert(now + ANSWER_DEADLINE);
+    }
+
+    /// Tells whether the levels changed.
+    fn read(&mut self, now: RigTime, message: Message) -> Result<bool, DeviceFault> {
+        match (message, self.phase) {
+            (Message::Version, Phase::AwaitingVersion) => {
+                self.link.send(&[START_SYSEX, CAPABILITY_QUERY, END_SYSEX]);
+                (self.phase, self.deadline) =
+                    (Phase::AwaitingCapabilities, Some(now + CONNECT_DEADLINE));
+            }
+            (Message::Capabilities(modes), Phase::AwaitingCapabilities) => {
+                self.configure(&modes)?;
+                self.asked.clear();
+                (self.phase, self.deadline) = (Phase::Configuring, None);
+                self.ask_version(now);
+            }
+            (Message::Version, Phase::Configuring | Phase::Up) => {
+                self.link.news.extend(
+                    self.asked.pop_front().map(|asked| LinkNews::RoundTrip(now.since(asked))),
+                );
+                self.answers_owed = self.answers_owed.saturating_sub(1);
+                (self.phase, self.deadline) =
+                    (Phase::Up, self.asked.front().map(|&asked| asked + ANSWER_DEADLINE));
+            }
+            (Message::Firmware, Phase::Configuring | Phase::Up) => {
+                return Err(DeviceFault::new(format!(
+                    "the board on {} has restarted; its power may have dipped",
+                    self.link.name
+                )));
+            }
+            (Message::Port { number, pins }, Phase::Configuring | Phase::Up) => {
+                let before = self.levels.inputs;
+                for (&port, pin) in
+                    self.pins.inputs.iter().filter(|(_, pin)| pin.number / 8 == number)
+                {
+                    self.levels
+                        .inputs
+                        .set(port, (pins >> (pin.number % 8) & 1 != 0) != pin.inverted);
+                }
+                return Ok(self.levels.inputs != before);
+            }
+            _ => {}
+        }
+        Ok(false)
+    }
+
+    fn configure(&mut self, modes: &[Vec<u8>]) -> Result<(), DeviceFault> {
+        let inputs = self
+            .pins
+            .inputs
+            .values()
+            .map(|pin| (pin.number, if pin.pull_up { PULL_UP_MODE } else { INPUT_MODE }));
+        let wanted: Vec<_> =
+            inputs.chain(self.pins.outputs.values().map(|pin| (pin.number, OUTPUT_MODE))).collect();
+        let lacks = |&&(pin, mode): &&(u8, u8)| {
+            !modes.get(usize::from(pin)).is_some_and(|modes| modes.contains(&mode))
+        };
+        if let Some(&(pin, mode)) = wanted.iter().find(lacks) {
+            let role = match mode {
+                OUTPUT_MODE => "an output",
+                INPUT_MODE => "an input",
+                _ => "an input with a pull-up",
+            };
+            return Err(DeviceFault::new(format!(
+                "pin {pin} of the board on {} cannot be {role}",
+                self.link.name
+            )));
+        }
+        let mut bytes: Vec<u8> =
+            wanted.into_iter().flat_map(|(pin, mode)| [SET_PIN_MODE, pin, mode]).collect();
+        bytes.extend(self.output_messages(Ports::ALL));
+        let watched: BTreeSet<u8> = self.pins.inputs.values().map(|pin| pin.number / 8).collect();
+        bytes.extend(watched.into_iter().flat_map(|group| [REPORT_PORT | group, 1]));
+        self.link.send(&bytes);
+        Ok(())
+    }
+
+    /// A message for each group of eight pins that has one of the outputs in `which`.
+    fn output_messages(&self, which: Ports) -> Vec<u8> {
+        let outputs = &self.pins.outputs;
+        let groups: BTreeSet<u8> =
+            which.iter().filter_map(|port| Some(outputs.get(&port)?.number / 8)).collect();
+        let message = |group: u8| {
+            let high_pins = outputs.iter().filter(|&(&port, pin)| {
+                pin.number / 8 == group && self.levels.outputs.contains(port) != pin.inverted
+            });
+            let pins = high_pins.fold(0_u8, |pins, (_, pin)| pins | 1 << (pin.number % 8));
+            [DIGITAL_PORT | group, pins & 0x7F, pins >> 7]
+        };
+        groups.into_iter().flat_map(message).collect()
+    }
+
+    fn step(&mut self, now: RigTime) -> Result<bool, DeviceFault> {
+        if self.messages.is_empty() {
+            let bytes = self.link.receive()?;
+            self.messages.extend(bytes.into_iter().filter_map(|byte| self.decoder.push(byte)));
+        }
+        while let Some(message) = self.messages.pop_front() {
+            if self.read(now, message)? {
+                return Ok(true);
+            }
+        }
+        if self.deadline.is_some_and(|deadline| deadline <= now) {
+            let name = &self.link.name;
+            return Err(DeviceFault::new(match self.phase {
+                Phase::Up => format!(
+                    "the board on {name} has stopped answering; it may have hung, or lost power"
+                ),
+                _ => format!(
+                    "no Firmata board answers on {name}; check that this is its port, and that it runs StandardFirmata"
+                ),
+            }));
+        }
+        if self.question_due().is_some_and(|due| due <= now) {
+            self.ask_version(now);
+        }
+        Ok(false)
+    }
+
+    fn question_due(&self) -> Option<RigTime> {
+        matches!(self.phase, Phase::AwaitingVersion | Phase::Up).then_some(self.next_question)
+    }
+}
+
+impl DigitalIo for Firmata {
+    fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+        self.phase = Phase::Down;
+        self.link.open()?;
+        (self.phase, self.decoder, self.answers_owed) =
+            (Phase::AwaitingVersion, Decoder::default(), 0);
+        self.messages.clear();
+        self.deadline = Some(now + CONNECT_DEADLINE);
+        // A board that does not restart answers this at once.
+        self.ask_version(now);
+        self.next_question = now + BOOT_TIME;
+        Ok(())
+    }
+
+    fn state(&self) -> LinkState {
+        match self.phase {
+            Phase::Down => LinkState::Down,
+            Phase::Up => LinkState::Up,
+            _ => LinkState::Connecting,
+        }
+    }
+
+    fn write(&mut self, _: RigTime, which: Ports, high: Ports) {
+        let which = which.iter().filter(|port| self.pins.outputs.contains_key(port)).collect();
+        self.levels.outputs = self.levels.outputs.with(which, high);
+        // Even a board that cannot be heard may hear. One that is starting gets the levels later.
+        let bytes = self.output_messages(which);
+        if !bytes.is_empty()
+            && !matches!(self.phase, Phase::AwaitingVersion | Phase::AwaitingCapabilities)
+        {
+            self.link.send(&bytes);
+        }
+    }
+
+    fn stop(&mut self, now: RigTime, which: Ports, high: Ports) {
+        self.write(now, which, high);
+        if self.phase == Phase::Up {
+            self.ask_version(now);
+            self.answers_owed = self.asked.len();
+        }
+    }
+
+    fn levels(&self) -> Levels {
+        self.levels
+    }
+
+    fn is_settled(&self) -> bool {
+        self.phase != Phase::Up || self.link.is_flushed() && self.answers_owed == 0
+    }
+
+    fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault> {
+        // An edge comes before the news of its bytes, so that its callback is not kept waiting.
+        if self.phase != Phase::Down && self.step(now).inspect_err(|_| self.phase = Phase::Down)? {
+            return Ok(Some(News::Levels));
+        }
+        Ok(self.link.news.pop_front().map(News::Link))
+    }
+
+    fn next_change(&self) -> Option<RigTime> {
+        match self.phase {
+            _ if !self.link.news.is_empty() => Some(RigTime::ZERO),
+            Phase::Down => None,
+            _ if !self.messages.is_empty() => Some(RigTime::ZERO),
+            _ => self.deadline.into_iter().chain(self.question_due()).min(),
+        }
+    }
+
+    fn poll_wake(&mut self, context: &mut Context) -> Poll<()> {
+        if self.phase == Phase::Down { Poll::Pending } else { self.link.poll_wake(context) }
+    }
+}

@@ -1,0 +1,155 @@
+//! A serial port that never blocks. Bytes go to the system at once if it will take them.
+
+use std::collections::VecDeque;
+use std::io::{self, ErrorKind};
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
+
+use super::{Address, LinkNews};
+use crate::DeviceFault;
+
+/// About ten seconds' worth at the usual speeds. A device that far behind has stopped listening.
+const MOST_UNSENT_BYTES: usize = 1 << 16;
+
+pub(crate) struct Link {
+    address: Address,
+    baud: u32,
+    /// The port's path, or else its address, for messages.
+    pub name: String,
+    stream: Option<SerialStream>,
+    unsent: VecDeque<u8>,
+    received: Vec<u8>,
+    failure: Option<io::Error>,
+    pub news: VecDeque<LinkNews>,
+}
+
+impl Link {
+    pub fn new(address: Address, baud: u32) -> Self {
+        let name = address.to_string();
+        Self {
+            address,
+            baud,
+            name,
+            stream: None,
+            unsent: VecDeque::new(),
+            received: Vec::new(),
+            failure: None,
+            news: VecDeque::new(),
+        }
+    }
+
+    /// Must be called within a tokio runtime.
+    pub fn open(&mut self) -> Result<(), DeviceFault> {
+        self.close();
+        let cannot_open =
+            |why: &str| DeviceFault::new(format!("cannot open {}: {why}", self.address));
+        let ports = super::list().unwrap_or_default();
+        let path = self.address.path_among(&ports).map_err(cannot_open)?;
+        let stream = SerialStream::open(&tokio_serial::new(&path, self.baud)).map_err(|error| {
+            cannot_open(&match error.kind {
+                tokio_serial::ErrorKind::Io(ErrorKind::NotFound) => {
+                    "there is no such port; is the device plugged in?".to_owned()
+                }
+                tokio_serial::ErrorKind::Io(ErrorKind::PermissionDenied) => {
+                    "permission denied; you may need to join the port's group".to_owned()
+                }
+                tokio_serial::ErrorKind::NoDevice => {
+                    format!("{}; is another program using it?", error.description.to_lowercase())
+                }
+                _ => error.description.to_lowercase(),
+            })
+        })?;
+        // What the device said while nobody listened answers none of our questions.
+        _ = stream.clear(ClearBuffer::Input);
+        (self.address, self.name, self.stream) = (self.address.lasting(&ports), path, Some(stream));
+        Ok(())
+    }
+
+    pub fn close(&mut self) {
+        (self.stream, self.failure) = (None, None);
+        self.unsent.clear();
+        self.received.clear();
+    }
+
+    pub fn is_flushed(&self) -> bool {
+        self.unsent.is_empty()
+    }
+
+    /// A failure is reported by the next [`Link::receive`].
+    pub fn send(&mut self, bytes: &[u8]) {
+        if self.stream.is_some() {
+            self.news.push_back(LinkNews::Sent(bytes.to_vec()));
+            self.unsent.extend(bytes);
+            self.flush();
+        }
+    }
+
+    fn flush(&mut self) {
+        while let Some(stream) = self.stream.as_mut().filter(|_| !self.unsent.is_empty()) {
+            match stream.try_write(self.unsent.as_slices().0) {
+                Ok(written @ 1..) => _ = self.unsent.drain(..written),
+                outcome => return self.note_failure(outcome),
+            }
+        }
+    }
+
+    fn note_failure(&mut self, outcome: io::Result<usize>) {
+        match outcome {
+            Ok(1..) => {}
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {}
+            Ok(0) => self.failure = Some(ErrorKind::UnexpectedEof.into()),
+            Err(error) => self.failure = Some(error),
+        }
+    }
+
+    /// The bytes that have arrived. Those from before a failure still come first.
+    pub fn receive(&mut self) -> Result<Vec<u8>, DeviceFault> {
+        self.flush();
+        let mut bytes = [0; 4096];
+        if let Some(stream) = &mut self.stream {
+            let outcome = stream.try_read(&mut bytes);
+            self.received.extend(&bytes[..*outcome.as_ref().unwrap_or(&0)]);
+            self.note_failure(outcome);
+        }
+        if !self.received.is_empty() {
+            self.news.push_back(LinkNews::Received(self.received.clone()));
+        } else if self.failure.is_some() {
+            return Err(DeviceFault::new(format!(
+                "{} has gone: it was unplugged, or has lost power",
+                self.name
+            )));
+        }
+        if self.unsent.len() > MOST_UNSENT_BYTES {
+            return Err(DeviceFault::new(format!(
+                "{} does not keep up with what it is sent",
+                self.name
+            )));
+        }
+        Ok(std::mem::take(&mut self.received))
+    }
+
+    /// Is ready when [`Link::receive`] has something to give.
+    pub fn poll_wake(&mut self, context: &mut Context) -> Poll<()> {
+        let Some(stream) = &mut self.stream else { return Poll::Pending };
+        let mut bytes = [0; 4096];
+        let mut buffer = ReadBuf::new(&mut bytes);
+        let outcome =
+            if let Poll::Ready(read) = Pin::new(&mut *stream).poll_read(context, &mut buffer) {
+                self.received.extend(buffer.filled());
+                read.map(|()| buffer.filled().len())
+            } else if !self.unsent.is_empty()
+                && let Poll::Ready(written) =
+                    Pin::new(stream).poll_write(context, self.unsent.as_slices().0)
+            {
+                written.inspect(|&written| _ = self.unsent.drain(..written))
+            } else {
+                return if self.failure.is_some() { Poll::Ready(()) } else { Poll::Pending };
+            };
+        self.note_failure(outcome);
+        Poll::Ready(())
+    }
+}

@@ -1,0 +1,67 @@
+//! `rigsh devices`.
+
+use rigsh_hw::serial::{self, Found, UsbId};
+
+use super::{Exit, print};
+use crate::error::Error;
+use crate::terminal;
+use crate::text::printable_row;
+
+pub fn list() -> Result<Exit, Error> {
+    let ports = serial::list().map_err(|error| format!("cannot list the serial ports: {error}"))?;
+    if ports.is_empty() {
+        terminal::report("no serial port was found");
+        return Ok(Exit::Success);
+    }
+    let width = ports.iter().map(|port| port.path.len()).max().unwrap_or(0);
+    print(format_args!("{:width$}  {:9}  FOR RIG.TOML", "PORT", "ACCESS"))?;
+    for port in &ports {
+        print(printable_row(
+            format!(
+                "{:width$}  {:9}  {}  {}",
+                port.path,
+                access(&port.path),
+                address(port),
+                port.description
+            )
+            .trim_end(),
+        ))?;
+    }
+    if ports.iter().any(|port| access(&port.path) == "denied") {
+        terminal::report(
+            "To use a port that is denied, join the group that owns it (often dialout or uucp), and log in again.",
+        );
+    }
+    Ok(Exit::Success)
+}
+
+fn address(port: &Found) -> String {
+    let string = |text: &str| toml::Value::from(text).to_string();
+    match &port.usb {
+        Some(UsbId { vid, pid, serial }) => {
+            let serial = serial
+                .as_deref()
+                .map(|serial| format!(", serial = {}", string(serial)))
+                .unwrap_or_default();
+            format!("usb = {{ vid = {vid:#06x}, pid = {pid:#06x}{serial} }}")
+        }
+        None => format!("port = {}", string(&port.path)),
+    }
+}
+
+/// Asks instead of trying, because opening a port restarts the Arduino on it.
+#[cfg(unix)]
+fn access(path: &str) -> &'static str {
+    use rustix::fs::Access;
+
+    match rustix::fs::access(path, Access::READ_OK | Access::WRITE_OK) {
+        Ok(()) => "allowed",
+        Err(rustix::io::Errno::NOENT) => "missing",
+        Err(_) => "denied",
+    }
+}
+
+#[cfg(not(unix))]
+fn access(_: &str) -> &'static str {
+    "unknown"
+}

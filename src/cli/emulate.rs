@@ -1,0 +1,62 @@
+//! `rigsh emulate`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::Exit;
+use super::options::parse_duration;
+use crate::error::Error;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    device: Device,
+    /// Edges for its inputs, from its start: CSV or a .stateScriptLog. `in N 0|1` on the standard
+    /// input sets one too
+    #[arg(long, value_name = "FILE")]
+    inputs: Option<PathBuf>,
+    /// End after this long [default: at Ctrl-C]
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
+    time_limit: Option<Duration>,
+    /// For ecu: the seed of random()
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// For firmata: be deaf for this long after the first byte, like a board that restarts
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    boot: Option<Duration>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Device {
+    /// A SpikeGadgets ECU
+    Ecu,
+    /// An Arduino Uno with StandardFirmata; its port N is pin N
+    Firmata,
+}
+
+#[cfg(unix)]
+pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
+    use crate::emulate::{self, Board, Ecu, Emulator};
+    use crate::rig::inputs;
+    use crate::source::Source;
+
+    let mut device: Box<dyn Emulator> = match (arguments.device, arguments.seed, arguments.boot) {
+        (Device::Ecu, seed, None) => {
+            Box::new(Ecu::new(seed.unwrap_or_else(crate::live::random_seed)))
+        }
+        (Device::Firmata, None, boot) => Box::new(Board::new(boot)),
+        _ => return Err("--seed is for ecu, and --boot is for firmata".to_owned().into()),
+    };
+    let edges = arguments
+        .inputs
+        .as_deref()
+        .map(|path| inputs::parse(&Source::read(path)?, true))
+        .transpose()?;
+    emulate::serve(&mut *device, edges.unwrap_or_default(), arguments.time_limit)
+        .map_err(|error| format!("cannot emulate: {error}"))?;
+    Ok(Exit::Success)
+}
+
+#[cfg(not(unix))]
+pub fn emulate(_: &Arguments) -> Result<Exit, Error> {
+    Err("emulating is unsupported here, because it needs a pty".to_owned().into())
+}

@@ -1,0 +1,49 @@
+//! The serial panel: the link's state, its round trip, and its latest traffic both ways.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+use rigsh_hw::RigTime;
+use rigsh_hw::serial::LinkState;
+
+use super::{Scene, draw_lines, fit, frame, microseconds, style};
+
+pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
+    let Some(link) = &scene.snapshot.link else { return };
+    let round_trip = link
+        .round_trip_us
+        .map(|time_us| format!(", round trip {}", microseconds(time_us)))
+        .unwrap_or_default();
+    let state = match link.state {
+        LinkState::Up => Span::styled(format!("up{round_trip}"), style::GOOD),
+        LinkState::Connecting => Span::styled("connecting", style::NOTABLE),
+        LinkState::Down => Span::styled("DOWN, outputs unknown", style::BAD),
+    };
+    let inner = frame("Serial", state, area, buffer);
+    let width = usize::from(inner.width);
+
+    let device = scene.snapshot.header.devices.iter().find(|device| device.name == "io");
+    let mut identity = device
+        .map(|device| format!("{} on {}", device.driver, device.address.as_deref().unwrap_or("?")))
+        .unwrap_or_default();
+    identity.extend(link.device_ms.map(|device_ms| format!(", at {device_ms} ms")));
+    let traffic = |(time, sent, text): &(RigTime, bool, String)| {
+        let stamp = format!("{:8.3} ", time.elapsed().as_secs_f64());
+        let (arrow, colour) = if *sent { ("→ ", style::ACCENT) } else { ("← ", style::GOOD) };
+        let text = fit(text, width.saturating_sub(stamp.len() + 2));
+        Line::from_iter([
+            Span::styled(stamp, style::FAINT),
+            Span::styled(arrow, colour),
+            Span::raw(text),
+        ])
+    };
+    let latest = link
+        .traffic
+        .iter()
+        .skip(link.traffic.len().saturating_sub(usize::from(inner.height.saturating_sub(1))));
+    draw_lines(
+        [Line::styled(fit(&identity, width), style::FAINT)].into_iter().chain(latest.map(traffic)),
+        inner,
+        buffer,
+    );
+}

@@ -1,0 +1,109 @@
+//! The one way to the safe state, and the ends of a session.
+
+use rigsh_hw::DeviceFault;
+
+use super::{ENDING_DEADLINE, Engine};
+use crate::session::{Body, Cause, End, Event, Level};
+use crate::vm::Sound;
+
+impl Engine {
+    /// Motion halts, outputs go to their stop levels, and tasks end. A device that fails to obey
+    /// does not keep the others from being told.
+    pub(super) fn stop(&mut self, cause: Cause) {
+        let halted = self.stage.halt(self.now);
+        self.ports.stop(self.now);
+        self.speaker.iter().for_each(|speaker| speaker.send(Sound::Stop));
+        self.observer.iter_mut().for_each(|observer| observer.set_muted(true));
+        self.events.clear();
+        self.first_jobs.clear();
+        self.asked.clear();
+        self.record_effects();
+        self.feed_machine(Event::Stop { cause });
+        self.record_effects();
+        self.record_ports();
+        if let Err(fault) = halted {
+            self.notice(Level::Error, format!("the state of the stage is unknown: {fault}"));
+        }
+    }
+
+    /// Whether a stop would change anything.
+    pub(super) fn has_anything_to_stop(&self) -> bool {
+        let vm = &self.machine.vm;
+        vm.has_tasks()
+            || vm.world().is_armed()
+            || self.stage.has_work()
+            || self.ports.is_up() && !self.ports.is_at_stop_levels()
+    }
+
+    /// Stops, and ends the session once the devices have obeyed. The first cause is the one kept.
+    pub(super) fn end(&mut self, cause: Cause) {
+        if self.ending.is_none() {
+            self.ending = Some((cause, self.now));
+            self.stop(cause);
+        }
+    }
+
+    /// A fault outranks any other cause, because it means that the rig may not be safe.
+    pub(super) fn end_by_fault(&mut self) {
+        self.end(Cause::DeviceFault);
+        self.ending = self.ending.map(|(_, since)| (Cause::DeviceFault, since));
+    }
+
+    pub(super) fn lose_stage(&mut self, fault: &DeviceFault) {
+        self.end_by_fault();
+        self.stage.give_up();
+        self.notice(Level::Error, format!("device fault: {fault}"));
+    }
+
+    pub(super) fn is_idle(&mut self) -> bool {
+        let (vm, observer) = (&self.machine.vm, self.observer.as_ref());
+        let world = vm.world();
+        // In real time an edge or a command may come at any moment.
+        let listens = world.armed_on_device || !world.callbacks.is_empty() || observer.is_some();
+        let waits = listens && !self.clock.is_virtual() && !self.settings.paced_by_input;
+        let observer_is_busy = observer
+            .is_some_and(|observer| observer.is_thinking() || !observer.commands.is_empty());
+        let has_work =
+            vm.has_tasks() || !world.scheduled.is_empty() && !vm.is_paused() || observer_is_busy;
+        self.began.is_some()
+            && !waits
+            && !has_work
+            && !self.ports.has_scripted_input_left()
+            && self.ports.device.is_settled()
+    }
+
+    pub(super) fn has_ended(&mut self) -> Option<Cause> {
+        let (cause, since) = self.ending?;
+        let is_safe = self.stage.is_at_rest() && self.ports.device.is_settled();
+        if is_safe && !self.files.is_busy() {
+            return Some(cause);
+        }
+        if self.now.since(since) < ENDING_DEADLINE {
+            return None;
+        }
+        if is_safe {
+            self.notice(Level::Warning, "a file was still being read or written");
+            return Some(cause);
+        }
+        self.notice(Level::Error, "the rig has not confirmed that it has stopped");
+        Some(Cause::DeviceFault)
+    }
+
+    /// After a panic the machine cannot be trusted, but an ECU still needs to be led through its stop.
+    pub(super) fn let_ports_settle(&mut self) {
+        let deadline = self.clock.now() + ENDING_DEADLINE;
+        while !self.ports.device.is_settled() && self.clock.now() < deadline {
+            if !matches!(self.ports.device.poll(self.clock.now()), Ok(Some(_))) {
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+        }
+    }
+
+    pub(super) fn finish(&mut self, cause: Cause) -> End {
+        let end = End { cause, any_failed: self.any_failed };
+        self.sample_machine();
+        self.record(Body::End(end));
+        self.feed.flush();
+        end
+    }
+}

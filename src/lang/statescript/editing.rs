@@ -1,0 +1,213 @@
+//! StateScript at the prompt, and its table of statements.
+
+use std::ops::Range;
+
+use super::StateScript;
+use super::lexer::{self, Kind, Token, is_name_char};
+use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
+
+/// Each statement's group, first word, rest, summary and example.
+const STATEMENTS: [[&str; 5]; 16] = [
+    [
+        "Blocks",
+        "callback",
+        "portin[n] up|down ... end",
+        "Run a block whenever an input goes high or low.",
+        "callback portin[1] up\ndisp('poke')\nend;",
+    ],
+    [
+        "Blocks",
+        "function",
+        "n ... end",
+        "Define a block for trigger.",
+        "function 1\nportout[2] = flip\nend;",
+    ],
+    [
+        "Blocks",
+        "do",
+        "[in ms] ... end",
+        "Run a block now, or schedule it and go straight on.",
+        "do in 500\ndisp('later')\nend;",
+    ],
+    [
+        "Blocks",
+        "if",
+        "condition do [in ms] ... [else [if condition] do [in ms] ...] end",
+        "Test now, and run one branch now or later.",
+        "if random(1) == 0 do\ndisp('left')\nelse do\ndisp('right')\nend;",
+    ],
+    [
+        "Blocks",
+        "while",
+        "condition do every ms ... [then do ...] end",
+        "Run a block now and then regularly, and go straight on.",
+        "int n = 0\nwhile n < 6 do every 100\nportout[1] = flip\nn = n + 1\nend;",
+    ],
+    [
+        "Blocks",
+        "trigger",
+        "(n)",
+        "Run a function now.",
+        "function 1\ndisp('here')\nend\ntrigger(1);",
+    ],
+    ["Blocks", "clear", "queue", "Drop all that is scheduled.", "clear queue;"],
+    [
+        "Values",
+        "int",
+        "name [= value]",
+        "Declare a variable, outside all blocks. It has 32 bits.",
+        "int rewards = 0;",
+    ],
+    [
+        "Values",
+        "clock",
+        "([reset|slave|standalone])",
+        "The time in ms. With reset it starts again from 0.",
+        "int start = clock();",
+    ],
+    ["Values", "random", "(n)", "A number from 0 to n.", "int well = random(2) + 1;"],
+    ["Ports", "portout", "[n] = 0|1|flip", "Set an output, from 1 to 32.", "portout[3] = 1;"],
+    ["Ports", "portin", "[n]", "The level of an input.", "int door = portin[2];"],
+    [
+        "Ports",
+        "updates",
+        "on|off [n]",
+        "Switch status lines on or off, or only those of one input.",
+        "updates off 16;",
+    ],
+    [
+        "Output",
+        "disp",
+        "('text'|name)",
+        "Print text or a variable, after the time.",
+        "disp('ready');",
+    ],
+    ["Output", "sound", "('name'|stop)", "Play a sound, or end it.", "sound('tone');"],
+    [
+        "Output",
+        "volume",
+        "(level)",
+        "Set the volume of later sounds, from 0 to 255.",
+        "volume(128);",
+    ],
+];
+
+const INNER_WORDS: &[&str] = &[
+    "do", "in", "every", "else", "then", "end", "up", "down", "flip", "on", "off", "queue",
+    "reset", "stop",
+];
+
+fn tokens(text: &str) -> lexer::Tokens<'_> {
+    lexer::split(text, &mut Vec::new())
+}
+
+impl Editing for StateScript {
+    fn commands(&self) -> Vec<CommandHelp> {
+        let help = |[group, name, arguments, summary, example]: [&'static str; 5]| CommandHelp {
+            name,
+            group,
+            usage: format!(
+                "{name}{}{arguments}",
+                if arguments.starts_with('(') || name.starts_with("port") { "" } else { " " }
+            ),
+            summary,
+            example: Some(example),
+        };
+        STATEMENTS.map(help).into()
+    }
+
+    fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)> {
+        let all = tokens(text);
+        let class = |token: &Token| match token.kind {
+            Kind::Name
+                if INNER_WORDS.contains(&token.text)
+                    || STATEMENTS.iter().any(|row| row[1] == token.text) =>
+            {
+                Some(Class::Command)
+            }
+            Kind::Name => Some(Class::Variable),
+            Kind::Number => Some(Class::Number),
+            Kind::Text => Some(Class::Text),
+            Kind::Sign => None,
+        };
+        let code = all.tokens.iter().filter_map(|token| Some((token.span, class(token)?)));
+        let mut classes: Vec<_> = code
+            .chain(all.comments.into_iter().map(|span| (span, Class::Comment)))
+            .map(|(span, class)| (span.start..span.end, class))
+            .collect();
+        classes.sort_by_key(|(range, _)| range.start);
+        classes
+    }
+
+    fn expect(&self, line: &str) -> Expectation {
+        let all = tokens(line);
+        if !all.comments.is_empty() || all.tokens.last().is_some_and(|last| last.kind == Kind::Text)
+        {
+            return Expectation::default();
+        }
+        let (word, typed) = (line.trim(), line.trim_start());
+        let usage = self
+            .commands()
+            .into_iter()
+            .find(|command| command.name == word)
+            .map(|command| command.usage);
+        let hint = usage
+            .as_deref()
+            .and_then(|usage| usage.strip_prefix(word))
+            .filter(|_| typed.len() <= word.len() + 1);
+        let word_start = line.trim_end_matches(is_name_char).len();
+        Expectation {
+            word_start,
+            topic: Topic::Anything(INNER_WORDS),
+            hint: hint.unwrap_or_default().trim_start().to_owned(),
+        }
+    }
+
+    /// A chunk ends at a `;` outside all blocks. One inside a block ends it if an empty line follows.
+    fn is_complete(&self, text: &str) -> bool {
+        let tokens = tokens(text).tokens;
+        let mut depth = 0;
+        // Each block has one `end`, and one word that opens it.
+        for line in tokens.chunk_by(|a, b| a.span.line == b.span.line) {
+            let mut awaits_do = false;
+            for token in line {
+                match token.text {
+                    "end" => depth -= 1,
+                    "do" if std::mem::take(&mut awaits_do) => {}
+                    "if" if awaits_do => {}
+                    "else" | "then" => awaits_do = true,
+                    "if" | "while" => (depth, awaits_do) = (depth + 1, true),
+                    "do" | "callback" | "function" => depth += 1,
+                    _ => {}
+                }
+            }
+        }
+        let after_empty_line =
+            text.rsplit_once('\n').is_some_and(|(_, last)| last.trim().is_empty());
+        tokens.last().is_none_or(|last| last.text == ";" && (depth <= 0 || after_empty_line))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_chunk_is_complete_at_a_semicolon_outside_its_blocks() {
+        for complete in [
+            "",
+            "% note;",
+            "a = 1; % b",
+            "if a do\nelse if b do in 5\nelse do\nend;",
+            "while a do every 1\nthen do\nend\n;",
+            "do\na = 1;\n",
+        ] {
+            assert!(StateScript.is_complete(complete), "{complete}");
+        }
+        for incomplete in
+            ["a = 1", "a = 1 % b;", "disp(';')", "function 1\nif a do\ndo in 5\nend\nend;"]
+        {
+            assert!(!StateScript.is_complete(incomplete), "{incomplete}");
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Expressions, with C's precedence.
+//!
+//! ```text
+//! expression := operand (operator operand)*
+//! operand    := number | name | "-" operand | "(" expression ")" | "clock" "(" "reset"? ")"
+//!             | "random" "(" expression ")" | "portin" "[" expression "]"
+//! ```
+
+use super::cursor::{Parsed, Parser};
+use crate::lang::statescript::lexer::Kind;
+use crate::lang::statescript::lint::unproven;
+use crate::lang::statescript::syntax::{Expression, Operator};
+use crate::vm::{Comparison, Int32Operator};
+
+/// Each with how tightly it binds.
+const OPERATORS: [(&str, u8, Operator); 13] = [
+    ("||", 0, Operator::Or),
+    ("|", 0, Operator::Or),
+    ("&&", 1, Operator::And),
+    ("==", 2, Operator::Compare(Comparison::EQUAL)),
+    ("!=", 2, Operator::Compare(Comparison::UNEQUAL)),
+    ("<", 3, Operator::Compare(Comparison::LESS)),
+    (">", 3, Operator::Compare(Comparison::GREATER)),
+    ("<=", 3, Operator::Compare(Comparison::AT_MOST)),
+    (">=", 3, Operator::Compare(Comparison::AT_LEAST)),
+    ("+", 4, Operator::Arithmetic(Int32Operator::Add)),
+    ("-", 4, Operator::Arithmetic(Int32Operator::Subtract)),
+    ("*", 5, Operator::Arithmetic(Int32Operator::Multiply)),
+    ("/", 5, Operator::Arithmetic(Int32Operator::Divide)),
+];
+
+impl Parser<'_, '_> {
+    pub fn expression(&mut self) -> Parsed<Expression> {
+        let first = self.operand()?;
+        self.operations(first, 0)
+    }
+
+    /// An expression in square brackets.
+    pub fn index(&mut self) -> Parsed<Expression> {
+        self.require("[")?;
+        let index = self.expression()?;
+        self.require("]").map(|()| index)
+    }
+
+    /// Applies the operators that follow `left`, as long as they bind at least this tightly.
+    fn operations(&mut self, left: Expression, loosest: u8) -> Parsed<Expression> {
+        let Some(sign) = self.peek_on_line() else { return Ok(left) };
+        let known =
+            OPERATORS.iter().find(|&&(text, binding, _)| text == sign.text && binding >= loosest);
+        let Some(&(_, binding, operator)) = known else { return Ok(left) };
+        self.advance();
+        self.nested(sign.span, |parser| {
+            let right = parser.operand()?;
+            let right = parser.operations(right, binding + 1)?;
+            if sign.text == "|" {
+                parser.report(unproven(sign.span, "`|` is taken to mean `||`"));
+            }
+            parser.operations(Expression::Binary(operator, Box::new([left, right])), loosest)
+        })
+    }
+
+    fn operand(&mut self) -> Parsed<Expression> {
+        const WHAT: &str = "a number or a variable";
+        let next = self.peek_on_line().ok_or_else(|| self.expected(WHAT))?;
+        self.nested(next.span, |parser| match (next.kind, next.text) {
+            (_, "-") if !parser.is_before_number() => {
+                parser.advance();
+                let sides = Box::new([Expression::Number(0), parser.operand()?]);
+                Ok(Expression::Binary(Operator::Arithmetic(Int32Operator::Subtract), sides))
+            }
+            (Kind::Number, _) | (_, "-") => parser.number(WHAT).map(Expression::Number),
+            (_, "(") => parser.in_brackets(Self::expression),
+            _ => {
+                let name = parser.name(WHAT)?;
+                Ok(match (name.text.as_str(), parser.peek_on_line().map(|next| next.text)) {
+                    ("clock", Some("(")) => Expression::Clock {
+                        reset: parser.in_brackets(|parser| Ok(parser.eat("reset")))?,
+                    },
+                    ("random", Some("(")) => {
+                        Expression::Random(Box::new(parser.in_brackets(Self::expression)?))
+                    }
+                    ("portin", Some("[")) => {
+                        parser.report(unproven(
+                            name.span,
+                            "an ECU may not be able to read an input here",
+                        ));
+                        Expression::Input(Box::new(parser.index()?))
+                    }
+                    _ => Expression::Variable(name),
+                })
+            }
+        })
+    }
+}

@@ -1,0 +1,61 @@
+//! What the controller that runs StateScript remembers, besides the values of its variables.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rigsh_hw::RigTime;
+use rigsh_hw::io::{Levels, Ports};
+
+use crate::vm::{Effect, Entry, LanguageState, World};
+
+#[derive(Clone, Default)]
+pub struct Controller {
+    pub declared: BTreeSet<String>,
+    pub functions: BTreeMap<i32, Entry>,
+    /// When `clock()` read zero.
+    pub epoch: RigTime,
+    /// The levels at the end of the last pass. There are none until a chunk has run, or after a
+    /// stop, and then no status lines are given.
+    pub seen: Option<Levels>,
+    pub all_muted: bool,
+    pub muted_inputs: Ports,
+    /// The places that have given a warning, so that a loop gives it once.
+    pub warned: BTreeSet<(Arc<str>, u32, String)>,
+    /// On an ECU: whether the rig has been stopped since the last upload.
+    pub stopped: bool,
+    /// On an ECU: how each variable's value is known.
+    pub origins: BTreeMap<String, &'static str>,
+}
+
+impl Controller {
+    /// It wraps round after 49 days, as the ECU's does.
+    pub fn clock_ms(&self, now: RigTime) -> u32 {
+        now.since(self.epoch).as_millis() as u32
+    }
+
+    pub fn line(&self, now: RigTime, body: impl std::fmt::Display) -> Effect {
+        Effect::EcuLine { text: format!("{} {body}", self.clock_ms(now)) }
+    }
+}
+
+impl LanguageState for Controller {
+    fn duplicate(&self) -> Box<dyn LanguageState> {
+        Box::new(self.clone())
+    }
+
+    /// All changes of one pass share one status line.
+    fn end_pass(&mut self, world: &World) -> Option<Effect> {
+        let (before, now) = (std::mem::replace(self.seen.as_mut()?, world.levels), world.levels);
+        let input_changed = (before.inputs.0 ^ now.inputs.0) & !self.muted_inputs.0 != 0;
+        let is_news = !self.all_muted && (input_changed || before.outputs != now.outputs);
+        is_news.then(|| self.line(world.now, format_args!("{} {}", now.inputs.0, now.outputs.0)))
+    }
+
+    fn stop(&mut self) {
+        (self.seen, self.stopped) = (None, true);
+    }
+
+    fn origin_of(&self, variable: &str) -> Option<&'static str> {
+        self.origins.get(variable).copied()
+    }
+}

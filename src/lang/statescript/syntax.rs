@@ -1,0 +1,165 @@
+//! A parsed script.
+
+use std::ops::Range;
+
+use rigsh_hw::io::Port;
+
+use crate::source::Span;
+use crate::vm::{Comparison, Int32Operator};
+
+/// What an ECU compiles and runs in one go: everything up to a `;`.
+pub struct Chunk {
+    pub statements: Vec<Statement>,
+    /// Which of the script's tokens it is made of, without its `;`.
+    pub tokens: Range<usize>,
+    /// Its first line.
+    pub span: Span,
+}
+
+pub struct Statement {
+    /// As far as its first line goes.
+    pub span: Span,
+    pub action: Action,
+}
+
+pub enum Action {
+    Declare(Name, Option<Expression>),
+    Assign(Name, Expression),
+    /// With no level, the output flips.
+    Output {
+        port: Expression,
+        level: Option<Expression>,
+    },
+    Callback {
+        input: Port,
+        up: bool,
+        body: Vec<Statement>,
+    },
+    Function {
+        number: i32,
+        body: Vec<Statement>,
+    },
+    Do(Block),
+    /// An `else if` is one more branch.
+    If {
+        branches: Vec<(Expression, Block)>,
+        otherwise: Option<Block>,
+    },
+    While {
+        condition: Expression,
+        period_ms: Expression,
+        body: Vec<Statement>,
+        then: Option<Block>,
+    },
+    ShowText(String),
+    ShowVariable(Name),
+    Trigger(Expression),
+    PlaySound(String),
+    StopSound,
+    Volume(Expression),
+    Updates {
+        on: bool,
+        input: Option<Port>,
+    },
+    ClearQueue,
+    /// `clock(...)`, for its effect.
+    Evaluate(Expression),
+    /// `clock(slave)` or `clock(standalone)`.
+    FollowExternalClock(bool),
+    Unsupported,
+}
+
+/// `do`, or `do in` with its delay.
+pub struct Block {
+    pub span: Span,
+    pub delay_ms: Option<Expression>,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Clone)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+pub enum Expression {
+    Number(i32),
+    Variable(Name),
+    Clock { reset: bool },
+    Random(Box<Expression>),
+    Input(Box<Expression>),
+    Binary(Operator, Box<[Expression; 2]>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Operator {
+    Arithmetic(Int32Operator),
+    Compare(Comparison),
+    And,
+    Or,
+}
+
+impl Expression {
+    /// Calls `visit` with this expression and with every one inside it.
+    pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Self)) {
+        visit(self);
+        match self {
+            Self::Number(_) | Self::Variable(_) | Self::Clock { .. } => {}
+            Self::Random(inner) | Self::Input(inner) => inner.walk(visit),
+            Self::Binary(_, sides) => sides.iter().for_each(|side| side.walk(visit)),
+        }
+    }
+}
+
+impl Statement {
+    /// The blocks that start with `do`, apart from a loop's own.
+    pub fn blocks(&self) -> Vec<&Block> {
+        match &self.action {
+            Action::Do(block) => vec![block],
+            Action::If { branches, otherwise } => {
+                branches.iter().map(|(_, block)| block).chain(otherwise).collect()
+            }
+            Action::While { then, .. } => then.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The expressions of this statement itself, not of those inside it.
+    pub fn expressions(&self) -> Vec<&Expression> {
+        let own = match &self.action {
+            Action::Declare(_, value) => value.iter().collect(),
+            Action::Assign(_, value)
+            | Action::Trigger(value)
+            | Action::Volume(value)
+            | Action::Evaluate(value) => vec![value],
+            Action::Output { port, level } => [port].into_iter().chain(level).collect(),
+            Action::If { branches, .. } => {
+                branches.iter().map(|(condition, _)| condition).collect()
+            }
+            Action::While { condition, period_ms, .. } => vec![condition, period_ms],
+            _ => Vec::new(),
+        };
+        own.into_iter()
+            .chain(self.blocks().into_iter().filter_map(|block| block.delay_ms.as_ref()))
+            .collect()
+    }
+}
+
+/// `statements` and all those inside them, in the order of the text.
+pub fn flatten(statements: &[Statement]) -> Vec<&Statement> {
+    fn add<'a>(statements: &'a [Statement], all: &mut Vec<&'a Statement>) {
+        for statement in statements {
+            all.push(statement);
+            if let Action::Callback { body, .. }
+            | Action::Function { body, .. }
+            | Action::While { body, .. } = &statement.action
+            {
+                add(body, all);
+            }
+            statement.blocks().into_iter().for_each(|block| add(&block.body, all));
+        }
+    }
+    let mut all = Vec::new();
+    add(statements, &mut all);
+    all
+}

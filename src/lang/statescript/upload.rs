@@ -1,0 +1,156 @@
+//! StateScript on a real ECU: a program that sends each chunk, and what the ECU says back.
+//!
+//! The variables then live in the device. Ours only hold what we last set or were told.
+
+use rigsh_hw::io::Port;
+use rigsh_hw::io::ecu::Line;
+
+use super::builtins::Outcome;
+use super::lexer::{Kind, Token, is_name_char};
+use super::state::Controller;
+use super::syntax::{Action, Chunk, Expression, Statement, flatten};
+use crate::lang::{Origin, Script};
+use crate::source::Span;
+use crate::vm::{
+    Context, Effect, Fault, Flow, Op, Program, Quad, Reply, Request, Value, Workspace,
+};
+
+#[derive(Clone)]
+struct Upload {
+    /// What is sent, without comments or blank lines, and where each line came from.
+    lines: Vec<(Span, String)>,
+    callbacks: Vec<(Port, bool)>,
+    /// The variables that its top level sets, each with its value if that is a plain number.
+    sets: Vec<(String, Option<i32>)>,
+    /// Whether the ECU may go on doing things afterwards.
+    lasts: bool,
+    answer_shown: bool,
+}
+
+pub fn program(script: &Script, tokens: &[Token], chunks: &[Chunk]) -> Program {
+    let mut program = Program::new(script.source.clone());
+    let mut span = Span::default();
+    for chunk in chunks {
+        let upload =
+            std::sync::Arc::new(Upload::new(chunk, tokens, script.origin == Origin::Prompt));
+        let op = program.add_builtin(move |context| {
+            let (request, upload) = (upload.begin(context), upload.clone());
+            Ok(Flow::request(request).then(move |context, reply| upload.finish(context, reply)))
+        });
+        span = chunk.span;
+        program.push(op, span, true);
+    }
+    program.push(Op::End, span, false);
+    program
+}
+
+impl Upload {
+    fn new(chunk: &Chunk, tokens: &[Token], answer_shown: bool) -> Self {
+        let callback = |statement: &Statement| match statement.action {
+            Action::Callback { input, up, .. } => Some((input, up)),
+            _ => None,
+        };
+        let set = |statement: &Statement| match &statement.action {
+            Action::Declare(name, None) => Some((name.text.clone(), Some(0))),
+            Action::Declare(name, Some(Expression::Number(value)))
+            | Action::Assign(name, Expression::Number(value)) => {
+                Some((name.text.clone(), Some(*value)))
+            }
+            Action::Declare(name, _) | Action::Assign(name, _) => Some((name.text.clone(), None)),
+            _ => None,
+        };
+        let lasts = |statement: &Statement| {
+            matches!(statement.action, Action::Callback { .. } | Action::While { .. })
+                || statement.blocks().iter().any(|block| block.delay_ms.is_some())
+        };
+        Self {
+            lines: lines(&tokens[chunk.tokens.clone()]),
+            callbacks: chunk.statements.iter().filter_map(callback).collect(),
+            sets: chunk.statements.iter().filter_map(set).collect(),
+            lasts: flatten(&chunk.statements).into_iter().any(lasts),
+            answer_shown,
+        }
+    }
+
+    fn begin(&self, context: &mut Context) -> Request {
+        context.world.armed_on_device |= self.lasts;
+        context.workspace.state::<Controller>().stopped = false;
+        // Before the answer, because what the chunk reports as it runs is newer.
+        for (name, value) in &self.sets {
+            remember(context.workspace, name, *value, "set");
+        }
+        let lines: Vec<&str> = self.lines.iter().map(|(_, text)| text.as_str()).collect();
+        Request::Upload { text: lines.join("\n") + ";", callbacks: self.callbacks.clone() }
+    }
+
+    fn finish(&self, context: &mut Context, reply: Reply) -> Outcome {
+        let Reply::Text(complaint) = reply else {
+            context.emit(Effect::Accepted { shown: self.answer_shown });
+            return Ok(Flow::Next);
+        };
+        self.sets.iter().for_each(|(name, _)| remember(context.workspace, name, None, "set"));
+        let fault = Fault::refused(format!("the ECU did not accept this: {complaint}"));
+        Err(match (self.line_meant_by(&complaint), self.lines.last()) {
+            (Some(span), _) => fault.at(span),
+            (None, Some((last, _))) if self.lines.len() > 1 => {
+                fault.help(format!("the fault lies between here and line {}", last.line))
+            }
+            (None, _) => fault,
+        })
+    }
+
+    /// How an ECU words its errors is not known. It may quote the line, or give its number.
+    fn line_meant_by(&self, complaint: &str) -> Option<Span> {
+        let squeezed = |text: &str| text.split_whitespace().collect::<String>();
+        let (lowercase, without_blanks) = (complaint.to_lowercase(), squeezed(complaint));
+        let number = lowercase.split_once("line ").and_then(|(_, rest)| {
+            rest.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
+        });
+        let numbered = number.and_then(|number| self.lines.get(number.checked_sub(1)?));
+        let quoted = self.lines.iter().rev().filter(|(_, text)| {
+            text.len() > "end".len() && without_blanks.contains(&squeezed(text))
+        });
+        numbered.or(quoted.max_by_key(|(_, text)| text.len())).map(|(span, _)| *span)
+    }
+}
+
+/// The tokens as they were written, with at most one blank between two.
+fn lines(tokens: &[Token]) -> Vec<(Span, String)> {
+    let mut lines: Vec<(Span, String)> = Vec::new();
+    for token in tokens.iter().filter(|token| token.text != ";") {
+        let text = if token.kind == Kind::Text {
+            format!("'{}'", token.unquoted())
+        } else {
+            token.text.to_owned()
+        };
+        match lines.last_mut().filter(|(span, _)| span.line == token.span.line) {
+            Some((span, line)) => {
+                line.extend([if span.end < token.span.start { " " } else { "" }, &text]);
+                *span = span.through(token.span);
+            }
+            None => lines.push((token.span, text)),
+        }
+    }
+    lines
+}
+
+fn remember(workspace: &mut Workspace, name: &str, value: Option<i32>, origin: &'static str) {
+    let slot = workspace.variable(name);
+    workspace.set(slot, value.map_or(Value::Unset, |value| Quad::integer(value).into()));
+    workspace.state::<Controller>().origins.insert(name.to_owned(), origin);
+}
+
+pub fn hear(line: &Line, workspace: &mut Workspace) -> Option<Effect> {
+    const MOST_VARIABLES: usize = 10_000;
+    if let Some((name, value)) = line.body().and_then(|body| body.split_once(" = "))
+        && let Ok(value) = value.trim().parse()
+        && !name.is_empty()
+        && name.chars().all(is_name_char)
+        && workspace.state::<Controller>().origins.len() < MOST_VARIABLES
+    {
+        remember(workspace, name, Some(value), "reported");
+    }
+    // What the stop levels change is recorded, but is not the script's output.
+    let is_ours = workspace.state::<Controller>().stopped && line.levels().is_some();
+    (!is_ours).then(|| Effect::EcuLine { text: line.text.clone() })
+}

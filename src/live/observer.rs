@@ -1,0 +1,143 @@
+//! Runs a lab's Python observer as a child process, and carries lines to it and commands from it.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::process::{Child, Command, Stdio};
+use std::sync::mpsc::{self, Sender};
+use std::time::Duration;
+
+use super::spawn;
+use crate::engine::{Control, Handle, ObserverNews};
+use crate::lang::{Lang, Origin, Script};
+use crate::session::{Job, Level};
+use crate::source::Source;
+use crate::text::path::{describe, file_name};
+use crate::vm::WorkspaceId;
+
+const BRIDGE: &str = include_str!("observer.py");
+const READY: char = '\x06';
+const COMMAND_MARK: &str = "SCQTMESSAGE:";
+const LONGEST_LINE_BYTES: u64 = 1 << 20;
+
+/// The process. Dropping this ends it.
+pub struct Observer {
+    child: Child,
+    name: String,
+}
+
+impl Observer {
+    /// Starts it. It waits until it has been connected.
+    pub fn start(file: &Source) -> Result<Self, String> {
+        let usual = if cfg!(windows) { "python" } else { "python3" };
+        let python = std::env::var_os("RIGSH_PYTHON").unwrap_or_else(|| usual.into());
+        let mut command = Command::new(&python);
+        command
+            .args(["-u", "-B", "-c", BRIDGE, &file.name])
+            .env("PYTHONIOENCODING", "utf-8:replace");
+        // Ctrl-C is for rigsh to act on.
+        #[cfg(unix)]
+        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        let child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        let cannot_start = |error| {
+            format!(
+                "cannot start {} for the observer: {}; RIGSH_PYTHON names another",
+                python.display(),
+                describe(&error)
+            )
+        };
+        Ok(Self { child: child.map_err(cannot_start)?, name: file_name(&file.name).to_owned() })
+    }
+
+    /// Gives the sender for its lines. Its commands run in `workspace`.
+    pub fn connect(
+        &mut self,
+        engine: &Handle,
+        workspace: WorkspaceId,
+    ) -> io::Result<Sender<String>> {
+        let streams = (self.child.stdin.take(), self.child.stdout.take(), self.child.stderr.take());
+        let (Some(mut input), Some(output), Some(errors)) = streams else {
+            return Err(io::Error::other("the observer is connected already"));
+        };
+        let (sender, lines_to_send) = mpsc::channel::<String>();
+        spawn("observer input", move || {
+            lines_to_send.iter().try_for_each(|line| input.write_all((line + "\n").as_bytes()))
+        })?;
+
+        let (to_engine, name) = (engine.clone(), self.name.clone());
+        let complaints = spawn("observer errors", move || {
+            lines(errors).for_each(|line| {
+                to_engine.send(Control::Notice(Level::Warning, format!("{name}: {line}")))
+            });
+        })?;
+        let (engine, name) = (engine.clone(), self.name.clone());
+        spawn("observer output", move || {
+            listen(lines(output), &name, workspace, &engine);
+            // Its last words explain its end, so they come first.
+            _ = complaints.join();
+            engine.send(Control::Observer(ObserverNews::Gone(format!(
+                "the observer {name} has ended"
+            ))));
+        })?;
+        Ok(sender)
+    }
+}
+
+impl Drop for Observer {
+    fn drop(&mut self) {
+        // Its input has closed. It gets a moment to finish its last lines and close its files.
+        for _ in (0..200).take_while(|_| matches!(self.child.try_wait(), Ok(None))) {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}
+
+fn lines(stream: impl Read) -> impl Iterator<Item = String> {
+    let mut reader = BufReader::new(stream);
+    std::iter::from_fn(move || {
+        let mut bytes = Vec::new();
+        reader
+            .by_ref()
+            .take(LONGEST_LINE_BYTES)
+            .read_until(b'\n', &mut bytes)
+            .ok()
+            .filter(|&length| length > 0)?;
+        Some(String::from_utf8_lossy(&bytes).trim_end_matches(['\r', '\n']).to_owned())
+    })
+}
+
+/// Commands pile up until one ends a chunk, as they would in an ECU.
+fn listen(
+    lines: impl Iterator<Item = String>,
+    name: &str,
+    workspace: WorkspaceId,
+    engine: &Handle,
+) {
+    let mut chunk = String::new();
+    for line in lines {
+        let text = line.trim_end_matches(READY);
+        match text.split_once(COMMAND_MARK) {
+            Some((_, command)) => chunk += command.trim(),
+            None if text.trim().is_empty() => {}
+            None => engine.send(Control::Notice(Level::Info, format!("{name}: {text}"))),
+        }
+        if text.contains(COMMAND_MARK) && Lang::StateScript.language().is_complete(&chunk) {
+            let script = Script {
+                source: Source::new(name, &std::mem::take(&mut chunk)),
+                origin: Origin::Observer,
+                edition: None,
+            };
+            engine.send(Control::Observer(ObserverNews::Command(Box::new(Job {
+                workspace,
+                script,
+                project: None,
+            }))));
+        } else if text.contains(COMMAND_MARK) {
+            chunk.push('\n');
+        }
+        if line.ends_with(READY) {
+            engine.send(Control::Observer(ObserverNews::Ready));
+        }
+    }
+}

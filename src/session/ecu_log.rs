@@ -1,0 +1,49 @@
+//! A session in the layout of a `.stateScriptLog`, which labs' analysis code reads.
+
+use std::io::{self, Write};
+
+use rigsh_hw::io::ecu::ACCEPTED;
+
+use super::event::Event;
+use super::reader::Recording;
+use super::record::Body;
+use crate::lang::Lang;
+use crate::source::Source;
+use crate::text::{path::file_name, printable};
+use crate::vm::Effect;
+
+/// The scripts and the observer come first, so the session is read twice. An error of the session
+/// itself is given once all that came before it has been written.
+pub fn write_ecu_log(
+    first: Recording,
+    second: Recording,
+    output: &mut impl Write,
+) -> io::Result<Result<(), String>> {
+    let (mut langs, mut offered, mut sources) = (Vec::new(), None, Vec::<Source>::new());
+    for record in first.map_while(Result::ok) {
+        match record.data {
+            Body::Event(Event::Open { lang, .. }) => langs.push(lang),
+            Body::Event(Event::Run(job)) => {
+                let is_statescript = langs.get(job.workspace) == Some(&Lang::StateScript);
+                offered = (is_statescript && !job.script.is_typed()).then_some(job.script.source);
+            }
+            Body::Effect(Effect::Started { .. }) => {
+                sources.extend(offered.take().filter(|source| !sources.contains(source)))
+            }
+            _ => {}
+        }
+    }
+    for source in sources.iter().chain(&second.header.observer) {
+        writeln!(output, "#<{}>", printable(file_name(&source.name)))?;
+        source.text.lines().try_for_each(|line| writeln!(output, "#{}", printable(line)))?;
+    }
+    for record in second {
+        match record.map(|record| record.data) {
+            Ok(Body::Effect(Effect::EcuLine { text })) => writeln!(output, "{}", printable(&text))?,
+            Ok(Body::Effect(Effect::Accepted { .. })) => writeln!(output, "{ACCEPTED}")?,
+            Ok(_) => {}
+            Err(damage) => return Ok(Err(damage)),
+        }
+    }
+    Ok(Ok(()))
+}

@@ -1,0 +1,66 @@
+//! Starts callbacks and scheduled blocks when their moment comes.
+//!
+//! They run in passes, like the main loop of a microcontroller: all that one moment sets off runs
+//! to its end, in order, before the next moment is looked at. So a late clock delays them, but
+//! never changes their order.
+
+use rigsh_hw::RigTime;
+use rigsh_hw::io::{Levels, Ports};
+
+use super::Vm;
+use super::task::{Task, TaskKind};
+use super::world::{Cue, Reaction};
+
+impl Vm {
+    /// Takes in the ports' real levels, and starts the callbacks of the inputs that changed.
+    pub fn set_levels(&mut self, levels: Levels) {
+        let before = std::mem::replace(&mut self.world.levels, levels);
+        self.pass_open = true;
+        for input in Ports(before.inputs.0 ^ levels.inputs.0).iter() {
+            if let Some(callback) =
+                self.world.callbacks.get(&(input, levels.inputs.contains(input)))
+            {
+                self.react(callback.clone(), self.world.now);
+            }
+        }
+    }
+
+    fn react(&mut self, Reaction { workspace, entry, cue }: Reaction, due: RigTime) {
+        self.latest_reaction = Some(entry.clone());
+        let mut task = Task::new(workspace, entry, TaskKind::Reaction, due);
+        task.paused = self.paused && cue != Cue::Delay;
+        self.add_task(task);
+    }
+
+    fn is_in_pass(&self) -> bool {
+        self.ready.iter().any(|id| self.tasks[id].program.uninterrupted)
+    }
+
+    /// Starts the blocks of the earliest deadline that has come. They may schedule earlier ones
+    /// than the rest, which therefore wait for the next pass.
+    pub(super) fn start_due_reactions(&mut self) {
+        while let Some(due) =
+            self.world.next_deadline().filter(|&due| due <= self.world.now && !self.is_in_pass())
+        {
+            while let Some(block) =
+                self.world.scheduled.first_entry().filter(|block| block.key().0 == due)
+            {
+                let reaction = block.remove();
+                self.react(reaction, due);
+            }
+        }
+    }
+
+    pub(super) fn end_pass(&mut self) {
+        if self.pass_open && !self.is_in_pass() {
+            self.pass_open = false;
+            for workspace in &mut self.workspaces {
+                workspace
+                    .state
+                    .end_pass(&self.world)
+                    .into_iter()
+                    .for_each(|effect| self.outbox.push(effect));
+            }
+        }
+    }
+}

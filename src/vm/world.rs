@@ -1,0 +1,94 @@
+//! What all tasks share besides their variables: the time, the ports, chance, and the code that
+//! waits for an edge or for its time to come.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rigsh_hw::RigTime;
+use rigsh_hw::io::{Levels, Port};
+
+use super::WorkspaceId;
+use super::program::{Address, Program};
+
+/// A place at which a task can start, or which it can enter and leave again.
+#[derive(Clone)]
+pub struct Entry {
+    pub program: Arc<Program>,
+    pub address: Address,
+}
+
+impl Entry {
+    pub fn line(&self) -> u32 {
+        self.program.spans[self.address as usize].line
+    }
+}
+
+/// What sets a reaction off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cue {
+    Edge,
+    /// It finishes something that has begun, such as a pump's pulse, so a pause lets it run.
+    Delay,
+    /// The next pass of a loop.
+    Period,
+}
+
+/// Code that will run as a task of its own.
+#[derive(Clone)]
+pub struct Reaction {
+    pub workspace: WorkspaceId,
+    pub entry: Entry,
+    pub cue: Cue,
+}
+
+#[derive(Clone, Default)]
+pub struct World {
+    pub now: RigTime,
+    /// Tasks' writes count at once. The engine corrects this if the device disagrees.
+    pub levels: Levels,
+    /// By input, and whether it goes high.
+    pub callbacks: BTreeMap<(Port, bool), Reaction>,
+    /// By deadline, and then in the order they were set.
+    pub scheduled: BTreeMap<(RigTime, u64), Reaction>,
+    /// Whether a device has been given code that runs on by itself.
+    pub armed_on_device: bool,
+    ever_scheduled: u64,
+    random_state: u64,
+}
+
+impl World {
+    pub(super) fn new(seed: u64) -> Self {
+        Self { random_state: seed, ..Self::default() }
+    }
+
+    pub(super) fn schedule(&mut self, deadline: RigTime, reaction: Reaction) {
+        self.ever_scheduled += 1;
+        self.scheduled.insert((deadline, self.ever_scheduled), reaction);
+    }
+
+    pub fn next_deadline(&self) -> Option<RigTime> {
+        self.scheduled.first_key_value().map(|((deadline, _), _)| *deadline)
+    }
+
+    /// Whether anything could yet happen without a task to start it.
+    pub fn is_armed(&self) -> bool {
+        self.armed_on_device || !self.callbacks.is_empty() || !self.scheduled.is_empty()
+    }
+
+    pub(super) fn disarm(&mut self) {
+        self.armed_on_device = false;
+        self.callbacks.clear();
+        self.scheduled.clear();
+    }
+
+    /// A number from 0 to `highest`. This is SplitMix64, written out because sessions depend on
+    /// its exact output, which a library need not keep from one version to the next.
+    pub fn random(&mut self, highest: u32) -> u32 {
+        self.random_state = self.random_state.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let mut bits = self.random_state;
+        bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
+        bits ^= bits >> 31;
+        ((u128::from(bits) * (u128::from(highest) + 1)) >> 64) as u32
+    }
+}
