@@ -214,7 +214,7 @@ fn the_console_reopens_a_lost_device_and_resumes_nothing() {
             .shows("is not connected");
 
         let mut device = Emulated::start(lab, driver);
-        screen.shows("nothing was resumed").shows("LIVE  ready");
+        screen.shows("connected again").shows("LIVE  ready");
         device.set(2, 1);
         screen.shows("in  ·●").enter(":in 2 0").shows("the inputs are real").enter(":out 9 1");
         device.changes(&["out 9 1"]);
