@@ -24,7 +24,7 @@ pub fn list() -> Result<Exit, Error> {
     for path in &paths {
         let title = Recording::open(path)
             .map_or_else(|_| "(unreadable)".to_owned(), |recording| recording.header.title);
-        let length = session::duration(path).map_or_else(|| "cut off".to_owned(), clock_face);
+        let length = session::duration(path).map_or_else(|| "no end".to_owned(), clock_face);
         let size_kb = path.metadata().map_or(0, |file| file.len().div_ceil(1000));
         print(printable_row(&format!(
             "{:width$}  {length:>8}  {size_kb:>6} kB  {title}",

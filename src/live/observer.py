@@ -15,6 +15,7 @@ from pathlib import Path
 
 READY = "\x06"
 WINDOW_INTERVAL_S = 0.02
+SLOW_START_S = 3.0
 
 
 def load_callback(path: Path) -> Callable[[str], object]:
@@ -44,12 +45,20 @@ def keep_windows_alive() -> None:
         window.update()
 
 
+def explain_slow_start() -> None:
+    print("still starting; is a window of it waiting for an answer?", file=sys.stderr)
+
+
 def main() -> None:
     # The observer gets an empty input, so that an input() in it cannot swallow a line.
     source = os.fdopen(os.dup(0), encoding="utf-8")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     output = sys.stdout
+    reminder = threading.Timer(SLOW_START_S, explain_slow_start)
+    reminder.daemon = True
+    reminder.start()
     callback = load_callback(Path(sys.argv.pop()).resolve())
+    reminder.cancel()
     print(READY, file=output)
     lines: queue.Queue[str | None] = queue.Queue()
     threading.Thread(target=read_lines, args=(source, lines), daemon=True).start()

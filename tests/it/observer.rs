@@ -1,6 +1,7 @@
 //! Labs' Python observers. These tests need `python3`.
 
 use crate::lab::{Lab, Ran, shipped};
+use crate::screen::{CTRL_C, Screen};
 
 const TASK: &str = "int well\nfunction 1\ndisp(well)\nend\ncallback portin[1] up\ndisp('UP 1 \"); 1/0 #')\nend\nupdates off;";
 
@@ -52,6 +53,15 @@ fn the_task_does_not_go_on_without_its_observer() {
     let ran =
         observe(&Lab::new(), "def callback(line):\n    if 'UP' in line:\n        raise SystemExit");
     assert_eq!(ran.fails("has ended").out.lines().count(), 1);
+}
+
+#[test]
+fn one_that_is_stuck_in_starting_says_so_and_can_be_stopped() {
+    let lab = Lab::new();
+    lab.write("task.sc", TASK).write("o.py", "import time\ntime.sleep(600)");
+    let mut screen = Screen::start(&lab, "run task.sc --clock virtual --observer o.py", &[]);
+    screen.shows("o.py: still starting").press(CTRL_C);
+    screen.exits(130);
 }
 
 #[test]
