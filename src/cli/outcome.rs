@@ -20,6 +20,9 @@ pub fn conclude(
 ) -> Exit {
     aftermath.dry_run_summary.iter().for_each(terminal::report);
     let Some(report) = aftermath.report else { return Exit::Panicked };
+    if dump_vars.is_some() && report.machine.has_ecu() {
+        terminal::report("warning: of the ECU's variables, only what was set or reported is known");
+    }
     let dumped = dump_vars.map(|path| dump_variables(&report.machine.vm, names, path));
     let problems: Vec<String> =
         [aftermath.recording.and_then(Result::err), dumped.and_then(Result::err)]
@@ -34,7 +37,9 @@ pub fn conclude(
         Cause::Panic => Exit::Panicked,
         Cause::DeviceFault => Exit::DeviceFault,
         Cause::Operator | Cause::Signal => Exit::Interrupted,
-        Cause::StepLimit | Cause::OutputLost | Cause::ObserverLost => Exit::Failed,
+        Cause::StepLimit | Cause::OutputLost | Cause::ObserverLost | Cause::PartlyLoaded => {
+            Exit::Failed
+        }
         Cause::Done | Cause::TimeLimit
             if report.end.any_failed && failures_count || !problems.is_empty() =>
         {

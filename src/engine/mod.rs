@@ -22,7 +22,7 @@ mod stopping;
 mod tests;
 mod waiting;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
@@ -30,6 +30,7 @@ use std::time::Duration;
 use rigsh_hw::{DeviceFault, RigTime};
 use tokio::sync::mpsc::UnboundedReceiver;
 
+use crate::lang::Lang;
 use crate::rig::{Devices, Rig};
 use crate::session::{Body, Cause, End, Event, Header, Level, Machine, Notice};
 use crate::vm::{Effect, Form, Outcome, TaskId};
@@ -98,6 +99,8 @@ struct Engine {
     began: Option<RigTime>,
     /// The scripts that wait for that.
     first_jobs: Vec<Event>,
+    /// The tasks of files that arm callbacks and then end.
+    loading: BTreeSet<TaskId>,
     alarm: Alarm,
     speaker: Option<Speaker>,
     observer: Option<Observer>,
@@ -130,6 +133,7 @@ impl Engine {
         Ok(Self {
             began: None,
             first_jobs,
+            loading: BTreeSet::new(),
             alarm: Alarm::default(),
             speaker: sounds.map(|folder| Speaker::new(folder, handle.clone())).transpose()?,
             observer: observer.map(Observer::new),
@@ -204,6 +208,9 @@ impl Engine {
             self.begin_if_ready()?;
         }
         if self.settings.ends_when_idle && self.is_idle() {
+            if self.machine.vm.world().armed_on_device {
+                self.notice(Level::Warning, "the ECU may have had more to do; --for waits for it");
+            }
             self.end(Cause::Done);
         }
         Ok(())
@@ -272,8 +279,15 @@ impl Engine {
     }
 
     fn feed_machine(&mut self, event: Event) {
-        let step = self.machine.vm.steps();
+        let (step, newest) = (self.machine.vm.steps(), self.machine.vm.lines().last());
         self.machine.apply(self.now, &event);
+        if let Event::Run(job) = &event
+            && !job.script.is_typed()
+            && self.machine.lang(job.workspace).is_some_and(Lang::is_resident)
+        {
+            let tasks = self.machine.vm.lines().map(|(task, _)| task);
+            self.loading.extend(tasks.filter(|&task| newest.is_none_or(|(old, _)| task > old)));
+        }
         self.sampler.note_activity();
         self.feed.push(self.now, step, Body::Event(event));
     }

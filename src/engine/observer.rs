@@ -7,6 +7,9 @@ use crate::session::Job;
 
 /// What the observer's process has done.
 pub enum ObserverNews {
+    /// A line of a command whose `;` is yet to come.
+    Part(String),
+    /// The last line of a command.
     Command(Box<Job>),
     /// It has started, or has finished with the oldest line that it was given.
     Ready,
@@ -18,6 +21,7 @@ pub(super) struct Observer {
     lines: Sender<String>,
     /// How many times it has yet to say that it is ready.
     owed: usize,
+    parts: String,
     pub commands: VecDeque<Job>,
     /// After a stop it must not start anything, until the operator has.
     muted: bool,
@@ -25,7 +29,7 @@ pub(super) struct Observer {
 
 impl Observer {
     pub fn new(lines: Sender<String>) -> Self {
-        Self { lines, owed: 1, commands: VecDeque::new(), muted: false }
+        Self { lines, owed: 1, parts: String::new(), commands: VecDeque::new(), muted: false }
     }
 
     pub fn tell(&mut self, line: &str) {
@@ -40,15 +44,28 @@ impl Observer {
     /// Gives the reason if it has gone.
     pub fn hear(&mut self, news: ObserverNews) -> Option<String> {
         match news {
-            ObserverNews::Command(job) => self.commands.extend((!self.muted).then_some(*job)),
+            ObserverNews::Part(_) | ObserverNews::Command(_) if self.muted => {}
+            ObserverNews::Part(line) => self.parts.extend([&line, "\n"]),
+            ObserverNews::Command(mut job) => {
+                let text = &mut job.script.source.text;
+                *text = (std::mem::take(&mut self.parts) + text).into();
+                self.commands.push_back(*job);
+            }
             ObserverNews::Ready => self.owed = self.owed.saturating_sub(1),
             ObserverNews::Gone(why) => return Some(why),
         }
         None
     }
 
+    pub fn is_muted(&self) -> bool {
+        self.muted
+    }
+
     pub fn set_muted(&mut self, muted: bool) {
         self.muted = muted;
-        self.commands.retain(|_| !muted);
+        if muted {
+            self.parts.clear();
+            self.commands.clear();
+        }
     }
 }

@@ -149,6 +149,11 @@ impl PortControl {
             .device
             .as_simulator()
             .ok_or_else(|| Fault::refused("the inputs are real, so only the rig can set them"))?;
+        if pulse.is_some() && simulator.levels().inputs.contains(port) {
+            return Err(Fault::refused(format!(
+                "input {port} is high already; `:in {port} 0` lowers it"
+            )));
+        }
         simulator.schedule(Edge { time: now, port, high });
         if let Some((length, done)) = pulse {
             simulator.schedule(Edge { time: now + length, port, high: !high });
@@ -187,9 +192,9 @@ impl Engine {
         if self.ending.is_none() && self.ports.connect_at.take_if(|at| *at <= self.now).is_some() {
             self.ports.device.connect(self.now)?;
         }
-        // Scripted inputs end with the session, but a real device is heard to the last.
-        let most =
-            if self.ending.is_some() && self.ports.is_simulated() { 0 } else { MOST_NEWS_PER_TURN };
+        // Scripted inputs wait for their callbacks and end with the session. Real ones are always heard.
+        let is_closed = self.ending.is_some() || !self.loading.is_empty() && self.may_run();
+        let most = if is_closed && self.ports.is_simulated() { 0 } else { MOST_NEWS_PER_TURN };
         for _ in 0..most {
             match self.ports.device.poll(self.now)? {
                 Some(News::Line(line)) => self.events.push_back(Event::EcuLine(line)),

@@ -6,16 +6,27 @@ use super::stage::{Errand, StageNews};
 use super::{Control, Engine, ObserverNews};
 use crate::lang::Lang;
 use crate::session::{Body, Cause, Event, Job, Level};
-use crate::vm::{Answer, Claims, Effect, Fault, Form, Question, Reply, Request, TaskId};
+use crate::vm::{Answer, Claims, Effect, Fault, Form, Outcome, Question, Reply, Request, TaskId};
 
 impl Engine {
     pub(super) fn carry_out(&mut self, effect: Effect) -> Result<(), DeviceFault> {
         match effect {
             Effect::Request { task, request } => self.serve(task, request),
-            Effect::Ended { task, .. } => {
+            Effect::Ended { task, outcome, .. } => {
                 // Hand control is a loan from the stage's owner, and ends with it.
                 self.stage.hand_control &= self.stage_is_owned();
                 self.stage.forget(self.now, task)?;
+                // The callback that switches a pump on may be armed, and not the one for off.
+                if self.loading.remove(&task)
+                    && outcome == Outcome::Failed
+                    && self.machine.vm.world().is_armed()
+                {
+                    self.notice(
+                        Level::Error,
+                        "the script was only partly loaded, so the rig stops",
+                    );
+                    self.abandon(Cause::PartlyLoaded);
+                }
             }
             Effect::SetOutput { port, high } => self.write_unawaited(port, high),
             Effect::Sound { sound } => {
@@ -133,8 +144,12 @@ impl Engine {
                 self.feed_machine(Event::Resume);
             }
             Control::Resume => self.notice(Level::Warning, "nothing is paused"),
-            Control::Interrupt if !self.has_anything_to_stop() => {}
-            Control::Interrupt | Control::Stop => self.stop(Cause::Operator),
+            Control::Interrupt => {
+                if self.has_anything_to_stop() {
+                    self.stop(Cause::Operator);
+                }
+            }
+            Control::Stop => self.stop(Cause::Operator),
             Control::Quit(cause) => self.end(cause),
         }
         Ok(())
@@ -194,11 +209,7 @@ impl Engine {
         if let Some(why) = self.observer.as_mut().and_then(|observer| observer.hear(news)) {
             self.observer = None;
             self.notice(Level::Error, why);
-            if self.settings.survives_faults {
-                self.stop(Cause::ObserverLost)
-            } else {
-                self.end(Cause::ObserverLost)
-            }
+            self.abandon(Cause::ObserverLost);
         }
     }
 

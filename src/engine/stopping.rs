@@ -17,6 +17,7 @@ impl Engine {
         self.events.clear();
         self.first_jobs.clear();
         self.asked.clear();
+        self.loading.clear();
         self.record_effects();
         self.feed_machine(Event::Stop { cause });
         self.record_effects();
@@ -26,10 +27,12 @@ impl Engine {
         }
     }
 
-    /// Whether a stop would change anything.
-    pub(super) fn has_anything_to_stop(&self) -> bool {
+    /// Whether a stop might change anything. With an ECU there is no telling.
+    pub(super) fn has_anything_to_stop(&mut self) -> bool {
         let vm = &self.machine.vm;
-        vm.has_tasks()
+        self.ports.device.as_ecu().is_some()
+            || self.observer.as_ref().is_some_and(|observer| !observer.is_muted())
+            || vm.has_tasks()
             || vm.world().is_armed()
             || self.stage.has_work()
             || self.ports.is_up() && !self.ports.is_at_stop_levels()
@@ -41,6 +44,11 @@ impl Engine {
             self.ending = Some((cause, self.now));
             self.stop(cause);
         }
+    }
+
+    /// Stops. Only a console outlives that.
+    pub(super) fn abandon(&mut self, cause: Cause) {
+        if self.settings.survives_faults { self.stop(cause) } else { self.end(cause) }
     }
 
     /// A fault outranks any other cause, because it means that the rig may not be safe.
@@ -60,7 +68,9 @@ impl Engine {
         let world = vm.world();
         // In real time an edge or a command may come at any moment.
         let listens = world.armed_on_device || !world.callbacks.is_empty() || observer.is_some();
-        let waits = listens && !self.clock.is_virtual() && !self.settings.paced_by_input;
+        let gives_up = self.settings.paced_by_input
+            && !(world.armed_on_device && self.settings.time_limit.is_some());
+        let waits = listens && !self.clock.is_virtual() && !gives_up;
         let observer_is_busy = observer
             .is_some_and(|observer| observer.is_thinking() || !observer.commands.is_empty());
         let has_work =

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::spawn;
 use crate::engine::{Control, Handle, ObserverNews};
-use crate::lang::{Lang, Origin, Script};
+use crate::lang::{Origin, Script};
 use crate::session::{Job, Level};
 use crate::source::Source;
 use crate::text::path::{describe, file_name};
@@ -107,37 +107,34 @@ fn lines(stream: impl Read) -> impl Iterator<Item = String> {
     })
 }
 
-/// Commands pile up until one ends a chunk, as they would in an ECU.
 fn listen(
     lines: impl Iterator<Item = String>,
     name: &str,
     workspace: WorkspaceId,
     engine: &Handle,
 ) {
-    let mut chunk = String::new();
     for line in lines {
         let text = line.trim_end_matches(READY);
         match text.split_once(COMMAND_MARK) {
-            Some((_, command)) => chunk += command.trim(),
+            Some((_, command)) => {
+                engine.send(Control::Observer(news(command.trim(), name, workspace)))
+            }
             None if text.trim().is_empty() => {}
             None => engine.send(Control::Notice(Level::Info, format!("{name}: {text}"))),
-        }
-        if text.contains(COMMAND_MARK) && Lang::StateScript.language().is_complete(&chunk) {
-            let script = Script {
-                source: Source::new(name, &std::mem::take(&mut chunk)),
-                origin: Origin::Observer,
-                edition: None,
-            };
-            engine.send(Control::Observer(ObserverNews::Command(Box::new(Job {
-                workspace,
-                script,
-                project: None,
-            }))));
-        } else if text.contains(COMMAND_MARK) {
-            chunk.push('\n');
         }
         if line.ends_with(READY) {
             engine.send(Control::Observer(ObserverNews::Ready));
         }
     }
+}
+
+/// As in an ECU, a `;` ends a command even inside a block, so a faulty one cannot swallow the next.
+fn news(command: &str, name: &str, workspace: WorkspaceId) -> ObserverNews {
+    let before_comment = command.split('%').next().unwrap_or_default().trim_end();
+    if !command.ends_with(';') && !before_comment.ends_with(';') {
+        return ObserverNews::Part(command.to_owned());
+    }
+    let script =
+        Script { source: Source::new(name, command), origin: Origin::Observer, edition: None };
+    ObserverNews::Command(Box::new(Job { workspace, script, project: None }))
 }

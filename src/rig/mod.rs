@@ -7,9 +7,10 @@ mod keys;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::Ecu;
 use rigsh_hw::io::firmata::{Firmata, Pin, PinMap};
-use rigsh_hw::io::{DigitalIo, Edge, Levels, Port, SimulatedIo};
+use rigsh_hw::io::{DigitalIo, Edge, Levels, Port, Ports, SimulatedIo};
 use rigsh_hw::serial::Address;
 use rigsh_hw::stage::{Axis, Dynamics, Pose, SimulatedStage, Stage};
 use schemars::JsonSchema;
@@ -170,16 +171,19 @@ impl Rig {
                 home[axis] = 0_f64.clamp(lowest, highest);
             }
         }
+        let stops_high = self.stop_levels.iter().filter(|(_, level)| **level == StopLevel::High);
+        let high: Ports = stops_high.map(|(&port, _)| port).collect();
         let io: Box<dyn DigitalIo> = match self.io.clone() {
-            IoDriver::Simulated => Box::new(SimulatedIo::new(edges)),
+            IoDriver::Simulated => {
+                let mut io = SimulatedIo::new(edges);
+                // It starts as the board would that it stands in for.
+                if self.pins.is_some() {
+                    io.write(RigTime::ZERO, high, high);
+                }
+                Box::new(io)
+            }
             IoDriver::Ecu { address, baud } => Box::new(Ecu::new(address, baud)),
             IoDriver::Firmata { address, baud } => {
-                let high = self
-                    .stop_levels
-                    .iter()
-                    .filter(|(_, level)| **level == StopLevel::High)
-                    .map(|(&port, _)| port)
-                    .collect();
                 Box::new(Firmata::new(address, baud, self.pins.clone().unwrap_or_default(), high))
             }
         };

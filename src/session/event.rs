@@ -69,6 +69,8 @@ pub enum Cause {
     /// What the scripts print can no longer be written.
     OutputLost,
     ObserverLost,
+    /// A script failed after it had armed some of its callbacks.
+    PartlyLoaded,
     DeviceFault,
     Panic,
 }

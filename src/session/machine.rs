@@ -60,6 +60,10 @@ impl Machine {
         self.langs.get(workspace).copied()
     }
 
+    pub fn has_ecu(&self) -> bool {
+        self.rig.has_ecu
+    }
+
     fn report(&mut self, diagnostics: Vec<Diagnostic>) {
         diagnostics.into_iter().for_each(|diagnostic| self.vm.emit(Effect::Diagnostic(diagnostic)));
     }

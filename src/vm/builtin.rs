@@ -127,7 +127,8 @@ impl Context<'_> {
     /// Does not wait for the device.
     pub fn set_output(&mut self, port: Port, high: bool) {
         if self.world.levels.outputs.contains(port) != high {
-            self.world.levels.outputs.set(port, high);
+            // The engine tells the user of an output that leads nowhere.
+            self.world.levels.outputs.set(port, high && !self.rig.unwired_outputs.contains(port));
             self.emit(Effect::SetOutput { port, high });
         }
     }

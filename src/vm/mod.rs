@@ -257,6 +257,7 @@ impl Vm {
             self.start_due_reactions();
             let Some(&id) = self.ready.front() else { return };
             let yielded = self.take_turn(id, &mut left);
+            self.drop_cleared_blocks(id);
             if matches!(yielded, Yield::OutOfSteps) && self.turn_left > 0 {
                 return;
             }

@@ -7,9 +7,9 @@
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
-use super::Vm;
 use super::task::{Task, TaskKind};
 use super::world::{Cue, Reaction};
+use super::{TaskId, Vm};
 
 impl Vm {
     /// Takes in the ports' real levels, and starts the callbacks of the inputs that changed.
@@ -28,6 +28,7 @@ impl Vm {
     fn react(&mut self, Reaction { workspace, entry, cue }: Reaction, due: RigTime) {
         self.latest_reaction = Some(entry.clone());
         let mut task = Task::new(workspace, entry, TaskKind::Reaction, due);
+        task.was_scheduled = cue != Cue::Edge;
         task.paused = self.paused && cue != Cue::Delay;
         self.add_task(task);
     }
@@ -48,6 +49,14 @@ impl Vm {
                 let reaction = block.remove();
                 self.react(reaction, due);
             }
+        }
+    }
+
+    /// Blocks that are due are tasks already, but have yet to begin, as nothing interrupts `running`.
+    pub(super) fn drop_cleared_blocks(&mut self, running: TaskId) {
+        if std::mem::take(&mut self.world.cleared) {
+            self.tasks.retain(|&id, task| id == running || !task.was_scheduled);
+            self.ready.retain(|id| self.tasks.contains_key(id));
         }
     }
 

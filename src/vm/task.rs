@@ -60,6 +60,8 @@ pub(super) struct Task {
     pub kind: TaskKind,
     /// When it should have started.
     pub due: RigTime,
+    /// Whether it comes from the schedule.
+    pub was_scheduled: bool,
     pub paused: bool,
     pub state: State,
     pub recovery: Recovery,
@@ -76,6 +78,7 @@ impl Task {
             program,
             kind,
             due,
+            was_scheduled: false,
             paused: false,
             state: State::Running,
             recovery: Recovery::Abort,

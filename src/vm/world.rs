@@ -52,6 +52,8 @@ pub struct World {
     pub scheduled: BTreeMap<(RigTime, u64), Reaction>,
     /// Whether a device has been given code that runs on by itself.
     pub armed_on_device: bool,
+    /// Whether the blocks that are due, and wait their turn, have been dropped with the rest.
+    pub(super) cleared: bool,
     ever_scheduled: u64,
     random_state: u64,
 }
@@ -64,6 +66,11 @@ impl World {
     pub(super) fn schedule(&mut self, deadline: RigTime, reaction: Reaction) {
         self.ever_scheduled += 1;
         self.scheduled.insert((deadline, self.ever_scheduled), reaction);
+    }
+
+    pub fn clear_schedule(&mut self) {
+        self.scheduled.clear();
+        self.cleared = true;
     }
 
     pub fn next_deadline(&self) -> Option<RigTime> {

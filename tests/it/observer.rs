@@ -108,3 +108,21 @@ fn the_example_task_gives_ever_shorter_rewards() {
         "4600 0 4",
     ]);
 }
+
+#[test]
+fn a_command_with_an_open_block_does_not_swallow_the_next() {
+    let observer = "def callback(line):\n    if line.startswith('10 UP'):\n        print('SCQTMESSAGE: if well == 3 do;')\n        print('SCQTMESSAGE: trigger(1); % why')\n";
+    assert!(observe(&Lab::new(), observer).fails("`end`").out.contains("10 well = 0\n"));
+}
+
+#[test]
+fn ctrl_c_silences_it_and_drops_what_it_had_half_sent() {
+    let lab = Lab::new();
+    let observer = "def callback(line):\n    if line.endswith('half'):\n        print('SCQTMESSAGE: portout[7] = 1')\n        print('sent a part')\n\
+                    \x20   if line.endswith('rest'):\n        print('SCQTMESSAGE: portout[2] = 1;')\n";
+    lab.write("o.py", observer);
+    let screen = Screen::start(&lab, "--lang statescript --observer o.py", &[]);
+    screen.shows("statescript>").enter("disp('half');").shows("sent a part");
+    screen.press(CTRL_C).shows("stopped by the operator");
+    screen.enter("disp('rest');").shows("out ·●······");
+}

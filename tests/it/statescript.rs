@@ -380,3 +380,40 @@ fn a_sound_is_always_logged_and_goes_to_the_systems_player() {
     assert!(played().starts_with("--volume=13107 /"));
     crate::screen::interrupt(child).exits(130);
 }
+
+#[test]
+fn an_edge_at_the_very_start_finds_its_callback() {
+    let script = "disp('x');\n".repeat(100) + "callback portin[1] up\ndisp('up')\nend;";
+    assert!(run(&script, "0,1,1 9,1,0").succeeds().out.ends_with("0 x\n0 up\n0 1 0\n9 0 0\n"));
+}
+
+#[test]
+fn clear_queue_drops_a_block_of_the_same_millisecond() {
+    run("do in 10\nclear queue\ndisp('cleared')\nend\ndo in 10\nportout[1] = 1\nend;", "")
+        .prints(&["10 cleared"]);
+}
+
+#[test]
+fn a_script_that_fails_half_way_is_not_left_armed() {
+    run("int zero\ncallback portin[1] up\nportout[1] = 1\nend;\nzero = 1 / zero;", "5,1,1")
+        .fails("only partly loaded")
+        .printed(&[]);
+}
+
+#[test]
+fn a_port_may_also_move_by_a_later_top_level_line_or_by_an_observer() {
+    let check = |before: &str, after: &str| {
+        let pulse = "function 1\ndo in 500\nportout[p] = 0\nend\nend;";
+        Lab::new().write("a.sc", format!("{before}\n{pulse}\n{after}")).rigsh("check --strict a.sc")
+    };
+    check("int p = 1", "trigger(1);\np = 2;").exits(2).says("line 8 may have changed it");
+    check("int p = 0", "").exits(2).says("an observer may have changed it");
+    check("int p", "p = 2\ntrigger(1);").succeeds();
+}
+
+#[test]
+fn an_input_that_is_high_cannot_be_poked() {
+    Lab::new()
+        .pipe("--lang statescript --clock virtual", ":in 1 1\n:poke 1")
+        .fails("is high already");
+}

@@ -388,6 +388,7 @@ fn run_asks_at_the_terminal_and_exits_130_on_ctrl_c() {
     screen
         .shows("? Slot?")
         .enter("x")
+        .until("the question again", |text| text.matches("a whole number>").count() == 2)
         .shows("takes a whole number")
         .enter("4")
         .shows("jog by")

@@ -181,17 +181,7 @@ fn single_statement(statement: &Statement, rig: &RigFacts, problems: &mut Vec<Pr
 /// A delayed block reads its variables when it runs. If it is to switch a pump off and the pump's
 /// number has changed by then, the pump stays on.
 fn moving_ports(chunks: &[Chunk], all: &[&Statement], problems: &mut Vec<Problem>) {
-    let top_level: BTreeSet<usize> = chunks
-        .iter()
-        .flat_map(|chunk| &chunk.statements)
-        .map(|statement| statement.span.start)
-        .collect();
-    let mut changed_on: HashMap<&str, u32> = HashMap::new();
-    for statement in all.iter().filter(|statement| !top_level.contains(&statement.span.start)) {
-        if let Action::Assign(name, _) = &statement.action {
-            changed_on.entry(&name.text).or_insert(statement.span.line);
-        }
-    }
+    let changed_on = changing_variables(chunks);
     let is_delayed = |block: &&Block| block.delay_ms.is_some();
     let mut reported = BTreeSet::new();
     for block in all.iter().flat_map(|statement| statement.blocks()).filter(is_delayed) {
@@ -204,12 +194,12 @@ fn moving_ports(chunks: &[Chunk], all: &[&Statement], problems: &mut Vec<Problem
                         .into_iter()
                         .filter(|name| !set_here.contains(name.text.as_str()))
                     {
-                        if let Some(line) = changed_on
+                        if let Some(culprit) = changed_on
                             .get(name.text.as_str())
                             .filter(|_| reported.insert(name.span.start))
                         {
                             let message = format!(
-                                "{} is read after the delay, and line {line} may have changed it by then",
+                                "{} is read after the delay, and {culprit} may have changed it by then",
                                 quoted(&name.text)
                             );
                             let help = "then the wrong output is set; name the output by a number or a variable that never changes";
@@ -224,4 +214,33 @@ fn moving_ports(chunks: &[Chunk], all: &[&Statement], problems: &mut Vec<Problem
             }
         }
     }
+}
+
+/// The variables that may change while something is scheduled, and what would change each.
+fn changing_variables(chunks: &[Chunk]) -> HashMap<&str, String> {
+    let (mut changing, mut unset, mut has_begun) = (HashMap::new(), BTreeSet::new(), false);
+    for outer in chunks.iter().flat_map(|chunk| &chunk.statements) {
+        let is_definition =
+            matches!(outer.action, Action::Callback { .. } | Action::Function { .. });
+        has_begun |= matches!(outer.action, Action::Trigger(_))
+            || !is_definition && !outer.blocks().is_empty();
+        for statement in flatten(std::slice::from_ref(outer)) {
+            match &statement.action {
+                Action::Declare(name, None | Some(Expression::Number(0))) => {
+                    unset.insert(name.text.as_str());
+                }
+                Action::Assign(name, _) if has_begun || is_definition => {
+                    let line = format!("line {}", statement.span.line);
+                    changing.entry(name.text.as_str()).or_insert(line);
+                }
+                Action::Assign(name, _) => _ = unset.remove(name.text.as_str()),
+                _ => {}
+            }
+        }
+    }
+    // There is no port 0, so the value has to come from outside.
+    for name in unset {
+        changing.entry(name).or_insert_with(|| "an observer".to_owned());
+    }
+    changing
 }

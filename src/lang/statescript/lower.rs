@@ -150,7 +150,7 @@ impl Lowering<'_> {
                 self.builtin(move |context| builtins::updates(context, on, input))
             }
             Action::ClearQueue => self.builtin(|context| {
-                context.world.scheduled.clear();
+                context.world.clear_schedule();
                 Ok(Flow::Next)
             }),
             Action::Evaluate(expression) => _ = self.value(expression),

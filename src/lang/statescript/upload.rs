@@ -30,9 +30,15 @@ struct Upload {
 pub fn program(script: &Script, tokens: &[Token], chunks: &[Chunk]) -> Program {
     let mut program = Program::new(script.source.clone());
     let mut span = Span::default();
+    let function = |statement: &Statement| match statement.action {
+        Action::Function { number, .. } => Some(number),
+        _ => None,
+    };
+    let functions: Vec<i32> =
+        chunks.iter().flat_map(|chunk| &chunk.statements).filter_map(function).collect();
     for chunk in chunks {
-        let upload =
-            std::sync::Arc::new(Upload::new(chunk, tokens, script.origin == Origin::Prompt));
+        let upload = Upload::new(chunk, tokens, &functions, script.origin == Origin::Prompt);
+        let upload = std::sync::Arc::new(upload);
         let op = program.add_builtin(move |context| {
             let (request, upload) = (upload.begin(context), upload.clone());
             Ok(Flow::request(request).then(move |context, reply| upload.finish(context, reply)))
@@ -45,7 +51,8 @@ pub fn program(script: &Script, tokens: &[Token], chunks: &[Chunk]) -> Program {
 }
 
 impl Upload {
-    fn new(chunk: &Chunk, tokens: &[Token], answer_shown: bool) -> Self {
+    /// `functions` are those that the same script defines. Any other may do anything.
+    fn new(chunk: &Chunk, tokens: &[Token], functions: &[i32], answer_shown: bool) -> Self {
         let callback = |statement: &Statement| match statement.action {
             Action::Callback { input, up, .. } => Some((input, up)),
             _ => None,
@@ -59,9 +66,10 @@ impl Upload {
             Action::Declare(name, _) | Action::Assign(name, _) => Some((name.text.clone(), None)),
             _ => None,
         };
-        let lasts = |statement: &Statement| {
-            matches!(statement.action, Action::Callback { .. } | Action::While { .. })
-                || statement.blocks().iter().any(|block| block.delay_ms.is_some())
+        let lasts = |statement: &Statement| match &statement.action {
+            Action::Trigger(Expression::Number(number)) => !functions.contains(number),
+            Action::Trigger(_) | Action::Callback { .. } | Action::While { .. } => true,
+            _ => statement.blocks().iter().any(|block| block.delay_ms.is_some()),
         };
         Self {
             lines: lines(&tokens[chunk.tokens.clone()]),

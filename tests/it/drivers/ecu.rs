@@ -4,7 +4,7 @@ use parking_lot::Mutex;
 
 use super::{Emulated, scripted_device, start_run};
 use crate::lab::{Lab, Ran, shipped};
-use crate::screen::interrupt;
+use crate::screen::{CTRL_C, Screen, interrupt};
 use crate::statescript::pulse_train_lines;
 
 fn lab() -> Lab {
@@ -60,7 +60,7 @@ fn chunks_go_without_comments_and_a_stop_disarms_before_it_sets_levels() {
         .filter(|port| ![2, 3, 7].contains(port))
         .map(|port| format!("portout[{port}] = 0;\n"))
         .collect();
-    let expected = "int a=1;\ncallback portin[4] down\ndisp( 'x;' )\nend;\nportout[7] = 1;\n\
+    let expected = "updates on;\nint a=1;\ncallback portin[4] down\ndisp( 'x;' )\nend;\nportout[7] = 1;\n\
                     clear queue;\ncallback portin[4] down\nend;\nclear queue;\nportout[2] = 1;\nportout[7] = 0;\n";
     let received = String::from_utf8(received.lock().clone()).unwrap();
     let without_heartbeats: String =
@@ -125,11 +125,10 @@ fn an_error_is_traced_to_its_source_line_and_nothing_after_it_is_sent() {
 fn an_ecu_that_falls_silent_is_a_fault_and_is_still_sent_the_stop() {
     let (lab, armed) = (lab(), Mutex::new(false));
     let received = scripted_ecu(&lab, move |chunk| {
-        if std::mem::replace(&mut *armed.lock(), true) && !chunk.ends_with("disp('x')\nend") {
-            b""
-        } else {
-            b"~~~\r\n"
-        }
+        let mut armed = armed.lock();
+        let answer: &[u8] = if *armed { b"" } else { b"~~~\r\n" };
+        *armed |= chunk.ends_with("disp('x')\nend");
+        answer
     });
     let (child, _) = start_run(&lab, "callback portin[1] up\ndisp('x')\nend;");
     Ran::from(child.wait_with_output().unwrap())
@@ -170,4 +169,42 @@ fn an_observer_drives_the_ecu() {
     device.changes(&["out 6 1"]);
     interrupt(child).exits(130);
     lab.rigsh("replay last --verify").succeeds();
+}
+
+#[test]
+fn ctrl_c_stops_an_ecu_even_if_nothing_is_known_to_be_on() {
+    let lab = lab();
+    lab.write("rig.toml", "[io]\ndriver = \"ecu\"\nport = \"port\"");
+    let device = Emulated::start(&lab, "ecu");
+    let screen = Screen::start(&lab, "--lang statescript", &[]);
+    screen.shows("Serial up").enter("updates off portout[1] = 1;").shows("~~~");
+    device.changes(&["out 1 1"]);
+    screen.press(CTRL_C);
+    device.changes(&["out 1 1", "out 1 0"]);
+}
+
+#[test]
+fn a_script_that_is_refused_half_way_is_not_left_armed() {
+    let lab = lab();
+    let received = scripted_ecu(&lab, |chunk| {
+        if chunk.contains("[1] = 0\nend") { b"Error: no room\r\n" } else { b"~~~\r\n" }
+    });
+    let script = "callback portin[1] up\nportout[1] = 1\nend;\ncallback portin[1] down\nportout[1] = 0\nend;";
+    lab.write("a.sc", script).rigsh("run a.sc").fails("only partly loaded");
+    assert!(String::from_utf8_lossy(&received.lock()).contains("callback portin[1] up\nend;"));
+    lab.rigsh("replay last --verify").succeeds();
+}
+
+#[test]
+fn what_an_earlier_run_left_on_the_device_neither_mutes_it_nor_is_cut_short() {
+    let lab = lab();
+    let _device = Emulated::start(&lab, "ecu");
+    lab.pipe("--lang statescript", "updates off\nfunction 2\ndo in 20\nportout[5] = 1\nend\nend;")
+        .says("the ECU may have had more to do");
+    let (child, output) = start_run(&lab, "trigger(2);");
+    output.get(" 0 18");
+    interrupt(child).exits(130);
+    lab.write("a.sc", "int n = 1;")
+        .rigsh("run a.sc --dump-vars -")
+        .says("only what was set or reported");
 }

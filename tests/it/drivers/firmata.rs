@@ -1,6 +1,6 @@
 use super::{Emulated, scripted_device, start_run};
 use crate::lab::{Lab, Ran};
-use crate::screen::interrupt;
+use crate::screen::{Screen, interrupt};
 
 fn lab_with_pins(pins: &str) -> Lab {
     let lab = Lab::new();
@@ -81,7 +81,7 @@ fn ports_and_pins_that_lead_nowhere_are_reported() {
         .says("pin 1 of the board on port cannot be an output");
 
     lab.write("rig.toml", lab.read("rig.toml").replace("= 1", "= 2"));
-    lab.rigsh("run a.sc").succeeds().says("output 5 has no pin");
+    lab.rigsh("run a.sc").prints(&[]).says("output 5 has no pin");
     lab.write("a.sc", "callback portin[3] up\nportout[4] = 1\nend;")
         .rigsh("check a.sc")
         .says("input 3 has no pin")
@@ -91,4 +91,24 @@ fn ports_and_pins_that_lead_nowhere_are_reported() {
         .write("a.sc", ";")
         .rigsh("run a.sc")
         .is_refused("input 1 already has this pin");
+}
+
+#[test]
+fn a_rehearsal_starts_with_the_outputs_that_the_board_would() {
+    let lab = lab_with_pins("outputs.1.pin = 2\noutputs.3 = { pin = 4, stop = \"high\" }");
+    lab.write("a.sc", "portout[1] = 1;").rigsh("run a.sc --dry-run").prints(&["0 0 5"]);
+}
+
+#[test]
+fn what_a_board_dropped_by_restarting_is_not_raised_again() {
+    let lab = lab_with_pins("outputs.1 = { pin = 4, stop = \"hold\" }\noutputs.2.pin = 5");
+    let board = Emulated::start(&lab, "firmata");
+    let screen = Screen::start(&lab, "--lang statescript", &[]);
+    screen.shows("Serial up").enter(":out 1 1");
+    board.changes(&["out 4 1"]);
+    drop(board);
+    screen.shows("NO LINK");
+    let board = Emulated::start(&lab, "firmata --boot 100ms");
+    screen.shows("connected again").enter(":out 2 1");
+    board.changes(&["out 5 1"]);
 }

@@ -59,6 +59,8 @@ struct Chunk {
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {
     Probe,
+    /// Switches status lines on, which an earlier script may have left off.
+    Unmute,
     Upload(u64),
     Write {
         which: Ports,
@@ -160,7 +162,10 @@ impl Ecu {
         self.error_ends = None;
         let Some((sent, chunk)) = self.in_flight.pop_front() else { return Ok(()) };
         if accepted {
-            self.state = LinkState::Up;
+            if std::mem::replace(&mut self.state, LinkState::Up) == LinkState::Connecting {
+                let text = "updates on;\n".into();
+                self.queued.push_front(Chunk { text, purpose: Purpose::Unmute });
+            }
             self.news.push_back(News::Link(LinkNews::RoundTrip(now.since(sent))));
         }
         // Status lines can be switched off, so an accepted write is taken at its word.
@@ -175,7 +180,9 @@ impl Ecu {
             (Purpose::Stop { low, high, .. }, true) => {
                 self.levels.outputs = Ports(self.levels.outputs.0 & !low.0 | high.0)
             }
-            (Purpose::Probe, true) | (Purpose::Stop { vital: false, .. }, false) => {}
+            (Purpose::Probe, true)
+            | (Purpose::Unmute, _)
+            | (Purpose::Stop { vital: false, .. }, false) => {}
             // The first `;` may have closed a chunk that another program left half sent.
             (Purpose::Probe, false) if chunk.text.starts_with(';') => {
                 self.queued.push_front(Chunk { text: " ;\n".into(), purpose: Purpose::Probe })

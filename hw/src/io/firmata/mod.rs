@@ -68,6 +68,8 @@ pub struct Firmata {
     decoder: Decoder,
     messages: VecDeque<Message>,
     levels: Levels,
+    /// The outputs that are high after the board has started.
+    first_high: Ports,
     /// When the device must have answered by, and when to ask it next.
     deadline: Option<RigTime>,
     next_question: RigTime,
@@ -80,12 +82,11 @@ pub struct Firmata {
 impl Firmata {
     /// A driver that has yet to connect. Its outputs start with those in `high` high.
     pub fn new(address: Address, baud: u32, pins: PinMap, high: Ports) -> Self {
+        let first_high = pins.outputs.keys().copied().filter(|&port| high.contains(port)).collect();
         Self {
             link: Link::new(address, baud),
-            levels: Levels {
-                inputs: Ports(0),
-                outputs: pins.outputs.keys().copied().filter(|&port| high.contains(port)).collect(),
-            },
+            levels: Levels { inputs: Ports(0), outputs: first_high },
+            first_high,
             pins,
             phase: Phase::Down,
             decoder: Decoder::default(),
@@ -126,7 +127,12 @@ impl Firmata {
                 (self.phase, self.deadline) =
                     (Phase::Up, self.asked.front().map(|&asked| asked + ANSWER_DEADLINE));
             }
+            // A board announces itself when it starts. What it held is then lost, and stays so.
+            (Message::Firmware, Phase::AwaitingVersion | Phase::AwaitingCapabilities) => {
+                self.levels.outputs = self.first_high;
+            }
             (Message::Firmware, Phase::Configuring | Phase::Up) => {
+                self.levels.outputs = self.first_high;
                 return Err(DeviceFault::new(format!(
                     "the board on {} has restarted; its power may have dipped",
                     self.link.name
