@@ -68,6 +68,14 @@ pub const COMMANDS: &[Command] = &[
         run: |shell, _| shell.tell(Control::Stop),
     },
     Command {
+        name: ":reset",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "After a fault, connect to the stage again and unlock it. Nothing is resumed.",
+        example: ":reset",
+        run: |shell, _| shell.tell(Control::ResetStage),
+    },
+    Command {
         name: ":jog",
         arguments: "[axis distance]",
         topic: Topic::Words(&["x", "y", "z", "u"]),

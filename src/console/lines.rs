@@ -65,7 +65,7 @@ pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
 
 fn wants_input(snapshot: &Snapshot) -> bool {
     let jogging = snapshot.stage.target.is_some() && !snapshot.paused;
-    let connecting = snapshot.link.as_ref().is_some_and(|link| link.state == LinkState::Connecting);
+    let connecting = snapshot.links().any(|(_, link)| link.state == LinkState::Connecting);
     !jogging
         && !connecting
         && (snapshot.tasks.is_empty() || snapshot.paused || !snapshot.questions.is_empty())

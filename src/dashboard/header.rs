@@ -65,7 +65,10 @@ fn devices_and_state(snapshot: &Snapshot) -> Line<'static> {
     }
     let (state, colour) = match snapshot {
         Snapshot { end: Some(_), .. } => ("ended", style::FAINT),
-        Snapshot { link: Some(link), .. } if link.state != LinkState::Up => {
+        Snapshot { stage_link: Some(link), .. } if link.state == LinkState::Down => {
+            ("STAGE FAULT", style::badge(style::BAD))
+        }
+        _ if snapshot.links().any(|(_, link)| link.state != LinkState::Up) => {
             ("NO LINK", style::badge(style::BAD))
         }
         Snapshot { paused: true, .. } => ("PAUSED", style::badge(style::NOTABLE)),

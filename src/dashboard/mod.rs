@@ -76,7 +76,7 @@ impl Panel {
         match self {
             Self::Stage => has_stage && (snapshot.stage_used || !snapshot.resident_used),
             Self::Timers => snapshot.resident_used && !snapshot.header.rig.has_ecu,
-            Self::Serial => snapshot.link.is_some(),
+            Self::Serial => snapshot.links().next().is_some(),
             Self::Log | Self::Variables | Self::Ports | Self::Script => true,
         }
     }

@@ -1,15 +1,24 @@
-//! The serial panel: the link's state, its round trip, and its latest traffic both ways.
+//! The serial panel: each link's state, its round trip, and its latest traffic both ways.
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
+use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
 use rigsh_hw::RigTime;
 use rigsh_hw::serial::LinkState;
 
 use super::{Scene, draw_lines, fit, frame, microseconds, style};
+use crate::session::LinkView;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
-    let Some(link) = &scene.snapshot.link else { return };
+    let shares = scene.snapshot.links().map(|_| Constraint::Fill(1));
+    let areas = Layout::vertical(shares).split(area);
+    for ((name, link), &area) in scene.snapshot.links().zip(areas.iter()) {
+        draw_link(scene, name, link, area, buffer);
+    }
+}
+
+fn draw_link(scene: &Scene, name: &str, link: &LinkView, area: Rect, buffer: &mut Buffer) {
+    let is_stage = name == "stage";
     let round_trip = link
         .round_trip_us
         .map(|time_us| format!(", round trip {}", microseconds(time_us)))
@@ -17,12 +26,13 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let state = match link.state {
         LinkState::Up => Span::styled(format!("up{round_trip}"), style::GOOD),
         LinkState::Connecting => Span::styled("connecting", style::NOTABLE),
+        LinkState::Down if is_stage => Span::styled("FAULT, until :reset", style::BAD),
         LinkState::Down => Span::styled("DOWN, outputs unknown", style::BAD),
     };
-    let inner = frame("Serial", state, area, buffer);
+    let inner = frame(if is_stage { "Stage link" } else { "Serial" }, state, area, buffer);
     let width = usize::from(inner.width);
 
-    let device = scene.snapshot.header.devices.iter().find(|device| device.name == "io");
+    let device = scene.snapshot.header.devices.iter().find(|device| device.name == name);
     let mut identity = device
         .map(|device| format!("{} on {}", device.driver, device.address.as_deref().unwrap_or("?")))
         .unwrap_or_default();

@@ -46,6 +46,8 @@ pub enum Control {
     Stop,
     /// Like `Stop`, but only if that would change anything.
     Interrupt,
+    /// Clears a fault of the stage, by connecting to it again. Nothing is resumed.
+    ResetStage,
     /// Brings the rig to its safe state, and ends the session.
     Quit(Cause),
     Notice(Level, String),

@@ -17,6 +17,7 @@ mod requests;
 mod sampler;
 mod sound;
 mod stage;
+mod stage_link;
 mod stopping;
 #[cfg(test)]
 mod tests;
@@ -46,6 +47,7 @@ use ports::PortControl;
 use sampler::Sampler;
 use sound::Speaker;
 use stage::StageControl;
+use stage_link::StageLink;
 
 /// About 30 µs of arithmetic.
 const STEPS_PER_TURN: u64 = 10_000;
@@ -106,6 +108,7 @@ struct Engine {
     observer: Option<Observer>,
     settings: Settings,
     stage: StageControl,
+    stage_link: StageLink,
     ports: PortControl,
     files: Files,
     sampler: Sampler,
@@ -141,7 +144,8 @@ impl Engine {
             clock,
             now: RigTime::ZERO,
             stage: StageControl::new(devices.stage, rig.stage, rig.has_stage()),
-            ports: PortControl::new(devices.io, rig.stop_levels.clone(), rig.unwired().outputs),
+            stage_link: StageLink::new(&rig),
+            ports: PortControl::new(devices.io, &rig),
             files: Files::new(settings.dry_run, handle),
             sampler: Sampler::default(),
             settings,
@@ -218,7 +222,7 @@ impl Engine {
 
     /// Scripts start, and the time limit counts, from when the devices first answer.
     fn begin_if_ready(&mut self) -> Result<(), DeviceFault> {
-        if self.ports.is_up() {
+        if self.devices_have_answered() {
             self.began = Some(self.now);
             self.events.extend(self.first_jobs.drain(..));
         }
@@ -251,7 +255,7 @@ impl Engine {
             for effect in self.record_effects() {
                 self.carry_out(effect)?;
             }
-            self.advance_stage()?;
+            self.advance_stage();
             match self.events.pop_front().or_else(|| self.next_port_event()) {
                 Some(event) => self.feed_machine(event),
                 None => return Ok(()),

@@ -10,7 +10,7 @@ use rigsh_hw::{DeviceFault, RigTime};
 
 use super::Engine;
 use super::sampler::if_changed;
-use crate::rig::StopLevel;
+use crate::rig::{Rig, StopLevel};
 use crate::session::{Body, Cause, Event, Level, PortLevels, Serial};
 use crate::vm::{Fault, Reply, TaskId};
 
@@ -21,6 +21,8 @@ const MOST_NEWS_PER_TURN: usize = 256;
 
 pub(super) struct PortControl {
     pub device: Box<dyn DigitalIo>,
+    /// Whether the outputs are those of the stage, whose link and faults are then theirs too.
+    pub is_on_stage: bool,
     /// An output that is not in here goes low.
     stop_levels: BTreeMap<Port, StopLevel>,
     unwired: Ports,
@@ -39,15 +41,12 @@ pub(super) struct PortControl {
 }
 
 impl PortControl {
-    pub fn new(
-        device: Box<dyn DigitalIo>,
-        stop_levels: BTreeMap<Port, StopLevel>,
-        unwired: Ports,
-    ) -> Self {
+    pub fn new(device: Box<dyn DigitalIo>, rig: &Rig) -> Self {
         Self {
             device,
-            stop_levels,
-            unwired,
+            is_on_stage: rig.has_outputs_on_stage(),
+            stop_levels: rig.stop_levels.clone(),
+            unwired: rig.unwired().outputs,
             warned_of: Ports::default(),
             recorded_levels: PortLevels::default(),
             recorded_state: None,
@@ -179,6 +178,7 @@ impl Engine {
             self.notice(Level::Info, "connected again, and stopped: nothing was resumed");
         }
         if !self.ports.is_simulated()
+            && !self.ports.is_on_stage
             && if_changed(&mut self.ports.recorded_state, Some(state)).is_some()
         {
             self.record(Body::Serial(Serial::State(state)));
@@ -210,16 +210,9 @@ impl Engine {
 
     fn record_link(&mut self, news: LinkNews) {
         let is_text = self.ports.device.as_ecu().is_some();
-        let show = |bytes: &[u8]| match is_text {
-            true => bytes.escape_ascii().to_string().replace("\\'", "'"),
-            false => bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" "),
-        };
-        self.record(Body::Serial(match news {
-            LinkNews::Sent(bytes) => Serial::Sent(show(&bytes)),
-            LinkNews::Received(bytes) => Serial::Received(show(&bytes)),
-            LinkNews::RoundTrip(time) => Serial::RoundTripUs(time.as_micros() as u64),
-            _ => return,
-        }));
+        if let Some(serial) = recordable(news, is_text) {
+            self.record(Body::Serial(serial));
+        }
     }
 
     fn lose_ports(&mut self, fault: &DeviceFault) {
@@ -270,5 +263,18 @@ impl Engine {
         }
         let task = self.ports.device.is_settled().then(|| self.ports.writers.pop())??;
         Some(Event::Reply { task, reply: Reply::Done })
+    }
+}
+
+pub(super) fn recordable(news: LinkNews, is_text: bool) -> Option<Serial> {
+    let show = |bytes: &[u8]| match is_text {
+        true => bytes.escape_ascii().to_string().replace("\\'", "'"),
+        false => bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" "),
+    };
+    match news {
+        LinkNews::Sent(bytes) => Some(Serial::Sent(show(&bytes))),
+        LinkNews::Received(bytes) => Some(Serial::Received(show(&bytes))),
+        LinkNews::RoundTrip(time) => Some(Serial::RoundTripUs(time.as_micros() as u64)),
+        _ => None,
     }
 }

@@ -2,10 +2,10 @@
 
 use rigsh_hw::DeviceFault;
 
-use super::stage::{Errand, StageNews};
+use super::stage::Errand;
 use super::{Control, Engine, ObserverNews};
 use crate::lang::Lang;
-use crate::session::{Body, Cause, Event, Job, Level};
+use crate::session::{Cause, Event, Job, Level};
 use crate::vm::{Answer, Claims, Effect, Fault, Form, Outcome, Question, Reply, Request, TaskId};
 
 impl Engine {
@@ -48,6 +48,7 @@ impl Engine {
             Request::Home { only_if_needed } => {
                 self.stage.take_on(task, Errand::Home { only_if_needed })
             }
+            Request::ResetStage => self.reset_stage(Some(task)),
             Request::ReadPose => self.stage.read_pose(task),
             Request::HandControl { on } => {
                 self.stage.hand_control = on;
@@ -149,6 +150,7 @@ impl Engine {
                     self.stop(Cause::Operator);
                 }
             }
+            Control::ResetStage => self.reset_stage(None),
             Control::Stop => self.stop(Cause::Operator),
             Control::Quit(cause) => self.end(cause),
         }
@@ -218,16 +220,5 @@ impl Engine {
         if self.asked.remove(&task).is_some() {
             self.reply(task, answer.map_or_else(Reply::Failed, Reply::Answer));
         }
-    }
-
-    pub(super) fn advance_stage(&mut self) -> Result<(), DeviceFault> {
-        for news in self.stage.advance(self.now, self.clock.is_virtual())? {
-            match news {
-                StageNews::Sample(sample) => self.record(Body::Stage(sample)),
-                StageNews::Reply(task, reply) => self.reply(task, reply),
-                StageNews::Warning(text) => self.notice(Level::Warning, text),
-            }
-        }
-        Ok(())
     }
 }

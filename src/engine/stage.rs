@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Activity, Axis, Motion, Pose, Stage, Status};
 use rigsh_hw::{DeviceFault, RigTime};
 
@@ -45,10 +46,12 @@ struct Job {
 }
 
 pub(super) struct StageControl {
-    device: Box<dyn Stage>,
+    pub device: Box<dyn Stage>,
     rules: StageRules,
-    /// False if the rig has no stage, or it has been lost.
+    /// False if the rig has no stage.
     present: bool,
+    /// What keeps the stage from being used until it is reset.
+    pub fault: Option<DeviceFault>,
     status: Status,
     /// Where the current motion ends, and whether it is curved.
     heading: Option<(Pose, bool)>,
@@ -70,6 +73,7 @@ impl StageControl {
             device,
             rules,
             present,
+            fault: None,
             status: Status::default(),
             heading: None,
             job: None,
@@ -94,15 +98,28 @@ impl StageControl {
     }
 
     pub fn require_present(&self) -> Result<(), Fault> {
+        if let Some(fault) = &self.fault {
+            return Err(Fault::refused(format!("the stage is locked by a fault: {fault}"))
+                .help("see to the cause, and then enter :reset".to_owned()));
+        }
         let help = "beside a live device, a simulated one must be asked for: add [stage] with driver = \"sim\"";
         self.present
             .then_some(())
             .ok_or_else(|| Fault::refused("the rig file names no stage").help(help.to_owned()))
     }
 
-    /// Stops asking a stage that has failed.
+    pub fn is_up(&self) -> bool {
+        self.device.state() == LinkState::Up
+    }
+
+    /// Asks the device afresh. One that cannot say is not waited for.
+    pub fn has_come_to_rest(&mut self, now: RigTime) -> bool {
+        self.device.status(now).map_or(true, |status| status.activity == Activity::Idle)
+    }
+
+    /// Stops waiting for a stage that cannot say whether it is at rest.
     pub fn give_up(&mut self) {
-        (self.present, self.status.activity) = (false, Activity::Idle);
+        self.status.activity = Activity::Idle;
     }
 
     fn has_far_to_jog(&self) -> bool {
@@ -206,9 +223,13 @@ impl StageControl {
             .collect();
         while self.present {
             self.status = self.device.status(now)?;
+            // Where it is is not known yet, and what has been asked of it waits.
+            if self.device.state() == LinkState::Connecting {
+                return Ok(news);
+            }
             self.heading.take_if(|_| self.status.activity == Activity::Idle);
             news.extend(self.sample(now, virtual_time).map(StageNews::Sample));
-            if !self.is_at_rest() || !self.begin_next(now, &mut news)? {
+            if !self.is_at_rest() || !self.is_up() || !self.begin_next(now, &mut news)? {
                 break;
             }
         }

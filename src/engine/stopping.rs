@@ -1,7 +1,5 @@
 //! The one way to the safe state, and the ends of a session.
 
-use rigsh_hw::DeviceFault;
-
 use super::{ENDING_DEADLINE, Engine};
 use crate::session::{Body, Cause, End, Event, Level};
 use crate::vm::Sound;
@@ -57,12 +55,6 @@ impl Engine {
         self.ending = self.ending.map(|(_, since)| (Cause::DeviceFault, since));
     }
 
-    pub(super) fn lose_stage(&mut self, fault: &DeviceFault) {
-        self.end_by_fault();
-        self.stage.give_up();
-        self.notice(Level::Error, format!("device fault: {fault}"));
-    }
-
     pub(super) fn is_idle(&mut self) -> bool {
         let (vm, observer) = (&self.machine.vm, self.observer.as_ref());
         let world = vm.world();
@@ -99,11 +91,16 @@ impl Engine {
         Some(Cause::DeviceFault)
     }
 
-    /// After a panic the machine cannot be trusted, but an ECU still needs to be led through its stop.
+    /// After a panic the machine cannot be trusted, but devices still need to be led through their stop.
     pub(super) fn let_ports_settle(&mut self) {
         let deadline = self.clock.now() + ENDING_DEADLINE;
-        while !self.ports.device.is_settled() && self.clock.now() < deadline {
-            if !matches!(self.ports.device.poll(self.clock.now()), Ok(Some(_))) {
+        while self.clock.now() < deadline {
+            let now = self.clock.now();
+            let stage_rests = !self.stage_link.is_live || self.stage.has_come_to_rest(now);
+            if stage_rests && self.ports.device.is_settled() {
+                return;
+            }
+            if !matches!(self.ports.device.poll(now), Ok(Some(_))) {
                 std::thread::sleep(std::time::Duration::from_millis(1));
             }
         }

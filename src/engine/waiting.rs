@@ -93,6 +93,7 @@ impl Engine {
             control = inbox.recv() => control,
             () = sleep => None,
             () = poll_fn(|context| self.ports.device.poll_wake(context)) => None,
+            () = poll_fn(|context| self.stage.device.poll_wake(context)) => None,
         }
     }
 }

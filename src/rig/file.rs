@@ -9,14 +9,14 @@ use rigsh_hw::io::{Port, ecu};
 use rigsh_hw::serial::{Address, UsbId};
 use toml::Spanned;
 
-use super::keys::{IoSection, PortKey, Positive, RigFile, StageSection, Usb};
+use super::keys::{IoSection, PortKey, RigFile, Usb};
 use super::{Device, IoDriver, Rig};
 use crate::diagnostic::{Problem, UNSUPPORTED};
 use crate::error::Error;
 use crate::source::Source;
 use crate::text::{path, quoted};
 
-const SUPPORTED_DRIVERS: [&str; 2] = ["ecu", "firmata"];
+const SUPPORTED_DRIVERS: [&str; 5] = ["ecu", "firmata", "stage", "grbl", "a3200"];
 
 pub fn parse(source: Source, simulate: bool) -> Result<Rig, Error> {
     let rig = Reader { source: &source, simulate }.rig();
@@ -24,7 +24,7 @@ pub fn parse(source: Source, simulate: bool) -> Result<Rig, Error> {
     Ok(Rig { file: Some(source), ..rig })
 }
 
-struct Reader<'a> {
+pub(super) struct Reader<'a> {
     source: &'a Source,
     simulate: bool,
 }
@@ -35,6 +35,7 @@ impl Reader<'_> {
             self.error(error.span().unwrap_or_default(), error.message().replace("field", "key"))
         })?;
         let (mut rig, names_stage) = (Rig::default(), file.stage.is_some());
+        let names_io = file.io.is_some();
         file.stage.map(|stage| self.stage(stage, &mut rig)).transpose()?;
         file.io.map(|io| self.io(io, &mut rig)).transpose()?;
         for (name, camera) in file.camera {
@@ -47,43 +48,26 @@ impl Reader<'_> {
             )?);
         }
         rig.sounds = file.sound.map(|sound| self.folder(&sound.folder)).transpose()?;
-        // A made-up stage must never pass for a part of a real rig.
+        // A made-up stage or valve must never pass for a part of a real rig.
+        if rig.is_live() && !names_io {
+            rig.devices.remove(1);
+            rig.pins = Some(PinMap::default());
+        }
         if rig.is_live() && !names_stage {
             rig.devices.remove(0);
         }
         Ok(rig)
     }
 
-    fn error(&self, range: Range<usize>, message: impl Into<String>) -> Problem {
+    pub(super) fn error(&self, range: Range<usize>, message: impl Into<String>) -> Problem {
         Problem::error("rig-file", self.source.span(range), message)
-    }
-
-    fn stage(&self, stage: StageSection, rig: &mut Rig) -> Result<(), Problem> {
-        let address = self
-            .address(stage.port, stage.usb)?
-            .map(|(place, address)| (place, address.to_string()));
-        rig.devices[0] = self.device("stage", &["grbl", "a3200"], stage.driver, address)?;
-        let (rules, limits) = (&mut rig.stage, stage.limits);
-        rules.limits.x_mm = limits.x.map_or(rules.limits.x_mm, |range| range.0);
-        rules.limits.y_mm = limits.y.map_or(rules.limits.y_mm, |range| range.0);
-        rules.limits.z_mm = limits.z.map_or(rules.limits.z_mm, |range| range.0);
-        rules.limits.u_deg = limits.u.map(|range| range.0);
-        rules.home_first = stage.home_first.unwrap_or(rules.home_first);
-        rules.max_speed_mm_s = stage.max_speed_mm_s.map_or(rules.max_speed_mm_s, |speed| speed.0);
-        rules.max_turn_deg_s = stage.max_turn_deg_s.map_or(rules.max_turn_deg_s, |speed| speed.0);
-        if let Some(Positive(acceleration)) = stage.acceleration_mm_s2 {
-            rig.dynamics.acceleration_mm_s2 = acceleration;
-        }
-        // So that a rehearsal catches the missing HOME that the real stage would refuse.
-        rig.starts_homed = stage.home_first != Some(true);
-        Ok(())
     }
 
     fn io(&self, mut io: IoSection, rig: &mut Rig) -> Result<(), Problem> {
         let driver_place = io.driver.as_ref().map(Spanned::span).unwrap_or_default();
         let address = self.address(io.port.take(), io.usb.take())?;
         let shown = address.as_ref().map(|(place, address)| (place.clone(), address.to_string()));
-        let device = self.device("io", &SUPPORTED_DRIVERS, io.driver.take(), shown)?;
+        let device = self.device("io", &["ecu", "firmata", "stage"], io.driver.take(), shown)?;
         let pins = self.pins(&io, &device.driver)?;
         if device.driver == "firmata" {
             if pins == PinMap::default() {
@@ -93,7 +77,8 @@ impl Reader<'_> {
             }
             rig.pins = Some(pins);
         }
-        if device.live {
+        self.signals(&io, &device, driver_place.clone(), rig)?;
+        if device.live && device.driver != "stage" {
             let unaddressed = || {
                 self.error(driver_place, "this driver needs `port` or `usb`")
                     .help("`rigsh devices` lists what is plugged in".to_owned())
@@ -134,7 +119,7 @@ impl Reader<'_> {
                 continue;
             };
             let (place, number) = (pin.span(), *pin.get_ref());
-            if driver == "ecu" || number > 127 {
+            if matches!(driver, "ecu" | "stage") || number > 127 {
                 return Err(
                     self.error(place, "pins are for the firmata driver, and go from 0 to 127")
                 );
@@ -148,7 +133,7 @@ impl Reader<'_> {
         Ok(map)
     }
 
-    fn address(
+    pub(super) fn address(
         &self,
         port: Option<Spanned<String>>,
         usb: Option<Spanned<Usb>>,
@@ -165,7 +150,7 @@ impl Reader<'_> {
         }
     }
 
-    fn device(
+    pub(super) fn device(
         &self,
         name: &str,
         real_drivers: &[&str],

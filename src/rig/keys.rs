@@ -8,6 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::StopLevel;
+use super::stage::StageSection;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -17,29 +18,6 @@ pub struct RigFile {
     pub sound: Option<SoundSection>,
     #[serde(default)]
     pub camera: BTreeMap<String, CameraSection>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct StageSection {
-    pub driver: Option<Spanned<String>>,
-    pub port: Option<Spanned<String>>,
-    pub usb: Option<Spanned<Usb>>,
-    pub home_first: Option<bool>,
-    #[serde(default)]
-    pub limits: LimitsTable,
-    pub max_speed_mm_s: Option<Positive>,
-    pub max_turn_deg_s: Option<Positive>,
-    pub acceleration_mm_s2: Option<Positive>,
-}
-
-#[derive(Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct LimitsTable {
-    pub x: Option<Range>,
-    pub y: Option<Range>,
-    pub z: Option<Range>,
-    pub u: Option<Range>,
 }
 
 #[derive(Deserialize)]
@@ -74,6 +52,8 @@ pub struct Output {
     pub invert: bool,
     pub name: Option<Spanned<String>>,
     pub stop: Option<StopLevel>,
+    /// Which of the motion controller's outputs this is.
+    pub signal: Option<Spanned<String>>,
 }
 
 #[derive(Deserialize)]

@@ -3,6 +3,7 @@
 mod file;
 pub mod inputs;
 mod keys;
+mod stage;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -12,12 +13,14 @@ use rigsh_hw::io::ecu::Ecu;
 use rigsh_hw::io::firmata::{Firmata, Pin, PinMap};
 use rigsh_hw::io::{DigitalIo, Edge, Levels, Port, Ports, SimulatedIo};
 use rigsh_hw::serial::Address;
-use rigsh_hw::stage::{Axis, Dynamics, Pose, SimulatedStage, Stage};
+use rigsh_hw::stage::{Axis, Stage};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::source::Source;
+pub use stage::StageRules;
+use stage::StageSetup;
 
 const DEFAULT_FILE: &str = "rig.toml";
 
@@ -35,8 +38,7 @@ pub struct Rig {
     io: IoDriver,
     /// Kept under `--sim` too, so that a rehearsal finds the port that has no pin.
     pins: Option<PinMap>,
-    dynamics: Dynamics,
-    starts_homed: bool,
+    stage_setup: StageSetup,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -46,15 +48,6 @@ pub struct Device {
     pub driver: String,
     pub address: Option<String>,
     pub live: bool,
-}
-
-/// What every move must keep to, whoever asks for it.
-#[derive(Clone, Copy, Debug)]
-pub struct StageRules {
-    pub limits: Limits,
-    pub home_first: bool,
-    pub max_speed_mm_s: f64,
-    pub max_turn_deg_s: f64,
 }
 
 /// The lowest and highest position of each axis.
@@ -112,20 +105,14 @@ impl Default for Rig {
         Self {
             file: None,
             devices: vec![simulated("stage"), simulated("io")],
-            stage: StageRules {
-                limits: Limits::default(),
-                home_first: true,
-                max_speed_mm_s: 1000.0,
-                max_turn_deg_s: 360.0,
-            },
+            stage: StageRules::default(),
             inputs: BTreeMap::new(),
             outputs: BTreeMap::new(),
             stop_levels: BTreeMap::new(),
             sounds: None,
             io: IoDriver::Simulated,
             pins: None,
-            dynamics: Dynamics::default(),
-            starts_homed: true,
+            stage_setup: StageSetup::default(),
         }
     }
 }
@@ -154,6 +141,9 @@ impl Rig {
 
     /// The ports that lead nowhere, as if they were the high ones.
     pub fn unwired(&self) -> Levels {
+        if let Some(wired) = self.stage_setup.wired_outputs() {
+            return Levels { inputs: Ports::ALL, outputs: Ports(!wired.0) };
+        }
         let others = |wired: &BTreeMap<Port, Pin>| {
             Port::all().filter(|port| !wired.contains_key(port)).collect()
         };
@@ -165,11 +155,9 @@ impl Rig {
 
     /// `edges` are played on the simulated inputs.
     pub fn open(&self, edges: Vec<Edge>) -> Devices {
-        let mut home = Pose::default();
-        for axis in Axis::ALL {
-            if let Some([lowest, highest]) = self.stage.limits.of(axis) {
-                home[axis] = 0_f64.clamp(lowest, highest);
-            }
+        let (stage, outputs_on_stage) = self.stage_setup.open(&self.stage.limits);
+        if let Some(io) = outputs_on_stage {
+            return Devices { stage, io };
         }
         let stops_high = self.stop_levels.iter().filter(|(_, level)| **level == StopLevel::High);
         let high: Ports = stops_high.map(|(&port, _)| port).collect();
@@ -187,7 +175,7 @@ impl Rig {
                 Box::new(Firmata::new(address, baud, self.pins.clone().unwrap_or_default(), high))
             }
         };
-        Devices { stage: Box::new(SimulatedStage::new(self.dynamics, home, self.starts_homed)), io }
+        Devices { stage, io }
     }
 }
 

@@ -27,7 +27,7 @@ pub use record::{
     Agenda, Body, ClockKind, End, Header, Lateness, Level, Lines, Notice, Place, PortLevels,
     Record, Serial, StageSample, Timer,
 };
-pub use snapshot::{Snapshot, Task, Variable};
+pub use snapshot::{LinkView, Snapshot, Task, Variable};
 pub use variables::{Reading, VariableWatch};
 pub use verify::verify;
 pub use writer::Writer;

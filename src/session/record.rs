@@ -85,6 +85,7 @@ bodies! {
     Landmarks(Landmarks) = "/landmarks",
     Agenda(Agenda) = "/agenda",
     Serial(Serial) = "/serial",
+    StageLink(Serial) = "/stage_link",
     Notice(Notice) = "/notices",
     /// The last record, unless the session was cut off.
     End(End) = "/end",
@@ -187,8 +188,8 @@ pub struct Lateness {
     pub worst_us: u64,
 }
 
-/// What happens on the serial link to the device with the ports. Bytes are text with escapes if
-/// the protocol is text, and else hexadecimal.
+/// What happens on the link to a device: the one with the ports, or the stage. Bytes are text with
+/// escapes if the protocol is text, and else hexadecimal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", content = "value", rename_all = "snake_case")]
 pub enum Serial {

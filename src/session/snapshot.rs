@@ -37,7 +37,9 @@ pub struct Snapshot {
     /// When each port last changed, by whether it is an output and its number.
     pub last_changes: BTreeMap<(bool, Port), RigTime>,
     pub agenda: Agenda,
+    /// The link to the device with the ports, and the one to the stage.
     pub link: Option<LinkView>,
+    pub stage_link: Option<LinkView>,
     /// Whether the stage has done anything, and whether a resident script has been loaded.
     pub stage_used: bool,
     pub resident_used: bool,
@@ -68,7 +70,7 @@ pub struct Task {
     pub resident: bool,
 }
 
-/// The serial link to the device with the ports.
+/// The link to a real device.
 #[derive(Clone, Default)]
 pub struct LinkView {
     pub state: LinkState,
@@ -77,6 +79,19 @@ pub struct LinkView {
     pub traffic: VecDeque<(RigTime, bool, String)>,
     /// The latest time on the device's own clock.
     pub device_ms: Option<u32>,
+}
+
+impl LinkView {
+    fn apply(&mut self, time: RigTime, serial: &Serial) {
+        match serial {
+            Serial::State(state) => self.state = *state,
+            Serial::RoundTripUs(time_us) => self.round_trip_us = Some(*time_us),
+            Serial::Sent(text) | Serial::Received(text) => {
+                let sent = matches!(serial, Serial::Sent(_));
+                push_bounded(&mut self.traffic, (time, sent, text.clone()), TRAFFIC_KEPT);
+            }
+        }
+    }
 }
 
 /// Puts variables before memory cells, and `[2]` before `[10]`.
@@ -103,6 +118,7 @@ impl Snapshot {
             last_changes: BTreeMap::new(),
             agenda: Agenda::default(),
             link: None,
+            stage_link: None,
             stage_used: false,
             resident_used: false,
             langs: Vec::new(),
@@ -122,6 +138,12 @@ impl Snapshot {
 
     pub fn variables(&self) -> impl ExactSizeIterator<Item = &Variable> {
         self.variables.values()
+    }
+
+    /// Each link, with the name of its device.
+    pub fn links(&self) -> impl Iterator<Item = (&'static str, &LinkView)> {
+        let links = [("stage", &self.stage_link), ("io", &self.link)];
+        links.into_iter().filter_map(|(name, link)| Some((name, link.as_ref()?)))
     }
 
     /// Each name that the rig file or a language gives to an output.
@@ -156,7 +178,10 @@ impl Snapshot {
             }
             Body::Landmarks(landmarks) => self.landmarks = landmarks.clone(),
             Body::Agenda(agenda) => self.agenda = agenda.clone(),
-            Body::Serial(serial) => self.apply_serial(serial),
+            Body::Serial(serial) => self.link.get_or_insert_default().apply(self.time, serial),
+            Body::StageLink(serial) => {
+                self.stage_link.get_or_insert_default().apply(self.time, serial)
+            }
             Body::End(end) => self.end = Some(*end),
             Body::Header(_) | Body::Notice(_) => {}
         }
@@ -208,21 +233,6 @@ impl Snapshot {
             }
             Effect::ClearLog => self.log.clear(),
             _ => {}
-        }
-    }
-
-    fn apply_serial(&mut self, serial: &Serial) {
-        let link = self.link.get_or_insert_default();
-        match serial {
-            Serial::State(state) => link.state = *state,
-            Serial::RoundTripUs(time_us) => link.round_trip_us = Some(*time_us),
-            Serial::Sent(text) | Serial::Received(text) => {
-                push_bounded(
-                    &mut link.traffic,
-                    (self.time, matches!(serial, Serial::Sent(_)), text.clone()),
-                    TRAFFIC_KEPT,
-                );
-            }
         }
     }
 

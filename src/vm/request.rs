@@ -23,6 +23,8 @@ pub enum Request {
     Home {
         only_if_needed: bool,
     },
+    /// Clears a fault of the stage, if there is one, and gives [`Reply::Done`] once it is ready.
+    ResetStage,
     /// Gives [`Reply::Pose`] once the stage is at rest.
     ReadPose,
     /// Lets the operator jog the stage although a script owns it, or ends that.

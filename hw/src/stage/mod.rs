@@ -4,9 +4,12 @@ mod motion;
 mod profile;
 mod sim;
 
+use std::task::{Context, Poll};
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::serial::{LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use motion::{Axis, Bend, Motion, Pose};
 pub use sim::{Dynamics, SimulatedStage};
@@ -14,7 +17,21 @@ pub use sim::{Dynamics, SimulatedStage};
 /// A motion controller. Commands return at once; [`Stage::status`] tells when they are done.
 ///
 /// Soft limits are the caller's job, so that they are the same for every driver.
+///
+/// A fault is told once, by [`Stage::status`]. The stage is then [`LinkState::Down`] until it is
+/// connected again, and goes on trying to stop for as long as its status is not idle.
 pub trait Stage: Send {
+    /// Opens the controller, or after a fault finds and unlocks it again. Nothing moves. A driver
+    /// must be within a tokio runtime for this.
+    fn connect(&mut self, _now: RigTime) -> Result<(), DeviceFault> {
+        Ok(())
+    }
+
+    /// Whether the stage can be used.
+    fn state(&self) -> LinkState {
+        LinkState::Up
+    }
+
     /// Begins a motion from where the stage is. It must be [`Activity::Idle`].
     fn start(&mut self, now: RigTime, motion: &Motion) -> Result<(), DeviceFault>;
 
@@ -33,8 +50,19 @@ pub trait Stage: Send {
     /// Where the stage is, and what it is doing.
     fn status(&mut self, now: RigTime) -> Result<Status, DeviceFault>;
 
-    /// When the stage next comes to rest, if the device knows that in advance.
+    /// When [`Stage::status`] must next be called, even if the controller stays silent. For a
+    /// simulator, that is when it comes to rest.
     fn next_change(&self) -> Option<RigTime> {
+        None
+    }
+
+    /// Is ready when the controller has sent something.
+    fn poll_wake(&mut self, _context: &mut Context) -> Poll<()> {
+        Poll::Pending
+    }
+
+    /// The oldest thing to have happened on the link that has not been told yet.
+    fn link_news(&mut self) -> Option<LinkNews> {
         None
     }
 }
