@@ -31,11 +31,13 @@ enum Device {
     Ecu,
     /// An Arduino Uno with StandardFirmata; its port N is pin N
     Firmata,
+    /// A Grbl with four axes; input 1 is a limit switch, and input 2 its reset button
+    Grbl,
 }
 
 #[cfg(unix)]
 pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
-    use crate::emulate::{self, Board, Ecu, Emulator};
+    use crate::emulate::{self, Board, Ecu, Emulator, Grbl};
     use crate::rig::inputs;
     use crate::source::Source;
 
@@ -44,6 +46,7 @@ pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
             Box::new(Ecu::new(seed.unwrap_or_else(crate::live::random_seed)))
         }
         (Device::Firmata, None, boot) => Box::new(Board::new(boot)),
+        (Device::Grbl, None, None) => Box::new(Grbl::default()),
         _ => return Err("--seed is for ecu, and --boot is for firmata".to_owned().into()),
     };
     let edges = arguments

@@ -2,6 +2,7 @@
 
 mod ecu;
 mod firmata;
+mod grbl;
 
 use std::io::{self, BufRead, Read, Write};
 use std::sync::mpsc::{self, Sender};
@@ -18,6 +19,7 @@ use crate::rig::{parse_level, parse_port};
 use crate::terminal;
 pub use ecu::Ecu;
 pub use firmata::Board;
+pub use grbl::Grbl;
 
 /// A device's behaviour, with no IO of its own.
 pub trait Emulator {

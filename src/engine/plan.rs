@@ -27,6 +27,10 @@ pub(super) fn plan(legs: &[Leg], start: &Status, rules: &StageRules) -> Result<V
                 to[axis] = if leg.relative { from[axis] + target } else { target };
             }
         }
+        if !rules.can_turn && to.u_deg != from.u_deg {
+            return Err(Fault::refused("the stage has no rotary axis")
+                .help("if it has one, add `axes.u` to [stage] in the rig file".to_owned()));
+        }
         check_limits(&from, &to, rules)?;
         let motion = Motion {
             from,

@@ -62,7 +62,7 @@ fn real_drivers_are_refused_unless_they_are_simulated() {
         "[stage]\ndriver = \"grbl\"\nusb = { vid = 0x2341, pid = 0x0043 }\n[io]\ndriver = \"ecu\"\nport = \"ecu-port\"\n\
          [camera.top]\ndriver = \"mjpeg\"\nurl = \"http://127.0.0.1:1/\"",
     );
-    lab.run("HOME").is_refused("the grbl driver is unsupported").says("--sim");
+    lab.run("HOME").is_refused("a real stage needs `limits`").says("--sim");
     lab.run_with("--sim", "HOME").succeeds();
 }
 

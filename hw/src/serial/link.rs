@@ -68,6 +68,20 @@ impl Link {
         Ok(())
     }
 
+    /// Sets the lines that a level is given for.
+    pub fn set_modem_lines(
+        &mut self,
+        dtr: Option<bool>,
+        rts: Option<bool>,
+    ) -> Result<(), DeviceFault> {
+        let Some(stream) = &mut self.stream else { return Ok(()) };
+        dtr.map_or(Ok(()), |level| stream.write_data_terminal_ready(level))
+            .and_then(|()| rts.map_or(Ok(()), |level| stream.write_request_to_send(level)))
+            .map_err(|error| {
+                DeviceFault::new(format!("cannot set DTR or RTS on {}: {error}", self.name))
+            })
+    }
+
     pub fn close(&mut self) {
         (self.stream, self.failure) = (None, None);
         self.unsent.clear();

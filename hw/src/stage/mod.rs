@@ -1,8 +1,12 @@
 //! A stage: three linear axes and a rotary one.
 
+mod controller;
+pub mod grbl;
+mod journey;
 mod motion;
 mod profile;
 mod sim;
+mod wiring;
 
 use std::task::{Context, Poll};
 
@@ -11,8 +15,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::serial::{LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
+pub use controller::Controller;
 pub use motion::{Axis, Bend, Motion, Pose};
 pub use sim::{Dynamics, SimulatedStage};
+pub use wiring::{Axes, AxisWiring, Signal};
 
 /// A motion controller. Commands return at once; [`Stage::status`] tells when they are done.
 ///

@@ -2,6 +2,7 @@
 
 mod ecu;
 mod firmata;
+mod stage;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Stdio};

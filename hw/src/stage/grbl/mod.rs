@@ -1,0 +1,277 @@
+//! Grbl 1.1, grblHAL and FluidNC, over a serial port.
+//!
+//! Every move is sent as a jog, because only a jog can be ended without a reset, and a reset
+//! switches the outputs off. One line at a time awaits its answer.
+
+mod hearing;
+mod words;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use super::controller::{Machine, Protocol, take_line};
+use super::{Activity, Axes, Controller, Signal};
+use crate::serial::{Address, Link, LinkNews, LinkState};
+use crate::{DeviceFault, RigTime};
+
+const JOG_CANCEL: u8 = 0x85;
+const RESET: u8 = 0x18;
+const ANSWER_DEADLINE: Duration = Duration::from_secs(2);
+const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(15);
+const POLL: Duration = Duration::from_millis(200);
+const EAGER_POLL: Duration = Duration::from_millis(50);
+
+/// How to reach a Grbl.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    address: Address,
+    axes: Axes,
+    /// The speed of the link.
+    pub baud: u32,
+    /// The level for DTR once the port is open; else the system's.
+    pub dtr: Option<bool>,
+    /// The same for RTS.
+    pub rts: Option<bool>,
+    /// How long to wait for the banner of a board that restarts when its port is opened.
+    pub boot_wait: Duration,
+}
+
+impl Settings {
+    /// The usual settings.
+    pub fn new(address: Address, axes: Axes) -> Self {
+        let boot_wait = Duration::from_millis(2500);
+        Self { address, axes, baud: 115_200, dtr: None, rts: None, boot_wait }
+    }
+}
+
+impl From<Settings> for Controller {
+    fn from(settings: Settings) -> Self {
+        let link = Link::new(settings.address.clone(), settings.baud);
+        Self::speaking(Grbl { link, settings, talk: Talk::default() })
+    }
+}
+
+struct Grbl {
+    link: Link,
+    settings: Settings,
+    talk: Talk,
+}
+
+/// All that starts anew with each connection.
+#[derive(Default)]
+struct Talk {
+    opened: RigTime,
+    greeting: Greeting,
+    has_been_reset: bool,
+    is_gone: bool,
+    received: Vec<u8>,
+    queued: VecDeque<(String, Purpose)>,
+    in_flight: Option<(RigTime, String, Purpose)>,
+    next_poll: RigTime,
+    /// When the oldest `?` without an answer was sent.
+    asked: Option<RigTime>,
+    /// Its `$` settings, its axes in the order of a report, and its work offset.
+    numbers: BTreeMap<u16, f64>,
+    letters: Option<String>,
+    work_offset: Option<Vec<f64>>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Greeting {
+    #[default]
+    Probing,
+    Asking,
+    Done,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    /// A line that may be refused.
+    Optional,
+    Unlock,
+    Jog,
+    Home,
+    Write(Signal, bool),
+}
+
+impl Grbl {
+    fn fault(&self, what: impl std::fmt::Display) -> DeviceFault {
+        DeviceFault::new(format!("the Grbl on {} {what}", self.link.name))
+    }
+
+    fn awaits(&self, purpose: Purpose) -> bool {
+        self.talk.in_flight.as_ref().is_some_and(|line| line.2 == purpose)
+    }
+
+    fn reset(&mut self, now: RigTime) {
+        self.link.send(&[RESET]);
+        let next_poll = now + self.settings.boot_wait.max(POLL);
+        self.talk =
+            Talk { opened: self.talk.opened, has_been_reset: true, next_poll, ..Talk::default() };
+    }
+
+    fn write_line(&self, signal: Signal, high: bool) -> Result<String, DeviceFault> {
+        Ok(match (signal, high) {
+            (Signal::Flood, true) => "M8".into(),
+            (Signal::Mist, true) => "M7".into(),
+            (Signal::Flood | Signal::Mist, false) => "M9".into(),
+            (Signal::Spindle, true) => {
+                format!("M3 S{:.0}", self.talk.numbers.get(&30).unwrap_or(&1000.0))
+            }
+            (Signal::Spindle, false) => "M5".into(),
+            (Signal::Pin(pin), _) => format!("M{} P{pin}", if high { 64 } else { 65 }),
+            (Signal::Drive(..), _) => return Err(self.fault("has no outputs on drives")),
+        })
+    }
+
+    fn next_line(
+        &mut self,
+        machine: &mut Machine,
+    ) -> Result<Option<(String, Purpose)>, DeviceFault> {
+        if self.talk.greeting != Greeting::Done || !self.talk.queued.is_empty() {
+            return Ok(self.talk.queued.pop_front());
+        }
+        // G-code is refused during a jog.
+        let journey = &mut machine.journey;
+        let rests = match journey.activity {
+            Activity::Moving => journey.is_between_steps,
+            activity => matches!(activity, Activity::Idle | Activity::Held),
+        };
+        if let Some((signal, high)) = machine.writes.pop_front_if(|_| rests) {
+            return Ok(Some((self.write_line(signal, high)?, Purpose::Write(signal, high))));
+        }
+        Ok(journey.next_step().map(|step| {
+            let words = self.settings.axes.words(&step.from, &step.to);
+            let feed_per_min = (step.speed * 60.0).max(0.001);
+            (format!("$J=G53 G21 G90 {words} F{feed_per_min:.3}"), Purpose::Jog)
+        }))
+    }
+
+    fn speak(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault> {
+        let is_braking = machine.journey.activity == Activity::Braking;
+        if now >= self.talk.next_poll {
+            self.link.send(if is_braking { &[JOG_CANCEL, b'?'] } else { b"?" });
+            self.talk.asked.get_or_insert(now);
+            let is_eager = is_braking || self.talk.greeting == Greeting::Asking;
+            self.talk.next_poll = now + if is_eager { EAGER_POLL } else { POLL };
+        }
+        if self.talk.in_flight.is_none()
+            && let Some((line, purpose)) = self.next_line(machine)?
+        {
+            self.link.send(format!("{line}\n").as_bytes());
+            self.talk.in_flight = Some((now, line, purpose));
+        }
+        Ok(())
+    }
+
+    fn keep_time(&mut self, now: RigTime, machine: &Machine) -> Result<(), DeviceFault> {
+        machine.journey.check_deadline(now).map_err(|what| self.fault(what))?;
+        if self.awaits(Purpose::Home) {
+            // It answers nothing while it homes.
+            self.talk.asked = None;
+            return Ok(());
+        }
+        let is_late = |since| now.since(since) > ANSWER_DEADLINE;
+        let is_silent = self.talk.asked.is_some_and(is_late);
+        let is_connecting = machine.state == LinkState::Connecting;
+        if is_connecting && is_silent && !self.talk.has_been_reset {
+            // After a limit alarm it hears nothing else.
+            self.reset(now);
+        } else if is_connecting && is_silent {
+            let (name, baud) = (&self.link.name, self.settings.baud);
+            return Err(DeviceFault::new(format!(
+                "no Grbl answers on {name}; check that this is its port, that it is powered, and that it runs at {baud} baud"
+            )));
+        } else if is_connecting
+            && now.since(self.talk.opened) > HANDSHAKE_DEADLINE + self.settings.boot_wait
+        {
+            return Err(self.fault(
+                "does not become ready; check its door, its switches and its configuration",
+            ));
+        } else if is_silent {
+            return Err(self.fault("has stopped answering; it may have hung, or lost power"));
+        }
+        // A jog is answered when there is room for it, so its deadline is that of progress.
+        match &self.talk.in_flight {
+            Some((sent, line, purpose)) if *purpose != Purpose::Jog && is_late(*sent) => {
+                Err(self.fault(format!("has not answered `{line}`")))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Protocol for Grbl {
+    fn open(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+        // Opening the port again may restart the board, and so drop what its outputs hold.
+        let is_usable =
+            self.talk.greeting == Greeting::Done && (0..4).all(|_| self.link.receive().is_ok());
+        self.talk = Talk { opened: now, next_poll: now, ..Talk::default() };
+        if !is_usable {
+            self.link.open()?;
+            self.link.set_modem_lines(self.settings.dtr, self.settings.rts)?;
+            self.talk.next_poll = now + self.settings.boot_wait;
+        }
+        Ok(())
+    }
+
+    fn exchange(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault> {
+        let bytes = self.link.receive().inspect_err(|_| self.talk.is_gone = true)?;
+        self.talk.received.extend(bytes);
+        let mut heard = Ok(());
+        while let Some(line) = take_line(&mut self.talk.received, b'\n') {
+            heard = heard.and(self.hear(now, &line, machine));
+        }
+        if machine.state != LinkState::Down {
+            heard?;
+            self.keep_time(now, machine)?;
+        }
+        self.speak(now, machine)
+    }
+
+    fn home(&mut self, _: RigTime) {
+        self.talk.queued.push_back(("$H".into(), Purpose::Home));
+    }
+
+    fn brake(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault> {
+        self.talk.queued.retain(|(_, purpose)| *purpose != Purpose::Home);
+        self.talk.next_poll = now;
+        if self.awaits(Purpose::Home) {
+            self.link.send(&[RESET]);
+            self.talk.in_flight = None;
+            machine.high.clear();
+            return Err(self
+                .fault("was reset, as nothing else stops homing; that switches its outputs off"));
+        }
+        self.link.send(&[JOG_CANCEL]);
+        Ok(())
+    }
+
+    fn start_afresh(&mut self, _: RigTime) {
+        // grblHAL repeats an error until it gets an empty line.
+        (self.talk.in_flight, self.talk.queued) =
+            (None, [(String::new(), Purpose::Optional)].into());
+    }
+
+    fn is_writing(&self) -> bool {
+        matches!(self.talk.in_flight, Some((_, _, Purpose::Write(..))))
+    }
+
+    fn is_gone(&self) -> bool {
+        self.talk.is_gone
+    }
+
+    fn next_change(&self) -> RigTime {
+        self.talk.next_poll
+    }
+
+    fn poll_wake(&mut self, context: &mut Context) -> Poll<()> {
+        self.link.poll_wake(context)
+    }
+
+    fn link_news(&mut self) -> Option<LinkNews> {
+        self.link.news.pop_front()
+    }
+}

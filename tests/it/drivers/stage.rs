@@ -1,0 +1,112 @@
+//! One suite for the simulated stage and the drivers, and the faults that only drivers have.
+
+use std::process::Child;
+
+use super::{Emulated, Lines};
+use crate::lab::{Lab, Ran};
+use crate::screen::{CTRL_D, Screen, interrupt};
+
+const STAGE: &str = "[stage]\nlimits = { x = [0, 500], y = [0, 50], z = [0, 50] }\nhome_first = true\n\
+    axes.u = {}\naxes.x = { sign = -1 }\n";
+const LONG_MOVE: &str =
+    "SETVAC head 1\nSETVAC lamp 1\nPRINT going\nMOVEREL {400,0,0} 1\nPRINT arrived";
+
+fn grbl_lab() -> (Lab, Emulated) {
+    let lab = Lab::with_config("vacuum.head: 0");
+    let rest = "driver = \"grbl\"\nport = \"port\"\nboot_wait_ms = 0\n[io]\ndriver = \"stage\"\n\
+        outputs.1.signal = \"flood\"\noutputs.2 = { signal = \"p0\", name = \"lamp\", stop = \"low\" }";
+    let device = Emulated::start(lab.write("rig.toml", [STAGE, rest].concat()), "grbl");
+    (lab, device)
+}
+
+fn each_stage(test: impl Fn(&Lab)) {
+    test(
+        Lab::with_config("vacuum.head: 0")
+            .write("rig.toml", [STAGE, "[io]\noutputs.2.name = \"lamp\""].concat()),
+    );
+    let (lab, _device) = grbl_lab();
+    test(&lab);
+}
+
+fn start_long_move(lab: &Lab) -> Child {
+    let mut child =
+        lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");
+    Lines::of(child.stdout.take().expect("it is piped")).get("going");
+    child
+}
+
+#[test]
+fn every_stage_homes_moves_turns_and_keeps_to_its_limits() {
+    each_stage(|lab| {
+        let run = |script| lab.write("a.gscript", script).rigsh("run a.gscript");
+        run("MOVETO {1,1,1}").fails("has not been homed");
+        run("HOME\nMOVETO {4,2,1} 50\nMOVECIR {8,2,1} 2 cw 50\nROTATE 5 90\nGETPOS $p\nPRINT %v $p\nMOVEREL {0,49,0}")
+            .fails("Y would reach 51.000")
+            .printed(&["{8.000000,2.000000,1.000000}"]);
+        assert_eq!(lab.stops().last(), Some(&[8.0, 2.0, 1.0, 5.0]));
+        lab.rigsh("replay last --verify").succeeds();
+    });
+}
+
+#[test]
+fn every_stage_holds_and_resumes_a_move() {
+    each_stage(|lab| {
+        let mut screen = Screen::start(lab, "", &[]);
+        screen.shows("  ready").enter("MOVEREL {6,0,0} 2").shows("running");
+        screen.enter(":pause").shows("PAUSED").enter(":resume").shows("resumed").shows("  ready");
+        screen.press(CTRL_D);
+        screen.exits(0);
+        assert_eq!(lab.stops(), [[6.0, 0.0, 0.0, 0.0]]);
+    });
+}
+
+#[test]
+fn a_stop_needs_no_reset_so_the_vacuum_holds() {
+    let (lab, device) = grbl_lab();
+    interrupt(start_long_move(&lab)).exits(130);
+    device.changes(&["out 1 1", "out 4 1", "out 4 0"]);
+    assert_eq!(lab.records("/stage").last().unwrap().1["activity"], "idle");
+}
+
+#[test]
+fn an_unplugged_reset_or_alarmed_grbl_is_a_fault_and_its_session_replays() {
+    for (input, cause) in
+        [(0, "port has gone"), (1, "a limit switch was hit"), (2, "the Grbl on port")]
+    {
+        let (lab, mut device) = grbl_lab();
+        let child = start_long_move(&lab);
+        if input == 0 {
+            device.child.kill().unwrap()
+        } else {
+            device.set(input, 1)
+        }
+        Ran::from(child.wait_with_output().unwrap()).exits(3).says(cause);
+        lab.rigsh("replay last --verify").succeeds();
+    }
+}
+
+#[test]
+fn a_fault_locks_the_stage_until_a_reset() {
+    let (lab, mut device) = grbl_lab();
+    let mut screen = Screen::start(&lab, "", &[]);
+    screen.shows("LIVE  ready");
+    device.set(2, 1);
+    screen.shows("STAGE FAULT").enter("MOVEREL {1,0,0}").shows("locked by a fault");
+    screen
+        .enter(":reset")
+        .shows("LIVE  ready")
+        .enter("MOVEREL {1,0,0}")
+        .shows("1.000")
+        .shows("LIVE  ready");
+    screen.press(CTRL_D);
+    screen.exits(0);
+    lab.rigsh("replay last --verify").succeeds();
+}
+
+#[test]
+fn text_in_the_rig_file_cannot_become_a_command() {
+    for driver in ["grbl", "a3200"] {
+        let rig = format!("[stage]\ndriver = \"{driver}\"\naxes.x.name = \"X\\nHOME\"");
+        Lab::new().write("rig.toml", rig).run_with("--sim", "HOME").is_refused("rig.toml:3");
+    }
+}
