@@ -11,6 +11,7 @@ mod diagnostic;
 mod emulate;
 mod engine;
 mod error;
+mod imaging;
 mod lang;
 mod live;
 mod project;

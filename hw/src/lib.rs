@@ -3,9 +3,11 @@
 //! This crate knows no language and no screen. No method blocks or reads a clock: the caller
 //! passes the [`RigTime`], and asks each device when it next needs attention. That is what lets
 //! one simulator run in real time and on a virtual clock that skips every wait.
+//! Cameras are the exception: a capture blocks, so it belongs on a thread of its own.
 
 #![warn(missing_docs)]
 
+pub mod camera;
 pub mod io;
 pub mod serial;
 pub mod stage;

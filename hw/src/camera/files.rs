@@ -1,0 +1,56 @@
+//! A camera that shows stored images.
+
+use std::path::{Path, PathBuf};
+
+use image::{ImageFormat, ImageReader, ImageResult};
+
+use super::{Camera, Frame, View};
+use crate::DeviceFault;
+
+/// Shows one file for ever, or a folder's images in name order, starting over after the last.
+#[derive(Debug)]
+pub struct FileCamera {
+    path: PathBuf,
+    /// The rest of this round, with the next image last.
+    unshown: Vec<PathBuf>,
+}
+
+impl FileCamera {
+    /// `path` is an image or a folder of them: PNG, JPEG, TIFF or BMP.
+    pub fn new(path: PathBuf) -> Self {
+        Self { path, unshown: Vec::new() }
+    }
+
+    fn list(&self) -> std::io::Result<Vec<PathBuf>> {
+        // Opening anything else, such as a pipe, could block for ever.
+        if self.path.is_file() {
+            return Ok(vec![self.path.clone()]);
+        }
+        let entries = self.path.read_dir()?.map(|entry| entry.map(|entry| entry.path()));
+        let mut paths = entries.collect::<Result<Vec<_>, _>>()?;
+        paths.retain(|path| {
+            path.is_file() && ImageFormat::from_path(path).is_ok_and(|kind| kind.reading_enabled())
+        });
+        paths.sort_by(|a, b| b.cmp(a));
+        Ok(paths)
+    }
+}
+
+impl Camera for FileCamera {
+    fn capture(&mut self, _: &View) -> Result<Frame, DeviceFault> {
+        if self.unshown.is_empty() {
+            self.unshown = self.list().map_err(|error| unreadable(&self.path, error))?;
+        }
+        let empty = || unreadable(&self.path, "it holds no PNG, JPEG, TIFF or BMP file");
+        let path = self.unshown.pop().ok_or_else(empty)?;
+        load(&path).map_err(|error| unreadable(&path, error))
+    }
+}
+
+fn load(path: &Path) -> ImageResult<Frame> {
+    ImageReader::open(path)?.with_guessed_format()?.decode()
+}
+
+fn unreadable(path: &Path, cause: impl std::fmt::Display) -> DeviceFault {
+    DeviceFault::new(format!("cannot read an image from {}: {cause}", path.display()))
+}

@@ -1,0 +1,32 @@
+//! Cameras: the trait, its drivers and its simulator.
+
+mod files;
+mod scene;
+mod sim;
+
+pub use files::FileCamera;
+pub use image::DynamicImage as Frame;
+pub use scene::{Mark, Scene, Shape};
+pub use sim::SimulatedCamera;
+
+use crate::DeviceFault;
+use crate::stage::Pose;
+
+/// What a camera is pointed at. Only the simulator needs telling.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct View {
+    /// Its x and y are the centre of the image, and its z decides the focus.
+    pub pose: Pose,
+    /// The width and height that the image spans.
+    pub field_mm: [f64; 2],
+    /// From 0 to 1, where 0.5 gives a normal exposure.
+    pub light: f64,
+}
+
+/// A source of frames. Dropping it ends its threads and child processes.
+pub trait Camera: Send {
+    /// Blocks until there is a frame whose exposure began after this call did.
+    ///
+    /// The device is opened on first use, and again after a fault.
+    fn capture(&mut self, view: &View) -> Result<Frame, DeviceFault>;
+}

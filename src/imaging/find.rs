@@ -1,0 +1,132 @@
+//! Finds fiducials. Each detector searches a shrunken image, and then measures on the full one.
+
+use rigsh_hw::camera::Frame;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::plane::Plane;
+use super::{blobs, circles, template};
+
+/// What to look for. A pair is the least and the most, except for `size_mm`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "method", rename_all = "snake_case")]
+pub enum Detector {
+    /// Regions that are brighter or darker than what surrounds them.
+    Patches { levels: u32, dilate_px: u32, area_mm2: [f64; 2], aspect_ratio: [f64; 2] },
+    /// `point` is 0 for the centre, then bottom left, top left, top right and bottom right.
+    Rects { size_mm: [f64; 2], tolerance: f64, allow_rotation: bool, point: u8 },
+    /// The thresholds are the least gradient of an edge, and the least votes for a centre.
+    Circles { radius_mm: [f64; 2], edge_threshold: f64, centre_threshold: f64 },
+    /// `blur` is a width in pixels, and `least_match` a correlation.
+    Template { blur: f64, least_match: f64 },
+}
+
+/// An image to search.
+pub struct Subject {
+    pub plane: Plane,
+    pub pixel_mm: [f64; 2],
+    pub shrink: usize,
+}
+
+pub struct Match {
+    /// From the centre of the top left pixel.
+    pub at_mm: [f64; 2],
+    /// A worse match within this distance is the same feature.
+    pub reach_mm: f64,
+    pub score: f64,
+}
+
+/// Every match as an offset in mm from the centre of the image, best first.
+pub fn find(
+    frame: &Frame,
+    field_mm: [f64; 2],
+    shrink: u32,
+    detector: &Detector,
+    template: Option<&Frame>,
+) -> Result<Vec<[f64; 2]>, String> {
+    let size_px = [frame.width(), frame.height()];
+    require(
+        field_mm.iter().all(|side| (1e-9..=1e9).contains(side)),
+        "the field of view must be above 0",
+    )?;
+    require(shrink > 0, "the shrink factor must be at least 1")?;
+    require(
+        size_px.iter().all(|side| side / shrink >= 8),
+        "the image is under 8 pixels wide or high once it is shrunk",
+    )?;
+    detector.check()?;
+    let pixel_mm = [0, 1].map(|axis| field_mm[axis] / f64::from(size_px[axis]));
+    let subject = Subject { plane: Plane::of(frame), pixel_mm, shrink: shrink as usize };
+    let mut matches = match *detector {
+        Detector::Patches { levels, dilate_px, area_mm2, aspect_ratio } => {
+            blobs::patches(&subject, levels as usize, dilate_px as usize, area_mm2, aspect_ratio)
+        }
+        Detector::Rects { size_mm, tolerance, allow_rotation, point } => {
+            blobs::rects(&subject, size_mm, tolerance, allow_rotation, point)
+        }
+        Detector::Circles { radius_mm, edge_threshold, centre_threshold } => {
+            circles::find(&subject, radius_mm, edge_threshold, centre_threshold)?
+        }
+        Detector::Template { blur, least_match } => {
+            let template = template.ok_or("this method needs a template image")?;
+            template::find(&subject, &Plane::of(template), blur, least_match)?
+        }
+    };
+    matches.sort_by(|a, b| b.score.total_cmp(&a.score));
+    let mut distinct: Vec<Match> = Vec::new();
+    for found in matches {
+        let [x, y] = found.at_mm;
+        if distinct.iter().all(|kept| (kept.at_mm[0] - x).hypot(kept.at_mm[1] - y) > kept.reach_mm)
+        {
+            distinct.push(found);
+        }
+    }
+    let offset = |found: &Match| {
+        [0, 1].map(|axis| found.at_mm[axis] - (field_mm[axis] - pixel_mm[axis]) / 2.0)
+    };
+    Ok(distinct.iter().map(offset).collect())
+}
+
+impl Detector {
+    fn check(&self) -> Result<(), String> {
+        let range = |[least, most]: [f64; 2], what: &str| {
+            let ordered = 0.0 <= least && least <= most && most > 0.0;
+            require(ordered, &format!("the {what} cannot range from {least} to {most}"))
+        };
+        let positive = |number: f64| number.is_finite() && number > 0.0;
+        match *self {
+            Self::Patches { levels, dilate_px, area_mm2, aspect_ratio } => {
+                require(
+                    (2..=16).contains(&levels),
+                    "the number of grey levels must be from 2 to 16",
+                )?;
+                require(dilate_px <= 255, "the dilation must be at most 255 pixels")?;
+                range(area_mm2, "area")?;
+                range(aspect_ratio, "aspect ratio")
+            }
+            Self::Rects { size_mm, tolerance, point, .. } => {
+                require(size_mm.into_iter().all(positive), "the width and height must be above 0")?;
+                require((0.0..=1.0).contains(&tolerance), "the tolerance must be from 0 to 1")?;
+                require(point <= 4, "the point must be 0 for the centre, or a corner from 1 to 4")
+            }
+            Self::Circles { radius_mm, edge_threshold, centre_threshold } => {
+                range(radius_mm, "radius")?;
+                require(
+                    positive(edge_threshold) && positive(centre_threshold),
+                    "both thresholds must be above 0",
+                )
+            }
+            Self::Template { blur, least_match } => {
+                require((0.0..=255.0).contains(&blur), "the blur must be from 0 to 255 pixels")?;
+                require(
+                    least_match > 0.0 && least_match <= 1.0,
+                    "the least match must be above 0 and at most 1",
+                )
+            }
+        }
+    }
+}
+
+pub fn require(holds: bool, otherwise: &str) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(otherwise.to_owned()) }
+}

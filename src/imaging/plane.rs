@@ -1,0 +1,109 @@
+//! A grey image to calculate with. A pixel's centre is at whole coordinates.
+
+use std::borrow::Cow;
+
+use image::GrayImage;
+use rigsh_hw::camera::Frame;
+
+#[derive(Clone)]
+pub struct Plane {
+    pub width: usize,
+    pub height: usize,
+    /// Row by row, from 0 to 255.
+    pub values: Vec<f32>,
+}
+
+pub fn grey(frame: &Frame) -> Cow<'_, GrayImage> {
+    frame.as_luma8().map_or_else(|| Cow::Owned(frame.to_luma8()), Cow::Borrowed)
+}
+
+impl Plane {
+    pub fn of(frame: &Frame) -> Self {
+        let values = grey(frame).iter().map(|&value| f32::from(value)).collect();
+        Self { width: frame.width() as usize, height: frame.height() as usize, values }
+    }
+
+    pub fn from_fn(width: usize, height: usize, value: impl Fn(usize, usize) -> f32) -> Self {
+        let mut values = Vec::with_capacity(width * height);
+        for y in 0..height {
+            values.extend((0..width).map(|x| value(x, y)));
+        }
+        Self { width, height, values }
+    }
+
+    pub fn at(&self, x: usize, y: usize) -> f32 {
+        self.values[y * self.width + x]
+    }
+
+    pub fn row(&self, x: usize, y: usize, length: usize) -> &[f32] {
+        &self.values[y * self.width + x..][..length]
+    }
+
+    /// Interpolates between pixels. There is nothing outside the image.
+    pub fn sample(&self, x: f64, y: f64) -> Option<f64> {
+        let (left, top) = (x as usize, y as usize);
+        (x >= 0.0 && y >= 0.0 && x < self.width as f64 - 1.0 && y < self.height as f64 - 1.0).then(
+            || {
+                let mix = |a: f64, b: f64, share: f64| a + (b - a) * share;
+                let along =
+                    |y| mix(self.at(left, y).into(), self.at(left + 1, y).into(), x.fract());
+                mix(along(top), along(top + 1), y.fract())
+            },
+        )
+    }
+
+    /// The means of square blocks. Incomplete ones at the right and bottom are dropped.
+    pub fn shrunk(&self, factor: usize) -> Cow<'_, Self> {
+        if factor == 1 {
+            return Cow::Borrowed(self);
+        }
+        Cow::Owned(Self::from_fn(self.width / factor, self.height / factor, |x, y| {
+            let row = |line| self.row(x * factor, y * factor + line, factor).iter().sum::<f32>();
+            (0..factor).map(row).sum::<f32>() / (factor * factor) as f32
+        }))
+    }
+
+    /// The mean of the square within `radius` of each pixel, cut off at the borders.
+    pub fn box_blurred(&self, radius: usize) -> Self {
+        if radius == 0 { self.clone() } else { self.smear(radius).smear(radius) }
+    }
+
+    /// Up to `most` local maxima that reach `least`, highest first.
+    pub fn peaks(&self, least: f32, most: usize) -> Vec<[usize; 2]> {
+        let is_peak = |&[x, y]: &[usize; 2]| {
+            let around = |at: usize, side: usize| at.saturating_sub(1)..side.min(at + 2);
+            around(y, self.height).all(|row| {
+                around(x, self.width).all(|column| self.at(column, row) <= self.at(x, y))
+            })
+        };
+        let high = (0..self.values.len()).filter(|&at| self.values[at] >= least);
+        let mut peaks: Vec<_> =
+            high.map(|at| [at % self.width, at / self.width]).filter(is_peak).collect();
+        peaks.sort_by(|a, b| self.at(b[0], b[1]).total_cmp(&self.at(a[0], a[1])));
+        peaks.truncate(most);
+        peaks
+    }
+
+    /// Averages along rows and transposes, so that doing it twice covers both axes.
+    fn smear(&self, radius: usize) -> Self {
+        let mut values = vec![0.0; self.values.len()];
+        let mut sums = vec![0.0; self.width + 1];
+        for y in 0..self.height {
+            for (x, value) in self.row(0, y, self.width).iter().enumerate() {
+                sums[x + 1] = sums[x] + f64::from(*value);
+            }
+            for x in 0..self.width {
+                let (start, end) = (x.saturating_sub(radius), self.width.min(x + radius + 1));
+                values[x * self.height + y] =
+                    ((sums[end] - sums[start]) / (end - start) as f64) as f32;
+            }
+        }
+        Self { width: self.height, height: self.width, values }
+    }
+}
+
+/// Where a parabola through three equally spaced values peaks, in steps from the middle one.
+pub fn vertex(before: f64, middle: f64, after: f64) -> f64 {
+    let bend = 2.0 * middle - before - after;
+    if bend > 0.0 { (0.5 * (after - before) / bend).clamp(-1.0, 1.0) } else { 0.0 }
+}
