@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::plane::Plane;
 use super::{blobs, circles, template};
 
+const MOST_MATCHES: usize = 5000;
+
 /// What to look for. A pair is the least and the most, except for `size_mm`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "method", rename_all = "snake_case")]
@@ -72,6 +74,7 @@ pub fn find(
             template::find(&subject, &Plane::of(template), blur, least_match)?
         }
     };
+    require(matches.len() <= MOST_MATCHES, "thousands of things match: narrow the limits")?;
     matches.sort_by(|a, b| b.score.total_cmp(&a.score));
     let mut distinct: Vec<Match> = Vec::new();
     for found in matches {

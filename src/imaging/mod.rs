@@ -8,6 +8,8 @@ mod frames;
 mod mosaic;
 mod plane;
 mod template;
+#[cfg(test)]
+mod tests;
 
 pub use find::{Detector, find};
 pub use focus::{gaussian_peak, sharpness};

@@ -4,7 +4,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rigsh_hw::camera::{Camera, FileCamera, Mark, Scene, Shape, SimulatedCamera};
+use rigsh_hw::camera::{
+    Camera, FfmpegInput, FileCamera, HttpUrl, Mark, PixelFormat, Scene, Shape, SimulatedCamera,
+    Source, StreamingCamera, Timing, V4l2Device,
+};
 use rigsh_hw::io::Port;
 use serde::Deserialize;
 use toml::Spanned;
@@ -13,6 +16,7 @@ use super::keys::Positive;
 use crate::text::{path, quoted};
 
 const SIMULATED_SIZE_PX: [u32; 2] = [640, 480];
+const LONGEST_WAIT_MS: u32 = 600_000;
 const MARK_BRIGHTNESS: f64 = 0.85;
 const PART_BRIGHTNESS: f64 = 0.35;
 
@@ -123,6 +127,7 @@ enum Driver {
     #[default]
     Simulated,
     Files(PathBuf),
+    Streaming(Source, Timing),
 }
 
 impl CameraSetup {
@@ -151,6 +156,7 @@ impl CameraSetup {
                 Box::new(SimulatedCamera::new(self.scene.clone(), size_px, seed))
             }
             Driver::Files(path) => Box::new(FileCamera::new(path)),
+            Driver::Streaming(source, timing) => Box::new(StreamingCamera::new(source, timing)),
         }
     }
 }
@@ -191,13 +197,53 @@ impl CameraSection {
         let needed = |key: &str, value: &Option<Spanned<String>>| {
             value.clone().ok_or_else(|| (place.clone(), format!("this driver needs `{key}`")))
         };
-        Ok(match name {
+        let source = match name {
             "files" => {
                 let written = needed("path", &self.path)?;
-                (Driver::Files(locate(beside, &written)?), Some(written.into_inner()))
+                return Ok((Driver::Files(locate(beside, &written)?), Some(written.into_inner())));
             }
-            _ => (Driver::Simulated, None),
-        })
+            "mjpeg" => {
+                let url = needed("url", &self.url)?;
+                Source::Mjpeg(HttpUrl::parse(url.get_ref()).map_err(|why| (url.span(), why))?)
+            }
+            "v4l2" => Source::V4l2(self.v4l2(needed("device", &self.device)?.into_inner())?),
+            "ffmpeg" => {
+                Source::Ffmpeg(self.ffmpeg(needed("input", &self.input)?.into_inner(), beside)?)
+            }
+            _ => return Ok((Driver::Simulated, None)),
+        };
+        let usual = Timing::default();
+        let timing = Timing {
+            timeout: duration(&self.timeout_ms, 1)?.unwrap_or(usual.timeout),
+            latency: duration(&self.latency_ms, 0)?.unwrap_or(usual.latency),
+        };
+        let address = source.to_string();
+        Ok((Driver::Streaming(source, timing), Some(address)))
+    }
+
+    fn v4l2(&self, path: String) -> Result<V4l2Device, Mistake> {
+        let format = self.format.as_ref().map(|name| match name.get_ref().as_str() {
+            "mjpeg" => Ok(PixelFormat::Mjpeg),
+            "yuyv" => Ok(PixelFormat::Yuyv),
+            _ => Err((name.span(), "the formats are mjpeg and yuyv".to_owned())),
+        });
+        Ok(V4l2Device { path: path.into(), format: format.transpose()?, size_px: self.size_px()? })
+    }
+
+    fn ffmpeg(&self, input: String, beside: &Path) -> Result<FfmpegInput, Mistake> {
+        let program = match &self.program {
+            Some(path) if path.get_ref().contains(['/', '\\']) => locate(beside, path)?,
+            name => name.as_ref().map_or("ffmpeg", |name| name.get_ref()).into(),
+        };
+        let mut options = Vec::new();
+        if let Some(format) = &self.format {
+            options.extend(["-f".to_owned(), format.get_ref().clone()]);
+        }
+        if let Some([width, height]) = self.size_px()? {
+            options.extend(["-video_size".to_owned(), format!("{width}x{height}")]);
+        }
+        options.extend(self.options.iter().flat_map(Spanned::get_ref).cloned());
+        Ok(FfmpegInput { program, options, input })
     }
 
     fn refuse_foreign_keys(&self, driver: &str) -> Result<(), Mistake> {
@@ -236,6 +282,15 @@ impl CameraSection {
             }
             size => Ok(size.as_ref().map(|size| *size.get_ref())),
         }
+    }
+}
+
+fn duration(written: &Option<Spanned<u32>>, least_ms: u32) -> Result<Option<Duration>, Mistake> {
+    match written {
+        Some(ms) if !(least_ms..=LONGEST_WAIT_MS).contains(ms.get_ref()) => {
+            Err((ms.span(), format!("expected from {least_ms} to {LONGEST_WAIT_MS} ms")))
+        }
+        ms => Ok(ms.as_ref().map(|ms| Duration::from_millis(u64::from(*ms.get_ref())))),
     }
 }
 
@@ -290,5 +345,54 @@ impl PartTable {
                 ..mark
             }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rigsh_hw::camera::View;
+    use rigsh_hw::stage::Pose;
+
+    use super::*;
+
+    fn setup(text: &str, simulate: bool) -> Result<CameraSetup, Mistake> {
+        read(&toml::from_str(text).unwrap(), Path::new(""), simulate)
+    }
+
+    #[test]
+    fn a_fiducial_turns_with_its_part() {
+        let text = "driver = 'mjpeg'\nurl = 'http://127.0.0.1:1/'\n[[parts]]\nat_mm = [100, 50]\nangle_deg = 90\n\
+                    fiducials = [{ shape = 'square', at_mm = [10, 2], size_mm = 0.3, brightness = 1 }]";
+        assert!(!setup(text, false).unwrap().is_simulated());
+        let setup = setup(text, true).unwrap();
+        assert!(setup.is_simulated() && setup.has_scene() && !setup.has_focus());
+        let pose = Pose { x_mm: 98.0, y_mm: 60.0, ..Pose::default() };
+        let view = View { pose, field_mm: [1.4, 1.05], light: 0.5 };
+        let image = setup.open(0).capture(&view).unwrap().into_luma8();
+        assert!(image[(320, 240)][0] > 235 && image[(20, 20)][0] < 85);
+    }
+
+    #[test]
+    fn a_mistake_is_pointed_at() {
+        for (text, place, message) in [
+            ("driver = 'gige'", "'gige'", "unknown driver"),
+            ("driver = 'v4l2'", "'v4l2'", "needs `device`"),
+            ("url = 'http://a/'", "'http://a/'", "no `driver`"),
+            ("driver = 'files'\npath = 'a'\nlatency_ms = 5", "5", "not files"),
+            ("driver = 'mjpeg'\nurl = 'rtsp://a'", "'rtsp://a'", "ffmpeg"),
+            ("driver = 'ffmpeg'\ninput = 'a'\ntimeout_ms = 0", "0", "from 1"),
+            ("size_px = [0, 480]", "[0, 480]", "from 16"),
+        ] {
+            let (span, said) = setup(text, true).unwrap_err();
+            assert_eq!(&text[span], place);
+            assert!(said.contains(message), "{said}");
+        }
+    }
+
+    #[test]
+    fn an_address_shows_no_password() {
+        let setup =
+            setup("driver = 'ffmpeg'\ninput = 'rtsp://me:secret@scope/live'", true).unwrap();
+        assert_eq!(setup.address().unwrap(), "rtsp://scope/live");
     }
 }

@@ -1,13 +1,22 @@
 //! Cameras: the trait, its drivers and its simulator.
 
+mod ffmpeg;
 mod files;
+mod http;
+mod mjpeg;
 mod scene;
 mod sim;
+mod stream;
+mod v4l2;
 
+pub use ffmpeg::FfmpegInput;
 pub use files::FileCamera;
+pub use http::HttpUrl;
 pub use image::DynamicImage as Frame;
 pub use scene::{Mark, Scene, Shape};
 pub use sim::SimulatedCamera;
+pub use stream::{Source, StreamingCamera, Timing};
+pub use v4l2::{PixelFormat, V4l2Device};
 
 use crate::DeviceFault;
 use crate::stage::Pose;
