@@ -5,6 +5,7 @@ mod console;
 mod devices;
 mod emulate;
 mod export;
+mod init;
 mod options;
 mod outcome;
 mod replay;
@@ -40,6 +41,8 @@ enum Command {
     Sessions,
     /// Write a recorded session in another format
     Export(export::Arguments),
+    /// Write a commented rig.toml to start from
+    Init,
     /// List the serial ports, and whether you may open them
     Devices,
     /// Serve a simulated device on a pty, whose path is the first line printed
@@ -68,6 +71,7 @@ pub fn main() -> ExitCode {
         Some(Command::Replay(arguments)) => replay::replay(&arguments),
         Some(Command::Sessions) => sessions::list(),
         Some(Command::Export(arguments)) => export::export(&arguments),
+        Some(Command::Init) => init::write_rig_file(),
         Some(Command::Devices) => devices::list(),
         Some(Command::Emulate(arguments)) => emulate::emulate(&arguments),
     };

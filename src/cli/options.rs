@@ -81,7 +81,7 @@ pub struct SessionOptions {
     /// A Python observer, which gets each of StateScript's lines and may send commands back
     #[arg(long, value_name = "FILE.py", conflicts_with = "dry_run")]
     observer: Option<PathBuf>,
-    /// Let scripts start programs. No command that does is supported in this release
+    /// Let scripts start programs, as EXEC does
     #[arg(long, conflicts_with = "dry_run")]
     allow_shell: bool,
 }
@@ -117,6 +117,8 @@ impl SessionOptions {
             .transpose()?;
         let settings = Settings {
             dry_run: self.dry_run,
+            rehearses: self.sim || self.dry_run,
+            allows_programs: self.allow_shell,
             answers: self
                 .answers
                 .as_deref()

@@ -12,7 +12,7 @@ use reedline::{
 
 use super::commands;
 use super::shell::Shell;
-use crate::engine::expected_answer;
+use crate::engine::answer_hint;
 use crate::lang::Lang;
 use crate::lang::editing::{Class, Expectation, Topic};
 use crate::text::{printable, printable_row};
@@ -160,11 +160,7 @@ impl Prompt {
 }
 
 pub fn question_prompt(question: &Question) -> String {
-    format!(
-        "? {}\n{}> ",
-        printable_row(&question.text),
-        printable_row(&expected_answer(&question.form))
-    )
+    format!("? {}\n{}> ", printable_row(&question.text), printable_row(&answer_hint(question)))
 }
 
 impl reedline::Prompt for Prompt {

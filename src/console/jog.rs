@@ -20,6 +20,8 @@ const QUIET_TIME: Duration = Duration::from_millis(400);
 const FIRST_STEP: usize = 3;
 const KEYS: &str = "arrows: X and Y   u d: up, down   [ ]: turn   + -: step   Enter: done";
 
+const AIM_KEYS: &str = "i j k l: move the marker in the picture   c: centre on it";
+
 /// If not, the log says why.
 pub(super) fn is_allowed(link: &Link) -> bool {
     let (sender, answer) = std::sync::mpsc::channel();
@@ -50,6 +52,9 @@ pub(super) fn by_keyboard(
         write!(screen, "? {}\r\n", printable_row(&question.text))?;
     }
     write!(screen, "{KEYS}\r\n")?;
+    if link.monitor.snapshot().is_watching() {
+        write!(screen, "{AIM_KEYS}\r\n")?;
+    }
     let (mut step, mut shown) = (FIRST_STEP, String::new());
     let parting = loop {
         for message in messages() {
@@ -85,6 +90,11 @@ pub(super) fn by_keyboard(
                     .map(|(task, _)| Control::Answer(*task, Ok(Answer::Acknowledged)));
             }
             KeyCode::Char('+' | '=') => step = (step + 1).min(STEPS.len() - 1),
+            KeyCode::Char('i') => link.engine.send(Control::Aim([0, -1])),
+            KeyCode::Char('j') => link.engine.send(Control::Aim([-1, 0])),
+            KeyCode::Char('k') => link.engine.send(Control::Aim([0, 1])),
+            KeyCode::Char('l') => link.engine.send(Control::Aim([1, 0])),
+            KeyCode::Char('c') => link.engine.send(Control::Recentre),
             KeyCode::Char('-') => step = step.saturating_sub(1),
             code => {
                 if let Some((axis, sign)) = direction(code) {

@@ -9,7 +9,7 @@ use rigsh_hw::io::Port;
 use rigsh_hw::stage::Axis;
 
 use super::{Mode, commands, help, jog};
-use crate::engine::{Control, expected_answer, parse_answer};
+use crate::engine::{Control, answer_hint, read_answer};
 use crate::lang::{Lang, Origin, Script};
 use crate::live::Link;
 use crate::project;
@@ -249,11 +249,10 @@ pub fn answer(link: &Link, (task, question): &Asked, text: &str) -> Result<(), S
     let refusal = || {
         format!(
             "a question is waiting, and takes {}; Ctrl-C stops the script",
-            expected_answer(&question.form)
+            answer_hint(question)
         )
     };
-    link.engine
-        .send(Control::Answer(*task, Ok(parse_answer(&question.form, text).ok_or_else(refusal)?)));
+    link.engine.send(Control::Answer(*task, Ok(read_answer(question, text).ok_or_else(refusal)?)));
     Ok(())
 }
 

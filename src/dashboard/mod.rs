@@ -7,8 +7,9 @@
 //! ─ Log ────────────────────────────────────────
 //! ```
 //!
-//! Timers and Serial go beside the log. Without a stage, the ports take its place.
+//! Camera, Timers and Serial go beside the log. Without a stage, the ports take its place.
 
+mod camera;
 mod header;
 mod log;
 mod map;
@@ -56,11 +57,13 @@ enum Panel {
     Script,
     Timers,
     Serial,
+    Camera,
 }
 
 impl Panel {
     /// In the order of zooming.
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
+        Self::Camera,
         Self::Log,
         Self::Variables,
         Self::Stage,
@@ -77,6 +80,7 @@ impl Panel {
             Self::Stage => has_stage && (snapshot.stage_used || !snapshot.resident_used),
             Self::Timers => snapshot.resident_used && !snapshot.header.rig.has_ecu,
             Self::Serial => snapshot.links().next().is_some(),
+            Self::Camera => snapshot.picture.is_some(),
             Self::Log | Self::Variables | Self::Ports | Self::Script => true,
         }
     }
@@ -146,6 +150,7 @@ pub fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         .map_or_else(|| arrange(body, scene.snapshot), |panel| vec![(panel, body)]);
     for (panel, area) in panels.into_iter().filter(|(_, area)| !area.is_empty()) {
         let draw = match panel {
+            Panel::Camera => camera::draw,
             Panel::Log => log::draw,
             Panel::Variables => variables::draw,
             Panel::Stage => stage::draw,
@@ -167,7 +172,14 @@ fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
     };
     let rows = [Constraint::Length(top_rows), Constraint::Length(middle_rows), Constraint::Fill(1)];
     let [top, middle, bottom] = Layout::vertical(rows).areas(body);
-    let in_order = [Panel::Stage, Panel::Ports, Panel::Timers, Panel::Serial];
+    // Someone who steers by the picture needs it large.
+    if snapshot.is_watching() && Panel::Camera.is_relevant(snapshot) {
+        let [left, right] = Layout::horizontal([Constraint::Fill(1); 2]).areas(body);
+        let [upper, lower] =
+            Layout::vertical([Constraint::Length(top_rows), Constraint::Fill(1)]).areas(left);
+        return vec![(Panel::Stage, upper), (Panel::Log, lower), (Panel::Camera, right)];
+    }
+    let in_order = [Panel::Stage, Panel::Ports, Panel::Camera, Panel::Timers, Panel::Serial];
     let mut devices = in_order.into_iter().filter(|panel| panel.is_relevant(snapshot));
     let first = devices.next().unwrap_or(Panel::Ports);
     let rows = [

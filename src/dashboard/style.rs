@@ -20,8 +20,22 @@ pub const fn badge(style: Style) -> Style {
     style.add_modifier(Modifier::REVERSED)
 }
 
+/// The terminal has 24 greys, which need no true colour.
+const FIRST_GREY: u8 = 232;
+
+pub fn grey(level: u8) -> Color {
+    Color::Indexed(FIRST_GREY + (u16::from(level) * 24 / 256) as u8)
+}
+
+/// A picture's greys become shades.
 pub fn remove_colour(buffer: &mut Buffer) {
     for cell in &mut buffer.content {
+        if let [Color::Indexed(upper @ FIRST_GREY..), Color::Indexed(lower @ FIRST_GREY..)] =
+            [cell.fg, cell.bg]
+        {
+            let sum = (upper - FIRST_GREY) + (lower - FIRST_GREY);
+            cell.set_char([' ', '░', '▒', '▓', '█'][usize::from(sum / 10)]);
+        }
         cell.set_fg(Color::Reset).set_bg(Color::Reset);
     }
 }

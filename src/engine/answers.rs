@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
+use crate::session::describe_answer;
 use crate::source::Source;
 use crate::text::quoted;
 use crate::vm::{Answer, Fault, FaultKind, Form, Question};
@@ -50,12 +51,14 @@ impl Answers {
             Self::Always(yes) => match question.form {
                 Form::Choice { .. } => (Answer::Choice(*yes), None),
                 Form::Acknowledge { .. } | Form::Jog => (Answer::Acknowledged, not_jogged),
-                Form::Integer | Form::Number => (Answer::Number(1.0), made_up("1")),
+                Form::Integer | Form::Number => question
+                    .default
+                    .map_or_else(|| (Answer::Number(1.0), made_up("1")), |default| (default, None)),
                 Form::Vector => (Answer::Vector([0.0; 3]), made_up("{0,0,0}")),
             },
             Self::File { name, lines } => loop {
                 let (number, line) = lines.pop_front()?;
-                match parse_answer(&question.form, &line) {
+                match read_answer(question, &line) {
                     Some(answer) => break (answer, not_jogged),
                     None if line.is_empty() => {}
                     None => {
@@ -86,8 +89,22 @@ impl Answers {
     }
 }
 
-/// What [`parse_answer`] accepts, in words.
-pub fn expected_answer(form: &Form) -> String {
+/// What [`read_answer`] accepts, in words.
+pub fn answer_hint(question: &Question) -> String {
+    let default = question
+        .default
+        .map(|default| format!(", or Enter for {}", describe_answer(question, &default)));
+    expected_answer(&question.form) + &default.unwrap_or_default()
+}
+
+pub fn read_answer(question: &Question, text: &str) -> Option<Answer> {
+    question
+        .default
+        .filter(|_| text.trim().is_empty())
+        .or_else(|| parse_answer(&question.form, text))
+}
+
+fn expected_answer(form: &Form) -> String {
     match form {
         Form::Choice { yes, no }
             if yes.eq_ignore_ascii_case("yes") && no.eq_ignore_ascii_case("no") =>
@@ -117,7 +134,7 @@ fn has_misleading_label(yes: &str, no: &str) -> bool {
     first_word_is(yes, "no") || first_word_is(no, "yes")
 }
 
-pub fn parse_answer(form: &Form, text: &str) -> Option<Answer> {
+fn parse_answer(form: &Form, text: &str) -> Option<Answer> {
     let text = text.trim();
     let is_one_of =
         |words: &[&str]| words.iter().any(|word| word.trim().to_lowercase() == text.to_lowercase());

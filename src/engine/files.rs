@@ -48,7 +48,9 @@ impl Files {
         self.spawn(task, "write", path, move |file, overlay| {
             match overlay {
                 Some(overlay) => pretend_to_write(&mut overlay.lock(), file, &text, append),
-                None => write(file, &text, append).map_err(|error| path::describe(&error))?,
+                None => {
+                    write(file, text.as_bytes(), append).map_err(|error| path::describe(&error))?
+                }
             }
             Ok(Reply::Done)
         });
@@ -77,7 +79,7 @@ impl Files {
     }
 }
 
-fn write(file: &Path, text: &str, append: bool) -> io::Result<()> {
+pub(super) fn write(file: &Path, bytes: &[u8], append: bool) -> io::Result<()> {
     if let Some(folder) = file.parent().filter(|folder| !folder.exists()) {
         fs::create_dir_all(folder)?;
     }
@@ -87,7 +89,7 @@ fn write(file: &Path, text: &str, append: bool) -> io::Result<()> {
         .append(append)
         .truncate(!append)
         .open(file)?
-        .write_all(text.as_bytes())
+        .write_all(bytes)
 }
 
 fn pretend_to_write(overlay: &mut HashMap<PathBuf, String>, file: &Path, text: &str, append: bool) {

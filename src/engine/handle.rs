@@ -10,6 +10,7 @@ use rigsh_hw::io::Port;
 use rigsh_hw::stage::Axis;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
+use super::chores::Finished;
 use super::{Engine, ObserverNews, Report, Setup};
 use crate::session::{Cause, Job, Level};
 use crate::vm::{Answer, Fault, Reply, TaskId};
@@ -25,6 +26,10 @@ pub enum Control {
         distance: f64,
         repeats: bool,
     },
+    /// Moves the marker in a live view by steps to the right and down.
+    Aim([i8; 2]),
+    /// Jogs the marked point under the crosshair.
+    Recentre,
     /// Asks whether the operator may jog now. If not, the log says why.
     MayJog(mpsc::Sender<bool>),
     /// Sets a simulated input. A pulse has a length, and a sender that is dropped at its end.
@@ -54,6 +59,11 @@ pub enum Control {
     /// Asks for the number of the latest record, once all that came before has had a turn.
     Sync(mpsc::Sender<u64>),
     FileDone(TaskId, Reply),
+    ChoreDone {
+        task: TaskId,
+        ticket: u64,
+        finished: Box<Finished>,
+    },
 }
 
 #[derive(Clone)]

@@ -6,13 +6,18 @@
 
 mod alarm;
 mod answers;
+mod cameras;
+mod chores;
 mod clock;
+mod darkroom;
 mod feed;
 mod files;
 mod handle;
+mod instruments;
 mod observer;
 mod plan;
 mod ports;
+mod programs;
 mod requests;
 mod sampler;
 mod sound;
@@ -36,11 +41,14 @@ use crate::rig::{Devices, Rig};
 use crate::session::{Body, Cause, End, Event, Header, Level, Machine, Notice};
 use crate::vm::{Effect, Form, Outcome, TaskId};
 use alarm::Alarm;
-pub use answers::{Answers, expected_answer, parse_answer};
+pub use answers::{Answers, answer_hint, read_answer};
+use cameras::Cameras;
+use chores::Chores;
 pub use clock::Clock;
 pub use feed::{Feed, Subscription};
 use files::Files;
 pub use handle::{Control, Handle, Running};
+use instruments::Instruments;
 use observer::Observer;
 pub use observer::ObserverNews;
 use ports::PortControl;
@@ -59,6 +67,9 @@ const ENDING_DEADLINE: Duration = Duration::from_secs(10);
 pub struct Settings {
     /// Keeps files that scripts write in memory.
     pub dry_run: bool,
+    /// Whether real devices are left alone, even those that a script opens itself.
+    pub rehearses: bool,
+    pub allows_programs: bool,
     pub answers: Answers,
     /// Whether someone is there to answer what `answers` does not.
     pub has_operator: bool,
@@ -111,6 +122,9 @@ struct Engine {
     stage_link: StageLink,
     ports: PortControl,
     files: Files,
+    cameras: Cameras,
+    instruments: Instruments,
+    chores: Chores,
     sampler: Sampler,
     feed: Feed,
     /// Events that the machine has yet to be fed.
@@ -128,7 +142,7 @@ impl Engine {
     fn new(setup: Setup, handle: Handle) -> io::Result<Self> {
         let Setup { header, rig, devices, clock, settings, mut feed, first_events, observer } =
             setup;
-        let machine = Machine::new(header.rig.clone());
+        let (machine, seed) = (Machine::new(header.rig.clone()), header.rig.seed);
         feed.push(RigTime::ZERO, 0, Body::Header(Box::new(header)));
         let (first_jobs, openings): (Vec<_>, Vec<_>) =
             first_events.into_iter().partition(|event| matches!(event, Event::Run(_)));
@@ -146,6 +160,9 @@ impl Engine {
             stage: StageControl::new(devices.stage, rig.stage, rig.has_stage()),
             stage_link: StageLink::new(&rig),
             ports: PortControl::new(devices.io, &rig),
+            cameras: Cameras::new(&rig, seed),
+            instruments: Instruments::default(),
+            chores: Chores::new(handle.clone()),
             files: Files::new(settings.dry_run, handle),
             sampler: Sampler::default(),
             settings,
@@ -256,6 +273,7 @@ impl Engine {
                 self.carry_out(effect)?;
             }
             self.advance_stage();
+            self.serve_cameras();
             match self.events.pop_front().or_else(|| self.next_port_event()) {
                 Some(event) => self.feed_machine(event),
                 None => return Ok(()),

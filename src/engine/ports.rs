@@ -114,7 +114,7 @@ impl PortControl {
     }
 
     /// The task gets its reply once the device has done it.
-    pub fn set_vacuum(
+    pub fn set_outputs(
         &mut self,
         now: RigTime,
         task: TaskId,
@@ -122,11 +122,22 @@ impl PortControl {
         on: bool,
     ) -> Result<(), Fault> {
         self.write(now, outputs.iter().copied().collect(), on)?;
+        self.writers.push(task);
+        Ok(())
+    }
+
+    pub fn set_vacuum(
+        &mut self,
+        now: RigTime,
+        task: TaskId,
+        outputs: &[Port],
+        on: bool,
+    ) -> Result<(), Fault> {
+        self.set_outputs(now, task, outputs, on)?;
         // Letting go at a stop would drop the part.
         outputs
             .iter()
             .for_each(|&output| _ = self.stop_levels.entry(output).or_insert(StopLevel::Hold));
-        self.writers.push(task);
         Ok(())
     }
 

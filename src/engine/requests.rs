@@ -15,6 +15,8 @@ impl Engine {
             Effect::Ended { task, outcome, .. } => {
                 // Hand control is a loan from the stage's owner, and ends with it.
                 self.stage.hand_control &= self.stage_is_owned();
+                self.cameras.forget(task);
+                self.chores.cancel(task);
                 self.stage.forget(self.now, task)?;
                 // The callback that switches a pump on may be armed, and not the one for off.
                 if self.loading.remove(&task)
@@ -41,6 +43,13 @@ impl Engine {
         self.events.push_back(Event::Reply { task, reply });
     }
 
+    /// Unless the request is still under way.
+    pub(super) fn reply_if_ready(&mut self, task: TaskId, served: Result<Option<Reply>, Fault>) {
+        if let Some(reply) = served.unwrap_or_else(|fault| Some(Reply::Failed(fault))) {
+            self.reply(task, reply);
+        }
+    }
+
     fn serve(&mut self, task: TaskId, request: Request) {
         match request {
             Request::Move { legs } => self.stage.take_on(task, Errand::Move(legs)),
@@ -64,9 +73,23 @@ impl Engine {
                 self.reply(task, Reply::Done);
             }
             Request::SetVacuum { outputs, on } => {
-                if let Err(fault) = self.ports.set_vacuum(self.now, task, &outputs, on) {
-                    self.reply(task, Reply::Failed(fault));
-                }
+                let begun = self.ports.set_vacuum(self.now, task, &outputs, on);
+                self.reply_if_ready(task, begun.map(|()| None));
+            }
+            Request::SetOutputs { outputs, on } => {
+                let begun = self.ports.set_outputs(self.now, task, &outputs, on);
+                self.reply_if_ready(task, begun.map(|()| None));
+            }
+            Request::Camera { optics, action } => self.cameras.enqueue(task, optics, *action),
+            Request::Launch { words, folder, wait } => self.launch(task, &words, &folder, wait),
+            Request::ListSerialPorts => self.reply(task, super::instruments::list()),
+            Request::OpenInstrument { port, settings } => {
+                let opened = self.open_instrument(port, settings);
+                self.reply_if_ready(task, opened.map(Some));
+            }
+            Request::Instrument { id, action } => {
+                let served = self.use_instrument(task, id, action);
+                self.reply_if_ready(task, served);
             }
             Request::ReadOutput { output } => {
                 let level = self
@@ -117,6 +140,15 @@ impl Engine {
                 self.reply(task, reply);
             }
             _ if self.ending.is_some() => {}
+            Control::ChoreDone { task, ticket, finished } => {
+                self.finish_chore(task, ticket, *finished)
+            }
+            Control::Aim(steps) => self.cameras.move_aim(steps),
+            Control::Recentre => {
+                if let Err(fault) = self.may_jog().and_then(|()| self.centre_on_aim()) {
+                    self.refuse_jog(&fault);
+                }
+            }
             Control::Submit(job) => self.submit(*job),
             Control::Answer(task, answer) => self.answer(task, answer),
             Control::MayJog(sender) => {
@@ -218,6 +250,8 @@ impl Engine {
     fn answer(&mut self, task: TaskId, answer: Result<Answer, Fault>) {
         // A second answer must not be taken for the reply to whatever the task asks next.
         if self.asked.remove(&task).is_some() {
+            self.cameras.end_watch(task);
+            self.chores.cancel(task);
             self.reply(task, answer.map_or_else(Reply::Failed, Reply::Answer));
         }
     }

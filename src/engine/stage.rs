@@ -92,6 +92,10 @@ impl StageControl {
         self.status.activity == Activity::Idle
     }
 
+    pub fn pose(&self) -> Pose {
+        self.status.pose
+    }
+
     /// Whether a halt would change anything.
     pub fn has_work(&self) -> bool {
         self.heading.is_some() || self.job.is_some() || !self.jogs.is_empty()

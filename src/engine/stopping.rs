@@ -16,6 +16,8 @@ impl Engine {
         self.first_jobs.clear();
         self.asked.clear();
         self.loading.clear();
+        self.cameras.forget_all();
+        self.chores.cancel_all();
         self.record_effects();
         self.feed_machine(Event::Stop { cause });
         self.record_effects();

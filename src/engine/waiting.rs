@@ -45,18 +45,20 @@ impl Engine {
             || self.settings.ends_when_idle
     }
 
-    /// On the virtual clock, files and the observer take no time, so nothing may overtake them.
+    /// On the virtual clock, files, chores and the observer take no time, so nothing may overtake them.
     pub(super) fn is_held_up(&self) -> bool {
         let observer_thinks =
             self.ending.is_none() && self.observer.as_ref().is_some_and(Observer::is_thinking);
-        self.clock.is_virtual() && (self.files.is_busy() || observer_thinks)
+        self.clock.is_virtual()
+            && (self.files.is_busy() || self.chores.is_busy() || observer_thinks)
     }
 
     /// Returns when there is something to do, with the command if that is what it is.
     pub(super) async fn wait(&mut self, inbox: &mut UnboundedReceiver<Control>) -> Option<Control> {
         if self.may_run() || self.has_observer_command() {
             // Not every system lets a port be read without the event loop having had a turn.
-            if !cfg!(unix) {
+            // Chores, too, run only then.
+            if !cfg!(unix) || self.chores.is_busy() {
                 tokio::task::yield_now().await;
             }
             return None;
@@ -78,9 +80,10 @@ impl Engine {
         // Samples and the time limit never move the virtual clock on their own.
         let deadline = match self.next_deadline() {
             None if is_virtual => None,
-            deadline => {
-                [deadline, self.sampler.due(), self.time_limit()].into_iter().flatten().min()
-            }
+            deadline => [deadline, self.sampler.due(), self.time_limit(), self.next_live_picture()]
+                .into_iter()
+                .flatten()
+                .min(),
         };
         let sleep = async {
             match deadline {

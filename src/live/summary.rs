@@ -10,7 +10,7 @@ use rigsh_hw::stage::{Axis, Pose};
 use crate::engine::Subscription;
 use crate::session::{Body, Cause, Event, Header, Level, Record, Snapshot, describe_answer};
 use crate::text::{self, clock_face, printable, three_decimals};
-use crate::vm::{Effect, Outcome, Reply, Request, ScriptPath};
+use crate::vm::{CameraAction, Effect, Outcome, Reply, Request, ScriptPath};
 
 /// How many different prompts, files or assumptions are listed.
 const LONGEST_LIST: usize = 20;
@@ -76,7 +76,8 @@ impl Tally {
                 }
             }
             Body::Effect(Effect::Request {
-                request: Request::SetVacuum { outputs, .. }, ..
+                request: Request::SetVacuum { outputs, .. } | Request::SetOutputs { outputs, .. },
+                ..
             }) => {
                 outputs.iter().for_each(|&output| self.outputs.set(output, true));
             }
@@ -86,6 +87,11 @@ impl Tally {
             }
             Body::Effect(Effect::Request { request: Request::WriteFile { path, .. }, .. }) => {
                 self.files.insert(path.clone());
+            }
+            Body::Effect(Effect::Request { request: Request::Camera { action, .. }, .. }) => {
+                if let CameraAction::Save { path, .. } = &**action {
+                    self.files.insert(path.clone());
+                }
             }
             Body::Event(Event::Reply { task, reply: Reply::Answer(answer) }) => {
                 for (_, question) in before.questions.iter().filter(|(asker, _)| asker == task) {

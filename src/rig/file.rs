@@ -10,13 +10,11 @@ use rigsh_hw::serial::{Address, UsbId};
 use toml::Spanned;
 
 use super::keys::{IoSection, PortKey, RigFile, Usb};
-use super::{Device, IoDriver, Rig};
-use crate::diagnostic::{Problem, UNSUPPORTED};
+use super::{Device, IoDriver, Rig, camera};
+use crate::diagnostic::Problem;
 use crate::error::Error;
 use crate::source::Source;
 use crate::text::{path, quoted};
-
-const SUPPORTED_DRIVERS: [&str; 5] = ["ecu", "firmata", "stage", "grbl", "a3200"];
 
 pub fn parse(source: Source, simulate: bool) -> Result<Rig, Error> {
     let rig = Reader { source: &source, simulate }.rig();
@@ -38,14 +36,13 @@ impl Reader<'_> {
         let names_io = file.io.is_some();
         file.stage.map(|stage| self.stage(stage, &mut rig)).transpose()?;
         file.io.map(|io| self.io(io, &mut rig)).transpose()?;
-        for (name, camera) in file.camera {
-            let address = camera.url.map(|url| (url.span(), url.into_inner()));
-            rig.devices.push(self.device(
-                &name,
-                &["v4l2", "mjpeg", "ffmpeg", "files"],
-                camera.driver,
-                address,
-            )?);
+        for (name, section) in file.camera {
+            let setup = camera::read(&section, self.beside(), self.simulate)
+                .map_err(|(place, message)| self.error(place, message))?;
+            let driver = section.driver.map_or("sim".into(), Spanned::into_inner);
+            let (address, live) = (setup.address(), !setup.is_simulated());
+            rig.devices.push(Device { name: name.clone(), driver, address, live });
+            rig.cameras.insert(name, setup);
         }
         rig.sounds = file.sound.map(|sound| self.folder(&sound.folder)).transpose()?;
         // A made-up stage or valve must never pass for a part of a real rig.
@@ -171,16 +168,7 @@ impl Reader<'_> {
                     .error(driver.span(), format!("unknown driver {}", quoted(driver.get_ref())))
                     .help(choices()));
             }
-            (Some(driver), _)
-                if self.simulate || SUPPORTED_DRIVERS.contains(&driver.get_ref().as_str()) =>
-            {
-                driver.into_inner()
-            }
-            (Some(driver), _) => {
-                let message = format!("the {driver} driver is unsupported in this release");
-                return Err(Problem { code: UNSUPPORTED, ..self.error(driver.span(), message) }
-                    .help("add --sim to simulate this rig".to_owned()));
-            }
+            (Some(driver), _) => driver.into_inner(),
         };
         let live = driver != "sim" && !self.simulate;
         Ok(Device {
@@ -191,10 +179,13 @@ impl Reader<'_> {
         })
     }
 
+    fn beside(&self) -> &Path {
+        Path::new(&*self.source.name).parent().unwrap_or(Path::new(""))
+    }
+
     /// A folder, relative to the rig file's own.
     fn folder(&self, written: &Spanned<String>) -> Result<PathBuf, Problem> {
-        let beside = Path::new(&*self.source.name).parent().unwrap_or(Path::new(""));
-        let folder = path::resolve(beside, written.get_ref())
+        let folder = path::resolve(self.beside(), written.get_ref())
             .ok()
             .and_then(|folder| std::path::absolute(folder.join(".")).ok());
         folder

@@ -8,6 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::StopLevel;
+use super::camera::CameraSection;
 use super::stage::StageSection;
 
 #[derive(Deserialize)]
@@ -54,13 +55,6 @@ pub struct Output {
     pub stop: Option<StopLevel>,
     /// Which of the motion controller's outputs this is.
     pub signal: Option<Spanned<String>>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct CameraSection {
-    pub driver: Option<Spanned<String>>,
-    pub url: Option<Spanned<String>>,
 }
 
 #[derive(Deserialize)]

@@ -1,5 +1,6 @@
 //! The rig: which devices there are, and what they may do.
 
+pub mod camera;
 mod file;
 pub mod inputs;
 mod keys;
@@ -33,6 +34,7 @@ pub struct Rig {
     pub inputs: BTreeMap<String, Port>,
     pub outputs: BTreeMap<String, Port>,
     pub stop_levels: BTreeMap<Port, StopLevel>,
+    pub cameras: BTreeMap<String, camera::CameraSetup>,
     /// The folder of WAV files.
     pub sounds: Option<PathBuf>,
     io: IoDriver,
@@ -109,6 +111,7 @@ impl Default for Rig {
             inputs: BTreeMap::new(),
             outputs: BTreeMap::new(),
             stop_levels: BTreeMap::new(),
+            cameras: BTreeMap::new(),
             sounds: None,
             io: IoDriver::Simulated,
             pins: None,

@@ -8,6 +8,7 @@ mod event;
 pub mod folder;
 mod machine;
 mod narrate;
+mod picture;
 mod reader;
 mod record;
 mod schema;
@@ -22,6 +23,7 @@ pub use ecu_log::write_ecu_log;
 pub use event::{Cause, Event, Job};
 pub use machine::Machine;
 pub use narrate::{LogLine, Tone, describe_answer};
+pub use picture::{Picture, Pixels};
 pub use reader::{Recording, duration};
 pub use record::{
     Agenda, Body, ClockKind, End, Header, Lateness, Level, Lines, Notice, Place, PortLevels,

@@ -14,6 +14,7 @@ use mcap::sans_io::{
 };
 use serde::Deserialize;
 
+use super::picture::{FRAMES_TOPIC, Pixels};
 use super::record::{Body, FORMAT, Header, Record};
 use crate::text::path::describe;
 
@@ -51,6 +52,7 @@ impl Recording {
             file: BufReader::new(file),
             reader,
             topics: HashMap::new(),
+            latest_pixels: Pixels::default(),
             whole,
             ended: false,
         };
@@ -103,6 +105,7 @@ struct Records {
     file: BufReader<File>,
     reader: LinearReader,
     topics: HashMap<u16, String>,
+    latest_pixels: Pixels,
     whole: bool,
     ended: bool,
 }
@@ -148,7 +151,13 @@ impl Records {
                     if topic == "/header" {
                         check_format(&data)?;
                     }
-                    if let Some(record) = Record::decode(topic, &data) {
+                    if topic == FRAMES_TOPIC {
+                        self.latest_pixels = Pixels::from_png(&data);
+                    }
+                    if let Some(mut record) = Record::decode(topic, &data) {
+                        if let Ok(Record { data: Body::Picture(picture), .. }) = &mut record {
+                            picture.pixels = self.latest_pixels.clone();
+                        }
                         return record.map(Some).map_err(|error| {
                             format!("is damaged at record {}: {error}", header.sequence)
                         });

@@ -11,6 +11,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::event::{Cause, Event};
+use super::picture::Picture;
 use super::variables::Changes;
 use crate::rig::{Device, Limits, Rig};
 use crate::source::Source;
@@ -86,6 +87,7 @@ bodies! {
     Agenda(Agenda) = "/agenda",
     Serial(Serial) = "/serial",
     StageLink(Serial) = "/stage_link",
+    Picture(Picture) = "/pictures",
     Notice(Notice) = "/notices",
     /// The last record, unless the session was cut off.
     End(End) = "/end",

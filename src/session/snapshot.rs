@@ -9,10 +9,13 @@ use rigsh_hw::stage::{Activity, Pose};
 
 use super::event::Event;
 use super::narrate::{LogLine, narrate};
+use super::picture::Picture;
 use super::record::{Agenda, Body, End, Header, PortLevels, Record, Serial, StageSample};
 use super::variables::{Changes, Reading};
 use crate::lang::{Lang, Project, Script};
-use crate::vm::{Effect, Landmarks, Outcome, Question, Request, TaskId, WorkspaceId};
+use crate::vm::{
+    CameraAction, Effect, Form, Landmarks, Outcome, Question, Request, TaskId, WorkspaceId,
+};
 
 // The file keeps everything. These bound what stays in memory for the screen.
 const LOG_LINES_KEPT: usize = 10_000;
@@ -37,6 +40,9 @@ pub struct Snapshot {
     /// When each port last changed, by whether it is an output and its number.
     pub last_changes: BTreeMap<(bool, Port), RigTime>,
     pub agenda: Agenda,
+    pub picture: Option<Picture>,
+    /// The task that shows a live view.
+    watcher: Option<TaskId>,
     /// The link to the device with the ports, and the one to the stage.
     pub link: Option<LinkView>,
     pub stage_link: Option<LinkView>,
@@ -117,6 +123,8 @@ impl Snapshot {
             port_history: VecDeque::new(),
             last_changes: BTreeMap::new(),
             agenda: Agenda::default(),
+            picture: None,
+            watcher: None,
             link: None,
             stage_link: None,
             stage_used: false,
@@ -144,6 +152,13 @@ impl Snapshot {
     pub fn links(&self) -> impl Iterator<Item = (&'static str, &LinkView)> {
         let links = [("stage", &self.stage_link), ("io", &self.link)];
         links.into_iter().filter_map(|(name, link)| Some((name, link.as_ref()?)))
+    }
+
+    /// Whether the operator is jogging by a live view.
+    pub fn is_watching(&self) -> bool {
+        self.questions
+            .iter()
+            .any(|(task, asked)| self.watcher == Some(*task) && asked.form == Form::Jog)
     }
 
     /// Each name that the rig file or a language gives to an output.
@@ -182,6 +197,7 @@ impl Snapshot {
             Body::StageLink(serial) => {
                 self.stage_link.get_or_insert_default().apply(self.time, serial)
             }
+            Body::Picture(picture) => self.picture = Some(picture.clone()),
             Body::End(end) => self.end = Some(*end),
             Body::Header(_) | Body::Notice(_) => {}
         }
@@ -230,6 +246,11 @@ impl Snapshot {
                 if let Some(task) = self.tasks.remove(task).filter(|task| !task.script.is_typed()) {
                     self.last_script = Some((Task { line: *line, ..task }, *outcome));
                 }
+            }
+            Effect::Request { task, request: Request::Camera { action, .. } }
+                if **action == CameraAction::Watch =>
+            {
+                self.watcher = Some(*task)
             }
             Effect::ClearLog => self.log.clear(),
             _ => {}

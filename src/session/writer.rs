@@ -3,19 +3,22 @@
 use std::collections::BTreeMap;
 use std::error::Error as _;
 use std::io::{self, BufWriter, Write};
+use std::sync::Arc;
 
 use chrono::{DateTime, FixedOffset};
 use mcap::records::MessageHeader;
 use mcap::write::NoSeek;
 use mcap::{McapError, WriteOptions};
 
-use super::record::Record;
+use super::picture::FRAMES_TOPIC;
+use super::record::{Body, Record};
 
 /// The file has no chunks, so whatever part of it reaches the disk can be read.
 pub struct Writer<W: Write> {
     mcap: mcap::Writer<NoSeek<BufWriter<W>>>,
     channels: BTreeMap<&'static str, u16>,
     started_unix_ns: u64,
+    latest_png: Arc<[u8]>,
 }
 
 impl<W: Write> Writer<W> {
@@ -27,7 +30,7 @@ impl<W: Write> Writer<W> {
         let mcap = options.create(NoSeek::new(BufWriter::new(output))).map_err(to_io)?;
         let started_unix_ns =
             started.timestamp_nanos_opt().and_then(|ns| ns.try_into().ok()).unwrap_or(0);
-        Ok(Self { mcap, channels: BTreeMap::new(), started_unix_ns })
+        Ok(Self { mcap, channels: BTreeMap::new(), started_unix_ns, latest_png: Arc::default() })
     }
 
     pub fn write(&mut self, record: &Record) -> io::Result<()> {
@@ -39,7 +42,19 @@ impl<W: Write> Writer<W> {
             log_time,
             publish_time: log_time,
         };
+        if let Body::Picture(picture) = &record.data {
+            self.write_frame(header, &picture.pixels.png).map_err(to_io)?;
+        }
         self.mcap.write_to_known_channel(&header, &serde_json::to_vec(record)?).map_err(to_io)
+    }
+
+    fn write_frame(&mut self, header: MessageHeader, png: &Arc<[u8]>) -> Result<(), McapError> {
+        if std::mem::replace(&mut self.latest_png, png.clone()) == *png {
+            return Ok(());
+        }
+        // The library gives the same channel again for the same description.
+        let channel_id = self.mcap.add_channel(0, FRAMES_TOPIC, "png", &BTreeMap::new())?;
+        self.mcap.write_to_known_channel(&MessageHeader { channel_id, ..header }, png)
     }
 
     fn channel(&mut self, record: &Record) -> Result<u16, McapError> {

@@ -18,6 +18,10 @@ pub enum FaultKind {
     /// The rig would not do what was asked. Nothing moved.
     Refused,
     File,
+    /// A camera did not show what was looked for.
+    NotSeen,
+    /// Another program, or an instrument, failed.
+    Host,
     /// A question that nobody is there to answer. No script can handle this one.
     Unanswered,
     /// The script's own error, with its number.
@@ -35,6 +39,8 @@ impl FaultKind {
             Self::OutOfRange => "out-of-range",
             Self::Refused => "refused",
             Self::File => "file",
+            Self::NotSeen => "not-seen",
+            Self::Host => "host",
             Self::Unanswered => "unanswered",
             Self::Raised(_) => "raised",
         }

@@ -5,8 +5,10 @@
 //! [`Vm::run`] makes no difference to what it does, which is why a session replays exactly.
 
 mod builtin;
+mod camera;
 mod effect;
 mod fault;
+mod instrument;
 mod interpret;
 mod program;
 mod reactions;
@@ -25,9 +27,11 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 
 pub use builtin::{Context, Flow};
+pub use camera::{CameraAction, Optics, Search, Tile, camera_key};
 use effect::Outbox;
 pub use effect::{Effect, Outcome, Sound, TaskId};
 pub use fault::{Fault, FaultKind};
+pub use instrument::{FlowControl, InstrumentAction, LineSettings, Parity};
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
 pub use request::{Answer, Curve, Form, Leg, Question, Reply, Request, ScriptPath};
 pub use rig::RigFacts;

@@ -5,7 +5,9 @@ use rigsh_hw::stage::{Axis, Pose};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::camera::{CameraAction, Optics};
 use super::fault::Fault;
+use super::instrument::{InstrumentAction, LineSettings};
 
 /// A task makes one request at a time, and waits for its [`Reply`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -35,6 +37,32 @@ pub enum Request {
     SetVacuum {
         outputs: Vec<Port>,
         on: bool,
+    },
+    /// These go to their stop levels like any other output.
+    SetOutputs {
+        outputs: Vec<Port>,
+        on: bool,
+    },
+    Camera {
+        optics: Optics,
+        action: Box<CameraAction>,
+    },
+    /// Starts a program. If it is waited for, gives its output as [`Reply::Text`].
+    Launch {
+        words: Vec<String>,
+        folder: String,
+        wait: bool,
+    },
+    /// Gives [`Reply::Text`], with a line for each.
+    ListSerialPorts,
+    /// Gives the number that the instrument goes by.
+    OpenInstrument {
+        port: String,
+        settings: LineSettings,
+    },
+    Instrument {
+        id: u32,
+        action: InstrumentAction,
     },
     /// Gives [`Reply::Level`].
     ReadOutput {
@@ -105,6 +133,15 @@ pub struct Curve {
 pub struct Question {
     pub text: String,
     pub form: Form,
+    /// What an empty answer means.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub default: Option<Answer>,
+}
+
+impl Question {
+    pub fn new(text: impl Into<String>, form: Form) -> Self {
+        Self { text: text.into(), form, default: None }
+    }
 }
 
 /// The kind of answer that a question wants.
@@ -143,10 +180,20 @@ pub enum Reply {
     Level(bool),
     Answer(Answer),
     Text(String),
+    Numbers(Vec<f64>),
+    /// Places in a picture, in mm from its centre.
+    Offsets(Vec<[f64; 2]>),
+    /// A rehearsal cannot know, and has said what it assumes.
+    Assumed,
     Failed(Fault),
 }
 
 impl Reply {
+    pub fn numbers<const N: usize>(&self) -> Result<[f64; N], Fault> {
+        let numbers = if let Self::Numbers(numbers) = self { &numbers[..] } else { &[] };
+        numbers.try_into().map_err(|_| self.unexpected())
+    }
+
     /// The fault for a reply of the wrong kind, which only an edited session can hold.
     pub fn unexpected(&self) -> Fault {
         Fault::bad_value(format!("the reply {self:?} does not fit the request"))

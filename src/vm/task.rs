@@ -206,7 +206,7 @@ fn recover(context: &mut Context, fault: Fault) -> Flow {
         Recovery::Ask => {
             let text = format!("Line {} failed. Go on with the next statement?", diagnostic.line);
             let form = Form::Choice { yes: "Continue".into(), no: "Abort".into() };
-            Flow::request(Request::Ask(Question { text, form })).then(|_, reply| {
+            Flow::request(Request::Ask(Question::new(text, form))).then(|_, reply| {
                 let go_on = reply == Reply::Answer(Answer::Choice(true));
                 Ok(if go_on { Flow::SkipStatement } else { Flow::Abort })
             })

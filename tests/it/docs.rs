@@ -86,7 +86,9 @@ fn every_gscript_example_runs() {
             "Config/flex_config.txt",
             include_str!("../../src/lang/gscript/practice_config.txt"),
         );
-        lab.run_with("--edition 2 --answers yes", &page.example).succeeds();
+        lab.write("Scripts/setup.ini", "[int_input_1]\nvariable=$slot")
+            .write("a.gscript", &page.example);
+        lab.rigsh("run a.gscript --edition 2 --dry-run --answers yes").succeeds();
     }
 }
 

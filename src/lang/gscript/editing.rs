@@ -69,8 +69,9 @@ impl Editing for GScript {
             };
         };
 
-        let repeats =
-            |parameter: &Parameter| matches!(parameter.role, Role::Values | Role::Results);
+        let repeats = |parameter: &Parameter| {
+            matches!(parameter.role, Role::Values | Role::Places | Role::Results)
+        };
         let at = parameters.iter().position(repeats).unwrap_or(usize::MAX).min(arguments.len() - 1);
         let hint = commands::spell(parameters.get(at + usize::from(begun)..).unwrap_or_default());
         let stem = line.trim_end_matches(is_name_char);

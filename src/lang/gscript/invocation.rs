@@ -70,6 +70,15 @@ impl Invocation<'_, '_> {
         }
     }
 
+    /// The slots of a parameter that repeats.
+    pub fn slots(&self, name: &str) -> Vec<Slot> {
+        let slot = |&(other, bound): &(&str, Bound)| match bound {
+            Bound::Slot(slot) if other == name => Some(slot),
+            _ => None,
+        };
+        self.arguments.bound.iter().filter_map(slot).collect()
+    }
+
     pub fn text(&self, name: &str) -> Result<String, Fault> {
         text_in(self.context.workspace, self.slot(name)).map(Arc::unwrap_or_clone)
     }

@@ -31,7 +31,7 @@ pub fn check(
     // At the prompt, the error itself follows at once.
     if all_parsed && !script.is_typed() {
         undefined_labels(lines, problems);
-        unset_variables(script, lines, &shapes, problems);
+        unset_variables(lines, &shapes, problems);
         unknown_names(lines, rig, workspace.state(), problems);
     }
 }
@@ -70,19 +70,16 @@ fn undefined_labels(lines: &[Line], problems: &mut Vec<Problem>) {
     }
 }
 
-fn unset_variables(script: &Script, lines: &[Line], shapes: &Shapes, problems: &mut Vec<Problem>) {
-    // What an unsupported command sets is unknown, so anything that it names counts as set.
-    let unsupported = statements(lines)
-        .filter(|statement| matches!(statement.command.action, Action::Unsupported));
-    let mut excused = BTreeSet::from(["$RET", "$ERR"]);
-    for statement in unsupported {
-        if statement.command.name == "DIALOG" {
-            return;
-        }
-        excused.extend(
-            script.source.text[statement.span.start..statement.span.end].split_whitespace(),
-        );
+fn unset_variables(lines: &[Line], shapes: &Shapes, problems: &mut Vec<Problem>) {
+    // What a dialog or an unsupported command sets is unknown.
+    let sets_anything = |statement: &Statement| {
+        statement.command.name == "DIALOG"
+            || matches!(statement.command.action, Action::Unsupported)
+    };
+    if statements(lines).any(sets_anything) {
+        return;
     }
+    let mut excused = BTreeSet::from(["$RET", "$ERR"]);
     for argument in arguments(lines) {
         argument.walk(&mut |operand| {
             if let Operand::Variable(name) = operand
@@ -102,7 +99,7 @@ fn unset_variables(script: &Script, lines: &[Line], shapes: &Shapes, problems: &
 
 fn unknown_names(lines: &[Line], rig: &RigFacts, gantry: &Gantry, problems: &mut Vec<Problem>) {
     let adds_entries = |statement: &Statement| {
-        statement.command.name == "FLEXWRITE"
+        matches!(statement.command.name, "FLEXWRITE" | "DIALOG")
             || statement.command.name == "LOADCONFIG"
                 && statement.arguments.iter().any(|a| a.parameter.name == "file")
             || statement.places().any(|place| matches!(place, Operand::Flex(_)))

@@ -220,7 +220,7 @@ fn content(parameter: &Parameter, word: &str) -> Result<Content, Misspelling> {
             Content::Value(Operand::Label(word.to_owned()))
         }
         Role::Target => Content::Value(Operand::parse(word)?),
-        Role::Place(_) | Role::Results => match Operand::parse(word)? {
+        Role::Place(_) | Role::Places | Role::Results => match Operand::parse(word)? {
             operand if operand.is_writable() => Content::Place(operand),
             _ => {
                 let message = format!("{} cannot be written to", quoted(word));

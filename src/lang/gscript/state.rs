@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use rigsh_hw::RigTime;
+
 use super::parser::{self, Line};
 use super::worktable::Worktable;
 use super::{commands, graph};
@@ -18,11 +20,29 @@ pub struct Gantry {
     pub log_file: Option<ScriptPath>,
     /// The named positions of the latest MOVENAME; only its last, once it has arrived.
     pub route: Vec<String>,
+    pub tool: Option<Tool>,
     /// Functions typed at the prompt, each as its program and routine.
     pub functions: HashMap<String, (Arc<Program>, usize)>,
 }
 
+/// The tool on the head.
+#[derive(Clone, Default)]
+pub struct Tool {
+    pub name: String,
+    /// Its place in the rack.
+    pub slot: String,
+    pub loaded_at: RigTime,
+    /// What hangs from it, a stamp or a weight, and its number.
+    pub load: Option<(&'static str, i64)>,
+}
+
 impl Gantry {
+    /// The sign between a script's angles and the U axis.
+    pub fn turn_sign(&self) -> f64 {
+        let inverted = self.worktable.get("invert_rotation").is_some_and(|entry| entry.is_true());
+        if inverted { -1.0 } else { 1.0 }
+    }
+
     pub fn open(&mut self, project: &Project) -> Option<Vec<Diagnostic>> {
         if self.project == *project {
             return None;
@@ -79,6 +99,8 @@ impl LanguageState for Gantry {
             FaultKind::Refused => 5101,
             FaultKind::File => 5102,
             FaultKind::Unanswered => 5103,
+            FaultKind::NotSeen => 5104,
+            FaultKind::Host => 5105,
             FaultKind::Raised(number) => number,
         })
     }

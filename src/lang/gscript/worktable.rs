@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Bound;
 
+use super::geometry::Point;
 use super::operand::{number, numbers};
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::source::Source;
@@ -61,6 +62,11 @@ impl Entry {
         }
     }
 
+    /// Without the quotes that a config file might need.
+    pub fn text(&self) -> String {
+        if let Self::Text(text) = self { text.clone() } else { self.to_string() }
+    }
+
     pub fn is_true(&self) -> bool {
         self.quad().is_some_and(|quad| is_true(quad.x()))
     }
@@ -85,6 +91,8 @@ impl fmt::Display for Entry {
     }
 }
 
+/// Beyond any machine, and small enough for any sum and any wait.
+const LARGEST_SETTING: f64 = 1e9;
 const MOST_ENTRIES: usize = 1_000_000;
 const MOST_WARNINGS: usize = 20;
 
@@ -167,6 +175,37 @@ impl Worktable {
     /// The first field of an entry that need not be there.
     pub fn number(&self, key: &str) -> Result<Option<f64>, Fault> {
         self.get(key).map(|_| self.quad(key).map(Quad::x)).transpose()
+    }
+
+    fn require<T>(
+        &self,
+        key: &str,
+        wanted: &str,
+        read: impl Fn(Quad) -> Option<T>,
+    ) -> Result<T, Fault> {
+        let quad = self.quad(key)?;
+        let is_sane = quad.fields.iter().all(|field| field.abs() <= LARGEST_SETTING);
+        read(quad).filter(|_| is_sane).ok_or_else(|| {
+            Fault::bad_value(format!("{key} must be {wanted}, but is {}", Entry::from(quad)))
+        })
+    }
+
+    pub fn point(&self, key: &str) -> Result<Point, Fault> {
+        self.require(key, "{x,y,z}", |quad| (quad.kind == Kind::Vector).then(|| quad.xyz().into()))
+    }
+
+    pub fn finite(&self, key: &str) -> Result<f64, Fault> {
+        self.require(key, "a number", |quad| quad.kind.is_scalar().then_some(quad.x()))
+    }
+
+    pub fn positive(&self, key: &str, default: f64) -> Result<f64, Fault> {
+        let read = |quad: Quad| Some(quad.x()).filter(|&x| x >= LARGEST_SETTING.recip());
+        self.get(key).map_or(Ok(default), |_| self.require(key, "a number above 0", read))
+    }
+
+    pub fn not_negative(&self, key: &str, default: f64) -> Result<f64, Fault> {
+        let read = |quad: Quad| Some(quad.x()).filter(|&x| x >= 0.0);
+        self.get(key).map_or(Ok(default), |_| self.require(key, "a number from 0 up", read))
     }
 
     /// The entries whose keys start with `prefix`, in order, each with the rest of its key.

@@ -2,8 +2,11 @@
 
 mod flow;
 mod geometry;
+mod host;
 mod motion;
 mod prompts;
 mod text;
+mod tools;
 mod values;
+mod vision;
 mod worktable;

@@ -6,7 +6,7 @@ use super::{Command, Invocation, Outcome, Parameter, Role, command};
 use crate::lang::editing::Topic;
 use crate::lang::gscript::format::Stamp;
 use crate::lang::gscript::state::Gantry;
-use crate::vm::{Effect, Flow, Request, ScriptPath};
+use crate::vm::{Context, Effect, Flow, Request, ScriptPath};
 
 const PRINT: &[Parameter] =
     &[parameter("format", Role::Format).optional(), parameter("value", Role::Values)];
@@ -29,9 +29,14 @@ pub const COMMANDS: &[Command] = &[
 ];
 
 fn print(call: &mut Invocation) -> Outcome {
-    let text = call.text_or("format", "")?;
-    call.context.emit(Effect::Print { text: text.clone() });
-    let Some(path) = call.gantry().log_file.clone() else { return Ok(Flow::Next) };
+    print_line(call.context, call.text_or("format", "")?)
+}
+
+pub fn print_line(context: &mut Context, text: String) -> Outcome {
+    context.emit(Effect::Print { text: text.clone() });
+    let Some(path) = context.workspace.state::<Gantry>().log_file.clone() else {
+        return Ok(Flow::Next);
+    };
     Ok(Flow::READ_CLOCK.then(move |context, _| {
         Ok(append(
             path.clone(),

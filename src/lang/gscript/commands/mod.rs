@@ -2,17 +2,24 @@
 //!
 //! Each file holds one group: first its rows, then what they do.
 
+mod camera;
 mod config;
+mod dialog;
 mod fitting;
 mod flow;
+mod grabber;
+mod host;
 mod log;
 mod maths;
 mod motion;
+mod potting;
 mod prompts;
 mod rotations;
 mod signature;
+mod tools;
 mod unsupported;
 mod vacuum;
+mod vision;
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -23,9 +30,14 @@ use crate::vm::{Fault, Flow, Op, Slot};
 pub use signature::{Parameter, Role, Yields, spell};
 pub use vacuum::{channels as vacuum_channels, outputs as vacuum_outputs};
 
-pub const GROUPS: [(&str, &[Command]); 10] = [
+pub const GROUPS: [(&str, &[Command]); 16] = [
     ("Motion", motion::COMMANDS),
     ("Vacuum", vacuum::COMMANDS),
+    ("Camera", camera::COMMANDS),
+    ("Vision", vision::COMMANDS),
+    ("Tools", tools::COMMANDS),
+    ("Grabber", grabber::COMMANDS),
+    ("Potting", potting::COMMANDS),
     ("Flow", flow::COMMANDS),
     ("Maths", maths::COMMANDS),
     ("Rotations", rotations::COMMANDS),
@@ -33,6 +45,7 @@ pub const GROUPS: [(&str, &[Command]); 10] = [
     ("Prompts", prompts::COMMANDS),
     ("Log", log::COMMANDS),
     ("Worktable", config::COMMANDS),
+    ("Computer", host::COMMANDS),
     ("Unsupported", unsupported::COMMANDS),
 ];
 

@@ -1,20 +1,15 @@
 //! Moving the gantry. Distances are mm, angles are degrees, and +z is down.
 
-use rigsh_hw::stage::Pose;
-
 use super::Action::Run;
+use super::camera::jog_while_watching;
 use super::signature::{keyword, named, result, text, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
 use crate::lang::editing::Topic;
-use crate::lang::gscript::geometry::{self, Point};
-use crate::lang::gscript::graph;
+use crate::lang::gscript::geometry;
+use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, perform, travel_mm_s, with_pose};
 use crate::lang::gscript::state::Gantry;
-use crate::vm::{
-    Context, Curve, Effect, Fault, Flow, Form, Kind, Leg, Quad, Question, Reply, Request,
-};
+use crate::vm::{Curve, Fault, Flow, Form, Kind, Leg, Quad, Question, Reply, Request};
 
-const DEFAULT_SPEED_MM_S: f64 = 5.0;
-const DEFAULT_TRAVEL_MM_S: f64 = 50.0;
 const DEFAULT_TURN_DEG_S: f64 = 2.0;
 
 const SPEED: Parameter = value("speed").optional();
@@ -88,21 +83,14 @@ pub const COMMANDS: &[Command] = &[
     command("MPGOFF", &[], Run(|_| Ok(Flow::request(Request::HandControl { on: false }))))
         .does("End what MPGON allowed.")
         .example("MPGOFF"),
-    command("ACKFAULT", &[], Run(acknowledge_fault))
+    command("ACKFAULT", &[], Run(|_| Ok(Flow::request(Request::ResetStage))))
         .later()
-        .does("Confirm that the stage answers and has no fault.")
+        .does("Clear a fault of the stage, as :reset does.")
         .example("ACKFAULT"),
 ];
 
 fn travel(legs: Vec<Leg>) -> Flow {
     Flow::request(Request::Move { legs })
-}
-
-fn with_pose(then: impl Fn(&mut Context, Pose) -> Outcome + Send + Sync + 'static) -> Outcome {
-    Ok(Flow::request(Request::ReadPose).then(move |context, reply| match reply {
-        Reply::Pose(pose) => then(context, pose),
-        other => Err(other.unexpected()),
-    }))
 }
 
 fn speed(call: &mut Invocation, default: f64) -> Result<f64, Fault> {
@@ -119,25 +107,19 @@ fn speed(call: &mut Invocation, default: f64) -> Result<f64, Fault> {
     }
 }
 
-/// The sign between a script's angles and the U axis.
-fn turn_sign(gantry: &Gantry) -> f64 {
-    if gantry.worktable.get("invert_rotation").is_some_and(|entry| entry.is_true()) {
-        -1.0
-    } else {
-        1.0
-    }
+/// An angle, or a rotation's yaw.
+pub(super) fn angle_deg(call: &Invocation, name: &str) -> Result<Option<f64>, Fault> {
+    Ok(match call.optional(name, Invocation::finite)? {
+        Some(quad) if quad.kind == Kind::Rotation => {
+            Some(geometry::euler_deg(&geometry::normalise(quad)?).yaw)
+        }
+        other => other.map(Quad::x),
+    })
 }
 
 /// The `angle` argument as the U axis counts it.
 fn turn_deg(call: &mut Invocation) -> Result<Option<f64>, Fault> {
-    let angle_deg = match call.optional("angle", Invocation::finite)? {
-        None => return Ok(None),
-        Some(quad) if quad.kind == Kind::Rotation => {
-            geometry::euler_deg(&geometry::normalise(quad)?).yaw
-        }
-        Some(quad) => quad.x(),
-    };
-    Ok(Some(angle_deg * turn_sign(call.gantry())))
+    Ok(angle_deg(call, "angle")?.map(|angle_deg| angle_deg * call.gantry().turn_sign()))
 }
 
 fn home(call: &mut Invocation) -> Outcome {
@@ -188,26 +170,9 @@ fn move_safe(call: &mut Invocation) -> Outcome {
 
 fn move_name(call: &mut Invocation) -> Outcome {
     let (goal, direct) = (call.text("name")?, call.has("direct"));
-    let travel_mm_s = call.gantry().worktable.number("motion.travel_speed")?;
-    let speed_mm_s = speed(call, travel_mm_s.unwrap_or(DEFAULT_TRAVEL_MM_S))?;
-    with_pose(move |context, pose| {
-        let gantry = context.workspace.state::<Gantry>();
-        let here = Point::new(pose.x_mm, pose.y_mm, pose.z_mm);
-        let route = graph::route(&gantry.worktable, &gantry.route, here, &goal)?;
-        let stops = &route[usize::from(direct && route.len() > 1)..];
-        let leg_to =
-            |name: &String| Ok(Leg::line(graph::position(&gantry.worktable, name)?, speed_mm_s));
-        let legs: Vec<Leg> = stops.iter().map(leg_to).collect::<Result<_, Fault>>()?;
-        // A route that is refused must not count as one that was set out on.
-        Ok(Flow::request(Request::CheckMove { legs: legs.clone() }).then(move |context, _| {
-            context.workspace.state::<Gantry>().route.clone_from(&route);
-            Ok(travel(legs.clone()).then(|context, _| {
-                let route = &mut context.workspace.state::<Gantry>().route;
-                route.drain(..route.len().saturating_sub(1));
-                Ok(Flow::Next)
-            }))
-        }))
-    })
+    let usual_mm_s = travel_mm_s(call.gantry())?;
+    let speed_mm_s = speed(call, usual_mm_s)?;
+    perform(move |steps| steps.follow(&goal, speed_mm_s, direct))
 }
 
 fn rotate(call: &mut Invocation, relative: bool) -> Outcome {
@@ -224,7 +189,7 @@ fn get_position(call: &mut Invocation) -> Outcome {
 }
 
 fn get_rotation(call: &mut Invocation) -> Outcome {
-    let (dest, sign) = (call.slot("dest"), turn_sign(call.gantry()));
+    let (dest, sign) = (call.slot("dest"), call.gantry().turn_sign());
     with_pose(move |context, pose| {
         context.workspace.set(dest, Quad::float(pose.u_deg * sign + 0.0));
         Ok(Flow::Next)
@@ -232,21 +197,9 @@ fn get_rotation(call: &mut Invocation) -> Outcome {
 }
 
 fn joystick(call: &mut Invocation) -> Outcome {
-    if let Some(camera) = call.optional("camera", Invocation::text)? {
-        call.context.emit(Effect::Note {
-            text: format!("the view from {camera} is unsupported in this release"),
-        });
-    }
-    Ok(Flow::request(Request::Ask(Question {
-        text: "Jog the gantry into place".into(),
-        form: Form::Jog,
-    })))
+    if call.has("camera") { jog_while_watching(call) } else { Ok(ask_to_jog()) }
 }
 
-/// A device fault ends every script, so one that gets its answer has none to clear.
-fn acknowledge_fault(_: &mut Invocation) -> Outcome {
-    with_pose(|context, _| {
-        context.emit(Effect::Note { text: "the stage has no fault to clear".into() });
-        Ok(Flow::Next)
-    })
+pub(super) fn ask_to_jog() -> Flow {
+    Flow::request(Request::Ask(Question::new("Jog the gantry into place", Form::Jog)))
 }

@@ -1,9 +1,10 @@
 //! The pop-ups, which are questions at the prompt.
 
 use super::Action::Run;
-use super::signature::{result, text};
+use super::signature::{named, result, text};
 use super::{Command, Invocation, Outcome, Parameter, command};
-use crate::vm::{Answer, Flow, Form, Kind, Quad, Question, Reply, Request};
+use crate::lang::editing::Topic;
+use crate::vm::{Answer, Fault, Flow, Form, Kind, Quad, Question, Reply, Request};
 
 const PROMPT: Parameter = text("prompt").optional();
 
@@ -48,34 +49,42 @@ pub const COMMANDS: &[Command] = &[
     .later()
     .does("Ask for a vector.")
     .example("GETVECPOPUP $offset \"Needle offset?\""),
+    command("DIALOG", &[named("file", Topic::ProjectPath(""))], Run(super::dialog::ask))
+        .later()
+        .does("Ask for each input of a form in an .ini file. Enter takes its default.")
+        .example("DIALOG Scripts\\setup.ini"),
 ];
 
 fn choice(call: &mut Invocation) -> Outcome {
     let form = Form::Choice { yes: call.text_or("yes", "Yes")?, no: call.text_or("no", "No")? };
-    ask_into_dest(call, Question { text: call.text("question")?, form })
+    ask_into_dest(call, Question::new(call.text("question")?, form))
 }
 
 fn alert(call: &mut Invocation) -> Outcome {
     let form = Form::Acknowledge { button: call.text_or("button", "OK")? };
-    Ok(Flow::request(Request::Ask(Question { text: call.text("message")?, form })))
+    Ok(Flow::request(Request::Ask(Question::new(call.text("message")?, form))))
 }
 
 fn input(call: &mut Invocation, form: Form) -> Outcome {
     let default = if form == Form::Vector { "Enter a vector" } else { "Enter a number" };
-    ask_into_dest(call, Question { text: call.text_or("prompt", default)?, form })
+    ask_into_dest(call, Question::new(call.text_or("prompt", default)?, form))
 }
 
 fn ask_into_dest(call: &Invocation, question: Question) -> Outcome {
     let dest = call.slot("dest");
-    let kind = if question.form == Form::Integer { Kind::Integer } else { Kind::Float };
+    let form = question.form.clone();
     Ok(Flow::request(Request::Ask(question)).then(move |context, reply| {
-        let answer = match reply {
-            Reply::Answer(Answer::Choice(yes)) => Quad::integer(yes),
-            Reply::Answer(Answer::Number(x)) => Quad::scalar(kind, x),
-            Reply::Answer(Answer::Vector(xyz)) => Quad::vector(xyz),
-            other => return Err(other.unexpected()),
-        };
-        context.workspace.set(dest, answer);
+        context.workspace.set(dest, value_of(&form, reply)?);
         Ok(Flow::Next)
     }))
+}
+
+pub(super) fn value_of(form: &Form, reply: Reply) -> Result<Quad, Fault> {
+    Ok(match reply {
+        Reply::Answer(Answer::Choice(yes)) => Quad::integer(yes),
+        Reply::Answer(Answer::Number(x)) if *form == Form::Integer => Quad::integer(x),
+        Reply::Answer(Answer::Number(x)) => Quad::float(x),
+        Reply::Answer(Answer::Vector(xyz)) => Quad::vector(xyz),
+        other => return Err(other.unexpected()),
+    })
 }

@@ -21,6 +21,8 @@ pub enum Role {
     Values,
     /// Where a result goes.
     Place(Yields),
+    /// Places, up to the last word.
+    Places,
     /// Any number of places, after `->`.
     Results,
     /// A label, whose `@` may be left out, or a line number.
@@ -46,6 +48,8 @@ enum Presence {
     Optional,
     /// It stands before required ones, and is there only if every parameter has a word.
     InLongForm,
+    /// A keyword, which is there only if the word is one of its own.
+    IfSpelt,
 }
 
 pub const fn parameter(name: &'static str, role: Role) -> Parameter {
@@ -83,6 +87,10 @@ impl Parameter {
         Self { presence: Presence::InLongForm, ..self }
     }
 
+    pub const fn if_spelt(self) -> Self {
+        Self { presence: Presence::IfSpelt, ..self }
+    }
+
     pub const fn later(self) -> Self {
         Self { edition: Edition::Second, ..self }
     }
@@ -112,7 +120,7 @@ pub fn spell(parameters: &[Parameter]) -> String {
     let spell_one = |parameter: &Parameter| {
         let word = match parameter.role {
             Role::Keyword(keywords) => keywords.join("|"),
-            Role::Values => format!("{}...", parameter.name),
+            Role::Values | Role::Places => format!("{}...", parameter.name),
             Role::Results => format!("-> {}...", parameter.name),
             _ => parameter.name.to_owned(),
         };
@@ -138,6 +146,10 @@ impl Command {
                     words = words.get(1..).unwrap_or_default();
                     words.len()
                 }
+                (Role::Places, _) => words.len().saturating_sub(1),
+                (_, Presence::IfSpelt) => usize::from(
+                    next.is_some_and(|word| word.is_empty() || parameter.keyword(word).is_some()),
+                ),
                 (_, Presence::InLongForm) => usize::from(is_long_form),
                 (_, Presence::Optional) if next.is_some_and(is_later_keyword) => 0,
                 _ => usize::from(next.is_some()),

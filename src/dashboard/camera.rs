@@ -1,0 +1,63 @@
+//! The camera panel: the latest picture under a crosshair, at two pixels to a cell.
+
+use image::GrayImage;
+use image::imageops::{FilterType, resize};
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Color;
+use ratatui::text::Span;
+
+use super::{Scene, frame, style};
+use crate::text::printable_row;
+
+pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
+    let Some(picture) = &scene.snapshot.picture else { return };
+    let is_live = scene.snapshot.is_watching();
+    let field = picture.field_mm.map(|[width, height]| format!(" {width:.2}×{height:.2} mm"));
+    let remark = format!(
+        "{}{}{}",
+        if is_live { "live " } else { "" },
+        printable_row(&picture.camera),
+        field.unwrap_or_default()
+    );
+    let tone = if is_live { style::GOOD } else { style::FAINT };
+    let inner = frame("Camera", Span::styled(remark, tone), area, buffer);
+    let Some(preview) = picture.pixels.preview().filter(|_| !inner.is_empty()) else { return };
+
+    let place = fitted(preview, inner);
+    let (width, height) = (u32::from(place.width), u32::from(place.height));
+    let pixels = resize(preview, width, 2 * height, FilterType::Triangle);
+    for position in place.positions() {
+        let (x, y) = (u32::from(position.x - place.x), u32::from(position.y - place.y));
+        let [upper, lower] = [0, 1].map(|half| style::grey(pixels[(x, 2 * y + half)][0]));
+        buffer[position].set_char('▀').set_fg(upper).set_bg(lower);
+    }
+    let mut mark = |[x, y]: [f64; 2], [right, down]: [i16; 2], symbol, colour| {
+        let along = |start: u16, length: u16, share: f64, cells| {
+            let cell = ((share + 0.5) * f64::from(length)) as u16;
+            (start + cell.min(length - 1)).saturating_add_signed(cells)
+        };
+        let at = (along(place.x, place.width, x, right), along(place.y, place.height, y, down));
+        if place.contains(at.into()) {
+            buffer[at].set_char(symbol).set_fg(colour);
+        }
+    };
+    for (cells, symbol) in [([-2, 0], '─'), ([-1, 0], '─'), ([1, 0], '─'), ([2, 0], '─')] {
+        mark([0.0; 2], cells, symbol, Color::LightRed);
+    }
+    for (cells, symbol) in [([0, -1], '│'), ([0, 1], '│'), ([0, 0], '┼')] {
+        mark([0.0; 2], cells, symbol, Color::LightRed);
+    }
+    if let Some(aim) = picture.aim.filter(|&aim| is_live && aim != [0.0; 2]) {
+        mark(aim, [0, 0], '◎', Color::LightGreen);
+    }
+}
+
+/// As large as fits with the picture's shape, and odd both ways so that one cell is the centre.
+fn fitted(picture: &GrayImage, room: Rect) -> Rect {
+    let [width, height] = [picture.width(), picture.height()].map(f64::from);
+    let scale = (f64::from(room.width) / width).min(2.0 * f64::from(room.height) / height);
+    let odd = |cells: f64| (cells.round() as u16).saturating_sub(1) | 1;
+    let [width, height] = [odd(width * scale), odd(height * scale / 2.0)];
+    Rect { x: room.x + room.width.saturating_sub(width) / 2, width, height, ..room }
+}

@@ -1,0 +1,172 @@
+//! Takes pictures and works on them, off the engine's thread.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use rigsh_hw::DeviceFault;
+use rigsh_hw::camera::{Camera, Frame, View};
+
+use super::chores::Finished;
+use super::files;
+use crate::imaging::{self, Mosaic, Orientation};
+use crate::session::{Picture, Pixels};
+use crate::text::path::{self, describe};
+use crate::vm::{CameraAction, Fault, FaultKind, Reply, ScriptPath, Search, Tile};
+
+/// A task's pictures.
+#[derive(Default)]
+pub(super) struct Desk {
+    /// With the width and height that it shows, in mm.
+    latest: Option<(Frame, [f64; 2])>,
+    mosaic: Option<Mosaic>,
+}
+
+/// A camera, ready to take one picture.
+pub(super) struct Shot {
+    pub name: String,
+    pub device: Arc<Mutex<Box<dyn Camera>>>,
+    pub view: View,
+    pub field_mm: Option<[f64; 2]>,
+    pub orientation: Orientation,
+    pub dry_run: bool,
+}
+
+enum Trouble {
+    Device(DeviceFault),
+    Script(Fault),
+}
+
+impl From<String> for Trouble {
+    fn from(message: String) -> Self {
+        Self::Script(Fault::bad_value(message))
+    }
+}
+
+async fn in_background(
+    work: impl FnOnce(&mut Vec<Picture>) -> Result<Option<Reply>, Trouble> + Send + 'static,
+) -> Finished {
+    let finish = move || {
+        let mut pictures = Vec::new();
+        let reply = work(&mut pictures).or_else(|trouble| match trouble {
+            Trouble::Script(fault) => Ok(Some(Reply::Failed(fault))),
+            Trouble::Device(fault) => Err(fault),
+        });
+        Finished { reply, pictures }
+    };
+    let failed = |_| Reply::Failed(Fault::refused("the work on the picture was cut short")).into();
+    tokio::task::spawn_blocking(finish).await.unwrap_or_else(failed)
+}
+
+impl Shot {
+    /// One picture of a live view. No script uses it, so it is kept only as large as a screen.
+    pub async fn live(self, aim: [f64; 2]) -> Finished {
+        in_background(move |pictures| {
+            let small = Pixels::small(&self.expose()?);
+            pictures.extend(small.map(|pixels| Picture { aim: Some(aim), ..self.picture(pixels) }));
+            Ok(None)
+        })
+        .await
+    }
+
+    pub async fn develop(self, action: CameraAction, desk: Arc<Mutex<Desk>>) -> Finished {
+        in_background(move |pictures| self.act(action, &mut desk.lock(), pictures).map(Some)).await
+    }
+
+    fn picture(&self, pixels: Pixels) -> Picture {
+        Picture { camera: self.name.clone(), field_mm: self.field_mm, aim: None, pixels }
+    }
+
+    fn expose(&self) -> Result<Frame, Trouble> {
+        let frame = self.device.lock().capture(&self.view).map_err(|fault| {
+            Trouble::Device(DeviceFault::new(format!("camera {}: {fault}", self.name)))
+        })?;
+        Ok(self.orientation.apply(frame))
+    }
+
+    fn take(&self, pictures: &mut Vec<Picture>) -> Result<Frame, Trouble> {
+        let frame = self.expose()?;
+        if !self.dry_run {
+            pictures.push(self.picture(Pixels::whole(&frame)?));
+        }
+        Ok(frame)
+    }
+
+    fn act(
+        &self,
+        action: CameraAction,
+        desk: &mut Desk,
+        pictures: &mut Vec<Picture>,
+    ) -> Result<Reply, Trouble> {
+        let latest = desk.latest.as_ref().ok_or_else(|| "no picture has been taken".to_owned());
+        match action {
+            CameraAction::Sharpness { kept } => {
+                return Ok(Reply::Numbers(vec![imaging::sharpness(&self.take(pictures)?, kept)]));
+            }
+            CameraAction::Find(search) => return find(latest?, &search),
+            CameraAction::Save { .. } if self.dry_run => {}
+            CameraAction::Save { path, crosshair } => save(&latest?.0, &path, crosshair)?,
+            CameraAction::Stitch(tile) => self.stitch(tile, desk, pictures)?,
+            _ => desk.latest = Some((self.take(pictures)?, self.view.field_mm)),
+        }
+        Ok(Reply::Done)
+    }
+
+    fn stitch(
+        &self,
+        tile: Tile,
+        desk: &mut Desk,
+        pictures: &mut Vec<Picture>,
+    ) -> Result<(), Trouble> {
+        let (frame, field_mm) = (self.take(pictures)?, self.view.field_mm);
+        let mut mosaic = match desk.mosaic.take().filter(|_| tile.index > 0) {
+            Some(mosaic) => mosaic,
+            None => {
+                let size_px = [frame.width(), frame.height()].map(f64::from);
+                let px_per_mm =
+                    [0, 1].map(|axis| size_px[axis] / field_mm[axis] / f64::from(tile.shrink));
+                Mosaic::new(tile.area_mm, px_per_mm, frame.color().has_color())?
+            }
+        };
+        mosaic.paste(&frame, tile.offset_mm, field_mm);
+        if tile.index + 1 < tile.count {
+            desk.mosaic = Some(mosaic);
+            return Ok(());
+        }
+        // Its parts are in the session already, so the whole is only there to be seen.
+        let whole = mosaic.into_frame();
+        let small = Pixels::small(&whole).filter(|_| !self.dry_run);
+        let field_mm = Some(tile.area_mm);
+        pictures.extend(small.map(|pixels| Picture { field_mm, ..self.picture(pixels) }));
+        desk.latest = Some((whole, tile.area_mm));
+        Ok(())
+    }
+}
+
+fn on_file<T>(
+    verb: &str,
+    file: &ScriptPath,
+    work: impl FnOnce(PathBuf) -> Result<T, String>,
+) -> Result<T, Trouble> {
+    path::resolve(Path::new(&file.base), &file.written).and_then(work).map_err(|why| {
+        Trouble::Script(Fault::new(
+            FaultKind::File,
+            format!("cannot {verb} {}: {why}", file.written),
+        ))
+    })
+}
+
+fn find((frame, field_mm): &(Frame, [f64; 2]), search: &Search) -> Result<Reply, Trouble> {
+    let load = |path| imaging::decode(&std::fs::read(path).map_err(|error| describe(&error))?);
+    let template = search.template.as_ref().map(|file| on_file("read", file, load)).transpose()?;
+    let found = imaging::find(frame, *field_mm, search.shrink, &search.detector, template.as_ref());
+    Ok(Reply::Offsets(found?))
+}
+
+fn save(frame: &Frame, file: &ScriptPath, crosshair: bool) -> Result<(), Trouble> {
+    let marked = crosshair.then(|| imaging::with_crosshair(frame));
+    let png = imaging::encode_png(marked.as_ref().unwrap_or(frame))?;
+    on_file("write", file, |path| {
+        files::write(&path, &png, false).map_err(|error| describe(&error))
+    })
+}

@@ -1,0 +1,211 @@
+//! Taking pictures: one, live, or stitched over an area.
+
+use super::Action::Run;
+use super::log::LOG_FILE;
+use super::signature::{keyword, text, value};
+use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::imaging::Orientation;
+use crate::lang::gscript::geometry::Point;
+use crate::lang::gscript::procedure::{Procedure, perform};
+use crate::lang::gscript::state::Gantry;
+use crate::lang::gscript::worktable::Worktable;
+use crate::vm::{
+    CameraAction, Context, Effect, Fault, Flow, Form, Optics, Question, Request, Tile, camera_key,
+};
+
+pub const HEAD_CAMERA: &str = "gantryhead";
+const CAMERA: Parameter = text("camera").optional();
+const QUALITIES: [(&str, u32); 4] = [("perfect", 1), ("high", 4), ("medium", 8), ("low", 16)];
+/// Of its field, so that no gap opens if the camera sits a little askew.
+const TILE_PITCH: f64 = 0.9;
+const MOST_TILES: f64 = 100_000.0;
+
+pub const COMMANDS: &[Command] = &[
+    command(
+        "SNAPSHOT",
+        &[CAMERA, LOG_FILE.optional(), keyword("crosshair", &["crosshair"]).optional().later()],
+        Run(snapshot),
+    )
+    .does("Take a picture, and save it as PNG in the Logs folder or else wait while it is shown.")
+    .example("SNAPSHOT gantryhead corner.png"),
+    command("VIDEO", &[CAMERA, text("reference").optional().later()], Run(video))
+        .moves()
+        .does("Show the live view, and wait while the operator jogs or centres on a point.")
+        .example("VIDEO"),
+    command("SETLIGHT", &[value("level"), CAMERA], Run(set_light))
+        .does("Set a camera's light, from 0 to 100.")
+        .example("SETLIGHT 40"),
+    command(
+        "SURVEY",
+        &[
+            value("centre"),
+            value("width"),
+            value("height"),
+            keyword("quality", &["perfect", "high", "medium", "low"]).if_spelt().later(),
+            LOG_FILE.optional(),
+        ],
+        Run(survey),
+    )
+    .moves()
+    .does("Stitch pictures of an area, in mm. The qualities shrink them 1, 4, 8 and 16 times.")
+    .example("SURVEY {700,500,60} 3 2 high plate.png"),
+];
+
+/// What the worktable says of a camera.
+pub fn optics(worktable: &Worktable, name: &str) -> Result<Optics, Fault> {
+    let prefix = key_prefix(worktable, "camera", name);
+    let key = |rest: &str| format!("{prefix}{rest}");
+    let is_set = |rest| worktable.get(&key(rest)).is_some_and(|entry| entry.is_true());
+    let field_mm = match worktable.get(&key("FOV-x")).and(worktable.get(&key("FOV-y"))) {
+        Some(_) => {
+            Some([worktable.positive(&key("FOV-x"), 1.0)?, worktable.positive(&key("FOV-y"), 1.0)?])
+        }
+        None => None,
+    };
+    let turn_deg = worktable.number(&key("axes.rotation"))?.unwrap_or(0.0);
+    if turn_deg % 90.0 != 0.0 {
+        return Err(Fault::bad_value(format!(
+            "{} must be 0, 90, 180 or 270",
+            key("axes.rotation")
+        )));
+    }
+    let orientation = Orientation {
+        quarter_turns: (turn_deg / 90.0).rem_euclid(4.0) as u8,
+        mirror_x: is_set("horizontalMirror"),
+        mirror_y: is_set("axes.invertY"),
+    };
+    Ok(Optics { camera: name.to_owned(), field_mm, orientation })
+}
+
+/// `group.NAME.`, with the camera's name as the worktable spells it.
+fn key_prefix(worktable: &Worktable, group: &str, name: &str) -> String {
+    let group = format!("{group}.");
+    let mut names = worktable.under(&group).filter_map(|(key, _)| Some(key.split_once('.')?.0));
+    format!("{group}{}.", names.find(|other| camera_key(other) == camera_key(name)).unwrap_or(name))
+}
+
+fn named_optics(call: &mut Invocation) -> Result<Optics, Fault> {
+    let name = call.text_or("camera", HEAD_CAMERA)?;
+    optics(&call.gantry().worktable, &name)
+}
+
+/// Saves the task's picture, or else lets the operator look at it.
+fn deliver(gantry: &Gantry, optics: &Optics, file: Option<String>, crosshair: bool) -> Request {
+    let Some(mut name) = file else {
+        let form = Form::Acknowledge { button: "OK".into() };
+        return Request::Ask(Question::new("The picture is in the Camera panel", form));
+    };
+    if !name.to_lowercase().ends_with(".png") {
+        name += ".png";
+    }
+    optics.request(CameraAction::Save { path: gantry.log_path(name), crosshair })
+}
+
+fn snapshot(call: &mut Invocation) -> Outcome {
+    let (optics, crosshair) = (named_optics(call)?, call.has("crosshair"));
+    let file = call.optional("file", Invocation::text)?;
+    let delivery = deliver(call.gantry(), &optics, file, crosshair);
+    Ok(Flow::request(optics.request(CameraAction::Capture))
+        .then(move |_, _| Ok(Flow::request(delivery.clone()))))
+}
+
+fn video(call: &mut Invocation) -> Outcome {
+    if let Some(id) = call.optional("reference", Invocation::text)? {
+        let known = call.gantry().worktable.get(&format!("reference_image.{id}"));
+        let text = format!("compare with the picture {}", known.map_or(id, |path| path.text()));
+        call.context.emit(Effect::Note { text });
+    }
+    jog_while_watching(call)
+}
+
+pub fn jog_while_watching(call: &mut Invocation) -> Outcome {
+    let watch = named_optics(call)?.request(CameraAction::Watch);
+    Ok(Flow::request(watch).then(|_, _| Ok(super::motion::ask_to_jog())))
+}
+
+fn set_light(call: &mut Invocation) -> Outcome {
+    let (level, optics) = (call.number("level")?, named_optics(call)?);
+    if !(0.0..=100.0).contains(&level) {
+        return Err(Fault::bad_value(format!("the level must be from 0 to 100, but is {level}")));
+    }
+    let worktable = &call.gantry().worktable;
+    let key = key_prefix(worktable, "light", &optics.camera) + "control";
+    match worktable.get(&key).map(|control| control.text().to_lowercase()).as_deref() {
+        Some("minidaq" | "npaq") => {
+            Ok(Flow::request(optics.request(CameraAction::Light { level: level / 100.0 })))
+        }
+        None | Some("manual") => {
+            let text = format!("the light of {} is set by hand; {level} is wanted", optics.camera);
+            call.context.emit(Effect::Note { text });
+            Ok(Flow::Next)
+        }
+        Some(_) => Err(Fault::bad_value(format!("{key} must be manual, minidaq or npaq"))),
+    }
+}
+
+/// Asks the rig how much the camera sees, since the rig file may know better than the worktable.
+pub fn with_field(
+    optics: &Optics,
+    then: impl Fn(&mut Context, [f64; 2]) -> Outcome + Send + Sync + 'static,
+) -> Outcome {
+    Ok(Flow::request(optics.request(CameraAction::Field))
+        .then(move |context, reply| then(context, reply.numbers()?)))
+}
+
+fn survey(call: &mut Invocation) -> Outcome {
+    let centre = Point::from(call.position("centre")?);
+    let area_mm = [call.number("width")?, call.number("height")?];
+    let quality = QUALITIES.iter().find(|(name, _)| call.keyword("quality") == Some(name));
+    let shrink = quality.map_or(1, |&(_, shrink)| shrink);
+    let (optics, file) = (named_optics(call)?, call.optional("file", Invocation::text)?);
+    let delivery = deliver(call.gantry(), &optics, file, false);
+    with_field(&optics.clone(), move |_, field_mm| {
+        let (optics, delivery) = (optics.clone(), delivery.clone());
+        perform(move |steps| {
+            stitch(steps, &optics, field_mm, (centre, area_mm), shrink)?;
+            steps.request(delivery.clone());
+            Ok(())
+        })
+    })
+}
+
+/// Goes over the area row by row, there and back, and ends at its centre with one picture of it.
+pub fn stitch(
+    steps: &mut Procedure,
+    optics: &Optics,
+    field_mm: [f64; 2],
+    (centre, area_mm): (Point, [f64; 2]),
+    shrink: u32,
+) -> Result<(), Fault> {
+    let travel_mm = [0, 1].map(|axis| (area_mm[axis] - field_mm[axis]).max(0.0));
+    let gaps = [0, 1].map(|axis| (travel_mm[axis] / (field_mm[axis] * TILE_PITCH)).ceil());
+    if area_mm.iter().any(|&side| side <= 0.0) || (gaps[0] + 1.0) * (gaps[1] + 1.0) > MOST_TILES {
+        return Err(Fault::bad_value(format!(
+            "an area of {} by {} mm must be above 0, and take at most {MOST_TILES} pictures",
+            area_mm[0], area_mm[1]
+        )));
+    }
+    let [columns, rows] = gaps.map(|gaps| gaps as u32 + 1);
+    let (count, speed_mm_s) = (columns * rows, steps.travel_mm_s()?);
+    let along =
+        |axis: usize, nth: u32| travel_mm[axis] * (f64::from(nth) / gaps[axis].max(1.0) - 0.5);
+    for index in 0..count {
+        let (row, step) = (index / columns, index % columns);
+        let column = if row % 2 == 0 { step } else { columns - 1 - step };
+        let offset_mm = [along(0, column), along(1, row)];
+        let place = centre + Point::new(offset_mm[0], offset_mm[1], 0.0);
+        if index == 0 {
+            steps.move_safely_to(place, speed_mm_s)
+        } else {
+            steps.move_to(place, speed_mm_s)
+        }
+        let tile = Tile { index, count, offset_mm, area_mm, shrink };
+        steps.request(optics.request(CameraAction::Stitch(tile)));
+        if (index + 1) * 4 / count > index * 4 / count {
+            let text = format!("{} of {count} pictures stitched", index + 1);
+            steps.then(move |context| context.emit(Effect::Note { text: text.clone() }));
+        }
+    }
+    steps.move_to(centre, speed_mm_s);
+    Ok(())
+}

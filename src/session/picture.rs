@@ -1,0 +1,66 @@
+//! A camera's picture in a session. Its pixels are a PNG on a channel of their own.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use image::GrayImage;
+use rigsh_hw::camera::Frame;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::imaging;
+
+/// A picture's pixels are those of the latest message on this topic.
+pub(super) const FRAMES_TOPIC: &str = "/frames";
+
+/// More than any terminal can show.
+const PREVIEW_PX: u32 = 240;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Picture {
+    pub camera: String,
+    /// The width and height that it shows.
+    pub field_mm: Option<[f64; 2]>,
+    /// In a live view, the operator's marker: from the centre, in shares of the view.
+    pub aim: Option<[f64; 2]>,
+    #[serde(skip)]
+    pub pixels: Pixels,
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub struct Pixels {
+    pub(super) png: Arc<[u8]>,
+    /// A replay decodes only the pictures that it gets to show.
+    preview: Arc<OnceLock<Option<GrayImage>>>,
+}
+
+fn shrink(frame: &Frame) -> GrayImage {
+    frame.thumbnail(PREVIEW_PX.min(frame.width()), PREVIEW_PX.min(frame.height())).into_luma8()
+}
+
+impl Pixels {
+    /// Without loss.
+    pub fn whole(frame: &Frame) -> Result<Self, String> {
+        let preview = Arc::new(OnceLock::from(Some(shrink(frame))));
+        Ok(Self { png: imaging::encode_png(frame)?.into(), preview })
+    }
+
+    pub fn small(frame: &Frame) -> Option<Self> {
+        Self::whole(&shrink(frame).into()).ok()
+    }
+
+    pub(super) fn from_png(png: &[u8]) -> Self {
+        Self { png: png.into(), preview: Arc::default() }
+    }
+
+    /// There is none if the file is damaged.
+    pub fn preview(&self) -> Option<&GrayImage> {
+        self.preview.get_or_init(|| imaging::decode(&self.png).ok().as_ref().map(shrink)).as_ref()
+    }
+}
+
+impl fmt::Debug for Pixels {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} bytes of PNG", self.png.len())
+    }
+}
