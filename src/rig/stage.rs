@@ -6,7 +6,7 @@ use std::time::Duration;
 use rigsh_hw::io::{DigitalIo, Port, Ports};
 use rigsh_hw::serial::Address;
 use rigsh_hw::stage::{
-    Axes, Axis, AxisWiring, Controller, Dynamics, Pose, Signal, SimulatedStage, Stage, grbl,
+    Axes, Axis, AxisWiring, Controller, Dynamics, Pose, Signal, SimulatedStage, Stage, a3200, grbl,
 };
 use serde::Deserialize;
 use toml::Spanned;
@@ -34,6 +34,9 @@ pub struct StageSection {
     pub dtr: Option<bool>,
     pub rts: Option<bool>,
     pub boot_wait_ms: Option<u16>,
+    pub host: Option<String>,
+    pub tcp_port: Option<u16>,
+    pub reply_marks: Option<[char; 3]>,
 }
 
 #[derive(Default, Deserialize)]
@@ -97,6 +100,7 @@ pub(super) struct StageSetup {
 #[derive(Clone, Debug)]
 enum Driver {
     Grbl(grbl::Settings),
+    A3200(a3200::Settings),
 }
 
 impl StageSetup {
@@ -108,6 +112,7 @@ impl StageSetup {
         if let Some(driver) = self.driver.clone() {
             let controller = match driver {
                 Driver::Grbl(settings) => Controller::from(settings),
+                Driver::A3200(settings) => Controller::from(settings),
             };
             let outputs = self.signals.clone().map(|signals| controller.outputs(signals));
             return (Box::new(controller), outputs);
@@ -137,6 +142,7 @@ impl Reader<'_> {
         let place = stage.driver.as_ref().map(Spanned::span).unwrap_or_default();
         let address = self.address(stage.port.clone(), stage.usb.take())?;
         let shown = address.as_ref().map(|(place, address)| (place.clone(), address.to_string()));
+        let shown = shown.or(stage.host.clone().map(|host| (place.clone(), host)));
         let device = self.device("stage", &["grbl", "a3200"], stage.driver.take(), shown)?;
         let is_real = device.driver != "sim";
         let axes = self.axes(&stage.axes, device.driver == "grbl")?;
@@ -236,7 +242,14 @@ fn driver(
         return Err("a real stage needs `limits` for x, y and z; or add --sim");
     }
     if name == "a3200" {
-        return Err("the a3200 driver is unsupported in this release; add --sim");
+        let host = stage.host.clone().filter(|_| address.is_none());
+        let mut settings = a3200::Settings::new(
+            host.ok_or("this driver needs `host`, not `port` or `usb`")?,
+            axes,
+        );
+        settings.tcp_port = stage.tcp_port.unwrap_or(settings.tcp_port);
+        settings.reply_marks = stage.reply_marks.unwrap_or(settings.reply_marks);
+        return Ok(Driver::A3200(settings));
     }
     let mut settings =
         grbl::Settings::new(address.ok_or("this driver needs `port` or `usb`")?, axes);

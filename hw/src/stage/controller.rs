@@ -118,7 +118,7 @@ impl Shared {
     }
 }
 
-/// A real motion controller, from [`super::grbl::Settings`].
+/// A real motion controller, from [`super::grbl::Settings`] or [`super::a3200::Settings`].
 pub struct Controller(Arc<Mutex<Shared>>);
 
 impl Controller {

@@ -1,5 +1,6 @@
 //! A stage: three linear axes and a rotary one.
 
+pub mod a3200;
 mod controller;
 pub mod grbl;
 mod journey;

@@ -1,5 +1,6 @@
 //! The serial drivers over real ptys, against `rigsh emulate` and against scripted devices.
 
+mod a3200_mock;
 mod ecu;
 mod firmata;
 mod stage;

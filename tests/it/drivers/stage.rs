@@ -2,9 +2,9 @@
 
 use std::process::Child;
 
-use super::{Emulated, Lines};
+use super::{Emulated, Lines, a3200_mock};
 use crate::lab::{Lab, Ran};
-use crate::screen::{CTRL_D, Screen, interrupt};
+use crate::screen::{CTRL_D, Screen, eventually, interrupt};
 
 const STAGE: &str = "[stage]\nlimits = { x = [0, 500], y = [0, 50], z = [0, 50] }\nhome_first = true\n\
     axes.u = {}\naxes.x = { sign = -1 }\n";
@@ -26,6 +26,32 @@ fn each_stage(test: impl Fn(&Lab)) {
     );
     let (lab, _device) = grbl_lab();
     test(&lab);
+    test(&a3200_lab(a3200_mock::start().0));
+}
+
+fn a3200_lab(port: u16) -> Lab {
+    let lab = Lab::with_config("vacuum.head: 0");
+    let io = "[io]\ndriver = \"stage\"\noutputs.1.signal = \"x0\"\noutputs.2 = { signal = \"x1\", name = \"lamp\" }";
+    lab.write(
+        "rig.toml",
+        format!("{STAGE}driver = \"a3200\"\nhost = \"127.0.0.1\"\ntcp_port = {port}\n{io}"),
+    );
+    lab
+}
+
+#[test]
+fn garbage_or_silence_from_an_a3200_aborts_a_move_that_blocks_its_connection() {
+    for (status, cause) in [("%nan\n", "makes no sense"), ("", "has not answered")] {
+        let (port, state) = a3200_mock::start();
+        let lab = a3200_lab(port);
+        let child = start_long_move(&lab);
+        eventually(|| state.lock().is_moving, || "it never moved".into());
+        state.lock().spoilt_status = Some(status);
+        Ran::from(child.wait_with_output().unwrap()).exits(3).says(cause);
+        eventually(|| !state.lock().is_moving, || "it was not aborted".into());
+        assert!(state.lock().commands.contains(&"$DO[0].X=1".to_owned()));
+        lab.rigsh("replay last --verify").succeeds();
+    }
 }
 
 fn start_long_move(lab: &Lab) -> Child {

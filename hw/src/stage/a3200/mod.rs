@@ -1,0 +1,331 @@
+//! Aerotech's A3200, by its ASCII interface over TCP.
+//!
+//! A move may hold back its answer until it is over. So moves have a connection and a task of their
+//! own, and all else, the abort above all, goes over a second.
+
+mod socket;
+
+use std::collections::VecDeque;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use super::controller::{Machine, Protocol, take_line};
+use super::journey::Journey;
+use super::{Activity, Axes, Axis, Controller, Signal};
+use crate::serial::{LinkNews, LinkState};
+use crate::{DeviceFault, RigTime};
+use socket::Socket;
+
+const ANSWER_DEADLINE: Duration = Duration::from_secs(3);
+const POLL: Duration = Duration::from_millis(100);
+const LISTENING_INTERVAL: Duration = Duration::from_millis(5);
+const TOLERANCE: f64 = 0.005;
+const MOTION: usize = 0;
+const CONTROL: usize = 1;
+
+/// How to reach an A3200.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    host: String,
+    axes: Axes,
+    /// The port of its ASCII interface.
+    pub tcp_port: u16,
+    /// What begins the answer to a command that succeeded, was invalid, and failed.
+    pub reply_marks: [char; 3],
+}
+
+impl Settings {
+    /// The usual settings.
+    pub fn new(host: String, axes: Axes) -> Self {
+        Self { host, axes, tcp_port: 8000, reply_marks: ['%', '!', '#'] }
+    }
+}
+
+impl From<Settings> for Controller {
+    fn from(settings: Settings) -> Self {
+        Self::speaking(A3200 { settings, talk: Talk::default() })
+    }
+}
+
+struct A3200 {
+    settings: Settings,
+    talk: Talk,
+}
+
+#[derive(Default)]
+struct Talk {
+    channels: [Channel; 2],
+    opened: RigTime,
+    now: RigTime,
+    next_poll: RigTime,
+    is_gone: bool,
+    news: VecDeque<LinkNews>,
+}
+
+#[derive(Default)]
+struct Channel {
+    socket: Socket,
+    received: Vec<u8>,
+    queued: VecDeque<(String, Purpose)>,
+    in_flight: VecDeque<(RigTime, String, Purpose)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    Plain,
+    Move,
+    /// `is_fresh` if no move awaited its answer when this was asked.
+    Status {
+        is_fresh: bool,
+    },
+    Write(Signal, bool),
+}
+
+impl A3200 {
+    fn fault(&self, what: impl std::fmt::Display) -> DeviceFault {
+        DeviceFault::new(format!(
+            "the A3200 at {}:{} {what}",
+            self.settings.host, self.settings.tcp_port
+        ))
+    }
+
+    fn names(&self, axes: &[Axis]) -> String {
+        let chosen = self.settings.axes.iter().filter(|(axis, _)| axes.contains(axis));
+        chosen.map(|(_, wiring)| wiring.name()).collect::<Vec<_>>().join(" ")
+    }
+
+    fn send(&mut self, now: RigTime, channel: usize, command: String, purpose: Purpose) {
+        let (bytes, channel) =
+            (format!("{command}\n").into_bytes(), &mut self.talk.channels[channel]);
+        channel.socket.send(&bytes);
+        channel.in_flight.push_back((now, command, purpose));
+        self.talk.news.push_back(LinkNews::Sent(bytes));
+    }
+
+    fn abort(&mut self, now: RigTime) {
+        self.send(now, CONTROL, format!("ABORT {}", self.names(&Axis::ALL)), Purpose::Plain);
+    }
+
+    fn is_free(&self, channel: usize) -> bool {
+        let channel = &self.talk.channels[channel];
+        channel.in_flight.is_empty() && channel.queued.is_empty()
+    }
+
+    fn hear(
+        &mut self,
+        now: RigTime,
+        channel: usize,
+        line: &str,
+        machine: &mut Machine,
+    ) -> Result<(), DeviceFault> {
+        let Some((sent, command, purpose)) = self.talk.channels[channel].in_flight.pop_front()
+        else {
+            return Err(self.fault(format!("sent `{line:.40}` unasked")));
+        };
+        let [success, invalid, failed] = self.settings.reply_marks;
+        let why = match (line.strip_prefix(success), purpose) {
+            (Some(values), Purpose::Status { is_fresh }) => {
+                self.talk.news.push_back(LinkNews::RoundTrip(now.since(sent)));
+                return self.hear_status(now, values, is_fresh && self.is_free(MOTION), machine);
+            }
+            (Some(_), Purpose::Write(signal, high)) => {
+                machine.note_level(signal, high);
+                return Ok(());
+            }
+            (Some(_), _) => return Ok(()),
+            // A move that was aborted may say that it failed.
+            (_, Purpose::Move) if machine.journey.activity == Activity::Braking => return Ok(()),
+            _ if line.starts_with(invalid) => "is invalid; check the names of the axes".to_owned(),
+            _ if line.starts_with(failed) => {
+                "has failed; the controller's own screen says why".to_owned()
+            }
+            _ => format!("gave `{line:.40}`, which makes no sense"),
+        };
+        Err(self.fault(format!("says that `{command:.40}` {why}")))
+    }
+
+    fn hear_status(
+        &mut self,
+        now: RigTime,
+        text: &str,
+        is_fresh: bool,
+        machine: &mut Machine,
+    ) -> Result<(), DeviceFault> {
+        let number = |word: &str| word.parse().ok().filter(|value: &f64| value.abs() < 1e12);
+        let values: Option<Vec<f64>> = text.split_whitespace().map(number).collect();
+        let values = values.filter(|values| values.len() == 3 * self.settings.axes.iter().count());
+        let values = values.ok_or_else(|| {
+            self.fault(format!("sent the status `{text:.40}`, which makes no sense"))
+        })?;
+        let (mut is_still, mut homed) = (true, true);
+        for ((axis, wiring), values) in self.settings.axes.iter().zip(values.chunks(3)) {
+            let (status, faults) = (values[1] as i64, values[2] as i64);
+            if faults != 0
+                && machine.state != LinkState::Down
+                && (is_fresh || machine.state == LinkState::Up)
+            {
+                let cause = match faults.trailing_zeros() {
+                    0 => "too large a position error",
+                    1 => "too much current",
+                    2 | 3 => "a limit switch was hit",
+                    4 | 5 => "a soft limit was passed",
+                    11 => "the emergency stop is pressed",
+                    _ => "see the controller's own screen",
+                };
+                return Err(
+                    self.fault(format!("has fault {faults:#x} on {}: {cause}", wiring.name()))
+                );
+            }
+            machine.pose[axis] = wiring.on_rig(values[0]);
+            is_still &= status & (1 << 22) != 0 && status & (1 << 4) == 0;
+            homed &= status & 1 != 0 || axis == Axis::U;
+        }
+        let rests = is_still && is_fresh;
+        machine.homed = homed && machine.state != LinkState::Down;
+        match machine.journey.activity {
+            _ if machine.state == LinkState::Connecting && rests => machine.state = LinkState::Up,
+            Activity::Homing if rests && homed => machine.journey = Journey::default(),
+            // The abort may have overtaken a move.
+            Activity::Braking if !rests => self.abort(now),
+            _ => {}
+        }
+        machine
+            .journey
+            .observe(now, machine.pose, rests, TOLERANCE)
+            .map(drop)
+            .map_err(|what| self.fault(what))
+    }
+
+    fn speak(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault> {
+        if self.is_free(MOTION)
+            && machine.journey.is_between_steps
+            && let Some(step) = machine.journey.next_step()
+        {
+            let words = self.settings.axes.words(&step.from, &step.to);
+            self.send(
+                now,
+                MOTION,
+                format!("LINEAR {words} F{:.6}", step.speed.max(1e-6)),
+                Purpose::Move,
+            );
+        }
+        if self.is_free(CONTROL) && now >= self.talk.next_poll {
+            let items = self.settings.axes.iter().map(|(_, wiring)| {
+                format!(
+                    " ({0}, PositionFeedback) ({0}, AxisStatus) ({0}, AxisFault)",
+                    wiring.name()
+                )
+            });
+            let command = format!("~STATUS{}", items.collect::<String>());
+            self.send(now, CONTROL, command, Purpose::Status { is_fresh: self.is_free(MOTION) });
+            self.talk.next_poll = now + POLL;
+        }
+        if let Some((signal, high)) = machine.writes.pop_front_if(|_| self.is_free(CONTROL)) {
+            let Signal::Drive(axis, bit) = signal else {
+                return Err(self.fault("has no such output"));
+            };
+            let command = format!("$DO[{bit}].{}={}", self.names(&[axis]), u8::from(high));
+            self.send(now, CONTROL, command, Purpose::Write(signal, high));
+        }
+        for index in [MOTION, CONTROL] {
+            let Channel { queued, in_flight, .. } = &mut self.talk.channels[index];
+            if let Some((command, purpose)) = queued.pop_front_if(|_| in_flight.is_empty()) {
+                self.send(now, index, command, purpose);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Protocol for A3200 {
+    fn open(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+        self.talk = Talk { opened: now, now, ..Talk::default() };
+        let enable = format!("ENABLE {}", self.names(&Axis::ALL));
+        let for_motion =
+            ["~TASK 1", "ACKNOWLEDGEALL", "METRIC", "SECONDS", "ABSOLUTE", "VELOCITY OFF", &enable];
+        for (channel, commands) in
+            self.talk.channels.iter_mut().zip([&for_motion[..], &["~TASK 2"]])
+        {
+            channel.socket =
+                Socket::open((self.settings.host.clone(), self.settings.tcp_port), ANSWER_DEADLINE);
+            channel
+                .queued
+                .extend(commands.iter().map(|&command| (command.to_owned(), Purpose::Plain)));
+        }
+        Ok(())
+    }
+
+    fn exchange(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault> {
+        self.talk.now = now;
+        let mut heard = machine.journey.check_deadline(now).map_err(|what| self.fault(what));
+        if machine.state == LinkState::Connecting
+            && now.since(self.talk.opened) > ANSWER_DEADLINE * 5
+        {
+            heard = Err(self.fault("does not come to rest; is another program moving it?"));
+        }
+        for index in [CONTROL, MOTION] {
+            let bytes = self.talk.channels[index].socket.receive().unwrap_or_else(|error| {
+                self.talk.is_gone |= index == CONTROL;
+                heard = Err(self.fault(format!("cannot be reached: {error}")));
+                Vec::new()
+            });
+            self.talk.channels[index].received.extend(&bytes);
+            self.talk.news.extend((!bytes.is_empty()).then_some(LinkNews::Received(bytes)));
+            while let Some(line) = take_line(&mut self.talk.channels[index].received, b'\n') {
+                heard = heard.and(self.hear(now, index, &line, machine));
+            }
+            if let Some((sent, command, purpose)) = self.talk.channels[index].in_flight.front()
+                && *purpose != Purpose::Move
+                && now.since(*sent) > ANSWER_DEADLINE
+            {
+                heard = heard.and(Err(self.fault(format!("has not answered `{command:.20}`"))));
+            }
+        }
+        if machine.state != LinkState::Down {
+            heard?;
+        }
+        self.speak(now, machine)
+    }
+
+    fn home(&mut self, _: RigTime) {
+        for axes in [&[Axis::Z][..], &[Axis::X, Axis::Y]] {
+            let command = format!("HOME {}", self.names(axes));
+            self.talk.channels[MOTION].queued.push_back((command, Purpose::Move));
+        }
+    }
+
+    fn brake(&mut self, now: RigTime, _: &mut Machine) -> Result<(), DeviceFault> {
+        self.talk.channels[MOTION].queued.clear();
+        self.abort(now);
+        Ok(())
+    }
+
+    fn start_afresh(&mut self, _: RigTime) {
+        self.talk.channels[CONTROL].in_flight.clear();
+    }
+
+    fn is_writing(&self) -> bool {
+        self.talk.channels[CONTROL]
+            .in_flight
+            .iter()
+            .any(|line| matches!(line.2, Purpose::Write(..)))
+    }
+
+    fn is_gone(&self) -> bool {
+        self.talk.is_gone
+    }
+
+    fn next_change(&self) -> RigTime {
+        let listens = !self.is_free(MOTION) || !self.is_free(CONTROL);
+        if listens { self.talk.now + LISTENING_INTERVAL } else { self.talk.next_poll }
+    }
+
+    fn poll_wake(&mut self, _: &mut Context) -> Poll<()> {
+        Poll::Pending
+    }
+
+    fn link_news(&mut self) -> Option<LinkNews> {
+        self.talk.news.pop_front()
+    }
+}

@@ -1,0 +1,53 @@
+//! A TCP connection that never blocks, and is read even while the event loop gets no turn.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::TcpStream;
+use std::sync::mpsc::{self, Receiver};
+use std::time::Duration;
+
+#[derive(Default)]
+pub(super) struct Socket {
+    opening: Option<Receiver<io::Result<TcpStream>>>,
+    stream: Option<TcpStream>,
+    unsent: Vec<u8>,
+}
+
+impl Socket {
+    pub fn open(address: (String, u16), deadline: Duration) -> Self {
+        let (sender, opening) = mpsc::channel();
+        let connect = move || {
+            let found = std::net::ToSocketAddrs::to_socket_addrs(&address)?.next();
+            let stream = TcpStream::connect_timeout(&found.ok_or(ErrorKind::NotFound)?, deadline)?;
+            stream.set_nodelay(true).and(stream.set_nonblocking(true)).map(|()| stream)
+        };
+        // If no thread can be had, the first command goes unanswered.
+        _ = std::thread::Builder::new().spawn(move || sender.send(connect()));
+        Self { opening: Some(opening), ..Self::default() }
+    }
+
+    /// A failure is reported by the next [`Socket::receive`].
+    pub fn send(&mut self, bytes: &[u8]) {
+        self.unsent.extend(bytes);
+        if let Some(stream) = self.stream.as_mut().filter(|_| !self.unsent.is_empty()) {
+            self.unsent.drain(..stream.write(&self.unsent).unwrap_or(0));
+        }
+    }
+
+    pub fn receive(&mut self) -> io::Result<Vec<u8>> {
+        if let Some(opened) = self.opening.as_ref().and_then(|opening| opening.try_recv().ok()) {
+            self.stream = Some(opened?);
+        }
+        self.send(&[]);
+        let mut bytes = [0; 4096];
+        match self.stream.as_mut().map(|stream| stream.read(&mut bytes)) {
+            Some(Ok(0)) => Err(io::Error::other("it has closed the connection")),
+            Some(Ok(length)) => Ok(bytes[..length].to_vec()),
+            Some(Err(error))
+                if !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+            {
+                Err(error)
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+}
