@@ -141,6 +141,13 @@ impl Grbl {
             // It is no move of ours, and a cancel does not end it.
             self.link.send(b"!");
         }
+        if state == "Idle"
+            && (machine.journey.activity == Activity::Braking
+                || machine.state == LinkState::Connecting)
+        {
+            // A cancel that meets the end of a jog can leave it idle but deaf to lines, until this.
+            self.link.send(b"~");
+        }
         if machine.state == LinkState::Connecting {
             return self.greet(now, state, report, machine);
         }
