@@ -41,7 +41,7 @@ fn an_unsupported_command_is_a_warning_to_check_and_a_refusal_to_run() {
     );
     lab.rigsh("check a.gscript").succeeds();
     lab.rigsh("check a.gscript --strict").exits(2);
-    lab.rigsh("run a.gscript").is_refused("FINDFID is unsupported");
+    lab.rigsh("run a.gscript").is_refused("AEROSCRIPTSTATUS is unsupported");
 }
 
 #[test]

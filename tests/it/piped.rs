@@ -62,15 +62,15 @@ fn a_script_shares_its_variables_and_brings_its_project() {
 
 #[test]
 fn help_explains_a_command_with_an_example() {
-    pipe(":help moveto\n:help :pause\n:help video").prints(&[
+    pipe(":help moveto\n:help :pause\n:help etlsetup").prints(&[
         "MOVETO pos [speed] [angle]",
         "Move in a straight line to a position, at 5 mm/s unless told.",
         "Example:  MOVETO {100,50,10} 20",
         ":pause",
         "Hold what is running, and the stage with it, even in the middle of a move.",
         "Example:  :pause",
-        "VIDEO",
-        "Show a camera's live view.",
+        "ETLSETUP",
+        "An undocumented command of the original.",
         "It is unsupported in this release.",
     ]);
     pipe(":help movto").fails("did you mean MOVETO?");
@@ -87,7 +87,7 @@ fn console_commands_say_when_they_cannot_act() {
     pipe(":run gone.gscript").fails("cannot read gone.gscript");
     pipe(":stop now").fails("takes no arguments");
     pipe(":dash").fails("needs a terminal");
-    pipe("SNAPSHOT").fails("SNAPSHOT is unsupported");
+    pipe("PAUSE").fails("PAUSE is unsupported");
 }
 
 #[test]
