@@ -36,7 +36,7 @@ fn a_script_with_a_syntax_error_runs_nothing_and_records_nothing() {
 fn an_unsupported_command_is_a_warning_to_check_and_a_refusal_to_run() {
     let lab = Lab::new();
     assert_eq!(
-        findings(&lab, "PRINT a\n findfid $p corner\nMOVETO $p"),
+        findings(&lab, "PRINT a\n aeroscriptstatus $p corner\nMOVETO $p"),
         ["2:2 warning unsupported"]
     );
     lab.rigsh("check a.gscript").succeeds();

@@ -3,6 +3,7 @@
 mod a3200_mock;
 mod ecu;
 mod firmata;
+mod seeded_faults;
 mod stage;
 
 use std::io::{BufRead, BufReader, Read, Write};

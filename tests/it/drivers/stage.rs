@@ -11,7 +11,7 @@ const STAGE: &str = "[stage]\nlimits = { x = [0, 500], y = [0, 50], z = [0, 50] 
 const LONG_MOVE: &str =
     "SETVAC head 1\nSETVAC lamp 1\nPRINT going\nMOVEREL {400,0,0} 1\nPRINT arrived";
 
-fn grbl_lab() -> (Lab, Emulated) {
+pub(super) fn grbl_lab() -> (Lab, Emulated) {
     let lab = Lab::with_config("vacuum.head: 0");
     let rest = "driver = \"grbl\"\nport = \"port\"\nboot_wait_ms = 0\n[io]\ndriver = \"stage\"\n\
         outputs.1.signal = \"flood\"\noutputs.2 = { signal = \"p0\", name = \"lamp\", stop = \"low\" }";
@@ -54,7 +54,7 @@ fn garbage_or_silence_from_an_a3200_aborts_a_move_that_blocks_its_connection() {
     }
 }
 
-fn start_long_move(lab: &Lab) -> Child {
+pub(super) fn start_long_move(lab: &Lab) -> Child {
     let mut child =
         lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");
     Lines::of(child.stdout.take().expect("it is piped")).get("going");
