@@ -11,6 +11,7 @@ use crate::text::{did_you_mean, quoted};
 use crate::vm::{Fault, FaultKind, Kind};
 
 const POSITIONS: &str = "graph_motion.pos.";
+const SAME_PLACE_MM: f64 = 0.01;
 const EDGES: &str = "graph_motion.edge.";
 
 pub fn positions(worktable: &Worktable) -> impl Iterator<Item = (&str, [f64; 3])> {
@@ -56,8 +57,15 @@ pub fn route(
         }
     }
 
+    // A position that leads nowhere is no place to join the graph, just for being near.
+    let may_start = |&(&name, point): &(&&str, &Point)| {
+        let is_there =
+            (point - here).norm() < SAME_PLACE_MM || last_route.iter().any(|stop| stop == name);
+        is_there || name == goal || graph.neighbors(nodes[name]).next().is_some()
+    };
+    let candidates = points.iter().filter(may_start).map(|(&name, &point)| (name, point)).collect();
+    let last = last_passed(&candidates, last_route, here).unwrap_or(goal);
     // Several names may share a point, and any of them will do as the start.
-    let last = last_passed(&points, last_route, here).unwrap_or(goal);
     let starts = points.keys().filter(|&&name| name != last && points[name] == points[last]);
     let path = [last].iter().chain(starts).find_map(|start| {
         astar(&graph, nodes[start], |node| node == nodes[goal], |edge| *edge.weight(), |_| 0.0)

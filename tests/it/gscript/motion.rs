@@ -150,3 +150,13 @@ fn a_refused_route_does_not_count_as_travelled() {
         .succeeds();
     assert_eq!(x_of_stops(&lab), [250, 0, 100]);
 }
+
+#[test]
+fn the_graph_is_joined_at_the_nearest_position_that_leads_anywhere() {
+    let config = "graph_motion.pos.lone: {5,0,0}\ngraph_motion.pos.a: {0,20,0}\n\
+                  graph_motion.pos.b: {50,20,0}\ngraph_motion.edge.a.b: True";
+    let lab = Lab::with_config(config);
+    lab.run("MOVENAME b").succeeds();
+    assert_eq!(lab.stops(), [[0.0, 20.0, 0.0, 0.0], [50.0, 20.0, 0.0, 0.0]]);
+    lab.run("MOVETO {5,0,0}\nMOVENAME b").fails("no path leads from `lone`");
+}

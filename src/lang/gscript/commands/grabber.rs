@@ -76,7 +76,7 @@ fn exchange(
 ) -> Result<(), Fault> {
     let worktable = &steps.gantry.worktable;
     let key = |name: &str| format!("{kind}.{number}.{name}");
-    let [above, aside, beside, under] = ["pos1", "pos2", "pos3", "pos4"].map(|pos| key(pos));
+    let [above, aside, beside, under] = ["pos1", "pos2", "pos3", "pos4"].map(key);
     let [above, aside] = [worktable.point(&above)?, worktable.point(&aside)?];
     let [beside, under] = [worktable.point(&beside)?, worktable.point(&under)?];
     let (chuck, speeds) =
