@@ -180,10 +180,12 @@ fn help_gets_room_and_gives_it_back() {
     for _ in 0..2 {
         screen
             .enter(":help")
-            .shows("Console    :help")
             .shows("Worktable  FLEXREAD")
+            .shows("more above")
             .shows("Stage idle")
-            .hides("Ports");
+            .hides("Ports")
+            .press(PAGE_UP)
+            .shows("Console    :help");
         screen.enter("PASS").shows("Ports");
     }
     screen

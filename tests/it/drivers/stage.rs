@@ -136,3 +136,16 @@ fn text_in_the_rig_file_cannot_become_a_command() {
         Lab::new().write("rig.toml", rig).run_with("--sim", "HOME").is_refused("rig.toml:3");
     }
 }
+
+#[test]
+fn ackfault_clears_a_fault_and_what_is_not_a_number_never_reaches_the_wire() {
+    let (lab, mut device) = grbl_lab();
+    let mut screen = Screen::start(&lab, "", &[]);
+    screen.shows("LIVE  ready");
+    device.set(2, 1);
+    screen.shows("STAGE FAULT").enter("ACKFAULT").shows("the stage is ready").shows("LIVE  ready");
+    screen.enter("MUL $far {1e308,0,0} 1e308").enter("MOVEREL $far").shows("not finite");
+    screen.press(CTRL_D);
+    screen.exits(0);
+    assert!(!lab.records("/stage_link").iter().any(|(_, news)| news.to_string().contains("$J=")));
+}
