@@ -27,7 +27,7 @@ impl Engine {
             return self.reply(task, Reply::Failed(fault));
         }
         match spawn(words, Path::new(folder), wait) {
-            Ok(child) if wait => self.chores.start(task, outcome(child, name)),
+            Ok(child) if wait => self.chores.start(task, outcome(Family(child), name)),
             Ok(_) => self.reply(task, Reply::Done),
             Err(error) => {
                 self.reply(task, failed(format!("cannot start {name}: {}", describe(&error))))
@@ -55,7 +55,21 @@ fn spawn(words: &[String], folder: &Path, wait: bool) -> io::Result<Child> {
     command.stdin(Stdio::null()).stdout(stream()).stderr(stream()).spawn()
 }
 
-async fn outcome(mut child: Child, name: String) -> Reply {
+/// A program that is cut short takes those with it that it has started.
+struct Family(Child);
+
+impl Drop for Family {
+    fn drop(&mut self) {
+        // There is no id once it has ended by itself.
+        #[cfg(unix)]
+        if let Some(group) = self.0.id().and_then(|id| rustix::process::Pid::from_raw(id as i32)) {
+            _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);
+        }
+    }
+}
+
+async fn outcome(mut family: Family, name: String) -> Reply {
+    let child = &mut family.0;
     let (output, errors) = (read(child.stdout.take()), read(child.stderr.take()));
     match tokio::join!(child.wait(), output, errors) {
         (Ok(status), output, _) if status.success() => Reply::Text(output),

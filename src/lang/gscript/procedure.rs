@@ -33,6 +33,7 @@ pub struct Procedure<'a> {
     /// Where the stage will be after the steps so far, and the named way that it will have come.
     pub here: Point,
     route: Vec<String>,
+    pub first_u_deg: f64,
 }
 
 pub fn with_pose(then: impl Fn(&mut Context, Pose) -> Outcome + Send + Sync + 'static) -> Outcome {
@@ -57,8 +58,14 @@ pub fn perform_then<T: Send + Sync + 'static>(
     with_pose(move |context, pose| {
         let (rig, gantry) = (context.rig, &*context.workspace.state::<Gantry>());
         let here = Point::new(pose.x_mm, pose.y_mm, pose.z_mm);
-        let mut procedure =
-            Procedure { gantry, rig, steps: Vec::new(), here, route: gantry.route.clone() };
+        let mut procedure = Procedure {
+            gantry,
+            rig,
+            steps: Vec::new(),
+            here,
+            route: gantry.route.clone(),
+            first_u_deg: pose.u_deg,
+        };
         let (planned, ending) = (plan(&mut procedure)?, ending.clone());
         let steps = procedure.checked_steps();
         let ending: Ending = Arc::new(move |context, replies| ending(context, &planned, replies));
@@ -173,7 +180,14 @@ impl Procedure<'_> {
         Ok(())
     }
 
+    /// Rises to the graph before it goes back to it, since a tool may be just above a part.
     pub fn go_to(&mut self, goal: &str) -> Result<(), Fault> {
+        let worktable = &self.gantry.worktable;
+        let route = graph::route(worktable, &self.route, self.here, goal)?;
+        let [_, _, z_mm] = graph::position(worktable, route.first().map_or(goal, String::as_str))?;
+        if z_mm < self.here.z {
+            self.move_z_to(z_mm, self.travel_mm_s()?);
+        }
         self.follow(goal, self.travel_mm_s()?, false)
     }
 

@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Write};
 
 use crate::lab::Lab;
+use crate::screen::{eventually, interrupt};
 
 #[test]
 fn a_dialog_asks_in_the_order_of_its_window_and_has_defaults() {
@@ -60,4 +61,21 @@ fn a_silent_instrument_times_out() {
     Lab::with_config("serial.timeout: 30")
         .run(&format!("SERIALOPEN $id {port}\nSERIALECHO $id"))
         .fails("did not answer within 30 ms");
+}
+
+#[test]
+fn a_stop_ends_what_a_program_has_started_too() {
+    let lab = Lab::new();
+    lab.write("a.sh", "sleep 600 &\necho $! > pid.new\nmv pid.new pid\nwait");
+    let mut command =
+        lab.write("a.gscript", "EXEC \"sh a.sh\"").command("run a.gscript --allow-shell");
+    let child = command.spawn().unwrap();
+    eventually(|| lab.path("pid").exists(), || "it never started".into());
+    interrupt(child).exits(130);
+    // One that has ended has no command line, even before it is reaped.
+    let command_line = format!("/proc/{}/cmdline", lab.read("pid").trim());
+    eventually(
+        || std::fs::read(&command_line).unwrap_or_default().is_empty(),
+        || "it lives".into(),
+    );
 }

@@ -74,6 +74,7 @@ fn a_routine_that_cannot_be_finished_is_not_begun() {
         ("PICKPART {300,400,900}", "beyond its limits"),
         ("PICKPART {300,400,70} 0 trey", "did you mean"),
         ("PICKPART {300,400,2}", "would touch at z = -8.000"),
+        ("PLACEPART {300,400,70} 0 gantry_head_inner", "not the head's own"),
         ("LOADSTAMP 2", "needs a grabber tool"),
         ("LOADTOOL pickr", "the rack has no tool"),
     ] {
@@ -109,6 +110,20 @@ fn potting_follows_its_recipe_and_a_stop_closes_the_dispenser() {
     assert_close(times[2] - times[1], 1.0 + 4.0 / 0.5 + 0.5 / 1000.0);
     assert_close(times[4] - times[3], 2.0);
 
+    lab.run("LOADTOOL syringe\nPOTLINE {10,0,70} {10.5,0,70} {0,-100,10}").fails("would stay dry");
+    lab.run("LOADTOOL syringe\nPOTDOT {20,0,70} {0,-100,10}\nUNLOADTOOL").succeeds();
+    assert!(stops_from(&lab, 5).contains(&[20.0, 100.0, 30.0, 0.0]), "it rises before it leaves");
+
     lab.run("SETDISPENSE 1").succeeds();
     assert_eq!(masks(&lab), [0b1000, 0]);
+}
+
+#[test]
+fn a_head_in_the_rack_leaves_it_the_way_it_came() {
+    let lab = lab_with("picker");
+    let inside = "LOADTOOL picker\nMOVENAME tool_rack_pos_4_in";
+    lab.run(&format!("{inside}\nPICKPART {{300,400,70}}")).fails("still in the tool rack");
+    lab.run(&format!("{inside}\nLOADTOOL picker")).succeeds();
+    assert_eq!(lab.stops().last(), Some(&[600.0, 150.0, 30.0, 0.0]));
+    lab.run("ROTATE 45 90\nLOADTOOL picker").succeeds().says("enters the rack turned");
 }

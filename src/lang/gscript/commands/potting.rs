@@ -138,10 +138,15 @@ fn line(call: &mut Invocation) -> Outcome {
         [call.position("start")?, call.position("end")?].map(|seen| Point::from(seen) - offset);
     with_recipe(call, move |steps, recipe| {
         let (lift, length_mm) = (Point::z() * recipe.tip_height_mm, (end - start).norm());
-        let dry_share = (recipe.early_end_s * recipe.speed_mm_s / length_mm).min(1.0);
+        let dry_mm = recipe.early_end_s * recipe.speed_mm_s;
+        if dry_mm >= length_mm {
+            return Err(Fault::bad_value(format!(
+                "a line of {length_mm:.3} mm would stay dry, as turn_off_time takes {dry_mm:.3} mm"
+            )));
+        }
         begin(steps, start, recipe)?;
         steps.wait(Duration::from_secs_f64(recipe.lead_s));
-        steps.move_to(end.lerp(&start, dry_share) - lift, recipe.speed_mm_s);
+        steps.move_to(end.lerp(&start, dry_mm / length_mm) - lift, recipe.speed_mm_s);
         steps.request(dispense(steps.gantry, steps.rig(), false)?);
         steps.move_to(end - lift, recipe.speed_mm_s);
         steps.move_z_to(end.z - recipe.safe_height_mm, DEFAULT_SPEED_MM_S);

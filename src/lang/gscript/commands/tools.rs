@@ -16,6 +16,7 @@ use crate::vm::{Effect, Fault, FaultKind, Flow};
 
 /// How far a rack's "in" position is above its tool.
 const RACK_CLEARANCE_MM: f64 = 2.0;
+const SQUARE_DEG: f64 = 0.5;
 const TOOL_VACUUM: &str = "gantry_head_outer";
 const PART_VACUUM: &str = "gantry_head_inner";
 
@@ -47,8 +48,28 @@ pub const COMMANDS: &[Command] = &[
         .example("LOADTOOL picker_tool\nPLACEPART {320,500,70} 90 chuck"),
 ];
 
+/// The way out, if an exchange was stopped inside the rack.
+fn way_out_of_rack(gantry: &Gantry) -> Option<String> {
+    let slot = gantry
+        .route
+        .iter()
+        .find_map(|name| name.strip_prefix("tool_rack_pos_")?.strip_suffix("_in"))?;
+    Some(format!("tool_rack_pos_{slot}_out"))
+}
+
+/// For an exchange that has nothing left to do, unless it was stopped half way.
+fn finish_exchange(call: &mut Invocation, text: String) -> Outcome {
+    call.context.emit(Effect::Note { text });
+    way_out_of_rack(call.gantry())
+        .map_or(Ok(Flow::Next), |outside| perform(move |steps| steps.go_to(&outside)))
+}
+
 /// The tool on the head, whose name must have `kind` in it.
 pub fn require_tool<'a>(gantry: &'a Gantry, kind: &str) -> Result<&'a Tool, Fault> {
+    if let Some(outside) = way_out_of_rack(gantry) {
+        return Err(Fault::refused("the head is still in the tool rack")
+            .help(format!("MOVENAME {outside} first")));
+    }
     gantry.tool.as_ref().filter(|tool| tool.name.to_lowercase().contains(kind)).ok_or_else(|| {
         let loaded = gantry.tool.as_ref().map_or("none".into(), |tool| quoted(&tool.name));
         Fault::refused(format!("this needs a {kind} tool, but {loaded} is loaded"))
@@ -75,8 +96,7 @@ fn load(call: &mut Invocation) -> Outcome {
     match call.gantry().tool.clone() {
         None => perform(move |steps| exchange(steps, &tool, true)),
         Some(loaded) if loaded.name == tool.name => {
-            call.context.emit(Effect::Note { text: format!("{name} is loaded already") });
-            Ok(Flow::Next)
+            finish_exchange(call, format!("{name} is loaded already"))
         }
         Some(loaded) => Err(Fault::refused(format!("{} is still loaded", quoted(&loaded.name)))
             .help("UNLOADTOOL first".to_owned())),
@@ -90,16 +110,18 @@ fn unload(call: &mut Invocation) -> Outcome {
                 .help(format!("UNLOAD{} first", kind.to_uppercase())))
         }
         Some(tool) => perform(move |steps| exchange(steps, &tool, false)),
-        None => {
-            call.context.emit(Effect::Note { text: "no tool is loaded".into() });
-            Ok(Flow::Next)
-        }
+        None => finish_exchange(call, "no tool is loaded".into()),
     }
 }
 
 fn exchange(steps: &mut Procedure, tool: &Tool, takes: bool) -> Result<(), Fault> {
     let [outside, inside] = ["out", "in"].map(|end| format!("tool_rack_pos_{}_{end}", tool.slot));
     let delay_ms = steps.gantry.worktable.not_negative("tool_exchange_vacuum_delay", 1500.0)?;
+    let u_deg = steps.first_u_deg;
+    if u_deg.abs() > SQUARE_DEG {
+        let message = format!("the head enters the rack turned, with U at {u_deg:.3} degrees");
+        steps.then(move |context| context.warn(Fault::bad_value(&message)));
+    }
     steps.go_to(&outside)?;
     steps.follow(&inside, steps.travel_mm_s()?, true)?;
     let above_mm = steps.here.z;
@@ -193,6 +215,13 @@ fn handle_part(call: &mut Invocation, picks: bool) -> Outcome {
                 .not_negative(&format!("pickplace_delay{nth}"), default_s)
                 .map(Duration::from_secs_f64)
         };
+        let outputs = |channel| super::vacuum_outputs(worktable, steps.rig(), channel);
+        let (above, below) = (outputs(PART_VACUUM)?, under.as_deref().map(outputs).transpose()?);
+        if below.iter().flatten().any(|output| above.contains(output)) {
+            return Err(Fault::bad_value(
+                "`vacuum` must be the one under the part, not the head's own",
+            ));
+        }
         via.iter().try_for_each(|name| steps.go_to(name))?;
         let target = (contact(worktable, seen, reach, angle_deg)?, angle_deg);
         Approach::read(worktable)?.visit(steps, target, |steps| {
