@@ -102,3 +102,16 @@ fn any_size_is_drawn_and_shows_the_position_if_it_can() {
         view.press(ViewKey::Zoom, &snapshot);
     }
 }
+
+#[test]
+fn a_stored_picture_is_shown_beside_a_real_stage() {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/sessions/format-1-cameras.mcap");
+    let recording = Recording::open(&path).unwrap();
+    let mut snapshot = Snapshot::new(recording.header.clone());
+    recording.for_each(|record| _ = snapshot.apply(&record.unwrap()));
+    let text = picture(&snapshot, View::default(), &Medium::Unrecorded, [140, 38]);
+    for part in ["stage LIVE", "Camera gantryhead 2.00×1.00 mm", "▀──┼──▀", "grbl on port"]
+    {
+        assert!(text.contains(part), "{part} is not in:\n{text}");
+    }
+}

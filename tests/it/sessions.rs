@@ -113,3 +113,10 @@ fn a_console_session_of_format_1_opens_and_verifies() {
     rigsh("replay --verify").succeeds();
     insta::assert_snapshot!(rigsh("replay").succeeds().out);
 }
+
+#[test]
+fn a_session_of_format_1_with_pictures_and_a_real_stage_verifies() {
+    let lab = Lab::new();
+    let session = shipped("tests/sessions/format-1-cameras.mcap");
+    Ran::from(lab.command("replay --verify").arg(session).output().unwrap()).succeeds();
+}
