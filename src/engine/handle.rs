@@ -109,7 +109,7 @@ impl Running {
             let ran = catch_unwind(AssertUnwindSafe(|| runtime.block_on(engine.run(inbox.0))));
             let end = ran.unwrap_or_else(|_| {
                 engine.stop(Cause::Panic);
-                engine.let_ports_settle();
+                engine.let_devices_settle();
                 engine.finish(Cause::Panic)
             });
             let report = Report { end, machine: engine.machine.clone() };

@@ -301,12 +301,11 @@ impl Engine {
     }
 
     fn feed_machine(&mut self, event: Event) {
-        let (step, newest) = (self.machine.vm.steps(), self.machine.vm.lines().last());
+        let step = self.machine.vm.steps();
+        let loads = matches!(&event, Event::Run(job) if !job.script.is_typed() && self.machine.lang(job.workspace).is_some_and(Lang::is_resident));
+        let newest_before = loads.then(|| self.machine.vm.lines().last());
         self.machine.apply(self.now, &event);
-        if let Event::Run(job) = &event
-            && !job.script.is_typed()
-            && self.machine.lang(job.workspace).is_some_and(Lang::is_resident)
-        {
+        if let Some(newest) = newest_before {
             let tasks = self.machine.vm.lines().map(|(task, _)| task);
             self.loading.extend(tasks.filter(|&task| newest.is_none_or(|(old, _)| task > old)));
         }

@@ -237,11 +237,7 @@ impl Engine {
             let unknown =
                 if self.ports.has_answered { ". The state of its outputs is unknown" } else { "" };
             self.notice(Level::Error, format!("device fault: {fault}{unknown}"));
-            if self.settings.survives_faults && self.ending.is_none() {
-                self.stop(Cause::DeviceFault);
-            } else {
-                self.end_by_fault();
-            }
+            self.abandon(Cause::DeviceFault);
         }
         (self.ports.has_answered, self.ports.was_lost) = (false, true);
         self.ports.connect_at = Some(self.now + RECONNECT_INTERVAL);

@@ -110,17 +110,12 @@ impl Engine {
         self.stage.fault = Some(fault.clone());
         self.stage_link.is_resetting = false;
         self.stage_link.resetters.clear();
-        let goes_on = self.settings.survives_faults && self.ending.is_none();
-        if goes_on {
-            self.stop(Cause::DeviceFault);
-        } else {
-            self.end_by_fault();
-        }
+        self.abandon(Cause::DeviceFault);
         let mut text = format!("device fault: {fault}");
         if self.ports.is_on_stage && self.stage_link.has_answered {
             text += ". The state of its outputs is unknown";
         }
-        if goes_on {
+        if self.outlives_a_fault() {
             text += ". The stage is locked until :reset";
         }
         self.notice(Level::Error, text);

@@ -46,15 +46,20 @@ impl Engine {
         }
     }
 
-    /// Stops. Only a console outlives that.
-    pub(super) fn abandon(&mut self, cause: Cause) {
-        if self.settings.survives_faults { self.stop(cause) } else { self.end(cause) }
+    pub(super) fn outlives_a_fault(&self) -> bool {
+        self.settings.survives_faults && self.ending.is_none()
     }
 
-    /// A fault outranks any other cause, because it means that the rig may not be safe.
-    pub(super) fn end_by_fault(&mut self) {
-        self.end(Cause::DeviceFault);
-        self.ending = self.ending.map(|(_, since)| (Cause::DeviceFault, since));
+    /// Stops. Only a console outlives that.
+    pub(super) fn abandon(&mut self, cause: Cause) {
+        if self.outlives_a_fault() {
+            return self.stop(cause);
+        }
+        self.end(cause);
+        // A fault outranks any other cause, because it means that the rig may not be safe.
+        if cause == Cause::DeviceFault {
+            self.ending = self.ending.map(|(_, since)| (cause, since));
+        }
     }
 
     pub(super) fn is_idle(&mut self) -> bool {
@@ -94,7 +99,7 @@ impl Engine {
     }
 
     /// After a panic the machine cannot be trusted, but devices still need to be led through their stop.
-    pub(super) fn let_ports_settle(&mut self) {
+    pub(super) fn let_devices_settle(&mut self) {
         let deadline = self.clock.now() + ENDING_DEADLINE;
         while self.clock.now() < deadline {
             let now = self.clock.now();

@@ -15,7 +15,7 @@ use crate::vm::{Context, Fault, Flow, Leg, Reply, Request, RigFacts};
 pub const DEFAULT_SPEED_MM_S: f64 = 5.0;
 const DEFAULT_TRAVEL_MM_S: f64 = 50.0;
 
-type Deed = Arc<dyn Fn(&mut Context) -> Result<(), Fault> + Send + Sync>;
+type Deed = Arc<dyn Fn(&mut Context) + Send + Sync>;
 type Ending = Arc<dyn Fn(&mut Context, Vec<Reply>) -> Outcome + Send + Sync>;
 
 enum Step {
@@ -28,7 +28,7 @@ enum Step {
 
 pub struct Procedure<'a> {
     pub gantry: &'a Gantry,
-    rig: &'a RigFacts,
+    pub rig: &'a RigFacts,
     steps: Vec<Step>,
     /// Where the stage will be after the steps so far, and the named way that it will have come.
     pub here: Point,
@@ -89,7 +89,7 @@ fn resume(context: &mut Context, mut progress: Progress) -> Outcome {
             Step::Do(request) | Step::Ask(request) => Flow::request(request.clone()),
             Step::Wait(duration) => Flow::Sleep(*duration, None),
             Step::Then(deed) => {
-                deed(context)?;
+                deed(context);
                 continue;
             }
         };
@@ -127,10 +127,7 @@ impl Procedure<'_> {
     }
 
     pub fn then(&mut self, deed: impl Fn(&mut Context) + Send + Sync + 'static) {
-        self.steps.push(Step::Then(Arc::new(move |context| {
-            deed(context);
-            Ok(())
-        })));
+        self.steps.push(Step::Then(Arc::new(deed)));
     }
 
     pub fn remember(&mut self, change: impl Fn(&mut Gantry) + Send + Sync + 'static) {
@@ -195,10 +192,6 @@ impl Procedure<'_> {
         let outputs = vacuum_outputs(&self.gantry.worktable, self.rig, channel)?;
         self.request(Request::SetVacuum { outputs, on });
         Ok(())
-    }
-
-    pub fn rig(&self) -> &RigFacts {
-        self.rig
     }
 }
 

@@ -147,7 +147,7 @@ fn line(call: &mut Invocation) -> Outcome {
         begin(steps, start, recipe)?;
         steps.wait(Duration::from_secs_f64(recipe.lead_s));
         steps.move_to(end.lerp(&start, dry_mm / length_mm) - lift, recipe.speed_mm_s);
-        steps.request(dispense(steps.gantry, steps.rig(), false)?);
+        steps.request(dispense(steps.gantry, steps.rig, false)?);
         steps.move_to(end - lift, recipe.speed_mm_s);
         steps.move_z_to(end.z - recipe.safe_height_mm, DEFAULT_SPEED_MM_S);
         Ok(())
@@ -159,7 +159,7 @@ fn dot(call: &mut Invocation) -> Outcome {
     with_recipe(call, move |steps, recipe| {
         begin(steps, place, recipe)?;
         steps.wait(Duration::from_secs_f64(recipe.dot_s));
-        steps.request(dispense(steps.gantry, steps.rig(), false)?);
+        steps.request(dispense(steps.gantry, steps.rig, false)?);
         steps.move_z_to(place.z - recipe.safe_height_mm, DEFAULT_SPEED_MM_S);
         Ok(())
     })
@@ -169,6 +169,6 @@ fn dot(call: &mut Invocation) -> Outcome {
 fn begin(steps: &mut Procedure, touch: Point, recipe: Recipe) -> Result<(), Fault> {
     steps.move_safely_to(touch - Point::z() * recipe.safe_height_mm, steps.travel_mm_s()?);
     steps.move_z_to(touch.z - recipe.tip_height_mm, DEFAULT_SPEED_MM_S);
-    steps.request(dispense(steps.gantry, steps.rig(), true)?);
+    steps.request(dispense(steps.gantry, steps.rig, true)?);
     Ok(())
 }

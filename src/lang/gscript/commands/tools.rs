@@ -215,7 +215,7 @@ fn handle_part(call: &mut Invocation, picks: bool) -> Outcome {
                 .not_negative(&format!("pickplace_delay{nth}"), default_s)
                 .map(Duration::from_secs_f64)
         };
-        let outputs = |channel| super::vacuum_outputs(worktable, steps.rig(), channel);
+        let outputs = |channel| super::vacuum_outputs(worktable, steps.rig, channel);
         let (above, below) = (outputs(PART_VACUUM)?, under.as_deref().map(outputs).transpose()?);
         if below.iter().flatten().any(|output| above.contains(output)) {
             return Err(Fault::bad_value(
