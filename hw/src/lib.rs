@@ -9,6 +9,7 @@
 
 pub mod camera;
 pub mod io;
+mod random;
 pub mod serial;
 pub mod stage;
 mod time;
