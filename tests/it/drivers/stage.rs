@@ -54,6 +54,15 @@ fn garbage_or_silence_from_an_a3200_aborts_a_move_that_blocks_its_connection() {
     }
 }
 
+#[test]
+fn an_output_that_is_refused_does_not_keep_the_next_from_its_stop_level() {
+    let (lab, device) = grbl_lab();
+    let rig = lab.read("rig.toml").replace("\"flood\"", "\"p9\"\noutputs.1.stop = \"low\"");
+    lab.write("rig.toml", rig).write("a.gscript", "SETVAC lamp 1\nSETVAC head 1");
+    lab.rigsh("run a.gscript").exits(3).says("refused `M64 P9`");
+    device.changes(&["out 4 1", "out 4 0"]);
+}
+
 pub(super) fn start_long_move(lab: &Lab) -> Child {
     let mut child =
         lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");

@@ -76,6 +76,8 @@ impl Grbl {
         match (answer.strip_prefix("error:"), purpose) {
             (_, Purpose::Optional) | (None, Purpose::Unlock) => {}
             (Some(code), _) => {
+                // grblHAL would refuse the stop levels that follow, too.
+                self.talk.queued.push_front((String::new(), Purpose::Optional));
                 return Err(self
                     .fault(format!("refused `{line}` with error {code}: {}", words::error(code))));
             }
