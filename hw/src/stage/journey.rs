@@ -36,6 +36,8 @@ pub(super) struct Journey {
     pub activity: Activity,
     steps: Vec<Step>,
     sent: usize,
+    /// How many of those are known to be finished.
+    finished: usize,
     /// Whether the last step sent has been finished.
     pub is_between_steps: bool,
     is_held: bool,
@@ -71,6 +73,20 @@ impl Journey {
         Some(step)
     }
 
+    /// Whether a step waits, with `most` or more on the controller before it.
+    pub fn is_ahead_by(&self, most: usize) -> bool {
+        self.activity == Activity::Moving
+            && self.sent < self.steps.len()
+            && self.sent - self.finished >= most
+    }
+
+    /// Of the steps under way, the one that `pose` is on.
+    fn step_at(&self, pose: &Pose) -> usize {
+        let detour = |index: &usize| self.steps[*index].detour(pose);
+        let begun = self.finished..self.sent.min(self.steps.len());
+        begun.min_by(|a, b| detour(a).total_cmp(&detour(b))).unwrap_or(self.finished)
+    }
+
     pub fn hold(&mut self, now: RigTime) {
         self.is_held = true;
         if matches!(self.activity, Activity::Moving | Activity::Homing) {
@@ -93,9 +109,9 @@ impl Journey {
 
     /// Takes up the step within which the stage came to rest.
     fn go_on(&mut self, now: RigTime) {
-        let detour = |index: &usize| self.steps[*index].detour(&self.mark.0);
-        let begun = 0..self.sent.min(self.steps.len());
-        self.sent = begun.min_by(|a, b| detour(a).total_cmp(&detour(b))).unwrap_or(0);
+        // The last is sent again even if it was finished, as only a step can end the motion.
+        self.sent = self.step_at(&self.mark.0).min(self.steps.len().saturating_sub(1));
+        self.finished = self.sent;
         self.activity = if self.steps.is_empty() { Activity::Idle } else { Activity::Moving };
         (self.is_between_steps, self.mark.1) = (true, now);
     }
@@ -113,14 +129,14 @@ impl Journey {
         let step = self.sent.checked_sub(1).and_then(|last| self.steps.get(last).copied());
         match (self.activity, step) {
             (Activity::Moving, Some(step)) if rests && gap(&pose, &step.to) <= tolerance => {
-                (self.is_between_steps, self.mark) = (true, (pose, now));
+                (self.is_between_steps, self.finished, self.mark) = (true, self.sent, (pose, now));
                 if self.sent == self.steps.len() {
                     *self = Self::default();
                     return Ok(Some(step.to));
                 }
             }
             (Activity::Moving, _) if gap(&pose, &self.mark.0) > tolerance => {
-                self.mark = (pose, now)
+                (self.finished, self.mark) = (self.step_at(&pose), (pose, now))
             }
             (Activity::Moving, Some(step))
                 if waited.as_secs_f64() > STALL_DEADLINE_S + 2.0 * tolerance / step.speed =>

@@ -63,6 +63,25 @@ fn an_output_that_is_refused_does_not_keep_the_next_from_its_stop_level() {
     device.changes(&["out 4 1", "out 4 0"]);
 }
 
+/// Its first chord alone takes half a minute.
+fn start_slow_arc(lab: &Lab) -> Screen {
+    lab.write("rig.toml", lab.read("rig.toml").replace("home_first = true", "home_first = false"));
+    let screen = Screen::start(lab, "", &[]);
+    screen.shows("LIVE  ready").enter("MOVECIR {40,0,0} 20 cw 0.02").shows("<Jog|");
+    screen
+}
+
+#[test]
+fn no_chord_is_left_waiting_in_a_grbl_where_it_would_outlast_a_cancel() {
+    let (lab, _device) = grbl_lab();
+    let mut screen = start_slow_arc(&lab);
+    screen.enter(":pause").shows("PAUSED").enter(":stop").shows("  ready").press(CTRL_D);
+    screen.exits(0);
+    let records = lab.records("/stage_link");
+    let jogs = records.iter().filter(|(_, news)| news.to_string().contains("$J=")).count();
+    assert!((1..=16).contains(&jogs), "{jogs} jogs");
+}
+
 pub(super) fn start_long_move(lab: &Lab) -> Child {
     let mut child =
         lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");

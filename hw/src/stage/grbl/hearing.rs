@@ -47,6 +47,9 @@ impl Grbl {
             {
                 machine.note_level(signal, modes.split([' ', ']']).any(|mode| mode == word));
             }
+        } else if let Some(options) = line.strip_prefix("[OPT:") {
+            let blocks = options.split([',', ']']).nth(1).and_then(|blocks| blocks.parse().ok());
+            self.talk.planner_blocks = blocks.filter(|&blocks| blocks > 0);
         } else if let Some(axes) = line.strip_prefix("[AXS:") {
             self.talk.letters = axes.split([':', ']']).nth(1).map(str::to_owned);
         } else if let Some((key, value)) =

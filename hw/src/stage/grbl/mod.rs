@@ -11,6 +11,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::controller::{Machine, Protocol, take_line};
+use super::journey::Journey;
 use super::{Activity, Axes, Controller, Signal};
 use crate::serial::{Address, Link, LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
@@ -21,6 +22,7 @@ const ANSWER_DEADLINE: Duration = Duration::from_secs(2);
 const HANDSHAKE_DEADLINE: Duration = Duration::from_secs(15);
 const POLL: Duration = Duration::from_millis(200);
 const EAGER_POLL: Duration = Duration::from_millis(50);
+const USUAL_PLANNER_BLOCKS: usize = 15;
 
 /// How to reach a Grbl.
 #[derive(Clone, Debug)]
@@ -76,6 +78,7 @@ struct Talk {
     numbers: BTreeMap<u16, f64>,
     letters: Option<String>,
     work_offset: Option<Vec<f64>>,
+    planner_blocks: Option<usize>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -103,6 +106,12 @@ impl Grbl {
 
     fn awaits(&self, purpose: Purpose) -> bool {
         self.talk.in_flight.as_ref().is_some_and(|line| line.2 == purpose)
+    }
+
+    /// A jog that waits for room in the planner survives a cancel, and then sets off straight for
+    /// its target. So none is sent until a report shows room.
+    fn awaits_room(&self, journey: &Journey) -> bool {
+        journey.is_ahead_by(self.talk.planner_blocks.unwrap_or(USUAL_PLANNER_BLOCKS))
     }
 
     fn reset(&mut self, now: RigTime) {
@@ -142,6 +151,9 @@ impl Grbl {
         if let Some((signal, high)) = machine.writes.pop_front_if(|_| rests) {
             return Ok(Some((self.write_line(signal, high)?, Purpose::Write(signal, high))));
         }
+        if self.awaits_room(journey) {
+            return Ok(None);
+        }
         Ok(journey.next_step().map(|step| {
             let words = self.settings.axes.words(&step.from, &step.to);
             let feed_per_min = (step.speed * 60.0).max(0.001);
@@ -162,6 +174,9 @@ impl Grbl {
         {
             self.link.send(format!("{line}\n").as_bytes());
             self.talk.in_flight = Some((now, line, purpose));
+        }
+        if self.awaits_room(&machine.journey) {
+            self.talk.next_poll = self.talk.next_poll.min(now + EAGER_POLL);
         }
         Ok(())
     }
@@ -193,7 +208,7 @@ impl Grbl {
         } else if is_silent {
             return Err(self.fault("has stopped answering; it may have hung, or lost power"));
         }
-        // A jog is answered when there is room for it, so its deadline is that of progress.
+        // A jog may have to wait for room after all, so its deadline is that of progress.
         match &self.talk.in_flight {
             Some((sent, line, purpose)) if *purpose != Purpose::Jog && is_late(*sent) => {
                 Err(self.fault(format!("has not answered `{line}`")))
