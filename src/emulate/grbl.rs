@@ -11,8 +11,8 @@ const STEPS_PER_MM: f64 = 250.0;
 const HOMING_MM_S: f64 = 100.0;
 const MOST_LINE_BYTES: usize = 80;
 
-/// Outputs 1 to 3 are flood, mist and spindle, and P0 to P3 follow. Input 1 is a limit switch, and
-/// input 2 the reset button.
+/// Outputs 1 to 3 are flood, mist and spindle, and P0 to P3 follow. Input 1 is a limit switch,
+/// input 2 the reset button, and input 3 the feed hold button, which here only cancels jogs.
 #[derive(Default)]
 pub struct Grbl {
     now: RigTime,
@@ -56,7 +56,8 @@ impl Grbl {
         let state = if self.is_unlocked { moving } else { "Alarm" };
         let snapped =
             self.position.map(|mm| format!("{:.3}", (mm * STEPS_PER_MM).round() / STEPS_PER_MM));
-        self.say(&format!("<{state}|MPos:{}|FS:0,0>", snapped.join(",")));
+        let pins = if self.inputs.0 & 4 == 0 { "" } else { "|Pn:H" };
+        self.say(&format!("<{state}|MPos:{}|FS:0,0{pins}>", snapped.join(",")));
     }
 
     fn jog(&mut self, words: &str) -> Result<(), u8> {
@@ -157,6 +158,9 @@ impl Emulator for Grbl {
         }
         if risen & 2 != 0 {
             self.reset();
+        }
+        if risen & 4 != 0 && !self.is_homing {
+            self.planned.clear();
         }
     }
 

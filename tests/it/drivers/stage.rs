@@ -82,6 +82,16 @@ fn no_chord_is_left_waiting_in_a_grbl_where_it_would_outlast_a_cancel() {
     assert!((1..=16).contains(&jogs), "{jogs} jogs");
 }
 
+#[test]
+fn the_feed_hold_button_of_a_grbl_ends_an_arc() {
+    let (lab, mut device) = grbl_lab();
+    let mut screen = start_slow_arc(&lab);
+    device.set(3, 1);
+    screen.shows("STAGE FAULT").press(CTRL_D);
+    screen.exits(0);
+    assert!(lab.records("/notices").iter().any(|(_, said)| said.to_string().contains("feed hold")));
+}
+
 pub(super) fn start_long_move(lab: &Lab) -> Child {
     let mut child =
         lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");

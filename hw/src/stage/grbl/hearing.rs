@@ -153,8 +153,15 @@ impl Grbl {
             // A cancel that meets the end of a jog can leave it idle but deaf to lines, until this.
             self.link.send(b"~");
         }
+        let pins = report.split('|').find_map(|field| field.strip_prefix("Pn:"));
+        let is_pressed = pins.is_some_and(|pins| pins.contains('H'));
+        let was_pressed = std::mem::replace(&mut self.talk.is_hold_pressed, is_pressed);
         if machine.state == LinkState::Connecting {
             return self.greet(now, state, report, machine);
+        }
+        // The button only cancels the jogs that it has, so the next chord would set it off again.
+        if is_pressed && !was_pressed && machine.journey.activity == Activity::Moving {
+            return Err(self.fault("had its feed hold button pressed"));
         }
         let Some((pose, tolerance)) = self.locate(report)? else { return Ok(()) };
         // Positions snap to steps. Relative moves must not add that error up.

@@ -79,6 +79,7 @@ struct Talk {
     letters: Option<String>,
     work_offset: Option<Vec<f64>>,
     planner_blocks: Option<usize>,
+    is_hold_pressed: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
