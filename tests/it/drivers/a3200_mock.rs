@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
 use std::sync::Arc;
+use std::time::Duration;
 
 use parking_lot::Mutex;
 
@@ -13,6 +14,14 @@ pub struct State {
     pub commands: Vec<String>,
     /// Sent in place of each status.
     pub spoilt_status: Option<&'static str>,
+    /// How long each status takes.
+    pub status_delay: Duration,
+    /// Whether the next status is answered by closing its connection.
+    pub hangs_up: bool,
+    /// If given, HOME is answered at once, and goes on for this many statuses.
+    pub homing_statuses: Option<u32>,
+    homing_left: u32,
+    pub has_homed_at_once: bool,
     positions: BTreeMap<char, f64>,
     is_homed: bool,
     pub is_moving: bool,
@@ -28,12 +37,17 @@ fn answer(state: &Mutex<State>, command: &str) -> String {
     };
     match verb {
         "~STATUS" => {
-            let bits = i32::from(now.is_homed) | i32::from(!now.is_moving) << 22;
+            let is_done = !now.is_moving && now.homing_left == 0;
+            now.homing_left = now.homing_left.saturating_sub(1);
+            let bits = i32::from(now.is_homed) | i32::from(is_done) << 22;
             let axes = ['X', 'Y', 'Z', 'U']
                 .map(|axis| format!("{} {bits} 0", now.positions.get(&axis).unwrap_or(&0.0)));
             return now.spoilt_status.map_or(format!("%{}\n", axes.join(" ")), str::to_owned);
         }
-        "HOME" => now.is_homed = true,
+        "HOME" => {
+            now.has_homed_at_once |= now.homing_left > 0;
+            (now.is_homed, now.homing_left) = (true, now.homing_statuses.unwrap_or(0));
+        }
         "ABORT" => now.is_moving = false,
         "LINEAR"
             if rest.split(' ').map(word).any(|(letter, speed)| letter == 'F' && speed < 3.0)
@@ -42,7 +56,7 @@ fn answer(state: &Mutex<State>, command: &str) -> String {
             now.is_moving = true;
             drop(now);
             while state.lock().is_moving {
-                std::thread::sleep(std::time::Duration::from_millis(2));
+                std::thread::sleep(Duration::from_millis(2));
             }
         }
         "LINEAR" => now.positions.extend(rest.split(' ').map(word)),
@@ -62,6 +76,13 @@ pub fn start() -> (u16, Arc<Mutex<State>>) {
             let state = served.clone();
             std::thread::spawn(move || {
                 for line in BufReader::new(&stream).lines().map_while(Result::ok) {
+                    if line.starts_with("~STATUS") {
+                        if std::mem::take(&mut state.lock().hangs_up) {
+                            return;
+                        }
+                        let delay = state.lock().status_delay;
+                        std::thread::sleep(delay);
+                    }
                     _ = (&stream).write_all(answer(&state, &line).as_bytes());
                 }
             });

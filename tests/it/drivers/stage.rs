@@ -92,6 +92,16 @@ fn the_feed_hold_button_of_a_grbl_ends_an_arc() {
     assert!(lab.records("/notices").iter().any(|(_, said)| said.to_string().contains("feed hold")));
 }
 
+#[test]
+fn an_a3200_that_is_slow_to_report_still_gets_its_outputs() {
+    let (port, state) = a3200_mock::start();
+    state.lock().status_delay = std::time::Duration::from_millis(150);
+    let lab = a3200_lab(port);
+    lab.write("rig.toml", lab.read("rig.toml").replace("\"lamp\"", "\"lamp\", stop = \"low\""));
+    interrupt(start_long_move(&lab)).exits(130);
+    assert!(state.lock().commands.contains(&"$DO[1].X=0".to_owned()));
+}
+
 pub(super) fn start_long_move(lab: &Lab) -> Child {
     let mut child =
         lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");

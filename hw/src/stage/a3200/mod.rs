@@ -210,7 +210,9 @@ impl A3200 {
                 Purpose::Move,
             );
         }
-        if self.is_free(CONTROL) && now >= self.talk.next_poll {
+        // A status and a write take turns, so that neither starves on a slow link.
+        let is_free = self.is_free(CONTROL);
+        if is_free && now >= self.talk.next_poll {
             let items = self.settings.axes.iter().map(|(_, wiring)| {
                 format!(
                     " ({0}, PositionFeedback) ({0}, AxisStatus) ({0}, AxisFault)",
@@ -221,12 +223,12 @@ impl A3200 {
             self.send(now, CONTROL, command, Purpose::Status { is_fresh: self.is_free(MOTION) });
             self.talk.next_poll = now + POLL;
         }
-        if let Some((signal, high)) = machine.writes.pop_front_if(|_| self.is_free(CONTROL)) {
+        if let Some((signal, high)) = machine.writes.pop_front_if(|_| is_free) {
             let Signal::Drive(axis, bit) = signal else {
                 return Err(self.fault("has no such output"));
             };
             let command = format!("$DO[{bit}].{}={}", self.names(&[axis]), u8::from(high));
-            self.send(now, CONTROL, command, Purpose::Write(signal, high));
+            self.talk.channels[CONTROL].queued.push_back((command, Purpose::Write(signal, high)));
         }
         for index in [MOTION, CONTROL] {
             let Channel { queued, in_flight, .. } = &mut self.talk.channels[index];
@@ -303,13 +305,14 @@ impl Protocol for A3200 {
 
     fn start_afresh(&mut self, _: RigTime) {
         self.talk.channels[CONTROL].in_flight.clear();
+        self.talk.channels[CONTROL].queued.clear();
     }
 
     fn is_writing(&self) -> bool {
-        self.talk.channels[CONTROL]
-            .in_flight
-            .iter()
-            .any(|line| matches!(line.2, Purpose::Write(..)))
+        let Channel { queued, in_flight, .. } = &self.talk.channels[CONTROL];
+        let mut purposes =
+            queued.iter().map(|line| line.1).chain(in_flight.iter().map(|line| line.2));
+        purposes.any(|purpose| matches!(purpose, Purpose::Write(..)))
     }
 
     fn is_gone(&self) -> bool {
