@@ -102,6 +102,18 @@ fn an_a3200_that_is_slow_to_report_still_gets_its_outputs() {
     assert!(state.lock().commands.contains(&"$DO[1].X=0".to_owned()));
 }
 
+#[test]
+fn an_a3200_is_aborted_over_a_new_connection_if_the_one_for_that_is_lost() {
+    let (port, state) = a3200_mock::start();
+    let lab = a3200_lab(port);
+    let child = start_long_move(&lab);
+    eventually(|| state.lock().is_moving, || "it never moved".into());
+    state.lock().hangs_up = true;
+    let ran = Ran::from(child.wait_with_output().unwrap());
+    ran.exits(3).says("closed the connection");
+    assert!(!state.lock().is_moving, "{}", ran.err);
+}
+
 pub(super) fn start_long_move(lab: &Lab) -> Child {
     let mut child =
         lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");

@@ -60,6 +60,7 @@ struct Talk {
     now: RigTime,
     next_poll: RigTime,
     is_gone: bool,
+    has_reopened: bool,
     news: VecDeque<LinkNews>,
 }
 
@@ -105,6 +106,23 @@ impl A3200 {
 
     fn abort(&mut self, now: RigTime) {
         self.send(now, CONTROL, format!("ABORT {}", self.names(&Axis::ALL)), Purpose::Plain);
+    }
+
+    fn connect(&self) -> Channel {
+        let address = (self.settings.host.clone(), self.settings.tcp_port);
+        Channel { socket: Socket::open(address, ANSWER_DEADLINE), ..Channel::default() }
+    }
+
+    /// The move goes on without this connection, so a new one is tried, once, for the abort.
+    fn lose_control(&mut self, now: RigTime, machine: &Machine) {
+        if machine.journey.activity == Activity::Idle
+            || std::mem::replace(&mut self.talk.has_reopened, true)
+        {
+            self.talk.is_gone = true;
+        } else {
+            self.talk.channels[CONTROL] = self.connect();
+            self.send(now, CONTROL, "~TASK 2".into(), Purpose::Plain);
+        }
     }
 
     fn is_free(&self, channel: usize) -> bool {
@@ -243,14 +261,13 @@ impl A3200 {
 impl Protocol for A3200 {
     fn open(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         self.talk = Talk { opened: now, now, ..Talk::default() };
+        self.talk.channels = [self.connect(), self.connect()];
         let enable = format!("ENABLE {}", self.names(&Axis::ALL));
         let for_motion =
             ["~TASK 1", "ACKNOWLEDGEALL", "METRIC", "SECONDS", "ABSOLUTE", "VELOCITY OFF", &enable];
         for (channel, commands) in
             self.talk.channels.iter_mut().zip([&for_motion[..], &["~TASK 2"]])
         {
-            channel.socket =
-                Socket::open((self.settings.host.clone(), self.settings.tcp_port), ANSWER_DEADLINE);
             channel
                 .queued
                 .extend(commands.iter().map(|&command| (command.to_owned(), Purpose::Plain)));
@@ -268,7 +285,9 @@ impl Protocol for A3200 {
         }
         for index in [CONTROL, MOTION] {
             let bytes = self.talk.channels[index].socket.receive().unwrap_or_else(|error| {
-                self.talk.is_gone |= index == CONTROL;
+                if index == CONTROL {
+                    self.lose_control(now, machine);
+                }
                 heard = Err(self.fault(format!("cannot be reached: {error}")));
                 Vec::new()
             });
