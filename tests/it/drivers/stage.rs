@@ -114,6 +114,15 @@ fn an_a3200_is_aborted_over_a_new_connection_if_the_one_for_that_is_lost() {
     assert!(!state.lock().is_moving, "{}", ran.err);
 }
 
+#[test]
+fn an_a3200_that_answers_home_at_once_lifts_z_before_it_travels() {
+    let (port, state) = a3200_mock::start();
+    state.lock().homing_statuses = Some(3);
+    a3200_lab(port).write("a.gscript", "HOME").rigsh("run a.gscript").succeeds();
+    let state = state.lock();
+    assert!(state.commands.contains(&"HOME X Y".to_owned()) && !state.has_homed_at_once);
+}
+
 pub(super) fn start_long_move(lab: &Lab) -> Child {
     let mut child =
         lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");

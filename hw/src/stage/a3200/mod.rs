@@ -61,6 +61,9 @@ struct Talk {
     next_poll: RigTime,
     is_gone: bool,
     has_reopened: bool,
+    /// The axes that are being homed, and whether the last status showed them at rest.
+    homing: &'static [Axis],
+    was_resting: bool,
     news: VecDeque<LinkNews>,
 }
 
@@ -97,6 +100,15 @@ impl A3200 {
     }
 
     fn send(&mut self, now: RigTime, channel: usize, command: String, purpose: Purpose) {
+        if purpose == Purpose::Move {
+            // What was asked before this move tells nothing of its end.
+            self.talk.was_resting = false;
+            for (.., asked) in &mut self.talk.channels[CONTROL].in_flight {
+                if let Purpose::Status { is_fresh } = asked {
+                    *is_fresh = false;
+                }
+            }
+        }
         let (bytes, channel) =
             (format!("{command}\n").into_bytes(), &mut self.talk.channels[channel]);
         channel.socket.send(&bytes);
@@ -106,6 +118,12 @@ impl A3200 {
 
     fn abort(&mut self, now: RigTime) {
         self.send(now, CONTROL, format!("ABORT {}", self.names(&Axis::ALL)), Purpose::Plain);
+    }
+
+    fn begin_homing(&mut self, axes: &'static [Axis]) {
+        let command = format!("HOME {}", self.names(axes));
+        self.talk.channels[MOTION].queued.push_back((command, Purpose::Move));
+        self.talk.homing = axes;
     }
 
     fn connect(&self) -> Channel {
@@ -176,7 +194,7 @@ impl A3200 {
         let values = values.ok_or_else(|| {
             self.fault(format!("sent the status `{text:.40}`, which makes no sense"))
         })?;
-        let (mut is_still, mut homed) = (true, true);
+        let (mut is_still, mut homed, mut has_found_home) = (true, true, true);
         for ((axis, wiring), values) in self.settings.axes.iter().zip(values.chunks(3)) {
             let (status, faults) = (values[1] as i64, values[2] as i64);
             if faults != 0
@@ -198,12 +216,22 @@ impl A3200 {
             machine.pose[axis] = wiring.on_rig(values[0]);
             is_still &= status & (1 << 22) != 0 && status & (1 << 4) == 0;
             homed &= status & 1 != 0 || axis == Axis::U;
+            has_found_home &= status & 1 != 0 || !self.talk.homing.contains(&axis);
         }
         let rests = is_still && is_fresh;
+        // HOME may be answered before it is over, and the first status may not show it yet.
+        let has_settled = std::mem::replace(&mut self.talk.was_resting, rests) && rests;
         machine.homed = homed && machine.state != LinkState::Down;
         match machine.journey.activity {
             _ if machine.state == LinkState::Connecting && rests => machine.state = LinkState::Up,
-            Activity::Homing if rests && homed => machine.journey = Journey::default(),
+            Activity::Homing if has_settled && !has_found_home => {
+                let names = self.names(self.talk.homing);
+                return Err(self.fault(format!("has come to rest without homing {names}")));
+            }
+            Activity::Homing if has_settled && self.talk.homing == [Axis::Z] => {
+                self.begin_homing(&[Axis::X, Axis::Y])
+            }
+            Activity::Homing if has_settled => machine.journey = Journey::default(),
             // The abort may have overtaken a move.
             Activity::Braking if !rests => self.abort(now),
             _ => {}
@@ -310,10 +338,7 @@ impl Protocol for A3200 {
     }
 
     fn home(&mut self, _: RigTime) {
-        for axes in [&[Axis::Z][..], &[Axis::X, Axis::Y]] {
-            let command = format!("HOME {}", self.names(axes));
-            self.talk.channels[MOTION].queued.push_back((command, Purpose::Move));
-        }
+        self.begin_homing(&[Axis::Z]);
     }
 
     fn brake(&mut self, now: RigTime, _: &mut Machine) -> Result<(), DeviceFault> {
