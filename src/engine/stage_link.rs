@@ -75,14 +75,14 @@ impl Engine {
         if self.stage.is_up() {
             self.stage_link.has_answered = true;
             if std::mem::take(&mut self.stage_link.is_resetting) {
+                let is_homed = self.stage.device.status(self.now)?.homed;
                 if self.ports.is_on_stage {
                     // The controller may not have heard the stop.
                     self.ports.stop(self.now);
                 }
-                self.notice(
-                    Level::Info,
-                    "the stage is ready again, and not homed: nothing was resumed",
-                );
+                let home = if is_homed { "still homed" } else { "not homed" };
+                let text = format!("the stage is ready again, and {home}: nothing was resumed");
+                self.notice(Level::Info, text);
             }
             for task in std::mem::take(&mut self.stage_link.resetters) {
                 self.reply(task, Reply::Done);

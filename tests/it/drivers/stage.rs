@@ -123,6 +123,19 @@ fn an_a3200_that_answers_home_at_once_lifts_z_before_it_travels() {
     assert!(state.commands.contains(&"HOME X Y".to_owned()) && !state.has_homed_at_once);
 }
 
+#[test]
+fn a_reset_does_not_call_an_a3200_unhomed_that_has_kept_its_home() {
+    let (port, state) = a3200_mock::start();
+    let lab = a3200_lab(port);
+    let mut screen = Screen::start(&lab, "", &[]);
+    screen.shows("LIVE  ready").enter("HOME");
+    eventually(|| state.lock().commands.contains(&"HOME X Y".into()), || "it never homed".into());
+    state.lock().hangs_up = true;
+    screen.shows("STAGE FAULT").enter(":reset").shows("still homed");
+    screen.press(CTRL_D);
+    screen.exits(0);
+}
+
 pub(super) fn start_long_move(lab: &Lab) -> Child {
     let mut child =
         lab.write("a.gscript", LONG_MOVE).command("run a.gscript").spawn().expect("rigsh starts");
