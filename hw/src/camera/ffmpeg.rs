@@ -58,6 +58,7 @@ impl FfmpegInput {
             );
         }
         let child = command.spawn().map_err(cannot_run)?;
+        let watchdog = watch_over(&child);
         let mut frames = BufReader::new(frames);
         let (input, address) = (self.input.clone(), self.address());
         let explain = |error: io::Error| match error.kind() {
@@ -68,10 +69,27 @@ impl FfmpegInput {
             next: Box::new(move || next_image(&mut frames).map_err(explain)),
             close: Box::new(move || {
                 end(child);
+                _ = watchdog.map(|mut watchdog| watchdog.wait());
                 Some(format!("ffmpeg said: {}", listener.join().ok()??.replace(&input, &address)))
             }),
         })
     }
+}
+
+/// A stalled ffmpeg never notices that its reader has gone, and this process may end in the middle
+/// of a capture. So a shell in the same group kills that group when its input from here closes.
+#[cfg(unix)]
+fn watch_over(child: &Child) -> Option<Child> {
+    let mut command = Command::new("/bin/sh");
+    command.args(["-c", "read line; kill -s KILL 0"]);
+    command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+    std::os::unix::process::CommandExt::process_group(&mut command, child.id().try_into().ok()?);
+    command.spawn().ok()
+}
+
+#[cfg(not(unix))]
+fn watch_over(_: &Child) -> Option<Child> {
+    None
 }
 
 fn end(mut child: Child) {
