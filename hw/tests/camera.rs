@@ -245,4 +245,11 @@ fn ffmpeg_is_run_read_and_ended() {
         let message = fault(&mut fake(name, script, timing));
         assert!(message.contains(cause) && !message.contains("secret"), "{message}");
     }
+
+    // `timeout` takes its command into another process group, where it keeps the pipes open.
+    if cfg!(target_os = "linux") {
+        let script = "timeout 60 sh -c 'for i in $(seq 300); do test -e escaping || exit; sleep 0.1; done; touch over'; true";
+        assert!(fault(&mut fake("escaping", script, IMPATIENT)).contains("stalled"));
+        assert!(!folder.path().join("over").exists(), "the timeout waited for the program");
+    }
 }

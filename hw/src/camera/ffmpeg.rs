@@ -8,7 +8,7 @@ use std::thread;
 use image::RgbImage;
 
 use super::http::line;
-use super::stream::{Feed, Packet};
+use super::stream::{Feed, Packet, join_briefly};
 
 const LARGEST_FRAME_PX: u64 = 1 << 27;
 const LONGEST_COMPLAINT_BYTES: u64 = 500;
@@ -70,7 +70,7 @@ impl FfmpegInput {
             close: Box::new(move || {
                 end(child);
                 _ = watchdog.map(|mut watchdog| watchdog.wait());
-                Some(format!("ffmpeg said: {}", listener.join().ok()??.replace(&input, &address)))
+                Some(format!("ffmpeg said: {}", join_briefly(listener)??.replace(&input, &address)))
             }),
         })
     }

@@ -12,6 +12,7 @@ use crate::DeviceFault;
 
 /// At any moment, one frame may be on its way and the next already being exposed.
 const FRAMES_UNDER_WAY: usize = 2;
+const CLOSING_DEADLINE: Duration = Duration::from_secs(2);
 
 /// Where a stream comes from. It displays as its address, less any password.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -121,7 +122,7 @@ impl StreamingCamera {
         let reader = self.reader.take()?;
         drop(reader.requests);
         let complaint = (reader.close)();
-        let _ = reader.thread.join();
+        join_briefly(reader.thread);
         complaint
     }
 }
@@ -155,6 +156,18 @@ impl Reader {
             }
         }
     }
+}
+
+/// Gives up on a thread that is stuck, as on a pipe that a stray process keeps open.
+pub(super) fn join_briefly<T>(thread: JoinHandle<T>) -> Option<T> {
+    let began = Instant::now();
+    while !thread.is_finished() {
+        if began.elapsed() > CLOSING_DEADLINE {
+            return None;
+        }
+        thread::sleep(Duration::from_millis(1));
+    }
+    thread.join().ok()
 }
 
 fn serve(
