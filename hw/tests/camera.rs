@@ -179,6 +179,22 @@ fn files_come_in_name_order_and_start_over() {
 }
 
 #[test]
+fn a_file_that_is_cut_short_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let image = GrayImage::from_fn(256, 256, |x, y| [(x * y) as u8].into());
+    for name in ["a.jpg", "a.png", "a.bmp", "a.tif"] {
+        let path = folder.path().join(name);
+        image.save(&path).unwrap();
+        let mut camera = FileCamera::new(path.clone());
+        camera.capture(&VIEW).unwrap();
+        let bytes = std::fs::read(&path).unwrap();
+        std::fs::write(&path, &bytes[..bytes.len() / 2]).unwrap();
+        let message = fault(&mut camera);
+        assert!(message.contains("cut short"), "{message}");
+    }
+}
+
+#[test]
 fn the_simulator_follows_its_seed_and_its_light() {
     let take = |seed, light| {
         SimulatedCamera::new(Scene::default(), [64, 48], seed)

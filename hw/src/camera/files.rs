@@ -1,9 +1,12 @@
 //! A camera that shows stored images.
 
+use std::fs::File;
+use std::io::{BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use image::{ImageFormat, ImageReader, ImageResult};
+use image::{ImageError, ImageFormat, ImageReader, ImageResult};
 
+use super::mjpeg::next_jpeg;
 use super::{Camera, Frame, View};
 use crate::DeviceFault;
 
@@ -43,12 +46,30 @@ impl Camera for FileCamera {
         }
         let empty = || unreadable(&self.path, "it holds no PNG, JPEG, TIFF or BMP file");
         let path = self.unshown.pop().ok_or_else(empty)?;
-        load(&path).map_err(|error| unreadable(&path, error))
+        load(&path).map_err(|error| unreadable(&path, explain(error)))
     }
 }
 
 fn load(path: &Path) -> ImageResult<Frame> {
-    ImageReader::open(path)?.with_guessed_format()?.decode()
+    let reader = ImageReader::open(path)?.with_guessed_format()?;
+    // The decoder would make up the missing part.
+    if reader.format() == Some(ImageFormat::Jpeg)
+        && let Err(error) = next_jpeg(&mut BufReader::new(File::open(path)?))
+        && error.kind() == ErrorKind::UnexpectedEof
+    {
+        return Err(error.into());
+    }
+    reader.decode()
+}
+
+fn explain(error: ImageError) -> String {
+    match error {
+        ImageError::IoError(error) if error.kind() == ErrorKind::UnexpectedEof => {
+            "the file is cut short, or is still being written".into()
+        }
+        ImageError::Limits(_) => "the image is too large".into(),
+        _ => error.to_string(),
+    }
 }
 
 fn unreadable(path: &Path, cause: impl std::fmt::Display) -> DeviceFault {

@@ -38,7 +38,7 @@ pub(super) fn open(url: &HttpUrl, timeout: Duration) -> Result<Feed, String> {
     })
 }
 
-fn next_jpeg(input: &mut impl BufRead) -> io::Result<Vec<u8>> {
+pub(super) fn next_jpeg(input: &mut impl BufRead) -> io::Result<Vec<u8>> {
     let mut bounded = input.take(LONGEST_GAP_BYTES);
     let mut bytes = Vec::new();
     let found = (|| {
