@@ -195,6 +195,14 @@ fn a_file_that_is_cut_short_is_refused() {
 }
 
 #[test]
+fn hidden_files_are_not_shown() {
+    let folder = tempfile::tempdir().unwrap();
+    plain(7).save(folder.path().join("a.png")).unwrap();
+    std::fs::write(folder.path().join("._a.png"), b"\0\x05\x16\x07").unwrap();
+    assert_eq!(level(FileCamera::new(folder.path().into()).capture(&VIEW).unwrap()), 7);
+}
+
+#[test]
 fn the_simulator_follows_its_seed_and_its_light() {
     let take = |seed, light| {
         SimulatedCamera::new(Scene::default(), [64, 48], seed)

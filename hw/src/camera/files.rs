@@ -34,6 +34,10 @@ impl FileCamera {
         paths.retain(|path| {
             path.is_file() && ImageFormat::from_path(path).is_ok_and(|kind| kind.reading_enabled())
         });
+        // macOS leaves a `._a.png`, which is no image, beside each `a.png` that it copies.
+        paths.retain(|path| {
+            path.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b"."))
+        });
         paths.sort_by(|a, b| b.cmp(a));
         Ok(paths)
     }
