@@ -252,7 +252,7 @@ fn ffmpeg_is_run_read_and_ended() {
     assert_eq!(camera.capture(&VIEW).unwrap().as_bytes(), b"abcdef");
     assert!(written("args").contains("|-re|-i|rtsp://me:secret@scope/a b;$c|"));
     let pid = Pid::from_raw(written("pid").trim().parse().unwrap()).unwrap();
-    assert_eq!(getpgid(Some(pid)), Ok(pid));
+    assert_ne!(getpgid(Some(pid)).unwrap(), getpgid(None).unwrap());
     drop(camera);
     assert!(test_kill_process(pid).is_err());
 

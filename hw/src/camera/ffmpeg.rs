@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::{Command, Stdio};
 use std::thread;
 
 use image::RgbImage;
@@ -48,7 +48,7 @@ impl FfmpegInput {
         command.stdin(Stdio::null()).stdout(stdout).stderr(stderr);
         // In a group of its own, it outlives the Ctrl-C that stops a script.
         #[cfg(unix)]
-        std::os::unix::process::CommandExt::process_group(&mut command, 0);
+        let watchdog = Watchdog::over(&mut command).map_err(cannot_run)?;
         #[cfg(windows)]
         {
             const CREATE_NEW_PROCESS_GROUP: u32 = 0x200;
@@ -57,8 +57,7 @@ impl FfmpegInput {
                 CREATE_NEW_PROCESS_GROUP,
             );
         }
-        let child = command.spawn().map_err(cannot_run)?;
-        let watchdog = watch_over(&child);
+        let mut child = command.spawn().map_err(cannot_run)?;
         let mut frames = BufReader::new(frames);
         let (input, address) = (self.input.clone(), self.address());
         let explain = |error: io::Error| match error.kind() {
@@ -68,8 +67,10 @@ impl FfmpegInput {
         Ok(Feed {
             next: Box::new(move || next_image(&mut frames).map_err(explain)),
             close: Box::new(move || {
-                end(child);
-                _ = watchdog.map(|mut watchdog| watchdog.wait());
+                #[cfg(unix)]
+                drop(watchdog);
+                let _ = child.kill();
+                let _ = child.wait();
                 Some(format!("ffmpeg said: {}", join_briefly(listener)??.replace(&input, &address)))
             }),
         })
@@ -77,30 +78,34 @@ impl FfmpegInput {
 }
 
 /// A stalled ffmpeg never notices that its reader has gone, and this process may end in the middle
-/// of a capture. So a shell in the same group kills that group when its input from here closes.
+/// of a capture. So its group is led by a shell, which kills the group when its input closes.
 #[cfg(unix)]
-fn watch_over(child: &Child) -> Option<Child> {
-    let mut command = Command::new("/bin/sh");
-    command.args(["-c", "read line; kill -s KILL 0"]);
-    command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
-    std::os::unix::process::CommandExt::process_group(&mut command, child.id().try_into().ok()?);
-    command.spawn().ok()
+struct Watchdog(std::process::Child);
+
+#[cfg(unix)]
+impl Watchdog {
+    fn over(command: &mut Command) -> io::Result<Self> {
+        use std::os::unix::process::CommandExt;
+
+        let mut shell = Command::new("/bin/sh");
+        shell.args(["-c", "read line; kill -s KILL 0"]).process_group(0);
+        let shell =
+            shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+        command.process_group(shell.id() as i32);
+        Ok(Self(shell))
+    }
 }
 
-#[cfg(not(unix))]
-fn watch_over(_: &Child) -> Option<Child> {
-    None
-}
-
-fn end(mut child: Child) {
-    // The whole group, because the program may be a script that started ffmpeg.
-    #[cfg(unix)]
-    let _ = rustix::process::kill_process_group(
-        rustix::process::Pid::from_child(&child),
-        rustix::process::Signal::KILL,
-    );
-    let _ = child.kill();
-    let _ = child.wait();
+#[cfg(unix)]
+impl Drop for Watchdog {
+    fn drop(&mut self) {
+        // The whole group, because the program may be a script that started ffmpeg.
+        let _ = rustix::process::kill_process_group(
+            rustix::process::Pid::from_child(&self.0),
+            rustix::process::Signal::KILL,
+        );
+        let _ = self.0.wait();
+    }
 }
 
 fn last_line(mut log: impl BufRead) -> Option<String> {
