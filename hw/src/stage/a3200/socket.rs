@@ -1,7 +1,7 @@
 //! A TCP connection that never blocks, and is read even while the event loop gets no turn.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::TcpStream;
+use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
@@ -12,12 +12,20 @@ pub(super) struct Socket {
     unsent: Vec<u8>,
 }
 
+/// A name often has an IPv6 address first, on which the controller does not listen.
+fn connect_to_any(addresses: impl ToSocketAddrs, deadline: Duration) -> io::Result<TcpStream> {
+    let mut stream = Err(io::Error::other("the host has no address"));
+    for address in addresses.to_socket_addrs()? {
+        stream = stream.or_else(|_| TcpStream::connect_timeout(&address, deadline));
+    }
+    stream
+}
+
 impl Socket {
     pub fn open(address: (String, u16), deadline: Duration) -> Self {
         let (sender, opening) = mpsc::channel();
         let connect = move || {
-            let found = std::net::ToSocketAddrs::to_socket_addrs(&address)?.next();
-            let stream = TcpStream::connect_timeout(&found.ok_or(ErrorKind::NotFound)?, deadline)?;
+            let stream = connect_to_any(address, deadline)?;
             stream.set_nodelay(true).and(stream.set_nonblocking(true)).map(|()| stream)
         };
         // If no thread can be had, the first command goes unanswered.
@@ -49,5 +57,19 @@ impl Socket {
             }
             _ => Ok(Vec::new()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::TcpListener;
+
+    #[test]
+    fn each_address_of_a_host_is_tried() {
+        let listen = || TcpListener::bind("127.0.0.1:0").unwrap();
+        let open = listen();
+        let closed = listen().local_addr().unwrap();
+        let addresses = [closed, open.local_addr().unwrap()];
+        super::connect_to_any(&addresses[..], std::time::Duration::from_secs(60)).unwrap();
     }
 }
