@@ -9,6 +9,7 @@
 
 pub mod camera;
 pub mod io;
+pub mod microscope;
 mod random;
 pub mod serial;
 pub mod stage;

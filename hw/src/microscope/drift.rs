@@ -1,0 +1,43 @@
+//! The stage's creep after each move.
+
+use std::f64::consts::TAU;
+
+use super::Flaws;
+use crate::RigTime;
+use crate::random::Random;
+
+#[derive(Debug)]
+pub struct Drift {
+    random: Random,
+    began: RigTime,
+    heading_rad: f64,
+    /// What earlier moves left behind.
+    before_um: [f64; 2],
+}
+
+impl Drift {
+    pub fn new(seed: u64) -> Self {
+        let mut random = Random(seed);
+        let heading_rad = TAU * random.fraction();
+        Self { random, began: RigTime::ZERO, heading_rad, before_um: [0.0; 2] }
+    }
+
+    pub fn offset_um(&mut self, flaws: &Flaws, moved: RigTime, now: RigTime) -> [f64; 2] {
+        if moved != self.began {
+            self.before_um = self.reached_um(flaws, moved);
+            self.began = moved;
+            self.heading_rad = TAU * self.random.fraction();
+        }
+        self.reached_um(flaws, now)
+    }
+
+    fn reached_um(&self, flaws: &Flaws, time: RigTime) -> [f64; 2] {
+        if flaws.settling_s == 0.0 {
+            return self.before_um;
+        }
+        let settled = -libm::expm1(-time.since(self.began).as_secs_f64() / flaws.settling_s);
+        let distance_um = flaws.drift_nm_s / 1e3 * flaws.settling_s * settled;
+        let (sin, cos) = libm::sincos(self.heading_rad);
+        [self.before_um[0] + distance_um * cos, self.before_um[1] + distance_um * sin]
+    }
+}
