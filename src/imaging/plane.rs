@@ -5,11 +5,11 @@ use std::borrow::Cow;
 use image::GrayImage;
 use rigsh_hw::camera::Frame;
 
-#[derive(Clone)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Plane {
     pub width: usize,
     pub height: usize,
-    /// Row by row, from 0 to 255.
+    /// Row by row: from 0 to 255 for vision, or counts of any range.
     pub values: Vec<f32>,
 }
 
@@ -29,6 +29,10 @@ impl Plane {
             values.extend((0..width).map(|x| value(x, y)));
         }
         Self { width, height, values }
+    }
+
+    pub fn size(&self) -> [usize; 2] {
+        [self.width, self.height]
     }
 
     pub fn at(&self, x: usize, y: usize) -> f32 {
@@ -106,4 +110,8 @@ impl Plane {
 pub fn vertex(before: f64, middle: f64, after: f64) -> f64 {
     let bend = 2.0 * middle - before - after;
     if bend > 0.0 { (0.5 * (after - before) / bend).clamp(-1.0, 1.0) } else { 0.0 }
+}
+
+pub fn length([x, y]: [f64; 2]) -> f64 {
+    libm::hypot(x, y)
 }
