@@ -3,17 +3,22 @@
 mod blobs;
 mod circles;
 mod counts;
+#[cfg(test)]
+mod file_tests;
+mod files;
 mod find;
 mod focus;
 mod frames;
 mod geometry;
 mod mosaic;
 mod plane;
+pub mod stack;
 mod template;
 #[cfg(test)]
 mod tests;
 
 pub use counts::Statistics;
+pub use files::{Compression, Encoding, decode_counts, encode};
 pub use find::{Detector, find};
 pub use focus::{gaussian_peak, sharpness};
 pub use frames::{Orientation, decode, encode_png, with_crosshair};
