@@ -1,13 +1,17 @@
 //! Image operators and vision. Nothing here opens a file or knows a language.
 
+mod align;
 mod blobs;
 mod circles;
+mod correlation;
 mod counts;
+mod cross_spectrum;
 #[cfg(test)]
 mod file_tests;
 mod files;
 mod find;
 mod focus;
+mod fourier;
 mod frames;
 mod geometry;
 mod mosaic;
@@ -17,6 +21,7 @@ mod template;
 #[cfg(test)]
 mod tests;
 
+pub use align::{Alignment, align};
 pub use counts::Statistics;
 pub use files::{Compression, Encoding, decode_counts, encode};
 pub use find::{Detector, find};
