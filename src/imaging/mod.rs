@@ -1,6 +1,7 @@
 //! Image operators and vision. Nothing here opens a file or knows a language.
 
 mod align;
+mod beam;
 mod blobs;
 mod circles;
 mod correlation;
@@ -14,6 +15,9 @@ mod focus;
 mod fourier;
 mod frames;
 mod geometry;
+mod lattice;
+#[cfg(test)]
+mod micrograph_tests;
 mod mosaic;
 mod plane;
 pub mod stack;
@@ -22,10 +26,12 @@ mod template;
 mod tests;
 
 pub use align::{Alignment, align};
+pub use beam::{Disc, beam, centroid};
 pub use counts::Statistics;
 pub use files::{Compression, Encoding, decode_counts, encode};
 pub use find::{Detector, find};
 pub use focus::{gaussian_peak, sharpness};
 pub use frames::{Orientation, decode, encode_png, with_crosshair};
+pub use lattice::lattice;
 pub use mosaic::Mosaic;
 pub use plane::Plane;
