@@ -14,6 +14,7 @@ mod error;
 mod imaging;
 mod lang;
 mod live;
+mod loader;
 mod project;
 #[cfg(unix)]
 mod pty;

@@ -10,7 +10,7 @@ use crate::rig::Rig;
 use crate::source::{Source, Span};
 use crate::text::{count, printable};
 use crate::vm::RigFacts;
-use crate::{live, terminal};
+use crate::{live, loader, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -42,18 +42,20 @@ pub fn check(arguments: &Arguments) -> Result<Exit, Error> {
     let rig = live::facts(&Rig::load(arguments.rig.as_deref(), true)?, None);
     let mut exit = Exit::Success;
     for file in &arguments.files {
-        let diagnostics = match findings(file, &arguments.script, &rig) {
-            Ok((diagnostics, reading)) => {
-                show(&diagnostics, arguments.format)?;
-                terminal::report(printable(&format!(
-                    "{}: {} ({reading})",
-                    file.display(),
-                    verdict(&diagnostics)
-                )));
-                diagnostics
+        // The scripts of a package call each other, and each finding is shown once.
+        let mut diagnostics = Vec::new();
+        match findings(file, &arguments.script, &rig) {
+            Ok(scripts) => {
+                for (mut found, reading) in scripts {
+                    let verdict = format!("{}: {} ({reading})", file.display(), verdict(&found));
+                    found.retain(|diagnostic| !diagnostics.contains(diagnostic));
+                    show(&found, arguments.format)?;
+                    terminal::report(printable(&verdict));
+                    diagnostics.extend(found);
+                }
             }
-            Err(message) => unreadable(file, message, arguments.format)?,
-        };
+            Err(message) => diagnostics = unreadable(file, message, arguments.format)?,
+        }
         if diagnostics.iter().any(|diagnostic| arguments.strict || diagnostic.is_error()) {
             exit = Exit::Refused;
         }
@@ -61,19 +63,31 @@ pub fn check(arguments: &Arguments) -> Result<Exit, Error> {
     Ok(exit)
 }
 
-/// The diagnostics, and how the text was read.
+/// For each script in the file, the diagnostics and how the text was read.
 fn findings(
     file: &Path,
     options: &ScriptOptions,
     rig: &RigFacts,
-) -> Result<(Vec<Diagnostic>, String), String> {
+) -> Result<Vec<(Vec<Diagnostic>, String)>, String> {
     let (lang, project, script) = options.load(file)?;
     let language = lang.language();
-    let mut workspace = language.new_workspace();
-    let mut diagnostics = language.open_project(&project, &mut workspace).unwrap_or_default();
-    let compiled = language.compile(&script, rig, &mut workspace);
-    diagnostics.extend(compiled.diagnostics);
-    Ok((diagnostics, compiled.reading))
+    let picks = match language.contents(&script.source).scripts {
+        all if options.script.is_none() && !all.is_empty() => {
+            all.into_iter().map(|(key, _)| Some(key)).collect()
+        }
+        _ => vec![options.script.clone()],
+    };
+    let check = |pick| {
+        let mut script = script.clone();
+        script.company.pick = pick;
+        let (script, mut workspace) =
+            (loader::gather(lang, script, &options.library)?, language.new_workspace());
+        let mut diagnostics = language.open_project(&project, &mut workspace).unwrap_or_default();
+        let compiled = language.compile(&script, rig, &mut workspace);
+        diagnostics.extend(compiled.diagnostics);
+        Ok((diagnostics, compiled.reading))
+    };
+    picks.into_iter().map(check).collect()
 }
 
 /// Editors need every finding to have a place, so this one is put on the first line.

@@ -26,6 +26,11 @@ pub struct Arguments {
 
 pub fn open(arguments: Arguments) -> Result<Exit, Error> {
     let Arguments { plain, script, session } = arguments;
+    if script.script.is_some() {
+        return Err("--script is for `run` and `check`; in the console, `:run` takes it"
+            .to_owned()
+            .into());
+    }
     let mut plan = session.plan("console".into())?;
     let mut project = project::find(Path::new("."), script.project.as_deref())?;
     // Made-up positions are for learning, and must never be at hand on a real machine.
@@ -47,6 +52,8 @@ pub fn open(arguments: Arguments) -> Result<Exit, Error> {
         workspaces: langs.into(),
         edition: script.edition,
         project: script.project,
+        library: script.library,
+        hotkeys: plan.rig.hotkeys.clone(),
         keeps_history: !plan.settings.dry_run,
     };
     let aftermath = console::open(plan, options, Mode::choose(plain))?;

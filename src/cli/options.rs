@@ -9,10 +9,10 @@ use crate::engine::{Answers, Settings};
 use crate::error::Error;
 use crate::lang::{Lang, Origin, Project, Script};
 use crate::live::{Destination, Plan};
-use crate::project;
 use crate::rig::{Rig, inputs};
 use crate::session::{ClockKind, Event};
 use crate::source::Source;
+use crate::{loader, project};
 
 #[derive(Args)]
 #[command(next_help_heading = "Scripts")]
@@ -26,16 +26,25 @@ pub struct ScriptOptions {
     /// gScript's edition [default: 1, unless the script uses anything later]
     #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u8).range(1..=2))]
     pub edition: Option<u8>,
+    /// Which script of a SerialEM package, by its name or its number
+    #[arg(long, value_name = "NAME|N")]
+    pub script: Option<String>,
+    /// A file or folder with scripts that may be called; the script's own folder is searched too
+    #[arg(long, value_name = "PATH")]
+    pub library: Vec<PathBuf>,
 }
 
 impl ScriptOptions {
+    /// The script has yet to be given the files that it calls into.
     pub fn load(&self, file: &Path) -> Result<(Lang, Project, Script), String> {
         let source = Source::read(file)?;
         let unsure =
             || format!("cannot tell what language {} is in; name it with --lang", file.display());
         let lang = self.lang.map_or_else(|| Lang::of(&source)?.ok_or_else(unsure), Ok)?;
         let project = project::of_script(file, self.project.as_deref())?;
-        Ok((lang, project, Script { source, origin: Origin::File, edition: self.edition }))
+        let mut script = Script::new(loader::follow(lang, source)?, Origin::File, self.edition);
+        script.company.pick.clone_from(&self.script);
+        Ok((lang, project, script))
     }
 }
 
@@ -81,7 +90,7 @@ pub struct SessionOptions {
     /// A Python observer, which gets each of StateScript's lines and may send commands back
     #[arg(long, value_name = "FILE.py", conflicts_with = "dry_run")]
     observer: Option<PathBuf>,
-    /// Let scripts start programs, as EXEC does
+    /// Let scripts start programs, as EXEC and RunInShell do
     #[arg(long, conflicts_with = "dry_run")]
     allow_shell: bool,
 }
@@ -102,7 +111,8 @@ impl SessionOptions {
 
     /// The plan of a session with nothing to do, and nobody there.
     pub fn plan(&self, title: String) -> Result<Plan, Error> {
-        let rig = Rig::load(self.rig.as_deref(), self.sim || self.dry_run)?;
+        let mut rig = Rig::load(self.rig.as_deref(), self.sim || self.dry_run)?;
+        rig.microscopy.assumes_drives = self.dry_run && rig.microscopy.drives.is_none();
         let clock =
             if self.dry_run { ClockKind::Virtual } else { self.clock.unwrap_or(ClockKind::Real) };
         if rig.is_live() && (clock == ClockKind::Virtual || self.inputs.is_some()) {

@@ -9,17 +9,23 @@ use super::options::{ScriptOptions, SessionOptions};
 use super::{Exit, outcome};
 use crate::engine::Control;
 use crate::error::Error;
-use crate::lang::Lang;
+use crate::lang::{Itinerary, Lang};
 use crate::live::{self, Live, Plan, Printer};
 use crate::session::{Cause, Event, Job, Machine};
 use crate::vm::Effect;
-use crate::{console, terminal};
+use crate::{console, loader, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The scripts. Only one may move the stage
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// Open this Navigator file before a SerialEM script starts
+    #[arg(long, value_name = "FILE.nav")]
+    navigator: Option<String>,
+    /// The same, and run the script at each item that is marked for acquisition
+    #[arg(long, value_name = "FILE.nav", conflicts_with = "navigator")]
+    each_item: Option<String>,
     #[command(flatten)]
     script: ScriptOptions,
     #[command(flatten)]
@@ -30,10 +36,16 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
     let names: Vec<String> =
         arguments.files.iter().map(|file| file.display().to_string()).collect();
     let mut plan = arguments.session.plan(names.join(", "))?;
+    let each_item = arguments.each_item.is_some();
+    let itinerary =
+        arguments.each_item.or(arguments.navigator).map(|file| Itinerary { file, each_item });
     // Each workspace's language, and the first file in it.
     let mut workspaces: Vec<(Lang, String)> = Vec::new();
     for (file, name) in arguments.files.iter().zip(names) {
-        let (lang, project, script) = arguments.script.load(file)?;
+        let (lang, project, mut script) = arguments.script.load(file)?;
+        loader::require_pick(lang, &script)?;
+        script.company.navigator = itinerary.clone().filter(|_| lang == Lang::SerialEm);
+        let script = loader::gather(lang, script, &arguments.script.library)?;
         let shared = workspaces.iter().position(|(other, _)| *other == lang && lang.is_resident());
         let workspace = shared.unwrap_or_else(|| {
             plan.first_events.push(Event::Open { lang, project });
@@ -41,6 +53,12 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
             workspaces.len() - 1
         });
         plan.first_events.push(Event::Run(Job { workspace, script, project: None }));
+    }
+    let needs_serialem = itinerary.is_some() || arguments.script.script.is_some();
+    if needs_serialem && workspaces.iter().all(|(lang, _)| *lang != Lang::SerialEm) {
+        return Err("--script, --navigator and --each-item are for SerialEM scripts"
+            .to_owned()
+            .into());
     }
     let names: Vec<String> = workspaces.into_iter().map(|(_, name)| name).collect();
     arguments.session.add_observer(&mut plan)?;

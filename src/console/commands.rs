@@ -37,7 +37,7 @@ pub const COMMANDS: &[Command] = &[
     },
     Command {
         name: ":run",
-        arguments: "file",
+        arguments: "file [--script name] [--navigator|--each-item file]",
         topic: Topic::Path,
         summary: "Check a script and start it. It shares its variables with the prompt.",
         example: ":run scripts/gscript/tour.gscript",

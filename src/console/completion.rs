@@ -42,7 +42,10 @@ impl reedline::Completer for Completion {
                 span: Span::new(expectation.word_start, text.len()),
                 // A variable may be followed by a field, or be part of a vector.
                 append_whitespace: !is_folder
-                    && !matches!(expectation.topic, Topic::Variable | Topic::Anything(_)),
+                    && !matches!(
+                        expectation.topic,
+                        Topic::Variable | Topic::BareVariable | Topic::Anything(_)
+                    ),
                 ..Suggestion::default()
             }
         };
@@ -74,6 +77,11 @@ impl Completion {
                 .map(|variable| variable.name.clone())
                 .filter(|name| !name.starts_with('['))
                 .collect(),
+            Topic::BareVariable => {
+                let mut all = self.candidates(Topic::Variable, begun);
+                all.retain(|name| !name.starts_with('$'));
+                all
+            }
             Topic::Position => snapshot().landmarks.positions_mm.keys().cloned().collect(),
             Topic::Output => snapshot().output_names().map(|(name, _)| name.clone()).collect(),
             Topic::Input => snapshot().header.rig.inputs.keys().cloned().collect(),

@@ -15,6 +15,7 @@ use super::mailbox::Mailbox;
 use super::shell::{Next, Shell};
 use super::{Mode, full_screen, help, jog};
 use crate::engine::Control;
+use crate::rig::Hotkey;
 use crate::session::{Level, folder};
 use crate::terminal;
 use crate::vm::Form;
@@ -116,6 +117,13 @@ fn build(shell: &Shell, mailbox: &Mailbox, decoration: &Decoration) -> Reedline 
         KeyCode::Enter,
         ReedlineEvent::Edit(vec![EditCommand::InsertNewline]),
     );
+
+    for Hotkey { key, file, script } in &shell.options.hotkeys {
+        let pick = script.as_ref().map(|name| format!(" --script {name}")).unwrap_or_default();
+        let modifiers = if key.with_control { KeyModifiers::CONTROL } else { KeyModifiers::NONE };
+        let run = ReedlineEvent::ExecuteHostCommand(format!(":run {}{pick}", file.display()));
+        keys.add_binding(modifiers, KeyCode::F(key.number), run);
+    }
 
     let editor = Reedline::create()
         .with_edit_mode(Box::new(Emacs::new(keys)))

@@ -2,6 +2,7 @@
 
 use super::commands::{self, COMMANDS};
 use crate::lang::Lang;
+use crate::lang::editing::CommandHelp;
 use crate::text::{did_you_mean, quoted};
 
 const COLUMNS: usize = 79;
@@ -20,6 +21,12 @@ Try  MOVETO {100,50,10} 20   to move the stage (Ctrl-C stops it)
 Try  callback portin[1] up portout[1] = flip end;   to arm a callback
      :poke 1                                        to set it off
      :help                                          to see every command"
+        }
+        Lang::SerialEm => {
+            "\
+Try  Record            to take a picture
+     MoveStage 0.1 0   to move the stage, in µm
+     :help             to see every command"
         }
     }
 }
@@ -53,7 +60,16 @@ pub fn overview(lang: Lang) -> String {
 pub fn command(lang: Lang, name: &str) -> Result<String, String> {
     let of_language = lang.language().commands();
     let of_console = commands::find(name).or_else(|| commands::find(&format!(":{name}")));
-    let found = of_language.iter().find(|command| command.name.eq_ignore_ascii_case(name));
+    let goes_by = |command: &&CommandHelp| {
+        let mut names = command
+            .usage
+            .split(' ')
+            .take(1)
+            .flat_map(|names| names.split('|'))
+            .chain([command.name]);
+        names.any(|other| other.eq_ignore_ascii_case(name))
+    };
+    let found = of_language.iter().find(goes_by);
     match (found, of_console) {
         (Some(command), _) if command.example.is_some() || of_console.is_none() => {
             Ok(page(&command.usage, command.summary, command.example))

@@ -10,14 +10,14 @@ use rigsh_hw::stage::Axis;
 
 use super::{Mode, commands, help, jog};
 use crate::engine::{Control, answer_hint, read_answer};
-use crate::lang::{Lang, Origin, Script};
+use crate::lang::{Company, Itinerary, Lang, Origin, Script};
 use crate::live::Link;
-use crate::project;
-use crate::rig::{parse_level, parse_port};
+use crate::rig::{Hotkey, parse_level, parse_port};
 use crate::session::{Job, Level, Variable};
 use crate::source::Source;
 use crate::text::{did_you_mean, printable, quoted};
 use crate::vm::{Question, TaskId, WorkspaceId};
+use crate::{loader, project};
 
 /// What the command line says about the console's scripts.
 #[derive(Clone, Default)]
@@ -27,6 +27,8 @@ pub struct Options {
     pub workspaces: Vec<Lang>,
     pub edition: Option<u8>,
     pub project: Option<PathBuf>,
+    pub library: Vec<PathBuf>,
+    pub hotkeys: Vec<Hotkey>,
     pub keeps_history: bool,
 }
 
@@ -64,11 +66,7 @@ impl Shell {
             (Some((name, rest)), _) => self.command(name, rest.trim()),
             (None, Some(asked)) => answer(&self.link, asked, input).map(|()| Next::Read),
             (None, None) if input.trim().is_empty() => Ok(Next::Read),
-            (None, None) => self.submit(Job::typed(
-                self.workspace(self.options.lang),
-                input,
-                self.options.edition,
-            )),
+            (None, None) => self.run_typed(input),
         };
         let next = outcome.unwrap_or_else(|message| {
             self.link.engine.send(Control::Notice(Level::Error, message));
@@ -121,7 +119,18 @@ impl Shell {
         Ok(Next::Show(text))
     }
 
-    pub fn run_file(&mut self, written: &str) -> Result<Next, String> {
+    fn run_typed(&self, input: &str) -> Result<Next, String> {
+        let Options { lang, edition, library, .. } = &self.options;
+        let job = Job::typed(self.workspace(*lang), input, *edition);
+        self.submit(Job { script: loader::gather(*lang, job.script, library)?, ..job })
+    }
+
+    pub fn run_file(&mut self, arguments: &str) -> Result<Next, String> {
+        // Any other dashes are a part of the file's name.
+        let options = [" --script ", " --navigator ", " --each-item "];
+        let end = options.iter().filter_map(|option| arguments.find(option)).min();
+        let (written, options) = arguments.split_at(end.unwrap_or(arguments.len()));
+        let (written, mut company) = (written.trim(), Company::default());
         if written.is_empty() {
             return Err(":run needs the name of a script".into());
         }
@@ -129,7 +138,35 @@ impl Shell {
         let source = Source::read(&path)?;
         let lang = Lang::of(&source)?.unwrap_or(self.options.lang);
         let project = project::of_script(&path, self.options.project.as_deref())?;
-        let script = Script { source, origin: Origin::File, edition: self.options.edition };
+        for part in options.split(" --").skip(1) {
+            match part.split_once(' ').map(|(option, value)| (option, value.trim())) {
+                Some(("script", name)) => {
+                    company.pick = Some(name.trim_matches(['"', '\'']).into())
+                }
+                Some((option @ ("navigator" | "each-item"), file)) => {
+                    let file = std::path::absolute(typed_path(Path::new(""), file)?)
+                        .map_err(|error| error.to_string())?;
+                    company.navigator = Some(Itinerary {
+                        file: file.to_string_lossy().into(),
+                        each_item: option == "each-item",
+                    });
+                }
+                _ => {
+                    return Err(
+                        ":run takes --script NAME, --navigator FILE and --each-item FILE".into()
+                    );
+                }
+            }
+        }
+        if lang != Lang::SerialEm && company != Company::default() {
+            return Err("those options are for SerialEM scripts".into());
+        }
+        let script = Script {
+            company,
+            ..Script::new(loader::follow(lang, source)?, Origin::File, self.options.edition)
+        };
+        loader::require_pick(lang, &script)?;
+        let script = loader::gather(lang, script, &self.options.library)?;
         self.submit(Job { workspace: self.workspace(lang), script, project: Some(project) })
     }
 

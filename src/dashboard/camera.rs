@@ -13,7 +13,10 @@ use crate::text::printable_row;
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let Some(picture) = &scene.snapshot.picture else { return };
     let is_live = scene.snapshot.is_watching();
-    let field = picture.field_mm.map(|[width, height]| format!(" {width:.2}×{height:.2} mm"));
+    let field = picture.field_mm.map(|[width, height]| match width < 0.1 {
+        true => format!(" {:.2}×{:.2} µm", 1e3 * width, 1e3 * height),
+        false => format!(" {width:.2}×{height:.2} mm"),
+    });
     let remark = format!(
         "{}{}{}",
         if is_live { "live " } else { "" },

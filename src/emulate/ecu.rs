@@ -49,7 +49,7 @@ impl Ecu {
             vm.run(limit - vm.steps());
         }
         if vm.is_busy() {
-            vm.stop();
+            vm.stop(false);
             self.say("Error: the script does not end");
         }
         for (_, effect) in self.machine.vm.take_effects() {

@@ -51,9 +51,12 @@ impl Answers {
             Self::Always(yes) => match question.form {
                 Form::Choice { .. } => (Answer::Choice(*yes), None),
                 Form::Acknowledge { .. } | Form::Jog => (Answer::Acknowledged, not_jogged),
-                Form::Integer | Form::Number => question
-                    .default
-                    .map_or_else(|| (Answer::Number(1.0), made_up("1")), |default| (default, None)),
+                _ if let Some(default) = &question.default => (default.clone(), None),
+                Form::Integer | Form::Number => (Answer::Number(1.0), made_up("1")),
+                Form::Text => (Answer::Text("1".into()), made_up("1")),
+                Form::Menu { ref buttons } => {
+                    (Answer::Number(if *yes { 1.0 } else { buttons.len() as f64 }), None)
+                }
                 Form::Vector => (Answer::Vector([0.0; 3]), made_up("{0,0,0}")),
             },
             Self::File { name, lines } => loop {
@@ -93,13 +96,15 @@ impl Answers {
 pub fn answer_hint(question: &Question) -> String {
     let default = question
         .default
-        .map(|default| format!(", or Enter for {}", describe_answer(question, &default)));
+        .as_ref()
+        .map(|default| format!(", or Enter for {}", describe_answer(question, default)));
     expected_answer(&question.form) + &default.unwrap_or_default()
 }
 
 pub fn read_answer(question: &Question, text: &str) -> Option<Answer> {
     question
         .default
+        .clone()
         .filter(|_| text.trim().is_empty())
         .or_else(|| parse_answer(&question.form, text))
 }
@@ -120,6 +125,11 @@ fn expected_answer(form: &Form) -> String {
         Form::Integer => "a whole number".into(),
         Form::Number => "a number".into(),
         Form::Vector => "a vector: x,y,z".into(),
+        Form::Text => "text".into(),
+        Form::Menu { buttons } => {
+            let choices = buttons.iter().zip(1..).map(|(label, n)| format!("{n} for \"{label}\""));
+            choices.collect::<Vec<_>>().join(", ")
+        }
     }
 }
 
@@ -156,6 +166,12 @@ fn parse_answer(form: &Form, text: &str) -> Option<Answer> {
         }
         Form::Integer => number(text).filter(|x| x.fract() == 0.0).map(Answer::Number),
         Form::Number => number(text).map(Answer::Number),
+        Form::Text => (!text.is_empty()).then(|| Answer::Text(text.to_owned())),
+        Form::Menu { buttons } => {
+            let mut choices = buttons.iter().zip(1_u8..);
+            let chosen = choices.find(|(label, n)| is_one_of(&[label, &n.to_string()]));
+            chosen.map(|(_, n)| Answer::Number(n.into()))
+        }
         Form::Vector => {
             let inside =
                 text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).unwrap_or(text);
@@ -183,8 +199,8 @@ mod tests {
         let form = choice("Retry", "Give up");
         let answers =
             ["Y", "0", "give UP", "retry", "", "maybe"].map(|text| parse_answer(&form, text));
-        let (yes, no) = (Some(Answer::Choice(true)), Some(Answer::Choice(false)));
-        assert_eq!(answers, [yes, no, no, yes, None, None]);
+        let expected = [Some(true), Some(false), Some(false), Some(true), None, None];
+        assert_eq!(answers, expected.map(|yes| yes.map(Answer::Choice)));
     }
 
     #[test]

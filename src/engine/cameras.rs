@@ -10,6 +10,7 @@ use rigsh_hw::camera::{Camera, View};
 use rigsh_hw::stage::Axis;
 
 use super::Engine;
+use super::chores::Stake;
 use super::darkroom::{Desk, Shot};
 use crate::imaging::Orientation;
 use crate::rig::Rig;
@@ -139,6 +140,7 @@ impl Cameras {
 impl Engine {
     pub(super) fn serve_cameras(&mut self) {
         if self.stage.is_at_rest() {
+            self.serve_exposures();
             for (task, (optics, action)) in std::mem::take(&mut self.cameras.waiting) {
                 let served = self.serve_camera(task, optics, action);
                 self.reply_if_ready(task, served);
@@ -150,7 +152,7 @@ impl Engine {
             watch.due = self.now + LIVE_INTERVAL;
             let (task, optics, aim) = (watch.task, watch.optics.clone(), watch.aim);
             if let Ok(shot) = self.shot(&optics) {
-                self.chores.start(task, shot.live(aim));
+                self.chores.start_blocking(task, Stake::None, move |made| shot.live(aim, made));
             }
         }
     }
@@ -169,7 +171,7 @@ impl Engine {
         (is_watched && is_due && !self.chores.has(watch.task)).then_some(watch.due)
     }
 
-    fn shot(&mut self, optics: &Optics) -> Result<Shot, Fault> {
+    pub(super) fn shot(&mut self, optics: &Optics) -> Result<Shot, Fault> {
         let pose = self.stage.pose();
         let camera = self.cameras.find(&optics.camera)?;
         let field_mm = camera.field_mm(optics).ok();
@@ -237,7 +239,11 @@ impl Engine {
             return Ok(Some(Reply::Assumed));
         }
         let (shot, desk) = (self.shot(&optics)?, self.cameras.desks.entry(task).or_default());
-        self.chores.start(task, shot.develop(action, desk.clone()));
+        let saves = matches!(action, CameraAction::Save { .. });
+        let (desk, stake) = (desk.clone(), if saves { Stake::File } else { Stake::None });
+        self.chores.start_blocking(task, stake, move |products| {
+            shot.develop(action, &mut desk.lock(), &mut products.pictures).map(Some)
+        });
         Ok(None)
     }
 }

@@ -1,82 +1,151 @@
-//! Work that takes its time beside the engine: pictures, programs and instruments.
+//! Work that takes its time beside the engine: files, pictures, programs and instruments.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use rigsh_hw::DeviceFault;
 use tokio::task::AbortHandle;
 
 use super::{Control, Engine, Handle};
+use crate::imaging::Plane;
 use crate::session::{Body, Cause, Level, Picture};
-use crate::vm::{Reply, TaskId};
+use crate::vm::{Fault, Reply, TaskId};
 
 /// What came of a chore.
 pub struct Finished {
     /// A live view has none, since nobody waits for it.
-    pub reply: Result<Option<Reply>, DeviceFault>,
-    pub pictures: Vec<Picture>,
+    reply: Result<Option<Reply>, Trouble>,
+    products: Products,
 }
 
-impl From<Reply> for Finished {
-    fn from(reply: Reply) -> Self {
-        Self { reply: Ok(Some(reply)), pictures: Vec::new() }
+#[derive(Default)]
+pub(super) struct Products {
+    /// For the session.
+    pub pictures: Vec<Picture>,
+    /// The pixels of the image that the reply names.
+    pub plane: Option<Plane>,
+}
+
+pub(super) enum Trouble {
+    Device(DeviceFault),
+    Script(Fault),
+}
+
+impl From<Fault> for Trouble {
+    fn from(fault: Fault) -> Self {
+        Self::Script(fault)
     }
 }
 
-/// Each task has at most one.
+impl From<String> for Trouble {
+    fn from(message: String) -> Self {
+        Self::Script(Fault::bad_value(message))
+    }
+}
+
+/// What would be lost if the session ended in the middle of a chore.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Stake {
+    None,
+    File,
+}
+
+/// Each task waits for at most one.
 pub(super) struct Chores {
-    under_way: BTreeMap<TaskId, (u64, AbortHandle)>,
+    awaited: BTreeMap<TaskId, (u64, AbortHandle)>,
+    /// These run to their end even if nobody waits for them any more.
+    writing: BTreeSet<u64>,
     started: u64,
     engine: Handle,
 }
 
 impl Chores {
     pub fn new(engine: Handle) -> Self {
-        Self { under_way: BTreeMap::new(), started: 0, engine }
+        Self { awaited: BTreeMap::new(), writing: BTreeSet::new(), started: 0, engine }
     }
 
     pub fn is_busy(&self) -> bool {
-        !self.under_way.is_empty()
+        !self.awaited.is_empty() || self.is_writing()
+    }
+
+    pub fn is_writing(&self) -> bool {
+        !self.writing.is_empty()
     }
 
     pub fn has(&self, task: TaskId) -> bool {
-        self.under_way.contains_key(&task)
+        self.awaited.contains_key(&task)
     }
 
-    pub fn start<F: Into<Finished>>(
-        &mut self,
-        task: TaskId,
-        work: impl Future<Output = F> + Send + 'static,
-    ) {
+    /// Gives the new chore's ticket, and what it does when it has finished.
+    fn enlist(&mut self, task: TaskId) -> (u64, impl FnOnce(Finished) + use<>) {
         self.cancel(task);
         self.started += 1;
         let (engine, ticket) = (self.engine.clone(), self.started);
+        (ticket, move |finished| {
+            engine.send(Control::ChoreDone { task, ticket, finished: Box::new(finished) })
+        })
+    }
+
+    pub fn start(&mut self, task: TaskId, work: impl Future<Output = Reply> + Send + 'static) {
+        let (ticket, report) = self.enlist(task);
         let chore = tokio::spawn(async move {
-            let finished = Box::new(work.await.into());
-            engine.send(Control::ChoreDone { task, ticket, finished });
+            report(Finished { reply: Ok(Some(work.await)), products: Products::default() });
         });
-        self.under_way.insert(task, (ticket, chore.abort_handle()));
+        self.awaited.insert(task, (ticket, chore.abort_handle()));
+    }
+
+    pub fn start_blocking(
+        &mut self,
+        task: TaskId,
+        stake: Stake,
+        work: impl FnOnce(&mut Products) -> Result<Option<Reply>, Trouble> + Send + 'static,
+    ) {
+        let (ticket, report) = self.enlist(task);
+        let chore = tokio::task::spawn_blocking(move || {
+            let mut products = Products::default();
+            let reply = catch_unwind(AssertUnwindSafe(|| work(&mut products)))
+                .unwrap_or_else(|_| Err(Fault::refused("the work was cut short").into()));
+            report(Finished { reply, products });
+        });
+        self.awaited.insert(task, (ticket, chore.abort_handle()));
+        self.writing.extend((stake == Stake::File).then_some(ticket));
     }
 
     pub fn cancel(&mut self, task: TaskId) {
-        self.under_way.remove(&task).iter().for_each(|(_, chore)| chore.abort());
+        if let Some((ticket, chore)) = self.awaited.remove(&task)
+            && !self.writing.contains(&ticket)
+        {
+            chore.abort();
+        }
     }
 
     pub fn cancel_all(&mut self) {
-        std::mem::take(&mut self.under_way).values().for_each(|(_, chore)| chore.abort());
+        while let Some((&task, _)) = self.awaited.first_key_value() {
+            self.cancel(task);
+        }
     }
 }
 
 impl Engine {
     pub(super) fn finish_chore(&mut self, task: TaskId, ticket: u64, finished: Finished) {
+        let wrote = self.chores.writing.remove(&ticket);
+        let Finished { reply, products } = finished;
         // One that was cancelled may have been done already.
-        if self.chores.under_way.get(&task).is_none_or(|(current, _)| *current != ticket) {
+        if self.chores.awaited.get(&task).is_none_or(|(current, _)| *current != ticket) {
+            if let (true, Err(Trouble::Script(fault))) = (wrote, reply) {
+                self.notice(Level::Error, fault.message);
+            }
             return;
         }
-        self.chores.under_way.remove(&task);
-        finished.pictures.into_iter().for_each(|picture| self.record(Body::Picture(picture)));
-        match finished.reply {
+        self.chores.awaited.remove(&task);
+        products.pictures.into_iter().for_each(|picture| self.record(Body::Picture(picture)));
+        if let (Ok(Some(Reply::Image(image))), Some(plane)) = (&reply, products.plane) {
+            self.gallery.hang(task, *image, plane, &self.machine.vm);
+        }
+        match reply {
             Ok(reply) => reply.into_iter().for_each(|reply| self.reply(task, reply)),
-            Err(fault) => {
+            Err(Trouble::Script(fault)) => self.reply(task, Reply::Failed(fault)),
+            Err(Trouble::Device(fault)) => {
                 self.notice(Level::Error, format!("device fault: {fault}"));
                 self.abandon(Cause::DeviceFault);
             }

@@ -1,18 +1,18 @@
 //! Takes pictures and works on them, off the engine's thread.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use rigsh_hw::DeviceFault;
 use rigsh_hw::camera::{Camera, Frame, View};
 
-use super::chores::Finished;
-use super::files;
+use super::chores::{Products, Trouble};
+use super::disk::{Disk, on_file};
 use crate::imaging::{self, Mosaic, Orientation};
 use crate::session::{Picture, Pixels};
-use crate::text::path::{self, describe};
-use crate::vm::{CameraAction, Fault, FaultKind, Reply, ScriptPath, Search, Tile};
+use crate::text::path::describe;
+use crate::vm::{CameraAction, Reply, ScriptPath, Search, Tile};
 
 /// A task's pictures.
 #[derive(Default)]
@@ -32,45 +32,13 @@ pub(super) struct Shot {
     pub dry_run: bool,
 }
 
-enum Trouble {
-    Device(DeviceFault),
-    Script(Fault),
-}
-
-impl From<String> for Trouble {
-    fn from(message: String) -> Self {
-        Self::Script(Fault::bad_value(message))
-    }
-}
-
-async fn in_background(
-    work: impl FnOnce(&mut Vec<Picture>) -> Result<Option<Reply>, Trouble> + Send + 'static,
-) -> Finished {
-    let finish = move || {
-        let mut pictures = Vec::new();
-        let reply = work(&mut pictures).or_else(|trouble| match trouble {
-            Trouble::Script(fault) => Ok(Some(Reply::Failed(fault))),
-            Trouble::Device(fault) => Err(fault),
-        });
-        Finished { reply, pictures }
-    };
-    let failed = |_| Reply::Failed(Fault::refused("the work on the picture was cut short")).into();
-    tokio::task::spawn_blocking(finish).await.unwrap_or_else(failed)
-}
-
 impl Shot {
     /// One picture of a live view. No script uses it, so it is kept only as large as a screen.
-    pub async fn live(self, aim: [f64; 2]) -> Finished {
-        in_background(move |pictures| {
-            let small = Pixels::small(&self.expose()?);
-            pictures.extend(small.map(|pixels| Picture { aim: Some(aim), ..self.picture(pixels) }));
-            Ok(None)
-        })
-        .await
-    }
-
-    pub async fn develop(self, action: CameraAction, desk: Arc<Mutex<Desk>>) -> Finished {
-        in_background(move |pictures| self.act(action, &mut desk.lock(), pictures).map(Some)).await
+    pub fn live(&self, aim: [f64; 2], made: &mut Products) -> Result<Option<Reply>, Trouble> {
+        let small = Pixels::small(&self.expose()?);
+        made.pictures
+            .extend(small.map(|pixels| Picture { aim: Some(aim), ..self.picture(pixels) }));
+        Ok(None)
     }
 
     fn picture(&self, pixels: Pixels) -> Picture {
@@ -84,7 +52,7 @@ impl Shot {
         Ok(self.orientation.apply(frame))
     }
 
-    fn take(&self, pictures: &mut Vec<Picture>) -> Result<Frame, Trouble> {
+    pub fn take(&self, pictures: &mut Vec<Picture>) -> Result<Frame, Trouble> {
         let frame = self.expose()?;
         if !self.dry_run {
             pictures.push(self.picture(Pixels::whole(&frame)?));
@@ -92,7 +60,7 @@ impl Shot {
         Ok(frame)
     }
 
-    fn act(
+    pub fn develop(
         &self,
         action: CameraAction,
         desk: &mut Desk,
@@ -143,21 +111,9 @@ impl Shot {
     }
 }
 
-fn on_file<T>(
-    verb: &str,
-    file: &ScriptPath,
-    work: impl FnOnce(PathBuf) -> Result<T, String>,
-) -> Result<T, Trouble> {
-    path::resolve(Path::new(&file.base), &file.written).and_then(work).map_err(|why| {
-        Trouble::Script(Fault::new(
-            FaultKind::File,
-            format!("cannot {verb} {}: {why}", file.written),
-        ))
-    })
-}
-
 fn find((frame, field_mm): &(Frame, [f64; 2]), search: &Search) -> Result<Reply, Trouble> {
-    let load = |path| imaging::decode(&std::fs::read(path).map_err(|error| describe(&error))?);
+    let load =
+        |path: &Path| imaging::decode(&std::fs::read(path).map_err(|error| describe(&error))?);
     let template = search.template.as_ref().map(|file| on_file("read", file, load)).transpose()?;
     let found = imaging::find(frame, *field_mm, search.shrink, &search.detector, template.as_ref());
     Ok(Reply::Offsets(found?))
@@ -166,7 +122,5 @@ fn find((frame, field_mm): &(Frame, [f64; 2]), search: &Search) -> Result<Reply,
 fn save(frame: &Frame, file: &ScriptPath, crosshair: bool) -> Result<(), Trouble> {
     let marked = crosshair.then(|| imaging::with_crosshair(frame));
     let png = imaging::encode_png(marked.as_ref().unwrap_or(frame))?;
-    on_file("write", file, |path| {
-        files::write(&path, &png, false).map_err(|error| describe(&error))
-    })
+    Ok(on_file("write", file, |path| Disk::new(false).write(path, &png, false))?)
 }

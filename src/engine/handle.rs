@@ -13,7 +13,7 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use super::chores::Finished;
 use super::{Engine, ObserverNews, Report, Setup};
 use crate::session::{Cause, Job, Level};
-use crate::vm::{Answer, Fault, Reply, TaskId};
+use crate::vm::{Answer, Fault, TaskId};
 
 /// Everything that the engine can be told.
 pub enum Control {
@@ -58,7 +58,6 @@ pub enum Control {
     Notice(Level, String),
     /// Asks for the number of the latest record, once all that came before has had a turn.
     Sync(mpsc::Sender<u64>),
-    FileDone(TaskId, Reply),
     ChoreDone {
         task: TaskId,
         ticket: u64,

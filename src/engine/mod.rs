@@ -10,8 +10,10 @@ mod cameras;
 mod chores;
 mod clock;
 mod darkroom;
+mod disk;
 mod feed;
 mod files;
+mod gallery;
 mod handle;
 mod instruments;
 mod observer;
@@ -19,6 +21,7 @@ mod plan;
 mod ports;
 mod programs;
 mod requests;
+mod retouching;
 mod sampler;
 mod sound;
 mod stage;
@@ -45,8 +48,9 @@ pub use answers::{Answers, answer_hint, read_answer};
 use cameras::Cameras;
 use chores::Chores;
 pub use clock::Clock;
+use disk::Disk;
 pub use feed::{Feed, Subscription};
-use files::Files;
+use gallery::Gallery;
 pub use handle::{Control, Handle, Running};
 use instruments::Instruments;
 use observer::Observer;
@@ -121,7 +125,8 @@ struct Engine {
     stage: StageControl,
     stage_link: StageLink,
     ports: PortControl,
-    files: Files,
+    disk: Disk,
+    gallery: Gallery,
     cameras: Cameras,
     instruments: Instruments,
     chores: Chores,
@@ -134,6 +139,8 @@ struct Engine {
     /// Those who want to know when their last command has had its turn.
     syncs: Vec<Sender<u64>>,
     any_failed: bool,
+    /// Whether the session ends as soon as the scripts have cleaned up after Ctrl-C.
+    cleaning_up: bool,
     /// Why the session is ending, and since when.
     ending: Option<(Cause, RigTime)>,
 }
@@ -162,8 +169,9 @@ impl Engine {
             ports: PortControl::new(devices.io, &rig),
             cameras: Cameras::new(&rig, seed),
             instruments: Instruments::default(),
-            chores: Chores::new(handle.clone()),
-            files: Files::new(settings.dry_run, handle),
+            chores: Chores::new(handle),
+            disk: Disk::new(settings.dry_run),
+            gallery: Gallery::new(&rig, seed),
             sampler: Sampler::default(),
             settings,
             feed,
@@ -171,6 +179,7 @@ impl Engine {
             asked: BTreeMap::new(),
             syncs: Vec::new(),
             any_failed: false,
+            cleaning_up: false,
             ending: None,
         })
     }
@@ -227,6 +236,9 @@ impl Engine {
         }
         if self.began.is_none() {
             self.begin_if_ready()?;
+        }
+        if self.cleaning_up && !self.machine.vm.has_tasks() {
+            self.end(Cause::Operator);
         }
         if self.settings.ends_when_idle && self.is_idle() {
             if self.machine.vm.world().armed_on_device {

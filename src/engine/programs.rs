@@ -1,8 +1,8 @@
-//! Starts other programs for scripts. No shell is involved, so their words stay words.
+//! Starts other programs for scripts. Their words stay words, even on the way through a shell.
 
 use std::io;
 use std::path::Path;
-use std::process::Stdio;
+use std::process::{ExitStatus, Stdio};
 
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::{Child, Command};
@@ -10,29 +10,63 @@ use tokio::process::{Child, Command};
 use super::Engine;
 use crate::session::Level;
 use crate::text::{path::describe, quoted};
-use crate::vm::{Fault, FaultKind, Reply, TaskId};
+use crate::vm::{Fault, FaultKind, Reply, ShellPiece, TaskId};
 
 const MOST_OUTPUT_BYTES: u64 = 1 << 20;
 
 impl Engine {
     pub(super) fn launch(&mut self, task: TaskId, words: &[String], folder: &str, wait: bool) {
         let name = quoted(&words.join(" "));
-        if self.settings.dry_run {
-            self.notice(Level::Assumption, format!("{name} would succeed"));
-            return self.reply(task, Reply::Assumed);
+        match self.start_program(task, &name, program(words, Path::new(folder)), wait) {
+            Some(child) if wait => self.chores.start(task, outcome(Family(child), name)),
+            Some(_) => self.reply(task, Reply::Done),
+            None => {}
         }
-        if !self.settings.allows_programs {
-            let fault = Fault::refused(format!("this would start the program {name}"))
-                .help("if you trust the script, add --allow-shell".to_owned());
-            return self.reply(task, Reply::Failed(fault));
-        }
-        match spawn(words, Path::new(folder), wait) {
-            Ok(child) if wait => self.chores.start(task, outcome(Family(child), name)),
-            Ok(_) => self.reply(task, Reply::Done),
-            Err(error) => {
-                self.reply(task, failed(format!("cannot start {name}: {}", describe(&error))))
+    }
+
+    pub(super) fn run_in_shell(&mut self, task: TaskId, pieces: &[ShellPiece], folder: &str) {
+        let written =
+            |(ShellPiece::Syntax(text) | ShellPiece::Text(text)): &ShellPiece| text.clone();
+        let name = quoted(&pieces.iter().map(written).collect::<String>());
+        let Some(child) = self.start_program(task, &name, shell(pieces, folder), true) else {
+            return;
+        };
+        self.chores.start(task, async move {
+            match finish(Family(child)).await {
+                Ok((status, ..)) => Reply::Numbers(vec![status.code().unwrap_or(-1).into()]),
+                Err(error) => failed(format!("cannot wait for {name}: {}", describe(&error))),
             }
-        }
+        });
+    }
+
+    /// If it gives nothing, the task has its reply. A program that is waited for ends with its
+    /// task, and any other is on its own.
+    fn start_program(
+        &mut self,
+        task: TaskId,
+        name: &str,
+        mut command: Command,
+        wait: bool,
+    ) -> Option<Child> {
+        let stream = || if wait { Stdio::piped() } else { Stdio::null() };
+        command.kill_on_drop(wait).stdin(Stdio::null()).stdout(stream()).stderr(stream());
+        // Ctrl-C is for rigsh to act on.
+        #[cfg(unix)]
+        command.process_group(0);
+        let reply = if self.settings.dry_run {
+            self.notice(Level::Assumption, format!("{name} would succeed"));
+            Reply::Assumed
+        } else if !self.settings.allows_programs {
+            let fault = Fault::refused(format!("this would start the program {name}"));
+            Reply::Failed(fault.help("if you trust the script, add --allow-shell".to_owned()))
+        } else {
+            match command.spawn() {
+                Ok(child) => return Some(child),
+                Err(error) => failed(format!("cannot start {name}: {}", describe(&error))),
+            }
+        };
+        self.reply(task, reply);
+        None
     }
 }
 
@@ -40,19 +74,49 @@ fn failed(message: String) -> Reply {
     Reply::Failed(Fault::new(FaultKind::Host, message))
 }
 
-/// One that is waited for ends with its task. Any other is on its own.
-fn spawn(words: &[String], folder: &Path, wait: bool) -> io::Result<Child> {
+fn program(words: &[String], folder: &Path) -> Command {
     // Scripts are written on Windows.
     let mut words = words.iter().map(|word| word.replace('\\', std::path::MAIN_SEPARATOR_STR));
     let program = words.next().unwrap_or_default();
     let is_path = program.contains(std::path::is_separator);
     let mut command = Command::new(if is_path { folder.join(program) } else { program.into() });
-    let stream = || if wait { Stdio::piped() } else { Stdio::null() };
-    command.args(words).current_dir(folder).kill_on_drop(wait);
-    // Ctrl-C is for rigsh to act on.
-    #[cfg(unix)]
-    command.process_group(0);
-    command.stdin(Stdio::null()).stdout(stream()).stderr(stream()).spawn()
+    command.args(words).current_dir(folder);
+    command
+}
+
+/// Text reaches the shell in environment variables, which it expands only after parsing the line.
+fn shell(pieces: &[ShellPiece], folder: &str) -> Command {
+    let mut command = Command::new(if cfg!(windows) { "cmd" } else { "sh" });
+    let (mut line, mut open_quote) = (String::new(), None);
+    for (nth, piece) in pieces.iter().enumerate() {
+        match piece {
+            ShellPiece::Syntax(syntax) => {
+                for quote in syntax.chars().filter(|c| ['"', '\''].contains(c)) {
+                    open_quote = match open_quote {
+                        Some(open) => Some(open).filter(|&open| open != quote),
+                        None => Some(quote),
+                    };
+                }
+                line += syntax;
+            }
+            ShellPiece::Text(text) => {
+                let name = format!("RIGSH_TEXT_{nth}");
+                line += &match open_quote {
+                    _ if cfg!(windows) => format!("!{name}!"),
+                    Some('\'') => format!("'\"${{{name}}}\"'"),
+                    _ => format!("${{{name}}}"),
+                };
+                command.env(name, text);
+            }
+        }
+    }
+    // `-f` keeps a star in the text from naming files. Windows' shell leaves stars alone too.
+    #[cfg(not(windows))]
+    command.args(["-f", "-c", &line]);
+    #[cfg(windows)]
+    command.args(["/V:ON", "/C"]).raw_arg(&line);
+    command.current_dir(folder);
+    command
 }
 
 /// A program that is cut short takes those with it that it has started.
@@ -68,15 +132,21 @@ impl Drop for Family {
     }
 }
 
-async fn outcome(mut family: Family, name: String) -> Reply {
+/// Gives what it wrote to its two streams.
+async fn finish(mut family: Family) -> io::Result<(ExitStatus, String, String)> {
     let child = &mut family.0;
     let (output, errors) = (read(child.stdout.take()), read(child.stderr.take()));
-    match tokio::join!(child.wait(), output, errors) {
-        (Ok(status), output, _) if status.success() => Reply::Text(output),
-        (Ok(status), _, errors) => {
+    let (status, output, errors) = tokio::join!(child.wait(), output, errors);
+    Ok((status?, output, errors))
+}
+
+async fn outcome(family: Family, name: String) -> Reply {
+    match finish(family).await {
+        Ok((status, output, _)) if status.success() => Reply::Text(output),
+        Ok((status, _, errors)) => {
             failed(format!("{name} ended with {status}\n{errors}").trim_end().to_owned())
         }
-        (Err(error), ..) => failed(format!("cannot wait for {name}: {}", describe(&error))),
+        Err(error) => failed(format!("cannot wait for {name}: {}", describe(&error))),
     }
 }
 

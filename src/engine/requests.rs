@@ -16,6 +16,7 @@ impl Engine {
                 // Hand control is a loan from the stage's owner, and ends with it.
                 self.stage.hand_control &= self.stage_is_owned();
                 self.cameras.forget(task);
+                self.gallery.forget(task);
                 self.chores.cancel(task);
                 self.stage.forget(self.now, task)?;
                 // The callback that switches a pump on may be armed, and not the one for off.
@@ -81,6 +82,8 @@ impl Engine {
                 self.reply_if_ready(task, begun.map(|()| None));
             }
             Request::Camera { optics, action } => self.cameras.enqueue(task, optics, *action),
+            Request::Image { action } => self.take_on_image(task, *action),
+            Request::Shell { pieces, folder } => self.run_in_shell(task, &pieces, &folder),
             Request::Launch { words, folder, wait } => self.launch(task, &words, &folder, wait),
             Request::ListSerialPorts => self.reply(task, super::instruments::list()),
             Request::OpenInstrument { port, settings } => {
@@ -110,8 +113,9 @@ impl Engine {
                 }
             }
             Request::Ask(question) => self.ask(task, &question),
-            Request::ReadFile { path } => self.files.read(task, path),
-            Request::WriteFile { path, text, append } => self.files.write(task, path, text, append),
+            Request::ReadFile { path } => self.read_file(task, path),
+            Request::File { path, action } => self.manage_file(task, path, action),
+            Request::WriteFile { path, text, append } => self.write_file(task, path, text, append),
         }
     }
 
@@ -135,14 +139,10 @@ impl Engine {
         match control {
             Control::Sync(sender) => self.syncs.push(sender),
             Control::Notice(level, text) => self.notice(level, text),
-            Control::FileDone(task, reply) => {
-                self.files.note_done();
-                self.reply(task, reply);
-            }
-            _ if self.ending.is_some() => {}
             Control::ChoreDone { task, ticket, finished } => {
                 self.finish_chore(task, ticket, *finished)
             }
+            _ if self.ending.is_some() => {}
             Control::Aim(steps) => self.cameras.move_aim(steps),
             Control::Recentre => {
                 if let Err(fault) = self.may_jog().and_then(|()| self.centre_on_aim()) {
@@ -184,6 +184,7 @@ impl Engine {
             }
             Control::ResetStage => self.reset_stage(None),
             Control::Stop => self.stop(Cause::Operator),
+            Control::Quit(Cause::Operator) => self.end_after_cleanup(),
             Control::Quit(cause) => self.end(cause),
         }
         Ok(())

@@ -53,6 +53,7 @@ pub(super) struct StageControl {
     /// What keeps the stage from being used until it is reset.
     pub fault: Option<DeviceFault>,
     status: Status,
+    last_moved: RigTime,
     /// Where the current motion ends, and whether it is curved.
     heading: Option<(Pose, bool)>,
     /// There is at most one, because a task that moves the stage has claimed it.
@@ -75,6 +76,7 @@ impl StageControl {
             present,
             fault: None,
             status: Status::default(),
+            last_moved: RigTime::ZERO,
             heading: None,
             job: None,
             jogs: VecDeque::new(),
@@ -94,6 +96,10 @@ impl StageControl {
 
     pub fn pose(&self) -> Pose {
         self.status.pose
+    }
+
+    pub fn last_moved(&self) -> RigTime {
+        self.last_moved
     }
 
     /// Whether a halt would change anything.
@@ -226,7 +232,10 @@ impl StageControl {
             .map(|(task, fault)| StageNews::Reply(task, Reply::Failed(fault)))
             .collect();
         while self.present {
-            self.status = self.device.status(now)?;
+            let before = std::mem::replace(&mut self.status, self.device.status(now)?);
+            if before.pose != self.status.pose {
+                self.last_moved = now;
+            }
             // Where it is is not known yet, and what has been asked of it waits.
             if self.device.state() == LinkState::Connecting {
                 return Ok(news);

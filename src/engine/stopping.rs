@@ -17,6 +17,7 @@ impl Engine {
         self.asked.clear();
         self.loading.clear();
         self.cameras.forget_all();
+        self.gallery.forget_all();
         self.chores.cancel_all();
         self.record_effects();
         self.feed_machine(Event::Stop { cause });
@@ -43,6 +44,18 @@ impl Engine {
         if self.ending.is_none() {
             self.ending = Some((cause, self.now));
             self.stop(cause);
+        }
+    }
+
+    /// Ctrl-C ends the session, but the first one lets scripts clean up once the rig has halted.
+    pub(super) fn end_after_cleanup(&mut self) {
+        if self.cleaning_up || self.ending.is_some() {
+            return self.end(Cause::Operator);
+        }
+        self.stop(Cause::Operator);
+        self.cleaning_up = self.machine.vm.has_tasks();
+        if !self.cleaning_up {
+            self.ending = Some((Cause::Operator, self.now));
         }
     }
 
@@ -84,14 +97,14 @@ impl Engine {
     pub(super) fn has_ended(&mut self) -> Option<Cause> {
         let (cause, since) = self.ending?;
         let is_safe = self.stage.is_at_rest() && self.ports.device.is_settled();
-        if is_safe && !self.files.is_busy() {
+        if is_safe && !self.chores.is_writing() {
             return Some(cause);
         }
         if self.now.since(since) < ENDING_DEADLINE {
             return None;
         }
         if is_safe {
-            self.notice(Level::Warning, "a file was still being read or written");
+            self.notice(Level::Warning, "a file was still being written");
             return Some(cause);
         }
         self.notice(Level::Error, "the rig has not confirmed that it has stopped");

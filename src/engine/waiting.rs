@@ -45,12 +45,11 @@ impl Engine {
             || self.settings.ends_when_idle
     }
 
-    /// On the virtual clock, files, chores and the observer take no time, so nothing may overtake them.
+    /// On the virtual clock, chores and the observer take no time, so nothing may overtake them.
     pub(super) fn is_held_up(&self) -> bool {
         let observer_thinks =
             self.ending.is_none() && self.observer.as_ref().is_some_and(Observer::is_thinking);
-        self.clock.is_virtual()
-            && (self.files.is_busy() || self.chores.is_busy() || observer_thinks)
+        self.clock.is_virtual() && (self.chores.is_busy() || observer_thinks)
     }
 
     /// Returns when there is something to do, with the command if that is what it is.

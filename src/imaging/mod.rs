@@ -26,7 +26,7 @@ mod template;
 mod tests;
 
 pub use align::{Alignment, align};
-pub use beam::{Disc, beam, centroid};
+pub use beam::{beam, centroid};
 pub use counts::Statistics;
 pub use files::{Compression, Encoding, decode_counts, encode};
 pub use find::{Detector, find};

@@ -55,6 +55,8 @@ pub enum Topic {
     Nothing,
     Command,
     Variable,
+    /// A variable whose `$` has been typed already, or that needs none.
+    BareVariable,
     Position,
     Output,
     Input,

@@ -4,6 +4,7 @@
 
 pub mod editing;
 pub mod gscript;
+mod serialem;
 mod statescript;
 
 use std::path::Path;
@@ -41,6 +42,16 @@ pub trait Language: Editing + Sync {
         None
     }
 
+    fn contents(&self, _source: &Source) -> Contents {
+        Contents::default()
+    }
+
+    /// The files of its library that `script` calls into, and whether it calls anything that
+    /// none of them has.
+    fn companions(&self, _script: &Script) -> (Vec<Source>, bool) {
+        (Vec::new(), false)
+    }
+
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled;
 }
 
@@ -51,6 +62,43 @@ pub struct Script {
     pub origin: Origin,
     /// Overrides the edition that the text suggests.
     pub edition: Option<u8>,
+    #[serde(default, skip_serializing_if = "Company::is_none")]
+    pub company: Company,
+}
+
+/// What a script comes with, beside its own text.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Company {
+    /// Which script of a package is meant.
+    pub pick: Option<String>,
+    /// The files that it may call into, in groups from the nearest to the furthest.
+    pub library: Vec<Vec<Source>>,
+    /// Where those were looked for.
+    pub searched: Vec<String>,
+    pub navigator: Option<Itinerary>,
+}
+
+impl Company {
+    fn is_none(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
+/// A file of places to open before a script starts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Itinerary {
+    pub file: String,
+    /// Whether the script is run at each place that is marked.
+    pub each_item: bool,
+}
+
+/// What a file holds, if it is more than one script.
+#[derive(Default)]
+pub struct Contents {
+    /// For each script, what picks it and what it is called.
+    pub scripts: Vec<(String, String)>,
+    /// The file that it says its scripts are in.
+    pub elsewhere: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -63,6 +111,10 @@ pub enum Origin {
 }
 
 impl Script {
+    pub fn new(source: Source, origin: Origin, edition: Option<u8>) -> Self {
+        Self { source, origin, edition, company: Company::default() }
+    }
+
     /// Whether it is a command to a session under way, rather than a whole file.
     pub fn is_typed(&self) -> bool {
         self.origin != Origin::File
@@ -106,19 +158,20 @@ pub enum Lang {
     #[default]
     GScript,
     StateScript,
+    SerialEm,
 }
 
 /// Languages that rigsh knows of but does not run, each with its extension.
-const UNSUPPORTED: [(&str, &str); 3] =
-    [("serialem", "sem"), ("itoolbox", "itb"), ("wmcommand", "wm")];
+const UNSUPPORTED: [(&str, &str); 2] = [("itoolbox", "itb"), ("wmcommand", "wm")];
 
 impl Lang {
-    pub const ALL: [Self; 2] = [Self::GScript, Self::StateScript];
+    pub const ALL: [Self; 3] = [Self::GScript, Self::StateScript, Self::SerialEm];
 
     pub fn language(self) -> &'static dyn Language {
         match self {
             Self::GScript => &gscript::GScript,
             Self::StateScript => &statescript::StateScript,
+            Self::SerialEm => &serialem::SerialEm,
         }
     }
 
@@ -127,6 +180,7 @@ impl Lang {
         match self {
             Self::GScript => "gscript",
             Self::StateScript => "statescript",
+            Self::SerialEm => "serialem",
         }
     }
 
@@ -134,6 +188,7 @@ impl Lang {
         match self {
             Self::GScript => "gscript",
             Self::StateScript => "sc",
+            Self::SerialEm => "sem",
         }
     }
 

@@ -22,7 +22,7 @@ use crate::session::{Cause, ClockKind, Event, Header, folder};
 use crate::signals::{self, Signal};
 use crate::source::Source;
 use crate::terminal;
-use crate::vm::{RigFacts, WorkspaceId};
+use crate::vm::{Microscopy, RigFacts, WorkspaceId};
 pub use monitor::{Audience, Monitor};
 use observer::Observer;
 pub use printer::{Printer, message_for};
@@ -85,6 +85,7 @@ pub struct Aftermath {
 
 /// What scripts may know of `rig` in a session that starts now.
 pub fn facts(rig: &Rig, seed: Option<u64>) -> RigFacts {
+    let folder = std::env::current_dir().unwrap_or_else(|_| ".".into());
     RigFacts {
         started: chrono::Local::now().fixed_offset(),
         seed: seed.unwrap_or_else(random_seed),
@@ -93,6 +94,10 @@ pub fn facts(rig: &Rig, seed: Option<u64>) -> RigFacts {
         has_ecu: rig.has_ecu(),
         inputs: rig.inputs.clone(),
         outputs: rig.outputs.clone(),
+        microscopy: Microscopy {
+            folder: folder.to_string_lossy().into(),
+            ..rig.microscopy.clone()
+        },
     }
 }
 

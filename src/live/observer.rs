@@ -134,7 +134,6 @@ fn news(command: &str, name: &str, workspace: WorkspaceId) -> ObserverNews {
     if !command.ends_with(';') && !before_comment.ends_with(';') {
         return ObserverNews::Part(command.to_owned());
     }
-    let script =
-        Script { source: Source::new(name, command), origin: Origin::Observer, edition: None };
+    let script = Script::new(Source::new(name, command), Origin::Observer, None);
     ObserverNews::Command(Box::new(Job { workspace, script, project: None }))
 }

@@ -10,7 +10,7 @@ use rigsh_hw::stage::{Axis, Pose};
 use crate::engine::Subscription;
 use crate::session::{Body, Cause, Event, Header, Level, Record, Snapshot, describe_answer};
 use crate::text::{self, clock_face, printable, three_decimals};
-use crate::vm::{CameraAction, Effect, Outcome, Reply, Request, ScriptPath};
+use crate::vm::{CameraAction, Effect, FileAction, Outcome, Reply, Request, ScriptPath};
 
 /// How many different prompts, files or assumptions are listed.
 const LONGEST_LIST: usize = 20;
@@ -85,13 +85,21 @@ impl Tally {
             Body::Effect(Effect::Diagnostic(diagnostic)) => {
                 self.errors += usize::from(diagnostic.is_error())
             }
-            Body::Effect(Effect::Request { request: Request::WriteFile { path, .. }, .. }) => {
+            Body::Effect(Effect::Request {
+                request:
+                    Request::WriteFile { path, .. }
+                    | Request::File { path, action: FileAction::Remove | FileAction::MakeFolder },
+                ..
+            }) => {
                 self.files.insert(path.clone());
             }
             Body::Effect(Effect::Request { request: Request::Camera { action, .. }, .. }) => {
                 if let CameraAction::Save { path, .. } = &**action {
                     self.files.insert(path.clone());
                 }
+            }
+            Body::Effect(Effect::Request { request: Request::Image { action }, .. }) => {
+                self.files.extend(action.written_file().cloned());
             }
             Body::Event(Event::Reply { task, reply: Reply::Answer(answer) }) => {
                 for (_, question) in before.questions.iter().filter(|(asker, _)| asker == task) {

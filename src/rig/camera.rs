@@ -12,7 +12,7 @@ use rigsh_hw::io::Port;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::keys::Positive;
+use super::keys::{Finite, Positive};
 use crate::text::{path, quoted};
 
 const SIMULATED_SIZE_PX: [u32; 2] = [640, 480];
@@ -84,18 +84,6 @@ enum ShapeName {
 enum Size {
     Both(Positive),
     Each([Positive; 2]),
-}
-
-#[derive(Clone, Copy, Default, Deserialize)]
-#[serde(try_from = "f64")]
-struct Finite(f64);
-
-impl TryFrom<f64> for Finite {
-    type Error = &'static str;
-
-    fn try_from(number: f64) -> Result<Self, Self::Error> {
-        (number.abs() <= 1e9).then_some(Self(number)).ok_or("expected a number within ±1e9")
-    }
 }
 
 #[derive(Clone, Copy, Deserialize)]

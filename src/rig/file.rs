@@ -53,6 +53,8 @@ impl Reader<'_> {
         if rig.is_live() && !names_stage {
             rig.devices.remove(0);
         }
+        self.microscopy(file.microscope, file.serialem, &mut rig)?;
+        rig.hotkeys = self.hotkeys(file.keys)?;
         Ok(rig)
     }
 
@@ -154,7 +156,8 @@ impl Reader<'_> {
         driver: Option<Spanned<String>>,
         address: Option<(Range<usize>, String)>,
     ) -> Result<Device, Problem> {
-        let choices = || format!("the drivers are sim, {}", real_drivers.join(", "));
+        let choices =
+            || format!("the drivers are {}", [&["sim"], real_drivers].concat().join(", "));
         let driver = match (driver, &address) {
             (None, None) => "sim".to_owned(),
             (None, Some((place, _))) => {
@@ -179,12 +182,12 @@ impl Reader<'_> {
         })
     }
 
-    fn beside(&self) -> &Path {
+    pub(super) fn beside(&self) -> &Path {
         Path::new(&*self.source.name).parent().unwrap_or(Path::new(""))
     }
 
     /// A folder, relative to the rig file's own.
-    fn folder(&self, written: &Spanned<String>) -> Result<PathBuf, Problem> {
+    pub(super) fn folder(&self, written: &Spanned<String>) -> Result<PathBuf, Problem> {
         let folder = path::resolve(self.beside(), written.get_ref())
             .ok()
             .and_then(|folder| std::path::absolute(folder.join(".")).ok());

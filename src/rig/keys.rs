@@ -9,6 +9,8 @@ use toml::Spanned;
 
 use super::StopLevel;
 use super::camera::CameraSection;
+use super::hotkeys::{Binding, FunctionKey};
+use super::microscopy::{MicroscopeSection, SerialEmSection};
 use super::stage::StageSection;
 
 #[derive(Deserialize)]
@@ -19,6 +21,11 @@ pub struct RigFile {
     pub sound: Option<SoundSection>,
     #[serde(default)]
     pub camera: BTreeMap<String, CameraSection>,
+    pub microscope: Option<MicroscopeSection>,
+    #[serde(default)]
+    pub serialem: SerialEmSection,
+    #[serde(default)]
+    pub keys: BTreeMap<FunctionKey, Spanned<Binding>>,
 }
 
 #[derive(Deserialize)]
@@ -85,6 +92,18 @@ impl TryFrom<f64> for Positive {
         let sane = (LARGEST.recip()..=LARGEST).contains(&number);
         sane.then_some(Self(number))
             .ok_or_else(|| format!("expected a number above 0 and up to {LARGEST:e}"))
+    }
+}
+
+#[derive(Clone, Copy, Default, Deserialize)]
+#[serde(try_from = "f64")]
+pub struct Finite(pub f64);
+
+impl TryFrom<f64> for Finite {
+    type Error = &'static str;
+
+    fn try_from(number: f64) -> Result<Self, Self::Error> {
+        (number.abs() <= LARGEST).then_some(Self(number)).ok_or("expected a number within ±1e9")
     }
 }
 

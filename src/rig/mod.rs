@@ -2,8 +2,10 @@
 
 pub mod camera;
 mod file;
+mod hotkeys;
 pub mod inputs;
 mod keys;
+mod microscopy;
 mod stage;
 
 use std::collections::BTreeMap;
@@ -13,6 +15,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::Ecu;
 use rigsh_hw::io::firmata::{Firmata, Pin, PinMap};
 use rigsh_hw::io::{DigitalIo, Edge, Levels, Port, Ports, SimulatedIo};
+use rigsh_hw::microscope::Flaws;
 use rigsh_hw::serial::Address;
 use rigsh_hw::stage::{Axis, Stage};
 use schemars::JsonSchema;
@@ -20,6 +23,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::source::Source;
+use crate::vm::Microscopy;
+pub use hotkeys::Hotkey;
 pub use stage::StageRules;
 use stage::StageSetup;
 
@@ -37,6 +42,9 @@ pub struct Rig {
     pub cameras: BTreeMap<String, camera::CameraSetup>,
     /// The folder of WAV files.
     pub sounds: Option<PathBuf>,
+    pub microscopy: Microscopy,
+    pub flaws: Flaws,
+    pub hotkeys: Vec<Hotkey>,
     io: IoDriver,
     /// Kept under `--sim` too, so that a rehearsal finds the port that has no pin.
     pins: Option<PinMap>,
@@ -113,6 +121,9 @@ impl Default for Rig {
             stop_levels: BTreeMap::new(),
             cameras: BTreeMap::new(),
             sounds: None,
+            microscopy: microscopy::usual(),
+            flaws: Flaws::default(),
+            hotkeys: Vec::new(),
             io: IoDriver::Simulated,
             pins: None,
             stage_setup: StageSetup::default(),

@@ -49,7 +49,7 @@ pub struct Job {
 
 impl Job {
     pub fn typed(workspace: WorkspaceId, text: &str, edition: Option<u8>) -> Self {
-        let script = Script { source: Source::new(PROMPT, text), origin: Origin::Prompt, edition };
+        let script = Script::new(Source::new(PROMPT, text), Origin::Prompt, edition);
         Self { workspace, script, project: None }
     }
 }

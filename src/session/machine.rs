@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rigsh_hw::RigTime;
 
-use super::event::{Event, Job, PROMPT};
+use super::event::{Cause, Event, Job, PROMPT};
 use crate::diagnostic::{Diagnostic, Problem, Severity, UNSUPPORTED};
 use crate::lang::{Lang, Language};
 use crate::text::{path::file_name, quoted};
@@ -51,7 +51,7 @@ impl Machine {
             Event::Reply { task, reply } => self.vm.reply(*task, reply.clone()),
             Event::Pause => self.vm.set_paused(true),
             Event::Resume => self.vm.set_paused(false),
-            Event::Stop { .. } => self.vm.stop(),
+            Event::Stop { cause } => self.vm.stop(*cause == Cause::Operator),
         }
         self.vm.run(0);
     }

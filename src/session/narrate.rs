@@ -140,7 +140,13 @@ pub fn describe_answer(question: &Question, answer: &Answer) -> String {
         (Answer::Choice(true), Form::Choice { yes: label, .. })
         | (Answer::Choice(false), Form::Choice { no: label, .. })
         | (Answer::Acknowledged, Form::Acknowledge { button: label }) => label.clone(),
+        (Answer::Number(n), Form::Menu { buttons })
+            if let Some(label) = buttons.get((*n as usize).wrapping_sub(1)) =>
+        {
+            label.clone()
+        }
         (Answer::Number(x), _) => x.to_string(),
+        (Answer::Text(text), _) => text.clone(),
         (Answer::Vector([x, y, z]), _) => format!("{{{x},{y},{z}}}"),
         _ => "done".into(),
     }

@@ -8,7 +8,7 @@ use rigsh_hw::camera::Frame;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::imaging;
+use crate::imaging::{self, Plane};
 
 /// A picture's pixels are those of the latest message on this topic.
 pub(super) const FRAMES_TOPIC: &str = "/frames";
@@ -35,7 +35,11 @@ pub struct Pixels {
 }
 
 fn shrink(frame: &Frame) -> GrayImage {
-    frame.thumbnail(PREVIEW_PX.min(frame.width()), PREVIEW_PX.min(frame.height())).into_luma8()
+    match frame.thumbnail(PREVIEW_PX.min(frame.width()), PREVIEW_PX.min(frame.height())) {
+        // These are counts, which seldom come near filling their range.
+        small @ Frame::ImageLuma16(_) => Plane::of_counts(&small).for_display().into_luma8(),
+        small => small.into_luma8(),
+    }
 }
 
 impl Pixels {

@@ -236,8 +236,11 @@ impl Snapshot {
     fn apply_effect(&mut self, effect: &Effect) {
         match effect {
             Effect::Started { task } => {
-                self.tasks.extend(self.offered.take().map(|offered| (*task, offered)))
+                // What starts without having been offered cleans up after the last script.
+                let cleanup = || Some(self.last_script.as_ref()?.0.clone());
+                self.tasks.extend(self.offered.take().or_else(cleanup).map(|new| (*task, new)))
             }
+            Effect::Rejected => self.offered = None,
             Effect::Request { task, request: Request::Ask(question) } => {
                 self.questions.push_back((*task, question.clone()))
             }

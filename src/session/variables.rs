@@ -11,6 +11,8 @@ use crate::vm::{Kind, Value, Vm, WorkspaceId};
 
 /// More than anyone reads on a screen, and few enough to compare ten times a second.
 const MEMORY_CELLS_WATCHED: usize = 1000;
+const ELEMENTS_WATCHED: usize = 100;
+const ELEMENTS_SHOWN: usize = ELEMENTS_WATCHED - 1;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Changes {
@@ -39,9 +41,18 @@ pub struct Reading {
 
 impl Reading {
     pub fn of(value: &Value) -> Self {
+        let list = |values: &[Value]| values.iter().map(|value| Self::of(value).value).collect();
         let Some(quad) = value.quad() else {
-            let text = if let Value::Text(text) = value { text.as_str() } else { "" };
-            return Self { kind: "text".into(), value: text.into(), origin: None };
+            let (kind, value) = match value {
+                Value::List(values) => ("array", list(values)),
+                Value::Table(rows) => (
+                    "array",
+                    rows.iter().map(|row| list(row)).collect::<Vec<serde_json::Value>>().into(),
+                ),
+                Value::Text(text) => ("text", text.as_str().into()),
+                _ => ("text", "".into()),
+            };
+            return Self { kind: kind.into(), value, origin: None };
         };
         let number = |&x: &f64| match quad.kind {
             _ if !x.is_finite() => json!(x.to_string()),
@@ -73,11 +84,31 @@ impl fmt::Display for Reading {
             None => value.as_str().unwrap_or_default().to_owned(),
         };
         match self.value.as_array() {
+            Some(elements) if self.kind == "array" => {
+                let part = |value: &serde_json::Value| {
+                    let part = Self { kind: self.kind.clone(), value: value.clone(), origin: None };
+                    format!("{part:.decimals$}")
+                };
+                let shown: Vec<_> = elements.iter().take(ELEMENTS_SHOWN).map(part).collect();
+                let more = if elements.len() > ELEMENTS_SHOWN { " …" } else { "" };
+                write!(formatter, "{{{}{more}}}", shown.join(" "))
+            }
             Some(fields) => {
                 write!(formatter, "{{{}}}", fields.iter().map(one).collect::<Vec<_>>().join(","))
             }
             None => formatter.write_str(&one(&self.value)),
         }
+    }
+}
+
+fn start_of(value: &Value) -> Value {
+    let start = |values: &[Value]| values[..values.len().min(ELEMENTS_WATCHED)].to_vec();
+    match value {
+        Value::List(values) => Value::List(start(values).into()),
+        Value::Table(rows) => Value::Table(
+            rows.iter().take(ELEMENTS_WATCHED).map(|row| start(row)).collect::<Vec<_>>().into(),
+        ),
+        other => other.clone(),
     }
 }
 
@@ -97,7 +128,7 @@ impl VariableWatch {
                 .map(|(at, value)| (format!("[{at}]"), value));
             for (name, value) in variables.chain(memory) {
                 let origin = workspace.origin_of(&name).map(str::to_owned);
-                now.insert((id, name), Reading { origin, ..Reading::of(value) });
+                now.insert((id, name), Reading { origin, ..Reading::of(&start_of(value)) });
             }
         }
         let gone = self.seen.keys().filter(|&key| !now.contains_key(key)).map(|key| (key, None));

@@ -22,9 +22,13 @@ pub enum ReadError {
 
 /// The text of a file, with `\n` for every kind of line end.
 pub fn read(path: &Path) -> Result<String, ReadError> {
+    read_from(File::open(path)?)
+}
+
+pub fn read_from(stream: impl Read) -> Result<String, ReadError> {
     let largest_bytes = LARGEST_FILE_MIB << 20;
     let mut bytes = Vec::new();
-    File::open(path)?.take(largest_bytes + 1).read_to_end(&mut bytes)?;
+    stream.take(largest_bytes + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > largest_bytes {
         return Err(ReadError::TooLarge);
     }

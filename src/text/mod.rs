@@ -1,12 +1,13 @@
 //! Text on its way in from files and on its way out to people.
 
 mod decode;
+pub mod number;
 pub mod path;
 
 use std::borrow::Cow;
 use std::time::Duration;
 
-pub use decode::{decode, read};
+pub use decode::{decode, read, read_from};
 
 /// Makes text safe for a terminal: control characters are shown instead of obeyed. Tabs stay.
 pub fn printable(text: &str) -> Cow<'_, str> {

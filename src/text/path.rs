@@ -35,7 +35,7 @@ pub fn is_absolute(written: &str) -> bool {
     written.starts_with('/') || is_windows_absolute(written)
 }
 
-fn is_windows_absolute(written: &str) -> bool {
+pub fn is_windows_absolute(written: &str) -> bool {
     matches!(written.as_bytes(), [b'A'..=b'Z' | b'a'..=b'z', b':', b'\\' | b'/', ..] | [b'\\', b'\\', ..])
 }
 

@@ -10,7 +10,7 @@ use chrono::{DateTime, FixedOffset};
 
 use super::effect::{Effect, Outbox};
 use super::fault::Fault;
-use super::program::Address;
+use super::program::{Address, Program};
 use super::request::{Reply, Request};
 use super::rig::RigFacts;
 use super::task::{Recovery, Task, TaskKind};
@@ -34,6 +34,8 @@ pub enum Flow {
     Enter(Entry),
     /// Leaves out the rest of this statement.
     SkipStatement,
+    /// Ends the task.
+    End,
     /// Ends the task as failed. The cause has been reported.
     Abort,
 }
@@ -83,6 +85,32 @@ impl Context<'_> {
     /// Reports a problem with the current statement that does not stop it.
     pub fn warn(&mut self, fault: Fault) {
         self.outbox.push(Effect::Diagnostic(self.task.warning(fault)));
+    }
+
+    /// Reports an error that a [`Recovery::Handler`] does not get over.
+    pub fn fail(&mut self, fault: Fault) {
+        self.outbox.push(Effect::Diagnostic(self.task.error(fault)));
+    }
+
+    /// The program that this task started with.
+    pub fn first_program(&self) -> Arc<Program> {
+        self.task.program.clone()
+    }
+
+    /// Goes on at `address` of the program that is running.
+    pub fn jump(&mut self, address: Address) {
+        self.task.stack.pc = address as usize;
+    }
+
+    /// Goes on at `entry`, as a part of the same call.
+    pub fn switch_to(&mut self, entry: Entry) {
+        self.task.stack.program = entry.program;
+        self.jump(entry.address);
+    }
+
+    /// Leaves what was entered with [`Flow::Enter`], until only `depth` calls are under way.
+    pub fn unwind(&mut self, depth: usize) {
+        self.task.stack.unwind(depth);
     }
 
     pub fn set_recovery(&mut self, recovery: Recovery) {

@@ -24,6 +24,8 @@ pub enum FaultKind {
     Host,
     /// A question that nobody is there to answer. No script can handle this one.
     Unanswered,
+    /// A limit that the operator has set for scripts. No script can handle this one either.
+    Limit,
     /// The script's own error, with its number.
     Raised(i32),
 }
@@ -42,6 +44,7 @@ impl FaultKind {
             Self::NotSeen => "not-seen",
             Self::Host => "host",
             Self::Unanswered => "unanswered",
+            Self::Limit => "limit",
             Self::Raised(_) => "raised",
         }
     }

@@ -8,6 +8,7 @@ mod builtin;
 mod camera;
 mod effect;
 mod fault;
+mod image;
 mod instrument;
 mod interpret;
 mod program;
@@ -31,14 +32,19 @@ pub use camera::{CameraAction, Optics, Search, Tile, camera_key};
 use effect::Outbox;
 pub use effect::{Effect, Outcome, Sound, TaskId};
 pub use fault::{Fault, FaultKind};
+pub use image::{Change, Combination, Image, ImageAction, ImageId, Measure};
 pub use instrument::{FlowControl, InstrumentAction, LineSettings, Parity};
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
-pub use request::{Answer, Curve, Form, Leg, Question, Reply, Request, ScriptPath};
-pub use rig::RigFacts;
+pub use request::{
+    Answer, Curve, FileAction, Form, Found, Leg, Question, Reply, Request, ScriptPath, ShellPiece,
+};
+pub use rig::{Microscope, Microscopy, RigFacts, ScriptLimits};
 pub use task::Recovery;
 use task::{State, Task, TaskKind, Yield};
-pub use value::{Comparison, Int32Operator, Kind, Operator, Quad, Value, is_true, nearest_integer};
-pub use workspace::{Landmarks, LanguageState, Slot, Workspace};
+pub use value::{
+    Comparison, Int32Operator, Kind, Numeral, Operator, Quad, Value, is_true, nearest_integer,
+};
+pub use workspace::{Landmarks, LanguageState, Slot, Slots, Workspace};
 
 pub use world::{Cue, Entry, Reaction, World};
 
@@ -153,6 +159,11 @@ impl Vm {
         &self.workspaces
     }
 
+    /// The images that scripts can still use.
+    pub fn images(&self) -> impl Iterator<Item = ImageId> {
+        self.workspaces.iter().flat_map(|workspace| workspace.state.images())
+    }
+
     pub fn workspace_mut(&mut self, id: WorkspaceId) -> &mut Workspace {
         &mut self.workspaces[id]
     }
@@ -230,16 +241,23 @@ impl Vm {
         self.turn_left = STEPS_PER_TURN;
     }
 
-    /// Ends every task, and forgets all callbacks and scheduled blocks.
-    pub fn stop(&mut self) {
+    /// Ends every task, and forgets all callbacks and scheduled blocks. If `cleans_up`, the code
+    /// that scripts have named for that then starts.
+    pub fn stop(&mut self, cleans_up: bool) {
         self.ready.clear();
         self.timers.clear();
         self.world.disarm();
         self.paused = false;
-        self.workspaces.iter_mut().for_each(|workspace| workspace.state.stop());
         self.turn_left = STEPS_PER_TURN;
         while let Some((&id, _)) = self.tasks.first_key_value() {
             self.end(id, Outcome::Stopped);
+        }
+        for workspace in 0..self.workspaces.len() {
+            if let Some(entry) = self.workspaces[workspace].state.stop().filter(|_| cleans_up) {
+                let task =
+                    self.add_task(Task::new(workspace, entry, TaskKind::File, self.world.now));
+                self.emit(Effect::Started { task });
+            }
         }
     }
 

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::camera::{CameraAction, Optics};
 use super::fault::Fault;
+use super::image::{Image, ImageAction};
 use super::instrument::{InstrumentAction, LineSettings};
 
 /// A task makes one request at a time, and waits for its [`Reply`].
@@ -47,6 +48,14 @@ pub enum Request {
         optics: Optics,
         action: Box<CameraAction>,
     },
+    Image {
+        action: Box<ImageAction>,
+    },
+    /// Runs a line in the system's shell, and gives its exit status.
+    Shell {
+        pieces: Vec<ShellPiece>,
+        folder: String,
+    },
     /// Starts a program. If it is waited for, gives its output as [`Reply::Text`].
     Launch {
         words: Vec<String>,
@@ -85,6 +94,37 @@ pub enum Request {
         text: String,
         append: bool,
     },
+    File {
+        path: ScriptPath,
+        action: FileAction,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum FileAction {
+    /// Gives [`Reply::Found`].
+    Look,
+    Remove,
+    /// With the folders above it.
+    MakeFolder,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Found {
+    Nothing,
+    File,
+    Folder,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "type", content = "text", rename_all = "snake_case")]
+pub enum ShellPiece {
+    /// Written in the script, for the shell to interpret.
+    Syntax(String),
+    /// The value of a variable. It may be several words, but is never syntax.
+    Text(String),
 }
 
 /// A path as a script wrote it, and the folder that it is relative to.
@@ -158,17 +198,23 @@ pub enum Form {
     Integer,
     Number,
     Vector,
+    Text,
+    /// The answer is the number of a button, from 1.
+    Menu {
+        buttons: Vec<String>,
+    },
     /// The operator jogs the stage, and says when that is done.
     Jog,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", content = "value", rename_all = "snake_case")]
 pub enum Answer {
     Choice(bool),
     Acknowledged,
     Number(f64),
     Vector([f64; 3]),
+    Text(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -181,6 +227,8 @@ pub enum Reply {
     Answer(Answer),
     Text(String),
     Numbers(Vec<f64>),
+    Found(Found),
+    Image(Image),
     /// Places in a picture, in mm from its centre.
     Offsets(Vec<[f64; 2]>),
     /// A rehearsal cannot know, and has said what it assumes.

@@ -22,6 +22,48 @@ pub struct RigFacts {
     pub unwired_outputs: Ports,
     /// Whether the ports belong to an ECU, which runs StateScript itself.
     pub has_ecu: bool,
+    #[serde(default)]
+    pub microscopy: Microscopy,
+}
+
+/// The rig as a microscopist's script uses it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Microscopy {
+    /// The working folder at the start.
+    pub folder: String,
+    /// The folder that holds a folder for each Windows drive.
+    pub drives: Option<String>,
+    /// Whether a dry run does without `drives`, and so knows nothing of the folders there.
+    pub assumes_drives: bool,
+    pub microscope: Option<Microscope>,
+    /// The rig's own cameras, which are used if there is no microscope.
+    pub cameras: Vec<String>,
+    pub has_stage: bool,
+    pub speed_mm_s: f64,
+    pub tilt_deg_s: f64,
+    /// How far a search for the focus may move z each way, where there is no lens to change.
+    pub focus_range_um: Option<f64>,
+    pub limits: ScriptLimits,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Microscope {
+    pub cameras: u8,
+    pub size_px: [u32; 2],
+    pub detector_pixel_um: f64,
+    /// In rising order.
+    pub magnifications: Vec<u32>,
+    pub starts_in_low_dose: bool,
+}
+
+/// Past any of these, a script ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct ScriptLimits {
+    pub tilt_deg: Option<[f64; 2]>,
+    pub least_counts: Option<f64>,
+    pub image_shift_um: Option<f64>,
+    pub montage_error_px: Option<f64>,
+    pub runs: Option<u32>,
 }
 
 impl RigFacts {

@@ -74,6 +74,10 @@ impl Stack {
         self.frames.pop().map(|frame| self.go_back(frame)).is_some()
     }
 
+    pub fn unwind(&mut self, depth: usize) {
+        while self.frames.len() > depth && self.leave() {}
+    }
+
     fn go_back(&mut self, frame: Frame) {
         self.pc = frame.return_to;
         if let Some(program) = frame.program {

@@ -16,15 +16,18 @@ use super::workspace::Slot;
 use super::world::Entry;
 use super::{Budget, WorkspaceId};
 use crate::diagnostic::{Diagnostic, Problem, Severity};
+use crate::text::path::file_name;
 
 /// What a task does when a statement faults.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub enum Recovery {
     Abort,
     /// Asks the operator whether to go on with the next statement.
     Ask,
     /// Goes on. After every statement the slot holds its error number, or zero.
     Store(Slot),
+    /// The language decides, and does the reporting.
+    Handler(fn(&mut Context, Fault) -> Flow),
 }
 
 #[derive(Clone)]
@@ -99,7 +102,7 @@ impl Task {
         Diagnostic { severity: Severity::Warning, ..self.error(fault) }
     }
 
-    fn error(&self, fault: Fault) -> Diagnostic {
+    pub fn error(&self, fault: Fault) -> Diagnostic {
         let program = &self.stack.program;
         let mut span = fault.place.unwrap_or(program.spans[self.stack.pc.saturating_sub(1)]);
         if let Some(word) = &fault.culprit
@@ -108,8 +111,11 @@ impl Task {
             span = span.part(at, at + word.len());
         }
         let mut message = fault.message;
-        let callers = self.stack.callers().take(3).map(|(program, pc)| program.spans[pc].line);
-        let callers: Vec<_> = callers.map(|line| format!("called from line {line}")).collect();
+        let describe = |(caller, pc): (&Program, usize)| match caller.spans[pc].line {
+            line if caller.source.name == program.source.name => format!("called from line {line}"),
+            line => format!("called from {}:{line}", file_name(&caller.source.name)),
+        };
+        let callers: Vec<_> = self.stack.callers().take(3).map(describe).collect();
         if !callers.is_empty() {
             message = format!("{message} ({})", callers.join(", "));
         }
@@ -140,6 +146,7 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
                     continue;
                 }
             }
+            Flow::End => return Yield::Ended(Outcome::Finished),
             Flow::Abort => return Yield::Ended(Outcome::Failed),
             Flow::SkipStatement => {
                 let task = &mut *context.task;
@@ -192,6 +199,9 @@ fn run_instructions(context: &mut Context, budget: &mut Budget) -> Result<Exit, 
 }
 
 fn recover(context: &mut Context, fault: Fault) -> Flow {
+    if let Recovery::Handler(handle) = context.task.recovery {
+        return handle(context, fault);
+    }
     let number = context.workspace.state.error_number(&fault);
     let recovery = match fault.kind {
         FaultKind::Unanswered => Recovery::Abort,
@@ -202,7 +212,7 @@ fn recover(context: &mut Context, fault: Fault) -> Flow {
     let mut diagnostic = context.task.error(fault);
     diagnostic.message.extend(number.map(|number| format!(" [error {number}]")));
     let flow = match recovery {
-        Recovery::Abort => Flow::Abort,
+        Recovery::Abort | Recovery::Handler(_) => Flow::Abort,
         Recovery::Ask => {
             let text = format!("Line {} failed. Go on with the next statement?", diagnostic.line);
             let form = Form::Choice { yes: "Continue".into(), no: "Abort".into() };

@@ -11,6 +11,17 @@ pub enum Value {
     Number(Kind, f64),
     Quad(Arc<Quad>),
     Text(Arc<String>),
+    Numeral(Arc<Numeral>),
+    List(Arc<Vec<Value>>),
+    /// Rows, which may differ in length.
+    Table(Arc<Vec<Vec<Value>>>),
+}
+
+/// A number that keeps the way it was written, such as `2.50`.
+#[derive(Debug, PartialEq)]
+pub struct Numeral {
+    pub number: f64,
+    pub spelling: String,
 }
 
 /// What a number or a group of numbers stands for. It never changes what is stored.
@@ -90,7 +101,8 @@ impl Value {
         match self {
             Self::Number(kind, x) => Some(Quad::scalar(*kind, *x)),
             Self::Quad(quad) => Some(**quad),
-            Self::Unset | Self::Text(_) => None,
+            Self::Numeral(numeral) => Some(Quad::float(numeral.number)),
+            Self::Unset | Self::Text(_) | Self::List(_) | Self::Table(_) => None,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::collections::{BTreeMap, HashMap};
+use std::ops::{Index, IndexMut};
 
 use rigsh_hw::io::Port;
 use schemars::JsonSchema;
@@ -9,9 +10,10 @@ use serde::{Deserialize, Serialize};
 
 use super::effect::Effect;
 use super::fault::{Fault, FaultKind};
+use super::image::ImageId;
 use super::task::Recovery;
 use super::value::{Kind, Quad, Value, nearest_integer};
-use super::world::World;
+use super::world::{Entry, World};
 use crate::text::{did_you_mean, quoted};
 
 /// How many cells a workspace's memory has.
@@ -23,7 +25,7 @@ pub struct Slot(u32);
 
 impl Slot {
     #[inline(always)]
-    pub(super) fn index(self) -> usize {
+    pub fn index(self) -> usize {
         self.0 as usize
     }
 }
@@ -53,8 +55,14 @@ pub trait LanguageState: Any + Send {
         None
     }
 
-    /// The rig has been stopped.
-    fn stop(&mut self) {}
+    /// The rig has been stopped. Gives the code that would clean up after that, if there is any.
+    fn stop(&mut self) -> Option<Entry> {
+        None
+    }
+
+    fn images(&self) -> Vec<ImageId> {
+        Vec::new()
+    }
 
     /// How the value of a variable is known, if it only stands in for one inside a device.
     fn origin_of(&self, _variable: &str) -> Option<&'static str> {
@@ -95,8 +103,13 @@ impl Workspace {
     }
 
     pub fn state<S: LanguageState>(&mut self) -> &mut S {
+        self.state_and_slots().0
+    }
+
+    pub fn state_and_slots<S: LanguageState>(&mut self) -> (&mut S, Slots<'_>) {
         let state: &mut dyn Any = &mut *self.state;
-        state.downcast_mut().expect("a workspace only runs the language that made it")
+        let state = state.downcast_mut().expect("a workspace only runs the language that made it");
+        (state, Slots { values: &mut self.slots, variables: &mut self.variables })
     }
 
     pub fn landmarks(&self) -> Landmarks {
@@ -109,12 +122,7 @@ impl Workspace {
 
     /// The slot of the variable `name`, which is spelled as in a script.
     pub fn variable(&mut self, name: &str) -> Slot {
-        if let Some(&slot) = self.variables.get(name) {
-            return slot;
-        }
-        let slot = add_slot(&mut self.slots, Value::Unset);
-        self.variables.insert(name.to_owned(), slot);
-        slot
+        Slots { values: &mut self.slots, variables: &mut self.variables }.variable(name)
     }
 
     pub fn constant(&mut self, quad: Quad) -> Slot {
@@ -180,6 +188,37 @@ impl Workspace {
         Fault::new(FaultKind::UndefinedVariable, format!("{} has not been set", quoted(name)))
             .help(did_you_mean(name, self.variables().map(|(name, _)| name)))
             .blame(name)
+    }
+}
+
+/// A workspace's slots, for use beside its language's state.
+pub struct Slots<'a> {
+    values: &'a mut Vec<Value>,
+    variables: &'a mut BTreeMap<String, Slot>,
+}
+
+impl Slots<'_> {
+    pub fn variable(&mut self, name: &str) -> Slot {
+        if let Some(&slot) = self.variables.get(name) {
+            return slot;
+        }
+        let slot = add_slot(self.values, Value::Unset);
+        self.variables.insert(name.to_owned(), slot);
+        slot
+    }
+}
+
+impl Index<Slot> for Slots<'_> {
+    type Output = Value;
+
+    fn index(&self, slot: Slot) -> &Value {
+        &self.values[slot.index()]
+    }
+}
+
+impl IndexMut<Slot> for Slots<'_> {
+    fn index_mut(&mut self, slot: Slot) -> &mut Value {
+        &mut self.values[slot.index()]
     }
 }
 

@@ -96,7 +96,7 @@ impl LanguageState for Gantry {
             FaultKind::UndefinedLabel => 5004,
             // The original's numbers for these are not known.
             FaultKind::UndefinedName => 5100,
-            FaultKind::Refused => 5101,
+            FaultKind::Refused | FaultKind::Limit => 5101,
             FaultKind::File => 5102,
             FaultKind::Unanswered => 5103,
             FaultKind::NotSeen => 5104,

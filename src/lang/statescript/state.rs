@@ -51,8 +51,9 @@ impl LanguageState for Controller {
         is_news.then(|| self.line(world.now, format_args!("{} {}", now.inputs.0, now.outputs.0)))
     }
 
-    fn stop(&mut self) {
+    fn stop(&mut self) -> Option<Entry> {
         (self.seen, self.stopped) = (None, true);
+        None
     }
 
     fn origin_of(&self, variable: &str) -> Option<&'static str> {

@@ -1,0 +1,143 @@
+//! Keeps the images that scripts hold by number, and serves their requests about them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use rigsh_hw::microscope::{Exposure, SimulatedMicroscope};
+
+use super::Engine;
+use super::chores::{Products, Stake, Trouble};
+use super::retouching::{self, Work};
+use crate::imaging::{Orientation, Plane};
+use crate::rig::Rig;
+use crate::session::{Level, Picture, Pixels};
+use crate::vm::{Fault, Image, ImageAction, ImageId, Optics, Reply, TaskId, Vm};
+
+#[derive(Clone)]
+pub(super) struct Held {
+    pub plane: Arc<Plane>,
+    pub pixel_nm: f64,
+}
+
+impl Held {
+    pub fn picture(&self, title: String, pixels: Pixels) -> Picture {
+        let sides_px = [self.plane.width, self.plane.height];
+        let field_mm = sides_px.map(|side_px| side_px as f64 * self.pixel_nm * 1e-6);
+        let field_mm = (self.pixel_nm > 0.0).then_some(field_mm);
+        Picture { camera: title, field_mm, aim: None, pixels }
+    }
+
+    /// Hands it to the engine as image `id`.
+    pub fn deliver(self, id: ImageId, products: &mut Products) -> Reply {
+        let size_px = [self.plane.width as u32, self.plane.height as u32];
+        products.plane = Some(Arc::unwrap_or_clone(self.plane));
+        Reply::Image(Image { id, size_px, pixel_nm: self.pixel_nm })
+    }
+}
+
+pub(super) struct Gallery {
+    images: BTreeMap<ImageId, Held>,
+    /// Each task's newest image, of which it may not have heard yet.
+    newest: BTreeMap<TaskId, ImageId>,
+    numbered: u64,
+    microscope: Option<Arc<Mutex<SimulatedMicroscope>>>,
+    /// Those that wait for the stage to come to rest.
+    waiting: BTreeMap<TaskId, ImageAction>,
+}
+
+impl Gallery {
+    pub fn new(rig: &Rig, seed: u64) -> Self {
+        let switch_on = |flaws| Arc::new(Mutex::new(SimulatedMicroscope::new(flaws, seed)));
+        Self {
+            images: BTreeMap::new(),
+            newest: BTreeMap::new(),
+            numbered: 0,
+            microscope: rig.microscopy.microscope.as_ref().map(|_| switch_on(rig.flaws)),
+            waiting: BTreeMap::new(),
+        }
+    }
+
+    /// Also drops the images that nobody holds any more.
+    pub fn hang(&mut self, task: TaskId, image: Image, plane: Plane, vm: &Vm) {
+        self.newest.insert(task, image.id);
+        self.images.insert(image.id, Held { plane: plane.into(), pixel_nm: image.pixel_nm });
+        let held: BTreeSet<ImageId> = vm.images().chain(self.newest.values().copied()).collect();
+        self.images.retain(|id, _| held.contains(id));
+    }
+
+    pub fn forget(&mut self, task: TaskId) {
+        self.newest.remove(&task);
+        self.waiting.remove(&task);
+    }
+
+    pub fn forget_all(&mut self) {
+        self.newest.clear();
+        self.waiting.clear();
+    }
+
+    fn next_id(&mut self) -> ImageId {
+        self.numbered += 1;
+        ImageId(self.numbered)
+    }
+}
+
+impl Engine {
+    pub(super) fn take_on_image(&mut self, task: TaskId, action: ImageAction) {
+        if let ImageAction::Expose(_) | ImageAction::Capture { .. } = action {
+            self.gallery.waiting.insert(task, action);
+            return;
+        }
+        let stake = if action.written_file().is_some() { Stake::File } else { Stake::None };
+        let reads = matches!(action, ImageAction::Read { .. } | ImageAction::Stitch { .. });
+        if reads && self.disk.has_forgotten() {
+            self.notice(Level::Assumption, "images written after the first GiB were black");
+        }
+        let (id, images) = (self.gallery.next_id(), self.gallery.images.clone());
+        let work = Work { id, images, disk: self.disk.clone() };
+        self.chores.start_blocking(task, stake, move |products| {
+            retouching::carry_out(&work, action, products).map(Some)
+        });
+    }
+
+    /// Only while the stage is at rest.
+    pub(super) fn serve_exposures(&mut self) {
+        while let Some((task, action)) = self.gallery.waiting.pop_first() {
+            let begun = match action {
+                ImageAction::Capture { camera } => self.capture(task, camera),
+                ImageAction::Expose(exposure) => self.expose(task, exposure),
+                _ => unreachable!("nothing else waits for the stage"),
+            };
+            self.reply_if_ready(task, begun.map(|()| None));
+        }
+    }
+
+    fn capture(&mut self, task: TaskId, camera: String) -> Result<(), Fault> {
+        let optics = Optics { camera, field_mm: None, orientation: Orientation::default() };
+        let (shot, id) = (self.shot(&optics)?, self.gallery.next_id());
+        self.chores.start_blocking(task, Stake::None, move |products| {
+            let plane = Plane::of_counts(&shot.take(&mut products.pictures)?);
+            let pixel_nm = shot.field_mm.map_or(0.0, |[mm, _]| mm * 1e6 / plane.width as f64);
+            Ok(Some(Held { plane: plane.into(), pixel_nm }.deliver(id, products)))
+        });
+        Ok(())
+    }
+
+    fn expose(&mut self, task: TaskId, exposure: Exposure) -> Result<(), Fault> {
+        let microscope = self.gallery.microscope.clone();
+        let microscope = microscope.ok_or_else(|| Fault::refused("the rig has no microscope"))?;
+        let (pose, moved, now) = (self.stage.pose(), self.stage.last_moved(), self.now);
+        let (id, dry_run) = (self.gallery.next_id(), self.settings.dry_run);
+        self.chores.start_blocking(task, Stake::None, move |products| {
+            let frame = microscope.lock().expose(&exposure, pose, moved, now);
+            let frame = frame.map_err(|fault| Trouble::from(fault.to_string()))?;
+            let held =
+                Held { plane: Plane::of_counts(&frame).into(), pixel_nm: exposure.pixel_um * 1e3 };
+            if !dry_run {
+                products.pictures.push(held.picture("microscope".into(), Pixels::whole(&frame)?));
+            }
+            Ok(Some(held.deliver(id, products)))
+        });
+        Ok(())
+    }
+}

@@ -1,0 +1,189 @@
+//! Changes, measures, reads and writes the gallery's images, off the engine's thread.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::path::Path;
+
+use super::chores::{Products, Trouble};
+use super::disk::{Access, Disk, on_file};
+use super::gallery::Held;
+use crate::imaging::{self, Plane, stack};
+use crate::session::Pixels;
+use crate::text::path::describe;
+use crate::vm::{Change, Combination, Fault, FaultKind, ImageAction, ImageId, Measure, Reply};
+
+const LARGEST_PICTURE_FILE_BYTES: u64 = 1 << 30;
+
+pub(super) struct Work {
+    /// For the image that it makes.
+    pub id: ImageId,
+    pub images: BTreeMap<ImageId, Held>,
+    pub disk: Disk,
+}
+
+impl Work {
+    fn get(&self, id: ImageId) -> Result<&Held, String> {
+        self.images.get(&id).ok_or_else(|| "that image is no longer kept".to_owned())
+    }
+}
+
+pub(super) fn carry_out(
+    work: &Work,
+    action: ImageAction,
+    products: &mut Products,
+) -> Result<Reply, Trouble> {
+    let disk = &work.disk;
+    let made = match action {
+        ImageAction::Change { image, change } => apply(work, work.get(image)?, change)?,
+        ImageAction::Read { path, section } => {
+            on_file("read", &path, |file| read(disk, file, section as usize))?
+        }
+        ImageAction::Stitch { path, pieces, longest_px } => {
+            on_file("read", &path, |file| stitch(disk, file, &pieces, longest_px))?
+        }
+        ImageAction::Measure { image, measure } => {
+            return Ok(Reply::Numbers(gauge(work, &work.get(image)?.plane, measure)?));
+        }
+        ImageAction::Show { image, title } => {
+            let held = work.get(image)?;
+            let small = Pixels::small(&held.plane.for_display());
+            products.pictures.extend(small.map(|pixels| held.picture(title, pixels)));
+            return Ok(Reply::Done);
+        }
+        ImageAction::Save { image, path, encoding, as_shown } => {
+            let Held { plane, pixel_nm } = work.get(image)?;
+            let shown = as_shown.then(|| Plane::of_counts(&plane.for_display()));
+            let bytes = imaging::encode(shown.as_ref().unwrap_or(plane), encoding, *pixel_nm)?;
+            on_file("write", &path, |file| disk.write(file, &bytes, false))?;
+            return Ok(Reply::Done);
+        }
+        ImageAction::Append { image, path } => {
+            let Held { plane, pixel_nm } = work.get(image)?;
+            let section = on_file("add to", &path, |file| {
+                disk.open(file, Access::Change, |mut to| stack::append(&mut to, plane, *pixel_nm))
+            })?;
+            return Ok(Reply::Numbers(vec![section as f64]));
+        }
+        ImageAction::Survey { path } => {
+            let stack::Shape { size_px: [width, height], sections, .. } =
+                on_file("read", &path, |file| {
+                    disk.open(file, Access::Read, |mut from| stack::shape(&mut from))
+                })?;
+            return Ok(Reply::Numbers([width, height, sections].map(|n| n as f64).into()));
+        }
+        ImageAction::Expose(_) | ImageAction::Capture { .. } => {
+            unreachable!("the engine takes pictures itself")
+        }
+    };
+    Ok(made.deliver(work.id, products))
+}
+
+fn apply(work: &Work, Held { plane, pixel_nm }: &Held, change: Change) -> Result<Held, String> {
+    let with_values = |values| Plane { width: plane.width, height: plane.height, values };
+    let (plane, pixel_nm) = match change {
+        Change::Crop { corner_px, size_px } => {
+            let [corner, size] = [corner_px, size_px].map(|pair| pair.map(|px| px as usize));
+            (plane.cropped(corner, size)?, *pixel_nm)
+        }
+        Change::Resample { scale } => (plane.resampled(scale)?, pixel_nm / scale[0]),
+        Change::QuarterTurn { clockwise } => (plane.quarter_turned(clockwise), *pixel_nm),
+        Change::Spectrum => (plane.spectrum(), 0.0),
+        Change::Scale { factor, offset } => {
+            let scale = |&value: &f32| (f64::from(value) * factor + offset) as f32;
+            (with_values(plane.values.iter().map(scale).collect()), *pixel_nm)
+        }
+        Change::Combine { with, how } => {
+            let other = &work.get(with)?.plane;
+            if [other.width, other.height] != [plane.width, plane.height] {
+                return Err("the two images differ in size".into());
+            }
+            let combine = |(a, b): (&f32, &f32)| match how {
+                Combination::Add => a + b,
+                Combination::Subtract => a - b,
+                Combination::Multiply => a * b,
+                Combination::Divide if *b == 0.0 => 0.0,
+                Combination::Divide => a / b,
+            };
+            (with_values(plane.values.iter().zip(&other.values).map(combine).collect()), *pixel_nm)
+        }
+    };
+    if !plane.values.iter().all(|value| value.is_finite()) {
+        return Err("the result has values too large for an image".into());
+    }
+    Ok(Held { plane: plane.into(), pixel_nm })
+}
+
+fn gauge(work: &Work, plane: &Plane, measure: Measure) -> Result<Vec<f64>, Trouble> {
+    let not_seen = |why| Fault::new(FaultKind::NotSeen, why);
+    let numbers: Vec<f64> = match measure {
+        Measure::Statistics => {
+            let imaging::Statistics { min, max, mean, deviation } = plane.statistics();
+            vec![min, max, mean, deviation]
+        }
+        Measure::Shift { reference, within_px } => {
+            match imaging::align(plane, &work.get(reference)?.plane, within_px) {
+                Ok(imaging::Alignment { shift_px: [x, y], quality }) => vec![x, y, quality],
+                Err(_) => Vec::new(),
+            }
+        }
+        Measure::Sharpness => {
+            // Stretching each picture's contrast would hide just what differs between them.
+            let scale = (255.0 / (4.0 * plane.statistics().mean.max(1.0))) as f32;
+            let bytes = plane.values.iter().map(|value| (value * scale) as u8).collect();
+            let grey = image::GrayImage::from_vec(plane.width as u32, plane.height as u32, bytes);
+            grey.map(|grey| imaging::sharpness(&grey.into(), 1.0)).into_iter().collect()
+        }
+        Measure::Lattice => imaging::lattice(plane).map_err(not_seen)?.concat(),
+        Measure::Beam { by_edge: true } => {
+            imaging::beam(plane).iter().flat_map(|disc| disc.centre_px).collect()
+        }
+        Measure::Beam { by_edge: false } => {
+            imaging::centroid(plane).into_iter().flatten().collect()
+        }
+    };
+    // A session could not hold such a number.
+    if !numbers.iter().all(|number| number.is_finite()) {
+        return Err("the image has values that are not numbers".to_owned().into());
+    }
+    Ok(numbers)
+}
+
+fn read(disk: &Disk, file: &Path, section: usize) -> Result<Held, String> {
+    disk.open(file, Access::Read, |mut from| {
+        let mut bytes = Vec::new();
+        from.take(16).read_to_end(&mut bytes).map_err(|error| describe(&error))?;
+        if image::guess_format(&bytes).is_err() {
+            let pixel_nm = stack::shape(&mut from)?.pixel_nm;
+            return Ok(Held { plane: stack::read(&mut from, section)?.into(), pixel_nm });
+        }
+        if section > 0 {
+            return Err("only section 0 can be read from a file that is no MRC stack".into());
+        }
+        let mut rest = from.take(LARGEST_PICTURE_FILE_BYTES);
+        rest.read_to_end(&mut bytes).map_err(|error| describe(&error))?;
+        Ok(Held { plane: imaging::decode_counts(&bytes)?.into(), pixel_nm: 0.0 })
+    })
+}
+
+fn stitch(
+    disk: &Disk,
+    file: &Path,
+    pieces: &[(u32, [u32; 2])],
+    longest_px: u32,
+) -> Result<Held, String> {
+    disk.open(file, Access::Read, |mut from| {
+        let shape = stack::shape(&mut from)?;
+        let whole_px = [0, 1].map(|axis| {
+            let last = pieces.iter().map(|(_, corner)| corner[axis]).max().unwrap_or_default();
+            f64::from(last) + shape.size_px[axis] as f64
+        });
+        let scale = 1.0 / (whole_px[0].max(whole_px[1]) / f64::from(longest_px)).ceil();
+        let [width, height] = whole_px.map(|side| (side * scale).round().max(1.0) as usize);
+        let mut whole = Plane::from_fn(width, height, |_, _| 0.0);
+        for &(section, corner) in pieces {
+            let piece = stack::read(&mut from, section as usize)?.resampled([scale; 2])?;
+            whole.paste(&piece, corner.map(|px| (f64::from(px) * scale).round() as i64));
+        }
+        Ok(Held { plane: whole.into(), pixel_nm: shape.pixel_nm / scale })
+    })
+}

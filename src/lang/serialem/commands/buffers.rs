@@ -1,0 +1,293 @@
+//! Copying, measuring and changing the images in the buffers.
+
+use super::shooting::{self, change, statistics};
+use super::{Command, command};
+use crate::lang::serialem::call::{Call, Outcome};
+use crate::lang::serialem::lab::buffers::{self, Buffer, LETTERED, TRANSFORMS};
+use crate::lang::serialem::lab::camera::SET_NAMES;
+use crate::lang::serialem::lab::column::COUNTS_PER_ELECTRON;
+use crate::lang::serialem::value;
+use crate::text::quoted;
+use crate::vm::{Change, Combination, Image, ImageAction, Measure};
+
+pub const COMMANDS: &[Command] = &[
+    command("Copy from to", "Copy an image to another buffer.", "Copy A P", |call| {
+        let ((_, buffer), to, shown) = (filled(call, 1)?, chosen(call, 2)?, call.lab.buffers.shown);
+        call.lab.buffers.put(to, buffer);
+        call.lab.buffers.shown = shown;
+        Ok(())
+    }),
+    command("Show buffer", "Put it on the dashboard.", "Show A", |call| {
+        filled(call, 1).and_then(|(at, buffer)| store(call, at, buffer))
+    }),
+    command(
+        "ReportCurrentBuffer",
+        "Report the letter of the buffer on show, and 1 if it has an image.",
+        "",
+        |call| {
+            let (name, is_filled) = (
+                buffers::name(call.lab.buffers.shown),
+                call.lab.buffers.get(call.lab.buffers.shown).is_some(),
+            );
+            call.report_values(
+                &format!("Current buffer is {name}"),
+                &[value::of_text(&name), value::exact(is_filled.into())],
+            )
+        },
+    ),
+    command(
+        "ImageProperties [buffer] [vars]",
+        "Report width, height, binning, exposure, nm per pixel and set. Sets `imageTickTime`.",
+        "ImageProperties A width height",
+        |call| {
+            let (_, Buffer { image, binning, exposure_s, set, taken_s, .. }) = filled(call, 1)?;
+            let [width, height] = image.size_px.map(f64::from);
+            call.set("imageTickTime", value::of_number((taken_s * 1e3).round() / 1e3))?;
+            let log = format!(
+                "Image size {width} by {height}, binning {binning}, exposure {exposure_s:.4}, pixel size {:.4} nm",
+                image.pixel_nm
+            );
+            call.report_from(
+                2,
+                &log,
+                &[
+                    width,
+                    height,
+                    binning,
+                    exposure_s,
+                    image.pixel_nm,
+                    set.map_or(-1.0, |set| set as f64),
+                ],
+            )
+        },
+    ),
+    command(
+        "ImageLowDoseSet [buffer] [vars]",
+        "Report its set, and 1 if it was taken in low dose.",
+        "",
+        |call| {
+            let (_, Buffer { set, in_low_dose, .. }) = filled(call, 1)?;
+            let log = format!(
+                "Image is from {}, {}in Low Dose",
+                set.map_or("a file", |set| SET_NAMES[set]),
+                if in_low_dose { "" } else { "not " }
+            );
+            call.report_from(2, &log, &[set.map_or(-1.0, |set| set as f64), in_low_dose.into()])
+        },
+    ),
+    command(
+        "ReportMeanCounts [buffer] [mode]",
+        "Report the mean. Mode 1: per unbinned pixel and second. Mode 2: mean, deviation, least, most.",
+        "",
+        mean_counts,
+    ),
+    command(
+        "SubareaMean left right top bottom [var]",
+        "Report the mean of a part of A.",
+        "SubareaMean 0 9 0 9",
+        |call| {
+            let buffer = at(call, 0)?;
+            let part = crop(call, buffer.image, 1, 1)?;
+            let [_, _, mean, _] = statistics(call, part)?;
+            call.report_from(5, &format!("Mean of subarea = {mean:.2}"), &[mean])
+        },
+    ),
+    command(
+        "ElectronStats [buffer] [vars]",
+        "Report least, most, mean and deviation in electrons, and the rate per unbinned pixel.",
+        "",
+        |call| {
+            super::optics::column(call)?;
+            let (_, buffer) = filled(call, 1)?;
+            let [least, most, mean, deviation] =
+                statistics(call, buffer.image)?.map(|counts| counts / COUNTS_PER_ELECTRON);
+            let rate = rate(&buffer, mean)?;
+            let log = format!(
+                "Min = {least:.3}  max = {most:.3}  mean = {mean:.3}  SD = {deviation:.3} electrons/pixel; dose rate = {rate:.3} e/unbinned pixel/sec"
+            );
+            call.report_from(2, &log, &[least, most, mean, deviation, rate])
+        },
+    ),
+    command(
+        "CropImage buffer left right top bottom",
+        "Keep that part, edges included. The width is made even.",
+        "CropImage A 0 99 0 49",
+        |call| {
+            let (at, buffer) = filled(call, 1)?;
+            let part = crop(call, buffer.image, 2, 2)?;
+            store(call, at, buffer.with(part))
+        },
+    ),
+    command(
+        "CropCenterToSize buffer width height",
+        "Keep its middle.",
+        "CropCenterToSize A 100 100",
+        |call| {
+            let ((at, buffer), size_px) = (filled(call, 1)?, call.pair(2).map(|side| side as u32));
+            let middle = shooting::crop_centre(call, buffer.image, size_px)?;
+            store(call, at, buffer.with(middle))
+        },
+    ),
+    command(
+        "ReduceImage buffer factor",
+        "Shrink it, without aliasing.",
+        "ReduceImage A 2.5",
+        |call| {
+            let ((at, buffer), factor) =
+                (filled(call, 1)?, call.within(2, "the factor", 1.0..=1e3)?);
+            let smaller =
+                change(call, buffer.image, Change::Resample { scale: [1.0 / factor; 2] })?;
+            store(
+                call,
+                at,
+                Buffer {
+                    binning: buffer.binning * factor,
+                    alignment_px: buffer.alignment_px.map(|px| px / factor),
+                    ..buffer.with(smaller)
+                },
+            )
+        },
+    ),
+    command("Rotate90CW buffer", "Turn it clockwise, into A.", "Rotate90CW A", |call| {
+        derive(call, Change::QuarterTurn { clockwise: true }, 2)
+    }),
+    command("Rotate90CCW buffer", "Turn it the other way, into A.", "Rotate90CCW A", |call| {
+        derive(call, Change::QuarterTurn { clockwise: false }, 2)
+    }),
+    command(
+        "ScaleImage buffer factor offset [to]",
+        "Multiply and then add, into A unless told.",
+        "ScaleImage A 0.5 10",
+        |call| derive(call, Change::Scale { factor: call.number(2), offset: call.number(3) }, 4),
+    ),
+    command(
+        "AddImages first second [to]",
+        "Add two images, into A unless told.",
+        "AddImages A B",
+        |call| combine(call, Combination::Add),
+    ),
+    command(
+        "SubtractImages first second [to]",
+        "Subtract the second.",
+        "SubtractImages A B",
+        |call| combine(call, Combination::Subtract),
+    ),
+    command("MultiplyImages first second [to]", "Multiply them.", "MultiplyImages A B", |call| {
+        combine(call, Combination::Multiply)
+    }),
+    command(
+        "DivideImages first second [to]",
+        "Divide by the second, with 0 where that is 0.",
+        "DivideImages A B",
+        |call| combine(call, Combination::Divide),
+    ),
+    command("FFT buffer [binning]", "Put its log amplitude spectrum in AF.", "FFT A", |call| {
+        let (_, mut buffer) = filled(call, 1)?;
+        if call.number(2) > 1.0 {
+            buffer.image =
+                change(call, buffer.image, Change::Resample { scale: [1.0 / call.number(2); 2] })?;
+        }
+        let spectrum = buffer.with(change(call, buffer.image, Change::Spectrum)?);
+        call.lab.buffers.roll_in(LETTERED, TRANSFORMS - 1, spectrum.clone());
+        store(call, LETTERED, spectrum)
+    }),
+    command(
+        "AutoCorrPeakVectors buffer spacing",
+        "Report the spacing of a regular pattern, and its two vectors, in pixels with y up.",
+        "SetMag 1000\nView\nAutoCorrPeakVectors A 2",
+        |call| {
+            let (_, buffer) = filled(call, 1)?;
+            let [x1, y1, x2, y2] =
+                shooting::measure(call, buffer.image, Measure::Lattice)?.unwrap_or_default();
+            let spacing = (libm::hypot(x1, y1) + libm::hypot(x2, y2)) / 2.0;
+            let numbers = [spacing, x1, -y1, x2, -y2];
+            call.report(
+                &format!("Spacing and vectors: {}", super::optics::list(&numbers)),
+                &numbers,
+            )
+        },
+    ),
+];
+
+/// The buffer that word `nth` names, or A.
+pub fn chosen(call: &Call, nth: usize) -> Outcome<usize> {
+    let word = call.word(nth).unwrap_or("A");
+    Ok(buffers::index(word).ok_or_else(|| {
+        format!("{} is not a buffer; they are A to V, and AF to HF", quoted(word))
+    })?)
+}
+
+pub fn at(call: &Call, at: usize) -> Outcome<Buffer> {
+    Ok(call
+        .lab
+        .buffers
+        .get(at)
+        .ok_or_else(|| format!("there is no image in buffer {}", buffers::name(at)))?)
+}
+
+pub fn filled(call: &Call, nth: usize) -> Outcome<(usize, Buffer)> {
+    let index = chosen(call, nth)?;
+    Ok((index, at(call, index)?))
+}
+
+/// Also shows it.
+pub fn store(call: &mut Call, at: usize, buffer: Buffer) -> Outcome {
+    let (image, title) = (buffer.image.id, format!("buffer {}", buffers::name(at)));
+    call.lab.buffers.put(at, buffer);
+    shooting::act(call, ImageAction::Show { image, title }).map(drop)
+}
+
+fn rate(buffer: &Buffer, mean: f64) -> Outcome<f64> {
+    match buffer.exposure_s > 0.0 {
+        true => Ok(mean / (buffer.binning * buffer.binning * buffer.exposure_s)),
+        false => Err("this image's exposure time is not known".into()),
+    }
+}
+
+fn mean_counts(call: &mut Call) -> Outcome {
+    let (at, buffer) = filled(call, 1)?;
+    let ([least, most, mean, deviation], name) =
+        (statistics(call, buffer.image)?, buffers::name(at));
+    match call.integer(2) {
+        None | Some(0) => call.report(&format!("Mean of buffer {name} = {mean:.1}"), &[mean]),
+        Some(2) => {
+            let log = format!(
+                "Buffer {name}: mean = {mean:.1}  sd = {deviation:.2}  min = {least:.1}  max = {most:.1}"
+            );
+            call.report(&log, &[mean, deviation, least, most])
+        }
+        Some(_) => {
+            let rate = rate(&buffer, mean)?;
+            call.report(&format!("Mean of buffer {name} = {rate:.2} unbinned counts/sec"), &[rate])
+        }
+    }
+}
+
+/// The four edges start at word `first`.
+fn crop(call: &mut Call, image: Image, first: usize, width_step_px: u32) -> Outcome<Image> {
+    let [last_x, last_y] = image.size_px.map(|side| f64::from(side) - 1.0);
+    let (left, top) = (
+        call.within(first, "the left edge", 0.0..=last_x)?,
+        call.within(first + 2, "the top edge", 0.0..=last_y)?,
+    );
+    let right = call.within(first + 1, "the right edge", left..=last_x)?;
+    let bottom = call.within(first + 3, "the bottom edge", top..=last_y)?;
+    let [left, right, top, bottom] = [left, right, top, bottom].map(|edge| edge as u32);
+    let size_px = [(right + 1 - left) / width_step_px * width_step_px, bottom + 1 - top];
+    change(call, image, Change::Crop { corner_px: [left, top], size_px })
+}
+
+/// Word `to` may name the buffer for the result.
+fn derive(call: &mut Call, how: Change, to: usize) -> Outcome {
+    let ((_, buffer), destination) = (filled(call, 1)?, chosen(call, to)?);
+    let result = buffer.with(change(call, buffer.image, how)?);
+    if call.word(to).is_none() {
+        shooting::roll_in(call, result.clone());
+    }
+    store(call, destination, result)
+}
+
+fn combine(call: &mut Call, how: Combination) -> Outcome {
+    let (_, second) = filled(call, 2)?;
+    derive(call, Change::Combine { with: second.image.id, how }, 3)
+}

@@ -1,0 +1,146 @@
+//! Printing, and saving what was printed.
+
+use super::{Command, command, files, prompts};
+use crate::lang::serialem::call::{Call, Outcome};
+use crate::lang::serialem::paths;
+use crate::vm::Found;
+
+pub const COMMANDS: &[Command] = &[
+    command(
+        "Echo [text…]",
+        "Print the rest of the line, with its variables and its spacing.",
+        "Echo ready",
+        |call| {
+            let text = call.spaced_rest(1)?;
+            echo(call, &text)
+        },
+    ),
+    command(
+        "EchoNoVarSub [text…]",
+        "Print it just as it is written.",
+        "EchoNoVarSub $5 each",
+        |call| echo(call, &call.written_rest(1)),
+    ),
+    command(
+        "EchoEval [words]",
+        "Print the words after arithmetic.",
+        "EchoEval twice is 2 * 4",
+        |call| echo(call, &evaluated(call)),
+    ),
+    command(
+        "EchoBreakLines [text…]",
+        "Print it with a new line for each `\\n`.",
+        "EchoBreakLines one\\ntwo",
+        |call| {
+            let text = call.rest(1)?;
+            text.split("\\n").try_for_each(|line| echo(call, &format!(" {line}")))
+        },
+    ),
+    command(
+        "EchoNoLineEnd words",
+        "Begin a line that the next output ends.",
+        "EchoNoLineEnd Step 1:",
+        |call| {
+            let text = evaluated(call).replace('\n', "  ");
+            call.state().unended_line += &text;
+            Ok(())
+        },
+    ),
+    command(
+        "EchoReplaceLine [words]",
+        "Replace the line that has been begun.",
+        "EchoReplaceLine Step 2:",
+        |call| {
+            call.state().unended_line = evaluated(call).replace('\n', "  ");
+            Ok(())
+        },
+    ),
+    command(
+        "SuppressReports [on]",
+        "Keep reporting commands from printing, or with 0 let them again.",
+        "",
+        |call| {
+            call.lab.manners.is_silent = call.flag(1).unwrap_or(true);
+            Ok(())
+        },
+    ),
+    command("Verbose on", "Print each line before it runs.", "Verbose 1", |call| {
+        call.lab.manners.is_verbose = call.is_set(1);
+        Ok(())
+    }),
+    command("ErrorsToLog [on]", "Print errors too, so that a saved log has them.", "", |call| {
+        call.lab.manners.logs_errors = call.flag(1).unwrap_or(true);
+        Ok(())
+    }),
+    command(
+        "SaveLog [overwrite] [file…]",
+        "Write what has been printed to a `.log` file.",
+        "SaveLog 1 night",
+        |call| {
+            if call.word(2).is_some() {
+                let name = call.rest(2)?;
+                choose_file(call, &name, call.is_set(1))?;
+            }
+            if call.lab.log_file.is_none() {
+                let name = prompts::ask_text(call, "Name of the log file:", Some("script.log"))?;
+                choose_file(call, &name, false)?;
+            }
+            save(call)
+        },
+    ),
+    command(
+        "SaveLogOpenNew [file…]",
+        "Save the log if it has a file, and begin a new one.",
+        "SaveLogOpenNew grid2",
+        |call| {
+            let name = call.rest(1)?;
+            begin_new(call, &name)
+        },
+    ),
+    command("CloseLogOpenNew [discard]", "The same, with no file for the new one.", "", |call| {
+        begin_new(call, "")
+    }),
+];
+
+fn echo(call: &mut Call, text: &str) -> Outcome {
+    call.say(&text.strip_prefix([' ', '\t']).unwrap_or(text).replace('\n', "  "));
+    Ok(())
+}
+
+fn evaluated(call: &Call) -> String {
+    call.words().join(" ")
+}
+
+/// Unless it may overwrite, a number makes the name a new one.
+fn choose_file(call: &mut Call, written: &str, overwrites: bool) -> Outcome {
+    const MOST_TRIES: u32 = 1000;
+    let path = files::resolve(call, written)?;
+    let [stem, ..] = paths::parts(&path);
+    for number in 0..MOST_TRIES {
+        let file = if number == 0 { format!("{stem}.log") } else { format!("{stem}-{number}.log") };
+        if overwrites || files::look(call, &file)? == Found::Nothing {
+            call.lab.log_file = Some(file);
+            return Ok(());
+        }
+    }
+    Err(format!("there are {MOST_TRIES} logs called {stem} already").into())
+}
+
+fn save(call: &mut Call) -> Outcome {
+    let Some(file) = call.lab.log_file.clone() else { return Ok(()) };
+    let text = call.state().log.to_string();
+    files::write(call, &file, text, false)
+}
+
+fn begin_new(call: &mut Call, name: &str) -> Outcome {
+    save(call)?;
+    call.lab.log_file = None;
+    if !name.is_empty() {
+        choose_file(call, name, false)?;
+    }
+    if let Some(file) = call.lab.log_file.clone() {
+        files::write(call, &file, String::new(), false)?;
+    }
+    call.state().log = Default::default();
+    Ok(())
+}

@@ -1,0 +1,211 @@
+//! The command table. The parser, `check`, completion, `:help` and the manual all read it.
+//!
+//! `catalogue.txt` has every command that SerialEM has. Each file here has the rows of those that
+//! we carry out. In a usage, `var` is a variable that gets a value, and `…` is the rest of the line.
+
+mod acquisition;
+mod alignment;
+mod buffers;
+mod camera;
+mod files;
+mod flow;
+mod focus;
+mod items;
+mod log;
+mod low_dose;
+mod maps;
+mod montage;
+mod navigator;
+mod optics;
+mod patterns;
+mod prompts;
+mod services;
+mod settings;
+mod shifts;
+mod shooting;
+mod stacks;
+mod stage;
+mod time;
+mod tuning;
+mod variables;
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+pub use acquisition::{go_to_next_item, open_given};
+pub use flow::{Keyword, unmet};
+pub use time::delay_unit;
+
+use super::call::{Call, Outcome};
+use super::expression;
+use super::lexer::Line;
+use crate::text::did_you_mean;
+
+#[derive(Clone, Copy)]
+pub enum Action {
+    /// The compiler knows what it does.
+    Keyword(Keyword),
+    Run(fn(&mut Call) -> Outcome),
+}
+
+pub struct Command {
+    /// Its names, with `|` between them, and its arguments.
+    pub usage: &'static str,
+    pub summary: &'static str,
+    /// Empty if the name alone will do.
+    example: &'static str,
+    action: Action,
+}
+
+const fn command(
+    usage: &'static str,
+    summary: &'static str,
+    example: &'static str,
+    run: fn(&mut Call) -> Outcome,
+) -> Command {
+    Command { usage, summary, example, action: Action::Run(run) }
+}
+
+impl Command {
+    pub fn names(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.usage.split(' ').take(1).flat_map(|names| names.split('|'))
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.names().next().unwrap_or_default()
+    }
+
+    pub fn parameters(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.usage.split(' ').skip(1)
+    }
+
+    pub fn example(&self) -> &'static str {
+        if self.example.is_empty() { self.name() } else { self.example }
+    }
+}
+
+/// Each heading, whether its commands may move the stage, and the commands.
+pub const GROUPS: [(&str, bool, &[Command]); 23] = [
+    ("Flow", false, flow::COMMANDS),
+    ("Variables", false, variables::COMMANDS),
+    ("Log", false, log::COMMANDS),
+    ("Time", false, time::COMMANDS),
+    ("Prompts", false, prompts::COMMANDS),
+    ("Files", false, files::COMMANDS),
+    ("Settings", false, settings::COMMANDS),
+    ("Stage", true, stage::COMMANDS),
+    ("Camera", false, camera::COMMANDS),
+    ("Buffers", false, buffers::COMMANDS),
+    ("Stacks", false, stacks::COMMANDS),
+    ("Montages", true, montage::COMMANDS),
+    ("Alignment", true, alignment::COMMANDS),
+    ("Focus", true, focus::COMMANDS),
+    ("Optics", false, optics::COMMANDS),
+    ("Shifts", false, shifts::COMMANDS),
+    ("Low-dose", false, low_dose::COMMANDS),
+    ("Patterns", false, patterns::COMMANDS),
+    ("Tuning", false, tuning::COMMANDS),
+    ("Services", false, services::COMMANDS),
+    ("Navigator", false, navigator::COMMANDS),
+    ("Items", false, items::COMMANDS),
+    ("Maps", true, maps::COMMANDS),
+];
+
+/// A command of SerialEM, under one of its names.
+pub struct Known {
+    pub name: &'static str,
+    pub least_words: usize,
+    /// Whether arithmetic is done in its arguments.
+    pub calculates: bool,
+    /// These are none if it is unsupported.
+    pub command: Option<&'static Command>,
+    pub action: Option<Action>,
+    pub may_move: bool,
+}
+
+/// By the name in lower case.
+static KNOWN: LazyLock<HashMap<String, Known>> = LazyLock::new(|| {
+    let read = |row: &'static str| {
+        let mut words = row.split(' ');
+        let (name, least_words) = (words.next()?, words.next()?.parse().ok()?);
+        let calculates = words.next().is_some();
+        let known =
+            Known { name, least_words, calculates, command: None, action: None, may_move: false };
+        Some((name.to_ascii_lowercase(), known))
+    };
+    let mut known: HashMap<_, _> = include_str!("catalogue.txt").lines().filter_map(read).collect();
+    for (_, moves, commands) in GROUPS {
+        for (command, name) in
+            commands.iter().flat_map(|row| row.names().map(move |name| (row, name)))
+        {
+            let entry = known.get_mut(&name.to_ascii_lowercase()).expect("a test compares the two");
+            (entry.command, entry.action) = (Some(command), Some(command.action));
+            entry.may_move = moves && !name.starts_with("Report");
+        }
+    }
+    known
+});
+
+pub fn find(name: &str) -> Option<&'static Known> {
+    KNOWN.get(&name.to_ascii_lowercase())
+}
+
+pub fn all() -> Vec<&'static Known> {
+    let mut all: Vec<_> = KNOWN.values().collect();
+    all.sort_by_key(|known| known.name);
+    all
+}
+
+pub fn suggest(word: &str) -> Option<String> {
+    did_you_mean(word, all().into_iter().map(|known| known.name))
+}
+
+pub fn is_reserved(word: &str) -> bool {
+    let is_keyword = |known: &Known| matches!(known.action, Some(Action::Keyword(keyword)) if keyword != Keyword::Name);
+    expression::is_function(word) || find(word).is_some_and(is_keyword)
+}
+
+impl Known {
+    pub fn usage(&self) -> Option<String> {
+        self.command.map(|command| format!("it is written `{}`", command.usage))
+    }
+
+    /// Why `line` cannot be carried out, if that shows before it runs.
+    pub fn lack(&self, line: &Line) -> Option<String> {
+        let first = line.word(1);
+        match self.name {
+            "PythonScript" => Some("Python inside a script is unsupported".into()),
+            name if self.action.is_none() => Some(format!("{name} is unsupported")),
+            "CallScript" | "CallMacro" if first == "-1" => {
+                Some(format!("{} -1 is unsupported", self.name))
+            }
+            "SetUserSetting" | "ReportUserSetting" if !first.contains('$') => settings::lack(first),
+            "SaveToOtherFile" if line.word(2).eq_ignore_ascii_case("HDF") => {
+                Some("HDF files are unsupported".into())
+            }
+            _ => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rows_agree_with_the_catalogue() {
+        let rows = || GROUPS.iter().flat_map(|(_, _, commands)| commands.iter());
+        let supported = all().iter().filter(|known| known.action.is_some()).count();
+        assert_eq!(rows().flat_map(Command::names).count(), supported, "a name has two rows");
+        assert_eq!(all().len(), 828);
+        let differ = |row: &&Command| {
+            let required = row.parameters().take_while(|word| !word.starts_with('[')).count();
+            required != find(row.name()).unwrap().least_words
+        };
+        let differing: Vec<_> = rows()
+            .filter(differ)
+            .map(|row| (row.usage, find(row.name()).unwrap().least_words))
+            .collect();
+        assert_eq!(differing, []);
+    }
+}

@@ -1,0 +1,337 @@
+//! Montages: overlapping pieces in a stack, and an overview of them.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::shooting::{self, detector};
+use super::{Command, buffers, camera, command, files, optics, shifts, stacks, stage};
+use crate::lang::serialem::autodoc::Section;
+use crate::lang::serialem::call::{Call, Outcome, go_on};
+use crate::lang::serialem::lab::buffers::{Buffer, Home};
+use crate::lang::serialem::lab::camera::{CameraSet, Montage};
+use crate::lang::serialem::lab::column::RECORD;
+use crate::lang::serialem::paths::for_engine;
+use crate::lang::serialem::state::Shared;
+use crate::vm::{Change, ImageAction, Request};
+
+pub const OVERVIEW_PX: u32 = 2048;
+const MOST_PIECES_ALONG: f64 = 300.0;
+
+pub const COMMANDS: &[Command] = &[
+    command(
+        "OpenNewMontage columns rows file…",
+        "Begin a stack for montages. 0 takes the count from the last one.",
+        "OpenNewMontage 2 2 map.mrc",
+        open,
+    ),
+    command(
+        "SetMontageParams byStage [overlapX] [overlapY] [width] [height] [skipCorrelation] [binning]",
+        "Change them before the first montage. -1 leaves one as it is.",
+        "OpenNewMontage 2 2 map.mrc\nSetMontageParams 0 20 20",
+        set_parameters,
+    ),
+    command(
+        "ReportNumMontagePieces [var]",
+        "Report how many pieces a montage has, or 1.",
+        "",
+        |call| {
+            let count = current(call).map_or(1, |montage| montage.count());
+            call.report_from(1, &format!("{count} pieces would be acquired"), &[count.into()])
+        },
+    ),
+    command(
+        "Montage|M",
+        "Take the pieces around this place with the Record set, and put the overview in B.",
+        "OpenNewMontage 2 2 map.mrc\nMontage",
+        |call| {
+            if call.is_set(1) {
+                return Err("a prescan is unsupported".into());
+            }
+            let plan = plan(call)?;
+            take(call, &plan, 0, Arc::default())
+        },
+    ),
+    command(
+        "PreCookMontage seconds",
+        "Lower the screen, and wait that long at each piece.",
+        "OpenNewMontage 2 1 map.mrc\nPreCookMontage 1",
+        |call| {
+            optics::column(call)?.screen_is_down = true;
+            let plan = plan(call)?;
+            cook(call, &plan, 0)
+        },
+    ),
+];
+
+fn current(call: &mut Call) -> Outcome<Montage> {
+    Ok(stacks::current(call)?.montage.ok_or("the current file is not for montages")?)
+}
+
+fn coordinates(entry: &Section) -> Option<[u32; 3]> {
+    Some(<[f64; 3]>::try_from(entry.numbers("PieceCoordinates")).ok()?.map(|number| number as u32))
+}
+
+/// The section of each piece of a montage, and its corner from the top left.
+pub fn pieces(described: &[Shared<Section>], montage: u32) -> Vec<(u32, [u32; 2])> {
+    let place = |entry: &Shared<Section>| Some((entry.name.parse().ok()?, coordinates(entry)?));
+    let own: Vec<(u32, [u32; 3])> =
+        described.iter().filter_map(place).filter(|(_, [.., z])| *z == montage).collect();
+    let top = own.iter().map(|(_, [_, y, _])| *y).max().unwrap_or_default();
+    own.into_iter().map(|(section, [x, y, _])| (section, [x, top - y])).collect()
+}
+
+/// How the montages of a stack were taken, and how many there are.
+pub fn layout(described: &[Shared<Section>], frame_px: [u32; 2]) -> Option<(Montage, u32)> {
+    let along = |axis: usize| -> Vec<u32> {
+        let distinct: BTreeSet<u32> =
+            described.iter().filter_map(|entry| Some(coordinates(entry)?[axis])).collect();
+        distinct.into_iter().collect()
+    };
+    let overlap_px = [0, 1].map(|axis| match along(axis)[..] {
+        [first, second, ..] => frame_px[axis].saturating_sub(second - first),
+        _ => 0,
+    });
+    let montage = Montage {
+        pieces: [0, 1].map(|axis| along(axis).len().min(MOST_PIECES_ALONG as usize) as u32),
+        frame_px,
+        overlap_px,
+        binning: described.first()?.number("Binning").unwrap_or(1.0).clamp(1.0, 32.0) as u32,
+        moves_stage: true,
+        correlates: true,
+    };
+    Some((montage, along(2).last()?.saturating_add(1)))
+}
+
+fn open(call: &mut Call) -> Outcome {
+    let (binning, last) =
+        (call.lab.settings.sets[RECORD].binning, current(call).ok().or(call.lab.last_montage));
+    let frame_px = detector(call, None)?.size_px.map(|side| (side / binning).max(1));
+    let usual = Montage {
+        pieces: [0; 2],
+        frame_px,
+        overlap_px: frame_px.map(|side| side / 10),
+        binning,
+        moves_stage: true,
+        correlates: true,
+    };
+    let mut montage = last.filter(|last| last.binning == binning).unwrap_or(usual);
+    montage.pieces = match (call.pair(1).contains(&0.0), last) {
+        (true, Some(last)) => last.pieces,
+        (true, None) => {
+            return Err("no montage has been open, so the numbers of pieces must be given".into());
+        }
+        (false, _) => {
+            let [columns, rows] =
+                [1, 2].map(|nth| call.within(nth, "a number of pieces", 1.0..=MOST_PIECES_ALONG));
+            [columns? as u32, rows? as u32]
+        }
+    };
+    let path = files::path(call, 3)?;
+    stacks::open_new(call, path, Some(montage))
+}
+
+fn set_parameters(call: &mut Call) -> Outcome {
+    let mut montage = current(call)?;
+    let given = |nth| call.integer(nth).and_then(|number| u32::try_from(number).ok());
+    let before = (montage.frame_px, montage.overlap_px);
+    let binning = given(7)
+        .filter(|&binning| binning > 0)
+        .map(|_| camera::binning(call, 7))
+        .transpose()?
+        .unwrap_or(montage.binning);
+    let rebinned = |px: u32| px * montage.binning / binning;
+    montage.overlap_px =
+        [0, 1].map(|axis| given(2 + axis).unwrap_or(rebinned(montage.overlap_px[axis])));
+    montage.frame_px = [0, 1].map(|axis| {
+        given(4 + axis).filter(|&side| side > 0).unwrap_or(rebinned(montage.frame_px[axis]))
+    });
+    montage.moves_stage = given(1).map_or(montage.moves_stage, |mode| mode > 0);
+    montage.correlates = given(6).map_or(montage.correlates, |skips| skips == 0);
+    montage.binning = binning;
+    let whole_px @ [width, height] = detector(call, None)?.size_px;
+    if (0..2).any(|axis| montage.frame_px[axis] > whole_px[axis] / binning) {
+        return Err(
+            format!("such a frame does not fit the camera's {width} by {height} pixels").into()
+        );
+    }
+    if (0..2).any(|axis| {
+        montage.overlap_px[axis] > montage.frame_px[axis] / 2 || montage.frame_px[axis] == 0
+    }) {
+        return Err("the overlap can be at most half of the frame".into());
+    }
+    let stack = stacks::current(call)?;
+    if stack.sections > 0 && before != (montage.frame_px, montage.overlap_px) {
+        return Err("the frame and the overlap cannot change once the file has a montage".into());
+    }
+    stack.montage = Some(montage);
+    Ok(())
+}
+
+#[derive(Clone, Copy)]
+struct Plan {
+    montage: Montage,
+    set: CameraSet,
+    pixel_um: f64,
+    /// The stage's x and y, or the image shift.
+    centre_um: [f64; 2],
+    /// How far the stage goes in y for each µm that the view does.
+    stretch: f64,
+}
+
+impl Plan {
+    fn place_um(&self, piece: u32) -> [f64; 2] {
+        let [x, y] = self.montage.offset_px(piece).map(|px| px * self.pixel_um);
+        [self.centre_um[0] + x, self.centre_um[1] + y * self.stretch]
+    }
+
+    fn go_to(&self, call: &mut Call, [x, y]: [f64; 2]) -> Outcome {
+        if self.montage.moves_stage {
+            stage::move_to(call, [Some(x), Some(y), None])
+        } else {
+            shifts::set(call, [x, y])
+        }
+    }
+}
+
+fn plan(call: &mut Call) -> Outcome<Plan> {
+    let montage = current(call)?;
+    let mut set = CameraSet { binning: montage.binning, ..shooting::prepare(call, RECORD) };
+    set.centre_on(
+        detector(call, None)?.size_px,
+        montage.frame_px.map(|side| side.saturating_mul(montage.binning)),
+    );
+    let pixel_um = shifts::pixel_um(call, None)? * f64::from(montage.binning);
+    if !montage.moves_stage {
+        return Ok(Plan {
+            montage,
+            set,
+            pixel_um,
+            centre_um: optics::column(call)?.image_shift_um,
+            stretch: 1.0,
+        });
+    }
+    let ([x, y, ..], [_, stretch]) = (stage::position(call)?, stage::to_stage_um(call, [1.0; 2])?);
+    let plan = Plan { montage, set, pixel_um, centre_um: [x, y], stretch };
+    let corners = [0, montage.count() - 1].map(|piece| plan.place_um(piece));
+    let legs = corners
+        .iter()
+        .map(|&[x, y]| stage::leg(call, [Some(x), Some(y), None], false))
+        .collect::<Outcome<_>>()?;
+    call.request(Request::CheckMove { legs }).map(|_| plan)
+}
+
+fn cook(call: &mut Call, &plan: &Plan, piece: u32) -> Outcome {
+    if piece == plan.montage.count() {
+        return plan.go_to(call, plan.centre_um);
+    }
+    plan.go_to(call, plan.place_um(piece))?;
+    call.sleep(call.number(1))?;
+    go_on(move |call| cook(call, &plan, piece + 1))
+}
+
+/// A piece that has been saved, and how far it is from where it should be against the one before.
+type Taken = (u32, Option<[f64; 2]>);
+
+fn take(call: &mut Call, &plan: &Plan, piece: u32, mut taken: Arc<Vec<Taken>>) -> Outcome {
+    let montage = plan.montage;
+    if piece == montage.count() {
+        plan.go_to(call, plan.centre_um)?;
+        return conclude(call, &plan, &taken);
+    }
+    plan.go_to(call, plan.place_um(piece))?;
+    let buffer = shooting::expose(call, RECORD, &plan.set, |_| ())?;
+    let ([x, y], z) = (montage.coordinates_px(piece), stacks::current(call)?.montages);
+    let section = stacks::append(call, call.lab.stack, &buffer, Some([x, y, z]))?;
+    let error_px = match call.lab.buffers.get(0).filter(|_| montage.correlates && piece > 0) {
+        Some(last) => mismatch_px(call, &montage, piece, &buffer, &last)?,
+        None => None,
+    };
+    if piece == 0 {
+        shooting::roll_in(call, buffer)
+    } else {
+        call.lab.buffers.put(0, buffer)
+    }
+    Arc::make_mut(&mut taken).push((section, error_px));
+    go_on(move |call| take(call, &plan, piece + 1, taken.clone()))
+}
+
+/// Compares the strips that two pieces share, if they are neighbours.
+fn mismatch_px(
+    call: &mut Call,
+    montage: &Montage,
+    piece: u32,
+    new: &Buffer,
+    last: &Buffer,
+) -> Outcome<Option<[f64; 2]>> {
+    let ([width, height], [across, down]) = (montage.frame_px, montage.overlap_px);
+    let (size_px, corners_px) = match (montage.cell(piece), montage.pieces) {
+        ([_, row], _) if row > 0 => ([width, down], [[0, height - down], [0, 0]]),
+        (_, [_, 1]) => ([across, height], [[0, 0], [width - across, 0]]),
+        _ => return Ok(None),
+    };
+    if size_px.contains(&0) {
+        return Ok(None);
+    }
+    let mut strip = |of: &Buffer, corner_px| {
+        shooting::change(call, of.image, Change::Crop { corner_px, size_px })
+            .map(|strip| of.with(strip))
+    };
+    let (new, last) = (strip(new, corners_px[0])?, strip(last, corners_px[1])?);
+    shooting::shift_px(call, &new, &last, None)
+}
+
+fn conclude(call: &mut Call, plan: &Plan, taken: &[Taken]) -> Outcome {
+    /// Leaves room for a piece to move up or left.
+    const MARGIN_PX: f64 = 1e6;
+    let (montage, stack) = (plan.montage, stacks::current(call)?);
+    let home = Home { path: stack.path.clone(), section: stack.montages, is_montage: true };
+    stack.montages += 1;
+    let (aligns, mut drift_px) = (call.lab.settings.aligns_pieces > 0.0, [0.0; 2]);
+    let mut pieces = Vec::new();
+    for (&(section, error_px), piece) in taken.iter().zip(0..) {
+        drift_px = error_px
+            .filter(|_| aligns)
+            .map_or([0.0; 2], |[x, y]| [drift_px[0] + x, drift_px[1] + y]);
+        pieces.push((
+            section,
+            [0, 1].map(|axis| (MARGIN_PX + montage.offset_px(piece)[axis] + drift_px[axis]) as u32),
+        ));
+    }
+    let least =
+        [0, 1].map(|axis| pieces.iter().map(|(_, corner)| corner[axis]).min().unwrap_or_default());
+    pieces
+        .iter_mut()
+        .for_each(|(_, corner)| *corner = [corner[0] - least[0], corner[1] - least[1]]);
+    let image = shooting::obtain(
+        call,
+        ImageAction::Stitch { path: for_engine(&home.path), pieces, longest_px: OVERVIEW_PX },
+    )?;
+
+    let (last, [x, y, z, _]) = (buffers::at(call, 0)?, stage::position(call)?);
+    let binning = last.binning * (image.pixel_nm / last.image.pixel_nm).round().max(1.0);
+    let image_shift_um = call.lab.column.image_shift_um;
+    buffers::store(
+        call,
+        1,
+        Buffer {
+            binning,
+            stage_um: [x, y, z],
+            image_shift_um,
+            home: Some(home),
+            ..last.with(image)
+        },
+    )?;
+    let errors_px: Vec<f64> =
+        taken.iter().filter_map(|(_, error)| error.map(|[x, y]| libm::hypot(x, y))).collect();
+    if !errors_px.is_empty() {
+        let mean_px = errors_px.iter().sum::<f64>() / errors_px.len() as f64;
+        call.log(&format!("Montage pieces are {mean_px:.1} pixels out of place on average"));
+        if call.rig.limits.montage_error_px.is_some_and(|limit| mean_px > limit) {
+            return Err(shooting::past_limit(format!(
+                "the pieces are {mean_px:.1} pixels out of place"
+            ))
+            .into());
+        }
+    }
+    shooting::require_counts(call, image)
+}

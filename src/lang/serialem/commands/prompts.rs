@@ -1,0 +1,125 @@
+//! Questions to the operator.
+
+use super::variables::text_of;
+use super::{Command, command};
+use crate::lang::serialem::call::{Call, Outcome};
+use crate::lang::serialem::value;
+use crate::vm::{Answer, Form, Question, Reply, Request};
+
+pub const COMMANDS: &[Command] = &[
+    command("OKBox text…", "Show the text, and wait for Enter.", "OKBox Load the grid", |call| {
+        let text = call.rest(1)?;
+        ask(call, Question::new(text, Form::Acknowledge { button: "OK".into() })).map(drop)
+    }),
+    command(
+        "YesNoBox text…",
+        "Ask, and report 1 for yes or 0 for no.",
+        "YesNoBox Is it centred?",
+        |call| {
+            let text = call.rest(1)?;
+            if call.lab.manners.is_unattended {
+                call.say(&text);
+            }
+            let yes = !call.lab.manners.is_unattended && confirm(call, &text)?;
+            call.report("", &[yes.into()])
+        },
+    ),
+    command(
+        "Pause [text…]",
+        "Ask whether to go on. No ends the script.",
+        "Pause The beam is dim.",
+        pause,
+    ),
+    command(
+        "PauseIfFailed [text…]",
+        "The same, if the last Test gave 0.",
+        "PauseIfFailed Too dark.",
+        |call| {
+            if call.lab.manners.test_failed { pause(call) } else { Ok(()) }
+        },
+    ),
+    command(
+        "EnterOneNumber text…",
+        "Ask for a number, and report it.",
+        "EnterOneNumber Grid number:",
+        |call| {
+            let text = call.rest(1)?;
+            ask_number(call, Question::new(text, Form::Number))
+        },
+    ),
+    command(
+        "EnterDefaultedNumber default decimals text…",
+        "The same, with a default. For -1 decimals it is whole.",
+        "EnterDefaultedNumber 3 -1 Tiles:",
+        |call| {
+            let (default, is_whole) = (call.number(1), call.number(2) < 0.0);
+            let (form, default) =
+                if is_whole { (Form::Integer, default.round()) } else { (Form::Number, default) };
+            let question =
+                Question { text: call.rest(3)?, form, default: Some(Answer::Number(default)) };
+            ask_number(call, question)
+        },
+    ),
+    command(
+        "EnterString var text…",
+        "Ask for text. The variable's value is the default.",
+        "EnterString name Sample:",
+        |call| {
+            let (text, default) = (call.rest(2)?, text_of(call, 1).ok());
+            let answer = ask_text(call, &text, default.as_deref().filter(|text| !text.is_empty()))?;
+            call.set(&call.text(1), value::of_text(&answer))
+        },
+    ),
+    command(
+        "ThreeChoiceBox header choice buttons",
+        "Ask for one of up to three choices, all named by variables, and report its number.",
+        "h @= Next?\nc @= Go on or stop\nb = {Go Stop}\nThreeChoiceBox h c c b",
+        choose,
+    ),
+];
+
+pub fn ask(call: &mut Call, question: Question) -> Outcome<Answer> {
+    let text = question.text.replace("\\n", "\n");
+    match &*call.request(Request::Ask(Question { text, ..question }))? {
+        Reply::Answer(answer) => Ok(answer.clone()),
+        other => Err(other.unexpected().into()),
+    }
+}
+
+pub fn confirm(call: &mut Call, text: &str) -> Outcome<bool> {
+    let form = Form::Choice { yes: "Yes".into(), no: "No".into() };
+    Ok(ask(call, Question::new(text, form))? == Answer::Choice(true))
+}
+
+pub fn ask_text(call: &mut Call, text: &str, default: Option<&str>) -> Outcome<String> {
+    let default = default.map(|text| Answer::Text(text.into()));
+    match ask(call, Question { text: text.into(), form: Form::Text, default })? {
+        Answer::Text(text) => Ok(text),
+        other => Err(Reply::Answer(other).unexpected().into()),
+    }
+}
+
+fn ask_number(call: &mut Call, question: Question) -> Outcome {
+    match ask(call, question)? {
+        Answer::Number(x) => call.report("", &[x]),
+        other => Err(Reply::Answer(other).unexpected().into()),
+    }
+}
+
+fn pause(call: &mut Call) -> Outcome {
+    let text = format!("{} Go on with the script?", call.rest(1)?);
+    match confirm(call, text.trim_start())? {
+        true => Ok(()),
+        false => call.end_acquisition(),
+    }
+}
+
+fn choose(call: &mut Call) -> Outcome {
+    let last = call.words().len();
+    let paragraphs = (1..last).map(|nth| text_of(call, nth)).collect::<Outcome<Vec<_>>>()?;
+    let buttons: Vec<String> = text_of(call, last)?.lines().map(str::to_owned).collect();
+    if !(1..=3).contains(&buttons.len()) {
+        return Err("the last variable must hold from one to three labels for buttons".into());
+    }
+    ask_number(call, Question::new(paragraphs.join("\n").trim(), Form::Menu { buttons }))
+}

@@ -1,0 +1,173 @@
+//! The deflectors, and conversions between their coordinates.
+//!
+//! The stage, the specimen and the image shift share their axes and are all in µm. In a picture,
+//! their x goes right and their y goes down. A camera's y goes up.
+
+use super::optics::{self, adjust, column, report};
+use super::{Command, command, shooting, stage};
+use crate::lang::serialem::call::{Call, Outcome};
+use crate::lang::serialem::lab::column::Column;
+
+pub const COMMANDS: &[Command] = &[
+    command(
+        "SetImageShift x y [settle] [adjustTilt]",
+        "Set the image shift.",
+        "SetImageShift 0 0",
+        |call| set(call, call.pair(1)),
+    ),
+    command(
+        "ImageShiftByMicrons|ImageShiftByUnits dx dy [settle] [adjustTilt]",
+        "Change it, and report 0.",
+        "ImageShiftByMicrons 1.5 0",
+        |call| change(call, call.pair(1)).and_then(|()| call.report("", &[0.0])),
+    ),
+    command(
+        "ImageShiftByPixels right up [settle] [adjustTilt]",
+        "Shift the picture by unbinned pixels, and report 0.",
+        "ImageShiftByPixels 100 0",
+        |call| {
+            let ([right, up], pixel_um) = (call.pair(1), pixel_um(call, None)?);
+            change(call, [-right * pixel_um, up * pixel_um]).and_then(|()| call.report("", &[0.0]))
+        },
+    ),
+    command(
+        "ReportImageShift [vars]",
+        "Report it, the shift of the picture in unbinned pixels, and the stage move that would replace it.",
+        "",
+        |call| {
+            let ([x, y], pixel_um) = (column(call)?.image_shift_um, pixel_um(call, None)?);
+            let [stage_x, stage_y] = stage::to_stage_um(call, [x, y])?;
+            call.report_from(
+                1,
+                &format!("Image shift {x:.3} {y:.3} IS units"),
+                &[x, y, -x / pixel_um, y / pixel_um, stage_x, stage_y],
+            )
+        },
+    ),
+    command("ReportSpecimenShift [vars]", "Report it in µm on the specimen.", "", |call| {
+        report(call, "Image shift", |column| column.image_shift_um)
+    }),
+    command(
+        "SetBeamShift x y",
+        "Put the middle of the beam there, in µm.",
+        "SetBeamShift 0 0",
+        |call| steer(call, |column, to| column.beam_shift_um = to),
+    ),
+    command(
+        "MoveBeamByMicrons dx dy",
+        "Move it by that much.",
+        "MoveBeamByMicrons 0.1 0",
+        |call| {
+            steer(call, |column, by| {
+                column.beam_shift_um = [0, 1].map(|axis| column.beam_shift_um[axis] + by[axis])
+            })
+        },
+    ),
+    command("ReportBeamShift [vars]", "Report it.", "", |call| {
+        report(call, "Beam shift", |column| column.beam_shift_um)
+    }),
+    command("SetBeamTilt x y", "Set the beam tilt, in mrad.", "SetBeamTilt 0.5 0", |call| {
+        steer(call, |column, to| column.beam_tilt_mrad = to)
+    }),
+    command("ReportBeamTilt [vars]", "Report it.", "", |call| {
+        report(call, "Beam tilt", |column| column.beam_tilt_mrad)
+    }),
+    command(
+        "SaveBeamTilt",
+        "Remember it, and go back to it when the script ends.",
+        "",
+        save_beam_tilt,
+    ),
+    command(
+        "AdjustBeamTiltforIS",
+        "The same. This column's image shift adds no coma, so there is nothing to make up for.",
+        "",
+        save_beam_tilt,
+    ),
+    command("RestoreBeamTilt", "Go back to it now.", "SaveBeamTilt\nRestoreBeamTilt", |call| {
+        let saved = call.lab.manners.saved_beam_tilt_mrad.take();
+        adjust(call, |column| column.beam_tilt_mrad = saved.unwrap_or(column.beam_tilt_mrad))
+    }),
+    command(
+        "SetObjectiveStigmator x y",
+        "Set the stigmator, in µm of astigmatism.",
+        "SetObjectiveStigmator 0.1 0",
+        |call| steer(call, |column, to| column.stigmator_um = to),
+    ),
+    command("ReportObjectiveStigmator [vars]", "Report it.", "", |call| {
+        report(call, "Objective stigmator", |column| column.stigmator_um)
+    }),
+    command(
+        "CameraToStageMatrix|CameraToSpecimenMatrix|CameraToISMatrix magIndex [vars]",
+        "Report xpx, xpy, ypx and ypy, from unbinned pixels to µm. 0 is the present magnification.",
+        "CameraToStageMatrix 0",
+        |call| {
+            let scale = chosen_pixel_um(call)?;
+            report_matrix(call, [scale, -scale])
+        },
+    ),
+    command(
+        "StageToCameraMatrix|SpecimenToCameraMatrix|ISToCameraMatrix magIndex [vars]",
+        "The inverse.",
+        "StageToCameraMatrix 0",
+        |call| {
+            let scale = 1.0 / chosen_pixel_um(call)?;
+            report_matrix(call, [scale, -scale])
+        },
+    ),
+    command(
+        "ISToStageMatrix|StageToISMatrix|ISToSpecimenMatrix|SpecimenToISMatrix|StageToSpecimenMatrix|SpecimenToStageMatrix magIndex [vars]",
+        "The identity, since these share their axes and their unit.",
+        "ISToStageMatrix 0",
+        |call| column(call).map(drop).and_then(|()| report_matrix(call, [1.0; 2])),
+    ),
+];
+
+const FURTHEST: f64 = 1e4;
+
+/// The size of an unbinned pixel.
+pub fn pixel_um(call: &mut Call, mag_index: Option<usize>) -> Outcome<f64> {
+    let pixel_nm = shooting::detector(call, mag_index)?.pixel_nm;
+    if pixel_nm > 0.0 {
+        Ok(pixel_nm / 1e3)
+    } else {
+        Err("this needs the camera's `field_mm` in the rig file".into())
+    }
+}
+
+fn chosen_pixel_um(call: &mut Call) -> Outcome<f64> {
+    pixel_um(call, (call.number(1) as usize).checked_sub(1))
+}
+
+fn report_matrix(call: &mut Call, [xpx, ypy]: [f64; 2]) -> Outcome {
+    let log = format!("{} is {xpx:.6} 0 0 {ypy:.6}", call.text(0));
+    call.report_from(2, &log, &[xpx, 0.0, 0.0, ypy])
+}
+
+pub fn set(call: &mut Call, shift_um: [f64; 2]) -> Outcome {
+    let size_um = libm::hypot(shift_um[0], shift_um[1]);
+    optics::microscope(call)?;
+    if size_um > call.rig.limits.image_shift_um.unwrap_or(FURTHEST) {
+        return Err(shooting::past_limit(format!(
+            "an image shift of {size_um:.2} µm is too large"
+        ))
+        .into());
+    }
+    adjust(call, |column| column.image_shift_um = shift_um)
+}
+
+pub fn change(call: &mut Call, by_um: [f64; 2]) -> Outcome {
+    set(call, [0, 1].map(|axis| call.lab.column.image_shift_um[axis] + by_um[axis]))
+}
+
+fn steer(call: &mut Call, change: fn(&mut Column, [f64; 2])) -> Outcome {
+    let [x, y] = [1, 2].map(|nth| call.within(nth, "each value", -FURTHEST..=FURTHEST));
+    let pair = [x?, y?];
+    adjust(call, |column| change(column, pair))
+}
+
+fn save_beam_tilt(call: &mut Call) -> Outcome {
+    let present = column(call)?.beam_tilt_mrad;
+    call.lab.manners.saved_beam_tilt_mrad.get_or_insert(present);
+    Ok(())
+}

@@ -1,0 +1,140 @@
+//! Every value is text, so a number is only as exact as its six decimals.
+
+use crate::text::number::{scientific, shortest};
+use crate::text::quoted;
+
+/// Six decimals, less the zeros at their end.
+pub fn spell(x: f64) -> String {
+    let mut text = format!("{x:.6}");
+    text.truncate(text.trim_end_matches('0').trim_end_matches('.').len());
+    text
+}
+
+/// What is left of `x` once it has been spelled and read again.
+#[inline]
+pub fn round(x: f64) -> f64 {
+    let millionths = x * 1e6;
+    let nearest = crate::vm::nearest_integer(millionths);
+    // The product is inexact, which could tip a number that is close to a half.
+    if millionths.abs() < 1e12 && (millionths - nearest).abs() < 0.499 {
+        (nearest / 1e6).copysign(x)
+    } else if x as i64 as f64 == x {
+        x
+    } else {
+        spell(x).parse().unwrap_or(x)
+    }
+}
+
+/// The number that all of `text` is.
+pub fn parse(text: &str) -> Option<f64> {
+    Some(leading(text)).filter(|&(_, length)| length > 0 && length == text.len()).map(|(x, _)| x)
+}
+
+/// As C's `atof`: the number that `text` starts with, or else 0. Also gives its length.
+pub fn leading(text: &str) -> (f64, usize) {
+    let skip = |from: usize, belongs: fn(&u8) -> bool| {
+        from + text.bytes().skip(from).take_while(belongs).count()
+    };
+    let sign = |at: usize| at + usize::from(matches!(text.as_bytes().get(at), Some(b'+' | b'-')));
+    let start = sign(0);
+    if text[start..].starts_with("0x") {
+        let end = skip(start + 2, u8::is_ascii_hexdigit);
+        if let Ok(magnitude) = u32::from_str_radix(&text[start + 2..end], 16) {
+            return (if text.starts_with('-') { -1.0 } else { 1.0 } * f64::from(magnitude), end);
+        }
+    }
+    let mut end = skip(start, u8::is_ascii_digit);
+    if text[end..].starts_with('.') {
+        end = skip(end + 1, u8::is_ascii_digit);
+    }
+    if text[end..].starts_with(['e', 'E']) {
+        let digits = sign(end + 1);
+        end = Some(skip(digits, u8::is_ascii_digit)).filter(|&last| last > digits).unwrap_or(end);
+    }
+    text[..end].parse().ok().filter(|x: &f64| x.is_finite()).map_or((0.0, 0), |x| (x, end))
+}
+
+/// As C's `atoi`, which stops at a point or an exponent.
+pub fn leading_integer(text: &str) -> i32 {
+    let stops_at: &[char] = if text.contains("0x") { &['.'] } else { &['.', 'e', 'E'] };
+    leading(text.split(stops_at).next().unwrap_or_default()).0 as i32
+}
+
+/// Halves go up.
+pub fn nearest(x: f64) -> Result<i32, String> {
+    let nearest = (x + 0.5).floor();
+    Some(nearest as i32)
+        .filter(|&whole| f64::from(whole) == nearest)
+        .ok_or_else(|| format!("{} does not fit the 32 bits of a whole number", spell(x)))
+}
+
+/// `spec` is a `printf` code without its `%`, such as `03d` or `.2f`.
+pub fn format(spec: &str, x: f64) -> Result<String, String> {
+    let invalid = || format!("{} is not a format such as 03d, .2f, 8.3e, g or x", quoted(spec));
+    let size = spec.strip_suffix(['d', 'x', 'X', 'f', 'e', 'E', 'g', 'G']).ok_or_else(invalid)?;
+    let count = |digits: &str| match digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        true => format!("0{digits}").parse::<u8>().map(usize::from).map_err(|_| invalid()),
+        false => Err(invalid()),
+    };
+    let (width, decimals) = match size.split_once('.') {
+        Some((width, decimals)) => (count(width)?, Some(count(decimals)?)),
+        None => (count(size)?, None),
+    };
+    let conversion = &spec[size.len()..];
+    let text = match (conversion, decimals, decimals.unwrap_or(6)) {
+        ("d", None, _) => nearest(x)?.to_string(),
+        ("x" | "X", None, _) => format!("{:x}", nearest(x)?),
+        ("f", _, decimals) => format!("{x:.decimals$}"),
+        ("e" | "E", _, decimals) => scientific(x, decimals),
+        ("g" | "G", _, digits) => shortest(x, digits.max(1)),
+        _ => return Err(invalid()),
+    };
+    let text = if ["X", "E", "G"].contains(&conversion) { text.to_uppercase() } else { text };
+    Ok(match (size.starts_with('0'), text.strip_prefix('-')) {
+        (true, Some(digits)) => format!("-{digits:0>0$}", width.saturating_sub(1)),
+        (true, None) => format!("{text:0>width$}"),
+        (false, _) => format!("{text:>width$}"),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn rounding_is_spelling_and_reading_back(x in prop_oneof![
+            -1e7..1e7,
+            -1e-5..1e-5,
+            -1e20..1e20,
+            (-9_999_999..9_999_999).prop_map(|halves| f64::from(halves) / 2e6),
+        ]) {
+            prop_assert_eq!(round(x).to_bits(), spell(x).parse::<f64>().unwrap().to_bits());
+        }
+    }
+
+    #[test]
+    fn junk_gives_the_number_that_it_starts_with() {
+        let read = ["1e3x", "2e", "-.5um", "0x1fz", "abc", "-", "5.", "1e999"].map(leading);
+        let expected =
+            [(1e3, 3), (2.0, 1), (-0.5, 3), (31.0, 4), (0.0, 0), (0.0, 0), (5.0, 2), (0.0, 0)];
+        assert_eq!(read, expected);
+        assert_eq!(["2.9", "-2.9", "1e3", "0x1e"].map(leading_integer), [2, -2, 1, 30]);
+    }
+
+    #[test]
+    fn formats_are_those_of_printf() {
+        for (spec, x, expected) in [
+            ("05d", -6.5, "-0006"),
+            ("7.2f", 12.345678, "  12.35"),
+            (".1E", 1234.0, "1.2E+03"),
+            ("g", 0.00001, "1e-05"),
+            ("X", -1.0, "FFFFFFFF"),
+        ] {
+            assert_eq!(format(spec, x).unwrap(), expected);
+        }
+        assert!([".2d", "-3d", "s", "1.2.3f", ""].iter().all(|spec| format(spec, 1.0).is_err()));
+    }
+}

@@ -1,0 +1,76 @@
+//! All that SerialEM's built-ins remember.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+
+use super::control::Run;
+use super::lab::Lab;
+use super::variables::Names;
+use crate::source::Source;
+use crate::vm::{Context, Effect, Entry, ImageId, LanguageState};
+
+const LONGEST_LOG_BYTES: usize = 32 << 20;
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub names: Names,
+    pub run: Run,
+    pub lab: Shared<Lab>,
+    /// The images that the command under way has been given.
+    pub in_hand: Vec<ImageId>,
+    /// What typed lines can call: functions typed earlier, newest first, and the last file run.
+    pub remembered: Vec<Source>,
+    /// What has been printed since the log was last closed.
+    pub log: Shared<String>,
+    pub unended_line: String,
+}
+
+impl LanguageState for State {
+    fn duplicate(&self) -> Box<dyn LanguageState> {
+        Box::new(self.clone())
+    }
+
+    fn stop(&mut self) -> Option<Entry> {
+        self.run.cleanup.take().map(|cleanup| cleanup.after_stop)
+    }
+
+    fn images(&self) -> Vec<ImageId> {
+        self.lab.buffers.images().chain(self.in_hand.iter().copied()).collect()
+    }
+}
+
+/// Prints, and ends the line.
+pub fn say(context: &mut Context, text: &str) {
+    let state = context.workspace.state::<State>();
+    let text = std::mem::take(&mut state.unended_line) + text;
+    if state.log.len() > LONGEST_LOG_BYTES {
+        let newer = state.log.ceil_char_boundary(LONGEST_LOG_BYTES / 2);
+        state.log.replace_range(..newer, "(the start of this log is only in the session)\n");
+    }
+    state.log.extend([&text, "\n"]);
+    text.split('\n').for_each(|line| context.emit(Effect::Print { text: line.to_owned() }));
+}
+
+/// A value that is copied only when one of those who share it changes it.
+#[derive(Clone, Debug, Default)]
+pub struct Shared<T>(Arc<T>);
+
+impl<T> From<T> for Shared<T> {
+    fn from(value: T) -> Self {
+        Self(Arc::new(value))
+    }
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T: Clone> DerefMut for Shared<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        Arc::make_mut(&mut self.0)
+    }
+}
