@@ -14,6 +14,9 @@ const SCRIPT_EXTENSIONS: [&str; 3] = ["txt", "sem", ""];
 pub fn follow(lang: Lang, source: Source) -> Result<Source, String> {
     let contents = lang.language().contents(&source);
     match contents.elsewhere.filter(|_| contents.scripts.is_empty()) {
+        None if contents.is_package && contents.scripts.is_empty() => {
+            Err(format!("{} holds no script", source.name))
+        }
         Some(package) => Source::read(&child(folder_of(&source), file_name(&package)))
             .map_err(|why| format!("{} keeps its scripts in {package}; {why}", source.name)),
         None => Ok(source),

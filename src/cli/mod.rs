@@ -32,7 +32,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run scripts without a dashboard; several run side by side on one rig
-    Run(run::Arguments),
+    Run(Box<run::Arguments>),
     /// Find the faults in scripts without running them
     Check(check::Arguments),
     /// Watch a recorded session, or verify it
@@ -66,7 +66,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let outcome = match cli.command {
         None => console::open(cli.console),
-        Some(Command::Run(arguments)) => run::run(arguments),
+        Some(Command::Run(arguments)) => run::run(*arguments),
         Some(Command::Check(arguments)) => check::check(&arguments),
         Some(Command::Replay(arguments)) => replay::replay(&arguments),
         Some(Command::Sessions) => sessions::list(),

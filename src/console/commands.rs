@@ -29,7 +29,7 @@ pub fn split(line: &str) -> Option<(&str, &str)> {
 pub const COMMANDS: &[Command] = &[
     Command {
         name: ":help",
-        arguments: "[command]",
+        arguments: "[command|group|all]",
         topic: Topic::Command,
         summary: "List the commands, or explain one.",
         example: ":help MOVETO",

@@ -74,7 +74,10 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
                 next
             }
             Signal::CtrlC(_) => {
-                shell.link.engine.send(Control::Interrupt);
+                // The split screen has sent it already, and a second one would end a cleanup.
+                if shell.mode == Mode::Plain {
+                    shell.link.engine.send(Control::Interrupt);
+                }
                 shell.link.catch_up();
                 Next::Read
             }

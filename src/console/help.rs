@@ -7,6 +7,8 @@ use crate::text::{did_you_mean, quoted};
 
 const COLUMNS: usize = 79;
 const MARGIN: usize = 11;
+/// What fits above the prompt on 24 rows.
+const LONGEST_OVERVIEW: usize = 17;
 
 pub fn greeting(lang: Lang) -> &'static str {
     match lang {
@@ -31,7 +33,10 @@ Try  Record            to take a picture
     }
 }
 
-pub fn overview(lang: Lang) -> String {
+/// A heading, and the names under it.
+type Group = (&'static str, Vec<&'static str>);
+
+fn groups(lang: Lang) -> Vec<Group> {
     let mut groups =
         vec![("Console", COMMANDS.iter().map(|command| command.name).collect::<Vec<_>>())];
     for command in
@@ -42,6 +47,10 @@ pub fn overview(lang: Lang) -> String {
             _ => groups.push((command.group, vec![command.name])),
         }
     }
+    groups
+}
+
+fn list(groups: &[Group]) -> Vec<String> {
     let mut lines = Vec::new();
     for (group, names) in groups {
         let mut line = format!("{group:MARGIN$}");
@@ -53,11 +62,32 @@ pub fn overview(lang: Lang) -> String {
         }
         lines.push(line);
     }
-    lines.push(":help NAME explains one. Alt-Enter adds a line to the input.".into());
-    lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
+    lines.iter().map(|line| line.trim_end().to_owned()).collect()
 }
 
-pub fn command(lang: Lang, name: &str) -> Result<String, String> {
+/// `topic` is nothing, `all`, a group or a command.
+pub fn about(lang: Lang, topic: &str) -> Result<String, String> {
+    let groups = groups(lang);
+    let everything = list(&groups);
+    if topic.is_empty() && everything.len() > LONGEST_OVERVIEW {
+        let headings = ("Groups", groups[1..].iter().map(|(heading, _)| *heading).collect());
+        let brief = list(&[groups[0].clone(), headings]).join("\n");
+        return Ok(brief
+            + "\n:help GROUP lists its commands, :help NAME explains one, and :help all lists all.");
+    }
+    if topic.is_empty() || topic == "all" {
+        return Ok(everything.join("\n")
+            + "\n:help NAME explains one. Alt-Enter adds a line to the input.");
+    }
+    let group = groups.into_iter().find(|(heading, _)| heading.eq_ignore_ascii_case(topic));
+    match (command(lang, topic), group.map(|group| list(&[group]).join("\n"))) {
+        (Ok(page), Some(group)) => Ok(format!("{page}\n\n{group}")),
+        (Err(_), Some(group)) => Ok(group),
+        (page, None) => page,
+    }
+}
+
+fn command(lang: Lang, name: &str) -> Result<String, String> {
     let of_language = lang.language().commands();
     let of_console = commands::find(name).or_else(|| commands::find(&format!(":{name}")));
     let goes_by = |command: &&CommandHelp| {

@@ -111,12 +111,7 @@ impl Shell {
     }
 
     pub fn help(&mut self, name: &str) -> Result<Next, String> {
-        let text = if name.is_empty() {
-            help::overview(self.options.lang)
-        } else {
-            help::command(self.options.lang, name)?
-        };
-        Ok(Next::Show(text))
+        help::about(self.options.lang, name).map(Next::Show)
     }
 
     fn run_typed(&self, input: &str) -> Result<Next, String> {

@@ -95,6 +95,7 @@ pub struct Itinerary {
 /// What a file holds, if it is more than one script.
 #[derive(Default)]
 pub struct Contents {
+    pub is_package: bool,
     /// For each script, what picks it and what it is called.
     pub scripts: Vec<(String, String)>,
     /// The file that it says its scripts are in.

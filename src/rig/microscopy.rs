@@ -62,7 +62,7 @@ fn usual_microscope() -> Microscope {
         cameras: 2,
         size_px: [1024; 2],
         detector_pixel_um: 15.0,
-        magnifications: decades.filter(|times| (50..=500_000).contains(times)).collect(),
+        magnifications: decades.filter(|times| (20..=500_000).contains(times)).collect(),
         starts_in_low_dose: false,
     }
 }

@@ -122,6 +122,9 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
             let name = file_name(&task.script.source.name);
             match outcome {
                 Outcome::Finished if task.resident => (Tone::Progress, format!("{name} loaded")),
+                Outcome::Finished if task.cleans_up => {
+                    (Tone::Progress, format!("{name} cleaned up"))
+                }
                 Outcome::Finished => (Tone::Progress, format!("{name} finished")),
                 Outcome::Failed => (Tone::Progress, format!("{name} failed at line {line}")),
                 Outcome::Stopped => (Tone::Note, format!("{name} was stopped at line {line}")),

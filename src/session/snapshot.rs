@@ -74,6 +74,8 @@ pub struct Task {
     pub line: u32,
     /// Whether its end only means that it has been loaded.
     pub resident: bool,
+    /// Whether it only cleans up after that script was stopped.
+    pub cleans_up: bool,
 }
 
 /// The link to a real device.
@@ -217,7 +219,8 @@ impl Snapshot {
             Event::Run(job) => {
                 let resident = self.langs.get(job.workspace).is_some_and(|lang| lang.is_resident());
                 self.resident_used |= resident;
-                self.offered = Some(Task { script: job.script.clone(), line: 1, resident });
+                self.offered =
+                    Some(Task { script: job.script.clone(), line: 1, resident, cleans_up: false });
                 if let Some(project) = &job.project {
                     self.project = project.clone();
                 }
@@ -237,7 +240,8 @@ impl Snapshot {
         match effect {
             Effect::Started { task } => {
                 // What starts without having been offered cleans up after the last script.
-                let cleanup = || Some(self.last_script.as_ref()?.0.clone());
+                let cleanup =
+                    || Some(Task { cleans_up: true, ..self.last_script.as_ref()?.0.clone() });
                 self.tasks.extend(self.offered.take().or_else(cleanup).map(|new| (*task, new)))
             }
             Effect::Rejected => self.offered = None,

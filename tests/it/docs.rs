@@ -17,13 +17,15 @@ fn groups(lang: &str) -> Vec<(String, Vec<Page>)> {
     };
     let page = |name: &str| {
         let text = help(name);
-        let mut lines =
-            text.lines().map(|line| line.trim_start_matches("Example:").trim().to_owned());
+        let mut lines = text
+            .lines()
+            .take_while(|line| !line.is_empty())
+            .map(|line| line.trim_start_matches("Example:").trim().to_owned());
         let (usage, summary) = (lines.next().expect("a usage"), lines.next().expect("a summary"));
         Page { usage, summary, example: lines.collect::<Vec<_>>().join("\n") }
     };
     let mut groups: Vec<(String, Vec<Page>)> = Vec::new();
-    for line in help("").lines().filter(|line| !line.starts_with(':')) {
+    for line in help("all").lines().filter(|line| !line.starts_with(':')) {
         let mut words = line.split_whitespace();
         if !line.starts_with(' ') {
             groups.push((words.next().expect("a heading").to_owned(), Vec::new()));
@@ -62,6 +64,7 @@ fn the_manual_lists_every_command_as_help_does() {
         ("docs/console.md", table(&groups("gscript")[0].1)),
         ("docs/gscript.md", of("gscript")),
         ("docs/statescript.md", of("statescript")),
+        ("docs/serialem-commands.md", of("serialem")),
     ] {
         let text = fs::read_to_string(shipped(file)).unwrap();
         let [before, _, after] = text.split("<!-- from :help -->\n").collect::<Vec<_>>()[..] else {
@@ -89,6 +92,31 @@ fn every_gscript_example_runs() {
         lab.write("Scripts/setup.ini", "[int_input_1]\nvariable=$slot")
             .write("a.gscript", &page.example);
         lab.rigsh("run a.gscript --edition 2 --dry-run --answers yes").succeeds();
+    }
+}
+
+#[test]
+fn every_serialem_example_runs() {
+    const BEFORE: &str = "ReadNavFile grid.nav\nOpenNewFile stack.mrc\nRecord\nRecord\nSave\n\
+        OpenTextFile in R 0 list.txt\nOpenTextFile out O 0 out.txt\n";
+    let lab = Lab::new();
+    lab.write("rig.toml", format!("{}[serialem]\nlimits.runs = 2", crate::serialem::SMALL_CAMERA));
+    lab.write("list.txt", "1 2\n")
+        .write("all.txt", "MaxMacros 60\nMacro 1\nScriptName Helper\nEndMacro");
+    lab.write("grid.nav", fs::read(shipped("scripts/serialem/holes.nav")).unwrap());
+    for page in groups("serialem")[1..].iter().flat_map(|(_, pages)| pages) {
+        let name = page.usage.split([' ', '|']).next().unwrap();
+        assert!(page.example.contains(name), "the example of {name} does not use it");
+        let acquires = ["ReportNextNavAcqItem", "EndAcquireAtItems"].contains(&name)
+            || name.starts_with("SkipAcq");
+        let (before, option) = match name {
+            _ if acquires => ("", "--each-item grid.nav"),
+            "Repeat" => ("", ""),
+            _ => (BEFORE, ""),
+        };
+        lab.write("a.sem", format!("{before}{}", page.example));
+        let ran = lab.rigsh(&format!("run a.sem --dry-run --answers yes --seed 1 {option}"));
+        assert!(ran.code == 0 && !ran.err.contains("warning"), "{name}: {}", ran.err);
     }
 }
 

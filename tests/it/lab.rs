@@ -74,9 +74,12 @@ impl Lab {
     /// Runs `script` on the virtual clock. Whatever it does, its recording must verify.
     #[track_caller]
     pub fn run_with(&self, options: &str, script: &str) -> Ran {
-        let ran = self
-            .write("test.gscript", script)
-            .rigsh(&format!("run test.gscript --clock virtual {options}"));
+        self.write("test.gscript", script).run_file(&format!("test.gscript {options}"))
+    }
+
+    #[track_caller]
+    pub fn run_file(&self, arguments: &str) -> Ran {
+        let ran = self.rigsh(&format!("run --clock virtual {arguments}"));
         if ran.code != 2 {
             self.rigsh("replay last --verify").succeeds();
         }

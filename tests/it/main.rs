@@ -12,6 +12,7 @@ mod rig;
 mod run;
 #[cfg(unix)]
 mod screen;
+mod serialem;
 mod sessions;
 mod statescript;
 #[cfg(unix)]

@@ -71,7 +71,7 @@ impl Screen {
     /// The console at 80x24, once its prompt is there.
     pub fn console(lab: &Lab, arguments: &str) -> Self {
         let screen = Self::start(lab, arguments, &[]);
-        screen.shows("gscript>");
+        screen.shows(if arguments.contains("serialem") { "serialem>" } else { "gscript>" });
         screen
     }
 

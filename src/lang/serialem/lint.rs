@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::commands::{self, Keyword};
+use super::commands::{self, Keyword, Known};
 use super::lexer::Line;
 use super::link::{Linked, RoutineId};
 use super::parser::{Kind, Statement};
@@ -10,7 +10,7 @@ use super::scope::{between_braces, leading_name};
 use super::variables::{MOST_REPORTED, REPORT_STEMS};
 use super::{expression, number};
 use crate::diagnostic::Problem;
-use crate::text::{did_you_mean, quoted};
+use crate::text::{count, did_you_mean, quoted};
 
 /// What commands set beside their reported values.
 const SIDE_EFFECTS: [(&[&str], &str); 4] = [
@@ -109,7 +109,7 @@ fn check_statement(
                     "put it on a line of its own",
                 );
             }
-            arithmetic(line, 1).filter(|_| known.calculates)
+            arithmetic(line, 1).filter(|_| known.calculates).or_else(|| surplus(line, known))
         }
         _ => None,
     }
@@ -127,6 +127,24 @@ fn arithmetic(line: &Line, first: usize) -> Option<Problem> {
         ),
         Err(why) => doomed(line, why),
     }
+}
+
+fn surplus(line: &Line, known: &Known) -> Option<Problem> {
+    const OPEN_ENDED: [&str; 7] = ["…", "vars", "words", "more", "condition", "value", "choice"];
+    let parameters: Vec<&str> = known.command?.parameters().collect();
+    let is_open_ended =
+        parameters.iter().any(|word| OPEN_ENDED.iter().any(|end| word.contains(end)));
+    let given = match known.calculates {
+        true => expression::items(line.words().skip(1)).and_then(expression::group).ok()?.len(),
+        false => line.words().len() - 1,
+    };
+    let message = format!(
+        "{} uses {} here, and ignores the rest",
+        known.name,
+        count(parameters.len(), "argument")
+    );
+    (given > parameters.len() && !is_open_ended && known.name != "CameraProperties")
+        .then(|| Problem::warning("ignored", line.whole(), message).help(known.usage()))
 }
 
 fn delay(line: &Line) -> Option<Problem> {

@@ -13,15 +13,18 @@ pub fn spell(x: f64) -> String {
 /// What is left of `x` once it has been spelled and read again.
 #[inline]
 pub fn round(x: f64) -> f64 {
-    let millionths = x * 1e6;
+    /// From here up, floats are more than a millionth apart.
+    const COARSE: f64 = (1_u64 << 33) as f64;
+    let whole = x as i64 as f64;
+    if whole == x || x.abs() >= COARSE {
+        return x;
+    }
+    let millionths = (x - whole) * 1e6;
     let nearest = crate::vm::nearest_integer(millionths);
     // The product is inexact, which could tip a number that is close to a half.
-    if millionths.abs() < 1e12 && (millionths - nearest).abs() < 0.499 {
-        (nearest / 1e6).copysign(x)
-    } else if x as i64 as f64 == x {
-        x
-    } else {
-        spell(x).parse().unwrap_or(x)
+    match (millionths - nearest).abs() < 0.499_999 {
+        true => ((whole * 1e6 + nearest) / 1e6).copysign(x),
+        false => spell(x).parse().unwrap_or(x),
     }
 }
 
@@ -107,6 +110,7 @@ mod tests {
         #[test]
         fn rounding_is_spelling_and_reading_back(x in prop_oneof![
             -1e7..1e7,
+            -2e10..2e10,
             -1e-5..1e-5,
             -1e20..1e20,
             (-9_999_999..9_999_999).prop_map(|halves| f64::from(halves) / 2e6),

@@ -19,7 +19,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "AutoAlign|A [noShift]",
-        "The same, with the first buffer that does not roll.",
+        "Do AlignTo with the first buffer that does not roll.",
         "Copy A D\nAutoAlign",
         |call| {
             let reference = buffers::at(call, call.lab.settings.buffers_rolled as usize + 1)?;
@@ -43,7 +43,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportAlignShift [vars]",
-        "Report it in unbinned pixels with y up, its two lengths in nm, and x and y in nm.",
+        "Report A's shift in unbinned pixels with y up, its two lengths in nm, and x and y in nm.",
         "",
         |call| {
             let buffer = buffers::at(call, 0)?;
@@ -63,7 +63,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportISforBufferShift [vars]",
-        "Report the image shift that would apply it.",
+        "Report the image shift that would apply A's shift.",
         "",
         |call| {
             let buffer = buffers::at(call, 0)?;

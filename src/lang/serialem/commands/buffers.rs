@@ -17,7 +17,7 @@ pub const COMMANDS: &[Command] = &[
         call.lab.buffers.shown = shown;
         Ok(())
     }),
-    command("Show buffer", "Put it on the dashboard.", "Show A", |call| {
+    command("Show buffer", "Put a buffer on the dashboard.", "Show A", |call| {
         filled(call, 1).and_then(|(at, buffer)| store(call, at, buffer))
     }),
     command(
@@ -63,7 +63,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ImageLowDoseSet [buffer] [vars]",
-        "Report its set, and 1 if it was taken in low dose.",
+        "Report an image's set, and 1 if it was taken in low dose.",
         "",
         |call| {
             let (_, Buffer { set, in_low_dose, .. }) = filled(call, 1)?;
@@ -110,7 +110,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "CropImage buffer left right top bottom",
-        "Keep that part, edges included. The width is made even.",
+        "Keep that part of an image, edges included. The width is made even.",
         "CropImage A 0 99 0 49",
         |call| {
             let (at, buffer) = filled(call, 1)?;
@@ -120,7 +120,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "CropCenterToSize buffer width height",
-        "Keep its middle.",
+        "Keep the middle of an image.",
         "CropCenterToSize A 100 100",
         |call| {
             let ((at, buffer), size_px) = (filled(call, 1)?, call.pair(2).map(|side| side as u32));
@@ -130,7 +130,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReduceImage buffer factor",
-        "Shrink it, without aliasing.",
+        "Shrink an image, without aliasing.",
         "ReduceImage A 2.5",
         |call| {
             let ((at, buffer), factor) =
@@ -148,15 +148,18 @@ pub const COMMANDS: &[Command] = &[
             )
         },
     ),
-    command("Rotate90CW buffer", "Turn it clockwise, into A.", "Rotate90CW A", |call| {
+    command("Rotate90CW buffer", "Turn an image clockwise, into A.", "Rotate90CW A", |call| {
         derive(call, Change::QuarterTurn { clockwise: true }, 2)
     }),
-    command("Rotate90CCW buffer", "Turn it the other way, into A.", "Rotate90CCW A", |call| {
-        derive(call, Change::QuarterTurn { clockwise: false }, 2)
-    }),
+    command(
+        "Rotate90CCW buffer",
+        "Turn an image anticlockwise, into A.",
+        "Rotate90CCW A",
+        |call| derive(call, Change::QuarterTurn { clockwise: false }, 2),
+    ),
     command(
         "ScaleImage buffer factor offset [to]",
-        "Multiply and then add, into A unless told.",
+        "Multiply an image by a factor and add an offset, into A unless told.",
         "ScaleImage A 0.5 10",
         |call| derive(call, Change::Scale { factor: call.number(2), offset: call.number(3) }, 4),
     ),
@@ -168,29 +171,40 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "SubtractImages first second [to]",
-        "Subtract the second.",
+        "Subtract the second image from the first, into A unless told.",
         "SubtractImages A B",
         |call| combine(call, Combination::Subtract),
     ),
-    command("MultiplyImages first second [to]", "Multiply them.", "MultiplyImages A B", |call| {
-        combine(call, Combination::Multiply)
-    }),
+    command(
+        "MultiplyImages first second [to]",
+        "Multiply two images, into A unless told.",
+        "MultiplyImages A B",
+        |call| combine(call, Combination::Multiply),
+    ),
     command(
         "DivideImages first second [to]",
-        "Divide by the second, with 0 where that is 0.",
+        "Divide the first image by the second, with 0 where that is 0.",
         "DivideImages A B",
         |call| combine(call, Combination::Divide),
     ),
-    command("FFT buffer [binning]", "Put its log amplitude spectrum in AF.", "FFT A", |call| {
-        let (_, mut buffer) = filled(call, 1)?;
-        if call.number(2) > 1.0 {
-            buffer.image =
-                change(call, buffer.image, Change::Resample { scale: [1.0 / call.number(2); 2] })?;
-        }
-        let spectrum = buffer.with(change(call, buffer.image, Change::Spectrum)?);
-        call.lab.buffers.roll_in(LETTERED, TRANSFORMS - 1, spectrum.clone());
-        store(call, LETTERED, spectrum)
-    }),
+    command(
+        "FFT buffer [binning]",
+        "Put an image's log amplitude spectrum in AF.",
+        "FFT A",
+        |call| {
+            let (_, mut buffer) = filled(call, 1)?;
+            if call.number(2) > 1.0 {
+                buffer.image = change(
+                    call,
+                    buffer.image,
+                    Change::Resample { scale: [1.0 / call.number(2); 2] },
+                )?;
+            }
+            let spectrum = buffer.with(change(call, buffer.image, Change::Spectrum)?);
+            call.lab.buffers.roll_in(LETTERED, TRANSFORMS - 1, spectrum.clone());
+            store(call, LETTERED, spectrum)
+        },
+    ),
     command(
         "AutoCorrPeakVectors buffer spacing",
         "Report the spacing of a regular pattern, and its two vectors, in pixels with y up.",

@@ -14,14 +14,24 @@ pub const COMMANDS: &[Command] = &[
     command("View|V", "Take a picture into A with the View set.", "", |call| {
         shoot(call, VIEW).map(drop)
     }),
-    command("Focus|F", "With the Focus set.", "", |call| shoot(call, FOCUS).map(drop)),
-    command("Trial|T", "With the Trial set.", "", |call| shoot(call, TRIAL).map(drop)),
-    command("Record|R", "With the Record set.", "", |call| shoot(call, RECORD).map(drop)),
-    command("Preview|L", "With the Preview set.", "", |call| shoot(call, PREVIEW).map(drop)),
-    command("Search", "With the Search set.", "", |call| shoot(call, SEARCH).map(drop)),
+    command("Focus|F", "Take a picture into A with the Focus set.", "", |call| {
+        shoot(call, FOCUS).map(drop)
+    }),
+    command("Trial|T", "Take a picture into A with the Trial set.", "", |call| {
+        shoot(call, TRIAL).map(drop)
+    }),
+    command("Record|R", "Take a picture into A with the Record set.", "", |call| {
+        shoot(call, RECORD).map(drop)
+    }),
+    command("Preview|L", "Take a picture into A with the Preview set.", "", |call| {
+        shoot(call, PREVIEW).map(drop)
+    }),
+    command("Search", "Take a picture into A with the Search set.", "", |call| {
+        shoot(call, SEARCH).map(drop)
+    }),
     command(
         "AcquireToMatchBuffer buffer",
-        "Take one with that image's set, exposure, binning and size.",
+        "Take a picture with that image's set, exposure, binning and size.",
         "AcquireToMatchBuffer A",
         match_buffer,
     ),
@@ -103,6 +113,16 @@ pub const COMMANDS: &[Command] = &[
         },
     ),
     command(
+        "EarlyReturnNextShot frames",
+        "Have the next exposure that saves frames give the sum of only so many. -1 is all, and 0 gives no image.",
+        "EarlyReturnNextShot 2",
+        |call| {
+            call.lab.manners.next_frames_summed =
+                call.integer(1).and_then(|frames| frames.try_into().ok());
+            Ok(())
+        },
+    ),
+    command(
         "SetFolderForFrames folder…",
         "Save frames there, rather than in the working folder.",
         "SetFolderForFrames frames",
@@ -142,7 +162,7 @@ pub const COMMANDS: &[Command] = &[
             call.report_values_from(1, &format!("Last frame file is: {file}"), &parts)
         },
     ),
-    command("ReportNumFramesSaved [var]", "Report how many frames it has.", "", |call| {
+    command("ReportNumFramesSaved [var]", "Report how many frames were last saved.", "", |call| {
         let frames = call.lab.last_frames.as_ref().map_or(0, |(_, frames)| *frames);
         call.report_from(1, &format!("Number of frames saved was {frames}"), &[frames.into()])
     }),
@@ -155,10 +175,15 @@ pub const COMMANDS: &[Command] = &[
                 .map(|sets| sets.for_each(|at| call.lab.settings.sets[at] = call.lab.kept.sets[at]))
         },
     ),
-    command("KeepCameraSetChanges [set]", "Keep them after the script has ended.", "", |call| {
-        chosen_or_all(call)
-            .map(|sets| sets.for_each(|at| call.lab.kept.sets[at] = call.lab.settings.sets[at]))
-    }),
+    command(
+        "KeepCameraSetChanges [set]",
+        "Keep the script's changes to one set or all after it has ended.",
+        "",
+        |call| {
+            chosen_or_all(call)
+                .map(|sets| sets.for_each(|at| call.lab.kept.sets[at] = call.lab.settings.sets[at]))
+        },
+    ),
     command(
         "ReportExposure set [vars]",
         "Report the exposure and the settling time.",
@@ -211,7 +236,7 @@ pub const COMMANDS: &[Command] = &[
     }),
     command(
         "ReportCameraInserted camera [var]",
-        "Report 1 if it is in.",
+        "Report 1 if the camera is in the beam.",
         "ReportCameraInserted 0",
         |call| {
             let is_in = optics::column(call)?.camera_is_in;

@@ -95,19 +95,19 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReadTextFile var file…",
-        "Read all its words into an array.",
+        "Read all the words of a file into an array.",
         "ReadTextFile a list.txt",
         |call| read_into(call, |rows| Value::List(rows.concat().into())),
     ),
     command(
         "Read2DTextFile var file…",
-        "Read it into an array with a row for each line.",
+        "Read a file into an array with a row for each line.",
         "Read2DTextFile m list.txt",
         |call| read_into(call, |rows| Value::Table(rows.into())),
     ),
     command(
         "ReadStringsFromFile var file…",
-        "Read it into an array with an element for each line.",
+        "Read a file into an array with an element for each line.",
         "ReadStringsFromFile a list.txt",
         |call| {
             let file = path(call, 2)?;
@@ -120,7 +120,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "OpenTextFile id mode keepOpen file…",
-        "Open it to read (R), try to (T), write anew (W), overwrite (O) or append (A).",
+        "Open a file to read (R), try to (T), write anew (W), overwrite (O) or append (A).",
         "OpenTextFile 3 O 0 new.txt",
         open,
     ),
@@ -151,7 +151,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReadLineToString id var",
-        "The same, as it is written.",
+        "Read the next line that is not blank, whole, and report 1 at the end of the file.",
         "ReadLineToString in s",
         |call| read_line(call, |_, line| (!line.trim().is_empty()).then(|| value::of_text(line))),
     ),
@@ -166,7 +166,7 @@ pub const COMMANDS: &[Command] = &[
             call.report("", &[is_open.into()])
         },
     ),
-    command("CloseTextFile id", "Close it.", "CloseTextFile out", |call| {
+    command("CloseTextFile id", "Close a text file.", "CloseTextFile out", |call| {
         let id = opened(call)?.0;
         call.lab.text_files.remove(&id);
         Ok(())

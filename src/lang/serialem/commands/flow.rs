@@ -98,7 +98,7 @@ pub const COMMANDS: &[Command] = &[
         "Try\nCatch\nEndTry",
         Keyword::Catch,
     ),
-    keyword("EndTry", "End those lines.", "Try\nCatch\nEndTry", Keyword::EndTry),
+    keyword("EndTry", "End the lines that follow Catch.", "Try\nCatch\nEndTry", Keyword::EndTry),
     keyword("Throw [text…]", "Go to the innermost Catch.", TRY, Keyword::Throw),
     keyword(
         "Function name [numbers] [hasText] [vars]",
@@ -127,7 +127,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     keyword(
         "CallScript|CallMacro number",
-        "The same, by its number in a package.",
+        "Run another script by its number in a package, and go on afterwards.",
         "CallScript 2",
         Keyword::CallScript,
     ),
@@ -153,7 +153,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     keyword(
         "LongName name…",
-        "Give it a longer name, which is in `longName`.",
+        "Give the script a longer name, which is in `longName`.",
         "LongName A grid of pictures",
         Keyword::Name,
     ),

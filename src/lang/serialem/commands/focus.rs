@@ -37,7 +37,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportFocusDrift [vars]",
-        "Report the drift during it, in nm/s.",
+        "Report the drift during the last autofocus, in nm/s.",
         "AutoFocus -2\nReportFocusDrift",
         |call| {
             let [x, y] =
@@ -53,17 +53,17 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "IncTargetDefocus microns",
-        "Change it by that much.",
+        "Change the target of AutoFocus by that much.",
         "IncTargetDefocus -0.2",
         |call| set_target(call, call.lab.focusing.target_um),
     ),
-    command("ReportTargetDefocus [var]", "Report it.", "", |call| {
+    command("ReportTargetDefocus [var]", "Report the target of AutoFocus.", "", |call| {
         let target_um = column(call).map(drop).map(|()| call.lab.focusing.target_um)?;
         call.report_from(1, &format!("Target defocus is {target_um:.2} um"), &[target_um])
     }),
     command(
         "SetAutofocusOffset microns",
-        "Measure at this much more defocus, until the script ends.",
+        "Have AutoFocus measure at this much more defocus, until the script ends.",
         "SetAutofocusOffset -1",
         |call| {
             column(call)?;
@@ -71,7 +71,7 @@ pub const COMMANDS: &[Command] = &[
                 .map(|offset_um| call.lab.settings.focus_offset_um = offset_um)
         },
     ),
-    command("ReportAutofocusOffset [var]", "Report that offset.", "", |call| {
+    command("ReportAutofocusOffset [var]", "Report what SetAutofocusOffset has set.", "", |call| {
         let offset_um = call.lab.settings.focus_offset_um;
         optics::report(call, "Autofocus offset", |_| [offset_um])
     }),
@@ -93,7 +93,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "AbsoluteFocusLimits least most",
-        "The same, for the absolute focus that it would reach.",
+        "Give up an autofocus that would take the absolute focus outside these. `0 0` ends that.",
         "AbsoluteFocusLimits -20 20",
         |call| limits(call).map(|limits| call.lab.manners.focus_bounds_um = limits),
     ),

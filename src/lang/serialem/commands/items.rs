@@ -21,13 +21,13 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportOtherItem item [vars]",
-        "The same for another item.",
+        "Report another item, as ReportNavItem does. It counts from 1, or back from -1.",
         "ReportOtherItem -1",
         |call| chosen(call, 1).and_then(|(at, _)| report(call, at, 2)),
     ),
     command(
         "SetSelectedNavItem item",
-        "Make it the current item.",
+        "Make an item the current one.",
         "SetSelectedNavItem 2",
         |call| {
             let (at, _) = require_idle(call).and_then(|()| chosen(call, 1))?;
@@ -42,13 +42,13 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "NavIndexWithNote text…",
-        "The same by its note.",
+        "Report the index of the first item with that note, or 0.",
         "NavIndexWithNote thin ice",
         |call| find(call, |item| item.text("Note").unwrap_or_default()),
     ),
     command(
         "NavIndexItemDrawnOn item [var]",
-        "Report the index of the map that it was drawn on, or 0.",
+        "Report the index of the map that an item was drawn on, or 0.",
         "NavIndexItemDrawnOn 0",
         |call| {
             let map =
@@ -58,7 +58,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "NavItemFileToOpen item [vars]",
-        "Report the file that is set to be opened there and 1, or 0 and 0.",
+        "Report the file that is set to be opened at an item and 1, or 0 and 0.",
         "NavItemFileToOpen 0",
         |call| {
             let (_, item) = chosen(call, 1)?;
@@ -72,7 +72,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportItemAcquire [item] [var]",
-        "Report 1 if it is marked for acquisition.",
+        "Report 1 if an item is marked for acquisition.",
         "",
         |call| {
             let (at, item) = chosen(call, 1)?;
@@ -89,7 +89,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "SetItemAcquire [item] [on]",
-        "Mark it, or with 0 unmark it.",
+        "Mark an item for acquisition, or with 0 unmark it.",
         "SetItemAcquire 1 0",
         |call| {
             let mark = if call.flag(2).unwrap_or(true) { "1" } else { "" };
@@ -98,7 +98,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ChangeItemLabel item text…",
-        "Give it a label of up to 16 characters.",
+        "Give an item a label of up to 16 characters.",
         "ChangeItemLabel 1 best",
         |call| {
             let label = one_line(&call.rest(2)?);
@@ -110,7 +110,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ChangeItemNote item [text…]",
-        "Give it a note, or none.",
+        "Give an item a note, or none.",
         "ChangeItemNote 1 thin ice",
         |call| {
             let note = call.rest(2)?;
@@ -119,23 +119,23 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ChangeItemColor item colour",
-        "Give it a colour, by its number.",
+        "Give an item a colour, by its number.",
         "ChangeItemColor 1 3",
         |call| set_field(call, "Color", 0.0..=14.0),
     ),
     command(
         "ChangeItemRegistration item number",
-        "Give it another registration.",
+        "Give an item another registration.",
         "ChangeItemRegistration 1 2",
         |call| set_field(call, "Regis", 1.0..=999.0),
     ),
     command(
         "ChangeItemGroupID item group",
-        "Put it in a group, or with 0 in none.",
+        "Put an item in a group, or with 0 in none.",
         "ChangeItemGroupID 1 7",
         |call| set_field(call, "GroupID", 0.0..=i32::MAX.into()),
     ),
-    command("UpdateItemZ [item]", "Give it the stage's z.", "", |call| {
+    command("UpdateItemZ [item]", "Give an item the stage's z.", "", |call| {
         chosen(call, 1).and_then(|(at, _)| update_z(call, |other, _| other == at))
     }),
     command(
@@ -172,7 +172,7 @@ pub const COMMANDS: &[Command] = &[
             call.report("", &[table(call)?.items.len() as f64])
         },
     ),
-    command("DeleteNavigatorItem item", "Remove it.", "DeleteNavigatorItem -1", |call| {
+    command("DeleteNavigatorItem item", "Remove an item.", "DeleteNavigatorItem -1", |call| {
         let ((at, _), table) = (require_idle(call).and_then(|()| chosen(call, 1))?, edit(call)?);
         table.items.remove(at);
         (table.current, table.has_changes) =

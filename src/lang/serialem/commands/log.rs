@@ -17,7 +17,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "EchoNoVarSub [text…]",
-        "Print it just as it is written.",
+        "Print the rest of the line just as it is written.",
         "EchoNoVarSub $5 each",
         |call| echo(call, &call.written_rest(1)),
     ),
@@ -29,7 +29,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "EchoBreakLines [text…]",
-        "Print it with a new line for each `\\n`.",
+        "Print the rest of the line, with a new line for each `\\n`.",
         "EchoBreakLines one\\ntwo",
         |call| {
             let text = call.rest(1)?;
@@ -97,9 +97,12 @@ pub const COMMANDS: &[Command] = &[
             begin_new(call, &name)
         },
     ),
-    command("CloseLogOpenNew [discard]", "The same, with no file for the new one.", "", |call| {
-        begin_new(call, "")
-    }),
+    command(
+        "CloseLogOpenNew [discard]",
+        "Save the log if it has a file, and begin one that has none.",
+        "",
+        |call| begin_new(call, ""),
+    ),
 ];
 
 fn echo(call: &mut Call, text: &str) -> Outcome {

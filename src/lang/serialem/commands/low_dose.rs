@@ -22,7 +22,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportLowDose [vars]",
-        "Report 1 if it is on, and the area from 0, or -1.",
+        "Report 1 if low dose is on, and the area from 0, or -1.",
         "",
         |call| {
             let (is_on, area) = column(call).map(|column| (column.is_in_low_dose, column.area))?;
@@ -53,14 +53,19 @@ pub const COMMANDS: &[Command] = &[
             })
         },
     ),
-    command("RestoreLowDoseParams [area]", "Undo that now, for one area or all.", "", |call| {
-        let areas = if call.word(1).is_some() {
-            chosen(call).map(|at| at..at + 1)?
-        } else {
-            0..AREA_LETTERS.len()
-        };
-        adjust(call, |column| areas.for_each(|at| column.restore_area(at)))
-    }),
+    command(
+        "RestoreLowDoseParams [area]",
+        "Undo UpdateLowDoseParams now, for one area or all.",
+        "",
+        |call| {
+            let areas = if call.word(1).is_some() {
+                chosen(call).map(|at| at..at + 1)?
+            } else {
+                0..AREA_LETTERS.len()
+            };
+            adjust(call, |column| areas.for_each(|at| column.restore_area(at)))
+        },
+    ),
     command(
         "CurrentSettingsToLDArea area",
         "Give the area the present optics, and go there in low dose.",
@@ -108,7 +113,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportAxisPosition area [vars]",
-        "Report that distance and angle.",
+        "Report the distance and the angle of F or T from the Record area.",
         "ReportAxisPosition F",
         |call| {
             let at = one_of(call, [FOCUS, TRIAL])?;
@@ -136,11 +141,16 @@ pub const COMMANDS: &[Command] = &[
             })
         },
     ),
-    command("ReportLDDefocusOffset area [var]", "Report it.", "ReportLDDefocusOffset V", |call| {
-        let at = one_of(call, [VIEW, SEARCH])?;
-        let offset_um = column(call)?.areas[at].defocus_offset_um;
-        call.report_from(2, &format!("Defocus offset is {offset_um:.1} microns"), &[offset_um])
-    }),
+    command(
+        "ReportLDDefocusOffset area [var]",
+        "Report the defocus that is added in V or S.",
+        "ReportLDDefocusOffset V",
+        |call| {
+            let at = one_of(call, [VIEW, SEARCH])?;
+            let offset_um = column(call)?.areas[at].defocus_offset_um;
+            call.report_from(2, &format!("Defocus offset is {offset_um:.1} microns"), &[offset_um])
+        },
+    ),
 ];
 
 fn require_on(call: &mut Call) -> Outcome {

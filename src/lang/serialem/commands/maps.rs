@@ -16,7 +16,7 @@ const UNBINNED_MAP_PX: u32 = 8192;
 pub const COMMANDS: &[Command] = &[
     command(
         "MoveToNavItem [item]",
-        "Move the stage there, and zero the image shift.",
+        "Move the stage to an item, and zero the image shift.",
         "MoveToNavItem 2",
         |call| items::chosen(call, 1).and_then(|(at, _)| move_to(call, at)),
     ),
@@ -43,7 +43,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "RealignToOtherItem item restore [continuous] [shift] [resets] [zero]",
-        "The same for that item.",
+        "Go to that item, and centre it by its map, as RealignToNavItem does.",
         "NewMap\nRealignToOtherItem -1 1",
         |call| realign(call, 1),
     ),

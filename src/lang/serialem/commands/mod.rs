@@ -161,8 +161,10 @@ pub fn suggest(word: &str) -> Option<String> {
 }
 
 pub fn is_reserved(word: &str) -> bool {
-    let is_keyword = |known: &Known| matches!(known.action, Some(Action::Keyword(keyword)) if keyword != Keyword::Name);
-    expression::is_function(word) || find(word).is_some_and(is_keyword)
+    match find(word).and_then(|known| known.action) {
+        Some(Action::Keyword(keyword)) => keyword != Keyword::Name,
+        _ => expression::is_function(word),
+    }
 }
 
 impl Known {

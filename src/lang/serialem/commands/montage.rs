@@ -26,7 +26,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "SetMontageParams byStage [overlapX] [overlapY] [width] [height] [skipCorrelation] [binning]",
-        "Change them before the first montage. -1 leaves one as it is.",
+        "Change the current file's montage before the first is taken. -1 leaves a value as it is.",
         "OpenNewMontage 2 2 map.mrc\nSetMontageParams 0 20 20",
         set_parameters,
     ),

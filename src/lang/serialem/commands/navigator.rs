@@ -2,6 +2,7 @@
 
 use super::{Command, acquisition, command, files, prompts};
 use crate::lang::serialem::call::{Call, Outcome};
+use crate::lang::serialem::lab::camera::Pattern;
 use crate::lang::serialem::lab::navigator::{self, Navigator, field, is_marked};
 use crate::vm::{Fault, FaultKind, Found};
 
@@ -53,7 +54,7 @@ pub const COMMANDS: &[Command] = &[
     }),
     command(
         "ReportIfNavOpen [var]",
-        "Report 0 if it is closed, 1 if it is open, and 2 if it has a file.",
+        "Report 0 if the Navigator is closed, 1 if it is open, and 2 if it has a file.",
         "",
         |call| {
             let state =
@@ -67,20 +68,20 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportNavFile [inParts]",
-        "Report its file, as ReportCurrentFilename does.",
+        "Report the Navigator's file, as ReportCurrentFilename does.",
         "ReportNavFile 1",
         |call| {
             let file = table(call)?.file.clone().ok_or("the Navigator has no file")?;
             files::report_name(call, "Current open Navigator file", &file)
         },
     ),
-    command("ReportNumTableItems [var]", "Report how many items it has.", "", |call| {
+    command("ReportNumTableItems [var]", "Report how many items the Navigator has.", "", |call| {
         let count = table(call)?.items.len();
         call.report_from(1, &format!("Navigator table has {count} items"), &[count as f64])
     }),
     command(
         "ReportNumNavAcquire [vars]",
-        "Report how many are marked to acquire, and for a tilt series; -1 if it is closed.",
+        "Report how many items are marked to acquire, and for a tilt series; -1 without a Navigator.",
         "",
         |call| {
             let counts = table(call).map_or([-1.0; 2], |table| {
@@ -107,8 +108,7 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| {
             let holes = call.lab.pattern.holes() as f64;
-            let shots =
-                holes * f64::from(crate::lang::serialem::lab::camera::Pattern::SHOTS_AROUND);
+            let shots = holes * f64::from(Pattern::SHOTS_AROUND);
             let counts = table(call).map_or([-1.0; 3], |table| {
                 [holes, 1.0, shots].map(|each| each * count(table, is_marked))
             });
@@ -139,7 +139,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ShiftItemsByCurrentDiff most",
-        "Move them so that the current item is where the stage is, if that is less than so many µm.",
+        "Move the items so that the current one is where the stage is, if that is less than so many µm.",
         "ShiftItemsByCurrentDiff 50",
         |call| {
             let ([x, y, _], here_um) = (

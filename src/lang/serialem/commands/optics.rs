@@ -20,13 +20,16 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "SetMagIndex index",
-        "Go to that entry of the table, counting from 1.",
+        "Go to that entry of the table of magnifications, counting from 1.",
         "SetMagIndex 20",
         |call| set_mag_index(call, call.number(1)),
     ),
-    command("ChangeMag steps", "Go up or down the table.", "ChangeMag -2", |call| {
-        set_mag_index(call, call.lab.column.beam.mag_index as f64 + 1.0 + call.number(1))
-    }),
+    command(
+        "ChangeMag steps",
+        "Go up or down the table of magnifications.",
+        "ChangeMag -2",
+        |call| set_mag_index(call, call.lab.column.beam.mag_index as f64 + 1.0 + call.number(1)),
+    ),
     command(
         "ReportMag [vars]",
         "Report the magnification, 1 in the low range, and 1 if the slit is in.",
@@ -41,26 +44,31 @@ pub const COMMANDS: &[Command] = &[
             )
         },
     ),
-    command("ReportMagIndex [vars]", "Report its index, and 1 in the low range.", "", |call| {
-        let ((_, is_low), index) = (magnification(call)?, call.lab.column.beam.mag_index + 1);
-        call.report_from(1, &format!("Mag index is {index}"), &[index as f64, is_low.into()])
-    }),
+    command(
+        "ReportMagIndex [vars]",
+        "Report the index of the magnification, and 1 in the low range.",
+        "",
+        |call| {
+            let ((_, is_low), index) = (magnification(call)?, call.lab.column.beam.mag_index + 1);
+            call.report_from(1, &format!("Mag index is {index}"), &[index as f64, is_low.into()])
+        },
+    ),
     command(
         "SetDefocus microns",
         "Set the defocus, as the readout shows it.",
         "SetDefocus -3",
         |call| focus_at(call, |column| column.readout_zero_um),
     ),
-    command("ChangeFocus microns", "Change it by that much.", "ChangeFocus 0.5", |call| {
+    command("ChangeFocus microns", "Change the defocus by that much.", "ChangeFocus 0.5", |call| {
         focus_at(call, |column| column.defocus_um)
     }),
     command(
         "SetAbsoluteFocus|SetStandardFocus microns",
-        "Set it whatever the readout's zero is.",
+        "Set the focus, wherever the readout's zero is.",
         "SetAbsoluteFocus 0",
         |call| focus_at(call, |_| 0.0),
     ),
-    command("ReportDefocus [var]", "Report the readout.", "", |call| {
+    command("ReportDefocus [var]", "Report the defocus, as the readout shows it.", "", |call| {
         report(call, "Defocus", |column| [column.defocus_um - column.readout_zero_um])
     }),
     command(
@@ -69,7 +77,7 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| report(call, "Absolute focus", |column| [column.defocus_um]),
     ),
-    command("ResetDefocus", "Make the readout show 0 here.", "", |call| {
+    command("ResetDefocus", "Make the readout of the defocus show 0 here.", "", |call| {
         adjust(call, |column| column.readout_zero_um = column.defocus_um)
     }),
     command(
@@ -98,17 +106,22 @@ pub const COMMANDS: &[Command] = &[
                 .ok_or("the focus is saved already".into())
         },
     ),
-    command("RestoreFocus", "Go back to it now.", "SaveFocus\nRestoreFocus", |call| {
-        let saved = call.lab.manners.saved_focus_um.take().ok_or("no focus is saved")?;
-        adjust(call, |column| column.defocus_um = saved)
-    }),
+    command(
+        "RestoreFocus",
+        "Go back to the focus that SaveFocus remembered.",
+        "SaveFocus\nRestoreFocus",
+        |call| {
+            let saved = call.lab.manners.saved_focus_um.take().ok_or("no focus is saved")?;
+            adjust(call, |column| column.defocus_um = saved)
+        },
+    ),
     command(
         "SetSpotSize size",
-        "From 1 to 11. Each step dims the beam by 1.6.",
+        "Set the spot size, from 1 to 11. Each step dims the beam by 1.6.",
         "SetSpotSize 5",
         |call| set(call, 1.0..=11.0, |column, size| column.beam.spot = size.floor()),
     ),
-    command("ReportSpotSize [var]", "Report it.", "", |call| {
+    command("ReportSpotSize [var]", "Report the spot size.", "", |call| {
         report(call, "Spot size", |column| [column.beam.spot])
     }),
     command(
@@ -117,17 +130,27 @@ pub const COMMANDS: &[Command] = &[
         "SetPercentC2 45",
         |call| set(call, 0.0..=100.0, |column, percent| column.beam.c2_percent = percent),
     ),
-    command("IncPercentC2 percent", "Change it by that much.", "IncPercentC2 2", |call| {
-        set(call, -100.0..=100.0, |column, change| {
-            column.beam.c2_percent = (column.beam.c2_percent + change).clamp(0.0, 100.0)
-        })
-    }),
-    command("ReportPercentC2 [vars]", "Report it in percent, and as a fraction.", "", |call| {
-        report(call, "C2", |column| [column.beam.c2_percent, column.beam.c2_percent / 100.0])
-    }),
+    command(
+        "IncPercentC2 percent",
+        "Change the condenser by that much.",
+        "IncPercentC2 2",
+        |call| {
+            set(call, -100.0..=100.0, |column, change| {
+                column.beam.c2_percent = (column.beam.c2_percent + change).clamp(0.0, 100.0)
+            })
+        },
+    ),
+    command(
+        "ReportPercentC2 [vars]",
+        "Report the condenser in percent, and as a fraction.",
+        "",
+        |call| {
+            report(call, "C2", |column| [column.beam.c2_percent, column.beam.c2_percent / 100.0])
+        },
+    ),
     command(
         "ReportCrossoverPercentC2 [vars]",
-        "The same, for where the beam is smallest.",
+        "Report the condenser setting at which the beam is smallest, in percent and as a fraction.",
         "",
         |call| report(call, "Crossover C2", |_| [CROSSOVER_PERCENT, CROSSOVER_PERCENT / 100.0]),
     ),
@@ -141,26 +164,36 @@ pub const COMMANDS: &[Command] = &[
             })
         },
     ),
-    command("ReportIlluminatedArea [var]", "Report that.", "", |call| {
-        report(call, "Illuminated area", |column| {
-            [(column.beam.c2_percent - CROSSOVER_PERCENT) / 100.0]
-        })
-    }),
+    command(
+        "ReportIlluminatedArea [var]",
+        "Report the condenser as SetIlluminatedArea takes it.",
+        "",
+        |call| {
+            report(call, "Illuminated area", |column| {
+                [(column.beam.c2_percent - CROSSOVER_PERCENT) / 100.0]
+            })
+        },
+    ),
     command("SetAlpha setting", "Hold a convergence setting, from 1 to 8.", "SetAlpha 3", |call| {
         set(call, 1.0..=8.0, |column, alpha| column.beam.alpha = alpha.floor())
     }),
-    command("ReportAlpha [var]", "Report it.", "", |call| {
+    command("ReportAlpha [var]", "Report the convergence setting.", "", |call| {
         report(call, "Alpha", |column| [column.beam.alpha])
     }),
-    command("SetProbeMode mode", "Hold `nano` or 0, `micro` or 1.", "SetProbeMode micro", |call| {
-        let is_micro = match call.text(1).to_lowercase().as_str() {
-            "0" | "nano" => false,
-            "1" | "micro" => true,
-            _ => return Err("the probe mode is 0, 1, nano or micro".into()),
-        };
-        adjust(call, |column| column.beam.is_microprobe = is_micro)
-    }),
-    command("ReportProbeMode [var]", "Report it as 0 or 1.", "", |call| {
+    command(
+        "SetProbeMode mode",
+        "Hold the probe mode: `nano` or 0, `micro` or 1.",
+        "SetProbeMode micro",
+        |call| {
+            let is_micro = match call.text(1).to_lowercase().as_str() {
+                "0" | "nano" => false,
+                "1" | "micro" => true,
+                _ => return Err("the probe mode is 0, 1, nano or micro".into()),
+            };
+            adjust(call, |column| column.beam.is_microprobe = is_micro)
+        },
+    ),
+    command("ReportProbeMode [var]", "Report the probe mode as 0 or 1.", "", |call| {
         report(call, "Probe mode", |column| [column.beam.is_microprobe.into()])
     }),
     command(
@@ -175,7 +208,7 @@ pub const COMMANDS: &[Command] = &[
         "SetColumnOrGunValve 0",
         |call| switch(call, |column, open| column.valves_are_open = open),
     ),
-    command("ReportColumnOrGunValve [var]", "Report 1 if they are open.", "", |call| {
+    command("ReportColumnOrGunValve [var]", "Report 1 if the valves are open.", "", |call| {
         report(call, "Column/gun valve state", |column| [column.valves_are_open.into()])
     }),
     command(
@@ -184,7 +217,7 @@ pub const COMMANDS: &[Command] = &[
         "SetFEGEmissionState 1",
         |call| switch(call, |column, on| column.emits = on),
     ),
-    command("ReportFEGEmissionState [var]", "Report 1 if it is on.", "", |call| {
+    command("ReportFEGEmissionState [var]", "Report 1 if the gun is on.", "", |call| {
         report(call, "Emission state", |column| [column.emits.into()])
     }),
     command(
@@ -193,16 +226,16 @@ pub const COMMANDS: &[Command] = &[
         "SetFilamentCurrent 60",
         |call| set(call, 0.0..=100.0, |column, percent| column.filament_percent = percent),
     ),
-    command("ReportFilamentCurrent [var]", "Report it.", "", |call| {
+    command("ReportFilamentCurrent [var]", "Report the filament current.", "", |call| {
         report(call, "Filament current", |column| [column.filament_percent])
     }),
     command("ScreenDown", "Lower the viewing screen. An exposure raises it.", "", |call| {
         adjust(call, |column| column.screen_is_down = true)
     }),
-    command("ScreenUp", "Raise it.", "", |call| {
+    command("ScreenUp", "Raise the viewing screen.", "", |call| {
         adjust(call, |column| column.screen_is_down = false)
     }),
-    command("ReportScreen [var]", "Report 1 if it is down.", "", |call| {
+    command("ReportScreen [var]", "Report 1 if the viewing screen is down.", "", |call| {
         report(call, "Screen down", |column| [column.screen_is_down.into()])
     }),
     command(
@@ -227,18 +260,21 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| switch(call, |column, is_in| column.beam.slit_is_in = is_in),
     ),
-    command("SetSlitWidth eV", "Set its width.", "SetSlitWidth 10", |call| {
-        set(call, 0.5..=200.0, |column, width| column.beam.slit_width_ev = width)
-    }),
+    command(
+        "SetSlitWidth eV",
+        "Set the width of the energy filter's slit.",
+        "SetSlitWidth 10",
+        |call| set(call, 0.5..=200.0, |column, width| column.beam.slit_width_ev = width),
+    ),
     command(
         "SetEnergyLoss eV",
-        "Set the loss that it passes. Off the zero-loss peak, the picture is dim.",
+        "Set the loss that the slit passes. Off the zero-loss peak, the picture is dim.",
         "SetEnergyLoss 25",
         |call| set(call, -100.0..=3000.0, |column, loss| column.beam.energy_loss_ev = loss),
     ),
     command(
         "ReportEnergyFilter [vars]",
-        "Report the width, the loss, and 1 if the slit is in.",
+        "Report the slit's width, the energy loss, and 1 if the slit is in.",
         "",
         |call| {
             report(call, "Slit width, energy loss and slit", |Column { beam, .. }| {
@@ -252,9 +288,12 @@ pub const COMMANDS: &[Command] = &[
         "SetK3CDSmode 1",
         |call| switch(call, |column, on| column.uses_double_sampling = on),
     ),
-    command("ReportK3CDSmode [var]", "Report it.", "", |call| {
-        report(call, "CDS mode", |column| [column.uses_double_sampling.into()])
-    }),
+    command(
+        "ReportK3CDSmode [var]",
+        "Report 1 if the camera's double sampling is on.",
+        "",
+        |call| report(call, "CDS mode", |column| [column.uses_double_sampling.into()]),
+    ),
 ];
 
 pub fn microscope<'a>(call: &Call<'_, 'a>) -> Outcome<&'a Microscope> {

@@ -32,7 +32,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "PauseIfFailed [text…]",
-        "The same, if the last Test gave 0.",
+        "Ask whether to go on, if the last Test gave 0.",
         "PauseIfFailed Too dark.",
         |call| {
             if call.lab.manners.test_failed { pause(call) } else { Ok(()) }
@@ -49,7 +49,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "EnterDefaultedNumber default decimals text…",
-        "The same, with a default. For -1 decimals it is whole.",
+        "Ask for a number that has a default, and report it. For -1 decimals it is whole.",
         "EnterDefaultedNumber 3 -1 Tiles:",
         |call| {
             let (default, is_whole) = (call.number(1), call.number(2) < 0.0);

@@ -15,13 +15,13 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "UpdateHWDarkRef hours",
-        "The same for the camera's dark reference.",
+        "Take the camera's dark reference, if that was last done more than so many hours ago.",
         "UpdateHWDarkRef 4",
         |call| operate(call, "DA", call.number(1)),
     ),
     command(
         "AreDewarsFilling [var]",
-        "Report 1 while they fill, which is for ten minutes after every eight hours.",
+        "Report 1 while the dewars fill, which is for ten minutes after every eight hours.",
         "",
         |call| {
             let is_filling = until_refill_s(call)? < 0.0;
@@ -32,10 +32,15 @@ pub const COMMANDS: &[Command] = &[
             )
         },
     ),
-    command("DewarsRemainingTime [var]", "Report the seconds until they next fill.", "", |call| {
-        let seconds = until_refill_s(call)?.max(0.0).floor();
-        call.report_from(1, &format!("{seconds} seconds until the next filling"), &[seconds])
-    }),
+    command(
+        "DewarsRemainingTime [var]",
+        "Report the seconds until the dewars next fill.",
+        "",
+        |call| {
+            let seconds = until_refill_s(call)?.max(0.0).floor();
+            call.report_from(1, &format!("{seconds} seconds until the next filling"), &[seconds])
+        },
+    ),
     command(
         "LoadCartridge slot",
         "Change to another of twelve specimens.",
@@ -56,28 +61,28 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportApertureSize index [var]",
-        "Report it, or 0 if it is out.",
+        "Report an aperture's size, or 0 if it is out.",
         "ReportApertureSize 2",
         |call| {
             let size = aperture(call).map(|&mut (size, is_in)| if is_in { size } else { 0.0 })?;
             call.report_from(2, &format!("Size of aperture {} is {size}", call.text(1)), &[size])
         },
     ),
-    command("RemoveAperture index", "Take it out.", "RemoveAperture 2", |call| {
+    command("RemoveAperture index", "Take an aperture out.", "RemoveAperture 2", |call| {
         aperture(call).map(|aperture| aperture.1 = false)
     }),
-    command("ReInsertAperture index", "Put it back.", "ReInsertAperture 2", |call| {
+    command("ReInsertAperture index", "Put an aperture back.", "ReInsertAperture 2", |call| {
         aperture(call).map(|aperture| aperture.1 = true)
     }),
     command("PhasePlateToNextPos", "Count the phase plate on to its next place.", "", |call| {
         adjust(call, |column| column.phase_plate_position += 1.0)
     }),
-    command("ReportPhasePlatePos [var]", "Report that place.", "", |call| {
+    command("ReportPhasePlatePos [var]", "Report the phase plate's place.", "", |call| {
         optics::report(call, "Phase plate position", |column| [column.phase_plate_position])
     }),
     command(
         "ConditionPhasePlate [next]",
-        "Wait 30 s for it to charge, after moving on if told to.",
+        "Wait 30 s for the phase plate to charge, after moving it on if told to.",
         "",
         |call| {
             let steps = f64::from(call.is_set(1));
@@ -97,7 +102,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ShowMessageOnScope title…",
-        "Put it to the operator if it is due. Report 1 if it was, and 2 for yes, 1 for no or 0 for cancel.",
+        "Put a message to the operator if it is due. Report 1 if it was, and 2 for yes, 1 for no or 0 for cancel.",
         "ShowMessageOnScope Fill the dewar",
         show_message,
     ),

@@ -17,7 +17,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ImageShiftByMicrons|ImageShiftByUnits dx dy [settle] [adjustTilt]",
-        "Change it, and report 0.",
+        "Change the image shift, and report 0.",
         "ImageShiftByMicrons 1.5 0",
         |call| change(call, call.pair(1)).and_then(|()| call.report("", &[0.0])),
     ),
@@ -32,7 +32,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportImageShift [vars]",
-        "Report it, the shift of the picture in unbinned pixels, and the stage move that would replace it.",
+        "Report the image shift, the shift of the picture in unbinned pixels, and the stage move that would replace it.",
         "",
         |call| {
             let ([x, y], pixel_um) = (column(call)?.image_shift_um, pixel_um(call, None)?);
@@ -44,9 +44,12 @@ pub const COMMANDS: &[Command] = &[
             )
         },
     ),
-    command("ReportSpecimenShift [vars]", "Report it in µm on the specimen.", "", |call| {
-        report(call, "Image shift", |column| column.image_shift_um)
-    }),
+    command(
+        "ReportSpecimenShift [vars]",
+        "Report the image shift in µm on the specimen.",
+        "",
+        |call| report(call, "Image shift", |column| column.image_shift_um),
+    ),
     command(
         "SetBeamShift x y",
         "Put the middle of the beam there, in µm.",
@@ -55,7 +58,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "MoveBeamByMicrons dx dy",
-        "Move it by that much.",
+        "Move the beam by that much.",
         "MoveBeamByMicrons 0.1 0",
         |call| {
             steer(call, |column, by| {
@@ -63,38 +66,43 @@ pub const COMMANDS: &[Command] = &[
             })
         },
     ),
-    command("ReportBeamShift [vars]", "Report it.", "", |call| {
+    command("ReportBeamShift [vars]", "Report where the middle of the beam is.", "", |call| {
         report(call, "Beam shift", |column| column.beam_shift_um)
     }),
     command("SetBeamTilt x y", "Set the beam tilt, in mrad.", "SetBeamTilt 0.5 0", |call| {
         steer(call, |column, to| column.beam_tilt_mrad = to)
     }),
-    command("ReportBeamTilt [vars]", "Report it.", "", |call| {
+    command("ReportBeamTilt [vars]", "Report the beam tilt, in mrad.", "", |call| {
         report(call, "Beam tilt", |column| column.beam_tilt_mrad)
     }),
     command(
         "SaveBeamTilt",
-        "Remember it, and go back to it when the script ends.",
+        "Remember the beam tilt, and go back to it when the script ends.",
         "",
         save_beam_tilt,
     ),
     command(
         "AdjustBeamTiltforIS",
-        "The same. This column's image shift adds no coma, so there is nothing to make up for.",
+        "Do SaveBeamTilt. This column's image shift adds no coma, so there is nothing to make up for.",
         "",
         save_beam_tilt,
     ),
-    command("RestoreBeamTilt", "Go back to it now.", "SaveBeamTilt\nRestoreBeamTilt", |call| {
-        let saved = call.lab.manners.saved_beam_tilt_mrad.take();
-        adjust(call, |column| column.beam_tilt_mrad = saved.unwrap_or(column.beam_tilt_mrad))
-    }),
+    command(
+        "RestoreBeamTilt",
+        "Go back to the beam tilt that was saved.",
+        "SaveBeamTilt\nRestoreBeamTilt",
+        |call| {
+            let saved = call.lab.manners.saved_beam_tilt_mrad.take();
+            adjust(call, |column| column.beam_tilt_mrad = saved.unwrap_or(column.beam_tilt_mrad))
+        },
+    ),
     command(
         "SetObjectiveStigmator x y",
         "Set the stigmator, in µm of astigmatism.",
         "SetObjectiveStigmator 0.1 0",
         |call| steer(call, |column, to| column.stigmator_um = to),
     ),
-    command("ReportObjectiveStigmator [vars]", "Report it.", "", |call| {
+    command("ReportObjectiveStigmator [vars]", "Report the stigmator.", "", |call| {
         report(call, "Objective stigmator", |column| column.stigmator_um)
     }),
     command(
@@ -108,7 +116,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "StageToCameraMatrix|SpecimenToCameraMatrix|ISToCameraMatrix magIndex [vars]",
-        "The inverse.",
+        "Report xpx, xpy, ypx and ypy, from µm to unbinned pixels.",
         "StageToCameraMatrix 0",
         |call| {
             let scale = 1.0 / chosen_pixel_um(call)?;
@@ -117,7 +125,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ISToStageMatrix|StageToISMatrix|ISToSpecimenMatrix|SpecimenToISMatrix|StageToSpecimenMatrix|SpecimenToStageMatrix magIndex [vars]",
-        "The identity, since these share their axes and their unit.",
+        "Report the identity, since these share their axes and their unit.",
         "ISToStageMatrix 0",
         |call| column(call).map(drop).and_then(|()| report_matrix(call, [1.0; 2])),
     ),

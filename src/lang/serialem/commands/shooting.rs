@@ -7,7 +7,9 @@ use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::buffers::Buffer;
 use crate::lang::serialem::lab::camera::{self, CameraSet, Detector};
 use crate::lang::serialem::paths;
-use crate::vm::{Change, Fault, FaultKind, Found, Image, ImageAction, Measure, Reply, Request};
+use crate::vm::{
+    Change, Combination, Fault, FaultKind, Found, Image, ImageAction, Measure, Reply, Request,
+};
 
 /// Below this, two pictures do not show the same thing.
 const LEAST_LIKENESS: f64 = 0.25;
@@ -172,10 +174,15 @@ pub fn expose(
 /// Takes a picture as a script asks for one: into A, and within the limit on counts.
 pub fn shoot(call: &mut Call, number: usize) -> Outcome<Buffer> {
     let set = prepare(call, number);
-    let buffer = match set.fractionates && set.saves_frames {
-        true => expose_frames(call, number, &set)?,
-        false => expose(call, number, &set, |_| ())?,
+    let summed = call.lab.manners.next_frames_summed.take();
+    let buffer = match (set.fractionates && set.saves_frames, summed) {
+        (true, _) => expose_frames(call, number, &set, summed.unwrap_or(u32::MAX))?,
+        (false, None) => expose(call, number, &set, |_| ())?,
+        (false, Some(_)) => return Err("an early return needs a set that saves frames".into()),
     };
+    if summed == Some(0) {
+        return Ok(buffer);
+    }
     roll_in(call, buffer.clone());
     require_counts(call, buffer.image)?;
     Ok(buffer)
@@ -201,8 +208,8 @@ pub fn past_limit(message: String) -> Fault {
         .help("that limit is under [serialem] in the rig file".to_owned())
 }
 
-/// Saves each frame in a stack of their own, and gives their sum.
-fn expose_frames(call: &mut Call, number: usize, set: &CameraSet) -> Outcome<Buffer> {
+/// Saves each frame in a stack of their own, and gives the sum of the first `summed`.
+fn expose_frames(call: &mut Call, number: usize, set: &CameraSet, summed: u32) -> Outcome<Buffer> {
     let count = (set.exposure_s / set.frame_time_s).round().clamp(1.0, MOST_FRAMES);
     let (naming, stamp) =
         (call.lab.settings.frames.clone(), call.wall_clock()?.format("%b%d_%H.%M.%S%.3f"));
@@ -228,14 +235,17 @@ fn expose_frames(call: &mut Call, number: usize, set: &CameraSet) -> Outcome<Buf
             |_| (),
         )?;
         act(call, ImageAction::Append { image: frame.image.id, path: paths::for_engine(&file) })?;
+        if nth >= summed.max(1) {
+            continue;
+        }
         if let Some(earlier) = sum {
             frame.image = change(
                 call,
                 frame.image,
-                Change::Combine { with: earlier.image.id, how: crate::vm::Combination::Add },
+                Change::Combine { with: earlier.image.id, how: Combination::Add },
             )?;
         }
-        sum = Some(Buffer { exposure_s: set.exposure_s, ..frame });
+        sum = Some(Buffer { exposure_s: frame.exposure_s * f64::from(nth + 1), ..frame });
     }
     call.lab.last_frames = Some((file, count as u32));
     sum.ok_or("there are no frames".into())

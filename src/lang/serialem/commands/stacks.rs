@@ -23,10 +23,15 @@ pub const COMMANDS: &[Command] = &[
             open_new(call, path, None)
         },
     ),
-    command("EnterNameOpenFile [prompt…]", "The same, asking for its name.", "", |call| {
-        let prompt = call.rest(1)?;
-        open_asking(call, if prompt.is_empty() { "Name of the new file:" } else { &prompt })
-    }),
+    command(
+        "EnterNameOpenFile [prompt…]",
+        "Ask for a name, and begin an MRC stack with it.",
+        "",
+        |call| {
+            let prompt = call.rest(1)?;
+            open_asking(call, if prompt.is_empty() { "Name of the new file:" } else { &prompt })
+        },
+    ),
     command(
         "OpenOldFile file…",
         "Open a stack, to read it or add to it.",
@@ -104,13 +109,13 @@ pub const COMMANDS: &[Command] = &[
         let number = if call.lab.stacks.is_empty() { -1.0 } else { call.lab.stack as f64 + 1.0 };
         call.report_from(1, &format!("Current open file number is {number}"), &[number])
     }),
-    command("ReportNumOpenFiles [var]", "Report how many are open.", "", |call| {
+    command("ReportNumOpenFiles [var]", "Report how many image files are open.", "", |call| {
         let count = call.lab.stacks.len() as f64;
         call.report_from(1, &format!("{count} image files are open"), &[count])
     }),
     command(
         "IsImageFileOpen file…",
-        "Report 1 if it is open.",
+        "Report 1 if that image file is open.",
         "IsImageFileOpen stack.mrc",
         |call| {
             let path = files::path(call, 1)?;
@@ -119,7 +124,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportFileZsize [vars]",
-        "Report how many sections it has, and how many montages.",
+        "Report how many sections the current file has, and how many montages.",
         "",
         |call| {
             let Stack { sections, montage, montages, .. } = current(call)?.clone();
@@ -133,7 +138,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReportCurrentFilename [inParts]",
-        "Report its path. For 1: the path less its extension, that, the folder, and the bare name.",
+        "Report the current file's path. For 1: the path less its extension, that, the folder, and the bare name.",
         "ReportCurrentFilename 1",
         |call| {
             let path = current(call)?.path.clone();
@@ -142,7 +147,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "AddToAutodoc key value…",
-        "Add a line to the last section of its `.mdoc`, at once.",
+        "Add a line to the last section of the current file's `.mdoc`, at once.",
         "AddToAutodoc Grid 3",
         |call| {
             let (mut line, stack) = (Section::default(), current(call)?.clone());

@@ -45,13 +45,18 @@ pub const COMMANDS: &[Command] = &[
         let change_deg = call.coordinate(1)?.unwrap_or_default();
         tilt(call, 2, |from| from + change_deg)
     }),
-    command("TiltUp|U [restoreXY] [x] [y]", "Tilt up by the increment.", "", |call| {
-        step(call, 1.0)
+    command(
+        "TiltUp|U [restoreXY] [x] [y]",
+        "Tilt up by the increment that SetTiltIncrement sets.",
+        "",
+        |call| step(call, 1.0),
+    ),
+    command("TiltDown|D [restoreXY] [x] [y]", "Tilt down by the increment.", "", |call| {
+        step(call, -1.0)
     }),
-    command("TiltDown|D [restoreXY] [x] [y]", "Tilt down by it.", "", |call| step(call, -1.0)),
     command(
         "SetTiltIncrement degrees [cosine]",
-        "Set that increment, which may shrink with the cosine of the tilt.",
+        "Set the step of TiltUp and TiltDown, which may shrink with the cosine of the tilt.",
         "SetTiltIncrement 3",
         |call| {
             call.lab.tilt_step_deg = call.within(1, "the increment", 0.01..=30.0)?;
@@ -72,7 +77,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ResetShiftIfAbove microns",
-        "The same, if the image shift is larger than that.",
+        "Do ResetImageShift if the image shift is larger than that.",
         "ResetShiftIfAbove 2",
         |call| {
             let [x, y] = super::optics::column(call)?.image_shift_um;

@@ -20,7 +20,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "FixComaByCTF [onlyMeasure] [keepShift]",
-        "The same for the beam tilt that is free of coma.",
+        "Measure the beam tilt that is free of coma, from how beam tilts displace the picture, and go to it.",
         "",
         coma,
     ),

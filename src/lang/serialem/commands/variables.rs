@@ -23,7 +23,7 @@ pub const COMMANDS: &[Command] = &[
     }),
     command(
         "IsVariableDefined name [var]",
-        "Report 1 if it is set, else 0.",
+        "Report 1 if the variable is set, else 0.",
         "IsVariableDefined x",
         |call| {
             let name = call.text(1);
@@ -45,7 +45,7 @@ pub const COMMANDS: &[Command] = &[
         clear(call, Kind::Regular)
     }),
     command("ListVars", "Print every variable.", "", |call| list(call, None)),
-    command("ListPersistentVars", "Print the persistent ones.", "", |call| {
+    command("ListPersistentVars", "Print every persistent variable.", "", |call| {
         list(call, Some(Kind::Persistent))
     }),
     command(
@@ -59,7 +59,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "New2DArray var [kind] [rows] [columns]",
-        "The same, with rows.",
+        "Make an array with rows of zeros. The kind is as for NewArray.",
         "New2DArray m 0 2 3",
         |call| {
             let rows = zeros(call, 3, 1)?.len();
@@ -99,7 +99,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "CompareNoCase name text…",
-        "The same, in any letter case.",
+        "Compare as CompareStrings does, but in any letter case.",
         "s = b\nCompareNoCase s B",
         |call| compare(call, str::to_lowercase),
     ),

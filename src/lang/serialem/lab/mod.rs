@@ -66,6 +66,8 @@ pub struct Manners {
     pub focus_change_um: Option<[f64; 2]>,
     pub focus_bounds_um: Option<[f64; 2]>,
     pub next_alignment_um: Option<f64>,
+    /// How many frames the next picture is the sum of, if not all.
+    pub next_frames_summed: Option<u32>,
     pub saved_focus_um: Option<f64>,
     pub saved_beam_tilt_mrad: Option<[f64; 2]>,
     /// The buttons, the interval in hours and the text of the next message on the microscope.
