@@ -30,6 +30,11 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
     let decoration = Decoration::new(shell.options.lang);
     let mut editor = build(&shell, mailbox, &decoration);
     show(help::greeting(shell.options.lang))?;
+    // The split screen has sent each Ctrl-C already, ahead of the keys before it.
+    let interrupt = match shell.mode {
+        Mode::Plain => || Control::Interrupt,
+        _ => || Control::RepeatInterrupt,
+    };
     let mut is_typing = false;
     loop {
         mailbox.attention.store(false, Ordering::Relaxed);
@@ -45,12 +50,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
         let signal = match &asked {
             Some(asked) if asked.1.form == Form::Jog => {
                 show("")?;
-                jog::by_keyboard(
-                    &shell.link,
-                    Some(asked.clone()),
-                    || Control::Interrupt,
-                    || mailbox.take(),
-                )?;
+                jog::by_keyboard(&shell.link, Some(asked.clone()), interrupt, || mailbox.take())?;
                 continue;
             }
             _ => {
@@ -63,7 +63,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
         };
         is_typing = asked.is_none();
         let next = match signal {
-            Signal::Success(input) => {
+            Signal::Success(input) | Signal::HostCommand(input) => {
                 #[cfg(unix)]
                 if shell.mode == Mode::Split {
                     super::split::mark_new_exchange()?;
@@ -74,10 +74,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
                 next
             }
             Signal::CtrlC(_) => {
-                // The split screen has sent it already, and a second one would end a cleanup.
-                if shell.mode == Mode::Plain {
-                    shell.link.engine.send(Control::Interrupt);
-                }
+                shell.link.engine.send(interrupt());
                 shell.link.catch_up();
                 Next::Read
             }
@@ -88,9 +85,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
         match next {
             Next::Read => {}
             Next::Show(text) => show(&text)?,
-            Next::Jog => {
-                jog::by_keyboard(&shell.link, None, || Control::Interrupt, || mailbox.take())?
-            }
+            Next::Jog => jog::by_keyboard(&shell.link, None, interrupt, || mailbox.take())?,
             Next::Dashboard => full_screen::watch(&shell.link)?,
             Next::Quit => return Ok(()),
         }

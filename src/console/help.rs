@@ -72,8 +72,9 @@ pub fn about(lang: Lang, topic: &str) -> Result<String, String> {
     if topic.is_empty() && everything.len() > LONGEST_OVERVIEW {
         let headings = ("Groups", groups[1..].iter().map(|(heading, _)| *heading).collect());
         let brief = list(&[groups[0].clone(), headings]).join("\n");
-        return Ok(brief
-            + "\n:help GROUP lists its commands, :help NAME explains one, and :help all lists all.");
+        return Ok(
+            brief + "\n:help GROUP or :help all lists commands, and :help NAME explains one."
+        );
     }
     if topic.is_empty() || topic == "all" {
         return Ok(everything.join("\n")

@@ -15,6 +15,9 @@ use crate::vm::{Fault, FaultKind, Found, ScriptPath};
 const KEPT_IN_ALL_BYTES: usize = 1 << 30;
 const KEPT_OF_EACH_BYTES: usize = 64 << 10;
 
+/// Of one that is read whole.
+const LARGEST_FILE_BYTES: u64 = 1 << 30;
+
 pub(super) trait Stream: Read + Write + Seek {}
 
 impl<T: Read + Write + Seek> Stream for T {}
@@ -103,6 +106,18 @@ impl Disk {
             }
         }
         Ok(())
+    }
+
+    pub fn read(&self, file: &Path) -> Result<Vec<u8>, String> {
+        self.open(file, Access::Read, |stream| {
+            let mut bytes = Vec::new();
+            stream.take(LARGEST_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(describe)?;
+            if bytes.len() as u64 > LARGEST_FILE_BYTES {
+                Err("it is larger than 1 GiB".into())
+            } else {
+                Ok(bytes)
+            }
+        })
     }
 
     pub fn read_text(&self, file: &Path) -> Result<String, String> {

@@ -30,11 +30,17 @@ impl Engine {
         let (verb, stake) = match action {
             FileAction::Look => ("look for", Stake::None),
             FileAction::Remove => ("remove", Stake::File),
+            FileAction::BackUp => ("keep a copy of", Stake::File),
             FileAction::MakeFolder => ("make the folder", Stake::File),
         };
         self.on_disk(task, verb, stake, path, move |disk, path| match action {
             FileAction::Look => Ok(Reply::Found(disk.look(path))),
             FileAction::Remove => disk.remove(path).map(|()| Reply::Done),
+            FileAction::BackUp => {
+                let mut copy = path.as_os_str().to_owned();
+                copy.push("~");
+                disk.write(Path::new(&copy), &disk.read(path)?, false).map(|()| Reply::Done)
+            }
             FileAction::MakeFolder => disk.make_folder(path).map(|()| Reply::Done),
         });
     }

@@ -51,6 +51,8 @@ pub enum Control {
     Stop,
     /// Like `Stop`, but only if that would change anything.
     Interrupt,
+    /// The same key once more, for what it has overtaken. It spares the cleanup that it began.
+    RepeatInterrupt,
     /// Clears a fault of the stage, by connecting to it again. Nothing is resumed.
     ResetStage,
     /// Brings the rig to its safe state, and ends the session.

@@ -141,6 +141,8 @@ struct Engine {
     any_failed: bool,
     /// Whether the session ends as soon as the scripts have cleaned up after Ctrl-C.
     cleaning_up: bool,
+    /// Whether the operator has asked for anything since the last stop.
+    has_new_orders: bool,
     /// Why the session is ending, and since when.
     ending: Option<(Cause, RigTime)>,
 }
@@ -180,6 +182,7 @@ impl Engine {
             syncs: Vec::new(),
             any_failed: false,
             cleaning_up: false,
+            has_new_orders: true,
             ending: None,
         })
     }

@@ -136,6 +136,10 @@ impl Engine {
     }
 
     pub(super) fn obey(&mut self, control: Control) -> Result<(), DeviceFault> {
+        self.has_new_orders |= !matches!(
+            control,
+            Control::Sync(_) | Control::ChoreDone { .. } | Control::RepeatInterrupt
+        );
         match control {
             Control::Sync(sender) => self.syncs.push(sender),
             Control::Notice(level, text) => self.notice(level, text),
@@ -177,7 +181,8 @@ impl Engine {
                 self.feed_machine(Event::Resume);
             }
             Control::Resume => self.notice(Level::Warning, "nothing is paused"),
-            Control::Interrupt => {
+            Control::RepeatInterrupt if !self.has_new_orders => {}
+            Control::Interrupt | Control::RepeatInterrupt => {
                 if self.has_anything_to_stop() {
                     self.stop(Cause::Operator);
                 }

@@ -12,8 +12,6 @@ use crate::session::Pixels;
 use crate::text::path::describe;
 use crate::vm::{Change, Combination, Fault, FaultKind, ImageAction, ImageId, Measure, Reply};
 
-const LARGEST_PICTURE_FILE_BYTES: u64 = 1 << 30;
-
 pub(super) struct Work {
     /// For the image that it makes.
     pub id: ImageId,
@@ -149,20 +147,22 @@ fn gauge(work: &Work, plane: &Plane, measure: Measure) -> Result<Vec<f64>, Troub
 }
 
 fn read(disk: &Disk, file: &Path, section: usize) -> Result<Held, String> {
-    disk.open(file, Access::Read, |mut from| {
-        let mut bytes = Vec::new();
-        from.take(16).read_to_end(&mut bytes).map_err(|error| describe(&error))?;
-        if image::guess_format(&bytes).is_err() {
-            let pixel_nm = stack::shape(&mut from)?.pixel_nm;
-            return Ok(Held { plane: stack::read(&mut from, section)?.into(), pixel_nm });
+    let from_stack = disk.open(file, Access::Read, |mut from| {
+        let mut start = Vec::new();
+        from.take(16).read_to_end(&mut start).map_err(|error| describe(&error))?;
+        if image::guess_format(&start).is_ok() {
+            return Ok(None);
         }
-        if section > 0 {
-            return Err("only section 0 can be read from a file that is no MRC stack".into());
+        let pixel_nm = stack::shape(&mut from)?.pixel_nm;
+        Ok(Some(Held { plane: stack::read(&mut from, section)?.into(), pixel_nm }))
+    })?;
+    match (from_stack, section) {
+        (Some(held), _) => Ok(held),
+        (None, 0) => {
+            Ok(Held { plane: imaging::decode_counts(&disk.read(file)?)?.into(), pixel_nm: 0.0 })
         }
-        let mut rest = from.take(LARGEST_PICTURE_FILE_BYTES);
-        rest.read_to_end(&mut bytes).map_err(|error| describe(&error))?;
-        Ok(Held { plane: imaging::decode_counts(&bytes)?.into(), pixel_nm: 0.0 })
-    })
+        (None, _) => Err("only section 0 can be read from a file that is no MRC stack".into()),
+    }
 }
 
 fn stitch(

@@ -12,6 +12,7 @@ impl Engine {
         self.ports.stop(self.now);
         self.speaker.iter().for_each(|speaker| speaker.send(Sound::Stop));
         self.observer.iter_mut().for_each(|observer| observer.set_muted(true));
+        self.has_new_orders = false;
         self.events.clear();
         self.first_jobs.clear();
         self.asked.clear();

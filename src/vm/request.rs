@@ -106,6 +106,8 @@ pub enum FileAction {
     /// Gives [`Reply::Found`].
     Look,
     Remove,
+    /// Copies it to its name with `~` after that.
+    BackUp,
     /// With the folders above it.
     MakeFolder,
 }

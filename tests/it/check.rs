@@ -89,7 +89,7 @@ fn the_language_comes_from_the_option_the_extension_or_the_content() {
     lab.rigsh("run A.GSCRIPT b.txt").prints(&["hi"]);
     lab.rigsh("run c.txt").is_refused("name it with --lang");
     lab.rigsh("run c.txt --lang gscript").is_refused("unknown command `hello`");
-    lab.rigsh("run d.sem").is_refused("serialem is unsupported");
+    lab.rigsh("run d.sem").prints(&["a"]);
     lab.rigsh("run c.txt --lang gscirpt").is_refused("did you mean gscript?");
 }
 

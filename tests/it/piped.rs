@@ -73,6 +73,7 @@ fn help_explains_a_command_with_an_example() {
         "An undocumented command of the original.",
         "It is unsupported in this release.",
     ]);
+    pipe(":help vacuum").prints(&["Vacuum     SETVAC GETVAC"]);
     pipe(":help movto").fails("did you mean MOVETO?");
 }
 
@@ -83,7 +84,7 @@ fn console_commands_say_when_they_cannot_act() {
         .says("nothing is running")
         .says("nothing is paused")
         .says("beyond its limits");
-    pipe(":lang serialem").fails("serialem is unsupported");
+    pipe(":lang serialm").fails("did you mean serialem?");
     pipe(":run gone.gscript").fails("cannot read gone.gscript");
     pipe(":stop now").fails("takes no arguments");
     pipe(":dash").fails("needs a terminal");

@@ -179,7 +179,7 @@ fn help_gets_room_and_gives_it_back() {
     let screen = Screen::console(&lab, "");
     for _ in 0..2 {
         screen
-            .enter(":help")
+            .enter(":help all")
             .shows("Worktable  FLEXREAD")
             .shows("more above")
             .shows("Stage idle")

@@ -278,7 +278,8 @@ impl Call<'_, '_> {
 
     pub fn sleep(&mut self, seconds: f64) -> Outcome {
         const LONGEST_S: f64 = 1e9;
-        let duration = Duration::from_secs_f64(seconds.clamp(0.0, LONGEST_S));
+        let duration = Duration::try_from_secs_f64(seconds.clamp(0.0, LONGEST_S))
+            .map_err(|_| "the time to wait is not a number")?;
         self.wait(|| Flow::Sleep(duration, None)).map(drop)
     }
 

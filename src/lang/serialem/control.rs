@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::parser::DEEPEST_NESTING;
 use super::state::{State, say};
-use super::value;
 use super::variables::{Kind, Variables};
+use super::{paths, value};
 use crate::text::quoted;
-use crate::vm::{Context, Entry, Fault, FaultKind, Flow, Program, Recovery, Slot, Value};
+use crate::vm::{Context, Entry, Fault, FaultKind, Flow, Program, Recovery, Request, Slot, Value};
 
 const DEEPEST_CALL: usize = 80;
 
@@ -69,6 +69,8 @@ pub struct Run {
     pub script_has_failed: bool,
     /// Whether an error ends an acquisition, rather than only the work on one item.
     is_given_up: bool,
+    /// Whether its script has asked to go on after errors, at an earlier item.
+    is_unattended: bool,
     pub cleanup: Option<Cleanup>,
     /// Where it goes on when it is done with a Navigator item.
     pub next_item: Option<Entry>,
@@ -124,21 +126,37 @@ fn leave_everything(context: &mut Context) {
     let (run, mut variables) = parts(context);
     run.frames.drain(..).for_each(|_| variables.leave_call());
     run.blocks.clear();
+    context.workspace.state::<State>().lab.abandon_pattern();
 }
 
 pub fn finish(context: &mut Context) -> Flow {
     if !context.workspace.state::<State>().unended_line.is_empty() {
         say(context, "");
     }
+    let state = context.workspace.state::<State>();
+    state.run.is_unattended |= state.lab.manners.is_unattended;
     tidy_up(context);
-    let run = run(context);
-    match run.next_item.clone().filter(|_| !run.is_given_up) {
-        Some(next) => {
-            context.switch_to(next);
-            Flow::Next
-        }
-        None if run.has_failed => Flow::Abort,
-        None => Flow::End,
+    let state = context.workspace.state::<State>();
+    if let Some(next) = state.run.next_item.clone().filter(|_| !state.run.is_given_up) {
+        context.switch_to(next);
+        return Flow::Next;
+    }
+    let has_failed = state.run.has_failed;
+    let end = move || if has_failed { Flow::Abort } else { Flow::End };
+    // Only a file's run has an end to speak of, and a failure here must not come back here.
+    if std::mem::take(&mut state.run.starts) == 0 {
+        return end();
+    }
+    let log =
+        state.lab.log_file.as_ref().map(|file| (paths::for_engine(file), state.log.to_string()));
+    if state.lab.navigator.as_ref().is_some_and(|table| table.has_changes) {
+        let fault = Fault::refused("the Navigator's table has changes that are in no file");
+        context.warn(fault.help("SaveNavigator writes them".to_owned()));
+    }
+    match log {
+        Some((path, text)) => Flow::request(Request::WriteFile { path, text, append: false })
+            .then(move |_, _| Ok(end())),
+        None => end(),
     }
 }
 
@@ -153,7 +171,10 @@ fn handle(context: &mut Context, fault: Fault) -> Flow {
     context.fail(fault);
     let state = context.workspace.state::<State>();
     (state.run.has_failed, state.run.script_has_failed) = (true, true);
-    state.run.is_given_up |= !(can_be_caught && state.lab.manners.is_unattended);
+    let is_between_items = !state.run.must_restore;
+    let is_unattended =
+        state.lab.manners.is_unattended || is_between_items && state.run.is_unattended;
+    state.run.is_given_up |= !(can_be_caught && is_unattended);
     match state.run.cleanup.take() {
         Some(cleanup) => {
             context.unwind(0);
@@ -305,7 +326,8 @@ pub fn start_over(context: &mut Context, script: Place) -> Result<Flow, Fault> {
         return Ok(finish(context));
     }
     keep_blocks(context, 0);
-    run(context).starts += 1;
+    let starts = &mut run(context).starts;
+    *starts = starts.saturating_add(1);
     let entry = entry(context, script);
     context.switch_to(entry);
     Ok(Flow::Next)

@@ -72,6 +72,21 @@ fn the_rig_files_limits_end_a_script_even_inside_try() {
 }
 
 #[test]
+fn a_relative_image_shift_past_the_limit_is_left_out() {
+    let lab = Lab::with_microscope("[serialem]\nlimits.image_shift_um = 3");
+    let script = "Loop 2 ; ImageShiftByMicrons 2 0 ; Echo $repVal1 ; EndLoop ; ReportImageShift ; Echo $repVal1";
+    assert_eq!(lab.numbers(script), [0.0, 1.0, 2.0]);
+}
+
+#[test]
+fn a_montage_that_is_cut_short_does_not_spoil_the_next() {
+    let lab = Lab::with_microscope("[serialem]\nlimits.image_shift_um = 0.3");
+    let script = "OnStopCallFunc F ; SetImageShift 0.1 0 ; OpenNewMontage 3 1 m.mrc ; SetMontageParams 0 ; M \
+        ; Function F ; SuppressReports ; ReportImageShift x ; SetImageShift 0 0 ; M ; ReportFileZsize n z ; Echo $x $n $z ; EndFunction";
+    lab.sem(script).fails("too large").printed(&["0.1 5 2"]);
+}
+
+#[test]
 fn long_operations_keep_to_their_interval() {
     let script = "Loop 3 ; LongOperation Refill 1 ; ReportClock ; Echo $repVal1 ; Delay 40 min ; EndLoop ; Delay 445 min ; AreDewarsFilling ; Echo $repVal1";
     assert_eq!(Lab::new().numbers(script), [600.0, 3000.0, 6000.0, 1.0]);
@@ -119,7 +134,7 @@ mod on_a_terminal {
     use crate::screen::Screen;
     use rustix::process::Signal;
 
-    const SLOW_CLEANUP: &str = "OnStopCallFunc F\nEcho ready\nDelay 99 min\nFunction F\nEcho tidying\nDelay 99 min\nEcho tidied\nEndFunction";
+    const SLOW_CLEANUP: &str = "OnStopCallFunc F\nEcho begun\nDelay 99 min\nFunction F\nEcho tidying\nDelay 99 min\nEcho tidied\nEndFunction";
 
     #[test]
     fn the_grid_example_goes_back_after_ctrl_c() {
@@ -143,11 +158,11 @@ mod on_a_terminal {
         let lab = Lab::new();
         lab.write("a.sem", SLOW_CLEANUP);
         let mut screen = Screen::start(&lab, "run a.sem", &[]);
-        screen.shows("ready").press("\x03").shows("tidying").press("\x03");
+        screen.shows("begun").press("\x03").shows("tidying").press("\x03");
         screen.exits(130);
 
         let mut screen = Screen::start(&lab, "run a.sem", &[]);
-        screen.shows("ready").signal(Signal::TERM);
+        screen.shows("begun").signal(Signal::TERM);
         screen.exits(130);
         assert!(!screen.text().contains("tidying"));
     }
@@ -158,6 +173,6 @@ mod on_a_terminal {
         lab.write("a.sem", SLOW_CLEANUP.replace("tidying\nDelay 99 min", "tidying\nDelay 1 sec"))
             .write("rig.toml", "[keys]\nF5 = \"a.sem\"");
         let screen = Screen::console(&lab, "--lang serialem");
-        screen.press("\x1b[15~").shows("ready").press("\x03").shows("tidied");
+        screen.press("\x1b[15~").shows("a.sem:3").press("\x03").shows("a.sem cleaned up");
     }
 }

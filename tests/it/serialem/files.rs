@@ -19,7 +19,7 @@ fn text_files_are_written_and_read() {
     lab.sem(write).fails("exists already");
     let read = "ReadTextFile a my list.txt ; Read2DTextFile m my list.txt ; ReadStringsFromFile s my list.txt ; Echo $a/$#m $m[1][2]/$s[1] \
         ; OpenTextFile f R 0 my list.txt ; Loop 3 ; ReadLineToArray f w ; Echo $repVal1 $#w ; EndLoop ; OpenTextFile g T 0 none ; Echo $repVal1";
-    lab.sem(read).prints(&["1  2.50  x/2 2.50/1 2.50 # c", "0 2", "0 1", "1 1", "0"]);
+    lab.sem(read).prints(&["1  2.50  x/2 2.50/1 2.50 # c", "1 2", "1 1", "0 1", "0"]);
     lab.sem("OpenTextFile f A 0 none").fails("no file");
 }
 
@@ -40,7 +40,7 @@ fn windows_paths_go_under_the_folder_for_drives() {
 fn the_log_is_saved_under_a_free_name() {
     let lab = Lab::new();
     lab.write("night.log", "old")
-        .sem("Echo a ; SaveLog 0 night.txt ; Echo b ; SaveLogOpenNew day ; Echo c ; SaveLog")
+        .sem("Echo a ; SaveLog 0 night.txt ; Echo b ; SaveLogOpenNew day ; Echo c")
         .succeeds();
     assert_eq!(
         ["night.log", "night-1.log", "day.log"].map(|name| lab.read(name)),
@@ -81,6 +81,7 @@ fn a_stack_comes_back_as_it_was_saved() {
     assert_eq!(mrc_header(&lab, "a.mrc")[2], 3);
     lab.sem("ReadOtherFile 3 A a.mrc").fails("a.mrc");
     lab.sem("OpenNewFile a.mrc").fails("exists already");
+    lab.sem("Record ; SaveToOtherFile A MRC NONE a.mrc").fails("exists already");
     lab.sem("AllowFileOverwrite 1 ; OpenNewFile a.mrc ; View ; Save").succeeds();
     assert_eq!(mrc_header(&lab, "a.mrc"), [128, 128, 1, 6]);
     assert_eq!(lab.read("a.mrc.mdoc").matches("ZValue").count(), 1);

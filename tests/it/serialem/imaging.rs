@@ -29,7 +29,9 @@ fn autofocus_reaches_its_target() {
 
 #[test]
 fn eucentricity_finds_the_height() {
-    for (mode, z_um, tolerance_um) in [(1, -40.0, 2.0), (3, 63.0, 0.2), (-1, 5.0, 0.3)] {
+    for (mode, z_um, tolerance_um) in
+        [(1, -40.0, 2.0), (2, 20.0, 0.2), (3, 63.0, 0.2), (-1, 5.0, 0.3)]
+    {
         let lab = Lab::with_microscope(&format!("eucentric_z_um = {z_um}"));
         let found = lab.numbers(&format!("SetBinning V 1 ; SetBinning F 1 ; Eucentricity {mode} ; ReportStageXYZ ; Echo $repVal3 ; ReportTiltAngle ; Echo $repVal1"));
         assert_near(&found, &[z_um, 0.0], tolerance_um);

@@ -37,6 +37,9 @@ fn an_error_ends_the_acquisition_unless_it_is_unattended() {
         "SuppressReports ; ReportNavItem ; Echo $navLabel ; SkipAcquiringGroup",
     )
     .prints(&["1", "4"]);
+    lab.write("far.nav", lab.read("holes.nav").replace("2.5 0 0", "1e9 0 0"));
+    let unattended = "NoMessageBoxOnError ; SuppressReports ; ReportNavItem ; Echo $navLabel";
+    lab.sem_with("--each-item far.nav", unattended).fails("beyond its limits").printed(&["1", "4"]);
     lab.write("none.nav", "AdocVersion = 2.00")
         .sem_with("--each-item none.nav", "Echo no")
         .fails("no item")
@@ -46,7 +49,11 @@ fn an_error_ends_the_acquisition_unless_it_is_unattended() {
 #[test]
 fn changes_are_saved_with_all_that_we_do_not_understand() {
     let lab = with_holes();
-    let before = lab.read("holes.nav");
+    let before = lab.read("holes.nav").replace('\n', "\r\n");
+    lab.write("holes.nav", &before);
+    lab.sem_with("--navigator holes.nav", "UpdateItemZ")
+        .succeeds()
+        .says("changes that are in no file");
     let script = "s @= two\\n[Item = 9] ; ChangeItemNote 1 $s ; ChangeItemLabel -1 last ; ShiftItemsByMicrons 1 -0.5 ; MoveStage 0 0 4 ; UpdateGroupZ ; SaveNavigator";
     lab.sem_with("--navigator holes.nav", script).succeeds();
     let after = lab.read("holes.nav");

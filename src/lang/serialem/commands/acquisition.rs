@@ -33,7 +33,7 @@ pub fn go_to_next_item(call: &mut Call) -> Outcome {
     if acquisition.begun > 0 {
         acquisition.last_group = field(&table.items[table.current], "GroupID");
         if !std::mem::take(&mut acquisition.is_skipped) && !has_failed {
-            table.edit(table.current).set_text("Acquire", "");
+            table.items[table.current].set_text("Acquire", "");
         }
     }
     acquisition.waiting.retain(|&at| is_marked(&table.items[at]));

@@ -78,7 +78,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "Eucentricity [mode]",
-        "Find the z at which a tilt does not move the picture: 1 rough, 2 fine, 3 both, -1 by focus.",
+        "Find the z at which a tilt does not move the picture: 1 roughly, 2 or 3 finely, -1 by focus.",
         "Eucentricity 3",
         eucentricity,
     ),
@@ -155,8 +155,8 @@ fn eucentricity(call: &mut Call) -> Outcome {
     match call.integer(1).unwrap_or(2) {
         -1 => focus::find_eucentric_height(call)?,
         1 => refine_height(call, ROUGH)?,
-        2 | 6 => refine_height(call, FINE)?,
-        3 | 7 => refine_height(call, ROUGH).and_then(|()| refine_height(call, FINE))?,
+        // In the fine view alone, a large error would line each hole up with its neighbour.
+        2 | 3 | 6 | 7 => refine_height(call, ROUGH).and_then(|()| refine_height(call, FINE))?,
         other => {
             return Err(format!(
                 "{other} is not a way to find the eucentric height; they are 1, 2, 3, 6 and -1"
@@ -205,10 +205,11 @@ fn refine_height(call: &mut Call, (view_um, tilt_deg): (f64, f64)) -> Outcome {
         }
         stage::move_by(call, [0.0, 0.0, change_um])?;
         if shift_px.abs() < 2.0 {
-            break;
+            return Ok(());
         }
     }
-    Ok(())
+    Err(Fault::new(FaultKind::NotSeen, "the search for the eucentric height does not settle")
+        .into())
 }
 
 fn wait_for_drift(call: &mut Call) -> Outcome {

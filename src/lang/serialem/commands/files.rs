@@ -141,7 +141,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReadLineToArray id var",
-        "Read the words of the next line that has any, and report 1 at the end of the file.",
+        "Read the words of the next line that has any, and report 1, or 0 at the end of the file.",
         "ReadLineToArray in a",
         |call| {
             read_line(call, |call, line| {
@@ -151,7 +151,7 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ReadLineToString id var",
-        "Read the next line that is not blank, whole, and report 1 at the end of the file.",
+        "Read the next line that is not blank, whole, and report 1, or 0 at the end of the file.",
         "ReadLineToString in s",
         |call| read_line(call, |_, line| (!line.trim().is_empty()).then(|| value::of_text(line))),
     ),
@@ -316,9 +316,9 @@ fn read_line(call: &mut Call, take: fn(&mut Call, &str) -> Option<Value>) -> Out
         take(call, line.trim_end_matches('\n'))
     });
     call.lab.text_files.insert(id, file);
-    let is_at_end = found.is_none();
+    let was_read = found.is_some();
     found.map_or(Ok(()), |line| call.set(&call.text(2), line))?;
-    call.report("", &[is_at_end.into()])
+    call.report("", &[was_read.into()])
 }
 
 fn run_in_shell(call: &mut Call) -> Outcome {

@@ -175,6 +175,7 @@ pub const COMMANDS: &[Command] = &[
     command("DeleteNavigatorItem item", "Remove an item.", "DeleteNavigatorItem -1", |call| {
         let ((at, _), table) = (require_idle(call).and_then(|()| chosen(call, 1))?, edit(call)?);
         table.items.remove(at);
+        table.current -= usize::from(at < table.current);
         (table.current, table.has_changes) =
             (table.current.min(table.items.len().saturating_sub(1)), true);
         Ok(())

@@ -48,6 +48,8 @@ pub const COMMANDS: &[Command] = &[
                 return Err("a prescan is unsupported".into());
             }
             let plan = plan(call)?;
+            // One that is cut short keeps its number, so that the next is not mixed with it.
+            stacks::current(call)?.montages += 1;
             take(call, &plan, 0, Arc::default())
         },
     ),
@@ -67,28 +69,31 @@ fn current(call: &mut Call) -> Outcome<Montage> {
     Ok(stacks::current(call)?.montage.ok_or("the current file is not for montages")?)
 }
 
-fn coordinates(entry: &Section) -> Option<[u32; 3]> {
-    Some(<[f64; 3]>::try_from(entry.numbers("PieceCoordinates")).ok()?.map(|number| number as u32))
+fn coordinates(entry: &Section) -> Option<[i32; 3]> {
+    Some(<[f64; 3]>::try_from(entry.numbers("PieceCoordinates")).ok()?.map(|number| number as i32))
 }
 
 /// The section of each piece of a montage, and its corner from the top left.
 pub fn pieces(described: &[Shared<Section>], montage: u32) -> Vec<(u32, [u32; 2])> {
     let place = |entry: &Shared<Section>| Some((entry.name.parse().ok()?, coordinates(entry)?));
-    let own: Vec<(u32, [u32; 3])> =
-        described.iter().filter_map(place).filter(|(_, [.., z])| *z == montage).collect();
+    let own: Vec<(u32, [i32; 3])> =
+        described.iter().filter_map(place).filter(|(_, [.., z])| *z as u32 == montage).collect();
     let top = own.iter().map(|(_, [_, y, _])| *y).max().unwrap_or_default();
-    own.into_iter().map(|(section, [x, y, _])| (section, [x, top - y])).collect()
+    let left = own.iter().map(|(_, [x, ..])| *x).min().unwrap_or_default();
+    own.into_iter()
+        .map(|(section, [x, y, _])| (section, [x.abs_diff(left), top.abs_diff(y)]))
+        .collect()
 }
 
 /// How the montages of a stack were taken, and how many there are.
 pub fn layout(described: &[Shared<Section>], frame_px: [u32; 2]) -> Option<(Montage, u32)> {
-    let along = |axis: usize| -> Vec<u32> {
-        let distinct: BTreeSet<u32> =
+    let along = |axis: usize| -> Vec<i32> {
+        let distinct: BTreeSet<i32> =
             described.iter().filter_map(|entry| Some(coordinates(entry)?[axis])).collect();
         distinct.into_iter().collect()
     };
     let overlap_px = [0, 1].map(|axis| match along(axis)[..] {
-        [first, second, ..] => frame_px[axis].saturating_sub(second - first),
+        [first, second, ..] => frame_px[axis].saturating_sub(second.abs_diff(first)),
         _ => 0,
     });
     let montage = Montage {
@@ -99,7 +104,7 @@ pub fn layout(described: &[Shared<Section>], frame_px: [u32; 2]) -> Option<(Mont
         moves_stage: true,
         correlates: true,
     };
-    Some((montage, along(2).last()?.saturating_add(1)))
+    Some((montage, along(2).last()?.saturating_add(1).max(0) as u32))
 }
 
 fn open(call: &mut Call) -> Outcome {
@@ -186,10 +191,10 @@ impl Plan {
 
     fn go_to(&self, call: &mut Call, [x, y]: [f64; 2]) -> Outcome {
         if self.montage.moves_stage {
-            stage::move_to(call, [Some(x), Some(y), None])
-        } else {
-            shifts::set(call, [x, y])
+            return stage::move_to(call, [Some(x), Some(y), None]);
         }
+        call.lab.pattern_home_um = Some(self.centre_um).filter(|&centre_um| centre_um != [x, y]);
+        shifts::set(call, [x, y])
     }
 }
 
@@ -240,7 +245,7 @@ fn take(call: &mut Call, &plan: &Plan, piece: u32, mut taken: Arc<Vec<Taken>>) -
     }
     plan.go_to(call, plan.place_um(piece))?;
     let buffer = shooting::expose(call, RECORD, &plan.set, |_| ())?;
-    let ([x, y], z) = (montage.coordinates_px(piece), stacks::current(call)?.montages);
+    let ([x, y], z) = (montage.coordinates_px(piece), stacks::current(call)?.montages - 1);
     let section = stacks::append(call, call.lab.stack, &buffer, Some([x, y, z]))?;
     let error_px = match call.lab.buffers.get(0).filter(|_| montage.correlates && piece > 0) {
         Some(last) => mismatch_px(call, &montage, piece, &buffer, &last)?,
@@ -284,8 +289,7 @@ fn conclude(call: &mut Call, plan: &Plan, taken: &[Taken]) -> Outcome {
     /// Leaves room for a piece to move up or left.
     const MARGIN_PX: f64 = 1e6;
     let (montage, stack) = (plan.montage, stacks::current(call)?);
-    let home = Home { path: stack.path.clone(), section: stack.montages, is_montage: true };
-    stack.montages += 1;
+    let home = Home { path: stack.path.clone(), section: stack.montages - 1, is_montage: true };
     let (aligns, mut drift_px) = (call.lab.settings.aligns_pieces > 0.0, [0.0; 2]);
     let mut pieces = Vec::new();
     for (&(section, error_px), piece) in taken.iter().zip(0..) {

@@ -4,7 +4,7 @@ use super::{Command, acquisition, command, files, prompts};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::camera::Pattern;
 use crate::lang::serialem::lab::navigator::{self, Navigator, field, is_marked};
-use crate::vm::{Fault, FaultKind, Found};
+use crate::vm::{Fault, FaultKind, FileAction, Found};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -229,8 +229,7 @@ fn save(call: &mut Call) -> Outcome {
         }
     };
     if files::look(call, &file)? == Found::File {
-        let before = files::read(call, &file)?;
-        files::write(call, &format!("{file}~"), before, false)?;
+        files::manage(call, &file, FileAction::BackUp)?;
     }
     files::write(call, &file, table(call)?.to_text(&file), false)?;
     edit(call).map(|table| (table.file, table.has_changes) = (Some(file), false))

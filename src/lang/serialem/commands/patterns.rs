@@ -65,7 +65,6 @@ fn set_holes(call: &mut Call, holes_um: Vec<[f64; 2]>) -> Outcome {
 
 struct Plan {
     shifts_um: Vec<[f64; 2]>,
-    home_um: [f64; 2],
     delay_s: f64,
     saves: bool,
 }
@@ -98,15 +97,16 @@ fn multiple_records(call: &mut Call) -> Outcome {
         in_hole.iter().map(|shot| [0, 1].map(|axis| home_um[axis] + hole[axis] + shot[axis]))
     });
     let saves = given(5).map_or(!call.lab.stacks.is_empty(), |saves| saves != 0.0);
-    let plan =
-        Plan { shifts_um: shifts_um.collect(), home_um, delay_s: given(4).unwrap_or(0.0), saves };
+    let plan = Plan { shifts_um: shifts_um.collect(), delay_s: given(4).unwrap_or(0.0), saves };
     call.lab.pattern.last_hole_um = holes.last().copied();
+    call.lab.pattern_home_um = Some(home_um);
     take(call, plan.into(), 0)
 }
 
 fn take(call: &mut Call, plan: Arc<Plan>, nth: usize) -> Outcome {
     let Some(&shift_um) = plan.shifts_um.get(nth) else {
-        return shifts::set(call, plan.home_um).and_then(|()| call.report("", &[nth as f64]));
+        call.lab.abandon_pattern();
+        return call.report("", &[nth as f64]);
     };
     shifts::set(call, shift_um)?;
     call.sleep(plan.delay_s)?;

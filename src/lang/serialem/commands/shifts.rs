@@ -5,8 +5,9 @@
 
 use super::optics::{self, adjust, column, report};
 use super::{Command, command, shooting, stage};
-use crate::lang::serialem::call::{Call, Outcome};
+use crate::lang::serialem::call::{Call, Halt, Outcome};
 use crate::lang::serialem::lab::column::Column;
+use crate::vm::FaultKind;
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -17,17 +18,17 @@ pub const COMMANDS: &[Command] = &[
     ),
     command(
         "ImageShiftByMicrons|ImageShiftByUnits dx dy [settle] [adjustTilt]",
-        "Change the image shift, and report 0.",
+        "Change the image shift and report 0, or if that would pass its limit, report 1 instead.",
         "ImageShiftByMicrons 1.5 0",
-        |call| change(call, call.pair(1)).and_then(|()| call.report("", &[0.0])),
+        |call| try_change(call, call.pair(1)),
     ),
     command(
         "ImageShiftByPixels right up [settle] [adjustTilt]",
-        "Shift the picture by unbinned pixels, and report 0.",
+        "Shift the picture by unbinned pixels, and report as ImageShiftByMicrons does.",
         "ImageShiftByPixels 100 0",
         |call| {
             let ([right, up], pixel_um) = (call.pair(1), pixel_um(call, None)?);
-            change(call, [-right * pixel_um, up * pixel_um]).and_then(|()| call.report("", &[0.0]))
+            try_change(call, [-right * pixel_um, up * pixel_um])
         },
     ),
     command(
@@ -166,6 +167,16 @@ pub fn set(call: &mut Call, shift_um: [f64; 2]) -> Outcome {
 
 pub fn change(call: &mut Call, by_um: [f64; 2]) -> Outcome {
     set(call, [0, 1].map(|axis| call.lab.column.image_shift_um[axis] + by_um[axis]))
+}
+
+fn try_change(call: &mut Call, by_um: [f64; 2]) -> Outcome {
+    match change(call, by_um) {
+        Err(Halt::Fault(fault)) if fault.kind == FaultKind::Limit => {
+            call.warn(*fault);
+            call.report("", &[1.0])
+        }
+        outcome => outcome.and_then(|()| call.report("", &[0.0])),
+    }
 }
 
 fn steer(call: &mut Call, change: fn(&mut Column, [f64; 2])) -> Outcome {

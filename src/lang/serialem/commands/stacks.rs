@@ -340,6 +340,11 @@ fn save_alone(call: &mut Call, buffer: &Buffer, first: usize, as_shown: bool) ->
     if call.lab.stacks.iter().any(|open| open.path == path) {
         return Err(format!("{path} is open as a stack").into());
     }
+    // A single picture may be replaced without asking, but a stack is an experiment.
+    if files::look(call, &mdoc_of(&path))? == Found::File {
+        files::make_way(call, &path)?;
+        files::manage(call, &mdoc_of(&path), FileAction::Remove)?;
+    }
     act(
         call,
         ImageAction::Save { image: buffer.image.id, path: for_engine(&path), encoding, as_shown },

@@ -39,6 +39,8 @@ pub struct Lab {
     pub stacks: Vec<Stack>,
     /// Indexes `stacks`.
     pub stack: usize,
+    /// The image shift to go back to, while a pattern or a montage is under way.
+    pub pattern_home_um: Option<[f64; 2]>,
     pub last_montage: Option<Montage>,
     pub pattern: Pattern,
     /// The last file of frames, and how many it has.
@@ -157,6 +159,11 @@ impl Lab {
         column.beam_tilt_mrad = manners.saved_beam_tilt_mrad.unwrap_or(column.beam_tilt_mrad);
         column.end_updates();
         self.text_files.retain(|_, file| file.stays_open);
+    }
+
+    pub fn abandon_pattern(&mut self) {
+        self.column.image_shift_um =
+            self.pattern_home_um.take().unwrap_or(self.column.image_shift_um);
     }
 
     pub fn end_acquisition(&mut self) {
