@@ -21,6 +21,7 @@ mod micrograph_tests;
 mod mosaic;
 mod plane;
 pub mod stack;
+pub mod studio;
 mod template;
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,91 @@
+//! One use of an operator, and the primitives that operators are made of. They use all cores.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use rayon::prelude::*;
+
+use super::canvas::{Canvas, Mask, Pixel, WHITE, blend};
+use super::metadata::Metadata;
+
+/// A pixel to calculate with: each channel goes from 0 to 1.
+pub type Colour = [f32; 4];
+
+/// What the operator `sample` has measured.
+#[derive(Clone, Debug, Default)]
+pub struct Sample {}
+
+pub struct Job<'a> {
+    pub image: &'a Canvas,
+    pub origin: Option<&'a Canvas>,
+    /// Without one, all is selected. It has the image's size.
+    pub mask: Option<&'a Mask>,
+    pub metadata: &'a mut Metadata,
+    pub sample: &'a mut Option<Sample>,
+    /// For what is to differ from one run to the next.
+    pub seed: u64,
+    /// Once this is set, the result is no longer wanted.
+    pub cancelled: &'a AtomicBool,
+}
+
+#[inline]
+pub fn to_colour(pixel: Pixel) -> Colour {
+    pixel.map(|level| f32::from(level) * (1.0 / 65535.0))
+}
+
+/// Rounds, and clips to the range.
+#[inline]
+pub fn to_pixel(colour: Colour) -> Pixel {
+    colour.map(|level| (level * 65535.0 + 0.5) as u16)
+}
+
+/// By ITU-R BT.601.
+#[inline]
+pub fn luma([red, green, blue, _]: Colour) -> f32 {
+    0.299 * red + 0.587 * green + 0.114 * blue
+}
+
+impl Job<'_> {
+    /// The columns and the rows in which anything is selected.
+    pub fn bounds(&self) -> [Range<usize>; 2] {
+        match self.mask {
+            Some(mask) => mask.bounds().unwrap_or([0..0, 0..0]),
+            None => [0..self.image.width, 0..self.image.height],
+        }
+    }
+
+    /// The image with new pixels within the selection's bounds. `fill` gets a row's number, its
+    /// first column within them, and that part of it as it is.
+    pub fn rows(&self, fill: impl Fn(usize, usize, &mut [Pixel]) + Sync) -> Canvas {
+        let ([columns, rows], image, cancelled) = (self.bounds(), self.image, self.cancelled);
+        // Zeros cost nothing to allocate, so each core is the first to touch its own rows.
+        let mut cells = vec![[0; 4]; image.cells.len()];
+        cells.par_chunks_mut(image.width).enumerate().for_each(|(y, row)| {
+            row.copy_from_slice(image.row(y));
+            if rows.contains(&y) && !cancelled.load(Ordering::Relaxed) {
+                fill(y, columns.start, &mut row[columns.clone()]);
+            }
+        });
+        Canvas { cells, ..*image }
+    }
+
+    /// Each pixel from its place and its colour.
+    pub fn map(&self, new: impl Fn(usize, usize, Colour) -> Colour + Sync) -> Canvas {
+        self.rows(|y, first, row| {
+            row.iter_mut()
+                .zip(first..)
+                .for_each(|(pixel, x)| *pixel = to_pixel(new(x, y, to_colour(*pixel))));
+        })
+    }
+
+    /// Puts back what is not selected.
+    pub fn keep_to_selection(&self, changed: &mut Canvas) {
+        let Some(mask) = self.mask else { return };
+        let cells = changed.cells.par_iter_mut().zip(&self.image.cells).zip(&mask.cells);
+        cells.with_min_len(4096).for_each(|((new, &old), &weight)| match weight {
+            0 => *new = old,
+            WHITE => {}
+            _ => *new = blend(old, *new, f32::from(weight) / f32::from(WHITE)),
+        });
+    }
+}
