@@ -7,13 +7,17 @@ use rayon::prelude::*;
 
 use super::canvas::{Canvas, Mask, Pixel, WHITE, blend};
 use super::metadata::Metadata;
+use super::sample::Shade;
 
 /// A pixel to calculate with: each channel goes from 0 to 1.
 pub type Colour = [f32; 4];
 
 /// What the operator `sample` has measured.
 #[derive(Clone, Debug, Default)]
-pub struct Sample {}
+pub struct Sample {
+    /// Each colour once, in order.
+    pub(super) shades: Vec<Shade>,
+}
 
 pub struct Job<'a> {
     pub image: &'a Canvas,
@@ -43,6 +47,18 @@ pub fn to_pixel(colour: Colour) -> Pixel {
 #[inline]
 pub fn luma([red, green, blue, _]: Colour) -> f32 {
     0.299 * red + 0.587 * green + 0.114 * blue
+}
+
+/// New red, green and blue from each one's number and level. Alpha stays.
+#[inline]
+pub fn recolour(colour: Colour, new: impl Fn(usize, f32) -> f32) -> Colour {
+    [new(0, colour[0]), new(1, colour[1]), new(2, colour[2]), colour[3]]
+}
+
+/// In proportion. `share` is that of `b`.
+#[inline]
+pub fn between(a: f32, b: f32, share: f32) -> f32 {
+    a + (b - a) * share
 }
 
 impl Job<'_> {
@@ -76,6 +92,48 @@ impl Job<'_> {
                 .zip(first..)
                 .for_each(|(pixel, x)| *pixel = to_pixel(new(x, y, to_colour(*pixel))));
         })
+    }
+
+    /// Red, green and blue each through the same curve, from 0 to 1.
+    pub fn curve(&self, new: impl Fn(f32) -> f32 + Sync) -> Canvas {
+        let [columns, rows] = self.bounds();
+        if 3 * columns.len() * rows.len() < usize::from(WHITE) {
+            return self.map(|_, _, colour| recolour(colour, |_, level| new(level)));
+        }
+        let entry = |level| to_pixel([new(to_colour([level; 4])[0]); 4])[0];
+        let table: Vec<_> = (0..=WHITE).map(entry).collect();
+        self.rows(|_, _, row| {
+            for pixel in row {
+                pixel[..3].iter_mut().for_each(|level| *level = table[usize::from(*level)]);
+            }
+        })
+    }
+
+    /// The colour a step away from a pixel. The image's edges go on for ever.
+    #[inline]
+    pub fn beside(&self, x: usize, y: usize, [right, down]: [isize; 2]) -> Colour {
+        let step = |at: usize, by, side: usize| at.saturating_add_signed(by).min(side - 1);
+        to_colour(self.image.at(step(x, right, self.image.width), step(y, down, self.image.height)))
+    }
+
+    /// How much of a pixel is selected.
+    #[inline]
+    pub fn selected_at(&self, x: usize, y: usize) -> u16 {
+        self.mask.map_or(WHITE, |mask| mask.at(x, y))
+    }
+
+    /// The pixels to measure, and how much of each is selected.
+    pub fn selected_pixels(&self) -> impl Iterator<Item = (Pixel, u16)> {
+        let [columns, rows] = self.bounds();
+        rows.take_while(|_| self.is_wanted())
+            .flat_map(move |y| {
+                columns.clone().map(move |x| (self.image.at(x, y), self.selected_at(x, y)))
+            })
+            .filter(|&(_, weight)| weight > 0)
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        !self.cancelled.load(Ordering::Relaxed)
     }
 
     /// Puts back what is not selected.
