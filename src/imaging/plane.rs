@@ -5,6 +5,8 @@ use std::borrow::Cow;
 use image::GrayImage;
 use rigsh_hw::camera::Frame;
 
+use super::studio::{box_means, from_rows};
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plane {
     pub width: usize,
@@ -23,11 +25,14 @@ impl Plane {
         Self { width: frame.width() as usize, height: frame.height() as usize, values }
     }
 
-    pub fn from_fn(width: usize, height: usize, value: impl Fn(usize, usize) -> f32) -> Self {
-        let mut values = Vec::with_capacity(width * height);
-        for y in 0..height {
-            values.extend((0..width).map(|x| value(x, y)));
-        }
+    pub fn from_fn(
+        width: usize,
+        height: usize,
+        value: impl Fn(usize, usize) -> f32 + Sync,
+    ) -> Self {
+        let values = from_rows(width, height, |y, row| {
+            row.iter_mut().enumerate().for_each(|(x, cell)| *cell = value(x, y));
+        });
         Self { width, height, values }
     }
 
@@ -69,7 +74,7 @@ impl Plane {
 
     /// The mean of the square within `radius` of each pixel, cut off at the borders.
     pub fn box_blurred(&self, radius: usize) -> Self {
-        if radius == 0 { self.clone() } else { self.smear(radius).smear(radius) }
+        Self { values: box_means(&self.values, self.size(), radius), ..*self }
     }
 
     /// Up to `most` local maxima that reach `least`, highest first.
@@ -86,23 +91,6 @@ impl Plane {
         peaks.sort_by(|a, b| self.at(b[0], b[1]).total_cmp(&self.at(a[0], a[1])));
         peaks.truncate(most);
         peaks
-    }
-
-    /// Averages along rows and transposes, so that doing it twice covers both axes.
-    fn smear(&self, radius: usize) -> Self {
-        let mut values = vec![0.0; self.values.len()];
-        let mut sums = vec![0.0; self.width + 1];
-        for y in 0..self.height {
-            for (x, value) in self.row(0, y, self.width).iter().enumerate() {
-                sums[x + 1] = sums[x] + f64::from(*value);
-            }
-            for x in 0..self.width {
-                let (start, end) = (x.saturating_sub(radius), self.width.min(x + radius + 1));
-                values[x * self.height + y] =
-                    ((sums[end] - sums[start]) / (end - start) as f64) as f32;
-            }
-        }
-        Self { width: self.height, height: self.width, values }
     }
 }
 
