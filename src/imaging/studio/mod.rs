@@ -11,6 +11,8 @@ pub mod operators;
 mod rank;
 mod sample;
 mod selection;
+#[cfg(test)]
+mod trials;
 
 pub use blur::{box_means, from_rows, soften};
 pub use canvas::{Canvas, Mask, Pixel, WHITE, mix_colour};

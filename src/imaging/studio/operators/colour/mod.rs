@@ -3,6 +3,8 @@
 mod dither;
 mod palette;
 mod points;
+#[cfg(test)]
+mod tests;
 
 use super::{Operator, switch, whole};
 

@@ -2,6 +2,8 @@
 
 mod linear;
 mod selective;
+#[cfg(test)]
+mod tests;
 
 use super::{Operator, Parameter, real, switch, whole};
 

@@ -2,6 +2,8 @@
 
 mod holes;
 mod specks;
+#[cfg(test)]
+mod tests;
 
 use super::{Operator, switch, whole};
 

@@ -2,6 +2,8 @@
 
 mod curves;
 mod measured;
+#[cfg(test)]
+mod tests;
 
 use super::{Operator, real, switch, whole};
 
