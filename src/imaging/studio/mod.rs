@@ -2,6 +2,7 @@
 
 mod blur;
 mod canvas;
+mod chance;
 mod codec;
 mod hsv;
 mod font;
@@ -14,6 +15,8 @@ mod sample;
 mod selection;
 #[cfg(test)]
 mod trials;
+mod trial;
+mod warp;
 
 pub use blur::{box_means, from_rows, soften};
 pub use canvas::{Canvas, Mask, Pixel, WHITE, mix_colour};
