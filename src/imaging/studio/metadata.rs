@@ -1,7 +1,10 @@
 //! What a picture says about itself.
 
+use chrono::NaiveDateTime;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+pub const TIME_FORMAT: &str = "%Y%m%d:%H%M%S";
 
 /// Empty text and zeros stand for what is not known.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -28,4 +31,10 @@ pub struct Place {
     pub latitude_deg: f64,
     pub longitude_deg: f64,
     pub altitude_m: f64,
+}
+
+pub fn parse_time(text: &str) -> Option<NaiveDateTime> {
+    // The parser alone would put up with missing digits, spaces and signs.
+    let is_whole = text.len() == 15 && text.bytes().filter(u8::is_ascii_digit).count() == 14;
+    NaiveDateTime::parse_from_str(text, TIME_FORMAT).ok().filter(|_| is_whole)
 }
