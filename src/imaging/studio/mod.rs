@@ -5,6 +5,7 @@ mod canvas;
 mod chance;
 mod codec;
 mod hsv;
+pub mod codec;
 mod font;
 mod job;
 mod kernel;
