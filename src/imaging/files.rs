@@ -10,9 +10,10 @@ use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::encoder::colortype::{ColorType, Gray16, Gray32Float};
 use tiff::encoder::{DeflateLevel, Rational, TiffEncoder, TiffValue};
 use tiff::tags::ResolutionUnit;
-use tiff::{TiffResult, encoder};
+use tiff::{TiffError, TiffResult, encoder};
 
 use super::plane::Plane;
+use super::studio::codec::check_fits;
 use super::{decode, stack};
 
 const JPEG_QUALITY: u8 = 90;
@@ -63,9 +64,13 @@ pub fn encode(image: &Plane, encoding: Encoding, pixel_nm: f64) -> Result<Vec<u8
 /// Reads TIFF, JPEG, PNG or BMP, in grey.
 pub fn decode_counts(bytes: &[u8]) -> Result<Plane, String> {
     if image::guess_format(bytes).is_ok_and(|format| format == ImageFormat::Tiff) {
-        let grey = read_grey_tiff(bytes)
-            .map_err(|error| format!("this is not a readable TIFF image: {error}"))?;
-        if let Some(plane) = grey {
+        let refusal = |error| match error {
+            TiffError::LimitsExceeded => format!("this image is too large: {error}"),
+            _ => format!("this is not a readable TIFF image: {error}"),
+        };
+        let size = Decoder::new(Cursor::new(bytes)).and_then(|mut tiff| tiff.dimensions());
+        check_fits(size.map_err(refusal)?)?;
+        if let Some(plane) = read_grey_tiff(bytes).map_err(refusal)? {
             return Ok(plane);
         }
     }
@@ -122,4 +127,19 @@ fn read_grey_tiff(bytes: &[u8]) -> TiffResult<Option<Plane>> {
     };
     let (width, height) = (width as usize, height as usize);
     Ok((values.len() == width * height).then_some(Plane { width, height, values }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn truncated_and_oversized_files_are_refused() {
+        let ramp = Plane::from_fn(64, 64, |x, y| (x * y) as f32);
+        let jpeg = encode(&ramp, Encoding::Jpeg, 1.0).unwrap();
+        assert!(decode_counts(&jpeg[..jpeg.len() - 50]).unwrap_err().contains("truncated"));
+        let long = Plane::from_fn(70_000, 1, |_, _| 0.0);
+        let tiff = encode(&long, Encoding::Tiff(Compression::None), 1.0).unwrap();
+        assert!(decode_counts(&tiff).unwrap_err().contains("too large"));
+    }
 }

@@ -6,6 +6,8 @@ use rigsh_hw::camera::Frame;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::studio::codec;
+
 /// What brings a camera's image into line with the stage's axes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Orientation {
@@ -41,9 +43,9 @@ pub fn encode_png(frame: &Frame) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
+/// Refuses a file that is truncated, damaged or too large.
 pub fn decode(bytes: &[u8]) -> Result<Frame, String> {
-    image::load_from_memory(bytes)
-        .map_err(|error| format!("this is not a readable PNG, JPEG, TIFF or BMP image: {error}"))
+    codec::decode_frame(bytes)
 }
 
 /// A colour copy with red lines through its centre.
