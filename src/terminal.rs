@@ -66,9 +66,12 @@ pub fn is_capable() -> bool {
 /// Whether to use colour on the standard error stream, or on a screen that we draw.
 pub fn wants_colour() -> bool {
     let refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
-    !refused
-        && io::stderr().is_terminal()
-        && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
+    !refused && can_redraw_reports()
+}
+
+/// Whether the standard error stream is a terminal that understands escape codes.
+pub fn can_redraw_reports() -> bool {
+    io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|kind| kind != "dumb")
 }
 
 /// Drops what was typed before a question was shown, so that it cannot pass for the answer.

@@ -1,5 +1,6 @@
 //! The command line. Its flags, output and exit codes are a promise to users' scripts.
 
+mod batch;
 mod check;
 mod console;
 mod devices;

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use rigsh_hw::RigTime;
 
+use super::batch::ImageOptions;
 use super::options::{ScriptOptions, SessionOptions};
 use super::{Exit, outcome};
 use crate::engine::Control;
@@ -27,6 +28,8 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE.nav", conflicts_with = "navigator")]
     each_item: Option<String>,
     #[command(flatten)]
+    images: ImageOptions,
+    #[command(flatten)]
     script: ScriptOptions,
     #[command(flatten)]
     session: SessionOptions,
@@ -39,12 +42,21 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
     let each_item = arguments.each_item.is_some();
     let itinerary =
         arguments.each_item.or(arguments.navigator).map(|file| Itinerary { file, each_item });
+    let sittings = arguments.images.sittings()?;
     // Each workspace's language, and the first file in it.
     let mut workspaces: Vec<(Lang, String)> = Vec::new();
     for (file, name) in arguments.files.iter().zip(names) {
         let (lang, project, mut script) = arguments.script.load(file)?;
         loader::require_pick(lang, &script)?;
         script.company.navigator = itinerary.clone().filter(|_| lang == Lang::SerialEm);
+        if lang == Lang::IToolBox {
+            if !sittings.is_empty() && workspaces.iter().any(|(other, _)| *other == lang) {
+                return Err("--image and --output go with one iToolBox script at a time"
+                    .to_owned()
+                    .into());
+            }
+            script.company.sittings.clone_from(&sittings);
+        }
         let script = loader::gather(lang, script, &arguments.script.library)?;
         let shared = workspaces.iter().position(|(other, _)| *other == lang && lang.is_resident());
         let workspace = shared.unwrap_or_else(|| {
@@ -59,6 +71,9 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
         return Err("--script, --navigator and --each-item are for SerialEM scripts"
             .to_owned()
             .into());
+    }
+    if !sittings.is_empty() && workspaces.iter().all(|(lang, _)| *lang != Lang::IToolBox) {
+        return Err("--image and --output are for iToolBox scripts".to_owned().into());
     }
     let names: Vec<String> = workspaces.into_iter().map(|(_, name)| name).collect();
     arguments.session.add_observer(&mut plan)?;

@@ -1,5 +1,6 @@
 //! The table of `:` commands, which are the same in every language.
 
+use super::images;
 use super::shell::{Next, Shell};
 use crate::engine::Control;
 use crate::lang::editing::Topic;
@@ -106,6 +107,38 @@ pub const COMMANDS: &[Command] = &[
         summary: "Set an output, by its number or its name.",
         example: ":out 3 1",
         run: Shell::set_output,
+    },
+    Command {
+        name: ":image",
+        arguments: "file|buffer letter",
+        topic: Topic::Path,
+        summary: "Make a file, or one of SerialEM's buffers, the image that iToolBox works on.",
+        example: ":image scripts/itoolbox/sample.png",
+        run: images::choose,
+    },
+    Command {
+        name: ":grab",
+        arguments: "[camera]",
+        topic: Topic::Nothing,
+        summary: "Take a picture, for iToolBox to work on.",
+        example: ":grab gantryhead",
+        run: images::grab,
+    },
+    Command {
+        name: ":undo",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Take back what the last line or script did to that image, up to ten times.",
+        example: ":undo",
+        run: images::undo,
+    },
+    Command {
+        name: ":write",
+        arguments: "file [--overwrite]",
+        topic: Topic::Path,
+        summary: "Save that image as PNG, TIFF or JPEG. Only --overwrite replaces a file that was loaded.",
+        example: ":write result.png",
+        run: images::write,
     },
     Command {
         name: ":vars",

@@ -30,7 +30,7 @@ impl reedline::Completer for Completion {
         candidates.dedup();
 
         let suggest = |word: String| {
-            let is_folder = word.ends_with('/');
+            let (is_folder, opens_call) = (word.ends_with('/'), word.ends_with('('));
             // A `:` command takes the rest of its line as the path. A statement needs quotes.
             let needs_quotes = word.contains([' ', '#']) && expectation.topic != Topic::Path;
             Suggestion {
@@ -42,6 +42,7 @@ impl reedline::Completer for Completion {
                 span: Span::new(expectation.word_start, text.len()),
                 // A variable may be followed by a field, or be part of a vector.
                 append_whitespace: !is_folder
+                    && !opens_call
                     && !matches!(
                         expectation.topic,
                         Topic::Variable | Topic::BareVariable | Topic::Anything(_)
@@ -69,7 +70,8 @@ impl Completion {
                 supported
                     .map(|command| command.name)
                     .chain(COMMANDS.iter().map(|command| command.name))
-                    .map(str::to_owned)
+                    // A function is listed as `sin()`, and its arguments have yet to be typed.
+                    .map(|name| name.trim_end_matches(')').to_owned())
                     .collect()
             }
             Topic::Variable => snapshot()

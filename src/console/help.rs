@@ -10,27 +10,28 @@ const MARGIN: usize = 11;
 /// What fits above the prompt on 24 rows.
 const LONGEST_OVERVIEW: usize = 17;
 
-pub fn greeting(lang: Lang) -> &'static str {
-    match lang {
-        Lang::GScript => {
-            "\
-Try  MOVETO {100,50,10} 20   to move the stage (Ctrl-C stops it)
-     :run FILE               to run a script (Tab completes the path)
-     :help                   to see every command"
-        }
-        Lang::StateScript => {
-            "\
-Try  callback portin[1] up portout[1] = flip end;   to arm a callback
-     :poke 1                                        to set it off
-     :help                                          to see every command"
-        }
+pub fn greeting(lang: Lang) -> String {
+    let suggestions = match lang {
+        Lang::GScript => [
+            ("MOVETO {100,50,10} 20", "to move the stage (Ctrl-C stops it)"),
+            (":run FILE", "to run a script (Tab completes the path)"),
+        ],
+        Lang::StateScript => [
+            ("callback portin[1] up portout[1] = flip end;", "to arm a callback"),
+            (":poke 1", "to set it off"),
+        ],
         Lang::SerialEm => {
-            "\
-Try  Record            to take a picture
-     MoveStage 0.1 0   to move the stage, in µm
-     :help             to see every command"
+            [("Record", "to take a picture"), ("MoveStage 0.1 0", "to move the stage, in µm")]
         }
-    }
+        Lang::IToolBox => [
+            (":grab", "to take a picture (or :image FILE to load one)"),
+            ("gaussian 5 100", "to blur it (:undo takes that back)"),
+        ],
+    };
+    let width = suggestions.iter().map(|(line, _)| line.len()).max().unwrap_or(0);
+    let all = suggestions.into_iter().chain([(":help", "to see every command")]);
+    let rows: Vec<_> = all.map(|(line, purpose)| format!("{line:width$}   {purpose}")).collect();
+    format!("Try  {}", rows.join("\n     "))
 }
 
 /// A heading, and the names under it.
@@ -94,16 +95,19 @@ fn command(lang: Lang, name: &str) -> Result<String, String> {
     let goes_by = |command: &&CommandHelp| {
         let mut names = command
             .usage
-            .split(' ')
+            .split([' ', '('])
             .take(1)
             .flat_map(|names| names.split('|'))
             .chain([command.name]);
         names.any(|other| other.eq_ignore_ascii_case(name))
     };
-    let found = of_language.iter().find(goes_by);
-    match (found, of_console) {
-        (Some(command), _) if command.example.is_some() || of_console.is_none() => {
-            Ok(page(&command.usage, command.summary, command.example))
+    // A command and a function may have the same name.
+    let found: Vec<_> = of_language.iter().filter(goes_by).collect();
+    match (found.first(), of_console) {
+        (Some(first), _) if first.example.is_some() || of_console.is_none() => {
+            let pages =
+                found.iter().map(|command| page(&command.usage, command.summary, command.example));
+            Ok(pages.collect::<Vec<_>>().join("\n\n"))
         }
         (_, Some(command)) => Ok(page(
             &format!("{} {}", command.name, command.arguments),

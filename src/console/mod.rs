@@ -6,6 +6,7 @@ mod decoration;
 mod editor;
 mod full_screen;
 mod help;
+mod images;
 mod jog;
 mod lines;
 mod mailbox;

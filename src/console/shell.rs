@@ -76,7 +76,7 @@ impl Shell {
         next
     }
 
-    fn workspace(&self, lang: Lang) -> WorkspaceId {
+    pub(super) fn workspace(&self, lang: Lang) -> WorkspaceId {
         self.options.workspaces.iter().position(|&other| other == lang).unwrap_or_default()
     }
 
@@ -106,7 +106,7 @@ impl Shell {
         Ok(Next::Read)
     }
 
-    fn submit(&self, job: Job) -> Result<Next, String> {
+    pub(super) fn submit(&self, job: Job) -> Result<Next, String> {
         self.tell(Control::Submit(Box::new(job)))
     }
 

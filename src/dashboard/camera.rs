@@ -1,11 +1,12 @@
-//! The camera panel: the latest picture under a crosshair, at two pixels to a cell.
+//! The camera panel: the latest picture at two pixels to a cell, with a crosshair or a histogram.
 
-use image::GrayImage;
+use image::RgbImage;
 use image::imageops::{FilterType, resize};
 use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
+use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Color;
 use ratatui::text::Span;
+use ratatui::widgets::{Sparkline, Widget};
 
 use super::{Scene, frame, style};
 use crate::text::printable_row;
@@ -24,7 +25,13 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         field.unwrap_or_default()
     );
     let tone = if is_live { style::GOOD } else { style::FAINT };
-    let inner = frame("Camera", Span::styled(remark, tone), area, buffer);
+    let mut inner = frame("Camera", Span::styled(remark, tone), area, buffer);
+    if let Some(counts) = picture.histogram.as_ref().filter(|_| inner.height > 3) {
+        let rows = [Constraint::Fill(1), Constraint::Length(3 * (inner.height / 18).max(1))];
+        let [above, below] = Layout::vertical(rows).areas(inner);
+        draw_histogram(counts, below, buffer);
+        inner = above;
+    }
     let Some(preview) = picture.pixels.preview().filter(|_| !inner.is_empty()) else { return };
 
     let place = fitted(preview, inner);
@@ -32,8 +39,11 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let pixels = resize(preview, width, 2 * height, FilterType::Triangle);
     for position in place.positions() {
         let (x, y) = (u32::from(position.x - place.x), u32::from(position.y - place.y));
-        let [upper, lower] = [0, 1].map(|half| style::grey(pixels[(x, 2 * y + half)][0]));
+        let [upper, lower] = [0, 1].map(|half| style::pixel(pixels[(x, 2 * y + half)].0));
         buffer[position].set_char('▀').set_fg(upper).set_bg(lower);
+    }
+    if picture.histogram.is_some() {
+        return;
     }
     let mut mark = |[x, y]: [f64; 2], [right, down]: [i16; 2], symbol, colour| {
         let along = |start: u16, length: u16, share: f64, cells| {
@@ -56,8 +66,26 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     }
 }
 
+fn draw_histogram(counts: &[Vec<u32>; 3], area: Rect, buffer: &mut Buffer) {
+    let channels = [("R", Color::Red), ("G", Color::Green), ("B", Color::Blue)];
+    let rows: [Rect; 3] = Layout::vertical([Constraint::Fill(1); 3]).areas(area);
+    for ((counts, (letter, colour)), row) in counts.iter().zip(channels).zip(rows) {
+        let [label, bars] =
+            Layout::horizontal([Constraint::Length(2), Constraint::Fill(1)]).areas(row);
+        let bin = |column: usize| column * counts.len() / usize::from(bars.width);
+        let tallest = |column| {
+            counts.iter().take(bin(column + 1).max(bin(column) + 1)).skip(bin(column)).max()
+        };
+        // The root keeps a peak of background from flattening all else.
+        let heights = (0..bars.width.into())
+            .map(|column| tallest(column).map_or(0, |&count| (100 * u64::from(count)).isqrt()));
+        Span::styled(letter, colour).render(label, buffer);
+        Sparkline::default().data(heights).style(colour).render(bars, buffer);
+    }
+}
+
 /// As large as fits with the picture's shape, and odd both ways so that one cell is the centre.
-fn fitted(picture: &GrayImage, room: Rect) -> Rect {
+fn fitted(picture: &RgbImage, room: Rect) -> Rect {
     let [width, height] = [picture.width(), picture.height()].map(f64::from);
     let scale = (f64::from(room.width) / width).min(2.0 * f64::from(room.height) / height);
     let odd = |cells: f64| (cells.round() as u16).saturating_sub(1) | 1;

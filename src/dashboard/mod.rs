@@ -172,12 +172,17 @@ fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
     };
     let rows = [Constraint::Length(top_rows), Constraint::Length(middle_rows), Constraint::Fill(1)];
     let [top, middle, bottom] = Layout::vertical(rows).areas(body);
-    // Someone who steers by the picture needs it large.
-    if snapshot.is_watching() && Panel::Camera.is_relevant(snapshot) {
+    // Someone who steers by the picture, or works on it, needs it large.
+    let beside_picture = match snapshot.picture {
+        Some(_) if snapshot.is_watching() => Some(Panel::Stage),
+        Some(_) if snapshot.is_retouching() => Some(Panel::Variables),
+        _ => None,
+    };
+    if let Some(panel) = beside_picture {
         let [left, right] = Layout::horizontal([Constraint::Fill(1); 2]).areas(body);
         let [upper, lower] =
             Layout::vertical([Constraint::Length(top_rows), Constraint::Fill(1)]).areas(left);
-        return vec![(Panel::Stage, upper), (Panel::Log, lower), (Panel::Camera, right)];
+        return vec![(panel, upper), (Panel::Log, lower), (Panel::Camera, right)];
     }
     let in_order = [Panel::Stage, Panel::Ports, Panel::Camera, Panel::Timers, Panel::Serial];
     let mut devices = in_order.into_iter().filter(|panel| panel.is_relevant(snapshot));

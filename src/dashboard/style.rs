@@ -1,5 +1,7 @@
 //! The look of the dashboard. Colour only repeats what words and marks already say.
 
+use std::sync::LazyLock;
+
 use ratatui::buffer::Buffer;
 use ratatui::style::{Color, Modifier, Style};
 
@@ -20,21 +22,43 @@ pub const fn badge(style: Style) -> Style {
     style.add_modifier(Modifier::REVERSED)
 }
 
-/// The terminal has 24 greys, which need no true colour.
+/// Without true colour, a terminal has a cube of 6×6×6 colours, and then 24 greys.
+const FIRST_HUE: u8 = 16;
 const FIRST_GREY: u8 = 232;
 
-pub fn grey(level: u8) -> Color {
-    Color::Indexed(FIRST_GREY + (u16::from(level) * 24 / 256) as u8)
+pub fn pixel([red, green, blue]: [u8; 3]) -> Color {
+    static HAS_TRUE_COLOUR: LazyLock<bool> = LazyLock::new(|| {
+        std::env::var("COLORTERM").is_ok_and(|depth| depth == "truecolor" || depth == "24bit")
+    });
+    const NEARLY_GREY: u8 = 24;
+    let in_cube = |level: u8| (level.max(35) - 35) / 40;
+    match red.max(green).max(blue) - red.min(green).min(blue) {
+        1.. if *HAS_TRUE_COLOUR => Color::Rgb(red, green, blue),
+        ..NEARLY_GREY => Color::Indexed(FIRST_GREY + (u16::from(green) * 24 / 256) as u8),
+        _ => Color::Indexed(FIRST_HUE + 36 * in_cube(red) + 6 * in_cube(green) + in_cube(blue)),
+    }
 }
 
-/// A picture's greys become shades.
+/// From 0 to 23, if it is the colour of a [`pixel`].
+fn lightness(colour: Color) -> Option<u8> {
+    let luma = |[red, green, blue]: [u8; 3], most: u16| {
+        ((u16::from(red) * 3 + u16::from(green) * 6 + u16::from(blue)) * 23 / (10 * most)) as u8
+    };
+    match colour {
+        Color::Indexed(grey @ FIRST_GREY..) => Some(grey - FIRST_GREY),
+        Color::Indexed(hue @ FIRST_HUE..) => {
+            Some(luma([36, 6, 1].map(|step| (hue - FIRST_HUE) / step % 6), 5))
+        }
+        Color::Rgb(red, green, blue) => Some(luma([red, green, blue], 255)),
+        _ => None,
+    }
+}
+
+/// A picture's colours become shades.
 pub fn remove_colour(buffer: &mut Buffer) {
     for cell in &mut buffer.content {
-        if let [Color::Indexed(upper @ FIRST_GREY..), Color::Indexed(lower @ FIRST_GREY..)] =
-            [cell.fg, cell.bg]
-        {
-            let sum = (upper - FIRST_GREY) + (lower - FIRST_GREY);
-            cell.set_char([' ', '░', '▒', '▓', '█'][usize::from(sum / 10)]);
+        if let [Some(upper), Some(lower)] = [cell.fg, cell.bg].map(lightness) {
+            cell.set_char([' ', '░', '▒', '▓', '█'][usize::from((upper + lower) / 10)]);
         }
         cell.set_fg(Color::Reset).set_bg(Color::Reset);
     }

@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rigsh_hw::DeviceFault;
 use tokio::task::AbortHandle;
 
+use super::easel::Easel;
 use super::{Control, Engine, Handle};
 use crate::imaging::Plane;
 use crate::session::{Body, Cause, Level, Picture};
@@ -24,6 +27,10 @@ pub(super) struct Products {
     pub pictures: Vec<Picture>,
     /// The pixels of the image that the reply names.
     pub plane: Option<Plane>,
+    /// The easel that it names.
+    pub easel: Option<Easel>,
+    /// Long work looks at this now and then, and gives up once it is set.
+    pub cancelled: Arc<AtomicBool>,
 }
 
 pub(super) enum Trouble {
@@ -50,9 +57,15 @@ pub(super) enum Stake {
     File,
 }
 
+struct Chore {
+    ticket: u64,
+    handle: AbortHandle,
+    cancelled: Arc<AtomicBool>,
+}
+
 /// Each task waits for at most one.
 pub(super) struct Chores {
-    awaited: BTreeMap<TaskId, (u64, AbortHandle)>,
+    awaited: BTreeMap<TaskId, Chore>,
     /// These run to their end even if nobody waits for them any more.
     writing: BTreeSet<u64>,
     started: u64,
@@ -91,7 +104,10 @@ impl Chores {
         let chore = tokio::spawn(async move {
             report(Finished { reply: Ok(Some(work.await)), products: Products::default() });
         });
-        self.awaited.insert(task, (ticket, chore.abort_handle()));
+        self.awaited.insert(
+            task,
+            Chore { ticket, handle: chore.abort_handle(), cancelled: Arc::default() },
+        );
     }
 
     pub fn start_blocking(
@@ -101,21 +117,23 @@ impl Chores {
         work: impl FnOnce(&mut Products) -> Result<Option<Reply>, Trouble> + Send + 'static,
     ) {
         let (ticket, report) = self.enlist(task);
+        let mut products = Products::default();
+        let cancelled = products.cancelled.clone();
         let chore = tokio::task::spawn_blocking(move || {
-            let mut products = Products::default();
             let reply = catch_unwind(AssertUnwindSafe(|| work(&mut products)))
                 .unwrap_or_else(|_| Err(Fault::refused("the work was cut short").into()));
             report(Finished { reply, products });
         });
-        self.awaited.insert(task, (ticket, chore.abort_handle()));
+        self.awaited.insert(task, Chore { ticket, handle: chore.abort_handle(), cancelled });
         self.writing.extend((stake == Stake::File).then_some(ticket));
     }
 
     pub fn cancel(&mut self, task: TaskId) {
-        if let Some((ticket, chore)) = self.awaited.remove(&task)
-            && !self.writing.contains(&ticket)
+        if let Some(chore) = self.awaited.remove(&task)
+            && !self.writing.contains(&chore.ticket)
         {
-            chore.abort();
+            chore.handle.abort();
+            chore.cancelled.store(true, Ordering::Relaxed);
         }
     }
 
@@ -131,7 +149,7 @@ impl Engine {
         let wrote = self.chores.writing.remove(&ticket);
         let Finished { reply, products } = finished;
         // One that was cancelled may have been done already.
-        if self.chores.awaited.get(&task).is_none_or(|(current, _)| *current != ticket) {
+        if self.chores.awaited.get(&task).is_none_or(|current| current.ticket != ticket) {
             if let (true, Err(Trouble::Script(fault))) = (wrote, reply) {
                 self.notice(Level::Error, fault.message);
             }
@@ -141,6 +159,9 @@ impl Engine {
         products.pictures.into_iter().for_each(|picture| self.record(Body::Picture(picture)));
         if let (Ok(Some(Reply::Image(image))), Some(plane)) = (&reply, products.plane) {
             self.gallery.hang(task, *image, plane, &self.machine.vm);
+        }
+        if let (Ok(Some(Reply::Easel(facts))), Some(easel)) = (&reply, products.easel) {
+            self.gallery.keep_easel(task, facts.id, easel, &self.machine.vm);
         }
         match reply {
             Ok(reply) => reply.into_iter().for_each(|reply| self.reply(task, reply)),

@@ -42,7 +42,7 @@ impl Shot {
     }
 
     fn picture(&self, pixels: Pixels) -> Picture {
-        Picture { camera: self.name.clone(), field_mm: self.field_mm, aim: None, pixels }
+        Picture { field_mm: self.field_mm, ..Picture::new(self.name.clone(), pixels) }
     }
 
     fn expose(&self) -> Result<Frame, Trouble> {

@@ -141,6 +141,27 @@ impl Disk {
         })
     }
 
+    /// Whatever happens, the file is either as it was or whole.
+    pub fn replace(&self, file: &Path, bytes: &[u8]) -> Result<(), String> {
+        let (None, Ok(target)) = (&self.overlay, file.canonicalize()) else {
+            return self.write(file, bytes, false);
+        };
+        // Renaming would get round a file's being read-only.
+        let old = OpenOptions::new()
+            .write(true)
+            .open(&target)
+            .and_then(|old| old.metadata())
+            .map_err(describe)?;
+        let draft = target.with_added_extension(format!("{}.part", std::process::id()));
+        let written = File::create_new(&draft).and_then(|mut new| {
+            new.write_all(bytes)?;
+            new.set_permissions(old.permissions())?;
+            new.sync_all()?;
+            fs::rename(&draft, &target)
+        });
+        written.inspect_err(|_| _ = fs::remove_file(&draft)).map_err(describe)
+    }
+
     pub fn open<T>(
         &self,
         file: &Path,

@@ -8,11 +8,17 @@ use rigsh_hw::microscope::{Exposure, SimulatedMicroscope};
 
 use super::Engine;
 use super::chores::{Products, Stake, Trouble};
+use super::darkroom::Shot;
+use super::easel::{self, Document, Easel};
 use super::retouching::{self, Work};
+use crate::imaging::studio::codec;
 use crate::imaging::{Orientation, Plane};
 use crate::rig::Rig;
 use crate::session::{Level, Picture, Pixels};
-use crate::vm::{Fault, Image, ImageAction, ImageId, Optics, Reply, TaskId, Vm};
+use crate::text::quoted;
+use crate::vm::{
+    EaselAction, Fault, Image, ImageAction, ImageId, Optics, Patch, Reply, TaskId, Vm,
+};
 
 #[derive(Clone)]
 pub(super) struct Held {
@@ -25,7 +31,7 @@ impl Held {
         let sides_px = [self.plane.width, self.plane.height];
         let field_mm = sides_px.map(|side_px| side_px as f64 * self.pixel_nm * 1e-6);
         let field_mm = (self.pixel_nm > 0.0).then_some(field_mm);
-        Picture { camera: title, field_mm, aim: None, pixels }
+        Picture { field_mm, ..Picture::new(title, pixels) }
     }
 
     /// Hands it to the engine as image `id`.
@@ -38,12 +44,19 @@ impl Held {
 
 pub(super) struct Gallery {
     images: BTreeMap<ImageId, Held>,
+    easels: BTreeMap<ImageId, Easel>,
     /// Each task's newest image, of which it may not have heard yet.
     newest: BTreeMap<TaskId, ImageId>,
     numbered: u64,
     microscope: Option<Arc<Mutex<SimulatedMicroscope>>>,
     /// Those that wait for the stage to come to rest.
-    waiting: BTreeMap<TaskId, ImageAction>,
+    waiting: BTreeMap<TaskId, Photograph>,
+}
+
+enum Photograph {
+    Exposure(Exposure),
+    Capture { camera: String },
+    Grab { camera: String, work: easel::Work },
 }
 
 impl Gallery {
@@ -51,6 +64,7 @@ impl Gallery {
         let switch_on = |flaws| Arc::new(Mutex::new(SimulatedMicroscope::new(flaws, seed)));
         Self {
             images: BTreeMap::new(),
+            easels: BTreeMap::new(),
             newest: BTreeMap::new(),
             numbered: 0,
             microscope: rig.microscopy.microscope.as_ref().map(|_| switch_on(rig.flaws)),
@@ -58,12 +72,22 @@ impl Gallery {
         }
     }
 
-    /// Also drops the images that nobody holds any more.
     pub fn hang(&mut self, task: TaskId, image: Image, plane: Plane, vm: &Vm) {
-        self.newest.insert(task, image.id);
         self.images.insert(image.id, Held { plane: plane.into(), pixel_nm: image.pixel_nm });
+        self.tidy(task, image.id, vm);
+    }
+
+    pub fn keep_easel(&mut self, task: TaskId, id: ImageId, easel: Easel, vm: &Vm) {
+        self.easels.insert(id, easel);
+        self.tidy(task, id, vm);
+    }
+
+    /// Drops all that nobody holds any more.
+    fn tidy(&mut self, task: TaskId, newest: ImageId, vm: &Vm) {
+        self.newest.insert(task, newest);
         let held: BTreeSet<ImageId> = vm.images().chain(self.newest.values().copied()).collect();
         self.images.retain(|id, _| held.contains(id));
+        self.easels.retain(|id, _| held.contains(id));
     }
 
     pub fn forget(&mut self, task: TaskId) {
@@ -84,10 +108,56 @@ impl Gallery {
 
 impl Engine {
     pub(super) fn take_on_image(&mut self, task: TaskId, action: ImageAction) {
-        if let ImageAction::Expose(_) | ImageAction::Capture { .. } = action {
-            self.gallery.waiting.insert(task, action);
-            return;
+        let photograph = match action {
+            ImageAction::Expose(exposure) => Photograph::Exposure(exposure),
+            ImageAction::Capture { camera } => Photograph::Capture { camera },
+            other => return self.retouch(task, other),
+        };
+        self.gallery.waiting.insert(task, photograph);
+    }
+
+    pub(super) fn take_on_easel(
+        &mut self,
+        task: TaskId,
+        easel: Option<ImageId>,
+        patches: Vec<Patch>,
+        action: EaselAction,
+    ) {
+        let easel = easel.and_then(|id| self.gallery.easels.get(&id)).cloned().unwrap_or_default();
+        let work =
+            easel::Work { easel, patches, id: self.gallery.next_id(), disk: self.disk.clone() };
+        match action {
+            EaselAction::Grab { camera } => {
+                _ = self.gallery.waiting.insert(task, Photograph::Grab { camera, work })
+            }
+            EaselAction::Adopt { name } => {
+                let held = self
+                    .machine
+                    .vm
+                    .image_named(&name)
+                    .and_then(|id| self.gallery.images.get(&id))
+                    .cloned();
+                self.chores.start_blocking(task, Stake::None, move |products| {
+                    let held = held.ok_or_else(|| {
+                        format!("there is no image in a buffer {}", quoted(&name))
+                    })?;
+                    work.start_on(Document::of_counts(&held.plane, &name)?, products).map(Some)
+                });
+            }
+            action => {
+                let stake = if matches!(action, EaselAction::Write { .. }) {
+                    Stake::File
+                } else {
+                    Stake::None
+                };
+                self.chores.start_blocking(task, stake, move |products| {
+                    work.carry_out(action, products).map(Some)
+                });
+            }
         }
+    }
+
+    fn retouch(&mut self, task: TaskId, action: ImageAction) {
         let stake = if action.written_file().is_some() { Stake::File } else { Stake::None };
         let reads = matches!(action, ImageAction::Read { .. } | ImageAction::Stitch { .. });
         if reads && self.disk.has_forgotten() {
@@ -104,17 +174,29 @@ impl Engine {
     pub(super) fn serve_exposures(&mut self) {
         while let Some((task, action)) = self.gallery.waiting.pop_first() {
             let begun = match action {
-                ImageAction::Capture { camera } => self.capture(task, camera),
-                ImageAction::Expose(exposure) => self.expose(task, exposure),
-                _ => unreachable!("nothing else waits for the stage"),
+                Photograph::Exposure(exposure) => self.expose(task, exposure),
+                Photograph::Capture { camera } => self.capture(task, camera),
+                Photograph::Grab { camera, work } => self.grab(task, camera, work),
             };
             self.reply_if_ready(task, begun.map(|()| None));
         }
     }
 
+    fn plain_shot(&mut self, camera: String) -> Result<Shot, Fault> {
+        self.shot(&Optics { camera, field_mm: None, orientation: Orientation::default() })
+    }
+
+    fn grab(&mut self, task: TaskId, camera: String, work: easel::Work) -> Result<(), Fault> {
+        let shot = self.plain_shot(camera)?;
+        self.chores.start_blocking(task, Stake::None, move |products| {
+            let canvas = codec::of_frame(&shot.take(&mut products.pictures)?)?;
+            work.start_on(Document::new(canvas, shot.name), products).map(Some)
+        });
+        Ok(())
+    }
+
     fn capture(&mut self, task: TaskId, camera: String) -> Result<(), Fault> {
-        let optics = Optics { camera, field_mm: None, orientation: Orientation::default() };
-        let (shot, id) = (self.shot(&optics)?, self.gallery.next_id());
+        let (shot, id) = (self.plain_shot(camera)?, self.gallery.next_id());
         self.chores.start_blocking(task, Stake::None, move |products| {
             let plane = Plane::of_counts(&shot.take(&mut products.pictures)?);
             let pixel_nm = shot.field_mm.map_or(0.0, |[mm, _]| mm * 1e6 / plane.width as f64);

@@ -11,6 +11,7 @@ mod chores;
 mod clock;
 mod darkroom;
 mod disk;
+mod easel;
 mod feed;
 mod files;
 mod gallery;

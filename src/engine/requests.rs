@@ -83,6 +83,9 @@ impl Engine {
             }
             Request::Camera { optics, action } => self.cameras.enqueue(task, optics, *action),
             Request::Image { action } => self.take_on_image(task, *action),
+            Request::Easel { easel, patches, action } => {
+                self.take_on_easel(task, easel, patches, *action)
+            }
             Request::Shell { pieces, folder } => self.run_in_shell(task, &pieces, &folder),
             Request::Launch { words, folder, wait } => self.launch(task, &words, &folder, wait),
             Request::ListSerialPorts => self.reply(task, super::instruments::list()),

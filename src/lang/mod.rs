@@ -4,6 +4,7 @@
 
 pub mod editing;
 pub mod gscript;
+mod itoolbox;
 mod serialem;
 mod statescript;
 
@@ -76,6 +77,12 @@ pub struct Company {
     /// Where those were looked for.
     pub searched: Vec<String>,
     pub navigator: Option<Itinerary>,
+    /// The script is run once for each.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sittings: Vec<Sitting>,
+    /// What is done in place of the text, which is a `:` command.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub errand: Option<Errand>,
 }
 
 impl Company {
@@ -90,6 +97,30 @@ pub struct Itinerary {
     pub file: String,
     /// Whether the script is run at each place that is marked.
     pub each_item: bool,
+}
+
+/// The image that a script starts with, and where the result goes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Sitting {
+    pub input: Option<String>,
+    pub output: Option<String>,
+    /// Whether the output may be one of the files that were read.
+    pub overwrites: bool,
+}
+
+/// What the console can have done with the action image.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Errand {
+    Open(String),
+    Grab(Option<String>),
+    /// Takes a buffer of another language.
+    Adopt(String),
+    Undo,
+    Write {
+        file: String,
+        overwrites: bool,
+    },
 }
 
 /// What a file holds, if it is more than one script.
@@ -160,19 +191,21 @@ pub enum Lang {
     GScript,
     StateScript,
     SerialEm,
+    IToolBox,
 }
 
 /// Languages that rigsh knows of but does not run, each with its extension.
-const UNSUPPORTED: [(&str, &str); 2] = [("itoolbox", "itb"), ("wmcommand", "wm")];
+const UNSUPPORTED: [(&str, &str); 1] = [("wmcommand", "wm")];
 
 impl Lang {
-    pub const ALL: [Self; 3] = [Self::GScript, Self::StateScript, Self::SerialEm];
+    pub const ALL: [Self; 4] = [Self::GScript, Self::StateScript, Self::SerialEm, Self::IToolBox];
 
     pub fn language(self) -> &'static dyn Language {
         match self {
             Self::GScript => &gscript::GScript,
             Self::StateScript => &statescript::StateScript,
             Self::SerialEm => &serialem::SerialEm,
+            Self::IToolBox => &itoolbox::IToolBox,
         }
     }
 
@@ -182,6 +215,7 @@ impl Lang {
             Self::GScript => "gscript",
             Self::StateScript => "statescript",
             Self::SerialEm => "serialem",
+            Self::IToolBox => "itoolbox",
         }
     }
 
@@ -190,6 +224,7 @@ impl Lang {
             Self::GScript => "gscript",
             Self::StateScript => "sc",
             Self::SerialEm => "sem",
+            Self::IToolBox => "itb",
         }
     }
 

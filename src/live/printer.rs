@@ -6,7 +6,7 @@ use super::{Audience, Monitor};
 use crate::engine::{Control, Handle};
 use crate::session::{Body, Cause, Level, LogLine, Record, Tone};
 use crate::terminal;
-use crate::text::{path::describe, printable};
+use crate::text::{path::describe, printable, printable_row};
 use crate::vm::Effect;
 
 pub struct Printer {
@@ -14,6 +14,8 @@ pub struct Printer {
     /// There is none once a write has failed.
     output: Option<BufWriter<Stdout>>,
     colour: bool,
+    /// Whether the last row of the terminal is a progress bar.
+    has_bar: bool,
 }
 
 impl Printer {
@@ -22,6 +24,7 @@ impl Printer {
             engine,
             output: Some(BufWriter::new(io::stdout())),
             colour: terminal::wants_colour(),
+            has_bar: false,
         }
     }
 
@@ -38,8 +41,26 @@ impl Printer {
     }
 }
 
+fn bar(done: u32, total: u32, caption: &str) -> String {
+    const CELLS: usize = 24;
+    const CAPTION_CHARS: usize = 40;
+    let full = CELLS * done.min(total) as usize / total.max(1) as usize;
+    let caption: String = printable_row(caption).chars().take(CAPTION_CHARS).collect();
+    format!("{}{} {caption}", "█".repeat(full), "░".repeat(CELLS - full))
+}
+
 impl Audience for Printer {
     fn show(&mut self, record: &Record, line: &LogLine) {
+        if std::mem::take(&mut self.has_bar) {
+            _ = write!(io::stderr(), "\r\x1b[K");
+        }
+        if let Body::Effect(Effect::Progress { done, total, .. }) = record.data
+            && done < total
+            && terminal::can_redraw_reports()
+        {
+            self.write(Write::flush);
+            self.has_bar = write!(io::stderr(), "{}\r", bar(done, total, &line.text)).is_ok();
+        }
         if line.tone == Tone::Output {
             self.write(|output| writeln!(output, "{}", printable(&line.text)));
         } else if let Some(message) = message_for(record, line, self.colour) {

@@ -10,7 +10,9 @@ use rigsh_hw::stage::{Axis, Pose};
 use crate::engine::Subscription;
 use crate::session::{Body, Cause, Event, Header, Level, Record, Snapshot, describe_answer};
 use crate::text::{self, clock_face, printable, three_decimals};
-use crate::vm::{CameraAction, Effect, FileAction, Outcome, Reply, Request, ScriptPath};
+use crate::vm::{
+    CameraAction, EaselAction, Effect, FileAction, Outcome, Reply, Request, ScriptPath,
+};
 
 /// How many different prompts, files or assumptions are listed.
 const LONGEST_LIST: usize = 20;
@@ -100,6 +102,11 @@ impl Tally {
             }
             Body::Effect(Effect::Request { request: Request::Image { action }, .. }) => {
                 self.files.extend(action.written_file().cloned());
+            }
+            Body::Effect(Effect::Request { request: Request::Easel { action, .. }, .. }) => {
+                if let EaselAction::Write { path, .. } = &**action {
+                    self.files.insert(path.clone());
+                }
             }
             Body::Event(Event::Reply { task, reply: Reply::Answer(answer) }) => {
                 for (_, question) in before.questions.iter().filter(|(asker, _)| asker == task) {

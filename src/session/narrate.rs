@@ -94,6 +94,10 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
         Effect::Sound { sound: Sound::Volume(level) } => (Tone::Note, format!("volume {level}")),
         Effect::Print { text } | Effect::EcuLine { text } => (Tone::Output, text.clone()),
         Effect::Note { text } => (Tone::Note, text.clone()),
+        Effect::Progress { done, total, label } if done < total => {
+            (Tone::Progress, format!("{label}, {} of {total}", done + 1))
+        }
+        Effect::Progress { total, .. } => (Tone::Progress, format!("all {total} have been tried")),
         Effect::Request { request: Request::Ask(question), .. } => {
             (Tone::Question, question.text.clone())
         }

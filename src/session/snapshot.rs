@@ -51,6 +51,8 @@ pub struct Snapshot {
     pub resident_used: bool,
     /// The language of each workspace.
     langs: Vec<Lang>,
+    /// That of the latest script or typed line.
+    latest_lang: Option<Lang>,
     pub landmarks: Landmarks,
     pub project: Project,
     variables: BTreeMap<VariableKey, Variable>,
@@ -132,6 +134,7 @@ impl Snapshot {
             stage_used: false,
             resident_used: false,
             langs: Vec::new(),
+            latest_lang: None,
             landmarks: Landmarks::default(),
             project: Project::default(),
             variables: BTreeMap::new(),
@@ -161,6 +164,13 @@ impl Snapshot {
         self.questions
             .iter()
             .any(|(task, asked)| self.watcher == Some(*task) && asked.form == Form::Jog)
+    }
+
+    /// Whether the picture is being worked on, and the machines are left alone.
+    pub fn is_retouching(&self) -> bool {
+        self.picture.as_ref().is_some_and(|picture| picture.histogram.is_some())
+            && self.latest_lang == Some(Lang::IToolBox)
+            && self.stage.status.activity == Activity::Idle
     }
 
     /// Each name that the rig file or a language gives to an output.
@@ -217,7 +227,8 @@ impl Snapshot {
                 self.project = project.clone();
             }
             Event::Run(job) => {
-                let resident = self.langs.get(job.workspace).is_some_and(|lang| lang.is_resident());
+                self.latest_lang = self.langs.get(job.workspace).copied();
+                let resident = self.latest_lang.is_some_and(Lang::is_resident);
                 self.resident_used |= resident;
                 self.offered =
                     Some(Task { script: job.script.clone(), line: 1, resident, cleans_up: false });

@@ -27,6 +27,8 @@ pub type Continuation = Arc<dyn Fn(&mut Context, Reply) -> Result<Flow, Fault> +
 /// How a task goes on after a built-in.
 pub enum Flow {
     Next,
+    /// The same, from a built-in that took no longer than a few instructions.
+    Quick,
     /// A failed reply is a fault, and never reaches the continuation.
     Request(Request, Option<Continuation>),
     Sleep(Duration, Option<Continuation>),
@@ -159,6 +161,16 @@ impl Context<'_> {
             self.world.levels.outputs.set(port, high && !self.rig.unwired_outputs.contains(port));
             self.emit(Effect::SetOutput { port, high });
         }
+    }
+
+    /// How many statements this task has begun.
+    pub fn steps(&self) -> u64 {
+        self.task.steps
+    }
+
+    /// Has `fault` arise, once, in place of the statement that would take this task past `steps`.
+    pub fn limit_steps(&mut self, steps: u64, fault: Fault) {
+        self.task.limit = Some((steps, fault));
     }
 
     /// The source line of the current statement.

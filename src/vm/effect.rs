@@ -51,6 +51,12 @@ pub enum Effect {
     Note {
         text: String,
     },
+    /// Of a batch, as it turns to the item with this label.
+    Progress {
+        done: u32,
+        total: u32,
+        label: String,
+    },
     Diagnostic(Diagnostic),
     ClearLog,
     /// Whatever the task had asked for is no longer wanted.

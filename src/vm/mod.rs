@@ -6,12 +6,15 @@
 
 mod builtin;
 mod camera;
+mod easel;
 mod effect;
 mod fault;
 mod image;
 mod instrument;
 mod interpret;
+mod limits;
 mod program;
+mod random;
 mod reactions;
 mod request;
 mod rig;
@@ -29,12 +32,15 @@ use rigsh_hw::RigTime;
 
 pub use builtin::{Context, Flow};
 pub use camera::{CameraAction, Optics, Search, Tile, camera_key};
+pub use easel::{EaselAction, EaselFacts, Layer, Patch, Samples};
 use effect::Outbox;
 pub use effect::{Effect, Outcome, Sound, TaskId};
 pub use fault::{Fault, FaultKind};
 pub use image::{Change, Combination, Image, ImageAction, ImageId, Measure};
 pub use instrument::{FlowControl, InstrumentAction, LineSettings, Parity};
+pub use limits::{require_room, require_text_room};
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
+pub use random::Random;
 pub use request::{
     Answer, Curve, FileAction, Form, Found, Leg, Question, Reply, Request, ScriptPath, ShellPiece,
 };
@@ -162,6 +168,11 @@ impl Vm {
     /// The images that scripts can still use.
     pub fn images(&self) -> impl Iterator<Item = ImageId> {
         self.workspaces.iter().flat_map(|workspace| workspace.state.images())
+    }
+
+    /// The image that some language keeps under this name.
+    pub fn image_named(&self, name: &str) -> Option<ImageId> {
+        self.workspaces.iter().find_map(|workspace| workspace.state.image_named(name))
     }
 
     pub fn workspace_mut(&mut self, id: WorkspaceId) -> &mut Workspace {

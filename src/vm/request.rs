@@ -1,13 +1,16 @@
 //! What a task can ask of the world, and what it can get back. These types are stored in sessions.
 
+use std::sync::Arc;
+
 use rigsh_hw::io::Port;
 use rigsh_hw::stage::{Axis, Pose};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::camera::{CameraAction, Optics};
+use super::easel::{EaselAction, EaselFacts, Patch};
 use super::fault::Fault;
-use super::image::{Image, ImageAction};
+use super::image::{Image, ImageAction, ImageId};
 use super::instrument::{InstrumentAction, LineSettings};
 
 /// A task makes one request at a time, and waits for its [`Reply`].
@@ -50,6 +53,12 @@ pub enum Request {
     },
     Image {
         action: Box<ImageAction>,
+    },
+    /// Without an easel, it starts from an empty one. The patches are put in first.
+    Easel {
+        easel: Option<ImageId>,
+        patches: Vec<Patch>,
+        action: Box<EaselAction>,
     },
     /// Runs a line in the system's shell, and gives its exit status.
     Shell {
@@ -231,6 +240,8 @@ pub enum Reply {
     Numbers(Vec<f64>),
     Found(Found),
     Image(Image),
+    Easel(Arc<EaselFacts>),
+    Patch(Patch),
     /// Places in a picture, in mm from its centre.
     Offsets(Vec<[f64; 2]>),
     /// A rehearsal cannot know, and has said what it assumes.

@@ -69,6 +69,8 @@ pub(super) struct Task {
     pub state: State,
     pub recovery: Recovery,
     pub stack: Stack,
+    pub steps: u64,
+    pub limit: Option<(u64, Fault)>,
     /// A statement has begun, and has neither finished nor faulted.
     in_statement: bool,
 }
@@ -86,6 +88,8 @@ impl Task {
             state: State::Running,
             recovery: Recovery::Abort,
             stack,
+            steps: 0,
+            limit: None,
             in_statement: false,
         }
     }
@@ -139,7 +143,7 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
     };
     loop {
         match flow.unwrap_or_else(|fault| recover(context, fault)) {
-            Flow::Next => {}
+            Flow::Next | Flow::Quick => {}
             Flow::Enter(entry) => {
                 if let Err(fault) = context.task.stack.enter(entry) {
                     flow = Err(fault);
@@ -167,8 +171,11 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
             Ok(Exit::OutOfFuel) => Ok(Flow::Next),
             Ok(Exit::End) => return Yield::Ended(Outcome::Finished),
             Ok(Exit::Builtin(index)) => {
-                budget.spend_builtin();
-                context.task.stack.program.builtins[index].clone()(context)
+                let flow = context.task.stack.program.builtins[index].clone()(context);
+                if !matches!(flow, Ok(Flow::Quick)) {
+                    budget.spend_builtin();
+                }
+                flow
             }
             Err(fault) => Err(fault),
         };
@@ -182,12 +189,21 @@ fn run_instructions(context: &mut Context, budget: &mut Budget) -> Result<Exit, 
         Recovery::Store(_) => budget.steps.min(u64::from(!task.in_statement)),
         _ => budget.steps,
     };
+    let allowed = task.limit.as_ref().map_or(u64::MAX, |(most, _)| most.saturating_sub(task.steps));
+    let granted = granted.min(allowed);
     let mut fuel = granted;
     let exit = interpret(&mut task.stack, context.workspace, &mut fuel);
     let begun = granted - fuel;
     budget.steps -= begun;
     context.outbox.steps += begun;
+    task.steps += begun;
     task.in_statement |= begun > 0;
+    if matches!(exit, Ok(Exit::OutOfFuel))
+        && begun == allowed
+        && let Some((_, fault)) = task.limit.take()
+    {
+        return Err(fault);
+    }
 
     if matches!(exit, Ok(Exit::OutOfFuel | Exit::End)) && task.in_statement {
         task.in_statement = matches!(exit, Ok(Exit::End));

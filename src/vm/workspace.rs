@@ -64,6 +64,10 @@ pub trait LanguageState: Any + Send {
         Vec::new()
     }
 
+    fn image_named(&self, _name: &str) -> Option<ImageId> {
+        None
+    }
+
     /// How the value of a variable is known, if it only stands in for one inside a device.
     fn origin_of(&self, _variable: &str) -> Option<&'static str> {
         None
@@ -130,6 +134,11 @@ impl Workspace {
         *self.constants.entry(key).or_insert_with(|| add_slot(&mut self.slots, quad.into()))
     }
 
+    /// A new slot that no script can name, and no panel shows.
+    pub fn unnamed(&mut self) -> Slot {
+        add_slot(&mut self.slots, Value::Unset)
+    }
+
     /// The slot for a statement's `nth` intermediate result.
     pub fn temporary(&mut self, nth: usize) -> Slot {
         while self.temporaries.len() <= nth {
@@ -151,6 +160,18 @@ impl Workspace {
 
     pub fn get(&self, slot: Slot) -> &Value {
         &self.slots[slot.index()]
+    }
+
+    pub fn get_mut(&mut self, slot: Slot) -> &mut Value {
+        &mut self.slots[slot.index()]
+    }
+
+    #[inline]
+    pub fn number(&self, slot: Slot) -> Result<f64, Fault> {
+        match self.get(slot) {
+            Value::Number(_, x) => Ok(*x),
+            _ => Err(self.unset(slot)),
+        }
     }
 
     pub fn set(&mut self, slot: Slot, value: impl Into<Value>) {
@@ -181,10 +202,17 @@ impl Workspace {
         }
     }
 
+    /// The fault for a slot that holds no number.
     #[cold]
-    pub(super) fn unset(&self, slot: Slot) -> Fault {
+    pub fn unset(&self, slot: Slot) -> Fault {
         let name = self.variables.iter().find(|(_, other)| **other == slot);
-        let name = name.map_or("a value", |(name, _)| name);
+        let name = name.map(|(name, _)| name.as_str());
+        if let Value::Text(text) = self.get(slot) {
+            let what = name.map_or_else(|| quoted(text), quoted);
+            let fault = Fault::bad_value(format!("{what} is text, and a number is needed"));
+            return fault.blame(name.unwrap_or(text));
+        }
+        let name = name.unwrap_or("a value");
         Fault::new(FaultKind::UndefinedVariable, format!("{} has not been set", quoted(name)))
             .help(did_you_mean(name, self.variables().map(|(name, _)| name)))
             .blame(name)

@@ -9,6 +9,7 @@ use rigsh_hw::io::{Levels, Port};
 
 use super::WorkspaceId;
 use super::program::{Address, Program};
+use super::random::Random;
 
 /// A place at which a task can start, or which it can enter and leave again.
 #[derive(Clone)]
@@ -55,12 +56,12 @@ pub struct World {
     /// Whether the blocks that are due, and wait their turn, have been dropped with the rest.
     pub(super) cleared: bool,
     ever_scheduled: u64,
-    random_state: u64,
+    chance: Random,
 }
 
 impl World {
     pub(super) fn new(seed: u64) -> Self {
-        Self { random_state: seed, ..Self::default() }
+        Self { chance: Random::new(seed), ..Self::default() }
     }
 
     pub(super) fn schedule(&mut self, deadline: RigTime, reaction: Reaction) {
@@ -88,14 +89,8 @@ impl World {
         self.scheduled.clear();
     }
 
-    /// A number from 0 to `highest`. This is SplitMix64, written out because sessions depend on
-    /// its exact output, which a library need not keep from one version to the next.
+    /// A number from 0 to `highest`.
     pub fn random(&mut self, highest: u32) -> u32 {
-        self.random_state = self.random_state.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mut bits = self.random_state;
-        bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        bits ^= bits >> 31;
-        ((u128::from(bits) * (u128::from(highest) + 1)) >> 64) as u32
+        self.chance.up_to(highest)
     }
 }

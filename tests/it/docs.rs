@@ -116,7 +116,9 @@ fn every_serialem_example_runs() {
         };
         lab.write("a.sem", format!("{before}{}", page.example));
         let ran = lab.rigsh(&format!("run a.sem --dry-run --answers yes --seed 1 {option}"));
-        assert!(ran.code == 0 && !ran.err.contains("warning"), "{name}: {}", ran.err);
+        // An example that edits the Navigator does not go on to save it.
+        let is_clean = |line: &str| !line.contains("warning") || line.contains("are in no file");
+        assert!(ran.code == 0 && ran.err.lines().all(is_clean), "{name}: {}", ran.err);
     }
 }
 

@@ -5,6 +5,7 @@ mod docs;
 #[cfg(unix)]
 mod drivers;
 mod gscript;
+mod itoolbox;
 mod lab;
 mod observer;
 mod piped;

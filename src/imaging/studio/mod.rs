@@ -3,20 +3,21 @@
 mod blur;
 mod canvas;
 mod chance;
-mod codec;
-mod hsv;
 pub mod codec;
 mod font;
+mod hsv;
 mod job;
 mod kernel;
+#[cfg(test)]
+mod level_trials;
 mod metadata;
 pub mod operators;
+mod overview;
 mod rank;
 mod sample;
 mod selection;
 #[cfg(test)]
-mod trials;
-mod trial;
+mod shape_trials;
 mod warp;
 
 pub use blur::{box_means, from_rows, soften};
@@ -24,4 +25,5 @@ pub use canvas::{Canvas, Mask, Pixel, WHITE, mix_colour};
 pub use job::{Job, Sample};
 pub use kernel::convolve;
 pub use metadata::Metadata;
+pub use overview::{histogram, mix, thumbnail};
 pub use selection::{Shape, select, text_metrics};

@@ -10,10 +10,9 @@ use super::state::State;
 use super::variables::Variables;
 use super::{number, value};
 use crate::text::{count, did_you_mean, quoted};
-use crate::vm::{Context, Fault, FaultKind, ShellPiece, Slot, Value, World};
+use crate::vm::{Context, Fault, FaultKind, ShellPiece, Slot, Value, World, require_room};
 
 const LONGEST_TEXT_BYTES: usize = 16 << 20;
-pub const MOST_ELEMENTS: usize = 1_000_000;
 
 pub struct Scope<'a> {
     pub variables: Variables<'a>,
@@ -263,13 +262,6 @@ impl<'a> Scope<'a> {
             array => value::edit(array, change),
         };
         require_room(length).map(|()| outcome)
-    }
-}
-
-pub fn require_room(elements: usize) -> Result<(), Fault> {
-    match elements <= MOST_ELEMENTS {
-        true => Ok(()),
-        false => Err(Fault::bad_value(format!("an array has at most {MOST_ELEMENTS} elements"))),
     }
 }
 

@@ -34,6 +34,10 @@ impl LanguageState for State {
         self.run.cleanup.take().map(|cleanup| cleanup.after_stop)
     }
 
+    fn image_named(&self, name: &str) -> Option<ImageId> {
+        Some(self.lab.buffers.get(super::lab::buffers::index(name)?)?.image.id)
+    }
+
     fn images(&self) -> Vec<ImageId> {
         self.lab.buffers.images().chain(self.in_hand.iter().copied()).collect()
     }

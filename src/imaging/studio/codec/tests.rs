@@ -4,7 +4,7 @@ use image::ColorType;
 use super::*;
 use crate::imaging::studio::WHITE;
 use crate::imaging::studio::metadata::Place;
-use crate::imaging::studio::trial::{picture, ramp, speckle};
+use crate::imaging::studio::shape_trials::{picture, ramp, speckle};
 
 fn file(canvas: &Canvas, extension: &str) -> Vec<u8> {
     encode(canvas, &Metadata::default(), &Extras::default(), extension).unwrap()

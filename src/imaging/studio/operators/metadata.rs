@@ -109,7 +109,7 @@ fn time(text: &str) -> Result<String, String> {
 mod tests {
     use super::*;
     use crate::imaging::studio::Metadata;
-    use crate::imaging::studio::trial::{Trial, ramp};
+    use crate::imaging::studio::shape_trials::{Trial, ramp};
 
     #[test]
     fn each_sets_its_own_fields() {

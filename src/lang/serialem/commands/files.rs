@@ -3,10 +3,10 @@
 use super::{Command, command, prompts};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::TextFile;
-use crate::lang::serialem::scope::require_room;
 use crate::lang::serialem::{paths, value};
 use crate::text::path::is_windows_absolute;
 use crate::text::quoted;
+use crate::vm::require_room;
 use crate::vm::{Fault, FaultKind, FileAction, Found, Reply, Request, ShellPiece, Value};
 
 pub const COMMANDS: &[Command] = &[

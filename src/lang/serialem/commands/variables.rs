@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::{Command, command};
 use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::scope::require_room;
 use crate::lang::serialem::variables::Kind;
 use crate::lang::serialem::{expression, number, value};
 use crate::text::quoted;
 use crate::vm::Value;
+use crate::vm::require_room;
 
 pub const COMMANDS: &[Command] = &[
     command(

@@ -2,7 +2,7 @@ use std::collections::HashSet;
 
 use crate::imaging::studio::WHITE;
 use crate::imaging::studio::job::{luma, to_colour};
-use crate::imaging::studio::trials::{Bench, assert_near, byte, noise, opaque};
+use crate::imaging::studio::level_trials::{Bench, assert_near, byte, noise, opaque};
 
 #[test]
 fn one_colour_goes_where_the_formulas_say() {

@@ -1,7 +1,7 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
-use crate::imaging::studio::trials::{Bench, assert_near, noise, opaque};
+use crate::imaging::studio::level_trials::{Bench, assert_near, noise, opaque};
 use crate::imaging::studio::{Mask, WHITE, box_means, convolve, soften};
 
 /// One light pixel in the middle of a 3x3.

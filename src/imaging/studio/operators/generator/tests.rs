@@ -1,6 +1,6 @@
 use super::OPERATORS;
 use super::labels::numeral;
-use crate::imaging::studio::trial::{Trial, check_family, picture, ramp};
+use crate::imaging::studio::shape_trials::{Trial, check_family, picture, ramp};
 use crate::imaging::studio::{Canvas, Mask, Pixel, WHITE};
 
 const BLACK: Pixel = [0, 0, 0, WHITE];

@@ -1,5 +1,5 @@
 use super::OPERATORS;
-use crate::imaging::studio::trial::{Trial, check_family, picture, ramp, speckle};
+use crate::imaging::studio::shape_trials::{Trial, check_family, picture, ramp, speckle};
 use crate::imaging::studio::warp::{Beyond, sample, turn};
 use crate::imaging::studio::{Canvas, WHITE};
 

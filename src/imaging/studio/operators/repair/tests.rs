@@ -1,4 +1,4 @@
-use crate::imaging::studio::trials::{Bench, assert_near, opaque};
+use crate::imaging::studio::level_trials::{Bench, assert_near, opaque};
 use crate::imaging::studio::{Pixel, WHITE};
 
 fn slope(x: usize, y: usize) -> Pixel {

@@ -1,5 +1,5 @@
 use crate::imaging::studio::WHITE;
-use crate::imaging::studio::trials::{Bench, assert_near, noise};
+use crate::imaging::studio::level_trials::{Bench, assert_near, noise};
 
 fn greys(levels: &[u8]) -> Bench {
     Bench::new(levels.len(), 1, |x, _| [257 * u16::from(levels[x]); 4])

@@ -1,0 +1,226 @@
+//! Numbers, text and calls.
+
+use std::sync::Arc;
+
+use super::Lowering;
+use crate::diagnostic::Problem;
+use crate::lang::itoolbox::functions::{self, Body, Gives, Site};
+use crate::lang::itoolbox::operand::{Operand, Piece, Text, array_slot};
+use crate::lang::itoolbox::state::{self, State};
+use crate::lang::itoolbox::syntax::{Expression, Form};
+use crate::source::Span;
+use crate::text::{did_you_mean, quoted};
+use crate::vm::{Op, Operator, Quad, Slot};
+
+fn gives_text(form: &Form) -> bool {
+    match form {
+        Form::Call(name, _) => {
+            functions::find(name).is_some_and(|function| function.gives == Gives::Text)
+        }
+        Form::Chain(first, more) => {
+            gives_text(&first.form) || more.iter().any(|(_, next)| gives_text(&next.form))
+        }
+        other => matches!(other, Form::Text(_)),
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn temporary(&mut self) -> Slot {
+        self.live += 1;
+        self.workspace.temporary(self.live - 1)
+    }
+
+    pub(super) fn constant(&mut self, x: f64) -> Slot {
+        self.workspace.constant(Quad::float(x))
+    }
+
+    fn read(&mut self, name: &str, place: Span) -> Slot {
+        self.reads.push((name.to_lowercase(), place));
+        state::variable(self.workspace, name)
+    }
+
+    /// The slot that has its value once the code so far has run.
+    pub(super) fn number(&mut self, value: &Expression) -> Result<Slot, Problem> {
+        match (&value.form, value.constant()) {
+            (_, Some(x)) => Ok(self.constant(x)),
+            (Form::Name(name), _) => Ok(self.read(name, value.place)),
+            _ => {
+                let result = self.temporary();
+                self.calculate(value, result).map(|()| result)
+            }
+        }
+    }
+
+    /// A copy of `slot`, if working out `later` could change it.
+    pub(super) fn hold(&mut self, slot: Slot, later: &Expression) -> Slot {
+        if !later.has(&|form| matches!(form, Form::Call(name, _) if name == "func")) {
+            return slot;
+        }
+        let copy = self.temporary();
+        self.push(Op::Copy { to: copy, from: slot });
+        copy
+    }
+
+    /// `to` is only written by the last instruction, so the expression may read it.
+    pub(super) fn calculate(&mut self, value: &Expression, to: Slot) -> Result<(), Problem> {
+        match &value.form {
+            form if gives_text(form) => {
+                return Err(Problem::error(
+                    "type",
+                    value.place,
+                    "this is text, and a number is needed",
+                )
+                .help("text is assigned with ~".to_owned()));
+            }
+            Form::Call(name, arguments) => self.call(name, arguments, value.place, to)?,
+            Form::Chain(first, more) if value.constant().is_none() => {
+                drop(self.chain(first, more, Some(to))?)
+            }
+            Form::Negate(x) if value.constant().is_none() => {
+                let (a, b) = (self.constant(0.0), self.number(x)?);
+                self.push(Op::Subtract { to, a, b });
+            }
+            _ => {
+                let from = self.number(value)?;
+                self.push(Op::Copy { to, from });
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn chain(
+        &mut self,
+        first: &Expression,
+        more: &[(Operator, Expression)],
+        to: Option<Slot>,
+    ) -> Result<Slot, Problem> {
+        if let (Some(to), []) = (to, more) {
+            return self.calculate(first, to).map(|()| to);
+        }
+        let (mut a, so_far) = (self.number(first)?, self.temporary());
+        for (nth, (operator, next)) in more.iter().enumerate() {
+            let live = self.live;
+            a = self.hold(a, next);
+            let (b, to) =
+                (self.number(next)?, to.filter(|_| nth + 1 == more.len()).unwrap_or(so_far));
+            self.push(match *operator {
+                Operator::Add => Op::add(to, a, b),
+                Operator::Subtract => Op::Subtract { to, a, b },
+                Operator::Multiply => Op::Multiply { to, a, b },
+                operator => Op::Calculate { operator, to, a, b },
+            });
+            (a, self.live) = (to, live);
+        }
+        Ok(a)
+    }
+
+    /// Here `+` joins.
+    pub(super) fn text(&mut self, value: &Expression) -> Result<Text, Problem> {
+        let parts: Vec<&Expression> = match &value.form {
+            Form::Chain(first, more)
+                if !more.is_empty()
+                    && more.iter().all(|(operator, _)| *operator == Operator::Add) =>
+            {
+                [&**first].into_iter().chain(more.iter().map(|(_, next)| next)).collect()
+            }
+            _ => vec![value],
+        };
+        let pieces = parts.into_iter().map(|part| self.piece(part)).collect::<Result<_, _>>()?;
+        Ok(Text { pieces, or_else: None })
+    }
+
+    fn piece(&mut self, part: &Expression) -> Result<Piece, Problem> {
+        let slot = match &part.form {
+            Form::Text(text) => return Ok(Piece::Literal(text.clone())),
+            Form::Name(name) => {
+                let slot = self.read(name, part.place);
+                let formula = self.workspace.state::<State>().formulas.get(&slot).copied();
+                return Ok(Piece::Value {
+                    slot,
+                    formula: formula.filter(|_| name.starts_with(char::is_uppercase)),
+                });
+            }
+            Form::Call(name, arguments) => {
+                let result = self.temporary();
+                self.call(name, arguments, part.place, result).map(|()| result)?
+            }
+            _ => self.number(part)?,
+        };
+        Ok(Piece::Value { slot, formula: None })
+    }
+
+    /// A name is whatever it holds.
+    pub(super) fn any(&mut self, value: &Expression) -> Result<Operand, Problem> {
+        if gives_text(&value.form) {
+            self.text(value).map(Operand::Text)
+        } else {
+            self.number(value).map(Operand::Slot)
+        }
+    }
+
+    fn operand(&mut self, parameter: &str, argument: &Expression) -> Result<Operand, Problem> {
+        let wants = |what| {
+            Err(Problem::error(
+                "arguments",
+                argument.place,
+                format!("this must be the name of {what}"),
+            ))
+        };
+        Ok(match (parameter, &argument.form) {
+            ("variable", Form::Name(name) | Form::Text(name)) => {
+                self.assigned.insert(name.to_lowercase());
+                Operand::Slot(state::variable(self.workspace, name))
+            }
+            ("variable", _) => return wants("a variable"),
+            (_, Form::Name(name) | Form::Text(name)) if parameter.starts_with("array") => {
+                let pointer = matches!(argument.form, Form::Name(_))
+                    .then(|| state::variable(self.workspace, name));
+                Operand::Array { own: array_slot(self.workspace, name), pointer }
+            }
+            _ if parameter.starts_with("array") => return wants("an array"),
+            (_, Form::Name(_)) if parameter.starts_with('"') => Operand::Text(self.text(argument)?),
+            _ if parameter.starts_with('"') || parameter == "any" => self.any(argument)?,
+            _ => Operand::Slot(self.number(argument)?),
+        })
+    }
+
+    pub(super) fn call(
+        &mut self,
+        name: &str,
+        arguments: &[Expression],
+        place: Span,
+        result: Slot,
+    ) -> Result<(), Problem> {
+        let function = functions::find(name).ok_or_else(|| {
+            Problem::error("unknown-function", place, format!("unknown function {}", quoted(name)))
+                .help(did_you_mean(name, functions::all().flat_map(|function| function.names())))
+        })?;
+        let mut parameters = function.parameters();
+        let repeats = parameters.pop_if(|last| *last == "...").is_some();
+        if arguments.len() < function.least_arguments()
+            || arguments.len() > parameters.len() && !repeats
+        {
+            let message =
+                format!("{name} does not take {}", crate::text::count(arguments.len(), "argument"));
+            return Err(Problem::error("arguments", place, message)
+                .help(format!("it is written {}", function.usage)));
+        }
+        let (live, mut operands) = (self.live, Vec::new());
+        for (nth, argument) in arguments.iter().enumerate() {
+            let parameter = parameters[nth.min(parameters.len() - 1)];
+            operands.push(match self.operand(parameter, argument)? {
+                Operand::Slot(slot) if !["variable", "any"].contains(&parameter) => Operand::Slot(
+                    arguments[nth + 1..].iter().fold(slot, |slot, later| self.hold(slot, later)),
+                ),
+                other => other,
+            });
+        }
+        self.live = live;
+        if let Body::Func = function.body {
+            return self.func(arguments, operands, place, result);
+        }
+        let site = Arc::new(Site { function, operands, result });
+        self.builtin(move |context| functions::call(context, &site));
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+//! Functions that are held in text. Each text is compiled once.
+
+use std::sync::Arc;
+
+use super::{Lowering, prepare_formulas};
+use crate::diagnostic::Problem;
+use crate::lang::itoolbox::operand::Operand;
+use crate::lang::itoolbox::state::{self, State};
+use crate::lang::itoolbox::syntax::{Expression, Form};
+use crate::lang::itoolbox::{blocks, functions};
+use crate::source::{Source, Span};
+use crate::vm::{Context, Entry, Fault, Flow, Op, Program, Slot, Value};
+
+const MOST_PARAMETERS: usize = 32;
+/// A script may make up a new text for every call.
+const MOST_KEPT: usize = 1000;
+
+impl Lowering<'_> {
+    pub(super) fn func(
+        &mut self,
+        arguments: &[Expression],
+        operands: Vec<Operand>,
+        place: Span,
+        result: Slot,
+    ) -> Result<(), Problem> {
+        if arguments.len() > MOST_PARAMETERS + 1 {
+            return Err(Problem::error(
+                "arguments",
+                place,
+                format!("a function takes at most {MOST_PARAMETERS} parameters"),
+            ));
+        }
+        if let Form::Name(name) = &arguments[0].form {
+            self.called.insert(name.to_lowercase());
+        }
+        // The function has the same temporaries, and may be this very one.
+        let live: Arc<[Slot]> = (0..self.live).map(|nth| self.workspace.temporary(nth)).collect();
+        let (source, saved, void) =
+            (self.program.source.clone(), live.clone(), state::variable(self.workspace, "void"));
+        self.builtin(move |context| {
+            let Value::Text(text) = functions::any(&operands[0], context)? else {
+                return Err(Fault::bad_value(
+                    "func needs the text of a function, and this is a number",
+                ));
+            };
+            let mut parameters = std::mem::take(&mut context.workspace.state::<State>().parameters);
+            parameters.clear();
+            for operand in &operands[1..] {
+                parameters.push(functions::any(operand, context)?);
+            }
+            let (state, slots) = context.workspace.state_and_slots::<State>();
+            state.parameters = parameters;
+            state.saved.extend(saved.iter().map(|&slot| slots[slot].clone()));
+            let program = match state.functions.get(&text) {
+                Some(program) => program.clone(),
+                None => compile_now(context, text, &source, place)?,
+            };
+            Ok(Flow::Enter(Entry { program, address: 0 }))
+        });
+        self.builtin(move |context| {
+            let (state, mut slots) = context.workspace.state_and_slots::<State>();
+            live.iter().rev().for_each(|&slot| slots[slot] = state.saved.pop().unwrap_or_default());
+            slots[result] = slots[void].clone();
+            Ok(Flow::Quick)
+        });
+        Ok(())
+    }
+
+    /// Compiles the literal texts that the script calls, so that their faults are found before it runs.
+    pub fn compile_functions(&mut self) {
+        while let Some(at) = self.literals.iter().position(|(name, ..)| self.called.contains(name))
+        {
+            let (_, text, place) = self.literals.remove(at);
+            let mut inner = Lowering::new(self.program.source.clone(), self.workspace, false);
+            let program = inner.function(&text, place);
+            let Lowering { problems, called, literals, reads, assigned, .. } = inner;
+            if problems.is_empty() {
+                self.workspace.state::<State>().functions.insert(text.into(), program);
+            }
+            self.problems.extend(problems);
+            self.called.extend(called);
+            self.literals.extend(literals);
+            self.reads.extend(reads);
+            self.assigned.extend(assigned);
+        }
+    }
+
+    fn function(&mut self, text: &str, place: Span) -> Arc<Program> {
+        self.place = place;
+        self.blocks(&blocks::of_function(text, place));
+        self.finish(Op::Leave)
+    }
+}
+
+/// Its faults are shown at the call.
+#[cold]
+fn compile_now(
+    context: &mut Context,
+    text: Arc<String>,
+    source: &Source,
+    place: Span,
+) -> Result<Arc<Program>, Fault> {
+    prepare_formulas(&text, false, context.workspace);
+    let mut lowering = Lowering::new(source.clone(), context.workspace, false);
+    let program = lowering.function(&text, place);
+    if let Some(problem) = lowering.problems.into_iter().next() {
+        return Err(
+            Fault::bad_value(format!("in this function, {}", problem.message)).help(problem.help)
+        );
+    }
+    let functions = &mut context.workspace.state::<State>().functions;
+    if functions.len() >= MOST_KEPT {
+        functions.clear();
+    }
+    functions.insert(text, program.clone());
+    Ok(program)
+}

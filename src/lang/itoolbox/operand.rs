@@ -1,0 +1,67 @@
+//! What a built-in is given: slots, and text that is put together when it runs.
+
+use super::format;
+use crate::vm::{Fault, Slot, Value, Workspace, require_text_room};
+
+#[derive(Clone)]
+pub enum Piece {
+    Literal(String),
+    /// The text of its formula comes first, if it was asked for and there is one.
+    Value {
+        slot: Slot,
+        formula: Option<Slot>,
+    },
+}
+
+#[derive(Clone, Default)]
+pub struct Text {
+    pub pieces: Vec<Piece>,
+    /// What it is if any of its variables is not set. Without this, that is an error.
+    pub or_else: Option<String>,
+}
+
+impl Text {
+    pub fn literal(text: &str) -> Self {
+        Self { pieces: vec![Piece::Literal(text.into())], or_else: None }
+    }
+
+    pub fn join(&self, workspace: &mut Workspace) -> Result<String, Fault> {
+        let mut whole = String::new();
+        for piece in &self.pieces {
+            let (slot, formula) = match piece {
+                Piece::Literal(text) => {
+                    whole += text;
+                    continue;
+                }
+                Piece::Value { slot, formula } => {
+                    (*slot, formula.map(|formula| workspace.get(formula)))
+                }
+            };
+            let value = match (workspace.get(slot), formula, &self.or_else) {
+                (Value::Unset, _, Some(written)) => return Ok(written.clone()),
+                (Value::Unset, ..) => return Err(workspace.unset(slot)),
+                (Value::Number(..), Some(formula @ Value::Text(_)), _) => formula.clone(),
+                (value, ..) => value.clone(),
+            };
+            whole += &format::value(&value, workspace)?;
+            require_text_room(whole.len())?;
+        }
+        Ok(whole)
+    }
+}
+
+#[derive(Clone)]
+pub enum Operand {
+    Slot(Slot),
+    Text(Text),
+    /// The array's own slot, unless the variable of the same name holds the name of another.
+    Array {
+        own: Slot,
+        pointer: Option<Slot>,
+    },
+}
+
+/// Arrays and variables may have the same name.
+pub fn array_slot(workspace: &mut Workspace, name: &str) -> Slot {
+    workspace.variable(&format!("{}[]", name.to_lowercase()))
+}

@@ -1,0 +1,168 @@
+//! What happens around a script: its pictures are loaded before it, and shown and written after.
+
+use std::sync::Arc;
+
+use super::desk::{self, desk};
+use super::state::{State, System, text};
+use crate::lang::{Errand, Sitting};
+use crate::text::count;
+use crate::text::path::file_name;
+use crate::vm::{
+    Address, Context, EaselAction, Effect, Fault, FaultKind, Flow, Recovery, ScriptPath,
+};
+
+/// The address of the instruction that [`next_picture`] is.
+pub const NEXT_PICTURE: Address = 1;
+
+#[derive(Clone, Default)]
+pub struct Run {
+    pub number: u64,
+    sittings: Arc<[Sitting]>,
+    begun: usize,
+    failures: usize,
+    /// How many statements its task had begun when the script started on this picture.
+    first_step: u64,
+}
+
+fn run<'a>(context: &'a mut Context) -> &'a mut Run {
+    &mut context.workspace.state::<State>().run
+}
+
+fn as_given(file: &str) -> ScriptPath {
+    ScriptPath { base: String::new(), written: file.into() }
+}
+
+pub fn begin(context: &mut Context, sittings: &Arc<[Sitting]>) {
+    let state = context.workspace.state::<State>();
+    state.run = Run { number: state.run.number + 1, sittings: sittings.clone(), ..Run::default() };
+    state.desk.is_touched = false;
+    context.set_recovery(Recovery::Handler(handle));
+}
+
+/// Each picture of a batch gets the script as if it were the only one.
+pub fn next_picture(context: &mut Context) -> Result<Flow, Fault> {
+    let (steps, run) = (context.steps(), run(context));
+    let (sitting, done, total) =
+        (run.sittings.get(run.begun).cloned(), run.begun, run.sittings.len());
+    (run.begun, run.first_step) = (done + 1, steps);
+    if done > 0 {
+        context.clear_variables();
+        System::reset(context.workspace);
+        let state = context.workspace.state::<State>();
+        (state.numbers, state.texts, state.columns, state.declared, state.random) =
+            Default::default();
+        desk::clear(context);
+    }
+    context.workspace.state::<State>().saved.clear();
+    let now = context.wall_clock();
+    for (name, format) in [("m_date", "%Y%m%d"), ("m_time", "%H%M%S")] {
+        System::set(context.workspace, name, text(now.format(format).to_string()));
+    }
+    limit_blocks(context)?;
+    let Some(input) = sitting.and_then(|sitting| sitting.input) else { return Ok(Flow::Next) };
+    if total > 1 {
+        context.emit(Effect::Progress {
+            done: done as u32,
+            total: total as u32,
+            label: file_name(&input).into(),
+        });
+    }
+    desk::perform(
+        context,
+        EaselAction::Load { path: as_given(&input), as_origin: false, again: true },
+    )
+}
+
+pub fn limit_blocks(context: &mut Context) -> Result<(), Fault> {
+    let most = System::whole(context.workspace, "m_maxops", 1..=i64::MAX / 2)? as u64;
+    let fault = Fault::new(
+        FaultKind::Limit,
+        format!("the script has run {most} blocks, which is m_maxops"),
+    )
+    .help("look for a loop that never ends, or raise m_maxops".to_owned());
+    let first_step = run(context).first_step;
+    context.limit_steps(first_step + most, fault);
+    Ok(())
+}
+
+/// For a `:` command of the console.
+pub fn do_errand(context: &mut Context, errand: &Errand) -> Result<Flow, Fault> {
+    let action = match errand.clone() {
+        Errand::Open(file) => {
+            EaselAction::Load { path: as_given(&file), as_origin: false, again: true }
+        }
+        Errand::Grab(camera) => {
+            let first = context.rig.microscopy.cameras.first().cloned();
+            EaselAction::Grab { camera: camera.or(first).unwrap_or("gantryhead".into()) }
+        }
+        Errand::Adopt(name) => EaselAction::Adopt { name },
+        Errand::Undo => return desk::undo(context).map(|()| Flow::Next),
+        Errand::Write { file, overwrites } => {
+            let write = EaselAction::Write { path: as_given(&file), overwrites };
+            return desk::perform_then(context, write, move |context| {
+                context.emit(Effect::Note { text: format!("wrote {file}") });
+                Ok(Flow::Next)
+            });
+        }
+    };
+    desk::perform(context, action)
+}
+
+/// The script has reached its end without an error.
+pub fn conclude(context: &mut Context) -> Result<Flow, Fault> {
+    let run = run(context);
+    match run.sittings.get(run.begun - 1).cloned() {
+        Some(Sitting { output: Some(file), overwrites, .. }) => desk::perform_then(
+            context,
+            EaselAction::Write { path: as_given(&file), overwrites },
+            go_on,
+        ),
+        _ => go_on(context),
+    }
+}
+
+fn go_on(context: &mut Context) -> Result<Flow, Fault> {
+    desk::show_then(context, |context| {
+        let Run { begun, failures, ref sittings, .. } = *run(context);
+        let total = sittings.len();
+        if begun < total {
+            context.jump(NEXT_PICTURE);
+            return Ok(Flow::Next);
+        }
+        if total > 1 {
+            context.emit(Effect::Progress {
+                done: total as u32,
+                total: total as u32,
+                label: String::new(),
+            });
+            context.emit(Effect::Note {
+                text: format!("{} done, and {failures} failed", count(total - failures, "image")),
+            });
+        }
+        Ok(if failures > 0 { Flow::Abort } else { Flow::End })
+    })
+}
+
+/// A picture that fails is not written, and does not keep the rest of a batch from being done.
+fn handle(context: &mut Context, mut fault: Fault) -> Flow {
+    let explains =
+        System::get(context.workspace, "debug").quad().is_none_or(|debug| debug.x() != 0.0);
+    let Run { begun, failures, sittings, .. } = run(context);
+    if let Some(input) = sittings
+        .get(*begun - 1)
+        .and_then(|sitting| sitting.input.as_ref())
+        .filter(|_| sittings.len() > 1)
+    {
+        fault.message = format!("{}: {}", file_name(input), fault.message);
+    }
+    let is_stuck =
+        std::mem::replace(failures, *failures + 1) >= *begun || fault.kind == FaultKind::Unanswered;
+    fault.help.take_if(|_| !explains);
+    context.fail(fault);
+    context.unwind(0);
+
+    match is_stuck || desk(context).facts.is_none() && run(context).sittings.len() <= 1 {
+        true => Flow::Abort,
+        false => go_on(context).unwrap_or(Flow::Abort),
+    }
+}
