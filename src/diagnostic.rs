@@ -36,6 +36,10 @@ impl Problem {
         Self { severity: Severity::Warning, ..Self::error(code, span, message) }
     }
 
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
     /// Adds the likely fix, unless there is one already.
     pub fn help(self, help: impl Into<Option<String>>) -> Self {
         Self { help: self.help.or(help.into()), ..self }

@@ -65,6 +65,7 @@ fn the_manual_lists_every_command_as_help_does() {
         ("docs/gscript.md", of("gscript")),
         ("docs/statescript.md", of("statescript")),
         ("docs/serialem-commands.md", of("serialem")),
+        ("docs/itoolbox-commands.md", of("itoolbox")),
     ] {
         let text = fs::read_to_string(shipped(file)).unwrap();
         let [before, _, after] = text.split("<!-- from :help -->\n").collect::<Vec<_>>()[..] else {
@@ -126,5 +127,18 @@ fn every_serialem_example_runs() {
 fn every_statescript_example_runs() {
     for page in groups("statescript")[1..].iter().flat_map(|(_, pages)| pages) {
         Lab::new().write("a.sc", &page.example).rigsh("run a.sc --dry-run").succeeds();
+    }
+}
+
+#[test]
+fn every_itoolbox_example_runs() {
+    let lab = Lab::new();
+    lab.write("sample.png", fs::read(shipped("scripts/itoolbox/sample.png")).unwrap());
+    for page in groups("itoolbox")[1..].iter().flat_map(|(_, pages)| pages) {
+        let name = page.usage.split([' ', '(', '|']).next().unwrap();
+        assert!(page.example.contains(name), "the example of {name} does not use it");
+        lab.write("a.itb", format!("array(\"a\",1,2,3,4)\n{}", page.example));
+        let ran = lab.rigsh("run a.itb --image sample.png --dry-run --answers yes");
+        assert!(ran.code == 0 && !ran.err.contains("warning"), "{name}: {}", ran.err);
     }
 }

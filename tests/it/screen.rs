@@ -71,7 +71,8 @@ impl Screen {
     /// The console at 80x24, once its prompt is there.
     pub fn console(lab: &Lab, arguments: &str) -> Self {
         let screen = Self::start(lab, arguments, &[]);
-        screen.shows(if arguments.contains("serialem") { "serialem>" } else { "gscript>" });
+        let lang = arguments.split(' ').skip_while(|word| *word != "--lang").nth(1);
+        screen.shows(&format!("{}>", lang.unwrap_or("gscript")));
         screen
     }
 

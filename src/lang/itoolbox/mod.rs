@@ -19,7 +19,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Compiled, Language, Script, Sitting};
-use crate::diagnostic::{Problem, Severity};
+use crate::diagnostic::Problem;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Flow, RigFacts, Workspace};
 use lower::Lowering;
@@ -71,7 +71,7 @@ impl Language for IToolBox {
         lowering.compile_functions();
 
         let Lowering { mut problems, reads, assigned, .. } = lowering;
-        let can_run = problems.iter().all(|problem| problem.severity != Severity::Error);
+        let can_run = !problems.iter().any(Problem::is_error);
         known.extend(assigned.into_iter().chain(System::names().into_iter().map(str::to_owned)));
         for (name, place) in reads.into_iter().filter(|_| can_run && !script.is_typed()) {
             // A function that is only put together as the script runs may set it.

@@ -42,3 +42,10 @@ fn the_content_tells_the_language() {
 fn values_cannot_grow_without_bound() {
     itb("t~\"x\":loop():t~t+t:while(1)").fails("longer than 16 MiB");
 }
+
+#[test]
+fn arithmetic_after_a_comparison_is_warned_of() {
+    let lab = Lab::new();
+    lab.write("a.itb", "a=1:b=2:c=a<b+1").rigsh("check a.itb").succeeds().says("left to right");
+    lab.write("a.itb", "a=1:b=2:c=a<(b+1):d=(a<b)+1").rigsh("check --strict a.itb").succeeds();
+}

@@ -74,7 +74,7 @@ impl Lowering<'_> {
             }
             Form::Call(name, arguments) => self.call(name, arguments, value.place, to)?,
             Form::Chain(first, more) if value.constant().is_none() => {
-                drop(self.chain(first, more, Some(to))?)
+                self.chain(first, more, Some(to))?;
             }
             Form::Negate(x) if value.constant().is_none() => {
                 let (a, b) = (self.constant(0.0), self.number(x)?);
@@ -96,6 +96,14 @@ impl Lowering<'_> {
     ) -> Result<Slot, Problem> {
         if let (Some(to), []) = (to, more) {
             return self.calculate(first, to).map(|()| to);
+        }
+        let compares = |(operator, _): &(Operator, _)| matches!(operator, Operator::Compare(_));
+        if let Some(pair) = more.windows(2).find(|pair| compares(&pair[0]) && !compares(&pair[1])) {
+            let message = "this is worked into the 0 or 1 of the comparison before it";
+            self.problems.push(
+                Problem::warning("order", pair[1].1.place, message)
+                    .help("evaluation is from left to right; put brackets around the side".to_owned()),
+            );
         }
         let (mut a, so_far) = (self.number(first)?, self.temporary());
         for (nth, (operator, next)) in more.iter().enumerate() {

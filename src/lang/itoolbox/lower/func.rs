@@ -74,7 +74,7 @@ impl Lowering<'_> {
             let mut inner = Lowering::new(self.program.source.clone(), self.workspace, false);
             let program = inner.function(&text, place);
             let Lowering { problems, called, literals, reads, assigned, .. } = inner;
-            if problems.is_empty() {
+            if !problems.iter().any(Problem::is_error) {
                 self.workspace.state::<State>().functions.insert(text.into(), program);
             }
             self.problems.extend(problems);
@@ -103,7 +103,7 @@ fn compile_now(
     prepare_formulas(&text, false, context.workspace);
     let mut lowering = Lowering::new(source.clone(), context.workspace, false);
     let program = lowering.function(&text, place);
-    if let Some(problem) = lowering.problems.into_iter().next() {
+    if let Some(problem) = lowering.problems.into_iter().find(Problem::is_error) {
         return Err(
             Fault::bad_value(format!("in this function, {}", problem.message)).help(problem.help)
         );

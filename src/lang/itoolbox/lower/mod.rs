@@ -331,6 +331,7 @@ pub fn prepare_formulas(text: &str, for_all: bool, workspace: &mut Workspace) {
         .filter(|word| {
             word.starts_with(char::is_uppercase) || for_all && word.starts_with(char::is_alphabetic)
         })
+        .chain(for_all.then_some("void"))
         .collect();
     for name in names {
         let variable = state::variable(workspace, name);

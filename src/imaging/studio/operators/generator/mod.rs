@@ -84,7 +84,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Lays the origin image, through its alpha, at the selection's top left, moved right \
                   and down by percentages of the selection's size. Tile repeats it in all directions.",
         is_own_reading: true,
-        example: "merge 40 35 0",
+        example: "vload sample.png 1 0:merge 40 35 0",
         run: overlay::merge,
     },
     Operator {
@@ -120,7 +120,7 @@ pub const OPERATORS: &[Operator] = &[
                   aspectcorrect keeps its proportions when it is fitted. under puts it behind, and only \
                   where alpha is below alphalevel.",
         is_own_reading: true,
-        example: "rect 56 40 119 87:place 1 0 1 255",
+        example: "vload sample.png 1 0:rect 56 40 119 87:place 1 0 1 255",
         run: overlay::place,
     },
     Operator {
