@@ -7,11 +7,13 @@
 
 #![warn(missing_docs)]
 
+pub mod bus;
 pub mod camera;
 pub mod io;
 pub mod microscope;
 mod random;
 pub mod serial;
+mod socket;
 pub mod stage;
 mod time;
 

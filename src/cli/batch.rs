@@ -12,7 +12,7 @@ use crate::text::path::describe;
 pub struct ImageOptions {
     /// The image that an iToolBox script works on; with several, it is run on each
     #[arg(long, value_name = "FILE")]
-    image: Vec<PathBuf>,
+    pub image: Vec<PathBuf>,
     /// Where the result goes; for several images, a folder
     #[arg(long, value_name = "FILE|DIR")]
     output: Option<PathBuf>,

@@ -7,11 +7,13 @@ mod devices;
 mod emulate;
 mod export;
 mod init;
+mod lineup;
 mod options;
 mod outcome;
 mod replay;
 mod run;
 mod sessions;
+mod test;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -36,6 +38,8 @@ enum Command {
     Run(Box<run::Arguments>),
     /// Find the faults in scripts without running them
     Check(check::Arguments),
+    /// Run wmCommand test cases, and report what was expected and what came
+    Test(Box<test::Arguments>),
     /// Watch a recorded session, or verify it
     Replay(replay::Arguments),
     /// List the recorded sessions
@@ -50,10 +54,10 @@ enum Command {
     Emulate(emulate::Arguments),
 }
 
-const EXIT_CODES: &str = "Exit status: 0 success; 1 a script or a comparison failed; \
+const EXIT_CODES: &str = "Exit status: 0 success; 1 a script, a test or a comparison failed; \
     2 refused before anything ran; 3 device fault; 130 interrupted.";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
     Success = 0,
     Failed = 1,
@@ -69,6 +73,7 @@ pub fn main() -> ExitCode {
         None => console::open(cli.console),
         Some(Command::Run(arguments)) => run::run(*arguments),
         Some(Command::Check(arguments)) => check::check(&arguments),
+        Some(Command::Test(arguments)) => test::test(&arguments),
         Some(Command::Replay(arguments)) => replay::replay(&arguments),
         Some(Command::Sessions) => sessions::list(),
         Some(Command::Export(arguments)) => export::export(&arguments),

@@ -14,7 +14,7 @@ use crate::session::{ClockKind, Event};
 use crate::source::Source;
 use crate::{loader, project};
 
-#[derive(Args)]
+#[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Scripts")]
 pub struct ScriptOptions {
     /// The language [default: by the extension, else by the content]
@@ -26,7 +26,7 @@ pub struct ScriptOptions {
     /// gScript's edition [default: 1, unless the script uses anything later]
     #[arg(long, value_name = "1|2", value_parser = clap::value_parser!(u8).range(1..=2))]
     pub edition: Option<u8>,
-    /// Which script of a SerialEM package, by its name or its number
+    /// Which script of a SerialEM package or a wmCommand file, by its name or its number
     #[arg(long, value_name = "NAME|N")]
     pub script: Option<String>,
     /// A file or folder with scripts that may be called; the script's own folder is searched too
@@ -40,7 +40,7 @@ impl ScriptOptions {
         let source = Source::read(file)?;
         let unsure =
             || format!("cannot tell what language {} is in; name it with --lang", file.display());
-        let lang = self.lang.map_or_else(|| Lang::of(&source)?.ok_or_else(unsure), Ok)?;
+        let lang = self.lang.or_else(|| Lang::of(&source)).ok_or_else(unsure)?;
         let project = project::of_script(file, self.project.as_deref())?;
         let mut script = Script::new(loader::follow(lang, source)?, Origin::File, self.edition);
         script.company.pick.clone_from(&self.script);
@@ -90,12 +90,21 @@ pub struct SessionOptions {
     /// A Python observer, which gets each of StateScript's lines and may send commands back
     #[arg(long, value_name = "FILE.py", conflicts_with = "dry_run")]
     observer: Option<PathBuf>,
-    /// Let scripts start programs, as EXEC and RunInShell do
+    /// Let scripts start programs, as EXEC, RunInShell and LAUNCH do
     #[arg(long, conflicts_with = "dry_run")]
     allow_shell: bool,
 }
 
 impl SessionOptions {
+    /// Refuses to dump the variables over one of `inputs`.
+    pub fn spare<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf>) -> Result<(), String> {
+        self.dump_vars.as_deref().map_or(Ok(()), |dump| spare("--dump-vars", dump, inputs))
+    }
+
+    pub fn names_a_file_for_one_session(&self) -> bool {
+        self.record.is_some() || self.dump_vars.is_some()
+    }
+
     /// Adds the observer to a plan whose workspaces have been opened.
     pub fn add_observer(&self, plan: &mut Plan) -> Result<(), String> {
         let Some(file) = &self.observer else { return Ok(()) };
@@ -157,6 +166,18 @@ impl SessionOptions {
             observer: None,
             survives_interrupt: false,
         })
+    }
+}
+
+pub fn spare<'a>(
+    option: &str,
+    output: &Path,
+    mut inputs: impl Iterator<Item = &'a PathBuf>,
+) -> Result<(), String> {
+    let Ok(existing) = output.canonicalize() else { return Ok(()) };
+    match inputs.any(|input| input.canonicalize().is_ok_and(|input| input == existing)) {
+        true => Err(format!("{option} would replace {}, which is an input", output.display())),
+        false => Ok(()),
     }
 }
 

@@ -53,18 +53,22 @@ fn dump_variables(vm: &Vm, names: &[String], path: &Path) -> Result<(), String> 
     let mut by_name: BTreeMap<&str, Vec<_>> = BTreeMap::new();
     for (workspace, owner) in vm.workspaces().iter().zip(names) {
         for (name, value) in workspace.variables() {
-            by_name
-                .entry(name.trim_start_matches('$'))
-                .or_default()
-                .push((owner, Reading::of(value).value));
+            by_name.entry(name.trim_start_matches(['$', '%'])).or_default().push((
+                owner,
+                name,
+                Reading::of(value).value,
+            ));
         }
     }
     let mut object = serde_json::Map::new();
     for (name, values) in by_name {
-        let shared = values.len() > 1;
-        object.extend(values.into_iter().map(|(owner, value)| {
-            (if shared { format!("{owner}:{name}") } else { name.to_owned() }, value)
-        }));
+        for (owner, spelled, value) in &values {
+            // One script may have both `$name` and `%name`.
+            let own = values.iter().filter(|(other, ..)| other == owner).count();
+            let name = if own > 1 { spelled } else { name };
+            let key = if own < values.len() { format!("{owner}:{name}") } else { name.to_owned() };
+            object.insert(key, value.clone());
+        }
     }
     let json = serde_json::Value::Object(object);
     if path == Path::new("-") {

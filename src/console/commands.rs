@@ -149,6 +149,14 @@ pub const COMMANDS: &[Command] = &[
         run: Shell::variables,
     },
     Command {
+        name: ":unset",
+        arguments: "variable",
+        topic: Topic::Variable,
+        summary: "Delete a variable of wmCommand.",
+        example: ":unset %total_",
+        run: Shell::unset,
+    },
+    Command {
         name: ":lang",
         arguments: "[language]",
         topic: Topic::Language,

@@ -81,7 +81,7 @@ impl Completion {
                 .collect(),
             Topic::BareVariable => {
                 let mut all = self.candidates(Topic::Variable, begun);
-                all.retain(|name| !name.starts_with('$'));
+                all.retain(|name| !name.starts_with(['$', '%']));
                 all
             }
             Topic::Position => snapshot().landmarks.positions_mm.keys().cloned().collect(),
@@ -91,7 +91,7 @@ impl Completion {
                 let mut all = [Topic::Command, Topic::Variable, Topic::Words(words)]
                     .map(|topic| self.candidates(topic, begun))
                     .concat();
-                all.retain(|word| !word.starts_with([':', '$']));
+                all.retain(|word| !word.starts_with([':', '$', '%']));
                 all
             }
             Topic::Language => Lang::ALL.map(|lang| lang.name().to_owned()).into(),

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use crossterm::terminal::{Clear, ClearType};
 use reedline::{
     ColumnarMenu, EditCommand, Emacs, FileBackedHistory, KeyCode, KeyModifiers, MenuBuilder,
     Reedline, ReedlineEvent, ReedlineMenu, Signal,
@@ -38,6 +39,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
     let mut is_typing = false;
     loop {
         mailbox.attention.store(false, Ordering::Relaxed);
+        clear_if_wanted(mailbox)?;
         let (asked, ended) = {
             let snapshot = shell.link.monitor.snapshot();
             // A question waits for a line that has been begun, whose next keys are not meant for it.
@@ -81,6 +83,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
             Signal::CtrlD => Next::Quit,
             _ => continue,
         };
+        clear_if_wanted(mailbox)?;
         mailbox.take().iter().try_for_each(|message| show(message))?;
         match next {
             Next::Read => {}
@@ -90,6 +93,13 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
             Next::Quit => return Ok(()),
         }
     }
+}
+
+fn clear_if_wanted(mailbox: &Mailbox) -> io::Result<()> {
+    if mailbox.wants_clearing() {
+        crossterm::execute!(io::stdout(), Clear(ClearType::All), crossterm::cursor::MoveTo(0, 0))?;
+    }
+    Ok(())
 }
 
 fn show(text: &str) -> io::Result<()> {

@@ -27,6 +27,10 @@ pub fn greeting(lang: Lang) -> String {
             (":grab", "to take a picture (or :image FILE to load one)"),
             ("gaussian 5 100", "to blur it (:undo takes that back)"),
         ],
+        Lang::WmCommand => [
+            ("IW 7 'on' 20", "to write slot 20 of a simulated device"),
+            ("IP 7 19 21", "to read slots back"),
+        ],
     };
     let width = suggestions.iter().map(|(line, _)| line.len()).max().unwrap_or(0);
     let all = suggestions.into_iter().chain([(":help", "to see every command")]);

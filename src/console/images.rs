@@ -4,13 +4,9 @@ use std::path::Path;
 
 use super::shell::{Next, Shell, typed_path};
 use crate::lang::{Errand, Lang};
-use crate::session::Job;
 
-/// `line` is what the log shows.
 fn send(shell: &Shell, line: &str, errand: Errand) -> Result<Next, String> {
-    let mut job = Job::typed(shell.workspace(Lang::IToolBox), line.trim_end(), None);
-    job.script.company.errand = Some(errand);
-    shell.submit(job)
+    shell.send_errand(Lang::IToolBox, line, errand)
 }
 
 fn file(command: &str, written: &str) -> Result<String, String> {

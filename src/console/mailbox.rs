@@ -9,8 +9,9 @@ use parking_lot::Mutex;
 
 use super::shell::Asked;
 use crate::live::{Audience, Monitor, message_for};
-use crate::session::{Cause, LogLine, Record, Tone};
+use crate::session::{Body, Cause, LogLine, Record, Tone};
 use crate::terminal;
+use crate::vm::Effect;
 
 /// A script can print faster than a terminal scrolls. The log and the recording have the rest.
 const MOST_WAITING: usize = 2000;
@@ -29,6 +30,7 @@ pub struct Mailbox {
 struct Contents {
     waiting: VecDeque<String>,
     dropped: usize,
+    clears: bool,
     asked: Option<Asked>,
     last_error: Option<String>,
     ended_badly: bool,
@@ -42,6 +44,11 @@ impl Mailbox {
             attention: Arc::default(),
             contents: Arc::default(),
         }
+    }
+
+    /// Whether a script has asked for the console to be cleared since the last call.
+    pub fn wants_clearing(&self) -> bool {
+        std::mem::take(&mut self.contents.lock().clears)
     }
 
     pub fn take(&self) -> Vec<String> {
@@ -63,11 +70,19 @@ impl Mailbox {
 
 impl Audience for Mailbox {
     fn show(&mut self, record: &Record, line: &LogLine) {
+        if record.data == Body::Effect(Effect::ClearConsole) {
+            let mut contents = self.contents.lock();
+            (contents.waiting, contents.dropped, contents.clears) = (VecDeque::new(), 0, true);
+            return self.attention.store(true, Ordering::Relaxed);
+        }
+        let is_echo = matches!(record.data, Body::Effect(Effect::Echo { .. }));
         let message = match line.tone {
             Tone::Progress if self.whole_log => {
                 Some(crate::text::printable(&line.text).into_owned())
             }
-            tone if self.whole_log || tone == Tone::Error => message_for(record, line, self.colour),
+            tone if self.whole_log || is_echo || tone == Tone::Error => {
+                message_for(record, line, self.colour)
+            }
             _ => None,
         };
         let Some(message) = message else { return };
@@ -96,6 +111,7 @@ impl Audience for Mailbox {
 
 impl reedline::ExternalOutput for Mailbox {
     fn drain(&mut self) -> io::Result<Vec<String>> {
-        Ok(self.take())
+        let must_wait = self.contents.lock().clears;
+        Ok(if must_wait { Vec::new() } else { self.take() })
     }
 }

@@ -10,7 +10,7 @@ use rigsh_hw::stage::Axis;
 
 use super::{Mode, commands, help, jog};
 use crate::engine::{Control, answer_hint, read_answer};
-use crate::lang::{Company, Itinerary, Lang, Origin, Script};
+use crate::lang::{Company, Errand, Itinerary, Lang, Origin, Script};
 use crate::live::Link;
 use crate::rig::{Hotkey, parse_level, parse_port};
 use crate::session::{Job, Level, Variable};
@@ -110,6 +110,22 @@ impl Shell {
         self.tell(Control::Submit(Box::new(job)))
     }
 
+    /// `line` is what the log shows.
+    pub(super) fn send_errand(
+        &self,
+        lang: Lang,
+        line: &str,
+        errand: Errand,
+    ) -> Result<Next, String> {
+        let mut job = Job::typed(self.workspace(lang), line.trim_end(), None);
+        job.script.company.errand = Some(errand);
+        self.submit(job)
+    }
+
+    pub fn unset(&mut self, name: &str) -> Result<Next, String> {
+        self.send_errand(Lang::WmCommand, &format!(":unset {name}"), Errand::Unset(name.into()))
+    }
+
     pub fn help(&mut self, name: &str) -> Result<Next, String> {
         help::about(self.options.lang, name).map(Next::Show)
     }
@@ -131,7 +147,7 @@ impl Shell {
         }
         let path = typed_path(Path::new(""), written)?;
         let source = Source::read(&path)?;
-        let lang = Lang::of(&source)?.unwrap_or(self.options.lang);
+        let lang = Lang::of(&source).unwrap_or(self.options.lang);
         let project = project::of_script(&path, self.options.project.as_deref())?;
         for part in options.split(" --").skip(1) {
             match part.split_once(' ').map(|(option, value)| (option, value.trim())) {
@@ -153,7 +169,8 @@ impl Shell {
                 }
             }
         }
-        if lang != Lang::SerialEm && company != Company::default() {
+        let picks = company.pick.is_some() && lang != Lang::WmCommand;
+        if lang != Lang::SerialEm && (picks || company.navigator.is_some()) {
             return Err("those options are for SerialEM scripts".into());
         }
         let script = Script {

@@ -14,8 +14,8 @@ const MARGIN_COLUMNS: usize = 15;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let snapshot = scene.snapshot;
-    let newer =
-        scene.view.log_end.map_or(0, |end| snapshot.lines_logged.saturating_sub(end) as usize);
+    let end = scene.view.log_end.or(snapshot.log_held_at);
+    let newer = end.map_or(0, |end| snapshot.lines_logged.saturating_sub(end) as usize);
     let newer = newer.min(snapshot.log.len().saturating_sub(1));
     let remark =
         if newer > 0 { format!("{} below: PgDn", count(newer, "line")) } else { String::new() };

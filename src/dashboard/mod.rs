@@ -7,8 +7,9 @@
 //! ─ Log ────────────────────────────────────────
 //! ```
 //!
-//! Camera, Timers and Serial go beside the log. Without a stage, the ports take its place.
+//! Bus, Camera, Timers and Serial go beside the log. Without a stage, the ports take its place.
 
+mod bus;
 mod camera;
 mod header;
 mod log;
@@ -58,11 +59,12 @@ enum Panel {
     Timers,
     Serial,
     Camera,
+    Bus,
 }
 
 impl Panel {
     /// In the order of zooming.
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 9] = [
         Self::Camera,
         Self::Log,
         Self::Variables,
@@ -71,6 +73,7 @@ impl Panel {
         Self::Script,
         Self::Timers,
         Self::Serial,
+        Self::Bus,
     ];
 
     /// Whether it has anything to show. A behaviour rig's stage would only take up room.
@@ -80,6 +83,7 @@ impl Panel {
             Self::Stage => has_stage && (snapshot.stage_used || !snapshot.resident_used),
             Self::Timers => snapshot.resident_used && !snapshot.header.rig.has_ecu,
             Self::Serial => snapshot.links().next().is_some(),
+            Self::Bus => snapshot.bus.is_some(),
             Self::Camera => snapshot.picture.is_some(),
             Self::Log | Self::Variables | Self::Ports | Self::Script => true,
         }
@@ -127,14 +131,17 @@ impl View {
             (ViewKey::PageDown, Some(_)) => {}
             (_, None) => {
                 let logged = snapshot.lines_logged;
-                let (oldest, end) =
-                    (logged - snapshot.log.len() as u64, self.log_end.unwrap_or(logged));
+                let (oldest, end) = (
+                    logged - snapshot.log.len() as u64,
+                    self.log_end.or(snapshot.log_held_at).unwrap_or(logged),
+                );
                 let end = if key == ViewKey::PageUp {
                     end.saturating_sub(page as u64)
                 } else {
                     end + page as u64
                 };
-                self.log_end = Some(end.max(oldest + page as u64)).filter(|&end| end < logged);
+                self.log_end = Some(end.max(oldest + page as u64).min(logged))
+                    .filter(|&end| end < logged || snapshot.log_held_at.is_some());
             }
         }
     }
@@ -151,6 +158,7 @@ pub fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     for (panel, area) in panels.into_iter().filter(|(_, area)| !area.is_empty()) {
         let draw = match panel {
             Panel::Camera => camera::draw,
+            Panel::Bus => bus::draw,
             Panel::Log => log::draw,
             Panel::Variables => variables::draw,
             Panel::Stage => stage::draw,
@@ -184,7 +192,8 @@ fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
             Layout::vertical([Constraint::Length(top_rows), Constraint::Fill(1)]).areas(left);
         return vec![(panel, upper), (Panel::Log, lower), (Panel::Camera, right)];
     }
-    let in_order = [Panel::Stage, Panel::Ports, Panel::Camera, Panel::Timers, Panel::Serial];
+    let in_order =
+        [Panel::Stage, Panel::Ports, Panel::Camera, Panel::Bus, Panel::Timers, Panel::Serial];
     let mut devices = in_order.into_iter().filter(|panel| panel.is_relevant(snapshot));
     let first = devices.next().unwrap_or(Panel::Ports);
     let rows = [

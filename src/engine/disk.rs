@@ -1,6 +1,6 @@
 //! The files that scripts see: the real ones, or in a dry run what they would have become.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -24,6 +24,8 @@ impl<T: Read + Write + Seek> Stream for T {}
 
 #[derive(Clone)]
 pub(super) struct Disk {
+    /// The images that the session has read, or is going to.
+    inputs: Arc<Mutex<HashSet<PathBuf>>>,
     overlay: Option<Arc<Mutex<Overlay>>>,
 }
 
@@ -67,7 +69,15 @@ fn describe(error: io::Error) -> String {
 
 impl Disk {
     pub fn new(dry_run: bool) -> Self {
-        Self { overlay: dry_run.then(Arc::default) }
+        Self { inputs: Arc::default(), overlay: dry_run.then(Arc::default) }
+    }
+
+    pub fn note_input(&self, file: &Path) {
+        self.inputs.lock().extend(file.canonicalize());
+    }
+
+    pub fn is_input(&self, file: &Path) -> bool {
+        file.canonicalize().is_ok_and(|file| self.inputs.lock().contains(&file))
     }
 
     pub fn has_forgotten(&self) -> bool {

@@ -49,9 +49,10 @@ impl Document {
 #[derive(Clone, Default)]
 pub(super) struct Easel {
     documents: Vec<Document>,
-    /// These index `documents`.
+    /// Indexes `documents`.
     action: Option<usize>,
-    origin: Option<usize>,
+    /// It stays as it was when it was chosen.
+    origin: Option<Arc<Canvas>>,
     /// Without one, all is selected.
     mask: Option<Arc<Mask>>,
     /// The action image before its last change.
@@ -82,25 +83,24 @@ impl Easel {
 
     fn choose(&mut self, at: usize, as_origin: bool) {
         match as_origin {
-            true => self.origin = Some(at),
+            true => self.origin = Some(self.documents[at].canvas.clone()),
             false => (self.action, self.mask, self.before) = (Some(at), None, None),
         }
     }
 
-    /// It takes the place of one from the same source, or else of one that is not in use.
+    /// It takes the place of one from the same source, or else of one that is not in use. An
+    /// origin leaves the changes to that one alone.
     fn put_up(&mut self, document: Document, as_origin: bool) {
-        let is_free = |at: &usize| Some(*at) != if as_origin { self.action } else { self.origin };
-        let alike =
-            (0..self.documents.len()).find(|&at| self.documents[at].source == document.source);
-        let spare = (self.documents.len() == MOST_DOCUMENTS)
-            .then(|| (0..MOST_DOCUMENTS).find(is_free))
-            .flatten();
+        let alike = self.documents.iter().position(|other| other.source == document.source);
+        if as_origin && alike.is_some() {
+            self.origin = Some(document.canvas);
+            return;
+        }
+        let spare =
+            (self.documents.len() == MOST_DOCUMENTS).then_some(usize::from(self.action == Some(0)));
         let at = alike.or(spare).unwrap_or(self.documents.len());
         self.documents.splice(at..self.documents.len().min(at + 1), [document]);
         self.choose(at, as_origin);
-        if self.action == Some(at) {
-            (self.mask, self.before) = (None, None);
-        }
     }
 
     fn change_to(&mut self, canvas: Canvas) -> Result<(), Fault> {
@@ -137,8 +137,8 @@ impl Easel {
     }
 
     fn patch(&self, layer: Layer, corner_px: [u32; 2]) -> Result<Patch, Trouble> {
-        let canvas = match (layer, self.origin) {
-            (Layer::Origin, Some(at)) => &self.documents[at].canvas,
+        let canvas = match (layer, &self.origin) {
+            (Layer::Origin, Some(origin)) => origin,
             _ => &self.document()?.canvas,
         };
         let [left, top] = corner_px.map(|px| px as usize);
@@ -236,8 +236,8 @@ impl Work {
 
     fn deliver(self, text_px: Option<[f64; 4]>, products: &mut Products) -> Reply {
         let Self { easel, id, .. } = self;
-        let size_px = |at: Option<usize>| {
-            at.map_or([0; 2], |at| easel.documents[at].canvas.size().map(|side| side as u32))
+        let size_px = |canvas: Option<&Arc<Canvas>>| {
+            canvas.map_or([0; 2], |canvas| canvas.size().map(|side| side as u32))
         };
         let (name, metadata) = easel
             .document()
@@ -245,8 +245,12 @@ impl Work {
             .unwrap_or_default();
         let facts = EaselFacts {
             id,
-            size_px: size_px(easel.action),
-            origin_px: size_px(easel.origin),
+            size_px: size_px(easel.document().ok().map(|shown| &shown.canvas)),
+            origin_px: size_px(easel.origin.as_ref()),
+            selects_nothing: easel
+                .mask
+                .as_ref()
+                .is_some_and(|mask| mask.cells.iter().all(|&weight| weight == 0)),
             name,
             metadata,
             text_px,
@@ -265,7 +269,7 @@ impl Work {
         let Document { canvas, mut metadata, .. } = easel.document()?.clone();
         let changed = operation(&mut Job {
             image: &canvas,
-            origin: easel.origin.map(|at| &*easel.documents[at].canvas),
+            origin: easel.origin.as_deref(),
             mask: easel.mask.as_deref(),
             metadata: &mut metadata,
             sample: &mut easel.sample,
@@ -278,6 +282,7 @@ impl Work {
 
     fn load(&mut self, path: &ScriptPath, as_origin: bool, again: bool) -> Result<(), Fault> {
         on_file("read", path, |file| {
+            self.disk.note_input(file);
             let source = Some(identity(file));
             if let Some(at) =
                 self.easel.documents.iter().position(|loaded| loaded.source == source && !again)
@@ -298,9 +303,7 @@ impl Work {
     fn write(&self, path: &ScriptPath, overwrites: bool) -> Result<(), Fault> {
         let Document { canvas, metadata, extras, .. } = self.easel.document()?;
         on_file("write", path, |file| {
-            if !overwrites
-                && self.easel.documents.iter().any(|loaded| loaded.source == Some(identity(file)))
-            {
+            if !overwrites && self.disk.is_input(file) {
                 return Err("it is one of the inputs; --overwrite allows that".into());
             }
             let extension = file.extension().unwrap_or_default().to_string_lossy();

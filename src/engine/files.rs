@@ -5,7 +5,8 @@ use std::path::Path;
 use super::Engine;
 use super::chores::Stake;
 use super::disk::{Disk, on_file};
-use crate::vm::{FileAction, Reply, ScriptPath, TaskId};
+use super::lines::LineCache;
+use crate::vm::{FileAction, LineAction, Reply, ScriptPath, TaskId};
 
 impl Engine {
     pub(super) fn read_file(&mut self, task: TaskId, path: ScriptPath) {
@@ -24,6 +25,15 @@ impl Engine {
         self.on_disk(task, "write", Stake::File, path, move |disk, file| {
             disk.write(file, text.as_bytes(), append).map(|()| Reply::Done)
         });
+    }
+
+    pub(super) fn serve_lines(&mut self, task: TaskId, path: ScriptPath, action: LineAction) {
+        let (verb, stake) = match action {
+            LineAction::Append(_) => ("write", Stake::File),
+            LineAction::Count | LineAction::Read(_) => ("read", Stake::None),
+        };
+        let cache = self.lines.clone();
+        self.on_disk(task, verb, stake, path, move |disk, file| cache.serve(disk, file, &action));
     }
 
     pub(super) fn manage_file(&mut self, task: TaskId, path: ScriptPath, action: FileAction) {
@@ -53,6 +63,9 @@ impl Engine {
         path: ScriptPath,
         work: impl FnOnce(&Disk, &Path) -> Result<Reply, String> + Send + 'static,
     ) {
+        if stake == Stake::File {
+            self.lines = LineCache::default();
+        }
         let disk = self.disk.clone();
         self.chores.start_blocking(task, stake, move |_| {
             Ok(Some(on_file(verb, &path, |file| work(&disk, file))?))

@@ -6,6 +6,7 @@
 
 mod alarm;
 mod answers;
+mod bus;
 mod cameras;
 mod chores;
 mod clock;
@@ -17,6 +18,7 @@ mod files;
 mod gallery;
 mod handle;
 mod instruments;
+mod lines;
 mod observer;
 mod plan;
 mod ports;
@@ -46,6 +48,7 @@ use crate::session::{Body, Cause, End, Event, Header, Level, Machine, Notice};
 use crate::vm::{Effect, Form, Outcome, TaskId};
 use alarm::Alarm;
 pub use answers::{Answers, answer_hint, read_answer};
+use bus::BusControl;
 use cameras::Cameras;
 use chores::Chores;
 pub use clock::Clock;
@@ -54,6 +57,7 @@ pub use feed::{Feed, Subscription};
 use gallery::Gallery;
 pub use handle::{Control, Handle, Running};
 use instruments::Instruments;
+use lines::LineCache;
 use observer::Observer;
 pub use observer::ObserverNews;
 use ports::PortControl;
@@ -75,6 +79,8 @@ pub struct Settings {
     /// Whether real devices are left alone, even those that a script opens itself.
     pub rehearses: bool,
     pub allows_programs: bool,
+    /// Those of a batch, which no script may overwrite unless it has been told to.
+    pub images: Vec<std::path::PathBuf>,
     pub answers: Answers,
     /// Whether someone is there to answer what `answers` does not.
     pub has_operator: bool,
@@ -82,6 +88,9 @@ pub struct Settings {
     pub step_limit: Option<u64>,
     /// Whether the session ends once nothing is left to do, rather than when it is told to.
     pub ends_when_idle: bool,
+    /// Whether the last of the first scripts starts once the others have been loaded, and ends
+    /// the session when it ends.
+    pub last_script_leads: bool,
     /// Whether the commands come from a pipe, which waits for each one and never works an input
     /// by surprise.
     pub paced_by_input: bool,
@@ -108,6 +117,13 @@ pub struct Report {
     pub machine: Machine,
 }
 
+/// The script that a session is there for.
+enum Leader {
+    None,
+    Waiting(Box<Event>),
+    Running(TaskId),
+}
+
 struct Engine {
     machine: Machine,
     clock: Clock,
@@ -117,6 +133,7 @@ struct Engine {
     began: Option<RigTime>,
     /// The scripts that wait for that.
     first_jobs: Vec<Event>,
+    leader: Leader,
     /// The tasks of files that arm callbacks and then end.
     loading: BTreeSet<TaskId>,
     alarm: Alarm,
@@ -126,7 +143,9 @@ struct Engine {
     stage: StageControl,
     stage_link: StageLink,
     ports: PortControl,
+    bus: BusControl,
     disk: Disk,
+    lines: LineCache,
     gallery: Gallery,
     cameras: Cameras,
     instruments: Instruments,
@@ -152,14 +171,18 @@ impl Engine {
     fn new(setup: Setup, handle: Handle) -> io::Result<Self> {
         let Setup { header, rig, devices, clock, settings, mut feed, first_events, observer } =
             setup;
+        let disk = Disk::new(settings.dry_run);
+        settings.images.iter().for_each(|file| disk.note_input(file));
         let (machine, seed) = (Machine::new(header.rig.clone()), header.rig.seed);
         feed.push(RigTime::ZERO, 0, Body::Header(Box::new(header)));
-        let (first_jobs, openings): (Vec<_>, Vec<_>) =
+        let (mut first_jobs, openings): (Vec<_>, Vec<_>) =
             first_events.into_iter().partition(|event| matches!(event, Event::Run(_)));
+        let leader = first_jobs.pop_if(|_| settings.last_script_leads);
         let sounds = rig.sounds.clone().filter(|_| !clock.is_virtual());
         Ok(Self {
             began: None,
             first_jobs,
+            leader: leader.map_or(Leader::None, |job| Leader::Waiting(job.into())),
             loading: BTreeSet::new(),
             alarm: Alarm::default(),
             speaker: sounds.map(|folder| Speaker::new(folder, handle.clone())).transpose()?,
@@ -170,10 +193,12 @@ impl Engine {
             stage: StageControl::new(devices.stage, rig.stage, rig.has_stage()),
             stage_link: StageLink::new(&rig),
             ports: PortControl::new(devices.io, &rig),
+            bus: BusControl::new(&rig),
+            lines: LineCache::default(),
             cameras: Cameras::new(&rig, seed),
             instruments: Instruments::default(),
             chores: Chores::new(handle),
-            disk: Disk::new(settings.dry_run),
+            disk,
             gallery: Gallery::new(&rig, seed),
             sampler: Sampler::default(),
             settings,
@@ -207,6 +232,7 @@ impl Engine {
     }
 
     fn turn(&mut self, controls: impl Iterator<Item = Control>) -> Result<(), DeviceFault> {
+        self.serve_instruments();
         self.settle()?;
         if self.began.is_none() {
             self.begin_if_ready()?;
@@ -241,6 +267,7 @@ impl Engine {
         if self.began.is_none() {
             self.begin_if_ready()?;
         }
+        self.follow_leader()?;
         if self.cleaning_up && !self.machine.vm.has_tasks() {
             self.end(Cause::Operator);
         }
@@ -260,6 +287,21 @@ impl Engine {
             self.events.extend(self.first_jobs.drain(..));
         }
         self.settle()
+    }
+
+    fn follow_leader(&mut self) -> Result<(), DeviceFault> {
+        let is_time = self.began.is_some() && self.loading.is_empty();
+        match std::mem::replace(&mut self.leader, Leader::None) {
+            Leader::Waiting(job) if is_time => {
+                self.feed_machine(*job);
+                let newest = self.machine.vm.lines().last();
+                self.leader = newest.map_or(Leader::None, |(task, _)| Leader::Running(task));
+                self.settle()?;
+            }
+            Leader::Running(task) if !self.machine.vm.has_task(task) => self.end(Cause::Done),
+            other => self.leader = other,
+        }
+        Ok(())
     }
 
     /// Commands take their turn, so that none overtakes the script or the command before it.

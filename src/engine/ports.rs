@@ -147,6 +147,20 @@ impl PortControl {
             .ok_or_else(|| Fault::refused("the device with the ports is not connected"))
     }
 
+    /// Sets a simulated input. The task gets its reply once the machine has learnt of that.
+    pub fn set_input_for(
+        &mut self,
+        now: RigTime,
+        task: TaskId,
+        port: Port,
+        high: bool,
+    ) -> Result<(), Fault> {
+        self.set_input(now, port, high, None)?;
+        self.device.poll(now).map_err(|fault| Fault::refused(fault.to_string()))?;
+        self.writers.push(task);
+        Ok(())
+    }
+
     /// Sets a simulated input now, and if there is a `pulse`, lets it go after that long.
     pub fn set_input(
         &mut self,
@@ -257,16 +271,20 @@ impl Engine {
         if let Some(levels) =
             if_changed(&mut self.ports.recorded_levels, self.ports.device.levels())
         {
+            self.bus.mirror_ports(levels);
             self.record(Body::Ports(levels));
         }
     }
 
-    /// The next thing that the machine has yet to learn about the ports.
+    /// The next thing that the machine has yet to learn about the ports or the bus.
     pub(super) fn next_port_event(&mut self) -> Option<Event> {
         self.record_ports();
         let levels = self.ports.device.levels();
         if levels != self.machine.vm.world().levels {
             return Some(Event::Ports(levels));
+        }
+        if let Some(revertive) = self.next_bus_event() {
+            return Some(revertive);
         }
         let task = self.ports.device.is_settled().then(|| self.ports.writers.pop())??;
         Some(Event::Reply { task, reply: Reply::Done })

@@ -4,12 +4,15 @@ use std::io;
 use std::path::Path;
 use std::process::{ExitStatus, Stdio};
 
+use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System, UpdateKind};
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::{Child, Command};
 
 use super::Engine;
+use super::chores::Stake;
 use crate::session::Level;
-use crate::text::{path::describe, quoted};
+use crate::text::path::{describe, file_name};
+use crate::text::quoted;
 use crate::vm::{Fault, FaultKind, Reply, ShellPiece, TaskId};
 
 const MOST_OUTPUT_BYTES: u64 = 1 << 20;
@@ -22,6 +25,11 @@ impl Engine {
             Some(_) => self.reply(task, Reply::Done),
             None => {}
         }
+    }
+
+    pub(super) fn find_program(&mut self, task: TaskId, words: Vec<String>) {
+        self.chores
+            .start_blocking(task, Stake::None, move |_| Ok(Some(Reply::Level(is_running(&words)))));
     }
 
     pub(super) fn run_in_shell(&mut self, task: TaskId, pieces: &[ShellPiece], folder: &str) {
@@ -68,6 +76,25 @@ impl Engine {
         self.reply(task, reply);
         None
     }
+}
+
+/// A script runs under its interpreter, so the program need not be the first word of a process.
+fn is_running(words: &[String]) -> bool {
+    let Some((program, arguments)) = words.split_first() else { return false };
+    let Ok(mut system) = System::new() else { return false };
+    let wanted = ProcessRefreshKind::nothing().with_cmd(UpdateKind::Always).without_tasks();
+    system.refresh_processes_specifics(ProcessesToUpdate::All, true, wanted);
+    system.processes().values().any(|process| {
+        let line: Vec<_> = process.cmd().iter().map(|word| word.to_string_lossy()).collect();
+        let fits = |at: usize| {
+            line.get(at).is_some_and(|name| file_name(name) == file_name(program))
+                && line[at + 1..]
+                    .iter()
+                    .map(|word| word.replace('\\', "/"))
+                    .eq(arguments.iter().map(|word| word.replace('\\', "/")))
+        };
+        fits(0) || fits(1)
+    })
 }
 
 fn failed(message: String) -> Reply {

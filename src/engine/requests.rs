@@ -88,6 +88,13 @@ impl Engine {
             }
             Request::Shell { pieces, folder } => self.run_in_shell(task, &pieces, &folder),
             Request::Launch { words, folder, wait } => self.launch(task, &words, &folder, wait),
+            Request::FindProgram { words } => self.find_program(task, words),
+            Request::Bus(command) => {
+                let begun = self.command_bus(task, &command);
+                self.reply_if_ready(task, begun.map(|()| None));
+            }
+            Request::ConnectBus => self.connect_bus(task),
+            Request::Lines { path, action } => self.serve_lines(task, path, action),
             Request::ListSerialPorts => self.reply(task, super::instruments::list()),
             Request::OpenInstrument { port, settings } => {
                 let opened = self.open_instrument(port, settings);

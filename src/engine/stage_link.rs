@@ -40,6 +40,8 @@ impl Engine {
     pub(super) fn devices_have_answered(&self) -> bool {
         let has_failed = self.stage.fault.is_some();
         (self.stage.is_up() || has_failed)
+            && !self.bus.must_connect
+            && !self.bus.device.is_connecting()
             && (self.ports.is_up() || self.ports.is_on_stage && has_failed)
     }
 
@@ -67,7 +69,10 @@ impl Engine {
         }
         for news in self.stage.advance(self.now, self.clock.is_virtual())? {
             match news {
-                StageNews::Sample(sample) => self.record(Body::Stage(sample)),
+                StageNews::Sample(sample) => {
+                    self.bus.mirror_stage(sample.status);
+                    self.record(Body::Stage(sample));
+                }
                 StageNews::Reply(task, reply) => self.reply(task, reply),
                 StageNews::Warning(text) => self.notice(Level::Warning, text),
             }

@@ -1,6 +1,6 @@
 //! The one way to the safe state, and the ends of a session.
 
-use super::{ENDING_DEADLINE, Engine};
+use super::{ENDING_DEADLINE, Engine, Leader};
 use crate::session::{Body, Cause, End, Event, Level};
 use crate::vm::Sound;
 
@@ -10,11 +10,13 @@ impl Engine {
     pub(super) fn stop(&mut self, cause: Cause) {
         let halted = self.stage.halt(self.now);
         self.ports.stop(self.now);
+        self.bus.device.stop(self.now);
         self.speaker.iter().for_each(|speaker| speaker.send(Sound::Stop));
         self.observer.iter_mut().for_each(|observer| observer.set_muted(true));
         self.has_new_orders = false;
         self.events.clear();
         self.first_jobs.clear();
+        self.leader = Leader::None;
         self.asked.clear();
         self.loading.clear();
         self.cameras.forget_all();
@@ -37,6 +39,7 @@ impl Engine {
             || vm.has_tasks()
             || vm.world().is_armed()
             || self.stage.has_work()
+            || self.bus.device.has_anything_to_stop()
             || self.ports.is_up() && !self.ports.is_at_stop_levels()
     }
 
@@ -97,7 +100,9 @@ impl Engine {
 
     pub(super) fn has_ended(&mut self) -> Option<Cause> {
         let (cause, since) = self.ending?;
-        let is_safe = self.stage.is_at_rest() && self.ports.device.is_settled();
+        let is_safe = self.stage.is_at_rest()
+            && self.ports.device.is_settled()
+            && self.bus.device.is_settled();
         if is_safe && !self.chores.is_writing() {
             return Some(cause);
         }

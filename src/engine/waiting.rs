@@ -35,7 +35,7 @@ impl Engine {
             }
             None => [self.stage.next_turn(), vm.next_deadline(), self.ports.next_turn()],
         };
-        deadlines.into_iter().flatten().min()
+        deadlines.into_iter().flatten().chain(self.bus.device.next_change()).min()
     }
 
     fn has_work_in_hand(&self) -> bool {

@@ -7,6 +7,7 @@ pub mod gscript;
 mod itoolbox;
 mod serialem;
 mod statescript;
+mod wmcommand;
 
 use std::path::Path;
 use std::str::FromStr;
@@ -80,7 +81,7 @@ pub struct Company {
     /// The script is run once for each.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sittings: Vec<Sitting>,
-    /// What is done in place of the text, which is a `:` command.
+    /// What is done in place of running the text.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub errand: Option<Errand>,
 }
@@ -108,7 +109,8 @@ pub struct Sitting {
     pub overwrites: bool,
 }
 
-/// What the console can have done with the action image.
+/// What a `:` command has done with iToolBox's image or wmCommand's variables, or what
+/// `rigsh test` has done with a file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Errand {
@@ -121,12 +123,15 @@ pub enum Errand {
         file: String,
         overwrites: bool,
     },
+    Unset(String),
+    Test,
 }
 
 /// What a file holds, if it is more than one script.
 #[derive(Default)]
 pub struct Contents {
     pub is_package: bool,
+    pub has_tests: bool,
     /// For each script, what picks it and what it is called.
     pub scripts: Vec<(String, String)>,
     /// The file that it says its scripts are in.
@@ -192,13 +197,12 @@ pub enum Lang {
     StateScript,
     SerialEm,
     IToolBox,
+    WmCommand,
 }
 
-/// Languages that rigsh knows of but does not run, each with its extension.
-const UNSUPPORTED: [(&str, &str); 1] = [("wmcommand", "wm")];
-
 impl Lang {
-    pub const ALL: [Self; 4] = [Self::GScript, Self::StateScript, Self::SerialEm, Self::IToolBox];
+    pub const ALL: [Self; 5] =
+        [Self::GScript, Self::StateScript, Self::SerialEm, Self::IToolBox, Self::WmCommand];
 
     pub fn language(self) -> &'static dyn Language {
         match self {
@@ -206,6 +210,7 @@ impl Lang {
             Self::StateScript => &statescript::StateScript,
             Self::SerialEm => &serialem::SerialEm,
             Self::IToolBox => &itoolbox::IToolBox,
+            Self::WmCommand => &wmcommand::WmCommand,
         }
     }
 
@@ -216,6 +221,7 @@ impl Lang {
             Self::StateScript => "statescript",
             Self::SerialEm => "serialem",
             Self::IToolBox => "itoolbox",
+            Self::WmCommand => "wmcommand",
         }
     }
 
@@ -225,6 +231,7 @@ impl Lang {
             Self::StateScript => "sc",
             Self::SerialEm => "sem",
             Self::IToolBox => "itb",
+            Self::WmCommand => "wm",
         }
     }
 
@@ -236,18 +243,15 @@ impl Lang {
 
     /// The language of a file: by its extension in any letter case, else by its content, if
     /// that leaves no doubt.
-    pub fn of(source: &Source) -> Result<Option<Self>, String> {
+    pub fn of(source: &Source) -> Option<Self> {
         let extension = Path::new(&*source.name).extension().unwrap_or_default();
-        let known = Self::ALL.map(|lang| (lang.name(), lang.extension()));
-        let mut by_extension = known.iter().chain(&UNSUPPORTED);
-        if let Some((name, _)) =
-            by_extension.find(|(_, ending)| extension.eq_ignore_ascii_case(ending))
-        {
-            return name.parse().map(Some).map_err(|error| format!("{}: {error}", source.name));
+        let is_named = |lang: &Self| extension.eq_ignore_ascii_case(lang.extension());
+        if let Some(lang) = Self::ALL.into_iter().find(is_named) {
+            return Some(lang);
         }
         let mut likely =
             Self::ALL.into_iter().filter(|lang| lang.language().recognises(&source.text));
-        Ok(likely.next().filter(|_| likely.next().is_none()))
+        likely.next().filter(|_| likely.next().is_none())
     }
 }
 
@@ -261,10 +265,7 @@ impl FromStr for Lang {
         {
             return Ok(lang);
         }
-        let choices = format!("this release runs {}", names.join(", "));
-        if UNSUPPORTED.iter().any(|(name, _)| word.eq_ignore_ascii_case(name)) {
-            return Err(format!("{word} is unsupported; {choices}"));
-        }
+        let choices = format!("they are {}", names.join(", "));
         Err(format!(
             "{} is not a language; {}",
             quoted(word),

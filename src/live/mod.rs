@@ -92,6 +92,7 @@ pub fn facts(rig: &Rig, seed: Option<u64>) -> RigFacts {
         unwired_inputs: rig.unwired().inputs,
         unwired_outputs: rig.unwired().outputs,
         has_ecu: rig.has_ecu(),
+        stage_on_bus: rig.bus.speeds_mm_s.keys().copied().collect(),
         inputs: rig.inputs.clone(),
         outputs: rig.outputs.clone(),
         microscopy: Microscopy {

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use std::time::Duration;
 
+use rigsh_hw::bus;
 use rigsh_hw::io::Ports;
 use rigsh_hw::stage::{Axis, Pose};
 
@@ -11,7 +12,7 @@ use crate::engine::Subscription;
 use crate::session::{Body, Cause, Event, Header, Level, Record, Snapshot, describe_answer};
 use crate::text::{self, clock_face, printable, three_decimals};
 use crate::vm::{
-    CameraAction, EaselAction, Effect, FileAction, Outcome, Reply, Request, ScriptPath,
+    CameraAction, EaselAction, Effect, FileAction, LineAction, Outcome, Reply, Request, ScriptPath,
 };
 
 /// How many different prompts, files or assumptions are listed.
@@ -37,6 +38,7 @@ struct Tally {
     /// The lowest and the highest position of each axis.
     envelope: Option<[Pose; 2]>,
     outputs: Ports,
+    bus_writes: Counted,
     prompts: Counted,
     files: BTreeSet<ScriptPath>,
     assumptions: Counted,
@@ -83,6 +85,12 @@ impl Tally {
             }) => {
                 outputs.iter().for_each(|&output| self.outputs.set(output, true));
             }
+            Body::Effect(Effect::Request { request: Request::Bus(command), .. })
+                if matches!(command.action, bus::Action::Write(_)) =>
+            {
+                self.bus_writes
+                    .add(format!("{} of bus device {}", command.indexes[0], command.device))
+            }
             Body::Effect(Effect::SetOutput { port, .. }) => self.outputs.set(*port, true),
             Body::Effect(Effect::Diagnostic(diagnostic)) => {
                 self.errors += usize::from(diagnostic.is_error())
@@ -90,6 +98,7 @@ impl Tally {
             Body::Effect(Effect::Request {
                 request:
                     Request::WriteFile { path, .. }
+                    | Request::Lines { path, action: LineAction::Append(_) }
                     | Request::File { path, action: FileAction::Remove | FileAction::MakeFolder },
                 ..
             }) => {
@@ -199,7 +208,7 @@ impl Tally {
                 if snapshot.ports.outputs.contains(output) { "on" } else { "off" }
             )
         };
-        self.outputs.iter().map(line).collect()
+        self.outputs.iter().map(line).chain(self.bus_writes.lines()).collect()
     }
 
     fn rig_assumptions(&self, snapshot: &Snapshot) -> Vec<String> {

@@ -44,6 +44,9 @@ impl Reader<'_> {
             rig.devices.push(Device { name: name.clone(), driver, address, live });
             rig.cameras.insert(name, setup);
         }
+        for (key, section) in file.bus {
+            self.bus_device(&key, section, &mut rig)?;
+        }
         rig.sounds = file.sound.map(|sound| self.folder(&sound.folder)).transpose()?;
         // A made-up stage or valve must never pass for a part of a real rig.
         if rig.is_live() && !names_io {

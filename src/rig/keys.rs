@@ -8,6 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::StopLevel;
+use super::bus::BusSection;
 use super::camera::CameraSection;
 use super::hotkeys::{Binding, FunctionKey};
 use super::microscopy::{MicroscopeSection, SerialEmSection};
@@ -21,6 +22,8 @@ pub struct RigFile {
     pub sound: Option<SoundSection>,
     #[serde(default)]
     pub camera: BTreeMap<String, CameraSection>,
+    #[serde(default)]
+    pub bus: BTreeMap<Spanned<String>, BusSection>,
     pub microscope: Option<MicroscopeSection>,
     #[serde(default)]
     pub serialem: SerialEmSection,

@@ -1,5 +1,6 @@
 //! The rig: which devices there are, and what they may do.
 
+mod bus;
 pub mod camera;
 mod file;
 mod hotkeys;
@@ -40,6 +41,7 @@ pub struct Rig {
     pub outputs: BTreeMap<String, Port>,
     pub stop_levels: BTreeMap<Port, StopLevel>,
     pub cameras: BTreeMap<String, camera::CameraSetup>,
+    pub bus: bus::BusSetup,
     /// The folder of WAV files.
     pub sounds: Option<PathBuf>,
     pub microscopy: Microscopy,
@@ -120,6 +122,7 @@ impl Default for Rig {
             outputs: BTreeMap::new(),
             stop_levels: BTreeMap::new(),
             cameras: BTreeMap::new(),
+            bus: bus::BusSetup::default(),
             sounds: None,
             microscopy: microscopy::usual(),
             flaws: Flaws::default(),

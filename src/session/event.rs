@@ -1,5 +1,6 @@
 //! Everything that can reach the machine from outside.
 
+use rigsh_hw::bus::Revertive;
 use rigsh_hw::io::Levels;
 use rigsh_hw::io::ecu::Line;
 use schemars::JsonSchema;
@@ -28,6 +29,7 @@ pub enum Event {
     /// was set by something other than a task.
     Ports(Levels),
     EcuLine(Line),
+    Revertive(Revertive),
     Pause,
     Resume,
     Stop {

@@ -48,6 +48,7 @@ impl Machine {
                     effect.into_iter().for_each(|effect| self.vm.emit(effect));
                 }
             }
+            Event::Revertive(revertive) => self.vm.hear(revertive),
             Event::Reply { task, reply } => self.vm.reply(*task, reply.clone()),
             Event::Pause => self.vm.set_paused(true),
             Event::Resume => self.vm.set_paused(false),

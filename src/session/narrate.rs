@@ -8,7 +8,7 @@ use super::record::{Body, Level, Record};
 use super::snapshot::Snapshot;
 use crate::lang::Origin;
 use crate::text::path::file_name;
-use crate::vm::{Answer, Effect, Form, Outcome, Question, Reply, Request, Sound};
+use crate::vm::{Answer, Effect, Form, Grade, Outcome, Question, Reply, Request, Sound};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct LogLine {
@@ -92,7 +92,14 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
         Effect::Sound { sound: Sound::Play(name) } => (Tone::Note, format!("sound {name}")),
         Effect::Sound { sound: Sound::Stop } => (Tone::Note, "sound stopped".into()),
         Effect::Sound { sound: Sound::Volume(level) } => (Tone::Note, format!("volume {level}")),
-        Effect::Print { text } | Effect::EcuLine { text } => (Tone::Output, text.clone()),
+        Effect::Print { text } | Effect::Echo { text } | Effect::EcuLine { text } => {
+            (Tone::Output, text.clone())
+        }
+        Effect::Verdict(verdict) => match verdict.grade {
+            Grade::Passed | Grade::Skipped => (Tone::Note, verdict.heading()),
+            _ => (Tone::Error, format!("{}: {}", verdict.heading(), verdict.complaint())),
+        },
+        Effect::ClearConsole => (Tone::Progress, "the console was cleared".into()),
         Effect::Note { text } => (Tone::Note, text.clone()),
         Effect::Progress { done, total, label } if done < total => {
             (Tone::Progress, format!("{label}, {} of {total}", done + 1))
@@ -138,6 +145,8 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
         | Effect::Accepted { .. }
         | Effect::SetOutput { .. }
         | Effect::Rejected
+        | Effect::Scroll { .. }
+        | Effect::ZeroRevertives
         | Effect::ClearLog => return None,
     })
 }

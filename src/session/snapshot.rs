@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use rigsh_hw::RigTime;
+use rigsh_hw::bus::Revertive;
 use rigsh_hw::io::{Port, Ports};
 use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Activity, Pose};
@@ -46,6 +47,8 @@ pub struct Snapshot {
     /// The link to the device with the ports, and the one to the stage.
     pub link: Option<LinkView>,
     pub stage_link: Option<LinkView>,
+    /// There is none until the bus has been used.
+    pub bus: Option<BusView>,
     /// Whether the stage has done anything, and whether a resident script has been loaded.
     pub stage_used: bool,
     pub resident_used: bool,
@@ -67,6 +70,8 @@ pub struct Snapshot {
     pub log: VecDeque<LogLine>,
     /// How many lines have ever been logged.
     pub lines_logged: u64,
+    /// How many had been when a script told the log to stop following them.
+    pub log_held_at: Option<u64>,
     pub end: Option<End>,
 }
 
@@ -78,6 +83,13 @@ pub struct Task {
     pub resident: bool,
     /// Whether it only cleans up after that script was stopped.
     pub cleans_up: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct BusView {
+    /// Since the counter was last zeroed.
+    pub revertives: u64,
+    pub latest: VecDeque<(RigTime, Revertive)>,
 }
 
 /// The link to a real device.
@@ -131,6 +143,7 @@ impl Snapshot {
             watcher: None,
             link: None,
             stage_link: None,
+            bus: None,
             stage_used: false,
             resident_used: false,
             langs: Vec::new(),
@@ -145,6 +158,7 @@ impl Snapshot {
             questions: VecDeque::new(),
             log: VecDeque::new(),
             lines_logged: 0,
+            log_held_at: None,
             end: None,
         }
     }
@@ -223,6 +237,9 @@ impl Snapshot {
             Event::Open { lang, project } => {
                 // The console opens its own language first.
                 self.resident_used |= self.langs.is_empty() && lang.is_resident();
+                if self.langs.is_empty() && *lang == Lang::WmCommand {
+                    self.bus = Some(BusView::default());
+                }
                 self.langs.push(*lang);
                 self.project = project.clone();
             }
@@ -242,6 +259,11 @@ impl Snapshot {
             Event::EcuLine(line) => {
                 let link = self.link.get_or_insert_default();
                 link.device_ms = line.device_ms.or(link.device_ms);
+            }
+            Event::Revertive(revertive) => {
+                let bus = self.bus.get_or_insert_default();
+                bus.revertives += 1;
+                push_bounded(&mut bus.latest, (self.time, revertive.clone()), TRAFFIC_KEPT);
             }
             Event::Tick | Event::Ports(_) => {}
         }
@@ -271,6 +293,8 @@ impl Snapshot {
                 self.watcher = Some(*task)
             }
             Effect::ClearLog => self.log.clear(),
+            Effect::Scroll { on } => self.log_held_at = (!on).then_some(self.lines_logged),
+            Effect::ZeroRevertives => self.bus.get_or_insert_default().revertives = 0,
             _ => {}
         }
     }

@@ -109,6 +109,7 @@ fn agree(a: &Effect, b: &Effect) -> bool {
             (&a.file, a.line, &a.code, a.severity) == (&b.file, b.line, &b.code, b.severity)
         }
         (Effect::Note { .. }, Effect::Note { .. }) => true,
+        (Effect::Verdict(a), Effect::Verdict(b)) => (a.line, a.grade) == (b.line, b.grade),
         _ => a == b,
     }
 }

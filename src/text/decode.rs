@@ -62,6 +62,23 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
+/// The bytes that add `line` to a file which begins with `head` and ends in the two of `tail`.
+pub fn next_line(head: &[u8], tail: &[u8], line: &str) -> Result<Vec<u8>, String> {
+    let cut = str::from_utf8(head).err().filter(|error| error.error_len().is_none());
+    let head = cut.map_or(head, |error| &head[..error.valid_up_to()]);
+    let encoding = Encoding::for_bom(head).map_or_else(|| guess(head), |(encoding, _)| encoding);
+    let (tail, _) = encoding.decode_without_bom_handling(tail);
+    let end = if encoding.decode(head).0.contains("\r\n") { "\r\n" } else { "\n" };
+    let is_open = !encoding.decode(head).0.is_empty() && !tail.ends_with(['\n', '\r']);
+    let text = [if is_open { end } else { "" }, line, end].concat();
+    match encoding.encode(&text) {
+        _ if encoding == UTF_16LE => Ok(text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        _ if encoding == UTF_16BE => Ok(text.encode_utf16().flat_map(u16::to_be_bytes).collect()),
+        (bytes, _, false) => Ok(bytes.into()),
+        _ => Err(format!("it is in {}, which lacks a character of this line", encoding.name())),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

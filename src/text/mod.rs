@@ -7,7 +7,7 @@ pub mod path;
 use std::borrow::Cow;
 use std::time::Duration;
 
-pub use decode::{decode, read, read_from};
+pub use decode::{decode, next_line, read, read_from};
 
 /// Makes text safe for a terminal: control characters are shown instead of obeyed. Tabs stay.
 pub fn printable(text: &str) -> Cow<'_, str> {

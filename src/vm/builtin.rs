@@ -110,9 +110,9 @@ impl Context<'_> {
         self.jump(entry.address);
     }
 
-    /// Leaves what was entered with [`Flow::Enter`], until only `depth` calls are under way.
+    /// Leaves what was called or entered, until only `depth` calls are under way.
     pub fn unwind(&mut self, depth: usize) {
-        self.task.stack.unwind(depth);
+        self.task.stack.unwind(depth, self.workspace);
     }
 
     pub fn set_recovery(&mut self, recovery: Recovery) {

@@ -78,6 +78,7 @@ pub struct EaselFacts {
     /// These two are zeros without such a picture.
     pub size_px: [u32; 2],
     pub origin_px: [u32; 2],
+    pub selects_nothing: bool,
     pub name: String,
     pub metadata: Metadata,
     /// After text was selected: its ascent, descent, leading and line height.

@@ -5,6 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::request::Request;
+use super::verdict::Verdict;
 use crate::diagnostic::Diagnostic;
 
 /// Tasks are numbered from 1, and no number is used twice.
@@ -29,6 +30,10 @@ pub enum Effect {
     },
     /// A line of the script's output.
     Print {
+        text: String,
+    },
+    /// The same, for the prompt's pane as well as the log.
+    Echo {
         text: String,
     },
     /// A line as an ECU words it. It is output too, and is what observers and ECU logs get.
@@ -58,7 +63,14 @@ pub enum Effect {
         label: String,
     },
     Diagnostic(Diagnostic),
+    Verdict(Box<Verdict>),
     ClearLog,
+    ClearConsole,
+    /// Whether the log follows its newest line.
+    Scroll {
+        on: bool,
+    },
+    ZeroRevertives,
     /// Whatever the task had asked for is no longer wanted.
     Ended {
         task: TaskId,

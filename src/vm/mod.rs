@@ -22,6 +22,7 @@ mod scalars;
 mod stack;
 mod task;
 mod value;
+mod verdict;
 mod workspace;
 mod world;
 
@@ -29,6 +30,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use rigsh_hw::RigTime;
+use rigsh_hw::bus::Revertive;
 
 pub use builtin::{Context, Flow};
 pub use camera::{CameraAction, Optics, Search, Tile, camera_key};
@@ -42,7 +44,8 @@ pub use limits::{require_room, require_text_room};
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
 pub use random::Random;
 pub use request::{
-    Answer, Curve, FileAction, Form, Found, Leg, Question, Reply, Request, ScriptPath, ShellPiece,
+    Answer, Curve, FileAction, Form, Found, Leg, LineAction, Question, Reply, Request, ScriptPath,
+    ShellPiece,
 };
 pub use rig::{Microscope, Microscopy, RigFacts, ScriptLimits};
 pub use task::Recovery;
@@ -50,6 +53,7 @@ use task::{State, Task, TaskKind, Yield};
 pub use value::{
     Comparison, Int32Operator, Kind, Numeral, Operator, Quad, Value, is_true, nearest_integer,
 };
+pub use verdict::{Finding, Grade, Verdict};
 pub use workspace::{Landmarks, LanguageState, Slot, Slots, Workspace};
 
 pub use world::{Cue, Entry, Reaction, World};
@@ -130,6 +134,10 @@ impl Vm {
 
     pub fn has_tasks(&self) -> bool {
         !self.tasks.is_empty()
+    }
+
+    pub fn has_task(&self, id: TaskId) -> bool {
+        self.tasks.contains_key(&id)
     }
 
     pub fn is_paused(&self) -> bool {
@@ -232,6 +240,12 @@ impl Vm {
             if !task.paused {
                 self.ready.push_back(id);
             }
+        }
+    }
+
+    pub fn hear(&mut self, revertive: &Revertive) {
+        for workspace in &mut self.workspaces {
+            workspace.state.hear(self.world.now, revertive);
         }
     }
 

@@ -109,6 +109,16 @@ impl Op {
     pub fn add(to: Slot, a: Slot, b: Slot) -> Self {
         if to == a { Self::Accumulate { to, b } } else { Self::Add { to, a, b } }
     }
+
+    /// The quickest instruction for it, in a language that has only plain numbers.
+    pub fn calculate(operator: Operator, to: Slot, a: Slot, b: Slot) -> Self {
+        match operator {
+            Operator::Add => Self::add(to, a, b),
+            Operator::Subtract => Self::Subtract { to, a, b },
+            Operator::Multiply => Self::Multiply { to, a, b },
+            _ => Self::Calculate { operator, to, a, b },
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -126,6 +136,8 @@ pub struct Routine {
     pub entry: Address,
     pub parameters: Vec<Slot>,
     pub locals: Vec<Slot>,
+    /// Whether its locals start unset, rather than with its caller's values.
+    pub starts_afresh: bool,
 }
 
 #[derive(Clone)]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rigsh_hw::bus;
 use rigsh_hw::io::Port;
 use rigsh_hw::stage::{Axis, Pose};
 use schemars::JsonSchema;
@@ -71,6 +72,15 @@ pub enum Request {
         folder: String,
         wait: bool,
     },
+    /// Gives [`Reply::Level`]: whether a program with these words is running.
+    FindProgram {
+        words: Vec<String>,
+    },
+    /// A poll gives [`Reply::Text`], with a line for each index. A write that a lock has kept out
+    /// gives [`Reply::NotNeeded`].
+    Bus(bus::Command),
+    /// Opens the instruments of the bus that have been lost.
+    ConnectBus,
     /// Gives [`Reply::Text`], with a line for each.
     ListSerialPorts,
     /// Gives the number that the instrument goes by.
@@ -107,6 +117,20 @@ pub enum Request {
         path: ScriptPath,
         action: FileAction,
     },
+    Lines {
+        path: ScriptPath,
+        action: LineAction,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum LineAction {
+    /// Gives [`Reply::Numbers`].
+    Count,
+    /// Counts from 0, and gives [`Reply::Text`], which is empty past the end.
+    Read(u64),
+    Append(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -22,6 +22,9 @@ pub struct RigFacts {
     pub unwired_outputs: Ports,
     /// Whether the ports belong to an ECU, which runs StateScript itself.
     pub has_ecu: bool,
+    /// The bus devices whose slots move the stage.
+    #[serde(default)]
+    pub stage_on_bus: Vec<u16>,
     #[serde(default)]
     pub microscopy: Microscopy,
 }

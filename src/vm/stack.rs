@@ -74,7 +74,10 @@ impl Stack {
         self.frames.pop().map(|frame| self.go_back(frame)).is_some()
     }
 
-    pub fn unwind(&mut self, depth: usize) {
+    pub fn unwind(&mut self, depth: usize, workspace: &mut Workspace) {
+        if let Some(frame) = self.frames.get(depth) {
+            self.restore(frame.saved_from, workspace);
+        }
         while self.frames.len() > depth && self.leave() {}
     }
 
@@ -101,7 +104,10 @@ impl Stack {
         gather(&mut self.passing, &call.arguments, workspace)?;
 
         let (saved_from, entry) = (self.saved.len(), routine.entry as usize);
-        self.saved.extend(routine.locals.iter().map(|&slot| (slot, workspace.get(slot).clone())));
+        self.saved.extend(routine.locals.iter().map(|&slot| match routine.starts_afresh {
+            true => (slot, std::mem::take(workspace.get_mut(slot))),
+            false => (slot, workspace.get(slot).clone()),
+        }));
         for (&parameter, argument) in routine.parameters.iter().zip(self.passing.drain(..)) {
             workspace.set(parameter, argument);
         }

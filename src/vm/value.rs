@@ -123,6 +123,8 @@ pub enum Operator {
     FloorDivide,
     /// What [`Operator::FloorDivide`] leaves; it has the divisor's sign.
     Modulo,
+    /// It has the dividend's sign.
+    Remainder,
     Compare(Comparison),
     Int32(Int32Operator),
 }
@@ -158,13 +160,26 @@ impl Operator {
             Self::Add => (kind, a + b),
             Self::Subtract => (kind, a - b),
             Self::Multiply => (kind, a * b),
-            Self::Divide | Self::FloorDivide | Self::Modulo if b == 0.0 => return None,
+            Self::Divide | Self::FloorDivide | Self::Modulo | Self::Remainder if b == 0.0 => {
+                return None;
+            }
             Self::Divide => (Kind::Float, a / b),
             Self::FloorDivide => (Kind::Integer, floor(a / b)),
             Self::Modulo => (kind, a - b * floor(a / b)),
+            Self::Remainder => (kind, remainder(a, b)),
             Self::Int32(operator) => (Kind::Integer, operator.apply(a as i32, b as i32)?.into()),
             Self::Compare(comparison) => (Kind::Integer, f64::from(comparison.holds(a, b))),
         })
+    }
+}
+
+/// Whole numbers need no call into the library.
+#[inline(always)]
+fn remainder(a: f64, b: f64) -> f64 {
+    let (whole_a, whole_b) = (a as i32, b as i32);
+    match whole_a.checked_rem(whole_b) {
+        Some(rest) if f64::from(whole_a) == a && f64::from(whole_b) == b => rest.into(),
+        _ => a % b,
     }
 }
 

@@ -4,6 +4,8 @@ use std::any::Any;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::{Index, IndexMut};
 
+use rigsh_hw::RigTime;
+use rigsh_hw::bus::Revertive;
 use rigsh_hw::io::Port;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -54,6 +56,8 @@ pub trait LanguageState: Any + Send {
     fn end_pass(&mut self, _world: &World) -> Option<Effect> {
         None
     }
+
+    fn hear(&mut self, _now: RigTime, _revertive: &Revertive) {}
 
     /// The rig has been stopped. Gives the code that would clean up after that, if there is any.
     fn stop(&mut self) -> Option<Entry> {

@@ -66,6 +66,7 @@ fn the_manual_lists_every_command_as_help_does() {
         ("docs/statescript.md", of("statescript")),
         ("docs/serialem-commands.md", of("serialem")),
         ("docs/itoolbox-commands.md", of("itoolbox")),
+        ("docs/wmcommand.md", of("wmcommand")),
     ] {
         let text = fs::read_to_string(shipped(file)).unwrap();
         let [before, _, after] = text.split("<!-- from :help -->\n").collect::<Vec<_>>()[..] else {
@@ -139,6 +140,16 @@ fn every_itoolbox_example_runs() {
         assert!(page.example.contains(name), "the example of {name} does not use it");
         lab.write("a.itb", format!("array(\"a\",1,2,3,4)\n{}", page.example));
         let ran = lab.rigsh("run a.itb --image sample.png --dry-run --answers yes");
+        assert!(ran.code == 0 && !ran.err.contains("warning"), "{name}: {}", ran.err);
+    }
+}
+
+#[test]
+fn every_wmcommand_example_runs() {
+    for page in groups("wmcommand")[1..].iter().flat_map(|(_, pages)| pages) {
+        let name = page.usage.split([' ', '(', '|']).next().unwrap();
+        assert!(page.example.contains(name), "the example of {name} does not use it");
+        let ran = Lab::new().write("a.wm", &page.example).rigsh("run a.wm --dry-run --answers yes");
         assert!(ran.code == 0 && !ran.err.contains("warning"), "{name}: {}", ran.err);
     }
 }

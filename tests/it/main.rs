@@ -18,3 +18,4 @@ mod sessions;
 mod statescript;
 #[cfg(unix)]
 mod terminal;
+mod wmcommand;

@@ -26,6 +26,7 @@ pub struct Extras {
 
 /// Reads PNG, TIFF, JPEG or BMP, and turns it upright if its EXIF says that it is not.
 pub fn decode(bytes: &[u8]) -> Result<(Canvas, Metadata, Extras), String> {
+    read::require_one_page(bytes)?;
     let mut decoder = read::open(bytes)?;
     let block = match read::is_tiff(bytes) {
         true => Some(bytes.to_vec()),
@@ -55,5 +56,9 @@ pub fn decode(bytes: &[u8]) -> Result<(Canvas, Metadata, Extras), String> {
 pub fn of_frame(frame: &Frame) -> Result<Canvas, String> {
     let (width, height) = (frame.width() as usize, frame.height() as usize);
     check_size(width, height)?;
+    let floats = frame.as_flat_samples_f32().map_or(&[][..], |flat| flat.samples);
+    if let Some(level) = floats.iter().find(|level| !(0.0..=1.0).contains(*level)) {
+        return Err(format!("its levels are floats, and {level} is outside 0 to 1"));
+    }
     Ok(Canvas { width, height, cells: frame.to_rgba16().as_chunks().0.to_vec() })
 }

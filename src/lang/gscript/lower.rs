@@ -289,7 +289,13 @@ impl Lowering<'_> {
         *self.routine_at_line.entry(line).or_insert_with(|| {
             let names = label.parameters.iter().flatten();
             let parameters = names.map(|name| self.workspace.variable(name)).collect();
-            self.program.routines.push(Routine { line, entry: 0, parameters, locals: Vec::new() });
+            self.program.routines.push(Routine {
+                line,
+                entry: 0,
+                parameters,
+                locals: Vec::new(),
+                starts_afresh: false,
+            });
             self.program.routines.len() - 1
         })
     }

@@ -160,7 +160,12 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 fn select(context: &mut Context, shape: Shape) -> Result<Flow, Fault> {
-    perform(context, EaselAction::Select { shape })
+    desk::perform_then(context, EaselAction::Select { shape }, |context| {
+        if desk::desk(context).facts.as_ref().is_some_and(|facts| facts.selects_nothing) {
+            context.warn(Fault::bad_value("this selects no pixel of the image"));
+        }
+        Ok(Flow::Next)
+    })
 }
 
 pub fn all() -> impl Iterator<Item = Command> {

@@ -15,7 +15,7 @@ pub struct Desk {
     pub facts: Option<Arc<EaselFacts>>,
     /// For each layer, row by row: the patches that have been read, and whether they have changed.
     patches: [Vec<Option<(Patch, bool)>>; 3],
-    earlier: Vec<Option<Arc<EaselFacts>>>,
+    earlier: Vec<Arc<EaselFacts>>,
     /// Whether the present script has changed anything, and so has its place in `earlier`.
     pub is_touched: bool,
     pub is_unshown: bool,
@@ -31,7 +31,7 @@ pub enum Lookup<'a> {
 
 impl Desk {
     pub fn easels(&self) -> impl Iterator<Item = ImageId> {
-        self.earlier.iter().chain([&self.facts]).flatten().map(|facts| facts.id)
+        self.earlier.iter().chain(&self.facts).map(|facts| facts.id)
     }
 
     pub fn size_px(&self, layer: Layer) -> [u32; 2] {
@@ -72,7 +72,7 @@ impl Desk {
     pub fn touch(&mut self) {
         self.is_unshown = true;
         if !std::mem::replace(&mut self.is_touched, true) {
-            self.earlier.push(self.facts.clone());
+            self.earlier.extend(self.facts.clone());
             self.earlier.drain(..self.earlier.len().saturating_sub(MOST_UNDOS));
         }
     }
@@ -149,7 +149,7 @@ pub fn undo(context: &mut Context) -> Result<(), Fault> {
     let earlier =
         desk(context).earlier.pop().ok_or_else(|| Fault::refused("there is nothing to undo"))?;
     desk(context).is_unshown = true;
-    turn_to(context, earlier);
+    turn_to(context, Some(earlier));
     Ok(())
 }
 

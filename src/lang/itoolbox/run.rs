@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::desk::{self, desk};
 use super::state::{State, System, text};
 use crate::lang::{Errand, Sitting};
-use crate::text::count;
 use crate::text::path::file_name;
+use crate::text::{count, quoted};
 use crate::vm::{
-    Address, Context, EaselAction, Effect, Fault, FaultKind, Flow, Recovery, ScriptPath,
+    Address, Context, EaselAction, Effect, Fault, FaultKind, Flow, Recovery, ScriptPath, camera_key,
 };
 
 /// The address of the instruction that [`next_picture`] is.
@@ -92,10 +92,17 @@ pub fn do_errand(context: &mut Context, errand: &Errand) -> Result<Flow, Fault> 
             EaselAction::Load { path: as_given(&file), as_origin: false, again: true }
         }
         Errand::Grab(camera) => {
-            let first = context.rig.microscopy.cameras.first().cloned();
-            EaselAction::Grab { camera: camera.or(first).unwrap_or("gantryhead".into()) }
+            let mut cameras = context.rig.microscopy.cameras.clone();
+            cameras.extend(cameras.is_empty().then(|| "gantryhead".into()));
+            let camera = camera.unwrap_or(cameras[0].clone());
+            if cameras.iter().all(|other| camera_key(other) != camera_key(&camera)) {
+                let fault = Fault::refused(format!("there is no camera {}", quoted(&camera)));
+                return Err(fault.help(format!("the rig has {}", cameras.join(", "))));
+            }
+            EaselAction::Grab { camera }
         }
         Errand::Adopt(name) => EaselAction::Adopt { name },
+        Errand::Unset(_) | Errand::Test => return Err(Fault::refused("that is for wmCommand")),
         Errand::Undo => return desk::undo(context).map(|()| Flow::Next),
         Errand::Write { file, overwrites } => {
             let write = EaselAction::Write { path: as_given(&file), overwrites };

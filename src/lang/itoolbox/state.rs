@@ -19,7 +19,7 @@ pub const LIGHT_M_S: f64 = 299_792_458.0;
     clippy::approx_constant,
     reason = "scripts get these with the digits that their manual has"
 )]
-const NUMBERS: [(&str, f64); 32] = [
+const NUMBERS: [(&str, f64); 18] = [
     ("void", 0.0),
     ("debug", 1.0),
     ("m_c", LIGHT_M_S),
@@ -34,24 +34,28 @@ const NUMBERS: [(&str, f64); 32] = [
     ("m_precision", 15.0),
     ("m_nocommas", 0.0),
     ("m_xyzzyplugh", 0.0),
-    ("m_width", 0.0),
-    ("m_height", 0.0),
-    ("m_origin", 0.0),
-    ("m_owidth", 0.0),
-    ("m_oheight", 0.0),
-    ("m_altitude", 0.0),
-    ("m_latitude", 0.0),
-    ("m_longitude", 0.0),
-    ("m_xdpi", 0.0),
-    ("m_ydpi", 0.0),
-    ("m_aperture", 0.0),
-    ("m_focallength", 0.0),
-    ("m_iso", 0.0),
-    ("m_shutter", 0.0),
     ("m_ascent", 0.0),
     ("m_descent", 0.0),
     ("m_leading", 0.0),
     ("m_lineheight", 0.0),
+];
+
+/// These are 0 without an image.
+pub const OF_THE_IMAGE: [&str; 14] = [
+    "m_width",
+    "m_height",
+    "m_origin",
+    "m_owidth",
+    "m_oheight",
+    "m_altitude",
+    "m_latitude",
+    "m_longitude",
+    "m_xdpi",
+    "m_ydpi",
+    "m_aperture",
+    "m_focallength",
+    "m_iso",
+    "m_shutter",
 ];
 
 const TEXTS: [(&str, &str); 4] =
@@ -106,12 +110,17 @@ impl System {
             .iter()
             .chain(&CONSTANTS)
             .map(|(name, _)| *name)
+            .chain(OF_THE_IMAGE)
             .chain(TEXTS.map(|(name, _)| name))
             .collect()
     }
 
     pub fn reset(workspace: &mut Workspace) {
-        let numbers = NUMBERS.into_iter().chain(CONSTANTS).map(|(name, x)| (name, number(x)));
+        let numbers = NUMBERS
+            .into_iter()
+            .chain(CONSTANTS)
+            .chain(OF_THE_IMAGE.map(|name| (name, 0.0)))
+            .map(|(name, x)| (name, number(x)));
         for (name, value) in numbers.chain(TEXTS.map(|(name, usual)| (name, text(usual)))) {
             let slot = Self::slot(workspace, name).unwrap_or_else(|| workspace.unnamed());
             workspace.set(slot, value);

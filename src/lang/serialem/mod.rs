@@ -52,6 +52,7 @@ impl Language for SerialEm {
         let package = package::split(source);
         let scripts = package.parts.iter().filter(|_| package.is_whole);
         Contents {
+            has_tests: false,
             is_package: package.is_whole,
             scripts: scripts.map(|part| (part.key(), part.title())).collect(),
             elsewhere: package.pointer,

@@ -56,3 +56,31 @@ fn a_batch_has_a_progress_bar_on_a_terminal() {
     crate::screen::Screen::start(&lab, "run a.itb --image in.png --image b.png", &[])
         .shows("░░░░ in.png, 1 of 2");
 }
+
+#[test]
+fn an_input_is_spared_even_when_it_is_no_longer_loaded() {
+    let lab = Lab::with_ramp();
+    lab.pipe("--lang itoolbox", ":grab\n:image in.png\n:undo\n:write in.png").fails("--overwrite");
+    lab.write("a.itb", "negative")
+        .rigsh("run a.itb --image in.png --dump-vars in.png")
+        .is_refused("an input");
+    assert_eq!(lab.picture("in.png"), ramp());
+}
+
+#[test]
+fn what_would_do_nothing_says_so() {
+    let lab = Lab::with_ramp();
+    lab.pipe("--lang itoolbox", ":grab nosuch").fails("the rig has gantryhead");
+    lab.itb("--image in.png", "rect 500 500 600 600:m_xdpi=300")
+        .succeeds()
+        .says("selects no pixel")
+        .says("tells of the image")
+        .says("without --output");
+}
+
+#[test]
+fn the_origin_is_a_copy() {
+    let lab = Lab::with_ramp();
+    let lines = ":image in.png\nvload in.png 1 0:negative\nreadch(0,0,0,1)\nvload in.png 1 1\nreadch(0,0,0)";
+    lab.pipe("--lang itoolbox", lines).prints(&["1", "65,534"]);
+}

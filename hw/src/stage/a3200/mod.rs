@@ -3,8 +3,6 @@
 //! A move may hold back its answer until it is over. So moves have a connection and a task of their
 //! own, and all else, the abort above all, goes over a second.
 
-mod socket;
-
 use std::collections::VecDeque;
 use std::task::{Context, Poll};
 use std::time::Duration;
@@ -13,8 +11,8 @@ use super::controller::{Machine, Protocol, take_line};
 use super::journey::Journey;
 use super::{Activity, Axes, Axis, Controller, Signal};
 use crate::serial::{LinkNews, LinkState};
+use crate::socket::Socket;
 use crate::{DeviceFault, RigTime};
-use socket::Socket;
 
 const ANSWER_DEADLINE: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_millis(100);

@@ -30,6 +30,14 @@ pub fn is_tiff(bytes: &[u8]) -> bool {
     image::guess_format(bytes).is_ok_and(|format| format == ImageFormat::Tiff)
 }
 
+/// Writing the first page of a stack back would lose the rest.
+pub fn require_one_page(bytes: &[u8]) -> Result<(), String> {
+    match tiff::decoder::Decoder::new(Cursor::new(bytes)).is_ok_and(|tiff| tiff.more_images()) {
+        true => Err("this TIFF has several pages; save each as a file of its own".into()),
+        false => Ok(()),
+    }
+}
+
 /// Allocates nothing for the pixels yet.
 pub fn open(bytes: &[u8]) -> Result<impl ImageDecoder, String> {
     let format = image::guess_format(bytes).map_err(refusal)?;
@@ -55,6 +63,9 @@ fn refusal(error: ImageError) -> String {
         ImageError::Decoding(_) | ImageError::IoError(_) => {
             format!("this image is truncated or damaged: {error}")
         }
+        ImageError::Unsupported(kind) if kind.format_hint() == ImageFormat::Tiff.into() => format!(
+            "this TIFF is not plain grey, RGB or RGBA of 8 or 16 unsigned bits; convert it to that ({kind})"
+        ),
         _ => format!("this is not a readable PNG, JPEG, TIFF or BMP image: {error}"),
     }
 }

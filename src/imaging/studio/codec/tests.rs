@@ -15,13 +15,13 @@ fn with_tag(tag: Tag, value: Value) -> Extras {
 }
 
 #[test]
-fn png_and_tiff_lose_nothing_and_waste_nothing() {
+fn png_and_tiff_lose_nothing_and_always_have_16_bits() {
     let bytes = |alpha| picture(3, 2, move |x, y| [x as u16 * 257, y as u16 * 514, WHITE, alpha]);
     let cases = [
         (speckle(5, 3), ColorType::Rgba16),
         (ramp(5, 3), ColorType::Rgb16),
-        (bytes(257), ColorType::Rgba8),
-        (bytes(WHITE), ColorType::Rgb8),
+        (bytes(257), ColorType::Rgba16),
+        (bytes(WHITE), ColorType::Rgb16),
     ];
     for (canvas, colour) in cases {
         for bytes in ["png", "TIF", "tiff"].map(|extension| file(&canvas, extension)) {
@@ -136,4 +136,22 @@ fn a_header_that_claims_too_much_is_refused() {
     jpeg[frame + 5..frame + 9].fill(0x50);
     assert!(decode(&jpeg).unwrap_err().contains("too large: 20560 by 20560"));
     assert!(of_frame(&Frame::new_luma8(0, 0)).is_err());
+}
+
+#[test]
+fn a_tiff_that_would_lose_pages_or_levels_is_refused() {
+    use tiff::encoder::{TiffEncoder, colortype};
+    let made = |write: fn(&mut TiffEncoder<&mut std::io::Cursor<Vec<u8>>>)| {
+        let mut file = std::io::Cursor::default();
+        write(&mut TiffEncoder::new(&mut file).unwrap());
+        decode(file.get_ref()).unwrap_err()
+    };
+    let stack =
+        made(|tiff| (0..2).for_each(|_| tiff.write_image::<colortype::Gray8>(1, 1, &[7]).unwrap()));
+    assert!(stack.contains("several pages"), "{stack}");
+    let bright =
+        made(|tiff| tiff.write_image::<colortype::RGB32Float>(1, 1, &[0.5, 2550.0, 0.0]).unwrap());
+    assert!(bright.contains("2550 is outside"), "{bright}");
+    let signed = made(|tiff| tiff.write_image::<colortype::GrayI16>(1, 1, &[-7]).unwrap());
+    assert!(signed.contains("16 unsigned bits"), "{signed}");
 }

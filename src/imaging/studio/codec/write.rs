@@ -51,14 +51,11 @@ fn writer(extension: &str) -> Result<fn(&Picture) -> Written, String> {
     }
 }
 
-/// The fewest channels and bits that lose nothing, and the samples, with their high bytes first.
-fn samples(canvas: &Canvas) -> (usize, usize, Vec<u8>) {
+/// The channels, without alpha if all is opaque, and their 16-bit samples with the high byte first.
+fn samples(canvas: &Canvas) -> (usize, Vec<u8>) {
     let channels = if canvas.cells.iter().all(|pixel| pixel[3] == WHITE) { 3 } else { 4 };
     let levels = canvas.cells.iter().flat_map(|pixel| &pixel[..channels]);
-    match levels.clone().all(|level| level % 257 == 0) {
-        true => (channels, 8, levels.map(|&level| level as u8).collect()),
-        false => (channels, 16, levels.flat_map(|level| level.to_be_bytes()).collect()),
-    }
+    (channels, levels.flat_map(|level| level.to_be_bytes()).collect())
 }
 
 fn to_byte(level: u16) -> u8 {
@@ -71,10 +68,10 @@ fn exif(metadata: &Metadata, others: &[Field]) -> Result<Option<Vec<u8>>, String
 }
 
 fn png(&Picture { canvas, metadata, extras }: &Picture) -> Written {
-    let (channels, bits, samples) = samples(canvas);
+    let (channels, samples) = samples(canvas);
     let mut info = png::Info::with_size(canvas.width as u32, canvas.height as u32);
     info.color_type = if channels == 3 { png::ColorType::Rgb } else { png::ColorType::Rgba };
-    info.bit_depth = if bits == 8 { png::BitDepth::Eight } else { png::BitDepth::Sixteen };
+    info.bit_depth = png::BitDepth::Sixteen;
     info.exif_metadata = exif(metadata, &extras.tags)?.map(Into::into);
     info.icc_profile = extras.colour_profile.as_deref().map(Into::into);
     if let [xppu @ 1..0x8000_0000, yppu @ 1..0x8000_0000] =
@@ -93,7 +90,7 @@ fn png(&Picture { canvas, metadata, extras }: &Picture) -> Written {
 
 /// EXIF is laid out as TIFF is, so its writer makes the whole file.
 fn tiff(&Picture { canvas, metadata, extras }: &Picture) -> Written {
-    let (channels, bits, samples) = samples(canvas);
+    let (channels, samples) = samples(canvas);
     let row_bytes = samples.len() / canvas.height;
     let strip_rows = TIFF_STRIP_BYTES.div_ceil(row_bytes).min(canvas.height);
     let long = |number: usize| Value::Long(vec![number as u32]);
@@ -102,7 +99,7 @@ fn tiff(&Picture { canvas, metadata, extras }: &Picture) -> Written {
     let layout = [
         (Tag::ImageWidth, long(canvas.width)),
         (Tag::ImageLength, long(canvas.height)),
-        (Tag::BitsPerSample, Value::Short(vec![bits as u16; channels])),
+        (Tag::BitsPerSample, Value::Short(vec![16; channels])),
         (Tag::Compression, uncompressed),
         (Tag::PhotometricInterpretation, rgb),
         (Tag::SamplesPerPixel, short(channels)),

@@ -101,8 +101,9 @@ impl Lowering<'_> {
         if let Some(pair) = more.windows(2).find(|pair| compares(&pair[0]) && !compares(&pair[1])) {
             let message = "this is worked into the 0 or 1 of the comparison before it";
             self.problems.push(
-                Problem::warning("order", pair[1].1.place, message)
-                    .help("evaluation is from left to right; put brackets around the side".to_owned()),
+                Problem::warning("order", pair[1].1.place, message).help(
+                    "evaluation is from left to right; put brackets around the side".to_owned(),
+                ),
             );
         }
         let (mut a, so_far) = (self.number(first)?, self.temporary());
@@ -111,12 +112,7 @@ impl Lowering<'_> {
             a = self.hold(a, next);
             let (b, to) =
                 (self.number(next)?, to.filter(|_| nth + 1 == more.len()).unwrap_or(so_far));
-            self.push(match *operator {
-                Operator::Add => Op::add(to, a, b),
-                Operator::Subtract => Op::Subtract { to, a, b },
-                Operator::Multiply => Op::Multiply { to, a, b },
-                operator => Op::Calculate { operator, to, a, b },
-            });
+            self.push(Op::calculate(*operator, to, a, b));
             (a, self.live) = (to, live);
         }
         Ok(a)

@@ -250,6 +250,13 @@ impl<'a> Lowering<'a> {
         if CONSTANTS.iter().any(|(constant, _)| *constant == name) {
             return Err(Problem::error("syntax", self.place, format!("{name} cannot be changed")));
         }
+        if state::OF_THE_IMAGE.contains(&name) {
+            let message = format!("{name} tells of the image, and this does not change that");
+            self.problems.push(
+                Problem::warning("read-only", self.place, message)
+                    .help("dpi, camera and gps set its metadata".to_owned()),
+            );
+        }
         self.assigned.insert(name.into());
         let slot = state::variable(self.workspace, name);
         if let (true, Form::Text(text)) = (is_text, &value.form) {

@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 #[derive(Default)]
-pub(super) struct Socket {
+pub(crate) struct Socket {
     opening: Option<Receiver<io::Result<TcpStream>>>,
     stream: Option<TcpStream>,
     unsent: Vec<u8>,
@@ -31,6 +31,14 @@ impl Socket {
         // If no thread can be had, the first command goes unanswered.
         _ = std::thread::Builder::new().spawn(move || sender.send(connect()));
         Self { opening: Some(opening), ..Self::default() }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.stream.is_some()
+    }
+
+    pub fn is_flushed(&self) -> bool {
+        self.unsent.is_empty()
     }
 
     /// A failure is reported by the next [`Socket::receive`].

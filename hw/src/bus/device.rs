@@ -1,0 +1,235 @@
+//! One device of the bus: its table, its locks, and what stands behind it.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::ops::RangeInclusive;
+
+use super::instrument::{Instrument, Progress};
+use super::{Action, Binding, Command, Dialect, Kind, News, Part, Revertive, Taken};
+use crate::{DeviceFault, RigTime};
+
+const LONGEST_TEXT_CHARS: usize = 255;
+
+pub(super) struct Device {
+    number: u16,
+    kind: Option<Kind>,
+    part: Option<Part>,
+    dialect: Option<Dialect>,
+    instrument: Option<Instrument>,
+    values: BTreeMap<u16, String>,
+    locked: BTreeSet<u16>,
+    /// The indexes of each command that waits for the instrument.
+    tickets: BTreeMap<u64, RangeInclusive<u16>>,
+    is_stopped: bool,
+}
+
+impl Device {
+    pub fn new(number: u16, binding: Binding) -> Self {
+        let (kind, part, dialect, endpoint) = match binding {
+            Binding::Simulated => (None, None, None, None),
+            Binding::Part(Part::Stage) => (Some(Kind::Infodriver), Some(Part::Stage), None, None),
+            Binding::Part(part) => (Some(Kind::Gpi), Some(part), None, None),
+            Binding::Instrument(dialect, at) => (Some(Kind::Infodriver), None, Some(dialect), at),
+        };
+        let (values, locked, tickets, is_stopped) = Default::default();
+        let instrument = endpoint.map(Instrument::new);
+        Self { number, kind, part, dialect, instrument, values, locked, tickets, is_stopped }
+    }
+
+    pub fn instrument(&self) -> Option<&Instrument> {
+        self.instrument.as_ref()
+    }
+
+    pub fn stands_for(&self, part: Part) -> bool {
+        self.part == Some(part)
+    }
+
+    fn stop_texts(&self) -> impl Iterator<Item = (u16, String)> {
+        let slots = self.dialect.iter().flat_map(|dialect| &dialect.slots);
+        slots.filter_map(|(&index, slot)| Some((index, slot.stop.clone()?)))
+    }
+
+    pub fn has_anything_to_stop(&self) -> bool {
+        !self.is_stopped && self.stop_texts().next().is_some()
+    }
+
+    fn named(&self, fault: DeviceFault) -> DeviceFault {
+        DeviceFault::new(format!("bus device {}: {fault}", self.number))
+    }
+
+    pub fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+        let Some((instrument, dialect)) = self.instrument.as_mut().zip(self.dialect.as_ref())
+        else {
+            return Ok(());
+        };
+        self.is_stopped &= !instrument.is_down();
+        instrument.connect(now, dialect).map_err(|fault| self.named(fault))
+    }
+
+    fn value(&self, index: u16) -> String {
+        let is_blank = self.kind == Some(Kind::Infodriver) && self.dialect.is_none();
+        self.values.get(&index).map_or(if is_blank { "" } else { "0" }, String::as_str).into()
+    }
+
+    fn store(&mut self, index: u16, value: String, always: bool, news: &mut VecDeque<News>) {
+        if always || value != self.value(index) {
+            let (kind, device) = (self.kind.unwrap_or(Kind::Infodriver), self.number);
+            news.push_back(News::Revertive(Revertive {
+                kind,
+                device,
+                index,
+                value: value.clone(),
+            }));
+        }
+        self.values.insert(index, value);
+    }
+
+    fn done(&self, ticket: u64, indexes: RangeInclusive<u16>) -> News {
+        News::Done(ticket, indexes.map(|index| self.value(index)).collect())
+    }
+
+    /// The error follows the device's name.
+    pub fn command(
+        &mut self,
+        ticket: u64,
+        Command { kind, indexes: [first, last], action, .. }: &Command,
+        news: &mut VecDeque<News>,
+    ) -> Result<Taken, String> {
+        let (actual, indexes) = (*self.kind.get_or_insert(*kind), *first..=*last);
+        if actual != *kind {
+            return Err(format!("is {}, not {}", actual.name(), kind.name()));
+        }
+        if self.part.is_some() && usize::from(*last) > self.values.len() {
+            return Err(format!("goes up to {}, and has no {last}", self.values.len()));
+        }
+        if self.instrument.as_ref().is_some_and(Instrument::is_down) {
+            return Err("is not connected; CONNECT tries again".into());
+        }
+        let taken = match action {
+            Action::Write(_) if self.locked.contains(first) => Taken::Locked,
+            Action::Write(text) => self.write(*first, text, news)?,
+            Action::Poll => self.poll(indexes.clone(), news)?,
+            Action::Lock(on) => {
+                self.locked.retain(|index| !indexes.contains(index));
+                self.locked.extend(indexes.clone().filter(|_| *on));
+                Taken::Queued
+            }
+        };
+        match (taken, &mut self.instrument) {
+            (Taken::Locked | Taken::For(_), _) => {}
+            (_, Some(instrument)) => {
+                instrument.mark(ticket);
+                self.tickets.insert(ticket, indexes);
+            }
+            (_, None) => news.push_back(self.done(ticket, indexes)),
+        }
+        Ok(taken)
+    }
+
+    fn write(
+        &mut self,
+        index: u16,
+        text: &str,
+        news: &mut VecDeque<News>,
+    ) -> Result<Taken, String> {
+        if text.chars().count() > LONGEST_TEXT_CHARS {
+            return Err(format!("takes at most {LONGEST_TEXT_CHARS} characters in a slot"));
+        }
+        if text.contains(char::is_control) {
+            return Err("takes no control characters".into());
+        }
+        if let Some(dialect) = &self.dialect {
+            let line = dialect.line_for(index, text)?;
+            self.is_stopped = false;
+            if let Some(instrument) = &mut self.instrument {
+                instrument.write(dialect, index, line, text);
+                return Ok(Taken::Queued);
+            }
+        }
+        // A part reports through its mirror, which a write that changes nothing would not reach.
+        if self.part.is_none() || self.value(index) == text {
+            self.store(index, text.into(), self.kind != Some(Kind::Router), news);
+        }
+        Ok(self.part.map_or(Taken::Queued, Taken::For))
+    }
+
+    fn poll(
+        &mut self,
+        indexes: RangeInclusive<u16>,
+        news: &mut VecDeque<News>,
+    ) -> Result<Taken, String> {
+        let mut taken = Taken::Queued;
+        if let Some(dialect) = &self.dialect {
+            for index in indexes.clone() {
+                match (dialect.slot(index)?.poll.is_some(), self.values.contains_key(&index)) {
+                    (false, false) => {
+                        return Err(format!("has no `poll` for slot {index}, which is not known"));
+                    }
+                    (true, false) if self.instrument.is_none() => taken = Taken::MadeUp,
+                    _ => {}
+                }
+            }
+        }
+        for index in indexes {
+            let real = self.instrument.as_mut().zip(self.dialect.as_ref());
+            if !real.is_some_and(|(instrument, dialect)| instrument.poll(dialect, index, true)) {
+                self.store(index, self.value(index), true, news);
+            }
+        }
+        Ok(taken)
+    }
+
+    pub fn mirror(&mut self, values: &[String], news: &mut VecDeque<News>) {
+        if self.values.is_empty() {
+            self.values = (1..).zip(values.iter().cloned()).collect();
+        }
+        for (index, value) in (1..).zip(values) {
+            if self.values.get(&index) != Some(value) {
+                self.store(index, value.clone(), true, news);
+            }
+        }
+    }
+
+    pub fn stop(&mut self, now: RigTime, news: &mut VecDeque<News>) {
+        self.tickets.clear();
+        self.is_stopped = true;
+        match self.instrument.as_mut().zip(self.dialect.as_ref()) {
+            Some((instrument, dialect)) => instrument.stop(now, dialect),
+            None => {
+                for (index, text) in self.stop_texts().collect::<Vec<_>>() {
+                    self.store(index, text, false, news);
+                }
+            }
+        }
+    }
+
+    pub fn advance(
+        &mut self,
+        now: RigTime,
+        goes_round: bool,
+        news: &mut VecDeque<News>,
+    ) -> Result<(), DeviceFault> {
+        let Some((instrument, dialect)) = self.instrument.as_mut().zip(self.dialect.as_ref())
+        else {
+            return Ok(());
+        };
+        if let Err(fault) = instrument.advance(now, dialect, goes_round) {
+            // One that only fails to answer may still obey.
+            instrument.stop(now, dialect);
+            instrument.close();
+            self.values.clear();
+            return Err(self.named(fault));
+        }
+        for progress in std::mem::take(&mut instrument.progress) {
+            match progress {
+                Progress::Value { slot, value, was_asked } => {
+                    self.store(slot, value, was_asked || !self.values.contains_key(&slot), news)
+                }
+                Progress::Reached(ticket) => {
+                    let indexes = self.tickets.remove(&ticket);
+                    news.extend(indexes.map(|indexes| self.done(ticket, indexes)));
+                }
+            }
+        }
+        Ok(())
+    }
+}

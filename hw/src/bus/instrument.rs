@@ -1,0 +1,215 @@
+//! An instrument that takes a line at a time. Only a stop sends one before the last is answered.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use super::dialect::{Dialect, Pattern};
+use super::wire::{Endpoint, Wire};
+use crate::{DeviceFault, RigTime};
+
+/// Nothing wakes us for an instrument, so it is looked at this often, and else only for its loss.
+const BUSY_INTERVAL: Duration = Duration::from_millis(1);
+const IDLE_INTERVAL: Duration = Duration::from_millis(250);
+
+/// What an instrument has got to.
+pub(super) enum Progress {
+    /// Unless it `was_asked` for, it is only news if it has changed.
+    Value { slot: u16, value: String, was_asked: bool },
+    /// All that was queued before this ticket has been done.
+    Reached(u64),
+}
+
+enum Step {
+    Send { line: String, answer: Option<Pattern>, report: Option<Report> },
+    Mark(u64),
+}
+
+struct Report {
+    slot: u16,
+    /// Without this, the value is in the answer.
+    written: Option<String>,
+    was_asked: bool,
+}
+
+struct Awaited {
+    line: String,
+    answer: Pattern,
+    report: Option<Report>,
+    deadline: RigTime,
+    /// The latest line that did not fit.
+    heard: Option<String>,
+}
+
+pub(super) struct Instrument {
+    endpoint: Endpoint,
+    wire: Option<Wire>,
+    queue: VecDeque<Step>,
+    awaited: VecDeque<Awaited>,
+    /// When each slot that is polled unasked is next due.
+    rounds: BTreeMap<u16, RigTime>,
+    looked_at: RigTime,
+    pub progress: Vec<Progress>,
+}
+
+impl Instrument {
+    pub fn new(endpoint: Endpoint) -> Self {
+        let (queue, awaited, rounds, progress) = Default::default();
+        Self { endpoint, wire: None, queue, awaited, rounds, looked_at: RigTime::ZERO, progress }
+    }
+
+    pub fn connect(&mut self, now: RigTime, dialect: &Dialect) -> Result<(), DeviceFault> {
+        if self.wire.is_none() {
+            self.wire = Some(Wire::open(&self.endpoint)?);
+            let regular = dialect.slots.iter().filter(|(_, slot)| slot.every.is_some());
+            self.rounds = regular.map(|(&index, _)| (index, now)).collect();
+        }
+        Ok(())
+    }
+
+    pub fn close(&mut self) {
+        *self = Self::new(self.endpoint.clone());
+    }
+
+    pub fn is_down(&self) -> bool {
+        self.wire.is_none()
+    }
+
+    pub fn is_connecting(&self) -> bool {
+        self.wire.as_ref().is_some_and(|wire| !wire.is_open())
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.awaited.is_empty() && self.wire.as_ref().is_none_or(Wire::is_flushed)
+    }
+
+    /// `line` writes `text`. If the slot can be read back, that is what is reported.
+    pub fn write(&mut self, dialect: &Dialect, index: u16, line: String, text: &str) {
+        let slot = &dialect.slots[&index];
+        let report = Report { slot: index, written: Some(text.into()), was_asked: true };
+        let report = slot.poll.is_none().then_some(report);
+        self.queue.push_back(Step::Send { line, answer: slot.ack.clone(), report });
+        self.poll(dialect, index, true);
+    }
+
+    /// Tells whether the slot can be polled.
+    pub fn poll(&mut self, dialect: &Dialect, slot: u16, was_asked: bool) -> bool {
+        let Some((line, answer)) = dialect.slots[&slot].poll.clone() else { return false };
+        let report = Some(Report { slot, written: None, was_asked });
+        self.queue.push_back(Step::Send { line, answer: Some(answer), report });
+        true
+    }
+
+    pub fn mark(&mut self, ticket: u64) {
+        self.queue.push_back(Step::Mark(ticket));
+    }
+
+    /// Drops what is queued, and sends each slot's stop text at once.
+    pub fn stop(&mut self, now: RigTime, dialect: &Dialect) {
+        self.queue.clear();
+        if self.is_connecting() {
+            return;
+        }
+        for (&index, slot) in &dialect.slots {
+            if let Some(text) = &slot.stop
+                && let Ok(line) = dialect.line_for(index, text)
+            {
+                let report = Report { slot: index, written: Some(text.clone()), was_asked: false };
+                self.send(now, dialect, line, slot.ack.clone(), Some(report));
+            }
+        }
+    }
+
+    fn send(
+        &mut self,
+        now: RigTime,
+        dialect: &Dialect,
+        line: String,
+        answer: Option<Pattern>,
+        report: Option<Report>,
+    ) {
+        let Some(wire) = &mut self.wire else { return };
+        wire.send(&line, &dialect.line_end);
+        let after = self.awaited.back().map_or(now, |earlier| earlier.deadline);
+        match answer {
+            Some(answer) => {
+                let deadline = after + dialect.timeout;
+                self.awaited.push_back(Awaited { line, answer, report, deadline, heard: None })
+            }
+            None => self.report(report, ""),
+        }
+    }
+
+    fn report(&mut self, report: Option<Report>, answered: &str) {
+        self.progress.extend(report.map(|Report { slot, written, was_asked }| Progress::Value {
+            slot,
+            value: written.unwrap_or_else(|| answered.into()),
+            was_asked,
+        }));
+    }
+
+    /// Hears what has come, and sends what can go. `goes_round` allows polls that nobody asked for.
+    pub fn advance(
+        &mut self,
+        now: RigTime,
+        dialect: &Dialect,
+        goes_round: bool,
+    ) -> Result<(), DeviceFault> {
+        self.looked_at = now;
+        let Some(wire) = &mut self.wire else { return Ok(()) };
+        for line in wire.receive()? {
+            self.hear(line);
+        }
+        if let Some(late) = self.awaited.front().filter(|awaited| awaited.deadline <= now) {
+            let (line, timeout_ms) = (&late.line, dialect.timeout.as_millis());
+            return Err(DeviceFault::new(match &late.heard {
+                Some(heard) => format!(
+                    "it answered `{line}` with `{heard}`, which does not fit `{}`",
+                    late.answer.0
+                ),
+                None => format!("it did not answer `{line}` within {timeout_ms} ms"),
+            }));
+        }
+        if goes_round && self.queue.is_empty() && self.awaited.is_empty() {
+            self.go_round(now, dialect);
+        }
+        while self.awaited.is_empty() && !self.is_connecting() {
+            match self.queue.pop_front() {
+                Some(Step::Send { line, answer, report }) => {
+                    self.send(now, dialect, line, answer, report)
+                }
+                Some(Step::Mark(ticket)) => self.progress.push(Progress::Reached(ticket)),
+                None => break,
+            }
+        }
+        Ok(())
+    }
+
+    /// Many instruments echo what they are sent, and some talk unasked.
+    fn hear(&mut self, line: String) {
+        let Some(awaited) = self.awaited.front_mut() else { return };
+        let is_echo = line == awaited.line && awaited.answer.0.contains(['*', '{']);
+        match awaited.answer.value_in(&line).filter(|_| !is_echo) {
+            Some(value) => {
+                let report = self.awaited.pop_front().and_then(|awaited| awaited.report);
+                self.report(report, value);
+            }
+            None => awaited.heard = Some(line),
+        }
+    }
+
+    fn go_round(&mut self, now: RigTime, dialect: &Dialect) {
+        let longest_due = self.rounds.iter_mut().min_by_key(|(_, due)| **due);
+        if let Some((&slot, due)) = longest_due.filter(|(_, due)| **due <= now) {
+            *due = now + dialect.slots[&slot].every.unwrap_or_default();
+            self.poll(dialect, slot, false);
+        }
+    }
+
+    pub fn next_change(&self) -> Option<RigTime> {
+        self.wire.as_ref()?;
+        let soon = self.looked_at + BUSY_INTERVAL;
+        let is_busy = !self.is_settled() || self.is_connecting() || !self.queue.is_empty();
+        let round = self.rounds.values().fold(self.looked_at + IDLE_INTERVAL, |a, &b| a.min(b));
+        Some(if is_busy { soon } else { round.max(soon) })
+    }
+}

@@ -1,0 +1,148 @@
+//! A bus of numbered devices, each a table that reports its changes as *revertives*.
+//!
+//! A device is simulated, fronts an instrument, or mirrors another part of the rig. The names are
+//! those of BNCS, but nothing here speaks its network protocol, which is not public.
+
+mod device;
+mod dialect;
+mod instrument;
+mod message;
+mod wire;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use crate::{DeviceFault, RigTime};
+use device::Device;
+pub use dialect::{Dialect, Pattern, Slot};
+pub use message::{Action, Command, DEVICES, INDEXES, Kind, Revertive};
+pub use wire::Endpoint;
+
+/// What stands behind a device.
+#[derive(Clone, Debug)]
+pub enum Binding {
+    /// Nothing: it keeps what is written, and is of the kind that it is first used as.
+    Simulated,
+    /// Another part of the rig, which the caller drives and [mirrors](Bus::mirror).
+    Part(Part),
+    /// An instrument. Without an endpoint it is simulated, and refuses what the real one would.
+    Instrument(Dialect, Option<Endpoint>),
+}
+
+/// A part of the rig that a device can stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// The digital inputs, as GPI lines.
+    Inputs,
+    /// The digital outputs, as GPI lines.
+    Outputs,
+    /// The stage, as an infodriver.
+    Stage,
+}
+
+/// What has become of a command that was not refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Taken {
+    /// [`News::Done`] follows.
+    Queued,
+    /// The same, but what is reported of a simulated instrument is made up.
+    MadeUp,
+    /// The index is locked, and stays as it is.
+    Locked,
+    /// The caller is to carry the write out.
+    For(Part),
+}
+
+/// What the bus has to tell.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum News {
+    /// A device reports.
+    Revertive(Revertive),
+    /// The command with this ticket has been carried out. These are its indexes' values.
+    Done(u64, Vec<String>),
+}
+
+/// The devices. Commands return at once, and what comes of them comes from [`Bus::poll`].
+pub struct Bus {
+    devices: BTreeMap<u16, Device>,
+    makes_up_devices: bool,
+    news: VecDeque<News>,
+}
+
+impl Bus {
+    /// If it `makes_up_devices`, any other number is simulated.
+    pub fn new(bindings: BTreeMap<u16, Binding>, makes_up_devices: bool) -> Self {
+        let device = |(number, binding)| (number, Device::new(number, binding));
+        let devices = bindings.into_iter().map(device).collect();
+        Self { devices, makes_up_devices, news: VecDeque::new() }
+    }
+
+    /// Opens each instrument that is not open, and gives the first failure. It must be within a
+    /// tokio runtime for this.
+    pub fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+        let outcomes: Vec<_> = self.devices.values_mut().map(|one| one.connect(now)).collect();
+        outcomes.into_iter().collect()
+    }
+
+    /// Whether an instrument has yet to accept its connection.
+    pub fn is_connecting(&self) -> bool {
+        self.devices.values().filter_map(Device::instrument).any(|one| one.is_connecting())
+    }
+
+    /// Whether all that was sent has been answered.
+    pub fn is_settled(&self) -> bool {
+        self.devices.values().filter_map(Device::instrument).all(|one| one.is_settled())
+    }
+
+    /// Whether [`Bus::stop`] might change anything.
+    pub fn has_anything_to_stop(&self) -> bool {
+        self.devices.values().any(Device::has_anything_to_stop)
+    }
+
+    /// Takes a command, or says in a sentence why not.
+    pub fn command(&mut self, ticket: u64, command: &Command) -> Result<Taken, String> {
+        let number = command.device;
+        if self.makes_up_devices {
+            self.devices.entry(number).or_insert_with(|| Device::new(number, Binding::Simulated));
+        }
+        let unnamed = "is not in the rig file, and beside a live device none is made up";
+        let device = self.devices.get_mut(&number).ok_or_else(|| unnamed.to_owned());
+        device
+            .and_then(|device| device.command(ticket, command, &mut self.news))
+            .map_err(|why| format!("device {number} {why}"))
+    }
+
+    /// Whether any device stands for `part`.
+    pub fn mirrors(&self, part: Part) -> bool {
+        self.devices.values().any(|device| device.stands_for(part))
+    }
+
+    /// Takes in the values of a part, from index 1 on. After the first time, changes are reported.
+    pub fn mirror(&mut self, part: Part, values: &[String]) {
+        for device in self.devices.values_mut().filter(|device| device.stands_for(part)) {
+            device.mirror(values, &mut self.news);
+        }
+    }
+
+    /// Forgets the commands that wait, and writes each slot's stop text ahead of all else.
+    pub fn stop(&mut self, now: RigTime) {
+        self.news.retain(|news| !matches!(news, News::Done(..)));
+        self.devices.values_mut().for_each(|device| device.stop(now, &mut self.news));
+    }
+
+    /// Serves the instruments. One that fails is closed until [`Bus::connect`]. `goes_round`
+    /// allows the polls that nobody asked for.
+    pub fn advance(&mut self, now: RigTime, goes_round: bool) -> Result<(), DeviceFault> {
+        self.devices.values_mut().try_for_each(|one| one.advance(now, goes_round, &mut self.news))
+    }
+
+    /// The oldest thing to have happened that has not been told yet.
+    pub fn poll(&mut self) -> Option<News> {
+        self.news.pop_front()
+    }
+
+    /// When [`Bus::advance`] must next be called.
+    pub fn next_change(&self) -> Option<RigTime> {
+        self.devices.values().filter_map(|device| device.instrument()?.next_change()).min()
+    }
+}

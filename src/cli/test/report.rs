@@ -1,0 +1,149 @@
+//! The report of `rigsh test`, which is printed as each section ends.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use crate::cli::{Exit, print};
+use crate::live::{Audience, Monitor, message_for};
+use crate::session::{Body, LogLine, Record, Tone};
+use crate::terminal;
+use crate::text::{count, printable};
+use crate::vm::{Effect, Finding, Grade, Verdict};
+
+const LINES_KEPT: usize = 1000;
+const LINES_SHOWN: usize = 20;
+
+/// What came of one file.
+#[derive(Default)]
+pub struct Suite {
+    pub file: String,
+    /// Each section, with what was logged while it ran.
+    pub sections: Vec<(Verdict, Vec<String>)>,
+}
+
+impl Suite {
+    pub fn count(&self, grade: Grade) -> usize {
+        self.sections.iter().filter(|(verdict, _)| verdict.grade == grade).count()
+    }
+
+    pub fn has_passed(&self) -> bool {
+        self.count(Grade::Passed) == self.sections.len()
+    }
+}
+
+pub fn totals(suites: &[Suite]) -> String {
+    let grades = [
+        (Grade::Passed, "passed"),
+        (Grade::Failed, "failed"),
+        (Grade::Error, "with an error"),
+        (Grade::Skipped, "skipped"),
+    ];
+    let counted = grades
+        .map(|(grade, word)| (suites.iter().map(|suite| suite.count(grade)).sum::<usize>(), word));
+    let parts: Vec<_> = counted
+        .iter()
+        .filter(|(number, _)| *number > 0)
+        .map(|(number, word)| format!("{number} {word}"))
+        .collect();
+    format!(
+        "{}: {}",
+        count(counted.iter().map(|(number, _)| number).sum(), "section"),
+        parts.join(", ")
+    )
+}
+
+#[derive(Clone)]
+pub struct Reporter(Arc<Mutex<Progress>>);
+
+#[derive(Default)]
+struct Progress {
+    suite: Suite,
+    logged: VecDeque<String>,
+    /// How many sections there are, once the first has begun, and the name of the latest.
+    total: Option<usize>,
+    label: String,
+    last_error: Option<String>,
+}
+
+impl Reporter {
+    pub fn new(file: String) -> Self {
+        _ = print(printable(&file));
+        let suite = Suite { file, ..Suite::default() };
+        Self(Arc::new(Mutex::new(Progress { suite, ..Progress::default() })))
+    }
+
+    /// A run that was cut short, or went wrong beside its sections, must not look like a pass.
+    pub fn conclude(&self, exit: Exit) -> Suite {
+        let mut progress = self.0.lock();
+        let is_whole = progress.total == Some(progress.suite.sections.len());
+        if !is_whole || exit != Exit::Success && progress.suite.has_passed() {
+            let label = progress.label.split_once(": ").filter(|_| !is_whole);
+            let (case, section) = label.unwrap_or((&progress.suite.file, "the run"));
+            let came = progress.last_error.clone().unwrap_or("the end of the session".into());
+            let findings = vec![Finding {
+                line: 1,
+                is_met: false,
+                expected: "every script to run to its end".into(),
+                came,
+            }];
+            let verdict = Verdict {
+                case: case.into(),
+                section: section.into(),
+                line: 1,
+                grade: Grade::Error,
+                duration_s: 0.0,
+                findings,
+            };
+            progress.add(verdict);
+        }
+        std::mem::take(&mut progress.suite)
+    }
+}
+
+impl Progress {
+    fn add(&mut self, verdict: Verdict) {
+        let mut rows = vec![format!("  {} ({:.3} s)", verdict.heading(), verdict.duration_s)];
+        if matches!(verdict.grade, Grade::Failed | Grade::Error) {
+            for Finding { line, is_met, expected, came } in &verdict.findings {
+                let mark = if *is_met { '✓' } else { '✗' };
+                rows.push(format!("    {mark} line {line:<4} expected  {expected}"));
+                rows.push(format!("{:16}came      {came}", ""));
+            }
+            let hidden = self.logged.len().saturating_sub(LINES_SHOWN);
+            rows.extend(self.logged.iter().skip(hidden).map(|line| format!("    | {line}")));
+        }
+        // A reader who has gone must not keep the results from reaching the JUnit file.
+        rows.iter().for_each(|row| _ = print(printable(row)));
+        self.suite.sections.push((verdict, self.logged.drain(..).collect()));
+    }
+}
+
+impl Audience for Reporter {
+    fn show(&mut self, record: &Record, line: &LogLine) {
+        let mut progress = self.0.lock();
+        match &record.data {
+            Body::Effect(Effect::Verdict(verdict)) => progress.add((**verdict).clone()),
+            Body::Effect(Effect::Progress { total, label, .. }) => {
+                (progress.total, progress.label) = (Some(*total as usize), label.clone());
+            }
+            Body::Effect(Effect::Echo { text }) => _ = print(format_args!("  {}", printable(text))),
+            _ if matches!(line.tone, Tone::Warning | Tone::Error) => {
+                progress.last_error = Some(line.text.clone());
+                message_for(record, line, terminal::wants_colour())
+                    .into_iter()
+                    .for_each(terminal::report);
+            }
+            _ if line.tone != Tone::Progress => {
+                if progress.logged.len() == LINES_KEPT {
+                    progress.logged.pop_front();
+                }
+                progress.logged.push_back(line.text.clone());
+            }
+            _ => {}
+        }
+    }
+
+    fn caught_up(&mut self, _: &Monitor) {}
+}

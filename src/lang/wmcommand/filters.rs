@@ -1,0 +1,156 @@
+//! The string functions, which are chained with dots.
+
+use super::value::Given;
+use crate::vm::{Context, Fault, require_text_room};
+
+pub struct Filter {
+    pub name: &'static str,
+    /// With the optional ones in brackets.
+    pub parameters: &'static [&'static str],
+    pub summary: &'static str,
+    pub example: &'static str,
+    pub apply: fn(&str, &Context, &Given) -> Result<String, Fault>,
+}
+
+pub const STOP: &str = "[stop]";
+
+macro_rules! keeping {
+    ($name:literal, $what:literal, $keeps:expr) => {
+        Filter {
+            name: $name,
+            parameters: &[STOP],
+            summary: concat!("Only ", $what, "; with stop, only those before any other character."),
+            example: concat!("$s='ab 12'.", $name, "()"),
+            apply: |text, _, given| Ok(keep(text, !given.slots.is_empty(), $keeps)),
+        }
+    };
+}
+
+pub const FILTERS: &[Filter] = &[
+    Filter {
+        name: "upper",
+        parameters: &[],
+        summary: "In capitals.",
+        example: "$s='on air'.upper()",
+        apply: |text, _, _| Ok(text.to_uppercase()),
+    },
+    Filter {
+        name: "lower",
+        parameters: &[],
+        summary: "In small letters.",
+        example: "$s='On Air'.lower()",
+        apply: |text, _, _| Ok(text.to_lowercase()),
+    },
+    Filter {
+        name: "cap",
+        parameters: &[],
+        summary: "With a capital at the start of each word.",
+        example: "$s='on air'.cap()",
+        apply: |text, _, _| Ok(text.split_inclusive(char::is_whitespace).map(capitalise).collect()),
+    },
+    Filter {
+        name: "sub",
+        parameters: &["first", "[count]"],
+        summary: "So many characters, or all the rest, counting from 0.",
+        example: "$s='on air'.sub(3,2)",
+        apply: |text, context, given| {
+            let rest = text.chars().skip(given.count(context, 0, "a start")? as usize);
+            Ok(match given.slots.len() {
+                1 => rest.collect(),
+                _ => rest.take(given.count(context, 1, "a count")? as usize).collect(),
+            })
+        },
+    },
+    Filter {
+        name: "length",
+        parameters: &[],
+        summary: "How many characters it has, as text.",
+        example: "%n='on air'.length()",
+        apply: |text, _, _| Ok(text.chars().count().to_string()),
+    },
+    Filter {
+        name: "bf",
+        parameters: &["'mark'"],
+        summary: "What is before the first mark, or all if there is none.",
+        example: "$s='a=b=c'.bf('=')",
+        apply: |text, context, given| {
+            Ok(text.split_once(&*mark(context, given)?).map_or(text, |(before, _)| before).into())
+        },
+    },
+    Filter {
+        name: "af",
+        parameters: &["'mark'"],
+        summary: "What is after the first mark, or nothing.",
+        example: "$s='a=b=c'.af('=')",
+        apply: |text, context, given| {
+            Ok(text.split_once(&*mark(context, given)?).map_or("", |(_, after)| after).into())
+        },
+    },
+    Filter {
+        name: "bl",
+        parameters: &["'mark'"],
+        summary: "What is before the last mark, or nothing.",
+        example: "$s='a=b=c'.bl('=')",
+        apply: |text, context, given| {
+            Ok(text.rsplit_once(&*mark(context, given)?).map_or("", |(before, _)| before).into())
+        },
+    },
+    Filter {
+        name: "al",
+        parameters: &["'mark'"],
+        summary: "What is after the last mark, or all.",
+        example: "$s='a=b=c'.al('=')",
+        apply: |text, context, given| {
+            Ok(text.rsplit_once(&*mark(context, given)?).map_or(text, |(_, after)| after).into())
+        },
+    },
+    keeping!("number", "its digits", |c| c.is_ascii_digit()),
+    keeping!("letter", "its letters", char::is_alphabetic),
+    keeping!("letternumber", "its letters and digits", is_letter_or_digit),
+    keeping!("notnumber", "what is no digit", |c| !c.is_ascii_digit()),
+    keeping!("notletter", "what is no letter", |c| !c.is_alphabetic()),
+    keeping!("notletternumber", "what is neither", |c| !is_letter_or_digit(c)),
+    Filter {
+        name: "replace",
+        parameters: &["'needle'", "'with'"],
+        summary: "With each needle replaced.",
+        example: "$s='a-b-c'.replace('-','+')",
+        apply: |text, context, given| {
+            let (needle, with) = (mark(context, given)?, given.text(context, 1)?);
+            let times = text.matches(&needle).count();
+            require_text_room(text.len() - times * needle.len() + times * with.len())?;
+            Ok(text.replace(&needle, &with))
+        },
+    },
+];
+
+pub fn find(name: &str) -> Option<&'static Filter> {
+    FILTERS.iter().find(|filter| filter.name.eq_ignore_ascii_case(name))
+}
+
+impl Filter {
+    pub fn usage(&self) -> String {
+        format!("{}({})", self.name, self.parameters.join(","))
+    }
+}
+
+fn is_letter_or_digit(c: char) -> bool {
+    c.is_alphabetic() || c.is_ascii_digit()
+}
+
+fn keep(text: &str, stops: bool, keeps: fn(char) -> bool) -> String {
+    text.chars().take_while(|&c| !stops || keeps(c)).filter(|&c| keeps(c)).collect()
+}
+
+fn capitalise(word: &str) -> String {
+    let mut letters = word.chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+fn mark(context: &Context, given: &Given) -> Result<String, Fault> {
+    let mark = given.text(context, 0)?;
+    if mark.is_empty() {
+        return Err(Fault::bad_value("the text to look for is empty"));
+    }
+    Ok(mark.to_string())
+}

@@ -1,0 +1,177 @@
+//! Listens to the bus while a section runs, and then judges it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
+
+use rigsh_hw::RigTime;
+use rigsh_hw::bus::{INDEXES, Revertive};
+
+use super::tree::Demand;
+use super::value::whole;
+use crate::vm::{Address, Fault, Finding, Grade, Verdict};
+
+const MOST_HEARD: usize = 100_000;
+const MOST_LISTED: usize = 5;
+
+/// The section that is under way.
+#[derive(Clone, Default)]
+pub struct Trial {
+    pub case: String,
+    pub section: String,
+    pub line: u32,
+    pub began: RigTime,
+    /// Where to go on if it fails.
+    pub after_failure: Address,
+    pub watches: Vec<Watch>,
+    /// Those that are not about revertives.
+    pub findings: Vec<Finding>,
+    pub is_listening: bool,
+    pub heard: Vec<(RigTime, Revertive)>,
+    /// How many of those the lambda that is being tried has seen.
+    pub tried: usize,
+    /// These two outlast a section.
+    pub failures: usize,
+    pub skips: bool,
+}
+
+#[derive(Clone)]
+pub struct Watch {
+    pub line: u32,
+    pub demand: Demand,
+    pub device: u16,
+    pub ranges: Vec<RangeInclusive<u16>>,
+    /// In words, each of the values that it takes.
+    pub values: Vec<String>,
+    pub note: String,
+    /// Which of the heard have such a value.
+    pub matches: BTreeSet<usize>,
+}
+
+/// A list such as `2-5,9`.
+pub fn ranges(text: &str) -> Result<Vec<RangeInclusive<u16>>, Fault> {
+    let range = |part: &str| {
+        let (first, last) = part.split_once(['-', '–']).unwrap_or((part, part));
+        let first = whole(first, "an index", INDEXES)?;
+        Ok(first..=whole(last, "the end of this range", first..=*INDEXES.end())?)
+    };
+    text.split(',').map(range).collect()
+}
+
+impl Watch {
+    pub fn covers(&self, revertive: &Revertive) -> bool {
+        revertive.device == self.device
+            && self.ranges.iter().any(|range| range.contains(&revertive.index))
+    }
+
+    fn expected(&self) -> String {
+        let range = |range: &RangeInclusive<u16>| match (range.start(), range.end()) {
+            (first, last) if first == last => first.to_string(),
+            (first, last) => format!("{first}-{last}"),
+        };
+        let ranges = self.ranges.iter().map(range).collect::<Vec<_>>().join(",");
+        let what = match (self.demand, self.values.join(" or ")) {
+            (Demand::Require(_), values) if values.is_empty() => "anything".into(),
+            (Demand::Require(_), values) => values,
+            (Demand::Exclude, values) if values.is_empty() => "nothing".into(),
+            (Demand::Exclude, values) => format!("never {values}"),
+            (Demand::Optional, _) => "anything or nothing".into(),
+        };
+        let note = if self.note.is_empty() { String::new() } else { format!(" ({})", self.note) };
+        format!("{what} at {ranges} of device {}{note}", self.device)
+    }
+}
+
+impl Trial {
+    pub fn hear(&mut self, now: RigTime, revertive: &Revertive) {
+        if self.is_listening
+            && self.heard.len() <= MOST_HEARD
+            && self.watches.iter().any(|watch| watch.covers(revertive))
+        {
+            self.heard.push((now, revertive.clone()));
+        }
+    }
+
+    pub fn stop_listening(&mut self) -> Result<(), Fault> {
+        self.is_listening = false;
+        match self.heard.len() > MOST_HEARD {
+            true => Err(Fault::bad_value(format!("more than {MOST_HEARD} revertives came"))),
+            false => Ok(()),
+        }
+    }
+
+    /// For each requirement that was met: by which revertive, and the line of one that it overtook.
+    fn requirements_met(&self) -> BTreeMap<usize, (usize, Option<u32>)> {
+        let order = |at: usize| match self.watches[at].demand {
+            Demand::Require(order) => Some((order, at)),
+            _ => None,
+        };
+        let mut open: BTreeSet<(u32, usize)> = (0..self.watches.len()).filter_map(order).collect();
+        let mut met = BTreeMap::new();
+        for nth in 0..self.heard.len() {
+            let fits = |at: &usize| self.watches[*at].matches.contains(&nth);
+            let Some(&(due, _)) = open.iter().find(|(_, at)| fits(at)) else { continue };
+            let overtaken = open.first().filter(|(order, _)| *order < due);
+            let overtaken = overtaken.map(|&(_, at)| self.watches[at].line);
+            // A device may well say again what it has said.
+            if overtaken.is_none() || !met.keys().any(fits) {
+                let now_met = open.extract_if(.., |(order, at)| *order == due && fits(at));
+                met.extend(now_met.map(|(_, at)| (at, (nth, overtaken))));
+            }
+        }
+        met
+    }
+
+    fn list(&self, which: impl Iterator<Item = usize>) -> String {
+        let which: Vec<usize> = which.collect();
+        let describe = |&nth: &usize| {
+            let (time, revertive) = &self.heard[nth];
+            format!("{revertive} after {} ms", time.since(self.began).as_millis())
+        };
+        let listed = which.iter().take(MOST_LISTED).map(describe).collect::<Vec<_>>().join(", ");
+        match which.len() {
+            0 => "nothing".into(),
+            all if all > MOST_LISTED => format!("{listed}, and {} more", all - MOST_LISTED),
+            _ => listed,
+        }
+    }
+
+    pub fn judge(&mut self) -> Grade {
+        let met = self.requirements_met();
+        let finding = |(at, watch): (usize, &Watch)| {
+            let covered = (0..self.heard.len()).filter(|&nth| watch.covers(&self.heard[nth].1));
+            let (is_met, came) = match (watch.demand, met.get(&at)) {
+                (_, Some(&(nth, None))) => (true, self.list([nth].into_iter())),
+                (_, Some(&(nth, Some(line)))) => {
+                    let came = self.list([nth].into_iter());
+                    (false, format!("{came}, out of order: line {line} was still open"))
+                }
+                (Demand::Exclude, _) if !watch.matches.is_empty() => {
+                    (false, self.list(watch.matches.iter().copied()))
+                }
+                (demand, None) => (!matches!(demand, Demand::Require(_)), self.list(covered)),
+            };
+            Finding { line: watch.line, is_met, expected: watch.expected(), came }
+        };
+        let findings: Vec<Finding> = self.watches.iter().enumerate().map(finding).collect();
+        self.findings.extend(findings);
+        self.findings.sort_by_key(|finding| finding.line);
+        if self.findings.iter().all(|finding| finding.is_met) {
+            Grade::Passed
+        } else {
+            Grade::Failed
+        }
+    }
+
+    pub fn verdict(&mut self, grade: Grade, now: RigTime) -> Verdict {
+        self.is_listening = false;
+        self.failures += usize::from(matches!(grade, Grade::Failed | Grade::Error));
+        Verdict {
+            case: self.case.clone(),
+            section: self.section.clone(),
+            line: self.line,
+            grade,
+            duration_s: now.since(self.began).as_secs_f64(),
+            findings: std::mem::take(&mut self.findings),
+        }
+    }
+}

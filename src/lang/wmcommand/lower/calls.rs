@@ -1,0 +1,262 @@
+//! Calls of scripts and lambdas. Each call has a routine of its own, which names its arguments.
+
+use std::collections::BTreeSet;
+
+use super::{Lowering, Scope};
+use crate::diagnostic::Problem;
+use crate::lang::wmcommand::commands::{self, Command};
+use crate::lang::wmcommand::parse::File;
+use crate::lang::wmcommand::tree::{
+    Check, Content, Expression, Invocation, Lambda, Statement, Type, Variable, returns_number,
+};
+use crate::source::Span;
+use crate::text::{did_you_mean, quoted};
+use crate::vm::{Address, Call, Callee, Op, Routine, Slot};
+
+/// What a body is made from.
+#[derive(Clone, Copy)]
+pub(super) enum Text<'a> {
+    Script(Span, &'a [Statement]),
+    Section(Span, &'a Check),
+}
+
+#[derive(Default)]
+pub(super) struct Body {
+    entry: Address,
+    scope: Scope,
+}
+
+pub(super) struct Site {
+    /// Indexes the program's calls.
+    call: usize,
+    target: Target,
+    parameters: Vec<Variable>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Target {
+    Body(usize),
+    /// A script of the library, by its place there.
+    Library(usize),
+}
+
+fn find_script<'a>(file: &'a File, name: &str) -> Option<(usize, &'a [Statement])> {
+    file.parts.iter().enumerate().find_map(|(at, part)| match (&part.name, &part.content) {
+        (Some(own), Content::Script(body)) if own.eq_ignore_ascii_case(name) => {
+            Some((at, &body[..]))
+        }
+        _ => None,
+    })
+}
+
+fn result_of(body: &[Statement]) -> Type {
+    if returns_number(body) { Type::Number } else { Type::Either }
+}
+
+impl<'a> Lowering<'a> {
+    pub(super) fn body(&mut self, text: Text<'a>) -> Target {
+        self.waiting.push_back((self.bodies.len(), text));
+        self.bodies.push(Body::default());
+        Target::Body(self.bodies.len() - 1)
+    }
+
+    fn script_body(&mut self, at: usize) -> usize {
+        let part = &self.file.parts[at];
+        if let (Content::Script(body), None) = (&part.content, self.script_bodies.get(&at)) {
+            self.script_bodies.insert(at, self.bodies.len());
+            self.body(Text::Script(part.place, body));
+        }
+        self.script_bodies[&at]
+    }
+
+    pub(super) fn call(
+        &mut self,
+        target: Target,
+        passed: Vec<(Variable, Slot)>,
+        result: Option<Slot>,
+    ) {
+        let ((parameters, arguments), call) =
+            (passed.into_iter().unzip(), self.program.calls.len());
+        let results = result.into_iter().collect();
+        self.program.calls.push(Call { callee: Callee::Routine(0), arguments, results });
+        self.sites.push(Site { call, target, parameters });
+        (self.scope.calls, self.program.claims.workspace) = (true, true);
+        self.push(Op::Call(call as u32));
+    }
+
+    pub(super) fn pass(
+        &mut self,
+        arguments: &'a [(Variable, Expression)],
+    ) -> Vec<(Variable, Slot)> {
+        let mut passed = Vec::new();
+        for (nth, (variable, value)) in arguments.iter().enumerate() {
+            let later = arguments[nth + 1..].iter().map(|(_, later)| later);
+            passed.push((variable.clone(), self.held(value, variable.kind(), later)));
+        }
+        passed
+    }
+
+    pub(super) fn capture(&mut self, variables: &[Variable]) -> Vec<(Variable, Slot)> {
+        let locals = variables.iter().filter(|variable| !variable.is_global());
+        locals.map(|variable| (variable.clone(), self.read(variable))).collect()
+    }
+
+    /// These two give the type of the result.
+    pub(super) fn run_lambda(
+        &mut self,
+        lambda: &'a Lambda,
+        mut passed: Vec<(Variable, Slot)>,
+        result: Slot,
+    ) -> Type {
+        passed.extend(self.capture(&lambda.captures));
+        let target = self.body(Text::Script(lambda.place, &lambda.body));
+        self.call(target, passed, Some(result));
+        result_of(&lambda.body)
+    }
+
+    pub(super) fn invoke(&mut self, invocation: &'a Invocation, result: Option<Slot>) -> Type {
+        let Invocation { script, place, arguments } = invocation;
+        let in_library = self.library.and_then(|(_, file)| find_script(file, script));
+        let (target, body) = match (find_script(self.file, script), in_library) {
+            (Some((at, body)), _) => (Target::Body(self.script_body(at)), body),
+            (None, Some((at, body))) => (Target::Library(at), body),
+            (None, None) => {
+                let files = [self.file].into_iter().chain(self.library.map(|(_, file)| file));
+                let scripts =
+                    files.flat_map(|file| &file.parts).filter_map(|part| part.name.as_deref());
+                let hint = did_you_mean(
+                    script,
+                    scripts.chain(
+                        commands::all().flat_map(Command::names).map(|name| -> &str { name }),
+                    ),
+                );
+                let message =
+                    format!("{} is no command, and no script of this file", quoted(script));
+                self.problems.push(Problem::error("unknown-command", *place, message).help(hint));
+                return Type::Either;
+            }
+        };
+        let passed = self.pass(arguments);
+        self.call(target, passed, result);
+        result_of(body)
+    }
+
+    pub(super) fn leave(&mut self, value: Option<&'a Expression>) {
+        let result = match value {
+            Some(value) => self.value(value, Type::Either),
+            None => self.literal(""),
+        };
+        if self.scope.is_outermost {
+            self.push(Op::End);
+        } else {
+            self.program.returns.push(vec![result]);
+            self.push(Op::Return(self.program.returns.len() as u32 - 1));
+        }
+    }
+
+    fn lower_waiting(&mut self) {
+        while let Some((index, text)) = self.waiting.pop_front() {
+            let entry = self.program.next_address();
+            self.scope = Scope::default();
+            match text {
+                Text::Script(place, body) => {
+                    self.place = place;
+                    self.block(body);
+                }
+                Text::Section(place, check) => self.check(place, check),
+            }
+            self.leave(None);
+            self.bodies[index] = Body { entry, scope: std::mem::take(&mut self.scope) };
+        }
+    }
+
+    pub(super) fn lower_routines(&mut self) {
+        self.lower_waiting();
+        // The rest are only lowered for their faults, and will never run.
+        let (claims, called) = (self.program.claims, self.bodies.len());
+        for (at, part) in self.file.parts.iter().enumerate() {
+            if matches!(part.content, Content::Script(_)) {
+                self.script_body(at);
+            }
+        }
+        self.lower_waiting();
+        self.program.claims = claims;
+        self.push(Op::End);
+
+        let (mut given, mut foreign) = (vec![BTreeSet::new(); self.bodies.len()], Vec::new());
+        for Site { call, target, parameters } in std::mem::take(&mut self.sites) {
+            match target {
+                Target::Body(body) => {
+                    given[body].extend(parameters.iter().map(|parameter| parameter.name.clone()));
+                    self.program.calls[call].callee =
+                        Callee::Routine(self.routine(body, &parameters));
+                }
+                Target::Library(at) => foreign.push((call, at, parameters)),
+            }
+        }
+        for (body, given) in std::mem::take(&mut self.bodies).iter().zip(&given).take(called) {
+            self.warn_of_unset(&body.scope, given);
+        }
+        self.link_library(foreign);
+    }
+
+    fn routine(&mut self, body: usize, parameters: &[Variable]) -> usize {
+        let Body { entry, scope } = &self.bodies[body];
+        let parameters: Vec<Slot> =
+            parameters.iter().map(|parameter| self.workspace.variable(&parameter.name)).collect();
+        // Only through a call can it come to run inside itself.
+        let temporaries = scope.temporaries.iter().filter(|_| scope.calls);
+        let locals: BTreeSet<Slot> =
+            scope.locals.iter().chain(temporaries).chain(&parameters).copied().collect();
+        let (line, locals) =
+            (self.program.spans[*entry as usize].line, locals.into_iter().collect());
+        self.program.routines.push(Routine {
+            line,
+            entry: *entry,
+            parameters,
+            locals,
+            starts_afresh: true,
+        });
+        self.program.routines.len() - 1
+    }
+
+    /// The library is lowered again, with routines for just these calls.
+    fn link_library(&mut self, calls: Vec<(usize, usize, Vec<Variable>)>) {
+        let Some(library) = self.library.filter(|_| !calls.is_empty()) else { return };
+        let mut other = Lowering::new(library, None, self.rig, self.workspace, true);
+        for (call, (_, at, parameters)) in calls.iter().enumerate() {
+            let target = Target::Body(other.script_body(*at));
+            other.program.calls.push(Call {
+                callee: Callee::Routine(0),
+                arguments: Vec::new(),
+                results: Vec::new(),
+            });
+            other.sites.push(Site { call, target, parameters: parameters.clone() });
+        }
+        let (program, _) = other.finish();
+        self.program.claims.stage |= program.claims.stage;
+        for ((call, ..), stand_in) in calls.iter().zip(&program.calls) {
+            if let Callee::Routine(routine) = stand_in.callee {
+                self.program.calls[*call].callee = Callee::Foreign(program.clone(), routine);
+            }
+        }
+    }
+
+    pub(super) fn warn_of_unset(&mut self, scope: &Scope, given: &BTreeSet<String>) {
+        let known = || scope.assigned.iter().chain(given);
+        for (name, place) in &scope.reads {
+            if !scope.assigned.contains(name) && !given.contains(name) {
+                let usual =
+                    "a script or a lambda sees only its own locals, and globals, which end in _";
+                self.problems.push(
+                    Problem::warning(
+                        "unset",
+                        *place,
+                        format!("nothing here sets {}", quoted(name)),
+                    )
+                    .help(did_you_mean(name, known()).unwrap_or(usual.into())),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! Values. Arithmetic becomes the VM's own instructions, and work on text becomes built-ins.
+
+use std::cmp::Ordering;
+
+use super::Lowering;
+use crate::diagnostic::Problem;
+use crate::lang::wmcommand::filters::Filter;
+use crate::lang::wmcommand::maths::Function;
+use crate::lang::wmcommand::tree::{Expression, Type};
+use crate::lang::wmcommand::value::{self, Given, as_number, as_text, spell};
+use crate::source::Span;
+use crate::vm::{
+    Address, Comparison, Fault, Flow, Op, Operator, Quad, Slot, Value, require_text_room,
+};
+
+impl<'a> Lowering<'a> {
+    pub(super) fn constant(&mut self, x: f64) -> Slot {
+        self.workspace.constant(Quad::float(x))
+    }
+
+    pub(super) fn literal(&mut self, text: &str) -> Slot {
+        let slot = self.workspace.unnamed();
+        self.workspace.set(slot, value::text(text));
+        slot
+    }
+
+    pub(super) fn number(&mut self, value: &'a Expression) -> Slot {
+        self.value(value, Type::Number)
+    }
+
+    /// The slot that holds it, as `wanted`, once the code so far has run.
+    pub(super) fn value(&mut self, value: &'a Expression, wanted: Type) -> Slot {
+        let fits = wanted == Type::Either || wanted == value.kind();
+        match value {
+            Expression::Number(x) if fits => self.constant(*x),
+            Expression::Text(text) if fits => self.literal(text),
+            Expression::Variable(variable) if fits => self.read(variable),
+            _ => {
+                let to = self.temporary();
+                self.put(value, wanted, to);
+                to
+            }
+        }
+    }
+
+    /// The same, but a global is copied if working out any of `later` could change it.
+    pub(super) fn held(
+        &mut self,
+        value: &'a Expression,
+        wanted: Type,
+        later: impl IntoIterator<Item = &'a Expression>,
+    ) -> Slot {
+        let is_global = matches!(value, Expression::Variable(variable) if variable.is_global());
+        if !is_global || !later.into_iter().any(Expression::calls) {
+            return self.value(value, wanted);
+        }
+        let copy = self.temporary();
+        self.put(value, wanted, copy);
+        copy
+    }
+
+    fn all_held(&mut self, values: Vec<&'a Expression>) -> Vec<Slot> {
+        let last_call = values.iter().rposition(|value| value.calls());
+        let hold = |(nth, value)| {
+            self.held(value, Type::Either, last_call.filter(|&at| at > nth).map(|at| values[at]))
+        };
+        values.iter().copied().enumerate().map(hold).collect()
+    }
+
+    /// `to` is not written until all has been read.
+    pub(super) fn put(&mut self, value: &'a Expression, wanted: Type, to: Slot) {
+        let (live, own) = (self.scope.live, value.kind());
+        let made = match value {
+            Expression::Number(_) | Expression::Text(_) | Expression::Variable(_) => {
+                let from = self.value(value, Type::Either);
+                return self.convert(
+                    from,
+                    own,
+                    if wanted == Type::Either { own } else { wanted },
+                    to,
+                );
+            }
+            Expression::Chain(first, more) if own == Type::Text && wanted != Type::Number => self
+                .join(
+                    [&**first].into_iter().chain(more.iter().map(|(_, next)| next)).collect(),
+                    to,
+                ),
+            Expression::Chain(first, more) => self.chain(first, more, to),
+            Expression::Compare(sides, comparison, place) => {
+                let [a, b] = self.comparable(sides, *comparison, *place);
+                self.push(Op::Calculate { operator: Operator::Compare(*comparison), to, a, b });
+                Type::Number
+            }
+            Expression::Function(function, given) => self.function(function, given, to),
+            Expression::Filtered(input, filters) => self.filter(input, filters, to),
+            Expression::Joined(pieces) => self.join(pieces.iter().collect(), to),
+            Expression::Lambda(lambda) => self.run_lambda(lambda, Vec::new(), to),
+            Expression::Run(invocation) => self.invoke(invocation, Some(to)),
+        };
+        if made != wanted && wanted != Type::Either {
+            self.convert(to, made, wanted, to);
+        }
+        self.scope.live = live;
+    }
+
+    fn convert(&mut self, from: Slot, own: Type, wanted: Type, to: Slot) {
+        if (own, wanted) == (Type::Number, Type::Number) {
+            self.push(Op::Copy { to, from });
+            return;
+        }
+        self.builtin(move |context| {
+            let workspace = &mut *context.workspace;
+            let value = match wanted {
+                Type::Number => value::number(as_number(workspace, from)?),
+                _ => Value::Text(as_text(workspace, from)?),
+            };
+            workspace.set(to, value);
+            Ok(Flow::Quick)
+        });
+    }
+
+    fn chain(
+        &mut self,
+        first: &'a Expression,
+        more: &'a [(Operator, Expression)],
+        to: Slot,
+    ) -> Type {
+        let mut a = self.held(first, Type::Number, more.iter().map(|(_, next)| next));
+        let so_far = if more.len() > 1 { self.temporary() } else { to };
+        for (nth, (operator, next)) in more.iter().enumerate() {
+            let (live, b) = (self.scope.live, self.number(next));
+            let to = if nth + 1 == more.len() { to } else { so_far };
+            self.push(match (*operator, next) {
+                (Operator::Add, Expression::Number(1.0)) if to == a => Op::Count { to, by: 1.0 },
+                (Operator::Subtract, Expression::Number(1.0)) if to == a => {
+                    Op::Count { to, by: -1.0 }
+                }
+                (operator, _) => Op::calculate(operator, to, a, b),
+            });
+            (a, self.scope.live) = (to, live);
+        }
+        Type::Number
+    }
+
+    fn function(&mut self, function: &'static Function, given: &'a [Expression], to: Slot) -> Type {
+        let first = self.held(&given[0], Type::Number, &given[1..]);
+        let second = given.get(1).map(|second| self.number(second));
+        self.builtin(move |context| {
+            let x = context.workspace.number(first)?;
+            let y = second.map(|slot| context.workspace.number(slot)).transpose()?;
+            let result = (function.apply)(x, y.unwrap_or_default());
+            if !result.is_finite() {
+                return Err(Fault::bad_value(match y {
+                    Some(y) => format!("{}^{} has no value", spell(x), spell(y)),
+                    None => format!("{}({}) has no value", function.name, spell(x)),
+                }));
+            }
+            context.workspace.set(to, value::number(result));
+            Ok(Flow::Quick)
+        });
+        Type::Number
+    }
+
+    fn filter(
+        &mut self,
+        input: &'a Expression,
+        filters: &'a [(&'static Filter, Vec<Expression>)],
+        to: Slot,
+    ) -> Type {
+        let arguments = filters.iter().flat_map(|(_, given)| given);
+        let mut slots = self.all_held([input].into_iter().chain(arguments).collect()).into_iter();
+        let input = slots.next().unwrap_or(to);
+        let step = |(filter, given): &(&'static Filter, Vec<Expression>)| {
+            let slots = slots.by_ref().take(given.len()).collect();
+            (*filter, Given { slots, wants_number: false, is_typed: false })
+        };
+        let steps: Vec<_> = filters.iter().map(step).collect();
+        self.builtin(move |context| {
+            let mut text = as_text(context.workspace, input)?;
+            for (filter, given) in &steps {
+                text = (filter.apply)(&text, context, given)?.into();
+                require_text_room(text.len())?;
+            }
+            context.workspace.set(to, Value::Text(text));
+            Ok(Flow::Next)
+        });
+        Type::Text
+    }
+
+    fn join(&mut self, pieces: Vec<&'a Expression>, to: Slot) -> Type {
+        let slots = self.all_held(pieces);
+        self.builtin(move |context| {
+            let mut whole = String::new();
+            for &slot in &slots {
+                whole += &as_text(context.workspace, slot)?;
+                require_text_room(whole.len())?;
+            }
+            context.workspace.set(to, value::text(whole));
+            Ok(Flow::Next)
+        });
+        Type::Text
+    }
+
+    /// Two numbers that compare as the sides do. If either is text, both are compared as text.
+    fn comparable(
+        &mut self,
+        [left, right]: &'a [Expression; 2],
+        comparison: Comparison,
+        place: Span,
+    ) -> [Slot; 2] {
+        let (a, b) = (self.held(left, Type::Either, [right]), self.value(right, Type::Either));
+        let kinds = [left.kind(), right.kind()];
+        if kinds == [Type::Number; 2] {
+            return [a, b];
+        }
+        let is_of_order = ![Comparison::EQUAL, Comparison::UNEQUAL].contains(&comparison);
+        if is_of_order && kinds.contains(&Type::Text) && kinds.contains(&Type::Number) {
+            self.problems.push(
+                Problem::warning(
+                    "type",
+                    place,
+                    "these are compared as text, in which '10' is less than '9'",
+                )
+                .help("assign the text to a % variable first".to_owned()),
+            );
+        }
+        let order = self.temporary();
+        self.builtin(move |context| {
+            let workspace = &mut *context.workspace;
+            let ordering = match (workspace.get(a), workspace.get(b)) {
+                (Value::Number(_, a), Value::Number(_, b)) => a.partial_cmp(b),
+                _ => Some(as_text(workspace, a)?.cmp(&as_text(workspace, b)?)),
+            };
+            let sign = |ordering: Ordering| f64::from(ordering as i8);
+            workspace.set(order, value::number(ordering.map_or(f64::NAN, sign)));
+            Ok(Flow::Next)
+        });
+        [order, self.constant(0.0)]
+    }
+
+    /// Gives the address of a jump that is taken if the condition's truth is `when`.
+    pub(super) fn jump_if(&mut self, when: bool, condition: &'a Expression) -> Address {
+        let live = self.scope.live;
+        let (comparison, [a, b]) = match condition {
+            Expression::Compare(sides, comparison, place) => {
+                (*comparison, self.comparable(sides, *comparison, *place))
+            }
+            _ => (Comparison::UNEQUAL, [self.number(condition), self.constant(0.0)]),
+        };
+        self.scope.live = live;
+        let comparison = if when { comparison } else { comparison.negated() };
+        self.push(Op::JumpIfCompare { comparison, a, b, target: 0 })
+    }
+}

@@ -1,0 +1,247 @@
+//! Turns scripts into a program. Each that is called, and each lambda, becomes a routine.
+
+mod calls;
+mod case;
+mod expression;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
+
+use super::commands::{self, Command, Parameter};
+use super::parse::File;
+use super::state::{Pace, State};
+use super::tree::{Action, Expression, Statement, Type, Variable};
+use super::value::Given;
+use crate::diagnostic::Problem;
+use crate::source::{Source, Span};
+use crate::vm::{
+    Address, Comparison, Context, Effect, Fault, Flow, Op, Program, RigFacts, Slot, Workspace,
+};
+use calls::{Body, Site, Text};
+
+/// What is known of the script or lambda that is being lowered.
+#[derive(Default)]
+struct Scope {
+    /// Whether it is the task's own code, which nobody calls.
+    is_outermost: bool,
+    locals: BTreeSet<Slot>,
+    temporaries: Vec<Slot>,
+    live: usize,
+    calls: bool,
+    /// Each local that it reads, at the first place, and those that it sets.
+    reads: BTreeMap<String, Span>,
+    assigned: BTreeSet<String>,
+}
+
+pub struct Lowering<'a> {
+    file: &'a File,
+    /// The file whose scripts a typed line may call.
+    library: Option<(&'a Source, &'a File)>,
+    rig: &'a RigFacts,
+    workspace: &'a mut Workspace,
+    program: Program,
+    problems: Vec<Problem>,
+    is_typed: bool,
+    is_paced: bool,
+    scope: Scope,
+    bodies: Vec<Body>,
+    /// The body of each script, by its place in the file.
+    script_bodies: BTreeMap<usize, usize>,
+    waiting: VecDeque<(usize, Text<'a>)>,
+    sites: Vec<Site>,
+    place: Span,
+    is_first_of_statement: bool,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(
+        (source, file): (&Source, &'a File),
+        library: Option<(&'a Source, &'a File)>,
+        rig: &'a RigFacts,
+        workspace: &'a mut Workspace,
+        is_typed: bool,
+    ) -> Self {
+        let mut program = Program::new(source.clone());
+        program.claims.workspace = !is_typed;
+        let is_paced = file.sets_pace || *workspace.state::<State>().pace(true) != Pace::default();
+        Self {
+            file,
+            library,
+            rig,
+            workspace,
+            program,
+            problems: Vec::new(),
+            is_typed,
+            is_paced,
+            scope: Scope { is_outermost: true, ..Scope::default() },
+            bodies: Vec::new(),
+            script_bodies: BTreeMap::new(),
+            waiting: VecDeque::new(),
+            sites: Vec::new(),
+            place: Span { line: 1, ..Span::default() },
+            is_first_of_statement: false,
+        }
+    }
+
+    fn push(&mut self, op: Op) -> Address {
+        self.program.push(op, self.place, std::mem::take(&mut self.is_first_of_statement))
+    }
+
+    pub fn builtin(
+        &mut self,
+        work: impl Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync + 'static,
+    ) {
+        let op = self.program.add_builtin(work);
+        self.push(op);
+    }
+
+    fn aim(&mut self, jump: Address, address: Address) {
+        if let Op::Jump { target } | Op::JumpIfCompare { target, .. } =
+            &mut self.program.code[jump as usize].op
+        {
+            *target = address;
+        }
+    }
+
+    fn land(&mut self, jump: Address) {
+        self.aim(jump, self.program.next_address());
+    }
+
+    fn variable(&mut self, variable: &Variable) -> Slot {
+        let slot = self.workspace.variable(&variable.name);
+        self.scope.locals.extend((!variable.is_global()).then_some(slot));
+        slot
+    }
+
+    fn read(&mut self, variable: &Variable) -> Slot {
+        if !variable.is_global() {
+            self.scope.reads.entry(variable.name.clone()).or_insert(variable.place);
+        }
+        self.variable(variable)
+    }
+
+    fn written(&mut self, variable: &Variable) -> Slot {
+        self.scope.assigned.insert(variable.name.clone());
+        self.variable(variable)
+    }
+
+    /// A routine has its own, so that a typed line can run beside a loop.
+    fn temporary(&mut self) -> Slot {
+        if self.scope.live == self.scope.temporaries.len() {
+            self.scope.temporaries.push(self.workspace.unnamed());
+        }
+        self.scope.live += 1;
+        self.scope.temporaries[self.scope.live - 1]
+    }
+
+    fn begin(&mut self, place: Span) {
+        (self.place, self.is_first_of_statement) = (place, true);
+    }
+
+    /// Begins a statement that is traced, and waited before.
+    fn begin_command(&mut self, place: Span) {
+        self.begin(place);
+        if !self.is_paced {
+            return;
+        }
+        let (text, is_typed) = (self.program.source.text.clone(), self.is_typed);
+        self.builtin(move |context| {
+            let Pace { traces, interval } = *context.workspace.state::<State>().pace(is_typed);
+            if traces {
+                let line = text[place.start..place.end].lines().next().unwrap_or_default();
+                context.emit(Effect::Echo { text: line.trim().into() });
+            }
+            Ok(if interval.is_zero() { Flow::Next } else { commands::sleep(interval) })
+        });
+    }
+
+    pub fn block(&mut self, body: &'a [Statement]) {
+        for statement in body {
+            let live = self.scope.live;
+            self.statement(statement);
+            self.scope.live = live;
+        }
+    }
+
+    fn statement(&mut self, Statement { place, action }: &'a Statement) {
+        match action {
+            Action::Comment(_) => self.begin(*place),
+            _ => self.begin_command(*place),
+        }
+        match action {
+            Action::Assign(target, value) => {
+                let to = self.written(target);
+                self.put(value, target.kind(), to);
+            }
+            Action::Command(command, given) => self.command(command, given),
+            Action::Run(invocation) => _ = self.invoke(invocation, None),
+            Action::Return(value) => self.leave(value.as_ref()),
+            Action::Comment(comment) => {
+                let text = format!("-- {comment}");
+                self.builtin(move |context| {
+                    context.emit(Effect::Note { text: text.clone() });
+                    Ok(Flow::Next)
+                });
+            }
+            Action::Test { condition, then, otherwise } => {
+                let mut jump = self.jump_if(false, condition);
+                self.block(then);
+                if !otherwise.is_empty() {
+                    let over = self.push(Op::Jump { target: 0 });
+                    self.land(std::mem::replace(&mut jump, over));
+                    self.block(otherwise);
+                }
+                self.land(jump);
+            }
+            Action::Loop { body, end, is_counted, bound } => {
+                self.program.claims.workspace = true;
+                let (passes, zero) = (self.temporary(), self.constant(0.0));
+                self.push(Op::Copy { to: passes, from: zero });
+                let top = self.program.next_address();
+                self.block(body);
+                self.begin_command(*end);
+                let jump = match is_counted {
+                    true => {
+                        let (comparison, b) = (Comparison::LESS, self.number(bound));
+                        self.push(Op::Count { to: passes, by: 1.0 });
+                        self.push(Op::JumpIfCompare { comparison, a: passes, b, target: 0 })
+                    }
+                    false => self.jump_if(true, bound),
+                };
+                self.aim(jump, top);
+            }
+        }
+    }
+
+    fn command(&mut self, command: &'static Command, arguments: &'a [Expression]) {
+        let mut given = Given { slots: Vec::new(), wants_number: false, is_typed: self.is_typed };
+        for ((nth, argument), (parameter, _)) in
+            arguments.iter().enumerate().zip(command.parameters())
+        {
+            given.slots.push(match (parameter, argument) {
+                (Parameter::Variable, Expression::Variable(variable)) => {
+                    given.wants_number = variable.kind() == Type::Number;
+                    self.written(variable)
+                }
+                _ => self.held(argument, Type::Either, &arguments[nth + 1..]),
+            });
+        }
+        let may_be = |device: &u16| !matches!(arguments[0], Expression::Number(x) if x != f64::from(*device));
+        self.program.claims.stage |=
+            command.name() == "IW" && self.rig.stage_on_bus.iter().any(may_be);
+        if let Some(run) = command.run {
+            self.builtin(move |context| run(context, &given));
+        }
+    }
+
+    /// Lowers all that the outermost code calls, and for the sake of its faults the rest too.
+    pub fn finish(mut self) -> (Arc<Program>, Vec<Problem>) {
+        self.push(Op::End);
+        if !self.is_typed {
+            let scope = std::mem::take(&mut self.scope);
+            self.warn_of_unset(&scope, &BTreeSet::new());
+        }
+        self.lower_routines();
+        (Arc::new(self.program), self.problems)
+    }
+}

@@ -1,0 +1,212 @@
+//! Test cases: their four headers, and the lines that are lifted out of a section.
+
+use super::{Parsed, Parser};
+use crate::diagnostic::Problem;
+use crate::lang::wmcommand::tree::{
+    Check, Demand, Duty, Expectation, Expression, Program, Section,
+};
+use crate::lang::wmcommand::{commands, judge};
+use crate::source::Span;
+use crate::text::{did_you_mean, quoted};
+
+const HEADERS: [&str; 4] = ["SECTION", "EXTEND", "PRECONDITION", "LAUNCH"];
+const USUAL_SETTLING_S: f64 = 5.0;
+
+impl<'a> Parser<'a> {
+    pub(super) fn opens_case(&mut self) -> bool {
+        self.comments();
+        HEADERS.contains(&self.keyword().as_str())
+    }
+
+    pub(super) fn is_at_next_section(&self) -> bool {
+        self.check.is_some() && HEADERS.contains(&self.keyword().as_str())
+    }
+
+    pub(super) fn case(&mut self) -> Vec<Section> {
+        let mut sections: Vec<Section> = Vec::new();
+        while self.at.peek().is_some() {
+            let (start, header) = (self.at.here(), self.at.name().to_ascii_uppercase());
+            let (title, place) = (self.title(), self.at.since(start));
+            let duty = match header.as_str() {
+                "PRECONDITION" => {
+                    let lines: Vec<_> =
+                        self.free_lines().into_iter().map(|(_, line)| line).collect();
+                    Some(Duty::Precondition(lines.join(" ")))
+                }
+                "LAUNCH" => Some(Duty::Launch(self.programs())),
+                "SECTION" => Some(Duty::Check(self.check(Check::default()))),
+                _ => {
+                    let earlier = self.extended(title, place, &sections);
+                    let is_known = earlier.is_some();
+                    Some(Duty::Check(self.check(earlier.unwrap_or_default()))).filter(|_| is_known)
+                }
+            };
+            let position = sections.len() + 1;
+            let name = match title {
+                Some(title) if sections.iter().all(|other| other.name != title) => title.into(),
+                Some(title) => format!("{title} ({position})"),
+                None if header == "SECTION" => format!("section {position}"),
+                None => format!("{} {position}", header.to_lowercase()),
+            };
+            sections.extend(duty.map(|duty| Section { name, place, duty }));
+        }
+        sections
+    }
+
+    fn title(&mut self) -> Option<&'a str> {
+        let mut ahead = self.at;
+        ahead.blanks();
+        let title = ahead.eat("[").then(|| ahead.take_while(|c| c != ']' && c != '\n'))?;
+        ahead.eat("]").then(|| self.at = ahead)?;
+        Some(title.trim()).filter(|title| !title.is_empty())
+    }
+
+    fn extended(&mut self, title: Option<&str>, place: Span, earlier: &[Section]) -> Option<Check> {
+        let title = title.unwrap_or_default();
+        let found = earlier.iter().find_map(|section| match &section.duty {
+            Duty::Check(check) if section.name == title => Some(check.clone()),
+            _ => None,
+        });
+        if found.is_none() {
+            let message =
+                format!("no earlier section is called {}, so this is left out", quoted(title));
+            let hint = did_you_mean(title, earlier.iter().map(|section| &section.name));
+            self.file.problems.push(Problem::warning("unknown-section", place, message).help(hint));
+        }
+        found
+    }
+
+    /// Adds the rest of a section to `check`.
+    fn check(&mut self, mut check: Check) -> Check {
+        for (variable, value) in self.or_skip(Self::arguments).unwrap_or_default() {
+            check.arguments.retain(|(other, _)| other.name != variable.name);
+            check.arguments.push((variable, value));
+        }
+        self.check = Some(check);
+        let script = self.script();
+        let mut check = self.check.take().unwrap_or_default();
+        check.script.extend(script);
+        check
+    }
+
+    /// Up to the next header. A sentence may well begin with "Section" or "Launch".
+    fn free_lines(&mut self) -> Vec<(Span, &'a str)> {
+        let mut lines = Vec::new();
+        loop {
+            self.at.take_while(char::is_whitespace);
+            let (start, mut ahead) = (self.at.here(), self.at);
+            let word = ahead.name();
+            let is_marked = ahead.is_at_end() || ahead.rest().trim_start().starts_with('[');
+            if self.at.peek().is_none()
+                || HEADERS.contains(&word)
+                || is_marked && HEADERS.contains(&self.keyword().as_str())
+            {
+                return lines;
+            }
+            let line = self.at.rest_of_line().trim();
+            lines.extend((!line.starts_with("--")).then_some((self.at.since(start), line)));
+        }
+    }
+
+    fn programs(&mut self) -> Vec<Program> {
+        let program = |(place, line): (Span, &str)| {
+            let (line, settling_s) =
+                match line.strip_suffix('}').and_then(|line| line.rsplit_once('{')) {
+                    Some((line, time)) => {
+                        (line, time.trim().parse().ok().filter(|s| (0.0..1e6).contains(s)))
+                    }
+                    None => (line, Some(USUAL_SETTLING_S)),
+                };
+            let error = |message| Problem::error("syntax", place, message);
+            Ok(Program {
+                place,
+                words: program_words(line)
+                    .ok_or_else(|| error("expected a program, with each quote closed"))?,
+                settling_s: settling_s
+                    .ok_or_else(|| error("the braces must hold a number of seconds"))?,
+            })
+        };
+        let programs = self.free_lines().into_iter().map(program);
+        programs
+            .filter_map(|program| program.map_err(|why| self.file.problems.push(why)).ok())
+            .collect()
+    }
+
+    pub(super) fn lifted_line(&mut self, keyword: &str, place: Span) -> Parsed<()> {
+        let mut check = self.check.take().ok_or_else(|| {
+            Problem::error(
+                "structure",
+                place,
+                format!("{keyword} belongs in a section of a test case"),
+            )
+            .help("a test case begins with SECTION, PRECONDITION or LAUNCH".to_owned())
+        })?;
+        let outcome = match keyword {
+            "EXIT" => {
+                check.exits = true;
+                Ok(())
+            }
+            "TIMEOUT" => self.rest().map(|time_ms| check.timeout_ms = Some(time_ms)),
+            "MANUAL" => {
+                let line = self.at.rest_of_line();
+                let question = line.split("--").next().unwrap_or(line).trim();
+                check.questions.push((self.at.since(place), question.into()));
+                Ok(())
+            }
+            _ => self.expectation(keyword, place).map(|new| check.expectations.push(new)),
+        };
+        self.check = Some(check);
+        let usage =
+            commands::find(keyword).map(|command| format!("it is written {}", command.usage));
+        outcome.map_err(|problem| problem.help(usage))
+    }
+
+    fn expectation(&mut self, keyword: &str, start: Span) -> Parsed<Expectation> {
+        self.at.blanks();
+        let (before, order) = (self.at, (keyword == "REQUIRE").then(|| self.at.name().parse()));
+        let demand = match order {
+            Some(order) => {
+                Demand::Require(order.map_err(|_| before.error("expected an order: 1, 2…"))?)
+            }
+            None if keyword == "EXCLUDE" => Demand::Exclude,
+            None => Demand::Optional,
+        };
+        self.at.blanks();
+        let device = self.expression(false, true)?;
+        self.at.blanks();
+        let (before, range) = (self.at, self.words(false)?);
+        match &range {
+            Expression::Text(list) => {
+                _ = judge::ranges(list).map_err(|why| before.error(why.message))?
+            }
+            Expression::Joined(pieces) if pieces.is_empty() => {
+                return Err(before.error("expected a range, such as 2-5,9"));
+            }
+            _ => {}
+        }
+        let mut values = Vec::new();
+        while demand != Demand::Optional && !self.at.is_at_end() {
+            self.at.blanks();
+            values.push(self.expression(false, false)?);
+        }
+        let place = self.at.since(start);
+        self.at.blanks();
+        let note = if self.at.eat("--") { self.at.rest_of_line().trim() } else { "" };
+        Ok(Expectation { place, demand, device, range, values, note: note.into() })
+    }
+}
+
+fn program_words(line: &str) -> Option<Vec<String>> {
+    const QUOTES: [char; 6] = ['"', '\'', '‘', '’', '“', '”'];
+    let (mut words, mut rest) = (Vec::new(), line.trim());
+    while let Some(first) = rest.chars().next() {
+        let (word, after) = match rest.strip_prefix(QUOTES) {
+            Some(inside) if first.is_ascii() => inside.split_once(first)?,
+            Some(inside) => inside.split_once(QUOTES)?,
+            None => rest.split_once(char::is_whitespace).unwrap_or((rest, "")),
+        };
+        words.push(word.to_owned());
+        rest = after.trim_start();
+    }
+    Some(words).filter(|words| !words.is_empty())
+}

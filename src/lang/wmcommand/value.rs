@@ -1,0 +1,84 @@
+//! Numbers as text and text as numbers, and the slots that a built-in is given.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use crate::text::number::shortest;
+use crate::vm::{Context, Fault, FaultKind, Quad, Slot, Value, Workspace};
+
+pub fn spell(x: f64) -> String {
+    match x {
+        _ if !x.is_finite() => x.to_string(),
+        _ if x.fract() == 0.0 => (x + 0.0).to_string(),
+        _ => shortest(x, 15),
+    }
+}
+
+/// Text that is no number counts as 0.
+pub fn parse(text: &str) -> f64 {
+    text.trim().parse().ok().filter(|x: &f64| x.is_finite()).unwrap_or(0.0)
+}
+
+pub fn text(text: impl Into<String>) -> Value {
+    Value::Text(Arc::new(text.into()))
+}
+
+pub fn number(x: f64) -> Value {
+    Quad::float(x).into()
+}
+
+pub fn as_text(workspace: &Workspace, slot: Slot) -> Result<Arc<String>, Fault> {
+    match workspace.get(slot) {
+        Value::Text(text) => Ok(text.clone()),
+        _ => workspace.number(slot).map(|x| spell(x).into()),
+    }
+}
+
+pub fn as_number(workspace: &Workspace, slot: Slot) -> Result<f64, Fault> {
+    match workspace.get(slot) {
+        Value::Text(text) => Ok(parse(text)),
+        _ => workspace.number(slot),
+    }
+}
+
+/// A whole number within `range`, from a number or from its text.
+pub fn whole(text: &str, what: &str, range: RangeInclusive<u16>) -> Result<u16, Fault> {
+    text.trim().parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
+        let (least, most) = (range.start(), range.end());
+        let message = format!("{what} must be a whole number from {least} to {most}, not '{text}'");
+        Fault::new(FaultKind::OutOfRange, message)
+    })
+}
+
+/// What a command or a filter is given.
+pub struct Given {
+    pub slots: Vec<Slot>,
+    /// Whether its last is a number variable, for a result.
+    pub wants_number: bool,
+    pub is_typed: bool,
+}
+
+impl Given {
+    pub fn text(&self, context: &Context, nth: usize) -> Result<Arc<String>, Fault> {
+        self.slots.get(nth).map_or(Ok(Arc::default()), |&slot| as_text(context.workspace, slot))
+    }
+
+    pub fn count(&self, context: &Context, nth: usize, what: &str) -> Result<f64, Fault> {
+        let x = as_number(context.workspace, self.slots[nth])?;
+        match x >= 0.0 && x.is_finite() {
+            true => Ok(x),
+            false => {
+                Err(Fault::new(FaultKind::OutOfRange, format!("{what} cannot be {}", spell(x))))
+            }
+        }
+    }
+
+    /// Puts a result into its last, as the type of that variable.
+    pub fn store(&self) -> impl Fn(&mut Context, &str) + use<> {
+        let (slot, wants_number) = (self.slots.last().copied(), self.wants_number);
+        move |context, result| {
+            let value = if wants_number { number(parse(result)) } else { text(result) };
+            slot.into_iter().for_each(|slot| context.workspace.set(slot, value.clone()));
+        }
+    }
+}
