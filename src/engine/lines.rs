@@ -43,7 +43,8 @@ impl LineCache {
 fn append(disk: &Disk, file: &Path, line: &str) -> Result<(), String> {
     const SAMPLE_BYTES: u64 = 4096;
     let (mut head, mut tail) = (Vec::new(), Vec::new());
-    if disk.look(file) == Found::File {
+    // Reading a pipe or a device would take what is not ours, or never end.
+    if disk.look(file) == Found::File && file.metadata().map_or(true, |facts| facts.is_file()) {
         disk.open(file, Access::Read, |stream| {
             let mut read = || {
                 stream.take(SAMPLE_BYTES).read_to_end(&mut head)?;

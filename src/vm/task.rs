@@ -119,7 +119,8 @@ impl Task {
             line if caller.source.name == program.source.name => format!("called from line {line}"),
             line => format!("called from {}:{line}", file_name(&caller.source.name)),
         };
-        let callers: Vec<_> = self.stack.callers().take(3).map(describe).collect();
+        let mut callers: Vec<_> = self.stack.callers().take(3).map(describe).collect();
+        callers.dedup();
         if !callers.is_empty() {
             message = format!("{message} ({})", callers.join(", "));
         }

@@ -20,6 +20,10 @@ pub(super) struct Device {
     /// The indexes of each command that waits for the instrument.
     tickets: BTreeMap<u64, RangeInclusive<u16>>,
     is_stopped: bool,
+    /// What has been written to the instrument since its last stop.
+    written: BTreeMap<u16, String>,
+    /// The slots that are at their stop texts only for now.
+    parked: BTreeSet<u16>,
 }
 
 impl Device {
@@ -30,9 +34,21 @@ impl Device {
             Binding::Part(part) => (Some(Kind::Gpi), Some(part), None, None),
             Binding::Instrument(dialect, at) => (Some(Kind::Infodriver), None, Some(dialect), at),
         };
-        let (values, locked, tickets, is_stopped) = Default::default();
+        let (values, locked, tickets, is_stopped, written, parked) = Default::default();
         let instrument = endpoint.map(Instrument::new);
-        Self { number, kind, part, dialect, instrument, values, locked, tickets, is_stopped }
+        Self {
+            number,
+            kind,
+            part,
+            dialect,
+            instrument,
+            values,
+            locked,
+            tickets,
+            is_stopped,
+            written,
+            parked,
+        }
     }
 
     pub fn instrument(&self) -> Option<&Instrument> {
@@ -87,6 +103,14 @@ impl Device {
         News::Done(ticket, indexes.map(|index| self.value(index)).collect())
     }
 
+    fn has_any(&self, indexes: RangeInclusive<u16>) -> Result<(), String> {
+        let has_any = match &self.dialect {
+            Some(dialect) => dialect.slots.range(indexes).next().is_some(),
+            None => self.part.is_none() || self.values.range(indexes).next().is_some(),
+        };
+        has_any.then_some(()).ok_or_else(|| "has nothing in this range".into())
+    }
+
     /// The error follows the device's name.
     pub fn command(
         &mut self,
@@ -94,6 +118,12 @@ impl Device {
         Command { kind, indexes: [first, last], action, .. }: &Command,
         news: &mut VecDeque<News>,
     ) -> Result<Taken, String> {
+        if *action == Action::Find {
+            return self.has_any(*first..=*last).map(|()| {
+                news.push_back(News::Done(ticket, Vec::new()));
+                Taken::Queued
+            });
+        }
         let (actual, indexes) = (*self.kind.get_or_insert(*kind), *first..=*last);
         if actual != *kind {
             return Err(format!("is {}, not {}", actual.name(), kind.name()));
@@ -107,6 +137,7 @@ impl Device {
         let taken = match action {
             Action::Write(_) if self.locked.contains(first) => Taken::Locked,
             Action::Write(text) => self.write(*first, text, news)?,
+            Action::Find => Taken::Queued,
             Action::Poll => self.poll(indexes.clone(), news)?,
             Action::Lock(on) => {
                 self.locked.retain(|index| !indexes.contains(index));
@@ -140,6 +171,8 @@ impl Device {
         if let Some(dialect) = &self.dialect {
             let line = dialect.line_for(index, text)?;
             self.is_stopped = false;
+            self.written.insert(index, text.into());
+            self.parked.remove(&index);
             if let Some(instrument) = &mut self.instrument {
                 instrument.write(dialect, index, line, text);
                 return Ok(Taken::Queued);
@@ -162,7 +195,9 @@ impl Device {
             for index in indexes.clone() {
                 match (dialect.slot(index)?.poll.is_some(), self.values.contains_key(&index)) {
                     (false, false) => {
-                        return Err(format!("has no `poll` for slot {index}, which is not known"));
+                        return Err(format!(
+                            "cannot tell slot {index}, which has no `poll` and has not been written"
+                        ));
                     }
                     (true, false) if self.instrument.is_none() => taken = Taken::MadeUp,
                     _ => {}
@@ -189,8 +224,25 @@ impl Device {
         }
     }
 
+    pub fn set_parked(&mut self, is_parked: bool) {
+        let Some((instrument, dialect)) = self.instrument.as_mut().zip(self.dialect.as_ref())
+        else {
+            return;
+        };
+        for (&index, written) in &self.written {
+            let text = match &dialect.slots[&index].stop {
+                Some(stop) if is_parked && self.parked.insert(index) => stop,
+                Some(_) if !is_parked && self.parked.remove(&index) => written,
+                _ => continue,
+            };
+            if let Ok(line) = dialect.line_for(index, text) {
+                instrument.write(dialect, index, line, text);
+            }
+        }
+    }
+
     pub fn stop(&mut self, now: RigTime, news: &mut VecDeque<News>) {
-        self.tickets.clear();
+        (self.tickets, self.written, self.parked) = Default::default();
         self.is_stopped = true;
         match self.instrument.as_mut().zip(self.dialect.as_ref()) {
             Some((instrument, dialect)) => instrument.stop(now, dialect),
@@ -213,9 +265,6 @@ impl Device {
             return Ok(());
         };
         if let Err(fault) = instrument.advance(now, dialect, goes_round) {
-            // One that only fails to answer may still obey.
-            instrument.stop(now, dialect);
-            instrument.close();
             self.values.clear();
             return Err(self.named(fault));
         }

@@ -47,18 +47,37 @@ pub(super) struct Instrument {
     awaited: VecDeque<Awaited>,
     /// When each slot that is polled unasked is next due.
     rounds: BTreeMap<u16, RigTime>,
+    /// The latest lines that were sent, which may yet come back as echoes.
+    sent: VecDeque<String>,
+    /// Whether it was lost, and has not been stopped since.
+    owes_stop: bool,
+    /// Whether it is only open for that.
+    is_last_try: bool,
     looked_at: RigTime,
     pub progress: Vec<Progress>,
 }
 
 impl Instrument {
     pub fn new(endpoint: Endpoint) -> Self {
-        let (queue, awaited, rounds, progress) = Default::default();
-        Self { endpoint, wire: None, queue, awaited, rounds, looked_at: RigTime::ZERO, progress }
+        let (wire, queue, awaited, rounds, sent, owes_stop, is_last_try, looked_at, progress) =
+            Default::default();
+        Self {
+            endpoint,
+            wire,
+            queue,
+            awaited,
+            rounds,
+            sent,
+            owes_stop,
+            is_last_try,
+            looked_at,
+            progress,
+        }
     }
 
     pub fn connect(&mut self, now: RigTime, dialect: &Dialect) -> Result<(), DeviceFault> {
-        if self.wire.is_none() {
+        if self.is_down() {
+            self.close();
             self.wire = Some(Wire::open(&self.endpoint)?);
             let regular = dialect.slots.iter().filter(|(_, slot)| slot.every.is_some());
             self.rounds = regular.map(|(&index, _)| (index, now)).collect();
@@ -66,12 +85,12 @@ impl Instrument {
         Ok(())
     }
 
-    pub fn close(&mut self) {
-        *self = Self::new(self.endpoint.clone());
+    fn close(&mut self) {
+        *self = Self { owes_stop: self.owes_stop, ..Self::new(self.endpoint.clone()) };
     }
 
     pub fn is_down(&self) -> bool {
-        self.wire.is_none()
+        self.wire.is_none() || self.is_last_try
     }
 
     pub fn is_connecting(&self) -> bool {
@@ -79,7 +98,9 @@ impl Instrument {
     }
 
     pub fn is_settled(&self) -> bool {
-        self.awaited.is_empty() && self.wire.as_ref().is_none_or(Wire::is_flushed)
+        !self.is_last_try
+            && self.awaited.is_empty()
+            && self.wire.as_ref().is_none_or(Wire::is_flushed)
     }
 
     /// `line` writes `text`. If the slot can be read back, that is what is reported.
@@ -109,6 +130,7 @@ impl Instrument {
         if self.is_connecting() {
             return;
         }
+        self.owes_stop &= self.wire.is_none();
         for (&index, slot) in &dialect.slots {
             if let Some(text) = &slot.stop
                 && let Ok(line) = dialect.line_for(index, text)
@@ -129,6 +151,9 @@ impl Instrument {
     ) {
         let Some(wire) = &mut self.wire else { return };
         wire.send(&line, &dialect.line_end);
+        const MOST_ECHOES: usize = 64;
+        self.sent.truncate(MOST_ECHOES - 1);
+        self.sent.push_front(line.clone());
         let after = self.awaited.back().map_or(now, |earlier| earlier.deadline);
         match answer {
             Some(answer) => {
@@ -156,8 +181,41 @@ impl Instrument {
     ) -> Result<(), DeviceFault> {
         self.looked_at = now;
         let Some(wire) = &mut self.wire else { return Ok(()) };
-        for line in wire.receive()? {
-            self.hear(line);
+        let (was_open, received) = (wire.is_open(), wire.receive());
+        let is_lost = received.is_err();
+        let outcome = received.and_then(|lines| {
+            lines.into_iter().for_each(|line| self.hear(line));
+            self.go_on(now, dialect, goes_round && !self.is_last_try)
+        });
+        if self.is_last_try {
+            if outcome.is_err() || !self.owes_stop && self.awaited.is_empty() {
+                self.close();
+            }
+            return Ok(());
+        }
+        if outcome.is_err() {
+            // One that only fails to answer may still obey, and one that has hung up may take a call.
+            self.stop(now, dialect);
+            self.close();
+            self.owes_stop = dialect.slots.values().any(|slot| slot.stop.is_some());
+            if is_lost && was_open && self.owes_stop {
+                self.wire = Wire::open(&self.endpoint).ok();
+                self.is_last_try = self.wire.is_some();
+            }
+        }
+        outcome
+    }
+
+    fn go_on(
+        &mut self,
+        now: RigTime,
+        dialect: &Dialect,
+        goes_round: bool,
+    ) -> Result<(), DeviceFault> {
+        if self.owes_stop && !self.is_connecting() {
+            let queue = std::mem::take(&mut self.queue);
+            self.stop(now, dialect);
+            self.queue = queue;
         }
         if let Some(late) = self.awaited.front().filter(|awaited| awaited.deadline <= now) {
             let (line, timeout_ms) = (&late.line, dialect.timeout.as_millis());
@@ -187,7 +245,7 @@ impl Instrument {
     /// Many instruments echo what they are sent, and some talk unasked.
     fn hear(&mut self, line: String) {
         let Some(awaited) = self.awaited.front_mut() else { return };
-        let is_echo = line == awaited.line && awaited.answer.0.contains(['*', '{']);
+        let is_echo = self.sent.contains(&line) && awaited.answer.0.contains(['*', '{']);
         match awaited.answer.value_in(&line).filter(|_| !is_echo) {
             Some(value) => {
                 let report = self.awaited.pop_front().and_then(|awaited| awaited.report);

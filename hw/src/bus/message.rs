@@ -58,6 +58,8 @@ pub enum Action {
     Poll,
     /// While an index is locked, writes leave it as it is.
     Lock(bool),
+    /// Does nothing, but is refused unless the device, of whatever kind, has one of the indexes.
+    Find,
 }
 
 /// A device's report of one index.

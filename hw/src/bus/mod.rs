@@ -130,6 +130,12 @@ impl Bus {
         self.devices.values_mut().for_each(|device| device.stop(now, &mut self.news));
     }
 
+    /// Puts the slots that have been written at their stop texts, or back as they were. One that
+    /// is written meanwhile stays as that leaves it.
+    pub fn set_parked(&mut self, is_parked: bool) {
+        self.devices.values_mut().for_each(|device| device.set_parked(is_parked));
+    }
+
     /// Serves the instruments. One that fails is closed until [`Bus::connect`]. `goes_round`
     /// allows the polls that nobody asked for.
     pub fn advance(&mut self, now: RigTime, goes_round: bool) -> Result<(), DeviceFault> {

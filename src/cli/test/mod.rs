@@ -35,6 +35,12 @@ pub fn test(arguments: &Arguments) -> Result<Exit, Error> {
     let inputs = || arguments.files.iter().chain(&arguments.with);
     arguments.session.spare(inputs())?;
     arguments.junit.as_deref().map_or(Ok(()), |junit| spare("--junit", junit, inputs()))?;
+    // The results of an earlier run must not pass for those of one that is refused.
+    arguments
+        .junit
+        .iter()
+        .filter(|stale| stale.is_file())
+        .for_each(|stale| _ = std::fs::remove_file(stale));
     if arguments.files.len() > 1 && arguments.session.names_a_file_for_one_session() {
         return Err("--record and --dump-vars go with one file of tests at a time"
             .to_owned()

@@ -96,7 +96,17 @@ impl Reporter {
                 duration_s: 0.0,
                 findings,
             };
-            progress.add(verdict);
+            progress.add(verdict.clone());
+            for position in progress.suite.sections.len()..progress.total.unwrap_or(0) {
+                let (section, findings) =
+                    (format!("section {} of the file", position + 1), Vec::new());
+                progress.add(Verdict {
+                    section,
+                    grade: Grade::Skipped,
+                    findings,
+                    ..verdict.clone()
+                });
+            }
         }
         std::mem::take(&mut progress.suite)
     }

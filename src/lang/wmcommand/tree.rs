@@ -137,6 +137,14 @@ impl Expression {
     }
 }
 
+pub fn returns(body: &[Statement]) -> bool {
+    body.iter().any(|statement| match &statement.action {
+        Action::Test { then, otherwise, .. } => returns(then) || returns(otherwise),
+        Action::Loop { body, .. } => returns(body),
+        other => matches!(other, Action::Return(_)),
+    })
+}
+
 /// Whether every way through `body` ends in a RETURN of a number.
 pub fn returns_number(body: &[Statement]) -> bool {
     fn only_numbers(body: &[Statement]) -> bool {

@@ -89,13 +89,14 @@ fn exit_skips_the_rest_of_its_own_case_and_an_error_costs_one_section() {
 fn the_operator_confirms_and_judges() {
     let text = "PRECONDITION\nSection 3 is powered.\nSECTION\nMANUAL Is it lit?\nTIMEOUT 99999";
     assert_eq!(grades("--answers yes", text), "PASS PASS");
-    assert_eq!(grades("--answers no", text), "PASS FAIL");
+    assert_eq!(grades("--answers no", text), "FAIL SKIP");
+    assert_eq!(grades("--answers no", "SECTION\nMANUAL Is it lit?"), "FAIL");
     assert_eq!(grades("", text), "ERROR SKIP");
 }
 
 #[test]
 fn a_run_that_is_cut_short_does_not_pass() {
-    assert_eq!(grades("--for 1500ms", "SECTION\nSECTION\nSECTION"), "PASS ERROR");
+    assert_eq!(grades("--for 1500ms", "SECTION\nSECTION\nSECTION"), "PASS ERROR SKIP");
     test_in(&Lab::new(), "", "ECHO no tests").is_refused("holds no test case");
 }
 
@@ -142,4 +143,15 @@ fn the_example_passes_the_task_and_fails_it_if_its_reward_is_changed() {
         lab.write("task.sc", task.replace("rewardMs = 300", &format!("rewardMs = {reward_ms}")));
         test_in(&lab, "--with task.sc", &read("scripts/wmcommand/alternation.wm")).exits(code);
     }
+}
+
+#[test]
+fn what_could_only_pass_by_mistake_does_not() {
+    let lab = Lab::new();
+    lab.write("rig.toml", "[bus.2]\ndriver = 'outputs'");
+    test_in(&lab, "--junit j.xml", "SECTION\nEXCLUDE 2 40").fails("has nothing in this range");
+    test_in(&lab, "--junit j.xml", "PRECONDITION\nAll is well.\nREQUIRE 1 2 3")
+        .is_refused("only be text");
+    assert!(!lab.path("j.xml").exists());
+    test_in(&lab, "", "SECTION\nEXCLUDE 2 1 {%x=1}").says("has no RETURN");
 }

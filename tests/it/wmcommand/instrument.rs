@@ -31,6 +31,8 @@ impl Supply {
                     volts = asked.parse().unwrap_or(0.0_f64).min(30.0);
                     "OK".into()
                 }
+                None if line == "BYE?" => return,
+                None if line == "RAW?" => "7".into(),
                 Some(("OUTP", _)) => "OK".into(),
                 _ => String::new(),
             };
@@ -120,4 +122,29 @@ fn a_rehearsal_opens_nothing_and_refuses_the_same() {
     lab.write("a.wm", "IW 4 5 1;IP 4 1 1 $v;ECHO $v;IP 4 3 3;IW 4 ';' 1");
     lab.rigsh("run a.wm --dry-run").printed(&["5"]).fails("another command").says("answers 0");
     lab.rigsh("run a.wm").exits(3).printed(&[]).says("no such port");
+}
+
+#[test]
+fn the_echo_of_a_write_is_no_reply() {
+    let (_, lab, _port) =
+        Supply::on_pty("\ntimeout_ms = 20000\nslots.1 = { write = 'SET {}', poll = 'RAW?' }");
+    run(&lab, "IW 4 5 1;IW 4 6 1;IP 4 1 1 $v;ECHO $v").prints(&["7"]);
+    assert!(lab.records("/events").iter().all(|(_, event)| event["value"] != "SET 5"));
+}
+
+#[test]
+fn an_instrument_that_hangs_up_is_called_again_to_be_switched_off() {
+    let (supply, lab, listener) =
+        (Supply::default(), Lab::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let address = listener.local_addr().unwrap();
+    lab.write(
+        "rig.toml",
+        format!("[bus.4]\ndriver = 'tcp'\naddress = '{address}'{SLOTS}slots.4.poll = 'BYE?'"),
+    );
+    let served = supply.clone();
+    std::thread::spawn(move || {
+        listener.incoming().flatten().for_each(|stream| served.serve(&stream, &stream))
+    });
+    run(&lab, "IW 4 1 2;IP 4 4 4").exits(3);
+    supply.has_heard(&["OUTP 1", "OUTP 0"]);
 }

@@ -215,7 +215,7 @@ fn a_lambda_stands_in_for_a_term() {
 #[test]
 fn a_script_is_picked_by_its_name_and_a_file_known_by_its_content() {
     let lab = Lab::new();
-    lab.write("all.txt", "--[One]\nECHO 1\n--[Two]\n%n=2;$n='b'\nECHO %n");
+    lab.write("all.txt", "--[One]\nECHO 1\n--[Two] -- the other\n%n=2;$n='b'\nECHO %n");
     lab.run_file("all.txt").prints(&["1"]);
     lab.run_file("all.txt --script two --dump-vars -").prints(&["2", r#"{"$n":"b","%n":2.0}"#]);
     lab.run_file("all.txt --script three").is_refused("there are: One, Two");
@@ -237,7 +237,7 @@ fn faults_are_found_before_anything_runs() {
         ("RC 1 2 3 4", "more than the command takes"),
         ("$a='x'.uper()", "did you mean upper?"),
         ("$a='open", "not closed"),
-        ("REQUIRE 1 2 3", "belongs in a section"),
+        ("REQUIRE 1 2 3", "belongs in a test case"),
         ("RM 1 2", "unsupported"),
         ("--[A]\n--[a]", "used already"),
         ("--[Unused]\n%a=(", "expected a number"),

@@ -280,7 +280,11 @@ fn help(context: &mut Context, given: &Given) -> Result<Flow, Fault> {
 }
 
 fn path(context: &Context, given: &Given) -> Result<ScriptPath, Fault> {
-    Ok(ScriptPath { base: String::new(), written: given.text(context, 0)?.to_string() })
+    let written = given.text(context, 0)?.to_string();
+    if written.is_empty() {
+        return Err(Fault::bad_value("the name of the file is empty"));
+    }
+    Ok(ScriptPath { base: String::new(), written })
 }
 
 fn lines(context: &Context, given: &Given, action: LineAction) -> Result<Flow, Fault> {

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use rigsh_hw::bus::DEVICES;
+use rigsh_hw::bus::{self, Command, DEVICES, Kind};
 
 use super::Lowering;
 use super::calls::Text;
+use crate::diagnostic::Problem;
 use crate::lang::wmcommand::commands::{duration, sleep};
 use crate::lang::wmcommand::judge::{self, Trial, Watch};
 use crate::lang::wmcommand::state::State;
 use crate::lang::wmcommand::tree::{
-    Check, Duty, Expectation, Expression, Lambda, Program, Section, Type, Variable,
+    Check, Duty, Expectation, Expression, Lambda, Program, Section, Type, Variable, returns,
 };
 use crate::lang::wmcommand::value::{self, as_number, as_text, whole};
 use crate::source::Span;
@@ -120,7 +121,7 @@ impl<'a> Lowering<'a> {
                 self.call(target, passed, None);
             }
             Duty::Precondition(text) => {
-                self.ask(text, Form::Acknowledge { button: "OK".into() });
+                self.ask(text, Form::Choice { yes: "Confirm".into(), no: "Not so".into() });
             }
             Duty::Launch(programs) => programs.iter().for_each(|program| self.launch(program)),
         }
@@ -242,6 +243,10 @@ impl<'a> Lowering<'a> {
     fn try_lambda(&mut self, nth: usize, lambda: &'a Lambda) {
         let [data, number, index, result] = [(); 4].map(|()| self.temporary());
         let line = lambda.place.line;
+        if !returns(&lambda.body) {
+            let message = "this lambda has no RETURN, so it matches nothing";
+            self.problems.push(Problem::warning("no-return", lambda.place, message));
+        }
         self.builtin(move |context| {
             trial(context).tried = 0;
             trial(context).watches[nth]

@@ -96,7 +96,16 @@ impl<'a> Parser<'a> {
             self.at.take_while(char::is_whitespace);
             let (start, mut ahead) = (self.at.here(), self.at);
             let word = ahead.name();
-            let is_marked = ahead.is_at_end() || ahead.rest().trim_start().starts_with('[');
+            let is_marked = ahead.is_at_end()
+                || ahead
+                    .rest_of_line()
+                    .split_whitespace()
+                    .next()
+                    .is_some_and(|next| next.contains(['[', '=']));
+            if ["REQUIRE", "EXCLUDE", "MANUAL"].contains(&word) {
+                let help = "begin a SECTION before it".to_owned();
+                self.file.problems.push(self.at.error("here this would only be text").help(help));
+            }
             if self.at.peek().is_none()
                 || HEADERS.contains(&word)
                 || is_marked && HEADERS.contains(&self.keyword().as_str())
@@ -134,12 +143,10 @@ impl<'a> Parser<'a> {
 
     pub(super) fn lifted_line(&mut self, keyword: &str, place: Span) -> Parsed<()> {
         let mut check = self.check.take().ok_or_else(|| {
-            Problem::error(
-                "structure",
-                place,
-                format!("{keyword} belongs in a section of a test case"),
+            Problem::error("structure", place, format!("{keyword} belongs in a test case")).help(
+                "a test case has SECTION, PRECONDITION or LAUNCH as its very first command"
+                    .to_owned(),
             )
-            .help("a test case begins with SECTION, PRECONDITION or LAUNCH".to_owned())
         })?;
         let outcome = match keyword {
             "EXIT" => {

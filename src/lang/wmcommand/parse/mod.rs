@@ -43,8 +43,9 @@ struct Parser<'a> {
 
 pub fn parse(text: &str) -> File {
     let header = |(place, line): (Span, &str)| {
-        let name = line.trim().strip_prefix("--[")?.strip_suffix(']')?;
-        Some((Some(name.trim().to_owned()), place))
+        let (name, remark) = line.trim().strip_prefix("--[")?.split_once(']')?;
+        (remark.is_empty() || remark.trim_start().starts_with("--"))
+            .then(|| (Some(name.trim().to_owned()), place))
     };
     let start = Span { line: 1, ..Span::default() };
     let headers: Vec<_> =
