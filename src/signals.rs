@@ -45,6 +45,8 @@ macro_rules! stream {
 fn streams() -> io::Result<Vec<Stream>> {
     use tokio::signal::unix::{SignalKind, signal};
 
+    // With a handler, a file that reaches its size limit fails to be written, and does not kill us.
+    drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
     let mut streams = vec![
         stream!(Signal::Interrupt, signal(SignalKind::interrupt())),
         stream!(Signal::Terminate, signal(SignalKind::terminate())),

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::Exit;
 use super::options::ScriptOptions;
+use crate::console::routine;
 use crate::diagnostic::{Diagnostic, Problem};
 use crate::error::Error;
 use crate::rig::Rig;
@@ -69,6 +70,10 @@ fn findings(
     options: &ScriptOptions,
     rig: &RigFacts,
 ) -> Result<Vec<(Vec<Diagnostic>, String)>, String> {
+    if routine::is_routine(file) {
+        let found = routine::check(&Source::read(file)?, &options.for_console(), rig);
+        return Ok(vec![(found, "console input".into())]);
+    }
     let (lang, project, script) = options.load(file)?;
     let language = lang.language();
     let picks = match language.contents(&script.source).scripts {

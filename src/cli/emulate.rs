@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Exit;
-use super::options::parse_duration;
 use crate::error::Error;
+use crate::text::time::parse_duration;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -1,40 +1,94 @@
-//! `rigsh export`.
+//! `rigsh export` and `rigsh recover`.
 
+use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Exit;
+use super::replay::{conclude, find, read};
 use crate::error::Error;
-use crate::session::{self, Recording, folder};
+use crate::session::export;
+use crate::terminal;
+use crate::text::path::describe;
+use crate::text::{count, printable};
 
 #[derive(clap::Args)]
 pub struct Arguments {
+    /// A file, a name from `rigsh sessions`, `last`, or an ECU's .stateScriptLog
+    #[arg(value_name = "SESSION")]
+    session: PathBuf,
+    /// What to write
+    #[arg(long, value_enum)]
+    format: Format,
+    /// A new file, or for frames a folder [default: the standard output]
+    #[arg(long, value_name = "PATH", required_if_eq("format", "frames"))]
+    output: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Recovery {
     /// A file, a name from `rigsh sessions`, or `last`
     #[arg(value_name = "SESSION")]
     session: PathBuf,
-    /// What to write to the standard output
-    #[arg(long, value_enum)]
-    format: Format,
+    /// The new file
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {
+    /// Every record, as one JSON object on each line
+    Jsonl,
+    /// Ports, stage, variables, revertives and log, with one observation on each row
+    Csv,
     /// The scripts, the observer and the ECU's lines, as the vendor's host logs them
     #[value(name = "statescriptlog")]
     StateScriptLog,
+    /// Each picture as a PNG file
+    Frames,
+    #[value(skip)]
+    Mcap,
 }
 
-pub fn export(arguments: &Arguments) -> Result<Exit, Error> {
-    let path = folder::find(&arguments.session)?;
-    let (first, second) = (Recording::open(&path)?, Recording::open(&path)?);
-    let (whole, mut output) = (first.whole, BufWriter::new(io::stdout().lock()));
-    let written = match arguments.format {
-        Format::StateScriptLog => session::write_ecu_log(first, second, &mut output),
-    };
-    let problem = match written.and_then(|read| output.flush().map(|()| read)) {
-        Ok(read) => read.err(),
-        Err(error) => (error.kind() != ErrorKind::BrokenPipe)
-            .then(|| format!("cannot write the output: {error}")),
-    };
-    Ok(super::replay::conclude(whole, problem))
+pub fn recover(Recovery { session, output }: Recovery) -> Result<Exit, Error> {
+    export(&Arguments { session, format: Format::Mcap, output: Some(output) })
+}
+
+fn create(path: &Path) -> Result<Box<dyn Write>, String> {
+    match File::create_new(path) {
+        Ok(file) => Ok(Box::new(file)),
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+            Err(format!("{} exists, and is not overwritten", path.display()))
+        }
+        Err(error) => Err(format!("cannot write {}: {}", path.display(), describe(&error))),
+    }
+}
+
+pub fn export(Arguments { session, format, output: path }: &Arguments) -> Result<Exit, Error> {
+    let (reel, _) = find(session)?;
+    let (again, mut recording) = (reel.open()?, reel.open()?);
+    let file = path.as_deref().filter(|_| *format != Format::Frames).map(create).transpose()?;
+    let (header, mut output) =
+        (again.header.clone(), BufWriter::new(file.unwrap_or_else(|| Box::new(io::stdout()))));
+    let (written, (is_whole, damage)) = read(&mut recording, |records| match format {
+        Format::Jsonl => export::json_lines(header, records, &mut output),
+        Format::Csv => export::table::write(header, records, &mut output),
+        Format::StateScriptLog => export::ecu_log::write(again, records, &mut output),
+        Format::Mcap => export::mcap(header, records, &mut output),
+        Format::Frames => {
+            export::frames(records, path.as_deref().unwrap_or(Path::new(""))).map(|frames| {
+                terminal::report(format_args!("wrote {}", count(frames, "picture")));
+            })
+        }
+    });
+    Ok(conclude(match written.and_then(|()| output.flush()) {
+        Ok(()) => {
+            if let (Format::Mcap, Some(path)) = (format, path) {
+                terminal::report(printable(&format!("wrote {}", path.display())));
+            }
+            (is_whole, damage)
+        }
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => (true, None),
+        Err(error) => (true, Some(format!("cannot write the output: {}", describe(&error)))),
+    }))
 }

@@ -4,11 +4,11 @@ use std::io::{self, IsTerminal};
 
 use rigsh_hw::RigTime;
 
-use crate::engine::{Control, Handle};
+use crate::engine::Handle;
 use crate::error::Error;
 use crate::lang::{Lang, Project, Script};
 use crate::live::{self, Aftermath, Audience, Live, Plan};
-use crate::session::{Cause, Event, Job, Machine};
+use crate::session::{Event, Job, Machine};
 use crate::vm::Effect;
 use crate::{console, terminal};
 
@@ -39,7 +39,7 @@ impl Lineup {
             self.workspaces.push((lang, script.source.name.to_string()));
             self.workspaces.len() - 1
         });
-        self.plan.first_events.push(Event::Run(Job { workspace, script, project: None }));
+        self.plan.first_events.push(Event::Run(Job::new(workspace, script)));
     }
 
     /// Offers the scripts to a machine with no rig, so that none runs and nothing is recorded
@@ -66,12 +66,7 @@ impl Lineup {
         (self.plan.settings.has_operator, self.plan.settings.ends_when_idle) = (has_operator, true);
         let live = Live::start(self.plan, audience)?;
         if has_operator {
-            let link = live.link.clone();
-            let attend = move || {
-                console::attend(&link)
-                    .unwrap_or_else(|_| link.engine.send(Control::Quit(Cause::Signal)))
-            };
-            live::spawn("operator", attend).map_err(|error| error.to_string())?;
+            console::attend(&live.link).map_err(|error| error.to_string())?;
         }
         let aftermath = live.wait();
         terminal::restore();

@@ -3,6 +3,7 @@
 mod batch;
 mod check;
 mod console;
+mod demo;
 mod devices;
 mod emulate;
 mod export;
@@ -40,12 +41,16 @@ enum Command {
     Check(check::Arguments),
     /// Run wmCommand test cases, and report what was expected and what came
     Test(Box<test::Arguments>),
-    /// Watch a recorded session, or verify it
+    /// Watch a recorded session, debug it, verify it, or try an edit against it
     Replay(replay::Arguments),
     /// List the recorded sessions
     Sessions,
     /// Write a recorded session in another format
     Export(export::Arguments),
+    /// Rewrite a recording that was cut off as a whole file
+    Recover(export::Recovery),
+    /// Watch all five languages work together on the simulated rig
+    Demo(demo::Arguments),
     /// Write a commented rig.toml to start from
     Init,
     /// List the serial ports, and whether you may open them
@@ -77,6 +82,8 @@ pub fn main() -> ExitCode {
         Some(Command::Replay(arguments)) => replay::replay(&arguments),
         Some(Command::Sessions) => sessions::list(),
         Some(Command::Export(arguments)) => export::export(&arguments),
+        Some(Command::Recover(arguments)) => export::recover(arguments),
+        Some(Command::Demo(arguments)) => demo::demo(&arguments),
         Some(Command::Init) => init::write_rig_file(),
         Some(Command::Devices) => devices::list(),
         Some(Command::Emulate(arguments)) => emulate::emulate(&arguments),

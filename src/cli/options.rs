@@ -12,6 +12,7 @@ use crate::live::{Destination, Plan};
 use crate::rig::{Rig, inputs};
 use crate::session::{ClockKind, Event};
 use crate::source::Source;
+use crate::text::time::parse_duration;
 use crate::{loader, project};
 
 #[derive(Args, Clone, Default)]
@@ -48,7 +49,7 @@ impl ScriptOptions {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Rig and session")]
 pub struct SessionOptions {
     /// The rig file [default: ./rig.toml, else the built-in simulated rig]
@@ -120,7 +121,19 @@ impl SessionOptions {
 
     /// The plan of a session with nothing to do, and nobody there.
     pub fn plan(&self, title: String) -> Result<Plan, Error> {
-        let mut rig = Rig::load(self.rig.as_deref(), self.sim || self.dry_run)?;
+        self.plan_on(Rig::load(self.rig.as_deref(), self.sim || self.dry_run)?, title)
+    }
+
+    /// On the built-in rig, whatever file there is.
+    pub fn plan_simulated(
+        title: String,
+        clock: Option<ClockKind>,
+        no_record: bool,
+    ) -> Result<Plan, Error> {
+        Self { clock, no_record, ..Self::default() }.plan_on(Rig::default(), title)
+    }
+
+    fn plan_on(&self, mut rig: Rig, title: String) -> Result<Plan, Error> {
         rig.microscopy.assumes_drives = self.dry_run && rig.microscopy.drives.is_none();
         let clock =
             if self.dry_run { ClockKind::Virtual } else { self.clock.unwrap_or(ClockKind::Real) };
@@ -179,25 +192,4 @@ pub fn spare<'a>(
         true => Err(format!("{option} would replace {}, which is an input", output.display())),
         false => Ok(()),
     }
-}
-
-/// Numbers, each with a unit: `1.5s`, `1h30m`.
-pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    const UNITS_S: [(&str, f64); 6] =
-        [("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("m", 60.0), ("h", 3600.0), ("d", 86400.0)];
-    let parse = || {
-        let (mut rest, mut total_s) = (text.trim(), 0.0);
-        loop {
-            let (number, after) = rest.split_at(rest.find(char::is_alphabetic)?);
-            let (after, unit_s) = UNITS_S
-                .iter()
-                .find_map(|&(unit, unit_s)| Some((after.strip_prefix(unit)?, unit_s)))?;
-            total_s += number.trim().parse::<f64>().ok().filter(|number| *number >= 0.0)? * unit_s;
-            rest = after;
-            if rest.is_empty() {
-                return Some(Duration::from_nanos((total_s * 1e9).round() as u64));
-            }
-        }
-    };
-    parse().ok_or_else(|| "expected a number and a unit (ms, s, m, h or d), such as 90s".to_owned())
 }

@@ -5,10 +5,10 @@ use std::path::Path;
 
 use super::Exit;
 use crate::live::Aftermath;
-use crate::session::{Cause, Reading};
+use crate::session::Cause;
 use crate::terminal;
 use crate::text::{path::describe, printable};
-use crate::vm::Vm;
+use crate::vm::{Reading, Vm};
 
 /// `names` has a name for each workspace. `failures_count` is false for a person at a prompt, to
 /// whom a typo is no failure of the session.
@@ -51,14 +51,11 @@ pub fn conclude(
 
 fn dump_variables(vm: &Vm, names: &[String], path: &Path) -> Result<(), String> {
     let mut by_name: BTreeMap<&str, Vec<_>> = BTreeMap::new();
-    for (workspace, owner) in vm.workspaces().iter().zip(names) {
-        for (name, value) in workspace.variables() {
-            by_name.entry(name.trim_start_matches(['$', '%'])).or_default().push((
-                owner,
-                name,
-                Reading::of(value).value,
-            ));
-        }
+    for (workspace, name, value, origin) in vm.variables() {
+        let owner = names.get(workspace).cloned().unwrap_or(format!("background {workspace}"));
+        let owner = origin.filter(|origin| *origin == "shared").map_or(owner, str::to_owned);
+        let namesakes = by_name.entry(name.trim_start_matches(['$', '%'])).or_default();
+        namesakes.push((owner, name, Reading::of(value).value));
     }
     let mut object = serde_json::Map::new();
     for (name, values) in by_name {

@@ -1,38 +1,70 @@
 //! `rigsh replay`.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rigsh_hw::RigTime;
 
 use super::{Exit, print};
+use crate::console::Player;
 use crate::error::Error;
-use crate::session::{self, Recording, Snapshot, folder};
+use crate::lang::Lang;
+use crate::session::{self, Record, Recording, Reel, Snapshot, folder, what_if};
+use crate::source::Source;
+use crate::text::time::parse_moment;
 use crate::text::{count, printable};
-use crate::{console, signals, terminal};
+use crate::{signals, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A file, a name from `rigsh sessions`, or `last`
+    /// A file, a name from `rigsh sessions`, `last`, or an ECU's .stateScriptLog
     #[arg(value_name = "SESSION")]
     session: PathBuf,
     /// Run it again from its events, and fail at the first difference
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["with", "at", "speed", "commands"])]
     verify: bool,
+    /// Run this edit of one of its scripts against what it recorded, and fail if the outputs differ
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "speed", "commands"])]
+    with: Vec<PathBuf>,
+    /// Start paused at this time, such as 90s or 1:30
+    #[arg(long, value_name = "TIME", value_parser = parse_moment)]
+    at: Option<Duration>,
+    /// Play this many times as fast
+    #[arg(long, value_name = "X", value_parser = Player::parse_speed)]
+    speed: Option<f64>,
+    /// Print what a command of the player gives, such as ':why out 3', at --at or else at the end
+    #[arg(long = "do", value_name = "COMMAND")]
+    commands: Vec<String>,
 }
 
-pub fn replay(arguments: &Arguments) -> Result<Exit, Error> {
-    let path = folder::find(&arguments.session)?;
-    let recording = Recording::open(&path)?;
-    let whole = recording.whole;
-    let problem = match arguments.verify {
-        true => verify(recording)?,
-        false if terminal::is_capable() => watch(&path)?,
-        false => print_log(recording)?,
-    };
-    Ok(conclude(whole, problem))
+/// Whether a session has its end, and what is wrong with it.
+pub type Condition = (bool, Option<String>);
+
+/// The session, and whether it is one of ours rather than an ECU's log.
+pub fn find(name: &Path) -> Result<(Reel, bool), String> {
+    let path = folder::find(name)?;
+    let reel = Reel::of_file(&path);
+    let as_log = || session::from_ecu_log(&Source::read(&path).ok()?);
+    Ok(match (!reel.is_mcap()?).then(as_log).flatten() {
+        Some(log) => (log, false),
+        None => (reel, true),
+    })
+}
+
+/// Gives `work` the records up to any damage.
+pub fn read<T>(
+    recording: &mut Recording,
+    work: impl FnOnce(&mut dyn Iterator<Item = Record>) -> T,
+) -> (T, Condition) {
+    let mut damage = None;
+    let outcome =
+        work(&mut recording.by_ref().map_while(|read| read.map_err(|why| damage = Some(why)).ok()));
+    (outcome, (recording.is_whole() || damage.is_some(), damage))
 }
 
 /// Reports what was wrong with a session that has been read.
-pub fn conclude(whole: bool, problem: Option<String>) -> Exit {
-    if !whole {
+pub fn conclude((is_whole, problem): Condition) -> Exit {
+    if !is_whole && problem.is_none() {
         terminal::report(
             "warning: the recording was cut off, or is still being made; every whole record was read",
         );
@@ -43,48 +75,94 @@ pub fn conclude(whole: bool, problem: Option<String>) -> Exit {
     if problem.is_some() { Exit::Failed } else { Exit::Success }
 }
 
-// Each of these gives what is wrong with the session, if anything.
-
-fn verify(recording: Recording) -> Result<Option<String>, String> {
-    match session::verify(&recording.header.clone(), recording) {
-        Ok(verified) => {
-            let (records, steps) = (
-                count(verified.records as usize, "record"),
-                count(verified.steps as usize, "statement"),
-            );
-            print(format_args!(
-                "verified: {records} read, and {steps} run again with the same results"
-            ))
-            .map(|()| None)
-        }
-        Err(difference) => Ok(Some(difference)),
+pub fn replay(arguments: &Arguments) -> Result<Exit, Error> {
+    let (reel, has_events) = find(&arguments.session)?;
+    if !has_events && (arguments.verify || !arguments.with.is_empty()) {
+        return Err(
+            "an ECU's log cannot be run again; `rigsh run SCRIPT --inputs LOG` plays its edges"
+                .to_owned()
+                .into(),
+        );
     }
+    Ok(match arguments {
+        Arguments { verify: true, .. } => conclude(verify(reel.open()?)?),
+        Arguments { with, .. } if !with.is_empty() => compare(&reel, with)?,
+        Arguments { commands, .. } if !commands.is_empty() || terminal::is_capable() => {
+            play(&reel, has_events, arguments)?
+        }
+        Arguments { at, .. } => {
+            conclude(print_log(reel.open()?, RigTime::ZERO + at.unwrap_or(Duration::MAX))?)
+        }
+    })
 }
 
-fn watch(path: &Path) -> Result<Option<String>, String> {
-    terminal::on_panic(|| {});
-    let leave = |_| {
-        terminal::restore();
-        std::process::exit(Exit::Interrupted as i32)
+fn verify(mut recording: Recording) -> Result<Condition, String> {
+    let verified = match session::verify(&recording.header.clone(), recording.by_ref()) {
+        Ok(verified) => verified,
+        Err(difference) => return Ok((true, Some(difference))),
     };
-    signals::watch(leave)
-        .and_then(|()| console::play(path))
-        .map_err(|error| format!("cannot show the session: {error}"))
+    let (records, steps) =
+        (count(verified.records as usize, "record"), count(verified.steps as usize, "statement"));
+    print(format_args!("verified: {records} read, and {steps} run again with the same results"))?;
+    Ok((recording.is_whole(), None))
 }
 
-fn print_log(recording: Recording) -> Result<Option<String>, String> {
-    let mut snapshot = Snapshot::new(recording.header.clone());
-    for record in recording {
-        match record.map(|record| snapshot.apply(&record)) {
-            Ok(Some(line)) => print(format_args!(
-                "{:10.3} {} {}",
-                line.time.elapsed().as_secs_f64(),
-                line.tone.mark(),
-                printable(&line.text)
-            ))?,
-            Ok(None) => {}
-            Err(damage) => return Ok(Some(damage)),
+fn compare(reel: &Reel, files: &[PathBuf]) -> Result<Exit, Error> {
+    let read =
+        |file: &PathBuf| Source::read(file).map(|source| (source.clone(), Lang::of(&source)));
+    let comparison = what_if::compare(reel, files.iter().map(read).collect::<Result<_, _>>()?)?;
+    comparison.report.iter().try_for_each(|line| print(printable(line)))?;
+    Ok(conclude(comparison.condition).max(if comparison.is_same {
+        Exit::Success
+    } else {
+        Exit::Failed
+    }))
+}
+
+fn play(reel: &Reel, has_events: bool, arguments: &Arguments) -> Result<Exit, String> {
+    let (mut player, is_scripted) =
+        (Player::open(reel, has_events)?, !arguments.commands.is_empty());
+    player.speed = arguments.speed.unwrap_or(player.speed);
+    player.is_playing = arguments.at.is_none() || arguments.speed.is_some();
+    if let Some(time) = arguments.at.or(is_scripted.then_some(Duration::MAX)) {
+        player.timeline.go_to_time(RigTime::ZERO + time)?;
+    }
+    for command in &arguments.commands {
+        match player.obey(command, &mut || false) {
+            Ok(reply) => reply.lines().try_for_each(print)?,
+            Err(why) => return Ok(conclude((true, Some(why)))),
         }
     }
-    Ok(None)
+    if !is_scripted {
+        terminal::on_panic(|| {});
+        let leave = |_| {
+            terminal::restore();
+            std::process::exit(Exit::Interrupted as i32)
+        };
+        let (is_whole, damage) = player.timeline.condition();
+        let remark =
+            damage.or((!is_whole).then(|| "this recording was cut off".into())).unwrap_or_default();
+        signals::watch(leave)
+            .and_then(|()| player.show(remark))
+            .map_err(|error| format!("cannot show the session: {error}"))?;
+    }
+    Ok(conclude(player.timeline.condition()))
+}
+
+fn print_log(mut recording: Recording, end: RigTime) -> Result<Condition, String> {
+    let mut snapshot = Snapshot::new(recording.header.clone());
+    let (printed, condition) = read(&mut recording, |records| {
+        records
+            .filter_map(|record| snapshot.apply(&record))
+            .filter(|line| line.time <= end)
+            .try_for_each(|line| {
+                print(format_args!(
+                    "{:10.3} {} {}",
+                    line.time.elapsed().as_secs_f64(),
+                    line.tone.mark(),
+                    printable(&line.text)
+                ))
+            })
+    });
+    printed.map(|()| condition)
 }

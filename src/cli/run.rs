@@ -6,6 +6,7 @@ use super::batch::ImageOptions;
 use super::lineup::Lineup;
 use super::options::{ScriptOptions, SessionOptions};
 use super::{Exit, outcome};
+use crate::console::routine;
 use crate::error::Error;
 use crate::lang::{Itinerary, Lang};
 use crate::live::Printer;
@@ -31,6 +32,18 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<Exit, Error> {
+    arguments.session.spare(arguments.files.iter().chain(&arguments.images.image))?;
+    if let Some(file) = arguments.files.iter().find(|file| routine::is_routine(file)) {
+        let has_more = arguments.navigator.is_some()
+            || arguments.each_item.is_some()
+            || !arguments.images.sittings()?.is_empty();
+        if arguments.files.len() > 1 || has_more {
+            return Err("a .rigsh file runs alone; it can :run other scripts, and load an :image"
+                .to_owned()
+                .into());
+        }
+        return super::console::run_routine(file, &arguments.script, &arguments.session);
+    }
     let names: Vec<String> =
         arguments.files.iter().map(|file| file.display().to_string()).collect();
     let mut lineup = Lineup::new(arguments.session.plan(names.join(", "))?);
@@ -38,7 +51,6 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
     let itinerary =
         arguments.each_item.or(arguments.navigator).map(|file| Itinerary { file, each_item });
     let sittings = arguments.images.sittings()?;
-    arguments.session.spare(arguments.files.iter().chain(&arguments.images.image))?;
     lineup.plan.settings.images.clone_from(&arguments.images.image);
     let refuse = |why: &str| Err(why.to_owned().into());
     for file in &arguments.files {

@@ -1,9 +1,10 @@
 //! The table of `:` commands, which are the same in every language.
 
-use super::images;
 use super::shell::{Next, Shell};
+use super::{debugger, images, launch, routine};
 use crate::engine::Control;
 use crate::lang::editing::Topic;
+use crate::text::{did_you_mean, quoted};
 
 pub struct Command {
     /// With its colon.
@@ -19,6 +20,30 @@ pub struct Command {
 
 pub fn find(name: &str) -> Option<&'static Command> {
     COMMANDS.iter().find(|command| command.name.eq_ignore_ascii_case(name))
+}
+
+/// The error says why it cannot be run with these arguments.
+pub fn find_or_explain(name: &str, arguments: &str) -> Result<&'static Command, String> {
+    let command = find(name).ok_or_else(|| {
+        let hint = did_you_mean(name, COMMANDS.iter().map(|command| command.name));
+        let in_replay =
+            name.eq_ignore_ascii_case(":why").then_some("it is for `rigsh replay last`");
+        format!(
+            "unknown command {}; {}",
+            quoted(name),
+            in_replay.or(hint.as_deref()).unwrap_or(":help lists them")
+        )
+    })?;
+    if arguments.contains('\n') {
+        return Err(format!(
+            "{} must be entered on its own, so none of this block was run",
+            command.name
+        ));
+    }
+    if command.arguments.is_empty() && !arguments.is_empty() {
+        return Err(format!("{} takes no arguments", command.name));
+    }
+    Ok(command)
 }
 
 /// The name and the rest of a line that holds a `:` command.
@@ -38,11 +63,11 @@ pub const COMMANDS: &[Command] = &[
     },
     Command {
         name: ":run",
-        arguments: "file [--script name] [--navigator|--each-item file]",
+        arguments: "file [--script name] [--navigator|--each-item file] [&]",
         topic: Topic::Path,
-        summary: "Check a script and start it. It shares its variables with the prompt.",
+        summary: "Check a script and start it. It shares its variables with the prompt, unless & puts it in the background.",
         example: ":run scripts/gscript/tour.gscript",
-        run: Shell::run_file,
+        run: launch::run,
     },
     Command {
         name: ":pause",
@@ -62,11 +87,27 @@ pub const COMMANDS: &[Command] = &[
     },
     Command {
         name: ":stop",
+        arguments: "[task]",
+        topic: Topic::Nothing,
+        summary: "Halt the stage, set the outputs' stop levels, and end all that is running. With a number, end only that task and its motion.",
+        example: ":stop",
+        run: debugger::stop,
+    },
+    Command {
+        name: ":tasks",
         arguments: "",
         topic: Topic::Nothing,
-        summary: "Halt the stage, set the outputs' stop levels, and end all that is running.",
-        example: ":stop",
-        run: |shell, _| shell.tell(Control::Stop),
+        summary: "List what is running, by number.",
+        example: ":tasks",
+        run: debugger::tasks,
+    },
+    Command {
+        name: ":wait",
+        arguments: "[time]",
+        topic: Topic::Nothing,
+        summary: "Wait that long, or else until all in the background has ended.",
+        example: ":wait 500ms",
+        run: Shell::wait,
     },
     Command {
         name: ":reset",
@@ -149,12 +190,108 @@ pub const COMMANDS: &[Command] = &[
         run: Shell::variables,
     },
     Command {
+        name: ":set",
+        arguments: "variable value",
+        topic: Topic::Variable,
+        summary: "Change a variable, even of a script that is paused.",
+        example: ":set count 5",
+        run: debugger::set,
+    },
+    Command {
+        name: ":share",
+        arguments: "name...",
+        topic: Topic::Variable,
+        summary: "Make variables visible in every language.",
+        example: ":share count",
+        run: debugger::share,
+    },
+    Command {
         name: ":unset",
         arguments: "variable",
         topic: Topic::Variable,
         summary: "Delete a variable of wmCommand.",
         example: ":unset %total_",
         run: Shell::unset,
+    },
+    Command {
+        name: ":break",
+        arguments: "[file:line]",
+        topic: Topic::Path,
+        summary: "Halt before that line, or list the breakpoints and watches.",
+        example: ":break tour.gscript:26",
+        run: debugger::set_breakpoint,
+    },
+    Command {
+        name: ":watch",
+        arguments: "variable|out port",
+        topic: Topic::Variable,
+        summary: "Halt when a script changes it.",
+        example: ":watch count",
+        run: debugger::watch,
+    },
+    Command {
+        name: ":unbreak",
+        arguments: "[file:line|variable]",
+        topic: Topic::Nothing,
+        summary: "Remove a breakpoint or a watch, or all.",
+        example: ":unbreak",
+        run: debugger::remove_traps,
+    },
+    Command {
+        name: ":step",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Run to the next statement, into a call.",
+        example: ":step",
+        run: |shell, _| debugger::step(shell, false),
+    },
+    Command {
+        name: ":next",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Run to the next statement, over a call.",
+        example: ":next",
+        run: |shell, _| debugger::step(shell, true),
+    },
+    Command {
+        name: ":continue",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Go on from a halt, as :resume does.",
+        example: ":continue",
+        run: |shell, _| shell.tell(Control::Resume),
+    },
+    Command {
+        name: ":stack",
+        arguments: "",
+        topic: Topic::Nothing,
+        summary: "Show where the script is, and the calls that led there.",
+        example: ":stack",
+        run: debugger::stack,
+    },
+    Command {
+        name: ":plot",
+        arguments: "[variable]",
+        topic: Topic::Variable,
+        summary: "Draw a number over time, or without a name take the plot away.",
+        example: ":plot count",
+        run: debugger::plot,
+    },
+    Command {
+        name: ":mark",
+        arguments: "[text]",
+        topic: Topic::Nothing,
+        summary: "Put a note in the log, and on the replay's timeline.",
+        example: ":mark bubble in the line",
+        run: debugger::mark,
+    },
+    Command {
+        name: ":save",
+        arguments: "file [--overwrite]",
+        topic: Topic::Path,
+        summary: "Write what has been typed as a .rigsh file.",
+        example: ":save today.rigsh",
+        run: routine::save,
     },
     Command {
         name: ":lang",

@@ -6,6 +6,8 @@ use std::time::Duration;
 use crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
 use crossterm::terminal::{EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute};
+use ratatui::buffer::Buffer;
+use ratatui::layout::Position;
 
 use super::painter::{Painter, usable_size};
 use crate::dashboard::{self, Scene, View, ViewKey};
@@ -31,11 +33,18 @@ impl FullScreen {
 
     /// The bytes that show `scene`. They are written separately, so that no lock is held by then.
     pub fn paint(&mut self, scene: &Scene) -> io::Result<Vec<u8>> {
-        let (columns, rows) = crossterm::terminal::size()?;
-        self.painter.paint(usable_size(columns, rows), |buffer| {
+        self.paint_with(|buffer| {
             dashboard::draw(scene, buffer.area, buffer);
             None
         })
+    }
+
+    pub fn paint_with(
+        &mut self,
+        draw: impl FnOnce(&mut Buffer) -> Option<Position>,
+    ) -> io::Result<Vec<u8>> {
+        let (columns, rows) = crossterm::terminal::size()?;
+        self.painter.paint(usable_size(columns, rows), draw)
     }
 
     pub fn write(&self, bytes: &[u8]) -> io::Result<()> {

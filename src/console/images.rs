@@ -2,18 +2,17 @@
 
 use std::path::Path;
 
-use super::shell::{Next, Shell, typed_path};
+use super::shell::{Next, Shell, typed_path, without_overwrite};
 use crate::lang::{Errand, Lang};
 
 fn send(shell: &Shell, line: &str, errand: Errand) -> Result<Next, String> {
     shell.send_errand(Lang::IToolBox, line, errand)
 }
 
-fn file(command: &str, written: &str) -> Result<String, String> {
-    if written.is_empty() {
-        return Err(format!("{command} needs the name of a file"));
-    }
-    Ok(typed_path(Path::new(""), written)?.to_string_lossy().into())
+fn named<'a>(command: &str, written: &'a str) -> Result<&'a str, String> {
+    Some(written)
+        .filter(|name| !name.is_empty())
+        .ok_or_else(|| format!("{command} needs the name of a file"))
 }
 
 pub fn choose(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
@@ -21,7 +20,9 @@ pub fn choose(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
         [word, letter] if word.eq_ignore_ascii_case("buffer") && !letter.contains('.') => {
             Errand::Adopt(letter.into())
         }
-        _ => Errand::Open(file(":image", arguments)?),
+        _ => Errand::Open(
+            shell.options.locate(named(":image", arguments)?)?.to_string_lossy().into(),
+        ),
     };
     send(shell, &format!(":image {arguments}"), errand)
 }
@@ -39,12 +40,7 @@ pub fn undo(shell: &mut Shell, _: &str) -> Result<Next, String> {
 }
 
 pub fn write(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
-    const OVERWRITE: &str = "--overwrite";
-    let insisting = arguments.strip_suffix(OVERWRITE).or(arguments.strip_prefix(OVERWRITE));
-    let file = file(":write", insisting.unwrap_or(arguments).trim())?;
-    send(
-        shell,
-        &format!(":write {arguments}"),
-        Errand::Write { file, overwrites: insisting.is_some() },
-    )
+    let (written, overwrites) = without_overwrite(arguments);
+    let file = typed_path(Path::new(""), named(":write", written)?)?.to_string_lossy().into();
+    send(shell, &format!(":write {arguments}"), Errand::Write { file, overwrites })
 }

@@ -1,18 +1,22 @@
 //! Reading whole lines without an editor: from a pipe, a dumb terminal, or during `rigsh run`.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, Read, Write};
+use std::io::{self, BufRead, IsTerminal, Read, Write};
 
 use rigsh_hw::serial::LinkState;
 
 use super::decoration::question_prompt;
 use super::shell::{self, Asked, Next, Shell};
-use super::{help, jog};
+use super::{help, jog, routine};
 use crate::engine::Control;
-use crate::live::Link;
+use crate::live::{self, Link};
 use crate::session::{Cause, Snapshot};
+use crate::source::Source;
 use crate::vm::{Fault, FaultKind, Form};
 use crate::{terminal, text};
+
+pub(super) const OPEN: &str = ":{";
+pub(super) const CLOSE: &str = ":}";
 
 /// Runs each line to its end before reading the next, except that questions take their answers
 /// from the lines that follow.
@@ -32,8 +36,10 @@ pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
             );
             write!(io::stderr(), "{prompt}")?;
         }
-        let block =
-            input.block(|text| asked.is_some() || Shell::is_complete(shell.options.lang, text))?;
+        let block = block(
+            || input.line(),
+            |text| asked.is_some() || Shell::is_complete(shell.options.lang, text),
+        )?;
         match (block, asked) {
             (None, None) if interactive => break,
             // What a pipe has scheduled is as much a part of it as its last line.
@@ -63,16 +69,48 @@ pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
     Ok(())
 }
 
+pub(super) fn is_jogging(snapshot: &Snapshot) -> bool {
+    snapshot.stage.target.is_some() && !snapshot.paused && snapshot.tasks.is_empty()
+}
+
+pub(super) fn is_connecting(snapshot: &Snapshot) -> bool {
+    snapshot.links().any(|(_, link)| link.state == LinkState::Connecting)
+}
+
 fn wants_input(snapshot: &Snapshot) -> bool {
-    let jogging = snapshot.stage.target.is_some() && !snapshot.paused;
-    let connecting = snapshot.links().any(|(_, link)| link.state == LinkState::Connecting);
-    !jogging
-        && !connecting
-        && (snapshot.tasks.is_empty() || snapshot.paused || !snapshot.questions.is_empty())
+    let is_free = snapshot.routines == 0 && snapshot.tasks.values().all(|task| task.in_background);
+    !is_jogging(snapshot)
+        && !is_connecting(snapshot)
+        && (is_free || snapshot.paused || !snapshot.questions.is_empty())
+}
+
+/// Runs a routine as all there is to the session.
+pub(super) fn serve_routine(shell: &Shell, source: Source) -> io::Result<()> {
+    shell.link.catch_up();
+    shell.link.monitor.wait_for(|snapshot| !is_connecting(snapshot));
+    if io::stdin().is_terminal() {
+        attend(&shell.link)?;
+    }
+    let has_finished = routine::prepare(shell, source).map_err(io::Error::other)?();
+    // After Ctrl-C, scripts may still be cleaning up.
+    shell.link.catch_up();
+    if has_finished || shell.link.monitor.snapshot().tasks.values().any(|task| task.cleans_up) {
+        shell.link.engine.send(Control::EndWhenIdle);
+        shell.link.monitor.wait_for(|_| false);
+    }
+    Ok(())
 }
 
 /// Puts the questions of `rigsh run` to the operator at its terminal.
 pub fn attend(link: &Link) -> io::Result<()> {
+    let link = link.clone();
+    let attend = move || {
+        put_questions(&link).unwrap_or_else(|_| link.engine.send(Control::Quit(Cause::Signal)))
+    };
+    live::spawn("operator", attend).map(drop)
+}
+
+fn put_questions(link: &Link) -> io::Result<()> {
     let mut input = Input::default();
     let jog = |asked| jog::by_keyboard(link, asked, || Control::Quit(Cause::Operator), Vec::new);
     while link.monitor.wait_for(|snapshot| !snapshot.questions.is_empty()) {
@@ -129,15 +167,24 @@ impl Input {
         }
         Ok(self.decoded.pop_front())
     }
+}
 
-    /// Lines until they are complete or the input ends.
-    fn block(&mut self, is_complete: impl Fn(&str) -> bool) -> io::Result<Option<String>> {
-        let Some(mut block) = self.line()? else { return Ok(None) };
-        while !is_complete(&block)
-            && let Some(line) = self.line()?
-        {
-            block = block + "\n" + &line;
-        }
-        Ok(Some(block))
+/// Lines until they are complete or the input ends, or else all between [`OPEN`] and [`CLOSE`].
+pub(super) fn block(
+    mut next_line: impl FnMut() -> io::Result<Option<String>>,
+    is_complete: impl Fn(&str) -> bool,
+) -> io::Result<Option<String>> {
+    let Some(first) = next_line()? else { return Ok(None) };
+    if first.trim() == OPEN {
+        let lines = std::iter::from_fn(|| next_line().transpose());
+        let inside = lines.take_while(|line| !line.as_ref().is_ok_and(|line| line.trim() == CLOSE));
+        return inside.collect::<io::Result<Vec<_>>>().map(|lines| Some(lines.join("\n")));
     }
+    let mut block = first;
+    while !is_complete(&block)
+        && let Some(line) = next_line()?
+    {
+        block = block + "\n" + &line;
+    }
+    Ok(Some(block))
 }

@@ -2,16 +2,20 @@
 
 mod commands;
 mod completion;
+mod debugger;
 mod decoration;
 mod editor;
 mod full_screen;
 mod help;
 mod images;
+mod inspect;
 mod jog;
+mod launch;
 mod lines;
 mod mailbox;
 mod painter;
 mod player;
+pub mod routine;
 mod shell;
 #[cfg(unix)]
 mod split;
@@ -22,10 +26,11 @@ use crate::engine::Control;
 use crate::error::Error;
 use crate::live::{self, Aftermath, Link, Live, Plan, Printer};
 use crate::session::{Cause, Level};
+use crate::source::Source;
 use crate::terminal;
 pub use lines::attend;
 use mailbox::Mailbox;
-pub use player::play;
+pub use player::Player;
 pub use shell::Options;
 use shell::Shell;
 
@@ -51,14 +56,23 @@ impl Mode {
     }
 }
 
-/// Runs the console until the user leaves or the session ends by itself.
-pub fn open(plan: Plan, options: Options, mode: Mode) -> Result<Aftermath, Error> {
+/// Runs the console until the user leaves or the session ends by itself. Without a line editor,
+/// a `first` routine takes the place of all input.
+pub fn open(
+    plan: Plan,
+    options: Options,
+    mode: Mode,
+    first: Option<Source>,
+) -> Result<Aftermath, Error> {
     let failed = |error: io::Error| Error::from(format!("cannot open the console: {error}"));
     if mode == Mode::Lines {
         let live = Live::start(plan, Printer::new)?;
         let shell = Shell::new(live.link.clone(), options, mode);
-        start_reading(&live.link, move || lines::serve(shell, io::stdin().is_terminal()))
-            .map_err(failed)?;
+        let serve = move || match first {
+            Some(routine) => lines::serve_routine(&shell, routine),
+            None => lines::serve(shell, io::stdin().is_terminal()),
+        };
+        start_reading(&live.link, serve).map_err(failed)?;
         return Ok(live.wait());
     }
 
@@ -68,6 +82,7 @@ pub fn open(plan: Plan, options: Options, mode: Mode) -> Result<Aftermath, Error
     let _screen =
         (mode == Mode::Split).then(|| split::start(&live.link)).transpose().map_err(failed)?;
     let (shell, editor_mailbox) = (Shell::new(live.link.clone(), options, mode), mailbox.clone());
+    first.map(|routine| routine::start(&shell, routine)).transpose()?;
     let editor =
         start_reading(&live.link, move || editor::serve(shell, &editor_mailbox)).map_err(failed)?;
     let aftermath = live.wait();

@@ -8,16 +8,17 @@ use std::time::Duration;
 use rigsh_hw::io::Port;
 use rigsh_hw::stage::Axis;
 
-use super::{Mode, commands, help, jog};
+use super::routine::Transcript;
+use super::{Mode, commands, help, inspect, jog};
 use crate::engine::{Control, answer_hint, read_answer};
-use crate::lang::{Company, Errand, Itinerary, Lang, Origin, Script};
+use crate::lang::{Errand, Lang};
 use crate::live::Link;
+use crate::loader;
 use crate::rig::{Hotkey, parse_level, parse_port};
-use crate::session::{Job, Level, Variable};
-use crate::source::Source;
-use crate::text::{did_you_mean, printable, quoted};
+use crate::session::{Job, Level};
+use crate::text::time::parse_duration;
+use crate::text::{did_you_mean, quoted};
 use crate::vm::{Question, TaskId, WorkspaceId};
-use crate::{loader, project};
 
 /// What the command line says about the console's scripts.
 #[derive(Clone, Default)]
@@ -30,6 +31,11 @@ pub struct Options {
     pub library: Vec<PathBuf>,
     pub hotkeys: Vec<Hotkey>,
     pub keeps_history: bool,
+    /// Scripts that are a part of the program, by name.
+    pub built_in: &'static [(&'static str, &'static str)],
+    /// Within a routine: its folder, and how many are running each other.
+    pub folder: Option<PathBuf>,
+    pub depth: usize,
 }
 
 /// What the reader of the input is to do after a line.
@@ -48,11 +54,14 @@ pub struct Shell {
     pub link: Link,
     pub options: Options,
     pub mode: Mode,
+    pub transcript: Transcript,
+    /// Whether the latest input gave an error at once.
+    pub has_failed: bool,
 }
 
 impl Shell {
     pub fn new(link: Link, options: Options, mode: Mode) -> Self {
-        Self { link, options, mode }
+        Self { link, options, mode, transcript: Transcript::default(), has_failed: false }
     }
 
     /// Whether Enter should run `text` rather than start another line of it.
@@ -62,43 +71,53 @@ impl Shell {
 
     /// Carries out `input` now, or says why not. `asked` is the question that the user was shown.
     pub fn execute(&mut self, input: &str, asked: Option<&Asked>) -> Next {
-        let outcome = match (commands::split(input), asked) {
-            (Some((name, rest)), _) => self.command(name, rest.trim()),
+        let (before, lang, command) =
+            (self.link.monitor.snapshot().tally.clone(), self.options.lang, commands::split(input));
+        let outcome = match (command, asked) {
+            (Some((name, rest)), _) => commands::find_or_explain(name, rest.trim())
+                .and_then(|command| (command.run)(self, rest.trim())),
             (None, Some(asked)) => answer(&self.link, asked, input).map(|()| Next::Read),
             (None, None) if input.trim().is_empty() => Ok(Next::Read),
             (None, None) => self.run_typed(input),
         };
         let next = outcome.unwrap_or_else(|message| {
-            self.link.engine.send(Control::Notice(Level::Error, message));
+            self.link.engine.unguarded().send(Control::Notice(Level::Error, message));
             Next::Read
         });
         self.link.catch_up();
-        next
+        let after = self.link.monitor.snapshot().tally.clone();
+        self.has_failed = after.errors > before.errors;
+        if asked.is_none() || command.is_some() {
+            self.transcript.add(input, lang, self.has_failed);
+        }
+        // To iToolBox any word is a variable, which only fails when it is read.
+        let is_foreign =
+            after.rejections > before.rejections || self.has_failed && lang == Lang::IToolBox;
+        match (is_foreign && command.is_none()).then(|| self.other_language_of(input)).flatten() {
+            Some(hint) if self.mode == Mode::Lines => {
+                self.link.engine.send(Control::Notice(Level::Info, hint));
+                self.link.catch_up();
+                next
+            }
+            hint => hint.map_or(next, Next::Show),
+        }
+    }
+
+    /// Whether each line ends before the next is read.
+    fn is_scripted(&self) -> bool {
+        self.mode == Mode::Lines || self.options.depth > 0
     }
 
     pub(super) fn workspace(&self, lang: Lang) -> WorkspaceId {
         self.options.workspaces.iter().position(|&other| other == lang).unwrap_or_default()
     }
 
-    fn command(&mut self, name: &str, rest: &str) -> Result<Next, String> {
-        let command = commands::find(name).ok_or_else(|| {
-            let hint = did_you_mean(name, commands::COMMANDS.iter().map(|command| command.name));
-            format!(
-                "unknown command {}; {}",
-                quoted(name),
-                hint.as_deref().unwrap_or(":help lists them")
-            )
-        })?;
-        if rest.contains('\n') {
-            return Err(format!(
-                "{} must be entered on its own, so none of this block was run",
-                command.name
-            ));
-        }
-        if command.arguments.is_empty() && !rest.is_empty() {
-            return Err(format!("{} takes no arguments", command.name));
-        }
-        (command.run)(self, rest)
+    /// A line that is no statement here may have been meant for another language.
+    fn other_language_of(&self, input: &str) -> Option<String> {
+        let rig = self.link.monitor.snapshot().header.rig.clone();
+        let mut langs = Lang::ALL.into_iter().filter(|lang| lang.takes_line(input, &rig));
+        let other = langs.clone().all(|lang| lang != self.options.lang).then(|| langs.next())??;
+        Some(format!("that is valid in {0}; `:lang {0}` switches to it", other.name()))
     }
 
     pub fn tell(&self, control: Control) -> Result<Next, String> {
@@ -136,56 +155,19 @@ impl Shell {
         self.submit(Job { script: loader::gather(*lang, job.script, library)?, ..job })
     }
 
-    pub fn run_file(&mut self, arguments: &str) -> Result<Next, String> {
-        // Any other dashes are a part of the file's name.
-        let options = [" --script ", " --navigator ", " --each-item "];
-        let end = options.iter().filter_map(|option| arguments.find(option)).min();
-        let (written, options) = arguments.split_at(end.unwrap_or(arguments.len()));
-        let (written, mut company) = (written.trim(), Company::default());
-        if written.is_empty() {
-            return Err(":run needs the name of a script".into());
-        }
-        let path = typed_path(Path::new(""), written)?;
-        let source = Source::read(&path)?;
-        let lang = Lang::of(&source).unwrap_or(self.options.lang);
-        let project = project::of_script(&path, self.options.project.as_deref())?;
-        for part in options.split(" --").skip(1) {
-            match part.split_once(' ').map(|(option, value)| (option, value.trim())) {
-                Some(("script", name)) => {
-                    company.pick = Some(name.trim_matches(['"', '\'']).into())
-                }
-                Some((option @ ("navigator" | "each-item"), file)) => {
-                    let file = std::path::absolute(typed_path(Path::new(""), file)?)
-                        .map_err(|error| error.to_string())?;
-                    company.navigator = Some(Itinerary {
-                        file: file.to_string_lossy().into(),
-                        each_item: option == "each-item",
-                    });
-                }
-                _ => {
-                    return Err(
-                        ":run takes --script NAME, --navigator FILE and --each-item FILE".into()
-                    );
-                }
-            }
-        }
-        let picks = company.pick.is_some() && lang != Lang::WmCommand;
-        if lang != Lang::SerialEm && (picks || company.navigator.is_some()) {
-            return Err("those options are for SerialEM scripts".into());
-        }
-        let script = Script {
-            company,
-            ..Script::new(loader::follow(lang, source)?, Origin::File, self.options.edition)
-        };
-        loader::require_pick(lang, &script)?;
-        let script = loader::gather(lang, script, &self.options.library)?;
-        self.submit(Job { workspace: self.workspace(lang), script, project: Some(project) })
+    /// The prompt is held up meanwhile.
+    pub fn wait(&mut self, time: &str) -> Result<Next, String> {
+        let (time, (done, ended)) =
+            ((!time.is_empty()).then(|| parse_duration(time)).transpose()?, mpsc::channel());
+        self.tell(Control::Wait(time, done))?;
+        _ = ended.recv();
+        Ok(Next::Read)
     }
 
     pub fn jog(&mut self, arguments: &str) -> Result<Next, String> {
         const FORM: &str = "name an axis (x, y, z or u) and a distance, as in `:jog z -0.5`";
         let (axis, distance) = match arguments.split_whitespace().collect::<Vec<_>>()[..] {
-            [] if self.mode != Mode::Lines => {
+            [] if !self.is_scripted() => {
                 return Ok(if jog::is_allowed(&self.link) { Next::Jog } else { Next::Read });
             }
             [axis, distance] => (axis, distance),
@@ -249,7 +231,7 @@ impl Shell {
             high: true,
             pulse: Some((Duration::from_millis(length_ms.into()), done)),
         })?;
-        if self.mode == Mode::Lines {
+        if self.is_scripted() {
             _ = ended.recv();
         }
         Ok(Next::Read)
@@ -257,22 +239,7 @@ impl Shell {
 
     pub fn variables(&mut self, filter: &str) -> Result<Next, String> {
         self.link.catch_up();
-        let snapshot = self.link.monitor.snapshot();
-        let listed: Vec<_> =
-            snapshot.variables().filter(|variable| variable.name.contains(filter)).collect();
-        let width = listed.iter().map(|variable| variable.name.len()).max().unwrap_or(0).min(40);
-        let line = |Variable { name, reading, .. }: &&Variable| {
-            printable(&format!(
-                "{name:width$}  {:8}  {reading}",
-                reading.origin.as_ref().unwrap_or(&reading.kind)
-            ))
-            .into_owned()
-        };
-        Ok(Next::Show(match listed[..] {
-            [] if filter.is_empty() => "no variable is set".into(),
-            [] => format!("no variable has {} in its name", printable(&quoted(filter))),
-            _ => listed.iter().map(line).collect::<Vec<_>>().join("\n"),
-        }))
+        Ok(Next::Show(inspect::variables(&self.link.monitor.snapshot(), filter)))
     }
 
     pub fn choose_language(&mut self, name: &str) -> Result<Next, String> {
@@ -313,4 +280,11 @@ pub fn typed_path(base: &Path, written: &str) -> Result<PathBuf, String> {
         None => crate::text::path::resolve(base, &written),
     }
     .map_err(|why| format!("cannot read {written}: {why}"))
+}
+
+/// The name of a file, and whether `--overwrite` was beside it.
+pub fn without_overwrite(arguments: &str) -> (&str, bool) {
+    const OVERWRITE: &str = "--overwrite";
+    let insisting = arguments.strip_suffix(OVERWRITE).or(arguments.strip_prefix(OVERWRITE));
+    (insisting.unwrap_or(arguments).trim(), insisting.is_some())
 }

@@ -91,7 +91,7 @@ fn clock_and_medium(scene: &Scene, detail: u8) -> Line<'static> {
         ClockKind::Real if detail > 0 => {
             header.rig.wall_clock(scene.now).format("%H:%M:%S ").to_string()
         }
-        ClockKind::Real => String::new(),
+        ClockKind::Real | ClockKind::Device => String::new(),
     };
     clock += &format!("+{}", clock_face(scene.now.elapsed()));
     let medium = match scene.medium {

@@ -33,7 +33,7 @@ fn rows(scene: &Scene, line: &LogLine, area: Rect) -> Vec<Line<'static>> {
         Tone::Output => Style::new(),
         Tone::Typed | Tone::Answer => style::ACCENT,
         Tone::Progress | Tone::Note => style::FAINT,
-        Tone::Question | Tone::Warning => style::NOTABLE,
+        Tone::Question | Tone::Mark | Tone::Warning => style::NOTABLE,
         Tone::Error => style::BAD,
     };
     let mark = line.tone.mark();

@@ -14,6 +14,7 @@ mod camera;
 mod header;
 mod log;
 mod map;
+mod plot;
 mod ports;
 mod script;
 mod serial;
@@ -21,6 +22,7 @@ mod stage;
 pub mod style;
 #[cfg(test)]
 mod tests;
+pub mod timeline;
 mod timers;
 mod variables;
 
@@ -60,11 +62,13 @@ enum Panel {
     Serial,
     Camera,
     Bus,
+    Plot,
 }
 
 impl Panel {
     /// In the order of zooming.
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
+        Self::Plot,
         Self::Camera,
         Self::Log,
         Self::Variables,
@@ -83,6 +87,7 @@ impl Panel {
             Self::Stage => has_stage && (snapshot.stage_used || !snapshot.resident_used),
             Self::Timers => snapshot.resident_used && !snapshot.header.rig.has_ecu,
             Self::Serial => snapshot.links().next().is_some(),
+            Self::Plot => snapshot.plotted.is_some(),
             Self::Bus => snapshot.bus.is_some(),
             Self::Camera => snapshot.picture.is_some(),
             Self::Log | Self::Variables | Self::Ports | Self::Script => true,
@@ -158,6 +163,7 @@ pub fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     for (panel, area) in panels.into_iter().filter(|(_, area)| !area.is_empty()) {
         let draw = match panel {
             Panel::Camera => camera::draw,
+            Panel::Plot => plot::draw,
             Panel::Bus => bus::draw,
             Panel::Log => log::draw,
             Panel::Variables => variables::draw,
@@ -192,8 +198,15 @@ fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
             Layout::vertical([Constraint::Length(top_rows), Constraint::Fill(1)]).areas(left);
         return vec![(panel, upper), (Panel::Log, lower), (Panel::Camera, right)];
     }
-    let in_order =
-        [Panel::Stage, Panel::Ports, Panel::Camera, Panel::Bus, Panel::Timers, Panel::Serial];
+    let in_order = [
+        Panel::Plot,
+        Panel::Stage,
+        Panel::Ports,
+        Panel::Camera,
+        Panel::Bus,
+        Panel::Timers,
+        Panel::Serial,
+    ];
     let mut devices = in_order.into_iter().filter(|panel| panel.is_relevant(snapshot));
     let first = devices.next().unwrap_or(Panel::Ports);
     let rows = [
@@ -273,7 +286,7 @@ fn fit(text: &str, width: usize) -> String {
 }
 
 /// Cuts `text` into rows of at most `width` columns, at a blank if there is one near the end.
-fn wrap(mut text: &str, width: usize) -> impl Iterator<Item = &str> {
+pub fn wrap(mut text: &str, width: usize) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         let mut used = 0;
         let overflow = text.char_indices().find(|&(at, c)| {

@@ -1,7 +1,6 @@
 //! The ports panel: every level at a glance, then a timeline for each port that is in use.
 
 use std::cmp::Reverse;
-use std::time::Duration;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -10,9 +9,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::{Port, Ports};
 
 use super::{Scene, draw_lines, fit, frame, style};
-use crate::session::{PortLevels, Snapshot};
-
-const TIMELINE: Duration = Duration::from_secs(20);
+use crate::session::{PORT_HISTORY, PortLevels, Snapshot};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Side {
@@ -63,7 +60,7 @@ pub(super) fn listed(snapshot: &Snapshot) -> Vec<Listed> {
 }
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
-    let remark = Span::styled(format!("last {} s", TIMELINE.as_secs()), style::FAINT);
+    let remark = Span::styled(format!("last {} s", PORT_HISTORY.as_secs()), style::FAINT);
     let inner = frame("Ports", remark, area, buffer);
     let rows = usize::from(inner.height).saturating_sub(2);
     let mut shown: Vec<_> =
@@ -114,8 +111,8 @@ fn timeline(scene: &Scene, listed: &Listed, columns: usize) -> String {
     let mut cells = Vec::new();
     for column in 1..=columns as u32 {
         let mut changed = false;
-        while let Some((_, before)) =
-            history.next_if(|(time, _)| scene.now.since(*time) < TIMELINE * column / columns as u32)
+        while let Some((_, before)) = history
+            .next_if(|(time, _)| scene.now.since(*time) < PORT_HISTORY * column / columns as u32)
         {
             changed |= level(before) != high;
             high = level(before);

@@ -12,23 +12,26 @@ use crate::text::printable_row;
 use crate::vm::Outcome;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
-    let Some((task, state, colour)) = subject(scene.snapshot) else {
+    let latest = scene.snapshot.agenda.latest.as_ref();
+    let running = subject(scene.snapshot).map(|(task, state, colour)| {
+        let latest =
+            latest.filter(|latest| task.resident && latest.file == task.script.source.name);
+        (&task.script.source, latest.map_or(task.line, |latest| latest.line), state, colour)
+    });
+    let halted = scene
+        .snapshot
+        .focus
+        .as_ref()
+        .map(|frame| (&frame.source, frame.line, " halted", style::NOTABLE));
+    let Some((source, line, state, colour)) = halted.or(running) else {
         let inner = frame("Script", Span::default(), area, buffer);
         return draw_lines([Line::styled("none running", style::FAINT)], inner, buffer);
     };
-    let lines: Vec<&str> = task.script.source.text.lines().collect();
-    let latest = scene
-        .snapshot
-        .agenda
-        .latest
-        .as_ref()
-        .filter(|latest| task.resident && latest.file == task.script.source.name);
-    let current =
-        (latest.map_or(task.line, |latest| latest.line) as usize).clamp(1, lines.len().max(1));
+    let lines: Vec<&str> = source.text.lines().collect();
+    let current = (line as usize).clamp(1, lines.len().max(1));
     let place = format!(":{current}{state}");
     let name_columns = usize::from(area.width).saturating_sub(place.len() + 12);
-    let remark =
-        fit(file_name(&task.script.source.name), name_columns).trim_end().to_owned() + &place;
+    let remark = fit(file_name(&source.name), name_columns).trim_end().to_owned() + &place;
     let inner = frame("Script", Span::styled(remark, colour), area, buffer);
 
     let rows = usize::from(inner.height);

@@ -21,7 +21,9 @@ impl Clock {
     pub fn start(kind: ClockKind) -> Self {
         match kind {
             ClockKind::Real => Self::Real { zero: Instant::now() },
-            ClockKind::Virtual => Self::Virtual { now: RigTime::ZERO, steps_since_tick: 0 },
+            ClockKind::Virtual | ClockKind::Device => {
+                Self::Virtual { now: RigTime::ZERO, steps_since_tick: 0 }
+            }
         }
     }
 

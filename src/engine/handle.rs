@@ -2,7 +2,8 @@
 
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Weak, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -12,7 +13,8 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::chores::Finished;
 use super::{Engine, ObserverNews, Report, Setup};
-use crate::session::{Cause, Job, Level};
+use crate::lang::{Lang, Project, Script};
+use crate::session::{Cause, Event, Job, Level, Machine, Remark};
 use crate::vm::{Answer, Fault, TaskId};
 
 /// Everything that the engine can be told.
@@ -42,6 +44,22 @@ pub enum Control {
         port: Port,
         high: bool,
     },
+    /// A script for a workspace of its own, in this language and project.
+    SubmitApart(Box<(Lang, Project, Script)>),
+    /// An event that only the machine has to act on.
+    Feed(Event),
+    Step {
+        over_calls: bool,
+    },
+    /// It is run on the engine's thread, so it must be quick.
+    Inspect(Box<dyn FnOnce(&Machine) + Send>),
+    Remark(Remark),
+    /// The sender is dropped after that long, or else when the background has no more tasks.
+    Wait(Option<Duration>, mpsc::Sender<()>),
+    /// Has the flag set at the next stop.
+    Enlist(Weak<AtomicBool>),
+    /// It is dropped if the flag has been set.
+    Unless(Arc<AtomicBool>, Box<Self>),
     Observer(ObserverNews),
     /// Ends the session once nothing is left to do.
     EndWhenIdle,
@@ -68,7 +86,11 @@ pub enum Control {
 }
 
 #[derive(Clone)]
-pub struct Handle(UnboundedSender<Control>);
+pub struct Handle {
+    inbox: UnboundedSender<Control>,
+    /// If it has this, it only works until the next stop.
+    is_stopped: Option<Arc<AtomicBool>>,
+}
 
 /// What [`Handle`]s send to. It can wait for its engine.
 pub struct Inbox(UnboundedReceiver<Control>);
@@ -76,16 +98,45 @@ pub struct Inbox(UnboundedReceiver<Control>);
 impl Handle {
     pub fn new() -> (Self, Inbox) {
         let (sender, receiver) = unbounded_channel();
-        (Self(sender), Inbox(receiver))
+        (Self { inbox: sender, is_stopped: None }, Inbox(receiver))
     }
 
     /// Never blocks. Once the session has ended, it does nothing.
     pub fn send(&self, control: Control) {
-        _ = self.0.send(control);
+        _ = self.inbox.send(match &self.is_stopped {
+            Some(flag) => Control::Unless(flag.clone(), control.into()),
+            None => control,
+        });
+    }
+
+    /// For one who sends line after line: a stop that falls between two of them still ends it.
+    pub fn until_stopped(&self) -> Self {
+        let flag = Arc::default();
+        self.unguarded().send(Control::Enlist(Arc::downgrade(&flag)));
+        Self { inbox: self.inbox.clone(), is_stopped: Some(flag) }
+    }
+
+    pub fn unguarded(&self) -> Self {
+        Self { inbox: self.inbox.clone(), is_stopped: None }
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.has_ended()
+            || self.is_stopped.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    /// Gives nothing if the session is over.
+    pub fn inspect<T: Send + 'static>(
+        &self,
+        look: impl FnOnce(&Machine) -> T + Send + 'static,
+    ) -> Option<T> {
+        let (sender, receiver) = mpsc::channel();
+        self.send(Control::Inspect(Box::new(move |machine| _ = sender.send(look(machine)))));
+        receiver.recv().ok()
     }
 
     pub fn has_ended(&self) -> bool {
-        self.0.is_closed()
+        self.inbox.is_closed()
     }
 
     /// Waits for the engine to take a turn, and gives the number of its latest record.

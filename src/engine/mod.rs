@@ -20,6 +20,7 @@ mod handle;
 mod instruments;
 mod lines;
 mod observer;
+mod orders;
 mod plan;
 mod ports;
 mod programs;
@@ -32,10 +33,14 @@ mod stage_link;
 mod stopping;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod time_travel_tests;
 mod waiting;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io;
+use std::sync::Weak;
+use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
@@ -158,6 +163,12 @@ struct Engine {
     asked: BTreeMap<TaskId, Form>,
     /// Those who want to know when their last command has had its turn.
     syncs: Vec<Sender<u64>>,
+    /// Those who wait for a time, or else for the tasks in the background.
+    waiters: Vec<(Option<RigTime>, Sender<()>)>,
+    background: BTreeSet<TaskId>,
+    /// For each file of console input that is being run, the flag that a stop sets.
+    routines: Vec<Weak<AtomicBool>>,
+    is_live: bool,
     any_failed: bool,
     /// Whether the session ends as soon as the scripts have cleaned up after Ctrl-C.
     cleaning_up: bool,
@@ -206,6 +217,10 @@ impl Engine {
             events: openings.into(),
             asked: BTreeMap::new(),
             syncs: Vec::new(),
+            waiters: Vec::new(),
+            background: BTreeSet::new(),
+            routines: Vec::new(),
+            is_live: rig.is_live(),
             any_failed: false,
             cleaning_up: false,
             has_new_orders: true,
@@ -268,12 +283,19 @@ impl Engine {
             self.begin_if_ready()?;
         }
         self.follow_leader()?;
+        self.release_waiters();
         if self.cleaning_up && !self.machine.vm.has_tasks() {
             self.end(Cause::Operator);
         }
         if self.settings.ends_when_idle && self.is_idle() {
             if self.machine.vm.world().armed_on_device {
                 self.notice(Level::Warning, "the ECU may have had more to do; --for waits for it");
+            }
+            if self.machine.vm.is_paused() {
+                self.notice(
+                    Level::Warning,
+                    "the session was paused, and nobody is left to resume it",
+                );
             }
             self.end(Cause::Done);
         }
@@ -375,12 +397,17 @@ impl Engine {
     fn record_effects(&mut self) -> Vec<Effect> {
         let mut actionable = Vec::new();
         for (step, effect) in self.machine.vm.take_effects() {
-            self.any_failed |=
-                matches!(effect, Effect::Rejected | Effect::Ended { outcome: Outcome::Failed, .. });
+            self.any_failed |= matches!(
+                effect,
+                Effect::Rejected
+                    | Effect::Refused { .. }
+                    | Effect::Ended { outcome: Outcome::Failed, .. }
+            );
             match (&effect, &mut self.observer) {
                 (
                     Effect::Request { .. }
                     | Effect::Ended { .. }
+                    | Effect::Halted { .. }
                     | Effect::SetOutput { .. }
                     | Effect::Sound { .. },
                     _,

@@ -27,6 +27,8 @@ pub(super) struct PortControl {
     stop_levels: BTreeMap<Port, StopLevel>,
     unwired: Ports,
     warned_of: Ports,
+    /// The outputs that are at their stop levels only for a halt, and which of them were high.
+    parked: (Ports, Ports),
     recorded_levels: PortLevels,
     recorded_state: Option<LinkState>,
     /// When to open the device.
@@ -48,6 +50,7 @@ impl PortControl {
             stop_levels: rig.stop_levels.clone(),
             unwired: rig.unwired().outputs,
             warned_of: Ports::default(),
+            parked: Default::default(),
             recorded_levels: PortLevels::default(),
             recorded_state: None,
             connect_at: Some(RigTime::ZERO),
@@ -95,9 +98,33 @@ impl PortControl {
         outputs.with(Ports(which.0 & !self.unwired.0), high) == outputs
     }
 
+    /// Sets the stop levels, unknown to the scripts. So one that switches a pump off meanwhile
+    /// still does, and that is not undone.
+    pub fn park(&mut self, now: RigTime) {
+        let ((which, high), before) = (self.stop_masks(), self.levels().outputs);
+        let changed = Ports((before.0 ^ high.0) & which.0 & !self.unwired.0);
+        if self.is_up() && changed != Ports::default() {
+            self.parked = (changed, before);
+            self.device.write(now, changed, high);
+        }
+    }
+
+    pub fn unpark(&mut self, now: RigTime) {
+        let (which, high) = std::mem::take(&mut self.parked);
+        if self.is_up() && which != Ports::default() {
+            self.device.write(now, which, high);
+        }
+    }
+
+    /// As the scripts have left them.
+    pub fn levels(&self) -> PortLevels {
+        let (actual, (which, high)) = (self.device.levels(), self.parked);
+        PortLevels { outputs: actual.outputs.with(which, high), ..actual }
+    }
+
     /// A device that has never answered may be some other instrument, and is sent nothing.
     pub fn stop(&mut self, now: RigTime) {
-        self.writers.clear();
+        (self.writers, self.parked) = Default::default();
         if self.has_answered || self.is_up() {
             let (which, high) = self.stop_masks();
             self.device.stop(now, which, high);
@@ -109,6 +136,7 @@ impl PortControl {
         if let Some(output) = Ports(outputs.0 & self.unwired.0).iter().next() {
             return Err(Fault::refused(format!("output {output} has no pin in the rig file")));
         }
+        self.parked.0.0 &= !outputs.0;
         self.device.write(now, outputs, if high { outputs } else { Ports::default() });
         Ok(())
     }
@@ -279,7 +307,7 @@ impl Engine {
     /// The next thing that the machine has yet to learn about the ports or the bus.
     pub(super) fn next_port_event(&mut self) -> Option<Event> {
         self.record_ports();
-        let levels = self.ports.device.levels();
+        let levels = self.ports.levels();
         if levels != self.machine.vm.world().levels {
             return Some(Event::Ports(levels));
         }

@@ -1,12 +1,11 @@
-//! What the engine does about each request of a task, and each command of the operator.
+//! What the engine does about each request of a task.
 
 use rigsh_hw::DeviceFault;
 
+use super::Engine;
 use super::stage::Errand;
-use super::{Control, Engine, ObserverNews};
-use crate::lang::Lang;
-use crate::session::{Cause, Event, Job, Level};
-use crate::vm::{Answer, Claims, Effect, Fault, Form, Outcome, Question, Reply, Request, TaskId};
+use crate::session::{Cause, Event, Level};
+use crate::vm::{Effect, Fault, Outcome, Question, Reply, Request, TaskId};
 
 impl Engine {
     pub(super) fn carry_out(&mut self, effect: Effect) -> Result<(), DeviceFault> {
@@ -15,6 +14,8 @@ impl Engine {
             Effect::Ended { task, outcome, .. } => {
                 // Hand control is a loan from the stage's owner, and ends with it.
                 self.stage.hand_control &= self.stage_is_owned();
+                self.asked.remove(&task);
+                self.background.remove(&task);
                 self.cameras.forget(task);
                 self.gallery.forget(task);
                 self.chores.cancel(task);
@@ -31,6 +32,7 @@ impl Engine {
                     self.abandon(Cause::PartlyLoaded);
                 }
             }
+            Effect::Halted { .. } => self.hold_at_halt()?,
             Effect::SetOutput { port, high } => self.write_unawaited(port, high),
             Effect::Sound { sound } => {
                 self.speaker.iter().for_each(|speaker| speaker.send(sound.clone()))
@@ -105,10 +107,8 @@ impl Engine {
                 self.reply_if_ready(task, served);
             }
             Request::ReadOutput { output } => {
-                let level = self
-                    .ports
-                    .require_up()
-                    .map(|()| self.ports.device.levels().outputs.contains(output));
+                let level =
+                    self.ports.require_up().map(|()| self.ports.levels().outputs.contains(output));
                 self.reply(task, level.map_or_else(Reply::Failed, Reply::Level));
             }
             Request::Upload { text, callbacks } => {
@@ -142,133 +142,6 @@ impl Engine {
                 self.reply(task, Reply::Failed(self.settings.answers.unanswered(question)))
             }
             None => _ = self.asked.insert(task, question.form.clone()),
-        }
-    }
-
-    pub(super) fn obey(&mut self, control: Control) -> Result<(), DeviceFault> {
-        self.has_new_orders |= !matches!(
-            control,
-            Control::Sync(_) | Control::ChoreDone { .. } | Control::RepeatInterrupt
-        );
-        match control {
-            Control::Sync(sender) => self.syncs.push(sender),
-            Control::Notice(level, text) => self.notice(level, text),
-            Control::ChoreDone { task, ticket, finished } => {
-                self.finish_chore(task, ticket, *finished)
-            }
-            _ if self.ending.is_some() => {}
-            Control::Aim(steps) => self.cameras.move_aim(steps),
-            Control::Recentre => {
-                if let Err(fault) = self.may_jog().and_then(|()| self.centre_on_aim()) {
-                    self.refuse_jog(&fault);
-                }
-            }
-            Control::Submit(job) => self.submit(*job),
-            Control::Answer(task, answer) => self.answer(task, answer),
-            Control::MayJog(sender) => {
-                _ = sender.send(self.may_jog().map_err(|fault| self.refuse_jog(&fault)).is_ok())
-            }
-            Control::Jog { axis, distance, repeats } => {
-                if let Err(fault) =
-                    self.may_jog().and_then(|()| self.stage.jog(axis, distance, repeats))
-                {
-                    self.refuse_jog(&fault);
-                }
-            }
-            Control::Input { port, high, pulse } => {
-                let outcome = self.ports.set_input(self.now, port, high, pulse);
-                self.report(outcome);
-            }
-            Control::Output { port, high } => {
-                let outcome = self.ports.write(self.now, port.into(), high);
-                self.report(outcome);
-            }
-            Control::Observer(news) => self.hear_observer(news),
-            Control::EndWhenIdle => self.settings.ends_when_idle = true,
-            Control::Pause => self.pause()?,
-            Control::Resume if self.machine.vm.is_paused() => {
-                self.stage.resume(self.now)?;
-                self.feed_machine(Event::Resume);
-            }
-            Control::Resume => self.notice(Level::Warning, "nothing is paused"),
-            Control::RepeatInterrupt if !self.has_new_orders => {}
-            Control::Interrupt | Control::RepeatInterrupt => {
-                if self.has_anything_to_stop() {
-                    self.stop(Cause::Operator);
-                }
-            }
-            Control::ResetStage => self.reset_stage(None),
-            Control::Stop => self.stop(Cause::Operator),
-            Control::Quit(Cause::Operator) => self.end_after_cleanup(),
-            Control::Quit(cause) => self.end(cause),
-        }
-        Ok(())
-    }
-
-    fn report(&mut self, outcome: Result<(), Fault>) {
-        outcome.unwrap_or_else(|fault| self.notice(Level::Error, fault.message));
-    }
-
-    fn submit(&mut self, job: Job) {
-        if self.machine.lang(job.workspace).is_some_and(Lang::is_resident) {
-            if !self.ports.is_up() {
-                return self.report(self.ports.require_up());
-            }
-            self.observer.iter_mut().for_each(|observer| observer.set_muted(false));
-        }
-        self.feed_machine(Event::Run(job));
-    }
-
-    fn stage_is_owned(&self) -> bool {
-        self.machine.vm.holder(0, Claims { stage: true, workspace: false }).is_some()
-    }
-
-    fn may_jog(&self) -> Result<(), Fault> {
-        let lent = self.stage.hand_control || self.asked.values().any(|form| *form == Form::Jog);
-        if self.stage_is_owned() && !lent {
-            return Err(Fault::refused("the stage belongs to what is running"));
-        }
-        self.stage.require_present()
-    }
-
-    fn refuse_jog(&mut self, fault: &Fault) {
-        self.notice(Level::Warning, format!("cannot jog: {}", fault.message));
-    }
-
-    fn pause(&mut self) -> Result<(), DeviceFault> {
-        let (vm, jogging) = (&self.machine.vm, self.stage.has_work());
-        let on_device = vm.world().armed_on_device;
-        let can_pause = vm.has_tasks() || vm.world().is_armed() && !on_device;
-        self.stage.hold(self.now)?;
-        if can_pause {
-            self.feed_machine(Event::Pause);
-        }
-        if on_device {
-            self.notice(Level::Warning, "what runs inside the ECU cannot be paused, only stopped");
-        } else if !can_pause {
-            self.notice(
-                Level::Warning,
-                if jogging { "the jog was cut short" } else { "nothing is running" },
-            );
-        }
-        Ok(())
-    }
-
-    /// The observer holds the logic of the task, so the task must not go on without it.
-    fn hear_observer(&mut self, news: ObserverNews) {
-        if let Some(why) = self.observer.as_mut().and_then(|observer| observer.hear(news)) {
-            self.observer = None;
-            self.notice(Level::Error, why);
-            self.abandon(Cause::ObserverLost);
-        }
-    }
-
-    fn answer(&mut self, task: TaskId, answer: Result<Answer, Fault>) {
-        // A second answer must not be taken for the reply to whatever the task asks next.
-        if self.asked.remove(&task).is_some() {
-            self.cameras.end_watch(task);
-            self.chores.cancel(task);
-            self.reply(task, answer.map_or_else(Reply::Failed, Reply::Answer));
         }
     }
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
-use crate::session::{Agenda, Body, Lateness, Lines, Place, Timer, VariableWatch};
-use crate::vm::{Cue, Entry, Landmarks, Reaction, Vm};
+use crate::session::{Agenda, Body, Lateness, Lines, Timer, VariableWatch};
+use crate::vm::{Cue, Entry, Landmarks, Place, Reaction, Vm};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 

@@ -102,6 +102,10 @@ impl StageControl {
         self.last_moved
     }
 
+    pub fn is_jogging(&self) -> bool {
+        self.job.is_none() && self.has_work()
+    }
+
     /// Whether a halt would change anything.
     pub fn has_work(&self) -> bool {
         self.heading.is_some() || self.job.is_some() || !self.jogs.is_empty()

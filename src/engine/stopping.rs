@@ -1,5 +1,7 @@
 //! The one way to the safe state, and the ends of a session.
 
+use std::sync::atomic::Ordering;
+
 use super::{ENDING_DEADLINE, Engine, Leader};
 use crate::session::{Body, Cause, End, Event, Level};
 use crate::vm::Sound;
@@ -17,6 +19,12 @@ impl Engine {
         self.events.clear();
         self.first_jobs.clear();
         self.leader = Leader::None;
+        self.routines
+            .drain(..)
+            .filter_map(|flag| flag.upgrade())
+            .for_each(|flag| flag.store(true, Ordering::Relaxed));
+        self.waiters.clear();
+        self.background.clear();
         self.asked.clear();
         self.loading.clear();
         self.cameras.forget_all();
@@ -31,12 +39,19 @@ impl Engine {
         }
     }
 
+    fn has_routines(&self) -> bool {
+        self.routines.iter().any(|flag| flag.strong_count() > 0)
+    }
+
     /// Whether a stop might change anything. With an ECU there is no telling.
     pub(super) fn has_anything_to_stop(&mut self) -> bool {
         let vm = &self.machine.vm;
         self.ports.device.as_ecu().is_some()
             || self.observer.as_ref().is_some_and(|observer| !observer.is_muted())
             || vm.has_tasks()
+            || vm.is_paused()
+            || !self.waiters.is_empty()
+            || self.has_routines()
             || vm.world().is_armed()
             || self.stage.has_work()
             || self.bus.device.has_anything_to_stop()
@@ -84,13 +99,14 @@ impl Engine {
         let world = vm.world();
         // In real time an edge or a command may come at any moment.
         let listens = world.armed_on_device || !world.callbacks.is_empty() || observer.is_some();
-        let gives_up = self.settings.paced_by_input
-            && !(world.armed_on_device && self.settings.time_limit.is_some());
+        let gives_up = self.settings.paced_by_input && self.settings.time_limit.is_none();
         let waits = listens && !self.clock.is_virtual() && !gives_up;
         let observer_is_busy = observer
             .is_some_and(|observer| observer.is_thinking() || !observer.commands.is_empty());
-        let has_work =
-            vm.has_tasks() || !world.scheduled.is_empty() && !vm.is_paused() || observer_is_busy;
+        let has_work = vm.has_unpaused_task(|_| true)
+            || !world.scheduled.is_empty() && !vm.is_paused()
+            || observer_is_busy
+            || self.has_routines();
         self.began.is_some()
             && !waits
             && !has_work

@@ -35,12 +35,25 @@ impl Engine {
             }
             None => [self.stage.next_turn(), vm.next_deadline(), self.ports.next_turn()],
         };
-        deadlines.into_iter().flatten().chain(self.bus.device.next_change()).min()
+        deadlines
+            .into_iter()
+            .flatten()
+            .chain(self.bus.device.next_change())
+            .chain(self.waiters.iter().filter_map(|(end, _)| *end))
+            .min()
+    }
+
+    /// Those who wait for the background must not keep its questions from being answered.
+    pub(super) fn release_waiters(&mut self) {
+        let goes_on = self.asked.is_empty()
+            && self.machine.vm.has_unpaused_task(|task| self.background.contains(&task));
+        self.waiters.retain(|(end, _)| end.map_or(goes_on, |end| end > self.now));
     }
 
     fn has_work_in_hand(&self) -> bool {
-        self.machine.vm.has_tasks()
-            || self.stage.has_work()
+        self.machine.vm.has_unpaused_task(|task| !self.background.contains(&task))
+            || self.stage.is_jogging()
+            || !self.waiters.is_empty()
             || self.ports.has_pokes()
             || self.settings.ends_when_idle
     }

@@ -241,6 +241,14 @@ impl Lang {
         self == Self::StateScript
     }
 
+    /// Whether this could be typed at a fresh prompt. To iToolBox any bare word could.
+    pub fn takes_line(self, line: &str, rig: &RigFacts) -> bool {
+        let (language, script) =
+            (self.language(), Script::new(Source::new("", line), Origin::Prompt, None));
+        language.compile(&script, rig, &mut language.new_workspace()).program.is_some()
+            && (self != Self::IToolBox || language.recognises(line))
+    }
+
     /// The language of a file: by its extension in any letter case, else by its content, if
     /// that leaves no doubt.
     pub fn of(source: &Source) -> Option<Self> {

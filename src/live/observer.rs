@@ -135,5 +135,5 @@ fn news(command: &str, name: &str, workspace: WorkspaceId) -> ObserverNews {
         return ObserverNews::Part(command.to_owned());
     }
     let script = Script::new(Source::new(name, command), Origin::Observer, None);
-    ObserverNews::Command(Box::new(Job { workspace, script, project: None }))
+    ObserverNews::Command(Box::new(Job::new(workspace, script)))
 }

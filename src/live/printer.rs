@@ -82,6 +82,7 @@ pub fn message_for(record: &Record, line: &LogLine, colour: bool) -> Option<Stri
     let prefix = match line.tone {
         Tone::Output => "",
         Tone::Note => "note: ",
+        Tone::Mark => "mark: ",
         Tone::Warning => "warning: ",
         Tone::Error => "error: ",
         Tone::Typed | Tone::Progress | Tone::Question | Tone::Answer => return None,

@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io;
 use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use chrono::{DateTime, FixedOffset};
@@ -16,6 +18,9 @@ use crate::text::path::describe;
 /// How long a record may wait before it is on the disk itself. It reaches the file at once.
 const SYNC_INTERVAL: Duration = Duration::from_millis(500);
 
+/// How often the wait for that looks up from a busy session.
+const GLANCE: Duration = Duration::from_millis(5);
+
 /// A failure is reported at once, and the session goes on unrecorded: the experiment matters more.
 pub(super) fn record(
     records: &Subscription,
@@ -24,6 +29,9 @@ pub(super) fn record(
     started: DateTime<FixedOffset>,
     link: &Link,
 ) -> Result<PathBuf, String> {
+    // Without its entry in the folder, a file on the disk is lost all the same.
+    _ = std::path::absolute(&path)
+        .and_then(|path| File::open(path.parent().unwrap_or(&path))?.sync_all());
     let written = Writer::new(file, started).and_then(|mut writer| {
         match copy(records, &mut writer, file, link) {
             Ok(()) => writer.finish().and_then(|()| file.sync_data()),
@@ -41,31 +49,50 @@ pub(super) fn record(
     Err(message)
 }
 
+/// The disk is waited for on a thread of its own, so that records go on reaching the file.
 fn copy(
     records: &Subscription,
     writer: &mut Writer<&File>,
     file: &File,
     link: &Link,
 ) -> io::Result<()> {
-    let mut size_gb = 0;
-    let mut sync_due: Option<Instant> = None;
-    while let Some(batches) = records.receive(
-        sync_due.map_or(Duration::MAX, |due| due.saturating_duration_since(Instant::now())),
-    ) {
-        batches
-            .iter()
-            .flat_map(|batch| batch.iter())
-            .try_for_each(|record| writer.write(record))?;
-        writer.flush()?;
-        if *sync_due.get_or_insert_with(|| Instant::now() + SYNC_INTERVAL) <= Instant::now() {
-            file.sync_data()?;
-            sync_due = None;
-            if std::mem::replace(&mut size_gb, file.metadata()?.len() / 1_000_000_000) < size_gb {
-                link.engine.send(Control::Notice(
-                    Level::Warning,
-                    format!("the recording has grown to {size_gb} GB"),
-                ));
+    let (wrote, writes) = mpsc::sync_channel(1);
+    thread::scope(|scope| {
+        let syncer = thread::Builder::new()
+            .name("syncer".into())
+            .spawn_scoped(scope, move || keep_on_disk(&writes, file, link))?;
+        while !syncer.is_finished()
+            && let Some(batches) = records.receive(SYNC_INTERVAL)
+        {
+            batches
+                .iter()
+                .flat_map(|batch| batch.iter())
+                .try_for_each(|record| writer.write(record))?;
+            if !batches.is_empty() {
+                writer.flush()?;
+                _ = wrote.try_send(());
             }
+        }
+        drop(wrote);
+        syncer.join().unwrap_or_else(|_| Err(io::Error::other("it could not be kept on the disk")))
+    })
+}
+
+fn keep_on_disk(writes: &Receiver<()>, file: &File, link: &Link) -> io::Result<()> {
+    let mut size_gb = 0;
+    while writes.recv().is_ok() {
+        // The end of the session cuts this wait short, and has its own sync.
+        let due = Instant::now() + SYNC_INTERVAL;
+        while let Some(left) = due.checked_duration_since(Instant::now()) {
+            if writes.recv_timeout(left.min(GLANCE)) == Err(RecvTimeoutError::Disconnected) {
+                return Ok(());
+            }
+            thread::sleep(left.min(GLANCE));
+        }
+        file.sync_data()?;
+        if std::mem::replace(&mut size_gb, file.metadata()?.len() / 1_000_000_000) < size_gb {
+            let text = format!("the recording has grown to {size_gb} GB");
+            link.engine.send(Control::Notice(Level::Warning, text));
         }
     }
     Ok(())

@@ -40,27 +40,33 @@ pub fn parse(source: &Source, real_time: bool) -> Result<Vec<Edge>, Error> {
     rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty())).map(edge).collect()
 }
 
-/// Gives nothing if there is no status line. Edges come from those alone, in the order of the file.
-fn from_ecu_log(text: &str, real_time: bool) -> Option<Vec<Edge>> {
-    let statuses = text
-        .lines()
-        .map(Line::new)
-        .filter_map(|line| Some((u64::from(line.device_ms?), line.levels()?.inputs)));
-    let mut statuses = statuses.peekable();
-    let first_ms = statuses.peek()?.0;
-    let skipped = if real_time {
-        Duration::from_millis(first_ms).saturating_sub(LEAD_IN)
-    } else {
-        Duration::ZERO
-    };
-    let (mut edges, mut inputs, mut latest_ms, mut reset_ms) = (Vec::new(), Ports::default(), 0, 0);
-    for (device_ms, new_inputs) in statuses {
+/// The wanted lines of an ECU's log that have a time, each with one that never goes back.
+pub fn timed_lines(
+    text: &str,
+    is_wanted: fn(&Line) -> bool,
+) -> impl Iterator<Item = (Duration, Line)> {
+    let (mut latest_ms, mut reset_ms) = (0, 0);
+    text.lines().map(|line| Line::new(line.trim())).filter(is_wanted).filter_map(move |line| {
+        let device_ms = u64::from(line.device_ms?);
         // A step back of 1 ms is usual. A longer one is a reset of the clock.
         if reset_ms + device_ms + 1 < latest_ms {
             reset_ms = latest_ms;
         }
         latest_ms = latest_ms.max(reset_ms + device_ms);
-        let time = RigTime::ZERO + (Duration::from_millis(latest_ms) - skipped);
+        Some((Duration::from_millis(latest_ms), line))
+    })
+}
+
+/// Gives nothing if there is no status line. Edges come from those alone, in the order of the file.
+fn from_ecu_log(text: &str, real_time: bool) -> Option<Vec<Edge>> {
+    let mut statuses = timed_lines(text, |line| line.levels().is_some())
+        .filter_map(|(time, line)| Some((time, line.levels()?.inputs)))
+        .peekable();
+    let first = statuses.peek()?.0;
+    let skipped = if real_time { first.saturating_sub(LEAD_IN) } else { Duration::ZERO };
+    let (mut edges, mut inputs) = (Vec::new(), Ports::default());
+    for (time, new_inputs) in statuses {
+        let time = RigTime::ZERO + (time - skipped);
         edges.extend(Ports(inputs.0 ^ new_inputs.0).iter().map(|port| Edge {
             time,
             port,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::lang::{Lang, Origin, Project, Script};
 use crate::source::Source;
-use crate::vm::{Reply, TaskId, WorkspaceId};
+use crate::vm::{Literal, Reply, TaskId, Trap, WorkspaceId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -32,13 +32,35 @@ pub enum Event {
     Revertive(Revertive),
     Pause,
     Resume,
+    /// Resumes until the next statement.
+    Step {
+        over_calls: bool,
+    },
+    /// Sets a breakpoint or a watch, or removes it.
+    Trap {
+        trap: Trap,
+        on: bool,
+    },
+    /// For these two, the workspace is that of the prompt.
+    Set {
+        workspace: WorkspaceId,
+        name: String,
+        value: Literal,
+    },
+    Share {
+        workspace: WorkspaceId,
+        name: String,
+    },
+    StopTask {
+        task: TaskId,
+    },
     Stop {
         cause: Cause,
     },
 }
 
 /// The name of what is typed, where a file would have its own.
-pub(super) const PROMPT: &str = "prompt";
+pub const PROMPT: &str = "prompt";
 
 /// A script, or a typed block, to be compiled and started.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -47,12 +69,19 @@ pub struct Job {
     pub script: Script,
     /// The project to change to first.
     pub project: Option<Project>,
+    /// Whether nobody waits for it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub in_background: bool,
 }
 
 impl Job {
+    pub fn new(workspace: WorkspaceId, script: Script) -> Self {
+        Self { workspace, script, project: None, in_background: false }
+    }
+
     pub fn typed(workspace: WorkspaceId, text: &str, edition: Option<u8>) -> Self {
         let script = Script::new(Source::new(PROMPT, text), Origin::Prompt, edition);
-        Self { workspace, script, project: None }
+        Self::new(workspace, script)
     }
 }
 

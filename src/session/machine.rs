@@ -52,6 +52,17 @@ impl Machine {
             Event::Reply { task, reply } => self.vm.reply(*task, reply.clone()),
             Event::Pause => self.vm.set_paused(true),
             Event::Resume => self.vm.set_paused(false),
+            Event::Step { over_calls } => self.vm.step(*over_calls),
+            Event::Trap { trap, on } => self.vm.set_trap(trap, *on),
+            Event::Set { workspace, name, value } => {
+                let outcome = self.vm.set_variable(name, &value.into(), *workspace);
+                self.tell_of_refusal(outcome);
+            }
+            Event::Share { workspace, name } => self.vm.share(name, *workspace),
+            Event::StopTask { task } => {
+                let outcome = self.vm.stop_task(*task);
+                self.tell_of_refusal(outcome);
+            }
             Event::Stop { cause } => self.vm.stop(*cause == Cause::Operator),
         }
         self.vm.run(0);
@@ -61,8 +72,17 @@ impl Machine {
         self.langs.get(workspace).copied()
     }
 
+    /// The one workspace of a language whose scripts all live in one.
+    pub fn resident_workspace(&self, lang: Lang) -> Option<WorkspaceId> {
+        self.langs.iter().position(|&other| other == lang && lang.is_resident())
+    }
+
     pub fn has_ecu(&self) -> bool {
         self.rig.has_ecu
+    }
+
+    fn tell_of_refusal(&mut self, outcome: Result<(), String>) {
+        outcome.unwrap_or_else(|text| self.vm.emit(Effect::Refused { text }));
     }
 
     fn report(&mut self, diagnostics: Vec<Diagnostic>) {

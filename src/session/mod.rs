@@ -3,33 +3,38 @@
 //! The engine makes [`Record`]s and nothing else. The file, the dashboard and the printed output
 //! are all made from those, so a replay cannot show anything other than what was shown live.
 
-mod ecu_log;
 mod event;
+pub mod export;
 pub mod folder;
+mod from_ecu_log;
 mod machine;
 mod narrate;
 mod picture;
 mod reader;
 mod record;
+mod rerun;
 mod schema;
 mod snapshot;
 #[cfg(test)]
 mod tests;
+mod timeline;
 mod variables;
 mod verify;
+pub mod what_if;
 mod writer;
 
-pub use ecu_log::write_ecu_log;
-pub use event::{Cause, Event, Job};
+pub use event::{Cause, Event, Job, PROMPT};
+pub use from_ecu_log::from_ecu_log;
 pub use machine::Machine;
-pub use narrate::{LogLine, Tone, describe_answer};
+pub use narrate::{LogLine, Tone, describe_answer, describe_trap};
 pub use picture::{Picture, Pixels};
-pub use reader::{Recording, duration};
+pub use reader::{Recording, Reel, duration};
 pub use record::{
-    Agenda, Body, ClockKind, End, Header, Lateness, Level, Lines, Notice, Place, PortLevels,
-    Record, Serial, StageSample, Timer,
+    Agenda, Body, ClockKind, End, Header, Lateness, Level, Lines, Notice, PortLevels, Record,
+    Remark, Serial, StageSample, Timer,
 };
-pub use snapshot::{LinkView, Snapshot, Task, Variable};
-pub use variables::{Reading, VariableWatch};
+pub use snapshot::{LinkView, PORT_HISTORY, Snapshot, Task, Variable};
+pub use timeline::{CHECKPOINT_SPACING, Mark, Timeline, Waiting};
+pub use variables::VariableWatch;
 pub use verify::verify;
 pub use writer::Writer;

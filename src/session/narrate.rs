@@ -4,11 +4,13 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::ACCEPTED;
 
 use super::event::{Cause, Event};
-use super::record::{Body, Level, Record};
+use super::record::{Body, Level, Record, Remark};
 use super::snapshot::Snapshot;
 use crate::lang::Origin;
 use crate::text::path::file_name;
-use crate::vm::{Answer, Effect, Form, Grade, Outcome, Question, Reply, Request, Sound};
+use crate::vm::{
+    Answer, Effect, Form, Grade, Outcome, Question, Reading, Reply, Request, Sound, Trap,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct LogLine {
@@ -27,6 +29,8 @@ pub enum Tone {
     Question,
     Answer,
     Note,
+    /// The operator's own note.
+    Mark,
     Warning,
     Error,
 }
@@ -40,6 +44,7 @@ impl Tone {
             Self::Progress | Self::Note => '·',
             Self::Question => '?',
             Self::Answer => '=',
+            Self::Mark => '◆',
             Self::Warning => '!',
             Self::Error => '✗',
         }
@@ -58,6 +63,16 @@ pub(super) fn narrate(record: &Record, before: &Snapshot) -> Option<LogLine> {
                 Level::Error => Tone::Error,
             };
             (tone, notice.text.clone())
+        }
+        Body::Remark(Remark::Mark { text }) => (Tone::Mark, text.clone()),
+        Body::Remark(Remark::Routine { name, outcome }) => {
+            let verb = match outcome {
+                None => "started",
+                Some(Outcome::Finished) => "finished",
+                Some(Outcome::Failed) => "failed",
+                Some(Outcome::Stopped) => "was stopped",
+            };
+            (Tone::Progress, format!("{} {verb}", file_name(name)))
         }
         _ => return None,
     };
@@ -78,6 +93,16 @@ fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
         }
         Event::Pause => (Tone::Progress, "paused".into()),
         Event::Resume => (Tone::Progress, "resumed".into()),
+        Event::Trap { trap, on: true } => {
+            (Tone::Note, format!("halting at {}", describe_trap(trap)))
+        }
+        Event::Trap { trap, on: false } => {
+            (Tone::Note, format!("no longer halting at {}", describe_trap(trap)))
+        }
+        Event::Set { name, value, .. } => {
+            (Tone::Typed, format!(":set {name} {}", Reading::of(&value.into())))
+        }
+        Event::Share { name, .. } => (Tone::Typed, format!(":share {name}")),
         Event::Stop { cause: Cause::Operator } => (Tone::Warning, "stopped by the operator".into()),
         Event::Stop { cause: Cause::Signal } => {
             (Tone::Warning, "stopped by a signal or a hang-up".into())
@@ -99,6 +124,10 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
             Grade::Passed | Grade::Skipped => (Tone::Note, verdict.heading()),
             _ => (Tone::Error, format!("{}: {}", verdict.heading(), verdict.complaint())),
         },
+        Effect::Refused { text } => (Tone::Error, text.clone()),
+        Effect::Halted { sprung, place, text, .. } => {
+            (Tone::Note, format!("{sprung} at {place}: {text}"))
+        }
         Effect::ClearConsole => (Tone::Progress, "the console was cleared".into()),
         Effect::Note { text } => (Tone::Note, text.clone()),
         Effect::Progress { done, total, label } if done < total => {
@@ -149,6 +178,13 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
         | Effect::ZeroRevertives
         | Effect::ClearLog => return None,
     })
+}
+
+pub fn describe_trap(trap: &Trap) -> String {
+    match trap {
+        Trap::Line(place) => place.to_string(),
+        watched => format!("each change of {watched}"),
+    }
 }
 
 pub fn describe_answer(question: &Question, answer: &Answer) -> String {

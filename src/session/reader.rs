@@ -2,16 +2,17 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{BufReader, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
-use mcap::McapError;
 use mcap::records::Record as McapRecord;
 use mcap::sans_io::{
     LinearReadEvent, LinearReader, LinearReaderOptions, SummaryReadEvent, SummaryReader,
     SummaryReaderOptions,
 };
+use mcap::{MAGIC, McapError};
 use serde::Deserialize;
 
 use super::picture::{FRAMES_TOPIC, Pixels};
@@ -21,46 +22,122 @@ use crate::text::path::describe;
 /// Above the largest script, even with every character escaped.
 const LONGEST_RECORD_BYTES: usize = 1 << 30;
 
-/// A session file, as an iterator over the records after its header.
+trait Stream: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Stream for T {}
+
+/// A session that can be read any number of times.
+#[derive(Clone)]
+pub struct Reel {
+    name: String,
+    content: Content,
+}
+
+#[derive(Clone)]
+enum Content {
+    File(PathBuf),
+    Memory(Arc<[u8]>),
+}
+
+/// A session, as an iterator over the records after its header.
 ///
 /// Every error is a whole sentence that names the file, and is the last item.
 pub struct Recording {
     pub header: Header,
-    /// Whether the file was closed properly. If not, the records simply end early.
-    pub whole: bool,
-    records: Records,
+    pub(super) records: Records,
+}
+
+/// Where a record is, and what is needed to read on from there.
+#[derive(Clone)]
+pub(super) struct Bookmark {
+    offset: u64,
+    topics: Arc<HashMap<u16, String>>,
+    pixels: Pixels,
+}
+
+impl Reel {
+    pub fn of_file(path: &Path) -> Self {
+        Self { name: path.display().to_string(), content: Content::File(path.into()) }
+    }
+
+    pub fn in_memory(name: &str, bytes: Vec<u8>) -> Self {
+        Self { name: name.into(), content: Content::Memory(bytes.into()) }
+    }
+
+    fn cannot_read(&self, error: &io::Error) -> String {
+        format!("cannot read {}: {}", self.name, describe(error))
+    }
+
+    fn stream(&self) -> io::Result<Box<dyn Stream>> {
+        Ok(match &self.content {
+            Content::File(path) => Box::new(BufReader::with_capacity(1 << 16, File::open(path)?)),
+            Content::Memory(bytes) => Box::new(io::Cursor::new(bytes.clone())),
+        })
+    }
+
+    /// Whether it begins as MCAP does, as far as it goes.
+    pub fn is_mcap(&self) -> Result<bool, String> {
+        let mut start = Vec::new();
+        let read = self
+            .stream()
+            .and_then(|stream| stream.take(MAGIC.len() as u64).read_to_end(&mut start));
+        read.map(|_| MAGIC.starts_with(&start)).map_err(|error| self.cannot_read(&error))
+    }
+
+    pub fn open(&self) -> Result<Recording, String> {
+        if !self.is_mcap()? {
+            return Err(format!("{} is not a session file", self.name));
+        }
+        let mut records = self.resume(&Bookmark {
+            offset: 0,
+            topics: Arc::default(),
+            pixels: Pixels::default(),
+        })?;
+        match records.next().transpose()?.map(|record| record.data) {
+            Some(Body::Header(header)) => Ok(Recording { header: *header, records }),
+            _ if records.is_closed => {
+                Err(format!("{} is an MCAP file, but not a rigsh session", self.name))
+            }
+            _ => Err(format!("{} was cut off before its first record", self.name)),
+        }
+    }
+
+    /// Only a reading from the start can check the file's checksum.
+    pub(super) fn resume(&self, bookmark: &Bookmark) -> Result<Records, String> {
+        let (mut file, is_start) =
+            (self.stream().map_err(|error| self.cannot_read(&error))?, bookmark.offset == 0);
+        let mut end = [0; MAGIC.len()];
+        let is_closed = file.seek(SeekFrom::End(-(MAGIC.len() as i64))).is_ok_and(|at| at > 0)
+            && file.read_exact(&mut end).is_ok()
+            && end == MAGIC;
+        file.seek(SeekFrom::Start(bookmark.offset)).map_err(|error| self.cannot_read(&error))?;
+        let options = LinearReaderOptions::default()
+            .with_record_length_limit(LONGEST_RECORD_BYTES)
+            .with_skip_start_magic(!is_start)
+            .with_validate_data_section_crc(is_start);
+        let next = Bookmark { offset: bookmark.offset.max(MAGIC.len() as u64), ..bookmark.clone() };
+        let (name, reader) = (self.name.clone(), LinearReader::new_with_options(options));
+        Ok(Records {
+            name,
+            file,
+            reader,
+            latest_offset: next.offset,
+            next,
+            is_closed,
+            has_end: false,
+            ended: false,
+        })
+    }
 }
 
 impl Recording {
     pub fn open(path: &Path) -> Result<Self, String> {
-        let name = path.display().to_string();
-        let cannot_read = |error| format!("cannot read {name}: {}", describe(&error));
-        let mut file = File::open(path).map_err(cannot_read)?;
-        let ends = [SeekFrom::End(-(mcap::MAGIC.len() as i64)), SeekFrom::Start(0)];
-        let [whole, is_mcap] = ends.map(|place| has_magic_at(&mut file, place));
-        if !is_mcap {
-            return Err(format!("{name} is not a session file"));
-        }
-        file.rewind().map_err(cannot_read)?;
+        Reel::of_file(path).open()
+    }
 
-        let options = LinearReaderOptions::default()
-            .with_record_length_limit(LONGEST_RECORD_BYTES)
-            .with_validate_data_section_crc(true);
-        let reader = LinearReader::new_with_options(options);
-        let mut records = Records {
-            name,
-            file: BufReader::new(file),
-            reader,
-            topics: HashMap::new(),
-            latest_pixels: Pixels::default(),
-            whole,
-            ended: false,
-        };
-        match records.next().transpose()?.map(|record| record.data) {
-            Some(Body::Header(header)) => Ok(Self { header: *header, whole, records }),
-            _ if whole => Err(format!("{} is an MCAP file, but not a rigsh session", records.name)),
-            _ => Err(format!("{} was cut off before its first record", records.name)),
-        }
+    /// Whether the session has its end, once all has been read.
+    pub fn is_whole(&self) -> bool {
+        self.records.is_closed && self.records.has_end
     }
 }
 
@@ -95,28 +172,33 @@ impl Iterator for Recording {
     }
 }
 
-fn has_magic_at(file: &mut File, place: SeekFrom) -> bool {
-    let mut bytes = [0; 8];
-    file.seek(place).is_ok() && file.read_exact(&mut bytes).is_ok() && bytes == mcap::MAGIC
-}
-
-struct Records {
+pub(super) struct Records {
     name: String,
-    file: BufReader<File>,
+    file: Box<dyn Stream>,
     reader: LinearReader,
-    topics: HashMap<u16, String>,
-    latest_pixels: Pixels,
-    whole: bool,
+    /// Of the next record, and of the one that was given last.
+    next: Bookmark,
+    latest_offset: u64,
+    /// Whether the file was closed properly. If not, the records simply end early.
+    is_closed: bool,
+    has_end: bool,
     ended: bool,
 }
 
 impl Records {
-    fn next(&mut self) -> Option<Result<Record, String>> {
+    /// Of the record that was given last.
+    pub fn bookmark(&self) -> Bookmark {
+        Bookmark { offset: self.latest_offset, ..self.next.clone() }
+    }
+
+    pub fn next(&mut self) -> Option<Result<Record, String>> {
         if self.ended {
             return None;
         }
+        self.latest_offset = self.next.offset;
         let next = self.read().map_err(|problem| format!("{} {problem}", self.name)).transpose();
         self.ended = !matches!(next, Some(Ok(_)));
+        self.has_end |= matches!(next, Some(Ok(Record { data: Body::End(_), .. })));
         next
     }
 
@@ -125,7 +207,7 @@ impl Records {
         loop {
             let (opcode, data) = match self.reader.next_event() {
                 None => return Ok(None),
-                Some(Err(McapError::UnexpectedEof)) if !self.whole => return Ok(None),
+                Some(Err(McapError::UnexpectedEof)) if !self.is_closed => return Ok(None),
                 Some(Err(error)) => return Err(damaged(error)),
                 Some(Ok(LinearReadEvent::Record { opcode, data })) => (opcode, data),
                 Some(Ok(LinearReadEvent::ReadRequest(wanted))) => {
@@ -137,14 +219,19 @@ impl Records {
                     continue;
                 }
             };
+            // Each has an opcode and a length before its data.
+            self.next.offset += 9 + data.len() as u64;
             match opcode {
                 mcap::records::op::CHANNEL | mcap::records::op::MESSAGE => {}
                 _ => continue,
             }
             match mcap::parse_record(opcode, data).map_err(damaged)? {
-                McapRecord::Channel(channel) => _ = self.topics.insert(channel.id, channel.topic),
+                McapRecord::Channel(channel) => {
+                    _ = Arc::make_mut(&mut self.next.topics).insert(channel.id, channel.topic)
+                }
                 McapRecord::Message { header, data } => {
                     let topic = self
+                        .next
                         .topics
                         .get(&header.channel_id)
                         .ok_or("is damaged: a record has no channel")?;
@@ -152,11 +239,11 @@ impl Records {
                         check_format(&data)?;
                     }
                     if topic == FRAMES_TOPIC {
-                        self.latest_pixels = Pixels::from_png(&data);
+                        self.next.pixels = Pixels::from_png(&data);
                     }
                     if let Some(mut record) = Record::decode(topic, &data) {
                         if let Ok(Record { data: Body::Picture(picture), .. }) = &mut record {
-                            picture.pixels = self.latest_pixels.clone();
+                            picture.pixels = self.next.pixels.clone();
                         }
                         return record.map(Some).map_err(|error| {
                             format!("is damaged at record {}: {error}", header.sequence)

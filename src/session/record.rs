@@ -1,7 +1,5 @@
 //! The records of a session. Their JSON is the file format: later releases must read all of it.
 
-use std::sync::Arc;
-
 use rigsh_hw::RigTime;
 pub use rigsh_hw::io::Levels as PortLevels;
 use rigsh_hw::io::Port;
@@ -15,7 +13,7 @@ use super::picture::Picture;
 use super::variables::Changes;
 use crate::rig::{Device, Limits, Rig};
 use crate::source::Source;
-use crate::vm::{Effect, Landmarks, RigFacts, TaskId};
+use crate::vm::{Effect, Landmarks, Outcome, Place, RigFacts, TaskId};
 
 /// The version of the session format that this release writes.
 pub const FORMAT: u32 = 1;
@@ -48,7 +46,7 @@ macro_rules! bodies {
         }
 
         impl Body {
-            pub(super) fn topic(&self) -> &'static str {
+            pub fn topic(&self) -> &'static str {
                 match self {
                     $(Self::$variant(_) => $topic,)*
                 }
@@ -89,6 +87,7 @@ bodies! {
     StageLink(Serial) = "/stage_link",
     Picture(Picture) = "/pictures",
     Notice(Notice) = "/notices",
+    Remark(Remark) = "/remarks",
     /// The last record, unless the session was cut off.
     End(End) = "/end",
 }
@@ -134,6 +133,9 @@ pub enum ClockKind {
     Real,
     /// Starts at 0 and skips every wait.
     Virtual,
+    /// That of a log, which tells no time of day.
+    #[value(skip)]
+    Device,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -175,10 +177,22 @@ pub struct Timer {
     pub place: Place,
 }
 
+/// What the operator has said that is no business of the machine's.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Place {
-    pub file: Arc<str>,
-    pub line: u32,
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Remark {
+    Mark {
+        text: String,
+    },
+    /// Without a name, the plot goes.
+    Plot {
+        name: Option<String>,
+    },
+    /// A file of console input has started, or has ended.
+    Routine {
+        name: String,
+        outcome: Option<Outcome>,
+    },
 }
 
 /// How long after their deadlines scheduled blocks started on the real clock.

@@ -1,6 +1,8 @@
 //! A session as of some record: all that the dashboard and the prompt know.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
 
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
@@ -9,18 +11,25 @@ use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Activity, Pose};
 
 use super::event::Event;
-use super::narrate::{LogLine, narrate};
+use super::narrate::{LogLine, Tone, narrate};
 use super::picture::Picture;
-use super::record::{Agenda, Body, End, Header, PortLevels, Record, Serial, StageSample};
-use super::variables::{Changes, Reading};
+use super::record::{Agenda, Body, End, Header, PortLevels, Record, Remark, Serial, StageSample};
+use super::variables::Changes;
 use crate::lang::{Lang, Project, Script};
+use crate::source::Source;
 use crate::vm::{
-    CameraAction, Effect, Form, Landmarks, Outcome, Question, Request, TaskId, WorkspaceId,
+    CameraAction, Effect, Form, Frame, Landmarks, Outcome, Question, Reading, Request, TaskId,
+    WorkspaceId, goes_by, memory_address,
 };
 
 // The file keeps everything. These bound what stays in memory for the screen.
 const LOG_LINES_KEPT: usize = 10_000;
 const PATH_POINTS_KEPT: usize = 5000;
+const LOG_LINE_BYTES_KEPT: usize = 4096;
+const VALUES_KEPT: usize = 600;
+const FAILURES_KEPT: usize = 100;
+/// As much as the dashboard draws.
+pub const PORT_HISTORY: Duration = Duration::from_secs(20);
 const PORT_CHANGES_KEPT: usize = 50_000;
 const TRAFFIC_KEPT: usize = 200;
 
@@ -30,6 +39,7 @@ pub struct Snapshot {
     /// Those of the latest record.
     pub seq: u64,
     pub time: RigTime,
+    pub step: u64,
     pub stage: StageSample,
     /// Where the latest leg began.
     pub leg_start: Pose,
@@ -65,6 +75,15 @@ pub struct Snapshot {
     /// The latest script that the machine was asked to run.
     pub(super) offered: Option<Task>,
     pub paused: bool,
+    /// Where a debugger has stopped.
+    pub focus: Option<Frame>,
+    /// The latest text of each file that has been run or called into.
+    pub sources: BTreeMap<Arc<str>, Source>,
+    /// The variable that is being plotted.
+    pub plotted: Option<String>,
+    /// How many files of console input are being run.
+    pub routines: usize,
+    pub tally: Tally,
     /// The questions that wait for an answer, oldest first.
     pub questions: VecDeque<(TaskId, Question)>,
     pub log: VecDeque<LogLine>,
@@ -83,6 +102,17 @@ pub struct Task {
     pub resident: bool,
     /// Whether it only cleans up after that script was stopped.
     pub cleans_up: bool,
+    pub in_background: bool,
+}
+
+/// By which the sender of a line can tell what has come of it.
+#[derive(Clone, Default)]
+pub struct Tally {
+    pub errors: u64,
+    pub rejections: u64,
+    pub newest_task: Option<TaskId>,
+    /// The latest tasks that have failed or been stopped.
+    pub unfinished: VecDeque<TaskId>,
 }
 
 #[derive(Clone, Default)]
@@ -117,13 +147,15 @@ impl LinkView {
 }
 
 /// Puts variables before memory cells, and `[2]` before `[10]`.
-type VariableKey = (WorkspaceId, Option<u64>, String);
+type VariableKey = (WorkspaceId, Option<usize>, String);
 
 #[derive(Clone)]
 pub struct Variable {
     pub name: String,
     pub reading: Reading,
     pub changed: RigTime,
+    /// Its latest values, if it is a number.
+    pub history: VecDeque<(RigTime, f64)>,
 }
 
 impl Snapshot {
@@ -132,6 +164,7 @@ impl Snapshot {
             header,
             seq: 0,
             time: RigTime::ZERO,
+            step: 0,
             stage: StageSample::default(),
             leg_start: Pose::default(),
             path: VecDeque::new(),
@@ -155,6 +188,11 @@ impl Snapshot {
             last_script: None,
             offered: None,
             paused: false,
+            focus: None,
+            sources: BTreeMap::new(),
+            plotted: None,
+            routines: 0,
+            tally: Tally::default(),
             questions: VecDeque::new(),
             log: VecDeque::new(),
             lines_logged: 0,
@@ -165,6 +203,41 @@ impl Snapshot {
 
     pub fn variables(&self) -> impl ExactSizeIterator<Item = &Variable> {
         self.variables.values()
+    }
+
+    /// Of those that go by this name, the one that changed last.
+    pub fn variable(&self, asked: &str) -> Option<&Variable> {
+        self.variables()
+            .filter(|variable| goes_by(&variable.name, asked))
+            .max_by_key(|variable| (variable.name == asked, variable.changed))
+    }
+
+    /// A copy with only as much of the log as fills a screen.
+    pub(super) fn abridged(&mut self) -> Self {
+        const LINES_KEPT: usize = 200;
+        let log = std::mem::take(&mut self.log);
+        let copy = Self {
+            log: log.range(log.len().saturating_sub(LINES_KEPT)..).cloned().collect(),
+            ..self.clone()
+        };
+        self.log = log;
+        copy
+    }
+
+    /// Takes the variables from a machine, which knows them between two samples too.
+    pub(super) fn show_exactly(&mut self, mut all: Changes) {
+        let key = |workspace, name: &String| (workspace, memory_address(name), name.clone());
+        let now: BTreeMap<_, _> = all
+            .changes
+            .iter()
+            .map(|change| (key(change.workspace, &change.name), change.reading.clone()))
+            .collect();
+        self.variables.retain(|key, _| now.contains_key(key));
+        all.changes.retain(|change| {
+            self.variables.get(&key(change.workspace, &change.name)).map(|known| &known.reading)
+                != change.reading.as_ref()
+        });
+        self.apply_variables(&all);
     }
 
     /// Each link, with the name of its device.
@@ -195,7 +268,7 @@ impl Snapshot {
     /// Takes in the next record, and gives the line that it added to the log.
     pub fn apply(&mut self, record: &Record) -> Option<LogLine> {
         let line = narrate(record, self);
-        (self.seq, self.time) = (record.seq, record.time);
+        (self.seq, self.time, self.step) = (record.seq, record.time, record.step);
         match &record.data {
             Body::Event(event) => self.apply_event(event),
             Body::Effect(effect) => self.apply_effect(effect),
@@ -210,6 +283,11 @@ impl Snapshot {
                         .extend(Ports(changed).iter().map(|port| ((is_output, port), record.time)));
                 }
                 push_bounded(&mut self.port_history, (record.time, before), PORT_CHANGES_KEPT);
+                while self
+                    .port_history
+                    .pop_front_if(|(time, _)| record.time.since(*time) > PORT_HISTORY)
+                    .is_some()
+                {}
             }
             Body::Variables(changes) => self.apply_variables(changes),
             Body::Lines(lines) => {
@@ -225,9 +303,15 @@ impl Snapshot {
             }
             Body::Picture(picture) => self.picture = Some(picture.clone()),
             Body::End(end) => self.end = Some(*end),
-            Body::Header(_) | Body::Notice(_) => {}
+            Body::Remark(Remark::Plot { name }) => self.plotted.clone_from(name),
+            Body::Remark(Remark::Routine { outcome: None, .. }) => self.routines += 1,
+            Body::Remark(Remark::Routine { .. }) => self.routines = self.routines.saturating_sub(1),
+            Body::Header(_) | Body::Notice(_) | Body::Remark(Remark::Mark { .. }) => {}
         }
-        push_bounded(&mut self.log, line.clone()?, LOG_LINES_KEPT);
+        let LogLine { time, tone, text } = line.as_ref()?;
+        let text = text[..text.floor_char_boundary(LOG_LINE_BYTES_KEPT)].into();
+        push_bounded(&mut self.log, LogLine { time: *time, tone: *tone, text }, LOG_LINES_KEPT);
+        self.tally.errors += u64::from(*tone == Tone::Error);
         self.lines_logged += 1;
         line
     }
@@ -247,15 +331,20 @@ impl Snapshot {
                 self.latest_lang = self.langs.get(job.workspace).copied();
                 let resident = self.latest_lang.is_some_and(Lang::is_resident);
                 self.resident_used |= resident;
+                let (script, in_background) = (job.script.clone(), job.in_background);
+                let sources = script.company.library.iter().flatten().chain([&script.source]);
+                self.sources.extend(sources.map(|source| (source.name.clone(), source.clone())));
                 self.offered =
-                    Some(Task { script: job.script.clone(), line: 1, resident, cleans_up: false });
+                    Some(Task { script, line: 1, resident, cleans_up: false, in_background });
                 if let Some(project) = &job.project {
                     self.project = project.clone();
                 }
             }
             Event::Reply { task, .. } => self.questions.retain(|(asker, _)| asker != task),
             Event::Pause => self.paused = true,
-            Event::Resume | Event::Stop { .. } => self.paused = false,
+            Event::Resume | Event::Step { .. } | Event::Stop { .. } => {
+                (self.paused, self.focus) = (false, None)
+            }
             Event::EcuLine(line) => {
                 let link = self.link.get_or_insert_default();
                 link.device_ms = line.device_ms.or(link.device_ms);
@@ -265,23 +354,39 @@ impl Snapshot {
                 bus.revertives += 1;
                 push_bounded(&mut bus.latest, (self.time, revertive.clone()), TRAFFIC_KEPT);
             }
-            Event::Tick | Event::Ports(_) => {}
+            Event::Tick
+            | Event::Ports(_)
+            | Event::Trap { .. }
+            | Event::Set { .. }
+            | Event::Share { .. }
+            | Event::StopTask { .. } => {}
         }
     }
 
     fn apply_effect(&mut self, effect: &Effect) {
         match effect {
             Effect::Started { task } => {
+                self.tally.newest_task = Some(*task);
                 // What starts without having been offered cleans up after the last script.
                 let cleanup =
                     || Some(Task { cleans_up: true, ..self.last_script.as_ref()?.0.clone() });
                 self.tasks.extend(self.offered.take().or_else(cleanup).map(|new| (*task, new)))
             }
-            Effect::Rejected => self.offered = None,
+            Effect::Rejected => {
+                (self.offered, self.tally.rejections) = (None, self.tally.rejections + 1)
+            }
+            Effect::Halted { place, .. } => {
+                let source = self.sources.get(&place.file).cloned();
+                (self.paused, self.focus) =
+                    (true, source.map(|source| Frame { source, line: place.line }));
+            }
             Effect::Request { task, request: Request::Ask(question) } => {
                 self.questions.push_back((*task, question.clone()))
             }
             Effect::Ended { task, outcome, line } => {
+                if *outcome != Outcome::Finished {
+                    push_bounded(&mut self.tally.unfinished, *task, FAILURES_KEPT);
+                }
                 self.questions.retain(|(asker, _)| asker != task);
                 if let Some(task) = self.tasks.remove(task).filter(|task| !task.script.is_typed()) {
                     self.last_script = Some((Task { line: *line, ..task }, *outcome));
@@ -317,18 +422,17 @@ impl Snapshot {
 
     fn apply_variables(&mut self, changes: &Changes) {
         for change in &changes.changes {
-            let address = change
-                .name
-                .strip_prefix('[')
-                .and_then(|rest| rest.trim_end_matches(']').parse().ok());
-            let key = (change.workspace, address, change.name.clone());
-            match change.reading.clone() {
-                Some(reading) => self.variables.insert(
-                    key,
-                    Variable { name: change.name.clone(), reading, changed: self.time },
-                ),
-                None => self.variables.remove(&key),
-            };
+            let key = (change.workspace, memory_address(&change.name), change.name.clone());
+            let mut history =
+                self.variables.remove(&key).map(|old| old.history).unwrap_or_default();
+            let Some(reading) = change.reading.clone() else { continue };
+            if let Some(x) = reading.value.as_f64() {
+                push_bounded(&mut history, (self.time, x), VALUES_KEPT);
+            }
+            self.variables.insert(
+                key,
+                Variable { name: change.name.clone(), reading, changed: self.time, history },
+            );
         }
     }
 }

@@ -1,18 +1,14 @@
 //! Variables as a session records them: only the ones that changed since the last look.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
-use crate::vm::{Kind, Value, Vm, WorkspaceId};
+use crate::vm::{Reading, Vm, WorkspaceId};
 
 /// More than anyone reads on a screen, and few enough to compare ten times a second.
 const MEMORY_CELLS_WATCHED: usize = 1000;
-const ELEMENTS_WATCHED: usize = 100;
-const ELEMENTS_SHOWN: usize = ELEMENTS_WATCHED - 1;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Changes {
@@ -28,91 +24,7 @@ pub struct Change {
     pub reading: Option<Reading>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Reading {
-    #[serde(rename = "type")]
-    pub kind: String,
-    /// A number, a list of numbers, or text. Numbers that JSON lacks are text: "NaN", "inf".
-    pub value: serde_json::Value,
-    /// For a variable that lives in a device: whether we `set` this value, or it was `reported`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub origin: Option<String>,
-}
-
-impl Reading {
-    pub fn of(value: &Value) -> Self {
-        let list = |values: &[Value]| values.iter().map(|value| Self::of(value).value).collect();
-        let Some(quad) = value.quad() else {
-            let (kind, value) = match value {
-                Value::List(values) => ("array", list(values)),
-                Value::Table(rows) => (
-                    "array",
-                    rows.iter().map(|row| list(row)).collect::<Vec<serde_json::Value>>().into(),
-                ),
-                Value::Text(text) => ("text", text.as_str().into()),
-                _ => ("text", "".into()),
-            };
-            return Self { kind: kind.into(), value, origin: None };
-        };
-        let number = |&x: &f64| match quad.kind {
-            _ if !x.is_finite() => json!(x.to_string()),
-            Kind::Integer if (x as i64) as f64 == x && x.abs() < 1e15 => json!(x as i64),
-            _ => json!(x),
-        };
-        let value = match quad.kind {
-            _ if quad.is_plain_number() => number(&quad.x()),
-            Kind::Rotation => quad.fields.iter().map(number).collect(),
-            _ if quad.fields[3] != 0.0 => quad.fields.iter().map(number).collect(),
-            _ => quad.xyz().iter().map(number).collect(),
-        };
-        Self { kind: quad.kind.name().into(), value, origin: None }
-    }
-}
-
-/// As a script would write it, to as many decimals as the precision says (six by default).
-impl fmt::Display for Reading {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let decimals = formatter.precision().unwrap_or(6);
-        let one = |value: &serde_json::Value| match value.as_f64() {
-            Some(x) if x.abs() >= 1e15 => format!("{x:.decimals$e}"),
-            Some(x) => {
-                let rounded: f64 = format!("{x:.decimals$}").parse().unwrap_or(x);
-                // Beside other fields a tiny number is noise. On its own, it is the whole point.
-                let vanishes = rounded == 0.0 && x != 0.0 && !self.value.is_array();
-                if vanishes { format!("{x:.2e}") } else { (rounded + 0.0).to_string() }
-            }
-            None => value.as_str().unwrap_or_default().to_owned(),
-        };
-        match self.value.as_array() {
-            Some(elements) if self.kind == "array" => {
-                let part = |value: &serde_json::Value| {
-                    let part = Self { kind: self.kind.clone(), value: value.clone(), origin: None };
-                    format!("{part:.decimals$}")
-                };
-                let shown: Vec<_> = elements.iter().take(ELEMENTS_SHOWN).map(part).collect();
-                let more = if elements.len() > ELEMENTS_SHOWN { " …" } else { "" };
-                write!(formatter, "{{{}{more}}}", shown.join(" "))
-            }
-            Some(fields) => {
-                write!(formatter, "{{{}}}", fields.iter().map(one).collect::<Vec<_>>().join(","))
-            }
-            None => formatter.write_str(&one(&self.value)),
-        }
-    }
-}
-
-fn start_of(value: &Value) -> Value {
-    let start = |values: &[Value]| values[..values.len().min(ELEMENTS_WATCHED)].to_vec();
-    match value {
-        Value::List(values) => Value::List(start(values).into()),
-        Value::Table(rows) => Value::Table(
-            rows.iter().take(ELEMENTS_WATCHED).map(|row| start(row)).collect::<Vec<_>>().into(),
-        ),
-        other => other.clone(),
-    }
-}
-
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct VariableWatch {
     seen: BTreeMap<(WorkspaceId, String), Reading>,
 }
@@ -120,16 +32,13 @@ pub struct VariableWatch {
 impl VariableWatch {
     pub fn changes(&mut self, vm: &Vm) -> Changes {
         let mut now = BTreeMap::new();
+        for (id, name, value, origin) in vm.variables() {
+            let origin = origin.map(str::to_owned);
+            now.insert((id, name.to_owned()), Reading { origin, ..Reading::brief(value) });
+        }
         for (id, workspace) in vm.workspaces().iter().enumerate() {
-            let variables = workspace.variables().map(|(name, value)| (name.to_owned(), value));
-            let memory = workspace
-                .memory()
-                .take(MEMORY_CELLS_WATCHED)
-                .map(|(at, value)| (format!("[{at}]"), value));
-            for (name, value) in variables.chain(memory) {
-                let origin = workspace.origin_of(&name).map(str::to_owned);
-                now.insert((id, name), Reading { origin, ..Reading::of(&start_of(value)) });
-            }
+            let cells = workspace.memory().take(MEMORY_CELLS_WATCHED);
+            now.extend(cells.map(|(at, value)| ((id, format!("[{at}]")), Reading::brief(value))));
         }
         let gone = self.seen.keys().filter(|&key| !now.contains_key(key)).map(|key| (key, None));
         let changed = now.iter().filter(|&(key, reading)| self.seen.get(key) != Some(reading));

@@ -1,11 +1,7 @@
-//! Runs a session again from its events, and compares what comes out with what was recorded.
+//! Runs a whole session again from its events.
 
-use std::collections::VecDeque;
-
-use super::machine::Machine;
-use super::record::{Body, Header, Record};
-use super::variables::{Changes, VariableWatch};
-use crate::vm::Effect;
+use super::record::{Header, Record};
+use super::rerun::Rerun;
 
 pub struct Verified {
     pub records: u64,
@@ -15,116 +11,9 @@ pub struct Verified {
 /// `records` are those after the header. The error names the first difference.
 pub fn verify(
     header: &Header,
-    records: impl Iterator<Item = Result<Record, String>>,
+    mut records: impl Iterator<Item = Result<Record, String>>,
 ) -> Result<Verified, String> {
-    let mut rerun = Rerun {
-        machine: Machine::new(header.rig.clone()),
-        effects: VecDeque::new(),
-        watch: VariableWatch::default(),
-    };
-    let mut count = 1;
-    for record in records {
-        let record = record?;
-        let in_order = if record.seq == count {
-            Ok(())
-        } else {
-            Err(format!("record {count} should be here"))
-        };
-        in_order.and_then(|()| rerun.check(&record)).map_err(|difference| {
-            let (Record { seq, step, .. }, time_s) = (&record, record.time.elapsed().as_secs_f64());
-            format!("first difference at record {seq} ({time_s:.3} s, step {step}): {difference}")
-        })?;
-        count += 1;
-    }
-    Ok(Verified { records: count, steps: rerun.machine.vm.steps() })
-}
-
-struct Rerun {
-    machine: Machine,
-    /// What the rerun has done that has not been matched with a record yet.
-    effects: VecDeque<(u64, Effect)>,
-    watch: VariableWatch,
-}
-
-impl Rerun {
-    fn check(&mut self, record: &Record) -> Result<(), String> {
-        match &record.data {
-            Body::Effect(recorded) => {
-                self.run_towards(record.step);
-                match self.effects.pop_front() {
-                    Some((step, effect)) if step == record.step && agree(&effect, recorded) => {
-                        Ok(())
-                    }
-                    Some((step, effect)) => Err(format!(
-                        "recorded {}, but the rerun gives {} at step {step}",
-                        json(recorded),
-                        json(&effect)
-                    )),
-                    None => {
-                        Err(format!("recorded {}, but the rerun gives nothing", json(recorded)))
-                    }
-                }
-            }
-            Body::Event(event) => {
-                self.reach(record.step)?;
-                self.machine.apply(record.time, event);
-                Ok(())
-            }
-            Body::Variables(recorded) => {
-                self.reach(record.step)?;
-                compare_variables(recorded, &self.watch.changes(&self.machine.vm))
-            }
-            Body::End(_) => self.reach(record.step),
-            _ => Ok(()),
-        }
-    }
-
-    /// Runs until there is an effect to look at, or to `step`.
-    fn run_towards(&mut self, step: u64) {
-        let vm = &mut self.machine.vm;
-        self.effects.extend(vm.take_effects());
-        while self.effects.is_empty() && vm.is_busy() && vm.steps() < step {
-            vm.run(step - vm.steps());
-            self.effects.extend(vm.take_effects());
-        }
-    }
-
-    /// Runs to `step`, which must be possible without any effect.
-    fn reach(&mut self, step: u64) -> Result<(), String> {
-        self.run_towards(step);
-        match (self.effects.front(), self.machine.vm.steps()) {
-            (Some((_, effect)), _) => {
-                Err(format!("the rerun gives {}, which was not recorded", json(effect)))
-            }
-            (None, reached) if reached != step => Err(format!("the rerun is at step {reached}")),
-            _ => Ok(()),
-        }
-    }
-}
-
-/// A later release may word its messages better, and that is no difference.
-fn agree(a: &Effect, b: &Effect) -> bool {
-    match (a, b) {
-        (Effect::Diagnostic(a), Effect::Diagnostic(b)) => {
-            (&a.file, a.line, &a.code, a.severity) == (&b.file, b.line, &b.code, b.severity)
-        }
-        (Effect::Note { .. }, Effect::Note { .. }) => true,
-        (Effect::Verdict(a), Effect::Verdict(b)) => (a.line, a.grade) == (b.line, b.grade),
-        _ => a == b,
-    }
-}
-
-fn compare_variables(recorded: &Changes, rerun: &Changes) -> Result<(), String> {
-    let longest = recorded.changes.len().max(rerun.changes.len());
-    let mut pairs = (0..longest).map(|nth| (recorded.changes.get(nth), rerun.changes.get(nth)));
-    match pairs.find(|(a, b)| a != b) {
-        Some((a, b)) => {
-            Err(format!("recorded the change {}, but the rerun gives {}", json(&a), json(&b)))
-        }
-        None => Ok(()),
-    }
-}
-
-fn json(value: &impl serde::Serialize) -> String {
-    serde_json::to_string(value).unwrap_or_default()
+    let mut rerun = Rerun::new(header);
+    records.try_for_each(|record| rerun.take(&record?))?;
+    Ok(Verified { records: rerun.seq + 1, steps: rerun.machine.vm.steps() })
 }

@@ -3,6 +3,7 @@
 mod decode;
 pub mod number;
 pub mod path;
+pub mod time;
 
 use std::borrow::Cow;
 use std::time::Duration;

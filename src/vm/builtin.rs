@@ -81,7 +81,7 @@ impl Context<'_> {
     }
 
     pub fn emit(&mut self, effect: Effect) {
-        self.outbox.push(effect);
+        self.outbox.push_from(self.task, effect);
     }
 
     /// Reports a problem with the current statement that does not stop it.
@@ -91,7 +91,7 @@ impl Context<'_> {
 
     /// Reports an error that a [`Recovery::Handler`] does not get over.
     pub fn fail(&mut self, fault: Fault) {
-        self.outbox.push(Effect::Diagnostic(self.task.error(fault)));
+        self.emit(Effect::Diagnostic(self.task.error(fault)));
     }
 
     /// The program that this task started with.
@@ -133,7 +133,12 @@ impl Context<'_> {
     }
 
     fn reaction(&self, address: Address, cue: Cue) -> Reaction {
-        Reaction { workspace: self.task.workspace, entry: self.entry(address), cue }
+        Reaction {
+            workspace: self.task.workspace,
+            entry: self.entry(address),
+            cue,
+            origin: self.task.origin.clone(),
+        }
     }
 
     /// Has the code at `address` run as a new task, `delay` after this one was due.

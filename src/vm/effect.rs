@@ -5,6 +5,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::request::Request;
+use super::task::Task;
+use super::traps::{Place, Sprung};
 use super::verdict::Verdict;
 use crate::diagnostic::Diagnostic;
 
@@ -63,6 +65,17 @@ pub enum Effect {
         label: String,
     },
     Diagnostic(Diagnostic),
+    /// Why an event could not be obeyed.
+    Refused {
+        text: String,
+    },
+    /// A trap has paused the session, at the statement with this text.
+    Halted {
+        task: TaskId,
+        sprung: Sprung,
+        place: Place,
+        text: String,
+    },
     Verdict(Box<Verdict>),
     ClearLog,
     ClearConsole,
@@ -102,10 +115,24 @@ pub enum Sound {
 pub(super) struct Outbox {
     pub steps: u64,
     pub effects: Vec<(u64, Effect)>,
+    /// Where each came from, if anyone wants to know.
+    pub places: Option<Vec<Option<Place>>>,
 }
 
 impl Outbox {
     pub fn push(&mut self, effect: Effect) {
         self.effects.push((self.steps, effect));
+        self.places.iter_mut().for_each(|places| places.push(None));
+    }
+
+    pub fn push_from(&mut self, task: &Task, effect: Effect) {
+        self.effects.push((self.steps, effect));
+        if let Some(places) = &mut self.places {
+            let (program, pc) = (&task.stack.program, task.stack.pc.saturating_sub(1));
+            places.push(Some(Place {
+                file: program.source.name.clone(),
+                line: program.spans[pc].line,
+            }));
+        }
     }
 }

@@ -6,6 +6,7 @@
 
 mod builtin;
 mod camera;
+mod debugging;
 mod easel;
 mod effect;
 mod fault;
@@ -16,11 +17,14 @@ mod limits;
 mod program;
 mod random;
 mod reactions;
+mod reading;
 mod request;
 mod rig;
 mod scalars;
+mod sharing;
 mod stack;
 mod task;
+mod traps;
 mod value;
 mod verdict;
 mod workspace;
@@ -34,6 +38,8 @@ use rigsh_hw::bus::Revertive;
 
 pub use builtin::{Context, Flow};
 pub use camera::{CameraAction, Optics, Search, Tile, camera_key};
+use debugging::Debugger;
+pub use debugging::{Frame, Hit, Spur};
 pub use easel::{EaselAction, EaselFacts, Layer, Patch, Samples};
 use effect::Outbox;
 pub use effect::{Effect, Outcome, Sound, TaskId};
@@ -43,18 +49,21 @@ pub use instrument::{FlowControl, InstrumentAction, LineSettings, Parity};
 pub use limits::{require_room, require_text_room};
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
 pub use random::Random;
+pub use reading::{Literal, Reading};
 pub use request::{
     Answer, Curve, FileAction, Form, Found, Leg, LineAction, Question, Reply, Request, ScriptPath,
     ShellPiece,
 };
 pub use rig::{Microscope, Microscopy, RigFacts, ScriptLimits};
+use sharing::Share;
 pub use task::Recovery;
 use task::{State, Task, TaskKind, Yield};
+pub use traps::{Place, Trap, Traps, memory_address};
 pub use value::{
     Comparison, Int32Operator, Kind, Numeral, Operator, Quad, Value, is_true, nearest_integer,
 };
 pub use verdict::{Finding, Grade, Verdict};
-pub use workspace::{Landmarks, LanguageState, Slot, Slots, Workspace};
+pub use workspace::{Landmarks, LanguageState, Slot, Slots, Workspace, goes_by};
 
 pub use world::{Cue, Entry, Reaction, World};
 
@@ -101,6 +110,8 @@ pub struct Vm {
     timers: BTreeMap<(RigTime, u64), TaskId>,
     timers_set: u64,
     outbox: Outbox,
+    debugger: Debugger,
+    shares: Vec<Share>,
 }
 
 impl Vm {
@@ -119,6 +130,8 @@ impl Vm {
             timers: BTreeMap::new(),
             timers_set: 0,
             outbox: Outbox::default(),
+            debugger: Debugger::default(),
+            shares: Vec::new(),
         }
     }
 
@@ -134,6 +147,10 @@ impl Vm {
 
     pub fn has_tasks(&self) -> bool {
         !self.tasks.is_empty()
+    }
+
+    pub fn has_unpaused_task(&self, counts: impl Fn(TaskId) -> bool) -> bool {
+        self.tasks.iter().any(|(&id, task)| !task.paused && counts(id))
     }
 
     pub fn has_task(&self, id: TaskId) -> bool {
@@ -189,6 +206,7 @@ impl Vm {
 
     pub fn add_workspace(&mut self, workspace: Workspace) {
         self.workspaces.push(workspace);
+        self.join_shares(self.workspaces.len() - 1);
     }
 
     /// The program of a task that holds something which a new task in `workspace` would claim.
@@ -227,16 +245,26 @@ impl Vm {
         self.start_due_reactions();
         while let Some(timer) = self.timers.first_entry().filter(|timer| timer.key().0 <= now) {
             let task = timer.remove();
-            self.reply(task, Reply::Done);
+            self.wake(task, Reply::Done, Spur::Timer);
         }
     }
 
     /// Wakes a waiting task. A reply to one that has ended is dropped.
     pub fn reply(&mut self, id: TaskId, reply: Reply) {
+        let spur = if let Reply::Answer(answer) = &reply {
+            Spur::Answer(answer.clone())
+        } else {
+            Spur::Reply
+        };
+        self.wake(id, reply, spur);
+    }
+
+    fn wake(&mut self, id: TaskId, reply: Reply, spur: Spur) {
         if let Some(task) = self.tasks.get_mut(&id)
             && let State::Waiting(then) = &mut task.state
         {
             task.state = State::Woken(then.take(), reply);
+            task.spur = (self.world.now, spur);
             if !task.paused {
                 self.ready.push_back(id);
             }
@@ -260,7 +288,12 @@ impl Vm {
             }
             task.paused = paused && (task.paused || !task.program.uninterrupted);
         }
-        let runnable = |task: &Task| !task.paused && !matches!(task.state, State::Waiting(_));
+        self.debugger.focus.take_if(|_| !paused);
+        self.requeue();
+    }
+
+    fn requeue(&mut self) {
+        let runnable = |task: &Task| !task.paused && !task.is_waiting();
         self.ready =
             self.tasks.iter().filter(|(_, task)| runnable(task)).map(|(&id, _)| id).collect();
         self.turn_left = STEPS_PER_TURN;
@@ -277,13 +310,31 @@ impl Vm {
         while let Some((&id, _)) = self.tasks.first_key_value() {
             self.end(id, Outcome::Stopped);
         }
-        for workspace in 0..self.workspaces.len() {
-            if let Some(entry) = self.workspaces[workspace].state.stop().filter(|_| cleans_up) {
-                let task =
-                    self.add_task(Task::new(workspace, entry, TaskKind::File, self.world.now));
-                self.emit(Effect::Started { task });
-            }
+        self.debugger.traps.goal = None;
+        (0..self.workspaces.len()).for_each(|workspace| self.tell_of_stop(workspace, cleans_up));
+    }
+
+    fn tell_of_stop(&mut self, workspace: WorkspaceId, cleans_up: bool) {
+        if let Some(entry) = self.workspaces[workspace].state.stop().filter(|_| cleans_up) {
+            let task = self.add_task(Task::new(workspace, entry, TaskKind::File, self.world.now));
+            self.emit(Effect::Started { task });
         }
+    }
+
+    /// Ends one task, and lets it clean up.
+    pub fn stop_task(&mut self, id: TaskId) -> Result<(), String> {
+        let task = self.tasks.get(&id).ok_or_else(|| format!("there is no task {}", id.0))?;
+        let (workspace, owns_workspace) = (task.workspace, task.program.claims.workspace);
+        if self.ready.front() == Some(&id) {
+            self.turn_left = STEPS_PER_TURN;
+        }
+        self.ready.retain(|&other| other != id);
+        self.timers.retain(|_, other| *other != id);
+        self.end(id, Outcome::Stopped);
+        if owns_workspace {
+            self.tell_of_stop(workspace, true);
+        }
+        Ok(())
     }
 
     pub fn emit(&mut self, effect: Effect) {
@@ -295,17 +346,36 @@ impl Vm {
         std::mem::take(&mut self.outbox.effects)
     }
 
+    /// The same, with where each came from, from the second call on.
+    pub fn take_placed_effects(&mut self) -> Vec<(Effect, Option<Place>)> {
+        let places = self
+            .outbox
+            .places
+            .replace(Vec::new())
+            .into_iter()
+            .flatten()
+            .chain(std::iter::repeat(None));
+        self.take_effects().into_iter().map(|(_, effect)| effect).zip(places).collect()
+    }
+
     /// Begins at most `steps` statements, and may return sooner. Even with none it finishes the
     /// statement that the task whose turn it is was waiting in.
     pub fn run(&mut self, steps: u64) {
         let mut left = Budget { steps, builtins: BUILTINS_PER_RUN };
+        if self.is_careful() {
+            self.note_changes(None);
+            self.overlook_changes();
+        }
         loop {
             self.end_pass();
             self.start_due_reactions();
             let Some(&id) = self.ready.front() else { return };
-            let yielded = self.take_turn(id, &mut left);
+            let (yielded, halt) = match self.is_careful() {
+                true => self.take_careful_turn(id, &mut left),
+                false => (self.take_turn(id, &mut left, u64::MAX), None),
+            };
             self.drop_cleared_blocks(id);
-            if matches!(yielded, Yield::OutOfSteps) && self.turn_left > 0 {
+            if matches!(yielded, Yield::OutOfSteps) && self.turn_left > 0 && halt.is_none() {
                 return;
             }
             self.ready.pop_front();
@@ -315,17 +385,23 @@ impl Vm {
                     self.ready.push_front(id)
                 }
                 Yield::OutOfSteps => self.ready.push_back(id),
-                Yield::Request(request) => self.emit(Effect::Request { task: id, request }),
+                Yield::Request(request) => {
+                    self.outbox.push_from(&self.tasks[&id], Effect::Request { task: id, request })
+                }
                 Yield::SleepUntil(deadline) => {
                     self.timers_set += 1;
                     self.timers.insert((deadline, self.timers_set), id);
                 }
                 Yield::Ended(outcome) => self.end(id, outcome),
             }
+            self.pass_on_changes();
+            if let Some((sprung, frame)) = halt {
+                self.halt(id, sprung, &frame);
+            }
         }
     }
 
-    fn take_turn(&mut self, id: TaskId, left: &mut Budget) -> Yield {
+    fn take_turn(&mut self, id: TaskId, left: &mut Budget, most_steps: u64) -> Yield {
         let task = self.tasks.get_mut(&id).expect("a task is only ready while it exists");
         let steps_before = self.outbox.steps;
         let mut context = Context {
@@ -335,7 +411,10 @@ impl Vm {
             task,
             outbox: &mut self.outbox,
         };
-        let mut turn = Budget { steps: left.steps.min(self.turn_left), builtins: left.builtins };
+        let mut turn = Budget {
+            steps: left.steps.min(self.turn_left).min(most_steps),
+            builtins: left.builtins,
+        };
         let yielded = task::advance(&mut context, &mut turn);
         let begun = self.outbox.steps - steps_before;
         self.turn_left -= begun;
@@ -347,6 +426,8 @@ impl Vm {
     fn end(&mut self, id: TaskId, outcome: Outcome) {
         if let Some(mut task) = self.tasks.remove(&id) {
             task.stack.restore(0, &mut self.workspaces[task.workspace]);
+            self.forget_in_traps(id);
+            self.overlook_changes();
             if task.kind != TaskKind::Reaction || outcome == Outcome::Failed {
                 self.emit(Effect::Ended { task: id, outcome, line: task.line() });
             }

@@ -3,7 +3,8 @@
 //! This is a register machine. Variables, constants and intermediate results all live in the slots
 //! of a [`Workspace`](super::Workspace), so an operand is always just an index.
 
-use std::sync::Arc;
+use std::collections::BTreeSet;
+use std::sync::{Arc, OnceLock};
 
 use super::builtin::{Builtin, Context, Flow};
 use super::fault::Fault;
@@ -178,6 +179,8 @@ pub struct Program {
     pub claims: Claims,
     /// Whether its tasks keep their turn until they end or wait. Such a program has no loops.
     pub uninterrupted: bool,
+    /// Only breakpoints need these.
+    statement_lines: OnceLock<BTreeSet<u32>>,
 }
 
 impl Program {
@@ -192,6 +195,7 @@ impl Program {
             returns: Vec::new(),
             claims: Claims::default(),
             uninterrupted: false,
+            statement_lines: OnceLock::new(),
         }
     }
 
@@ -220,6 +224,17 @@ impl Program {
     pub fn address_of_line(&self, line: u32) -> Option<Address> {
         let address = self.spans.partition_point(|span| span.line < line);
         (line > 0 && address < self.code.len()).then_some(address as Address)
+    }
+
+    /// The first line from this one on that has a statement. One without any text does not count.
+    pub(super) fn first_statement_from(&self, line: u32) -> Option<u32> {
+        let lines = self.statement_lines.get_or_init(|| {
+            let statements = self.code.iter().zip(&self.spans).filter(|(instruction, span)| {
+                instruction.begins_statement && span.start < span.end
+            });
+            statements.map(|(_, span)| span.line).collect()
+        });
+        lines.range(line..).next().copied()
     }
 
     /// The first statement at or after `address`, or else the end.

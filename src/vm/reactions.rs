@@ -7,6 +7,7 @@
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
+use super::debugging::Spur;
 use super::task::{Task, TaskKind};
 use super::world::{Cue, Reaction};
 use super::{TaskId, Vm};
@@ -20,15 +21,22 @@ impl Vm {
             if let Some(callback) =
                 self.world.callbacks.get(&(input, levels.inputs.contains(input)))
             {
-                self.react(callback.clone(), self.world.now);
+                let spur = Spur::Edge { input, high: levels.inputs.contains(input) };
+                let origin = (self.world.now, spur.clone());
+                self.react(Reaction { origin, ..callback.clone() }, self.world.now, spur);
             }
         }
     }
 
-    fn react(&mut self, Reaction { workspace, entry, cue }: Reaction, due: RigTime) {
+    fn react(
+        &mut self,
+        Reaction { workspace, entry, cue, origin }: Reaction,
+        due: RigTime,
+        spur: Spur,
+    ) {
         self.latest_reaction = Some(entry.clone());
         let mut task = Task::new(workspace, entry, TaskKind::Reaction, due);
-        task.was_scheduled = cue != Cue::Edge;
+        (task.cue, task.origin, task.spur) = (Some(cue), origin, (due, spur));
         task.paused = self.paused && cue != Cue::Delay;
         self.add_task(task);
     }
@@ -47,7 +55,7 @@ impl Vm {
                 self.world.scheduled.first_entry().filter(|block| block.key().0 == due)
             {
                 let reaction = block.remove();
-                self.react(reaction, due);
+                self.react(reaction, due, Spur::Timer);
             }
         }
     }
@@ -55,7 +63,8 @@ impl Vm {
     /// Blocks that are due are tasks already, but have yet to begin, as nothing interrupts `running`.
     pub(super) fn drop_cleared_blocks(&mut self, running: TaskId) {
         if std::mem::take(&mut self.world.cleared) {
-            self.tasks.retain(|&id, task| id == running || !task.was_scheduled);
+            self.tasks
+                .retain(|&id, task| id == running || matches!(task.cue, None | Some(Cue::Edge)));
             self.ready.retain(|id| self.tasks.contains_key(id));
         }
     }

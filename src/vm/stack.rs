@@ -49,6 +49,10 @@ impl Stack {
         }
     }
 
+    pub fn depth(&self) -> usize {
+        self.frames.len()
+    }
+
     fn check_depth(&self) -> Result<(), Fault> {
         if self.frames.len() >= DEEPEST_CALL || self.saved.len() >= MOST_SAVED_VALUES {
             let depth = self.frames.len();

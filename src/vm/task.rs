@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 
 use super::builtin::{Context, Continuation, Flow};
+use super::debugging::{Frame, Spur};
 use super::effect::{Effect, Outcome};
 use super::fault::{Fault, FaultKind};
 use super::interpret::{Exit, interpret};
@@ -13,7 +14,7 @@ use super::request::{Answer, Form, Question, Reply, Request};
 use super::stack::Stack;
 use super::value::Quad;
 use super::workspace::Slot;
-use super::world::Entry;
+use super::world::{Cue, Entry};
 use super::{Budget, WorkspaceId};
 use crate::diagnostic::{Diagnostic, Problem, Severity};
 use crate::text::path::file_name;
@@ -63,8 +64,17 @@ pub(super) struct Task {
     pub kind: TaskKind,
     /// When it should have started.
     pub due: RigTime,
-    /// Whether it comes from the schedule.
-    pub was_scheduled: bool,
+    /// What it is a reaction to.
+    pub cue: Option<Cue>,
+    /// What began it or the tasks that scheduled it, and what woke it last.
+    pub origin: (RigTime, Spur),
+    pub spur: (RigTime, Spur),
+    /// How many statements had begun in all, once its latest had.
+    pub began_at: u64,
+    /// Where that one is, if traps were set then.
+    pub statement: Option<(Arc<Program>, usize)>,
+    /// Whether the traps have let its next statement pass.
+    pub is_cleared: bool,
     pub paused: bool,
     pub state: State,
     pub recovery: Recovery,
@@ -83,7 +93,12 @@ impl Task {
             program,
             kind,
             due,
-            was_scheduled: false,
+            cue: None,
+            origin: (due, Spur::Start),
+            spur: (due, Spur::Start),
+            began_at: 0,
+            statement: None,
+            is_cleared: false,
             paused: false,
             state: State::Running,
             recovery: Recovery::Abort,
@@ -100,6 +115,38 @@ impl Task {
         let mut places = [(&*self.stack.program, here)].into_iter().chain(self.stack.callers());
         let own = places.find(|(program, _)| std::ptr::eq(*program, &*self.program));
         own.and_then(|(program, pc)| program.spans.get(pc)).map_or(1, |span| span.line)
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        matches!(self.state, State::Waiting(_))
+    }
+
+    pub fn is_between_statements(&self) -> bool {
+        matches!(self.state, State::Running)
+            && self.stack.program.code[self.stack.pc].begins_statement
+    }
+
+    /// The statement that it is in, or else about to begin.
+    pub fn frame(&self) -> Frame {
+        frame(
+            &self.stack.program,
+            self.stack.pc.saturating_sub(usize::from(!matches!(self.state, State::Running))),
+        )
+    }
+
+    /// The statement that it began last.
+    pub fn last_frame(&self) -> Frame {
+        match &self.statement {
+            Some((program, pc)) => frame(program, *pc),
+            None => frame(&self.stack.program, self.stack.pc.saturating_sub(1)),
+        }
+    }
+
+    pub fn frames(&self) -> Vec<Frame> {
+        [self.frame()]
+            .into_iter()
+            .chain(self.stack.callers().map(|(program, pc)| frame(program, pc)))
+            .collect()
     }
 
     pub fn warning(&self, fault: Fault) -> Diagnostic {
@@ -125,6 +172,13 @@ impl Task {
             message = format!("{message} ({})", callers.join(", "));
         }
         Problem::error(fault.kind.code(), span, message).help(fault.help).locate(&program.source)
+    }
+}
+
+fn frame(program: &Program, pc: usize) -> Frame {
+    Frame {
+        source: program.source.clone(),
+        line: program.spans.get(pc).map_or(1, |span| span.line),
     }
 }
 
@@ -198,7 +252,9 @@ fn run_instructions(context: &mut Context, budget: &mut Budget) -> Result<Exit, 
     budget.steps -= begun;
     context.outbox.steps += begun;
     task.steps += begun;
-    task.in_statement |= begun > 0;
+    if begun > 0 {
+        (task.in_statement, task.is_cleared, task.began_at) = (true, false, context.outbox.steps);
+    }
     if matches!(exit, Ok(Exit::OutOfFuel))
         && begun == allowed
         && let Some((_, fault)) = task.limit.take()

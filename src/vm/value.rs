@@ -97,6 +97,33 @@ impl From<Quad> for Value {
 }
 
 impl Value {
+    /// Unlike `==`, this is quick for what has not been touched, and holds for NaN.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Number(_, a), Self::Number(_, b)) => a == b || a.is_nan() && b.is_nan(),
+            (Self::List(a), Self::List(b)) if Arc::ptr_eq(a, b) => true,
+            (Self::Table(a), Self::Table(b)) if Arc::ptr_eq(a, b) => true,
+            (Self::Quad(a), Self::Quad(b)) if Arc::ptr_eq(a, b) => true,
+            _ => self == other,
+        }
+    }
+
+    /// The number that it is, if it is just one.
+    pub fn scalar(&self) -> Option<f64> {
+        self.quad().filter(|quad| quad.is_plain_number()).map(Quad::x)
+    }
+
+    /// The numbers of a vector, a rotation, or a list that has nothing else.
+    pub fn numbers(&self) -> Option<Vec<f64>> {
+        match self {
+            Self::List(elements) => elements.iter().map(Self::scalar).collect(),
+            Self::Quad(quad) => {
+                Some(quad.fields[..if quad.kind == Kind::Rotation { 4 } else { 3 }].into())
+            }
+            _ => None,
+        }
+    }
+
     pub fn quad(&self) -> Option<Quad> {
         match self {
             Self::Number(kind, x) => Some(Quad::scalar(*kind, *x)),

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::effect::Effect;
 use super::fault::{Fault, FaultKind};
 use super::image::ImageId;
+use super::rig::RigFacts;
 use super::task::Recovery;
 use super::value::{Kind, Quad, Value, nearest_integer};
 use super::world::{Entry, World};
@@ -71,6 +72,12 @@ pub trait LanguageState: Any + Send {
     fn image_named(&self, _name: &str) -> Option<ImageId> {
         None
     }
+
+    /// Gives the variables that are to stand for the shared one of this name.
+    fn share(&mut self, name: &str, slots: Slots, rig: &RigFacts) -> Vec<String>;
+
+    /// A value from another language or from the operator, as `variable` can hold it.
+    fn fit(&mut self, variable: &str, slot: Slot, value: &Value) -> Option<Value>;
 
     /// How the value of a variable is known, if it only stands in for one inside a device.
     fn origin_of(&self, _variable: &str) -> Option<&'static str> {
@@ -149,6 +156,35 @@ impl Workspace {
             self.temporaries.push(add_slot(&mut self.slots, Value::Unset));
         }
         self.temporaries[nth]
+    }
+
+    pub(super) fn share(&mut self, name: &str, rig: &RigFacts) -> Vec<String> {
+        self.state.share(
+            name,
+            Slots { values: &mut self.slots, variables: &mut self.variables },
+            rig,
+        )
+    }
+
+    /// Makes this workspace's scripts take `name` for a shared variable, as `check` needs.
+    pub fn assume_shared(&mut self, name: &str, rig: &RigFacts) {
+        for variable in self.share(name, rig) {
+            let slot = self.variable(&variable);
+            let value = self.state.fit(&variable, slot, &Quad::integer(0).into());
+            self.set(slot, value.unwrap_or_default());
+        }
+    }
+
+    /// Of all that scripts have mentioned.
+    pub fn names(&self) -> impl ExactSizeIterator<Item = &String> {
+        self.variables.keys()
+    }
+
+    pub fn named<'a>(&'a self, asked: &'a str) -> impl Iterator<Item = (&'a str, Slot)> {
+        self.variables
+            .iter()
+            .filter(|(name, _)| goes_by(name, asked))
+            .map(|(name, &slot)| (name.as_str(), slot))
     }
 
     /// The variables that have a value, by name.
@@ -252,6 +288,18 @@ impl IndexMut<Slot> for Slots<'_> {
     fn index_mut(&mut self, slot: Slot) -> &mut Value {
         &mut self.values[slot.index()]
     }
+}
+
+/// Whether someone who types `asked` may mean `variable`. Its case and its marks can be left out.
+pub fn goes_by(variable: &str, asked: &str) -> bool {
+    let unmarked = variable.trim_start_matches(['$', '%']);
+    let forms = [
+        variable,
+        variable.trim_end_matches('_'),
+        unmarked,
+        unmarked.trim_end_matches(['_', '[', ']']),
+    ];
+    forms.iter().any(|form| form.eq_ignore_ascii_case(asked))
 }
 
 fn add_slot(slots: &mut Vec<Value>, value: Value) -> Slot {

@@ -8,6 +8,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Port};
 
 use super::WorkspaceId;
+use super::debugging::Spur;
 use super::program::{Address, Program};
 use super::random::Random;
 
@@ -40,6 +41,8 @@ pub struct Reaction {
     pub workspace: WorkspaceId,
     pub entry: Entry,
     pub cue: Cue,
+    /// That of the task which scheduled it.
+    pub origin: (RigTime, Spur),
 }
 
 #[derive(Clone, Default)]

@@ -71,6 +71,14 @@ impl Lab {
         child.wait_with_output().expect("rigsh ends").into()
     }
 
+    /// Types `lines` into a console on the virtual clock. Its recording must verify.
+    #[track_caller]
+    pub fn console(&self, lines: &str) -> Ran {
+        let ran = self.pipe("--clock virtual", lines);
+        self.rigsh("replay last --verify").succeeds();
+        ran
+    }
+
     /// Runs `script` on the virtual clock. Whatever it does, its recording must verify.
     #[track_caller]
     pub fn run_with(&self, options: &str, script: &str) -> Ran {

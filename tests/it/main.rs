@@ -1,14 +1,17 @@
 //! Tests of the real binary, each in a folder of its own. They are one program, to link only once.
 
 mod check;
+mod debugger;
 mod docs;
 #[cfg(unix)]
 mod drivers;
+mod export;
 mod gscript;
 mod itoolbox;
 mod lab;
 mod observer;
 mod piped;
+mod player;
 mod rig;
 mod run;
 #[cfg(unix)]
@@ -18,4 +21,6 @@ mod sessions;
 mod statescript;
 #[cfg(unix)]
 mod terminal;
+mod together;
+mod what_if;
 mod wmcommand;

@@ -86,7 +86,8 @@ fn console_commands_say_when_they_cannot_act() {
         .says("beyond its limits");
     pipe(":lang serialm").fails("did you mean serialem?");
     pipe(":run gone.gscript").fails("cannot read gone.gscript");
-    pipe(":stop now").fails("takes no arguments");
+    pipe(":pause now").fails("takes no arguments");
+    pipe(":stop now").fails("so all was stopped");
     pipe(":dash").fails("needs a terminal");
     pipe("PAUSE").fails("PAUSE is unsupported");
 }

@@ -11,7 +11,10 @@ use super::{commands, graph};
 use crate::diagnostic::Diagnostic;
 use crate::lang::Project;
 use crate::text::path;
-use crate::vm::{Fault, FaultKind, Landmarks, LanguageState, Program, ScriptPath};
+use crate::vm::{
+    Fault, FaultKind, Kind, Landmarks, LanguageState, Program, Quad, RigFacts, ScriptPath, Slot,
+    Slots, Value,
+};
 
 #[derive(Clone, Default)]
 pub struct Gantry {
@@ -86,6 +89,19 @@ impl LanguageState for Gantry {
                 .filter_map(|(name, port)| Some((name.to_owned(), port.ok()?)))
                 .collect(),
         }
+    }
+
+    fn share(&mut self, name: &str, _: Slots, _: &RigFacts) -> Vec<String> {
+        vec![format!("${name}")]
+    }
+
+    fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
+        let quad = value.quad().or_else(|| match value.numbers()?[..] {
+            [x, y, z] => Some(Quad::vector([x, y, z])),
+            [x, y, z, w] => Some(Quad { kind: Kind::Rotation, fields: [x, y, z, w] }),
+            _ => None,
+        });
+        quad.map(Value::from)
     }
 
     fn error_number(&self, fault: &Fault) -> Option<i32> {

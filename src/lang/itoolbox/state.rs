@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::desk::Desk;
 use super::run::Run;
 use crate::vm::{
-    Fault, FaultKind, ImageId, LanguageState, Program, Quad, Random, Slot, Value, Workspace,
+    Fault, FaultKind, ImageId, LanguageState, Program, Quad, Random, RigFacts, Slot, Slots, Value,
+    Workspace,
 };
 
 /// These cannot be assigned to.
@@ -87,6 +88,24 @@ pub struct State {
 impl LanguageState for State {
     fn duplicate(&self) -> Box<dyn LanguageState> {
         Box::new(self.clone())
+    }
+
+    fn share(&mut self, name: &str, _: Slots, _: &RigFacts) -> Vec<String> {
+        let name = name.to_lowercase();
+        if self.system.contains_key(name.as_str()) {
+            Vec::new()
+        } else {
+            vec![format!("{name}[]"), name]
+        }
+    }
+
+    fn fit(&mut self, variable: &str, slot: Slot, value: &Value) -> Option<Value> {
+        if variable.ends_with("[]") {
+            let elements: Vec<Value> = value.numbers()?.into_iter().map(number).collect();
+            self.columns.remove(&slot);
+            return Some(Value::List(elements.into()));
+        }
+        value.scalar().map(number).or(matches!(value, Value::Text(_)).then(|| value.clone()))
     }
 
     fn images(&self) -> Vec<ImageId> {

@@ -83,7 +83,8 @@ impl Language for SerialEm {
         let lasting = variables
             .all()
             .into_iter()
-            .filter(|&slot| variables.kind(slot) == Some(variables::Kind::Persistent));
+            .filter(|&slot| variables.kind(slot) == Some(variables::Kind::Persistent))
+            .chain(variables.names.shared.iter().copied());
         let lasting = (!script.is_typed())
             .then(|| lasting.map(|slot| variables.name(slot).to_owned()).collect());
         let mut problems = linked.problems.clone();

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::control::Run;
 use super::lab::Lab;
-use super::variables::Names;
+use super::value;
+use super::variables::{Names, Variables};
 use crate::source::Source;
-use crate::vm::{Context, Effect, Entry, ImageId, LanguageState};
+use crate::vm::{Context, Effect, Entry, ImageId, LanguageState, RigFacts, Slot, Slots, Value};
 
 const LONGEST_LOG_BYTES: usize = 32 << 20;
 
@@ -32,6 +33,25 @@ impl LanguageState for State {
 
     fn stop(&mut self) -> Option<Entry> {
         self.run.cleanup.take().map(|cleanup| cleanup.after_stop)
+    }
+
+    fn share(&mut self, name: &str, slots: Slots, _: &RigFacts) -> Vec<String> {
+        let mut variables = Variables { names: &mut self.names, slots };
+        let slot = variables.share(name);
+        vec![variables.name(slot).into()]
+    }
+
+    fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
+        match (value, value.scalar(), value.numbers()) {
+            (Value::Text(text), ..) => Some(value::of_text(text)),
+            (Value::Numeral(_) | Value::Table(_), ..) | (Value::List(_), _, None) => {
+                Some(value.clone())
+            }
+            (_, _, Some(all)) => {
+                Some(value::of_elements(all.into_iter().map(value::of_number).collect()))
+            }
+            (_, number, None) => number.map(value::of_number),
+        }
     }
 
     fn image_named(&self, name: &str) -> Option<ImageId> {

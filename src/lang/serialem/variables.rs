@@ -49,6 +49,8 @@ pub struct Names {
     /// The locals of the functions that wait for a call to return.
     callers: Vec<Vec<Local>>,
     pub indexes_are_local: bool,
+    /// These outlast a script, as persistent ones do.
+    pub shared: Vec<Slot>,
 }
 
 pub struct Variables<'a> {
@@ -67,6 +69,13 @@ impl Variables<'_> {
         names.facts[slot.index()].name = name.into();
         names.longest_name = names.longest_name.max(name.len());
         names.slots.insert(key, slot);
+        slot
+    }
+
+    pub fn share(&mut self, name: &str) -> Slot {
+        let slot = self.slot(name);
+        self.names.facts[slot.index()].kind = self.kind(slot).unwrap_or_default();
+        self.names.shared.push(slot);
         slot
     }
 
@@ -166,7 +175,7 @@ impl Variables<'_> {
 
     pub fn remove_all(&mut self, is_doomed: impl Fn(Kind) -> bool) {
         for slot in self.all() {
-            if self.kind(slot).is_some_and(&is_doomed) {
+            if self.kind(slot).is_some_and(&is_doomed) && !self.names.shared.contains(&slot) {
                 self.remove(slot);
             }
         }

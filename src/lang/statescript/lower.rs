@@ -97,7 +97,8 @@ impl Lowering<'_> {
             }
         }
         // A step of its own, so that nothing is armed or said before the script has had a turn.
-        self.begin(chunk.span);
+        // It has no text, so that a breakpoint on the chunk's first line is not meant for it.
+        self.begin(chunk.span.part(0, 0));
         self.builtin(move |context| builtins::begin_chunk(context, &definitions));
         self.statements(&chunk.statements);
         self.builtin(move |context| builtins::end_chunk(context, answer_shown));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
-use crate::vm::{Effect, Entry, LanguageState, World};
+use crate::vm::{Effect, Entry, LanguageState, Quad, RigFacts, Slot, Slots, Value, World};
 
 #[derive(Clone, Default)]
 pub struct Controller {
@@ -54,6 +54,17 @@ impl LanguageState for Controller {
     fn stop(&mut self) -> Option<Entry> {
         (self.seen, self.stopped) = (None, true);
         None
+    }
+
+    /// An ECU's variables are out of reach.
+    fn share(&mut self, name: &str, _: Slots, rig: &RigFacts) -> Vec<String> {
+        let names: Vec<String> = (!rig.has_ecu).then(|| name.into()).into_iter().collect();
+        self.declared.extend(names.clone());
+        names
+    }
+
+    fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
+        value.scalar().map(|x| Quad::integer(x.round() as i32).into())
     }
 
     fn origin_of(&self, variable: &str) -> Option<&'static str> {

@@ -6,7 +6,7 @@ use rigsh_hw::io::Port;
 use rigsh_hw::io::ecu::Line;
 
 use super::builtins::Outcome;
-use super::lexer::{Kind, Token, is_name_char};
+use super::lexer::{Kind, Token};
 use super::state::Controller;
 use super::syntax::{Action, Chunk, Expression, Statement, flatten};
 use crate::lang::{Origin, Script};
@@ -150,10 +150,7 @@ fn remember(workspace: &mut Workspace, name: &str, value: Option<i32>, origin: &
 
 pub fn hear(line: &Line, workspace: &mut Workspace) -> Option<Effect> {
     const MOST_VARIABLES: usize = 10_000;
-    if let Some((name, value)) = line.body().and_then(|body| body.split_once(" = "))
-        && let Ok(value) = value.trim().parse()
-        && !name.is_empty()
-        && name.chars().all(is_name_char)
+    if let Some((name, value)) = line.variable()
         && workspace.state::<Controller>().origins.len() < MOST_VARIABLES
     {
         remember(workspace, name, Some(value), "reported");

@@ -1,13 +1,15 @@
 //! All that wmCommand's built-ins remember.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
 
 use super::judge::Trial;
+use super::value;
 use crate::source::Source;
-use crate::vm::LanguageState;
+use crate::vm::{Entry, LanguageState, RigFacts, Slot, Slots, Value};
 
 /// What `ECHO on` and INTERVAL set.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -24,6 +26,8 @@ pub struct State {
     /// The latest file with named scripts, which typed lines may call.
     pub library: Option<Source>,
     pub trial: Trial,
+    /// Names without their marks.
+    pub shared: BTreeSet<String>,
 }
 
 impl State {
@@ -41,7 +45,31 @@ impl LanguageState for State {
         self.trial.hear(now, revertive);
     }
 
-    fn stop(&mut self) -> Option<crate::vm::Entry> {
+    /// It is a global, and may be written with or without its `_`.
+    fn share(&mut self, name: &str, mut slots: Slots, _: &RigFacts) -> Vec<String> {
+        let name = name.trim_end_matches('_');
+        let globals = ['%', '$'].map(|sign| {
+            let [local, global] =
+                ["", "_"].map(|end| slots.variable(&format!("{sign}{name}{end}")));
+            let value = std::mem::take(&mut slots[local]);
+            if slots[global] == Value::Unset {
+                slots[global] = value;
+            }
+            format!("{sign}{name}_")
+        });
+        self.shared.insert(name.into());
+        globals.into()
+    }
+
+    fn fit(&mut self, variable: &str, _: Slot, value: &Value) -> Option<Value> {
+        match (variable.starts_with('%'), value) {
+            (false, Value::Text(_)) => Some(value.clone()),
+            (false, _) => value.scalar().map(|x| value::text(value::spell(x))),
+            (true, _) => value.scalar().map(value::number),
+        }
+    }
+
+    fn stop(&mut self) -> Option<Entry> {
         self.trial = Trial::default();
         None
     }

@@ -4,6 +4,7 @@ mod a3200_mock;
 mod camera;
 mod ecu;
 mod firmata;
+mod halting;
 mod seeded_faults;
 mod stage;
 

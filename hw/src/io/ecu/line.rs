@@ -29,6 +29,14 @@ impl Line {
         self.device_ms.and(self.text.split_once(' ')).map(|(_, body)| body)
     }
 
+    /// The name and the value, if this is what `disp` prints of a variable.
+    pub fn variable(&self) -> Option<(&str, i32)> {
+        let (name, value) = self.body()?.split_once(" = ")?;
+        let is_name =
+            !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        Some((name, value.trim().parse().ok().filter(|_| is_name)?))
+    }
+
     /// The two masks, if this is a status line.
     pub fn levels(&self) -> Option<Levels> {
         let (inputs, outputs) = self.body()?.trim_end().split_once(' ')?;

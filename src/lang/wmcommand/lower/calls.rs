@@ -201,9 +201,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn routine(&mut self, body: usize, parameters: &[Variable]) -> usize {
-        let Body { entry, scope } = &self.bodies[body];
         let parameters: Vec<Slot> =
-            parameters.iter().map(|parameter| self.workspace.variable(&parameter.name)).collect();
+            parameters.iter().map(|parameter| self.slot(parameter)).collect();
+        let Body { entry, scope } = &self.bodies[body];
         // Only through a call can it come to run inside itself.
         let temporaries = scope.temporaries.iter().filter(|_| scope.calls);
         let locals: BTreeSet<Slot> =

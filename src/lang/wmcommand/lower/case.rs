@@ -200,6 +200,8 @@ impl<'a> Lowering<'a> {
             let device = whole(&as_text(context.workspace, device)?, "a device", DEVICES)?;
             let ranges = judge::ranges(&as_text(context.workspace, range)?)?;
             let (note, (values, matches)) = (note.clone(), Default::default());
+            let ends = || ranges.iter().flat_map(|range| [*range.start(), *range.end()]);
+            let indexes = [ends().min(), ends().max()].map(Option::unwrap_or_default);
             trial(context).watches.push(Watch {
                 line,
                 demand,
@@ -209,7 +211,13 @@ impl<'a> Lowering<'a> {
                 note,
                 matches,
             });
-            Ok(Flow::Next)
+            // What can never report would pass any EXCLUDE.
+            Ok(Flow::request(Request::Bus(Command {
+                kind: Kind::Infodriver,
+                device,
+                indexes,
+                action: bus::Action::Find,
+            })))
         });
         self.scope.live = 0;
     }

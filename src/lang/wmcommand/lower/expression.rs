@@ -50,7 +50,7 @@ impl<'a> Lowering<'a> {
         wanted: Type,
         later: impl IntoIterator<Item = &'a Expression>,
     ) -> Slot {
-        let is_global = matches!(value, Expression::Variable(variable) if variable.is_global());
+        let is_global = matches!(value, Expression::Variable(variable) if !self.is_local(variable));
         if !is_global || !later.into_iter().any(Expression::calls) {
             return self.value(value, wanted);
         }

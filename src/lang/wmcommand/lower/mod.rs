@@ -107,14 +107,24 @@ impl<'a> Lowering<'a> {
         self.aim(jump, self.program.next_address());
     }
 
+    fn is_local(&mut self, variable: &Variable) -> bool {
+        !variable.is_global()
+            && !self.workspace.state::<State>().shared.contains(&variable.name[1..])
+    }
+
+    fn slot(&mut self, variable: &Variable) -> Slot {
+        let end = if self.is_local(variable) || variable.is_global() { "" } else { "_" };
+        self.workspace.variable(&format!("{}{end}", variable.name))
+    }
+
     fn variable(&mut self, variable: &Variable) -> Slot {
-        let slot = self.workspace.variable(&variable.name);
-        self.scope.locals.extend((!variable.is_global()).then_some(slot));
+        let (slot, is_local) = (self.slot(variable), self.is_local(variable));
+        self.scope.locals.extend(is_local.then_some(slot));
         slot
     }
 
     fn read(&mut self, variable: &Variable) -> Slot {
-        if !variable.is_global() {
+        if self.is_local(variable) {
             self.scope.reads.entry(variable.name.clone()).or_insert(variable.place);
         }
         self.variable(variable)

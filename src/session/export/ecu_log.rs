@@ -4,21 +4,19 @@ use std::io::{self, Write};
 
 use rigsh_hw::io::ecu::ACCEPTED;
 
-use super::event::Event;
-use super::reader::Recording;
-use super::record::Body;
 use crate::lang::Lang;
+use crate::session::{Body, Event, Record, Recording};
 use crate::source::Source;
 use crate::text::{path::file_name, printable};
 use crate::vm::Effect;
 
-/// The scripts and the observer come first, so the session is read twice. An error of the session
-/// itself is given once all that came before it has been written.
-pub fn write_ecu_log(
+/// The scripts and the observer come first, so the session is read twice.
+pub fn write(
     first: Recording,
-    second: Recording,
-    output: &mut impl Write,
-) -> io::Result<Result<(), String>> {
+    records: impl Iterator<Item = Record>,
+    output: &mut dyn Write,
+) -> io::Result<()> {
+    let observer = first.header.observer.clone();
     let (mut langs, mut offered, mut sources) = (Vec::new(), None, Vec::<Source>::new());
     for record in first.map_while(Result::ok) {
         match record.data {
@@ -33,17 +31,16 @@ pub fn write_ecu_log(
             _ => {}
         }
     }
-    for source in sources.iter().chain(&second.header.observer) {
+    for source in sources.iter().chain(&observer) {
         writeln!(output, "#<{}>", printable(file_name(&source.name)))?;
         source.text.lines().try_for_each(|line| writeln!(output, "#{}", printable(line)))?;
     }
-    for record in second {
-        match record.map(|record| record.data) {
-            Ok(Body::Effect(Effect::EcuLine { text })) => writeln!(output, "{}", printable(&text))?,
-            Ok(Body::Effect(Effect::Accepted { .. })) => writeln!(output, "{ACCEPTED}")?,
-            Ok(_) => {}
-            Err(damage) => return Ok(Err(damage)),
+    for record in records {
+        match record.data {
+            Body::Effect(Effect::EcuLine { text }) => writeln!(output, "{}", printable(&text))?,
+            Body::Effect(Effect::Accepted { .. }) => writeln!(output, "{ACCEPTED}")?,
+            _ => {}
         }
     }
-    Ok(Ok(()))
+    Ok(())
 }

@@ -1,0 +1,47 @@
+//! `rigsh demo`: the showcase, from the program alone and always on the simulated rig.
+
+use super::Exit;
+use super::console::Console;
+use super::options::{ScriptOptions, SessionOptions};
+use crate::console::Mode;
+use crate::error::Error;
+use crate::lang::Project;
+use crate::session::ClockKind;
+use crate::source::Source;
+
+macro_rules! showcase {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../scripts/showcase/", $name)))),*]
+    };
+}
+
+const FILES: [(&str, &str); 7] = showcase!(
+    "showcase.rigsh",
+    "trigger.sc",
+    "move.gscript",
+    "reference.sem",
+    "align.sem",
+    "measure.itb",
+    "report.wm"
+);
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The rig's clock [default: real]
+    #[arg(long)]
+    clock: Option<ClockKind>,
+    /// Record nothing
+    #[arg(long)]
+    no_record: bool,
+}
+
+pub fn demo(arguments: &Arguments) -> Result<Exit, Error> {
+    let plan = SessionOptions::plan_simulated("demo".into(), arguments.clock, arguments.no_record)?;
+    let mut console = Console::in_project(plan, &Project::default(), &ScriptOptions::default());
+    console.options.built_in = &FILES;
+    console.hold(
+        &SessionOptions::default(),
+        Mode::choose(false),
+        Some(Source::new(FILES[0].0, FILES[0].1)),
+    )
+}

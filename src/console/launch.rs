@@ -1,0 +1,98 @@
+//! `:run`: what its arguments mean, and starting that.
+
+use std::path::{Path, PathBuf};
+
+use super::routine;
+use super::shell::{Next, Options, Shell, typed_path};
+use crate::engine::Control;
+use crate::lang::{Company, Itinerary, Lang, Origin, Project, Script};
+use crate::session::Job;
+use crate::source::Source;
+use crate::{loader, project};
+
+pub enum Launch {
+    Script { lang: Lang, project: Project, script: Box<Script>, in_background: bool },
+    Routine(Source),
+}
+
+impl Options {
+    /// In a file of console input, what lies beside that comes before the working folder.
+    pub fn locate(&self, written: &str) -> Result<PathBuf, String> {
+        let beside = self.folder.as_deref().and_then(|folder| typed_path(folder, written).ok());
+        beside.filter(|path| path.is_file()).map_or_else(|| typed_path(Path::new(""), written), Ok)
+    }
+
+    pub(super) fn launch(&self, arguments: &str) -> Result<Launch, String> {
+        let foreground = arguments.strip_suffix('&');
+        let arguments = foreground.unwrap_or(arguments).trim_end();
+        // Any other dashes are a part of the file's name.
+        let options = [" --script ", " --navigator ", " --each-item "];
+        let end = options.iter().filter_map(|option| arguments.find(option)).min();
+        let (written, options) = arguments.split_at(end.unwrap_or(arguments.len()));
+        if written.trim().is_empty() {
+            return Err(":run needs the name of a script".into());
+        }
+        let (source, project) = match self.built_in.iter().find(|(name, _)| *name == written) {
+            Some((name, text)) => (Source::new(name, text), Project::default()),
+            None => {
+                let path = self.locate(written.trim())?;
+                (Source::read(&path)?, project::of_script(&path, self.project.as_deref())?)
+            }
+        };
+        if routine::is_routine(Path::new(&*source.name)) {
+            return match foreground.is_none() && options.is_empty() {
+                true => Ok(Launch::Routine(source)),
+                false => Err("a .rigsh file takes no & and no options".into()),
+            };
+        }
+        let (lang, company) = (Lang::of(&source).unwrap_or(self.lang), self.company(options)?);
+        let picks = company.pick.is_some() && lang != Lang::WmCommand;
+        if lang != Lang::SerialEm && (picks || company.navigator.is_some()) {
+            return Err("those options are for SerialEM scripts".into());
+        }
+        let script = Script {
+            company,
+            ..Script::new(loader::follow(lang, source)?, Origin::File, self.edition)
+        };
+        loader::require_pick(lang, &script)?;
+        let script = loader::gather(lang, script, &self.library)?.into();
+        Ok(Launch::Script { lang, project, script, in_background: foreground.is_some() })
+    }
+
+    fn company(&self, options: &str) -> Result<Company, String> {
+        let mut company = Company::default();
+        for part in options.split(" --").skip(1) {
+            match part.split_once(' ').map(|(option, value)| (option, value.trim())) {
+                Some(("script", name)) => {
+                    company.pick = Some(name.trim_matches(['"', '\'']).into())
+                }
+                Some((option @ ("navigator" | "each-item"), file)) => {
+                    let file = std::path::absolute(self.locate(file)?)
+                        .map_err(|error| error.to_string())?;
+                    let (file, each_item) = (file.to_string_lossy().into(), option == "each-item");
+                    company.navigator = Some(Itinerary { file, each_item });
+                }
+                _ => {
+                    return Err(
+                        ":run takes --script NAME, --navigator FILE and --each-item FILE".into()
+                    );
+                }
+            }
+        }
+        Ok(company)
+    }
+}
+
+pub fn run(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
+    match shell.options.launch(arguments)? {
+        Launch::Routine(source) => routine::start(shell, source).map(|()| Next::Read),
+        Launch::Script { lang, project, script, in_background: true } => {
+            shell.tell(Control::SubmitApart((lang, project, *script).into()))
+        }
+        Launch::Script { lang, project, script, .. } => {
+            // One of ours has no project, and leaves the prompt's as it is.
+            let project = Some(project).filter(|project| *project != Project::default());
+            shell.submit(Job { project, ..Job::new(shell.workspace(lang), *script) })
+        }
+    }
+}

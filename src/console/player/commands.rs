@@ -1,0 +1,205 @@
+//! The player's `:` commands. Each gives what there is to show.
+
+use rigsh_hw::RigTime;
+
+use super::Player;
+use crate::console::inspect;
+use crate::session::{LogLine, Waiting, describe_trap};
+use crate::text::time::parse_moment;
+use crate::text::{did_you_mean, printable, quoted};
+use crate::vm::{Answer, Hit, Spur, Traps};
+
+type Outcome = Result<String, String>;
+type Run = fn(&mut Player, &str, &mut Waiting) -> Outcome;
+
+/// How each is written, and what it does.
+const COMMANDS: &[(&str, &str, Run)] = &[
+    (":seek TIME", "Go to a time: 90s, 1:30", |player, time, _| {
+        player.timeline.go_to_time(RigTime::ZERO + parse_moment(time)?).map(|()| String::new())
+    }),
+    (":speed X", "Play so many times as fast", |player, speed, _| {
+        Player::parse_speed(speed).map(|speed| player.speed = speed).map(|()| String::new())
+    }),
+    (":search TEXT", "Go to the next line of the log that has it", |player, text, waiting| {
+        player.sought = text.to_lowercase();
+        player.search(false, waiting)
+    }),
+    (":step [N]", "Go forwards by statements", |player, times, waiting| {
+        player.step(number(times)?, waiting)
+    }),
+    (":back [N]", "Go backwards by statements", |player, times, waiting| {
+        player.step(-number(times)?, waiting)
+    }),
+    (":next", "Go forwards over a call", |player, _, waiting| player.go_on(true, waiting)),
+    (":break [FILE:LINE]", "Set a breakpoint, or list them", |player, place, _| {
+        if !place.is_empty() {
+            player
+                .traps
+                .set(&inspect::breakpoint(place, player.timeline.last_snapshot(), false)?.0, true);
+        }
+        Ok(inspect::traps(&player.traps))
+    }),
+    (":watch VAR|out N", "Halt where it changes", |player, name, _| {
+        let trap = inspect::watchpoint(name, player.timeline.last_snapshot())?;
+        player.traps.set(&trap, true);
+        Ok(format!("halting at {}", describe_trap(&trap)))
+    }),
+    (":unbreak [WHICH]", "Remove one of those, or all", |player, which, _| {
+        inspect::traps_named(which, &player.traps)?
+            .iter()
+            .for_each(|trap| player.traps.set(trap, false));
+        Ok(inspect::traps(&player.traps))
+    }),
+    (":continue", "Go to the next of them", |player, _, waiting| player.go_on(false, waiting)),
+    (":reverse", "Go to the last of them", |player, _, waiting| {
+        let hit = player.timeline.go_to_previous(&player.traps, waiting)?;
+        hit.map(|hit| describe(&hit)).ok_or("no breakpoint or watch is met before this".into())
+    }),
+    (":why VAR|out N", "Go to the statement that last changed it", Player::why),
+    (":stack", "Show the calls under way", |player, _, waiting| {
+        player.timeline.vm(waiting).map(inspect::stack)
+    }),
+    (":tasks", "List what is running", |player, _, waiting| {
+        player.timeline.vm(waiting).map(inspect::tasks)
+    }),
+    (":vars [TEXT]", "List the variables", |player, filter, _| {
+        Ok(inspect::variables(player.timeline.snapshot(), filter))
+    }),
+    (":plot [VAR]", "Draw a number over time, or no longer", |player, name, _| {
+        player.plotted = Some(inspect::plotted(name, player.timeline.snapshot())?);
+        Ok(String::new())
+    }),
+    (":help", "List these", |_, _, _| {
+        Ok(COMMANDS
+            .iter()
+            .map(|(usage, what, _)| format!("{usage:20}{what}"))
+            .collect::<Vec<_>>()
+            .join("\n"))
+    }),
+];
+
+fn number(written: &str) -> Result<i64, String> {
+    let number = if written.is_empty() { Ok(1) } else { written.parse::<u32>() };
+    number.map(i64::from).map_err(|_| format!("{} is not a number of statements", quoted(written)))
+}
+
+fn seconds(time: RigTime) -> String {
+    format!("{:.3} s", time.elapsed().as_secs_f64())
+}
+
+fn describe(hit: &Hit) -> String {
+    let by = hit
+        .culprit
+        .as_ref()
+        .map_or(", by no statement: by the operator or a stop".into(), |culprit| {
+            format!(" at {}", inspect::frame(&culprit.frame))
+        });
+    printable(&format!("{}  {}{by}", seconds(hit.time), hit.sprung)).into()
+}
+
+fn describe_spur((time, spur): &(RigTime, Spur)) -> String {
+    let what = match spur {
+        Spur::Start => "the script was started".into(),
+        Spur::Edge { input, high } => {
+            format!("input {input} went {}", if *high { "high" } else { "low" })
+        }
+        Spur::Timer => "its timer ran out".into(),
+        Spur::Reply => "a device or a file replied".into(),
+        Spur::Answer(Answer::Choice(yes)) => {
+            format!("the operator chose {}", if *yes { "yes" } else { "no" })
+        }
+        Spur::Answer(Answer::Number(x)) => format!("the operator answered {x}"),
+        Spur::Answer(Answer::Text(text)) => {
+            format!("the operator answered {}", printable(&quoted(text)))
+        }
+        Spur::Answer(_) => "the operator answered".into(),
+    };
+    format!("{what} at {}", seconds(*time))
+}
+
+impl Player {
+    /// `has_given_up` is asked now and then during a long search.
+    pub fn obey(&mut self, line: &str, has_given_up: &mut dyn FnMut() -> bool) -> Outcome {
+        let line = line.trim().trim_start_matches(':');
+        let (name, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        let name_of = |usage: &'static str| usage[1..].split(' ').next().unwrap_or_default();
+        match COMMANDS.iter().find(|(usage, ..)| name_of(usage).eq_ignore_ascii_case(name)) {
+            Some((usage, _, run)) => {
+                self.is_playing &=
+                    [":seek", ":speed", ":plot"].iter().any(|goes_on| usage.starts_with(goes_on));
+                run(self, rest.trim(), &mut Waiting::new(has_given_up))
+            }
+            None if name == "set" => {
+                Err("a recording cannot be changed; `rigsh replay --with` tries an edit".into())
+            }
+            None => {
+                let hint = did_you_mean(name, COMMANDS.iter().map(|(usage, ..)| name_of(usage)));
+                Err(format!(
+                    "the player has no command {}; {}",
+                    quoted(name),
+                    hint.as_deref().unwrap_or(":help lists them")
+                ))
+            }
+        }
+    }
+
+    pub(super) fn search(&mut self, backwards: bool, waiting: &mut Waiting) -> Outcome {
+        let fits = |line: &LogLine| line.text.to_lowercase().contains(&self.sought);
+        if !self.timeline.search(backwards, fits, waiting)? {
+            let (when, what) = (if backwards { "earlier" } else { "later" }, quoted(&self.sought));
+            return Err(if self.sought.is_empty() {
+                format!("the log has no {when} line")
+            } else {
+                format!("no {when} line of the log has {what}")
+            });
+        }
+        let found = self.timeline.snapshot().log.back();
+        Ok(found
+            .map(|line| format!("{}  {}", seconds(line.time), printable(&line.text)))
+            .unwrap_or_default())
+    }
+
+    fn whereabouts(&self) -> String {
+        let (time, steps) = (seconds(self.timeline.now()), self.timeline.here().step);
+        match &self.timeline.snapshot().focus {
+            Some(frame) => {
+                printable(&format!("{time}  statement {} is {}", steps + 1, inspect::frame(frame)))
+                    .into()
+            }
+            None => format!("{time}  no statement is left"),
+        }
+    }
+
+    fn step(&mut self, by: i64, waiting: &mut Waiting) -> Outcome {
+        self.timeline.step(by, waiting).map(|()| self.whereabouts())
+    }
+
+    fn go_on(&mut self, steps_over: bool, waiting: &mut Waiting) -> Outcome {
+        if !steps_over && self.traps.list().is_empty() {
+            self.is_playing = true;
+            return Ok(String::new());
+        }
+        let hit = self.timeline.go_to_next(&self.traps, steps_over, waiting)?;
+        Ok(hit.map_or_else(|| self.whereabouts(), |hit| describe(&hit)))
+    }
+
+    fn why(&mut self, name: &str, waiting: &mut Waiting) -> Outcome {
+        let (trap, mut traps) =
+            (inspect::watchpoint(name, self.timeline.last_snapshot())?, Traps::default());
+        inspect::require_known(&trap, self.timeline.vm(waiting)?)?;
+        traps.set(&trap, true);
+        let hit = self
+            .timeline
+            .go_to_previous(&traps, waiting)?
+            .ok_or_else(|| format!("nothing has changed {trap} before this"))?;
+        let causes = hit.culprit.iter().flat_map(|culprit| {
+            let later = (culprit.spur != culprit.origin)
+                .then(|| format!("and then {}", describe_spur(&culprit.spur)));
+            [format!("because {}", describe_spur(&culprit.origin))].into_iter().chain(later)
+        });
+        let in_ecu = hit.culprit.is_none() && self.timeline.snapshot().header.rig.has_ecu;
+        let in_ecu = in_ecu
+            .then(|| "or by a script inside the ECU, whose statements are not recorded".into());
+        Ok([describe(&hit)].into_iter().chain(causes).chain(in_ecu).collect::<Vec<_>>().join("\n"))
+    }
+}

@@ -1,0 +1,80 @@
+//! A real ECU's log as a session that can be watched.
+
+use std::io;
+
+use rigsh_hw::RigTime;
+use rigsh_hw::io::ecu::Line;
+
+use super::variables::{Change, Changes};
+use super::{Body, Cause, ClockKind, End, Event, Header, Job, Record, Reel, Writer};
+use crate::lang::{Lang, Origin, Project, Script};
+use crate::rig::inputs::timed_lines;
+use crate::rig::{Device, Rig};
+use crate::source::Source;
+use crate::vm::{Effect, Outcome, Quad, Reading, RigFacts, TaskId};
+
+/// Gives nothing unless some line has a time. The session starts with the first that does.
+pub fn from_ecu_log(log: &Source) -> Option<Reel> {
+    let mut lines = timed_lines(&log.text, |_| true).peekable();
+    let first = lines.peek()?.0;
+    let facts = RigFacts { has_ecu: true, ..RigFacts::default() };
+    let mut header = Header::new(log.name.to_string(), ClockKind::Device, &Rig::default(), facts);
+    header.devices =
+        vec![Device { name: "io".into(), driver: "ecu".into(), address: None, live: true }];
+    let opening = [
+        Body::Header(header.into()),
+        Body::Event(Event::Open { lang: Lang::StateScript, project: Project::default() }),
+    ];
+    let opening = opening.into_iter().chain(script(log).into_iter().flat_map(loading));
+    let timed = lines.flat_map(|(time, line)| {
+        bodies(line).map(move |body| (Some(RigTime::ZERO + (time - first)), body))
+    });
+    let end = Body::End(End { cause: Cause::Done, any_failed: false });
+    let all = opening.map(|body| (None, body)).chain(timed).chain([(None, end)]);
+
+    let (mut bytes, mut time) = (Vec::new(), RigTime::ZERO);
+    let write = || -> io::Result<()> {
+        let mut writer = Writer::new(&mut bytes, Default::default())?;
+        for ((own_time, data), seq) in all.zip(0..) {
+            time = own_time.unwrap_or(time);
+            writer.write(&Record { seq, time, step: 0, data })?;
+        }
+        writer.finish()
+    };
+    write().ok().map(|()| Reel::in_memory(&log.name, bytes))
+}
+
+/// The first file that the log's header holds.
+fn script(log: &Source) -> Option<Source> {
+    let mut header = log.text.lines().map_while(|line| line.strip_prefix('#'));
+    let name_in = |line: &str| Some(line.trim().strip_prefix('<')?.strip_suffix('>')?.to_owned());
+    let name = header.find_map(name_in)?;
+    let lines: Vec<&str> = header.take_while(|line| name_in(line).is_none()).collect();
+    Some(Source::new(&name, &lines.join("\n")))
+}
+
+fn loading(source: Source) -> [Body; 3] {
+    let task = TaskId(1);
+    [
+        Body::Event(Event::Run(Job::new(0, Script::new(source, Origin::File, None)))),
+        Body::Effect(Effect::Started { task }),
+        Body::Effect(Effect::Ended { task, outcome: Outcome::Finished, line: 1 }),
+    ]
+}
+
+fn bodies(line: Line) -> impl Iterator<Item = Body> {
+    let variable = line.variable().map(|(name, value)| {
+        let reading = Reading {
+            origin: Some("reported".into()),
+            ..Reading::of(&Quad::integer(value).into())
+        };
+        Body::Variables(Changes {
+            changes: vec![Change { workspace: 0, name: name.into(), reading: Some(reading) }],
+        })
+    });
+    line.levels()
+        .map(Body::Ports)
+        .into_iter()
+        .chain(variable)
+        .chain([Body::Effect(Effect::EcuLine { text: line.text })])
+}

@@ -1,0 +1,120 @@
+//! Feeds a session's events to a machine, and compares what comes out with what was recorded.
+
+use std::collections::VecDeque;
+
+use super::machine::Machine;
+use super::record::{Body, Header, Record};
+use super::variables::{Changes, VariableWatch};
+use crate::vm::Effect;
+
+#[derive(Clone)]
+pub(super) struct Rerun {
+    pub machine: Machine,
+    /// That of the latest record.
+    pub seq: u64,
+    /// What the rerun has done that has not been matched with a record yet.
+    effects: VecDeque<(u64, Effect)>,
+    watch: VariableWatch,
+}
+
+impl Rerun {
+    pub fn new(header: &Header) -> Self {
+        let (effects, watch) = Default::default();
+        Self { machine: Machine::new(header.rig.clone()), seq: 0, effects, watch }
+    }
+
+    /// The error names the difference.
+    pub fn take(&mut self, record: &Record) -> Result<(), String> {
+        self.seq += 1;
+        let outcome = match record.seq == self.seq {
+            true => self.check(record),
+            false => Err(format!("record {} should be here", self.seq)),
+        };
+        outcome.map_err(|difference| {
+            let (Record { seq, step, .. }, time_s) = (record, record.time.elapsed().as_secs_f64());
+            format!("first difference at record {seq} ({time_s:.3} s, step {step}): {difference}")
+        })
+    }
+
+    fn check(&mut self, record: &Record) -> Result<(), String> {
+        match &record.data {
+            Body::Effect(recorded) => {
+                self.run_towards(record.step);
+                match self.effects.pop_front() {
+                    Some((step, effect)) if step == record.step && agree(&effect, recorded) => {
+                        Ok(())
+                    }
+                    Some((step, effect)) => Err(format!(
+                        "recorded {}, but the rerun gives {} at step {step}",
+                        json(recorded),
+                        json(&effect)
+                    )),
+                    None => {
+                        Err(format!("recorded {}, but the rerun gives nothing", json(recorded)))
+                    }
+                }
+            }
+            Body::Event(event) => {
+                self.reach(record.step)?;
+                self.machine.apply(record.time, event);
+                Ok(())
+            }
+            Body::Variables(recorded) => {
+                self.reach(record.step)?;
+                compare_variables(recorded, &self.watch.changes(&self.machine.vm))
+            }
+            Body::End(_) => self.reach(record.step),
+            _ => Ok(()),
+        }
+    }
+
+    /// Runs until there is an effect to look at, or to `step`.
+    pub fn run_towards(&mut self, step: u64) {
+        let vm = &mut self.machine.vm;
+        self.effects.extend(vm.take_effects());
+        while self.effects.is_empty() && vm.is_busy() && vm.steps() < step {
+            vm.run(step - vm.steps());
+            self.effects.extend(vm.take_effects());
+        }
+    }
+
+    /// Runs to `step`, which must be possible without any effect.
+    fn reach(&mut self, step: u64) -> Result<(), String> {
+        self.run_towards(step);
+        match (self.effects.front(), self.machine.vm.steps()) {
+            (Some((_, effect)), _) => {
+                Err(format!("the rerun gives {}, which was not recorded", json(effect)))
+            }
+            (None, reached) if reached != step => Err(format!("the rerun is at step {reached}")),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// A later release may word its messages better, and that is no difference.
+fn agree(a: &Effect, b: &Effect) -> bool {
+    match (a, b) {
+        (Effect::Diagnostic(a), Effect::Diagnostic(b)) => {
+            (&a.file, a.line, &a.code, a.severity) == (&b.file, b.line, &b.code, b.severity)
+        }
+        (Effect::Note { .. }, Effect::Note { .. })
+        | (Effect::Refused { .. }, Effect::Refused { .. }) => true,
+        (Effect::Verdict(a), Effect::Verdict(b)) => (a.line, a.grade) == (b.line, b.grade),
+        _ => a == b,
+    }
+}
+
+fn compare_variables(recorded: &Changes, rerun: &Changes) -> Result<(), String> {
+    let longest = recorded.changes.len().max(rerun.changes.len());
+    let mut pairs = (0..longest).map(|nth| (recorded.changes.get(nth), rerun.changes.get(nth)));
+    match pairs.find(|(a, b)| a != b) {
+        Some((a, b)) => {
+            Err(format!("recorded the change {}, but the rerun gives {}", json(&a), json(&b)))
+        }
+        None => Ok(()),
+    }
+}
+
+fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}

@@ -1,0 +1,46 @@
+//! A reading of a session that can look one record ahead, and be taken up again later.
+
+use crate::session::reader::{Bookmark, Records, Reel};
+use crate::session::record::Record;
+
+pub struct Deck {
+    records: Records,
+    next: Option<Record>,
+    /// Why the records ended early, if they did.
+    pub damage: Option<String>,
+}
+
+impl Deck {
+    pub fn new(records: Records) -> Self {
+        let mut deck = Self { records, next: None, damage: None };
+        deck.take();
+        deck
+    }
+
+    pub fn resume(reel: &Reel, bookmark: &Bookmark) -> Result<Self, String> {
+        reel.resume(bookmark).map(Self::new)
+    }
+
+    pub fn peek(&self) -> Option<&Record> {
+        self.next.as_ref()
+    }
+
+    pub fn take(&mut self) -> Option<Record> {
+        let after =
+            self.records.next().and_then(|read| read.map_err(|why| self.damage = Some(why)).ok());
+        std::mem::replace(&mut self.next, after)
+    }
+
+    pub fn take_if(&mut self, is_wanted: impl FnOnce(&Record) -> bool) -> Option<Record> {
+        self.peek().is_some_and(is_wanted).then(|| self.take())?
+    }
+
+    /// Of the next record.
+    pub fn bookmark(&self) -> Bookmark {
+        self.records.bookmark()
+    }
+
+    pub fn into_records(self) -> Records {
+        self.records
+    }
+}

@@ -1,0 +1,133 @@
+//! What scripts do that the world can see.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::time::Duration;
+
+use rigsh_hw::RigTime;
+use rigsh_hw::io::Port;
+use serde_json::Value;
+
+use crate::vm::{Effect, Place, Request, Sound};
+
+pub struct Output {
+    pub time: RigTime,
+    pub act: Act,
+    pub place: Option<Place>,
+}
+
+#[derive(PartialEq)]
+pub enum Act {
+    Level(Port, bool),
+    Print(String),
+    Sound(Sound),
+    Request(Request),
+    /// The kind of error. Its wording may name lines.
+    Fail(String),
+    Judge(String),
+}
+
+impl Act {
+    pub fn of(effect: Effect) -> Option<Self> {
+        Some(match effect {
+            Effect::SetOutput { port, high } => Self::Level(port, high),
+            Effect::Print { text } | Effect::Echo { text } | Effect::EcuLine { text } => {
+                Self::Print(text)
+            }
+            Effect::Sound { sound } => Self::Sound(sound),
+            Effect::Request { request, .. } => Self::Request(request),
+            Effect::Diagnostic(diagnostic) if diagnostic.is_error() => Self::Fail(diagnostic.code),
+            Effect::Verdict(verdict) => Self::Judge(verdict.heading()),
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for Act {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Level(port, high) => {
+                write!(formatter, "output {port} goes {}", if *high { "high" } else { "low" })
+            }
+            Self::Print(text) => write!(formatter, "prints \"{text}\""),
+            Self::Sound(sound) => write!(formatter, "sound: {sound:?}"),
+            Self::Request(request) => {
+                let mut words = Vec::new();
+                describe(&serde_json::to_value(request).unwrap_or_default(), "", &mut words);
+                let text = words.join(" ");
+                formatter.write_str(&text[..text.floor_char_boundary(300)])
+            }
+            Self::Fail(code) => write!(formatter, "fails with an error of the kind {code}"),
+            Self::Judge(heading) => formatter.write_str(heading),
+        }
+    }
+}
+
+/// The parts of a request that say anything, as `name=value`.
+fn describe(value: &Value, name: &str, words: &mut Vec<String>) {
+    match value {
+        Value::Object(parts) => {
+            words.extend(
+                parts.get("type").and_then(Value::as_str).map(|kind| kind.replace('_', " ")),
+            );
+            parts
+                .iter()
+                .filter(|(key, _)| !["type", "base"].contains(&key.as_str()))
+                .for_each(|(key, part)| describe(part, key, words));
+        }
+        Value::Array(parts) if parts.iter().all(Value::is_object) => {
+            parts.iter().for_each(|part| describe(part, name, words))
+        }
+        Value::Null => {}
+        other => words.push(format!("{name}={other}")),
+    }
+}
+
+/// How much of each kind there has been.
+#[derive(Default)]
+pub struct Totals {
+    /// For each output: how often it rose, how long it was high, and since when it is.
+    outputs: BTreeMap<Port, (u64, Duration, Option<RigTime>)>,
+    counts: BTreeMap<&'static str, u64>,
+}
+
+impl Totals {
+    pub fn add(&mut self, output: &Output) {
+        let kind = match &output.act {
+            Act::Level(port, high) => return self.switch(*port, *high, output.time),
+            Act::Request(
+                Request::SetVacuum { outputs, on } | Request::SetOutputs { outputs, on },
+            ) => {
+                return outputs.iter().for_each(|&port| self.switch(port, *on, output.time));
+            }
+            Act::Print(_) => "lines printed",
+            Act::Sound(_) => "sounds",
+            Act::Request(Request::Move { .. }) => "moves",
+            Act::Request(Request::Ask(_)) => "questions",
+            Act::Request(_) => "other requests",
+            Act::Fail(_) => "errors",
+            Act::Judge(heading) if heading.starts_with("PASS") => "sections passed",
+            Act::Judge(_) => "sections not passed",
+        };
+        *self.counts.entry(kind).or_default() += 1;
+    }
+
+    fn switch(&mut self, port: Port, high: bool, time: RigTime) {
+        let (rises, total, since) = self.outputs.entry(port).or_default();
+        *rises += u64::from(high && since.is_none());
+        *total += since.take().map_or(Duration::ZERO, |since| time.since(since));
+        *since = high.then_some(time);
+    }
+
+    /// By their labels. An output that is still high counts until `end`.
+    pub fn rows(&self, end: RigTime) -> BTreeMap<String, String> {
+        let output = |(port, (rises, total, since)): (&Port, &(u64, Duration, Option<RigTime>))| {
+            let high_s =
+                (*total + since.map_or(Duration::ZERO, |since| end.since(since))).as_secs_f64();
+            (format!("output {:>2}", port.number()), format!("{rises}× high, {high_s:.3} s"))
+        };
+        let counts =
+            self.counts.iter().map(|(kind, count)| ((*kind).to_owned(), count.to_string()));
+        self.outputs.iter().map(output).chain(counts).collect()
+    }
+}

@@ -1,0 +1,166 @@
+//! What a recording knows of the world outside its scripts: what came when, and what was answered.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use rigsh_hw::RigTime;
+use rigsh_hw::bus::Revertive;
+use rigsh_hw::io::{Levels, Ports};
+
+use crate::session::{Body, Cause, Event, Record};
+use crate::vm::{Effect, FileAction, LineAction, Reply, Request, TaskId};
+
+/// Something that no script asked for.
+pub enum Stimulus {
+    Event(Event),
+    Inputs(Ports),
+    /// Which outputs the operator or a stop has set, and which of those went high.
+    Outputs(Ports, Ports),
+}
+
+/// Turns records into stimuli.
+#[derive(Default)]
+pub struct Sieve {
+    levels: Levels,
+    /// The task that waits for the bus, whose revertives are a part of its reply.
+    on_bus: Option<TaskId>,
+    is_stopping: bool,
+}
+
+impl Sieve {
+    pub fn sift(&mut self, record: Record) -> Vec<Stimulus> {
+        match record.data {
+            Body::Effect(Effect::SetOutput { port, high }) => self.levels.outputs.set(port, high),
+            Body::Effect(Effect::Request { task, request }) => match request {
+                Request::SetVacuum { outputs, on } | Request::SetOutputs { outputs, on } => {
+                    outputs.into_iter().for_each(|port| self.levels.outputs.set(port, on))
+                }
+                Request::Bus(_) => self.on_bus = Some(task),
+                _ => {}
+            },
+            Body::Event(Event::Ports(now)) => {
+                let before = std::mem::replace(&mut self.levels, now);
+                let changed = if std::mem::take(&mut self.is_stopping) {
+                    Ports::ALL
+                } else {
+                    Ports(before.outputs.0 ^ now.outputs.0)
+                };
+                return vec![Stimulus::Outputs(changed, now.outputs), Stimulus::Inputs(now.inputs)];
+            }
+            Body::Event(Event::Reply { task, .. }) => {
+                _ = self.on_bus.take_if(|waiting| *waiting == task)
+            }
+            Body::Event(Event::Revertive(_)) if self.on_bus.is_some() => {}
+            // A halt is no output, but a step out of a plain pause has to end that.
+            Body::Event(Event::Step { .. }) => return vec![Stimulus::Event(Event::Resume)],
+            Body::Event(Event::Tick | Event::EcuLine(_) | Event::Trap { .. }) => {}
+            Body::Event(stop @ Event::Stop { .. }) => {
+                (self.on_bus, self.is_stopping) = (None, true);
+                return vec![
+                    Stimulus::Event(stop),
+                    Stimulus::Outputs(Ports::ALL, self.levels.outputs),
+                ];
+            }
+            Body::Event(event) => {
+                self.is_stopping = false;
+                return vec![Stimulus::Event(event)];
+            }
+            _ => {}
+        }
+        Vec::new()
+    }
+}
+
+/// Requests of one sort are answered in the order that they were recorded in.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sort {
+    Question,
+    File,
+    Device,
+}
+
+impl Sort {
+    /// There is none for an order, which needs no answer to be made up.
+    pub fn of(request: &Request) -> Option<Self> {
+        match request {
+            Request::Ask(_) => Some(Self::Question),
+            Request::ReadFile { .. }
+            | Request::File { action: FileAction::Look, .. }
+            | Request::Lines { action: LineAction::Count | LineAction::Read(_), .. } => {
+                Some(Self::File)
+            }
+            Request::SetVacuum { .. }
+            | Request::SetOutputs { .. }
+            | Request::ReadOutput { .. }
+            | Request::HandControl { .. }
+            | Request::WriteFile { .. }
+            | Request::File { .. }
+            | Request::Lines { .. }
+            | Request::Upload { .. } => None,
+            _ => Some(Self::Device),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Exchange {
+    pub request: Request,
+    asked: RigTime,
+    pub revertives: Vec<Revertive>,
+    /// With how long it took. There is none if the task was stopped first.
+    pub reply: Option<(Duration, Reply)>,
+}
+
+/// What one reading of the whole session finds.
+#[derive(Clone, Default)]
+pub struct Survey {
+    pub exchanges: BTreeMap<Sort, VecDeque<Exchange>>,
+    waiting: BTreeMap<TaskId, (Sort, usize)>,
+    pub length: RigTime,
+    pub steps: u64,
+    /// Whether it went on for as long as its scripts had anything to do.
+    pub ran_out: bool,
+}
+
+impl Survey {
+    pub fn take(&mut self, record: Record) {
+        (self.length, self.steps) = (record.time, record.step);
+        match record.data {
+            Body::Effect(Effect::Request { task, request }) => {
+                let Some(sort) = Sort::of(&request) else { return };
+                let queue = self.exchanges.entry(sort).or_default();
+                self.waiting.insert(task, (sort, queue.len()));
+                queue.push_back(Exchange {
+                    request,
+                    asked: record.time,
+                    revertives: Vec::new(),
+                    reply: None,
+                });
+            }
+            Body::Event(Event::Reply { task, reply }) => {
+                if let Some(exchange) =
+                    self.waiting.remove(&task).and_then(|place| self.exchange(place))
+                {
+                    exchange.reply = Some((record.time.since(exchange.asked), reply));
+                }
+            }
+            Body::Event(Event::Revertive(revertive)) => {
+                let is_on_bus = |&(sort, at): &(Sort, usize)| {
+                    matches!(self.exchanges[&sort][at].request, Request::Bus(_))
+                };
+                let latest = self.waiting.values().copied().filter(is_on_bus).max();
+                latest
+                    .and_then(|place| self.exchange(place))
+                    .into_iter()
+                    .for_each(|exchange| exchange.revertives.push(revertive.clone()));
+            }
+            Body::Effect(Effect::Ended { task, .. }) => _ = self.waiting.remove(&task),
+            Body::End(end) => self.ran_out = end.cause == Cause::Done,
+            _ => {}
+        }
+    }
+
+    fn exchange(&mut self, (sort, at): (Sort, usize)) -> Option<&mut Exchange> {
+        self.exchanges.get_mut(&sort)?.get_mut(at)
+    }
+}

@@ -1,0 +1,258 @@
+//! Running a statement at a time, while there are traps.
+//!
+//! A live session's traps come by events and halt it at a step, so it replays like any other. A
+//! replay has traps of its own, which only take notes.
+
+use rigsh_hw::RigTime;
+use rigsh_hw::io::Port;
+
+use super::request::Answer;
+use super::task::{Task, TaskKind, Yield};
+use super::traps::{Goal, Place, Sprung, Trap, Traps};
+use super::world::Cue;
+use super::{Budget, Effect, TaskId, Vm};
+use crate::source::Source;
+
+/// What has set a task going.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Spur {
+    Start,
+    Edge { input: Port, high: bool },
+    Timer,
+    Reply,
+    Answer(Answer),
+}
+
+/// A line that a task is at, or has called from.
+#[derive(Clone)]
+pub struct Frame {
+    pub source: Source,
+    pub line: u32,
+}
+
+impl Frame {
+    pub fn place(&self) -> Place {
+        Place { file: self.source.name.clone(), line: self.line }
+    }
+
+    pub fn text(&self) -> &str {
+        let line = self.source.text.lines().nth((self.line as usize).saturating_sub(1));
+        let line = line.unwrap_or_default().trim();
+        &line[..line.floor_char_boundary(200)]
+    }
+}
+
+/// A task, for people.
+pub struct Summary {
+    pub id: TaskId,
+    pub state: &'static str,
+    pub is_reaction: bool,
+    /// The innermost first.
+    pub frames: Vec<Frame>,
+}
+
+/// A trap that has sprung in a replay.
+#[derive(Clone)]
+pub struct Hit {
+    pub sprung: Sprung,
+    pub time: RigTime,
+    /// How many statements had begun before the one that it concerns, and when it sprang.
+    pub steps_before: u64,
+    pub steps: u64,
+    /// There is none if no statement did it.
+    pub culprit: Option<Culprit>,
+}
+
+#[derive(Clone)]
+pub struct Culprit {
+    pub frame: Frame,
+    /// What began it all, and what woke its task last.
+    pub origin: (RigTime, Spur),
+    pub spur: (RigTime, Spur),
+}
+
+#[derive(Clone, Default)]
+pub struct Notes {
+    traps: Traps,
+    /// Whether the statement that is about to begin is passed over.
+    skips: bool,
+    pub first: Option<Hit>,
+    pub last: Option<Hit>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Debugger {
+    pub traps: Traps,
+    pub notes: Option<Box<Notes>>,
+    /// The task that was halted.
+    pub focus: Option<TaskId>,
+}
+
+impl Vm {
+    pub fn traps(&self) -> &Traps {
+        &self.debugger.traps
+    }
+
+    pub fn set_trap(&mut self, trap: &Trap, on: bool) {
+        self.debugger.traps.set(trap, on);
+        self.overlook_changes();
+    }
+
+    /// The task that was halted, or else the one whose turn it is, or else the oldest.
+    pub fn focus(&self) -> Option<TaskId> {
+        let halted = self.debugger.focus.filter(|id| self.tasks.contains_key(id));
+        halted.or(self.ready.front().copied()).or(self.tasks.keys().next().copied())
+    }
+
+    fn goal(&self, over_calls: bool) -> Goal {
+        self.focus().map_or(Goal::ANYWHERE, |id| Goal {
+            task: Some(id),
+            depth: if over_calls { self.tasks[&id].stack.depth() } else { usize::MAX },
+        })
+    }
+
+    /// Goes on until the task in focus comes to another statement.
+    pub fn step(&mut self, over_calls: bool) {
+        let goal = self.goal(over_calls);
+        self.debugger.traps.goal = Some(goal);
+        self.set_paused(false);
+        if let Some(at) = self.ready.iter().position(|&id| Some(id) == goal.task) {
+            self.ready.rotate_left(at);
+            self.task_mut(self.ready[0]).is_cleared =
+                self.tasks[&self.ready[0]].is_between_statements();
+        }
+    }
+
+    /// Notes where `traps` spring from now on. With `steps_over`, the end of such a step is one.
+    pub fn take_notes(&mut self, mut traps: Traps, steps_over: bool, skips: bool) {
+        traps.goal =
+            steps_over.then(|| Goal { task: self.ready.front().copied(), ..self.goal(true) });
+        traps.change(&self.workspaces, self.world.levels.outputs);
+        self.debugger.notes = Some(Box::new(Notes { traps, skips, ..Notes::default() }));
+    }
+
+    pub fn notes(&self) -> Option<&Notes> {
+        self.debugger.notes.as_deref()
+    }
+
+    /// The statement that begins next, if any task is ready.
+    pub fn upcoming(&self) -> Option<(TaskId, Frame)> {
+        self.ready.front().map(|&id| (id, self.tasks[&id].frame()))
+    }
+
+    pub fn summaries(&self) -> impl Iterator<Item = Summary> {
+        self.tasks.iter().map(|(&id, task)| Summary {
+            id,
+            state: match task.is_waiting() {
+                _ if task.paused => "paused",
+                true => "waiting",
+                false => "running",
+            },
+            is_reaction: task.kind == TaskKind::Reaction,
+            frames: task.frames(),
+        })
+    }
+
+    fn task_mut(&mut self, id: TaskId) -> &mut Task {
+        self.tasks.get_mut(&id).expect("a task is only ready while it exists")
+    }
+
+    #[inline]
+    pub(super) fn is_careful(&self) -> bool {
+        !self.debugger.traps.is_empty() || self.debugger.notes.is_some()
+    }
+
+    /// Also gives what halts the session, once the turn's end has been seen to.
+    pub(super) fn take_careful_turn(
+        &mut self,
+        id: TaskId,
+        left: &mut Budget,
+    ) -> (Yield, Option<(Sprung, Frame)>) {
+        loop {
+            let task = self.tasks.get_mut(&id).expect("a task is only ready while it exists");
+            let is_between = task.is_between_statements();
+            if is_between {
+                // While all else is paused, what may switch a pump off is never held up.
+                let is_checked = !self.paused && !self.debugger.traps.is_empty();
+                if is_checked
+                    && !std::mem::replace(&mut task.is_cleared, true)
+                    && let Some(sprung) = self.debugger.traps.before(id, task)
+                {
+                    return (Yield::OutOfSteps, Some((sprung, task.frame())));
+                }
+                if left.steps == 0 || self.turn_left == 0 {
+                    return (Yield::OutOfSteps, None);
+                }
+                let notes = self.debugger.notes.as_mut();
+                let sprung = notes.and_then(|notes| {
+                    notes.traps.before(id, task).filter(|_| !std::mem::take(&mut notes.skips))
+                });
+                self.debugger.notes.iter_mut().for_each(|notes| notes.skips = false);
+                task.statement = Some((task.stack.program.clone(), task.stack.pc));
+                self.note(sprung, Some(id), self.steps());
+            }
+            let yielded = self.take_turn(id, left, u64::from(is_between));
+            self.note_changes(Some(id));
+            let (change, task) = (
+                self.debugger.traps.change(&self.workspaces, self.world.levels.outputs),
+                &self.tasks[&id],
+            );
+            let change = change.filter(|_| !self.paused && task.kind != TaskKind::Typed);
+            if change.is_some() || !matches!(yielded, Yield::OutOfSteps) {
+                return (yielded, change.map(|change| (change, task.last_frame())));
+            }
+        }
+    }
+
+    fn note(&mut self, sprung: Option<Sprung>, task: Option<TaskId>, steps_before: u64) {
+        let (Some(notes), Some(sprung)) = (&mut self.debugger.notes, sprung) else { return };
+        let culprit = task.map(|id| &self.tasks[&id]).map(|task| Culprit {
+            frame: task.last_frame(),
+            origin: task.origin.clone(),
+            spur: task.spur.clone(),
+        });
+        let hit =
+            Hit { sprung, time: self.world.now, steps_before, steps: self.outbox.steps, culprit };
+        notes.first.get_or_insert_with(|| hit.clone());
+        notes.last = Some(hit);
+    }
+
+    /// Without a task, an event has made them.
+    pub(super) fn note_changes(&mut self, task: Option<TaskId>) {
+        let Some(notes) = &mut self.debugger.notes else { return };
+        let change = notes.traps.change(&self.workspaces, self.world.levels.outputs);
+        let steps_before =
+            task.map_or(self.steps(), |id| self.tasks[&id].began_at.saturating_sub(1));
+        self.note(change, task, steps_before);
+    }
+
+    /// What has changed since the last look is nobody's doing.
+    pub(super) fn overlook_changes(&mut self) {
+        let notes = self.debugger.notes.as_mut().map(|notes| &mut notes.traps);
+        for traps in
+            notes.into_iter().chain([&mut self.debugger.traps]).filter(|traps| !traps.is_empty())
+        {
+            traps.change(&self.workspaces, self.world.levels.outputs);
+        }
+    }
+
+    /// Unlike a pause, this also holds a callback that has begun.
+    pub(super) fn halt(&mut self, task: TaskId, sprung: Sprung, frame: &Frame) {
+        (self.debugger.focus, self.debugger.traps.goal, self.paused) = (Some(task), None, true);
+        for (&id, other) in &mut self.tasks {
+            other.paused = id == task || other.cue != Some(Cue::Delay);
+        }
+        self.requeue();
+        self.emit(Effect::Halted { task, sprung, place: frame.place(), text: frame.text().into() });
+    }
+
+    pub(super) fn forget_in_traps(&mut self, ended: TaskId) {
+        self.debugger.notes.iter_mut().for_each(|notes| notes.traps.forget(ended));
+        let traps = &mut self.debugger.traps;
+        let was_stepped = traps.goal.is_some_and(|goal| goal.task == Some(ended));
+        traps.forget(ended);
+        if was_stepped && self.tasks.is_empty() && !self.world.is_armed() {
+            traps.goal = None;
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! A value as people and sessions get it.
+
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::value::{Kind, Quad, Value};
+
+const ELEMENTS_WATCHED: usize = 100;
+const ELEMENTS_SHOWN: usize = ELEMENTS_WATCHED - 1;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Reading {
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// A number, a list of numbers, or text. Numbers that JSON lacks are text: "NaN", "inf".
+    pub value: serde_json::Value,
+    /// For a variable that lives in a device: whether we `set` this value, or it was `reported`.
+    /// For one of all languages: `shared`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<String>,
+}
+
+impl Reading {
+    /// Of an array, only the start.
+    pub fn brief(value: &Value) -> Self {
+        Self::of(&start_of(value))
+    }
+
+    pub fn of(value: &Value) -> Self {
+        let list = |values: &[Value]| values.iter().map(|value| Self::of(value).value).collect();
+        let Some(quad) = value.quad() else {
+            let (kind, value) = match value {
+                Value::List(values) => ("array", list(values)),
+                Value::Table(rows) => (
+                    "array",
+                    rows.iter().map(|row| list(row)).collect::<Vec<serde_json::Value>>().into(),
+                ),
+                Value::Text(text) => ("text", text.as_str().into()),
+                _ => ("text", "".into()),
+            };
+            return Self { kind: kind.into(), value, origin: None };
+        };
+        let number = |&x: &f64| match quad.kind {
+            _ if !x.is_finite() => json!(x.to_string()),
+            Kind::Integer if (x as i64) as f64 == x && x.abs() < 1e15 => json!(x as i64),
+            _ => json!(x),
+        };
+        let value = match quad.kind {
+            _ if quad.is_plain_number() => number(&quad.x()),
+            Kind::Rotation => quad.fields.iter().map(number).collect(),
+            _ if quad.fields[3] != 0.0 => quad.fields.iter().map(number).collect(),
+            _ => quad.xyz().iter().map(number).collect(),
+        };
+        Self { kind: quad.kind.name().into(), value, origin: None }
+    }
+}
+
+/// As a script would write it, to as many decimals as the precision says (six by default).
+impl fmt::Display for Reading {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let decimals = formatter.precision().unwrap_or(6);
+        let one = |value: &serde_json::Value| match value.as_f64() {
+            Some(x) if x.abs() >= 1e15 => format!("{x:.decimals$e}"),
+            Some(x) => {
+                let rounded: f64 = format!("{x:.decimals$}").parse().unwrap_or(x);
+                // Beside other fields a tiny number is noise. On its own, it is the whole point.
+                let vanishes = rounded == 0.0 && x != 0.0 && !self.value.is_array();
+                if vanishes { format!("{x:.2e}") } else { (rounded + 0.0).to_string() }
+            }
+            None => value.as_str().unwrap_or_default().to_owned(),
+        };
+        match self.value.as_array() {
+            Some(elements) if self.kind == "array" => {
+                let part = |value: &serde_json::Value| {
+                    let part = Self { kind: self.kind.clone(), value: value.clone(), origin: None };
+                    format!("{part:.decimals$}")
+                };
+                let shown: Vec<_> = elements.iter().take(ELEMENTS_SHOWN).map(part).collect();
+                let more = if elements.len() > ELEMENTS_SHOWN { " …" } else { "" };
+                write!(formatter, "{{{}{more}}}", shown.join(" "))
+            }
+            Some(fields) => {
+                write!(formatter, "{{{}}}", fields.iter().map(one).collect::<Vec<_>>().join(","))
+            }
+            None => formatter.write_str(&one(&self.value)),
+        }
+    }
+}
+
+fn start_of(value: &Value) -> Value {
+    let start = |values: &[Value]| values[..values.len().min(ELEMENTS_WATCHED)].to_vec();
+    match value {
+        Value::List(values) => Value::List(start(values).into()),
+        Value::Table(rows) => Value::Table(
+            rows.iter().take(ELEMENTS_WATCHED).map(|row| start(row)).collect::<Vec<_>>().into(),
+        ),
+        other => other.clone(),
+    }
+}
+
+/// A value as the operator gives it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged)]
+pub enum Literal {
+    Number(f64),
+    Text(String),
+    Numbers(Vec<f64>),
+}
+
+impl From<&Literal> for Value {
+    fn from(literal: &Literal) -> Self {
+        let number = |&x: &f64| if x.fract() == 0.0 { Quad::integer(x) } else { Quad::float(x) };
+        match literal {
+            Literal::Number(x) => number(x).into(),
+            Literal::Text(text) => Self::Text(text.clone().into()),
+            Literal::Numbers(all) => {
+                Self::List(all.iter().map(|x| number(x).into()).collect::<Vec<_>>().into())
+            }
+        }
+    }
+}

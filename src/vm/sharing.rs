@@ -1,0 +1,161 @@
+//! Variables that every language sees, and setting a variable from outside.
+//!
+//! Each workspace keeps a shared variable in a slot of its own, in its own form. A change is
+//! passed on when the turn that made it ends, which is before any other task can look.
+
+use super::value::{Quad, Value};
+use super::workspace::Slot;
+use super::{Vm, WorkspaceId};
+use crate::text::{did_you_mean, quoted};
+
+#[derive(Clone)]
+pub(super) struct Share {
+    name: String,
+    value: Value,
+    copies: Vec<Copy>,
+}
+
+#[derive(Clone)]
+struct Copy {
+    workspace: WorkspaceId,
+    variable: String,
+    slot: Slot,
+    /// What it was when it last agreed with the rest.
+    last: Value,
+}
+
+impl Vm {
+    /// Its first value is the one that it has in `preferred`, or else in any workspace, or else 0.
+    pub fn share(&mut self, name: &str, preferred: WorkspaceId) {
+        if self.shares.iter().any(|share| share.name.eq_ignore_ascii_case(name)) {
+            return;
+        }
+        self.shares.push(Share { name: name.into(), value: Value::Unset, copies: Vec::new() });
+        let nth = self.shares.len() - 1;
+        (0..self.workspaces.len()).for_each(|workspace| self.add_copies(nth, workspace));
+        let held = |copy: &Copy| {
+            (copy.workspace != preferred, self.workspaces[copy.workspace].get(copy.slot))
+        };
+        let set =
+            self.shares[nth].copies.iter().map(held).filter(|(_, value)| **value != Value::Unset);
+        let first = set.min_by_key(|(is_other, _)| *is_other).map(|(_, value)| value.clone());
+        self.spread(nth, first.unwrap_or(Quad::integer(0).into()), None);
+    }
+
+    pub(super) fn join_shares(&mut self, workspace: WorkspaceId) {
+        for nth in 0..self.shares.len() {
+            self.add_copies(nth, workspace);
+            self.spread(nth, self.shares[nth].value.clone(), None);
+        }
+    }
+
+    fn add_copies(&mut self, nth: usize, id: WorkspaceId) {
+        let (share, workspace) = (&mut self.shares[nth], &mut self.workspaces[id]);
+        for variable in workspace.share(&share.name, &self.rig) {
+            let slot = workspace.variable(&variable);
+            share.copies.push(Copy { workspace: id, variable, slot, last: Value::Unset });
+        }
+    }
+
+    /// A language that cannot hold the value has none, rather than a stale one.
+    fn spread(&mut self, nth: usize, value: Value, origin: Option<usize>) {
+        let share = &mut self.shares[nth];
+        for (at, copy) in share.copies.iter_mut().enumerate() {
+            let workspace = &mut self.workspaces[copy.workspace];
+            if origin != Some(at) {
+                let fitted = workspace.state.fit(&copy.variable, copy.slot, &value);
+                workspace.set(copy.slot, fitted.unwrap_or_default());
+            }
+            copy.last = workspace.get(copy.slot).clone();
+        }
+        share.value = value;
+        self.overlook_changes();
+    }
+
+    pub(super) fn pass_on_changes(&mut self) {
+        for nth in 0..self.shares.len() {
+            let share = &self.shares[nth];
+            let now = |copy: &Copy| self.workspaces[copy.workspace].get(copy.slot);
+            let changed = || {
+                share.copies.iter().enumerate().filter(|(_, copy)| !now(copy).is_same(&copy.last))
+            };
+            // A script that clears its own variables does not clear everybody's.
+            match changed().find(|(_, copy)| *now(copy) != Value::Unset) {
+                Some((at, copy)) => self.spread(nth, now(copy).clone(), Some(at)),
+                None if changed().next().is_some() => self.spread(nth, share.value.clone(), None),
+                None => {}
+            }
+        }
+    }
+
+    /// Each variable that has a value, with how that is known. A shared one comes once.
+    pub fn variables(
+        &self,
+    ) -> impl Iterator<Item = (WorkspaceId, &str, &Value, Option<&'static str>)> {
+        let own = self.workspaces.iter().enumerate().flat_map(move |(id, workspace)| {
+            let is_copy = move |name: &str| {
+                let mut copies = self.shares.iter().flat_map(|share| &share.copies);
+                copies.any(|copy| copy.workspace == id && copy.variable == name)
+            };
+            let unshared = workspace.variables().filter(move |(name, _)| !is_copy(name));
+            unshared.map(move |(name, value)| (id, name, value, workspace.origin_of(name)))
+        });
+        own.chain(
+            self.shares.iter().map(|share| (0, share.name.as_str(), &share.value, Some("shared"))),
+        )
+    }
+
+    /// Sets the variable that goes by this name: in the task in focus, else in `preferred`, else anywhere.
+    pub fn set_variable(
+        &mut self,
+        asked: &str,
+        value: &Value,
+        preferred: WorkspaceId,
+    ) -> Result<(), String> {
+        if let Some(nth) = self
+            .shares
+            .iter()
+            .position(|share| super::goes_by(&share.name, asked.trim_matches(['$', '%'])))
+        {
+            let copies = &self.shares[nth].copies;
+            // It goes by way of a copy, so that it counts as a change.
+            let fits = |copy: &Copy| {
+                Some((
+                    copy.workspace,
+                    copy.slot,
+                    self.workspaces[copy.workspace].state.fit(&copy.variable, copy.slot, value)?,
+                ))
+            };
+            let fitted: Vec<_> = copies.iter().filter_map(fits).collect();
+            fitted
+                .into_iter()
+                .for_each(|(workspace, slot, value)| self.workspaces[workspace].set(slot, value));
+            self.note_changes(None);
+            self.spread(nth, value.clone(), None);
+            return Ok(());
+        }
+        let focus = self.focus().map(|id| self.tasks[&id].workspace);
+        let candidates = self.variables().filter(|(_, name, ..)| super::goes_by(name, asked));
+        let (id, name, _, origin) = candidates
+            .min_by_key(|&(id, name, ..)| (Some(id) != focus, id != preferred, name != asked))
+            .ok_or_else(|| {
+                let hint = did_you_mean(asked, self.variables().map(|(_, name, ..)| name));
+                format!(
+                    "no variable {} is set{}",
+                    quoted(asked),
+                    hint.map_or(String::new(), |hint| format!("; {hint}"))
+                )
+            })?;
+        if origin.is_some() {
+            return Err(format!("{} lives in the ECU; assign to it in StateScript", quoted(name)));
+        }
+        let (name, workspace) = (name.to_owned(), &mut self.workspaces[id]);
+        let slot = workspace.variable(&name);
+        let fitted = workspace.state.fit(&name, slot, value);
+        workspace.set(
+            slot,
+            fitted.ok_or_else(|| format!("{} cannot hold such a value", quoted(&name)))?,
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,222 @@
+//! What a debugger waits for: a line, a change, or the end of a step. The same traps halt a live
+//! session and find a place in a recorded one.
+
+use std::sync::Arc;
+
+use rigsh_hw::io::{Port, Ports};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::reading::Reading;
+use super::task::{Task, TaskKind};
+use super::value::{Quad, Value};
+use super::workspace::{Slot, Workspace};
+use super::{TaskId, WorkspaceId};
+use crate::text::path::file_name;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Place {
+    pub file: Arc<str>,
+    pub line: u32,
+}
+
+impl std::fmt::Display for Place {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{}:{}", file_name(&self.file), self.line)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Trap {
+    /// Before the first statement at or after this line, in any file of this name.
+    Line(Place),
+    /// After a change of any variable that goes by this name, or of a memory cell such as `[3]`.
+    Variable(String),
+    Output(Port),
+}
+
+impl std::fmt::Display for Trap {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Line(place) => place.fmt(formatter),
+            Self::Variable(name) => name.fmt(formatter),
+            Self::Output(port) => write!(formatter, "out {port}"),
+        }
+    }
+}
+
+/// What has sprung.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Sprung {
+    Breakpoint,
+    Step,
+    Change { name: String, from: Option<Reading>, to: Reading },
+}
+
+impl std::fmt::Display for Sprung {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Breakpoint => formatter.write_str("breakpoint"),
+            Self::Step => formatter.write_str("stepped"),
+            Self::Change { name, from: Some(from), to } => {
+                write!(formatter, "{name} went from {from} to {to}")
+            }
+            Self::Change { name, from: None, to } => write!(formatter, "{name} became {to}"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Cell {
+    Slot(WorkspaceId, Slot),
+    Memory(WorkspaceId, usize),
+    Output(Port),
+}
+
+/// Where a step ends: at the next statement of this task, or of any, that is no deeper than this.
+#[derive(Clone, Copy)]
+pub(super) struct Goal {
+    pub task: Option<TaskId>,
+    pub depth: usize,
+}
+
+impl Goal {
+    pub const ANYWHERE: Self = Self { task: None, depth: usize::MAX };
+}
+
+#[derive(Clone, Default)]
+pub struct Traps {
+    set: Vec<Trap>,
+    pub(super) goal: Option<Goal>,
+    /// What is watched, by which name, and the last value that it had.
+    cells: Vec<(Cell, String, Value)>,
+    /// How many names all workspaces had when those were looked up.
+    names_known: Option<usize>,
+}
+
+impl Traps {
+    pub fn list(&self) -> &[Trap] {
+        &self.set
+    }
+
+    pub fn set(&mut self, trap: &Trap, on: bool) {
+        self.set.retain(|other| other != trap);
+        self.set.extend(on.then(|| trap.clone()));
+        (self.cells, self.names_known) = (Vec::new(), None);
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.set.is_empty() && self.goal.is_none()
+    }
+
+    /// `task` is between two statements.
+    pub(super) fn before(&self, id: TaskId, task: &Task) -> Option<Sprung> {
+        let is_at = |trap: &Trap| matches!(trap, Trap::Line(place) if is_at(task, place));
+        let is_reached = |goal: Goal| match goal.task {
+            Some(stepped) => stepped == id && task.stack.depth() <= goal.depth,
+            None => task.kind != TaskKind::Typed,
+        };
+        let breakpoint = self.set.iter().any(is_at).then_some(Sprung::Breakpoint);
+        breakpoint.or(self.goal.is_some_and(is_reached).then_some(Sprung::Step))
+    }
+
+    /// A step off the end of a task ends at whatever runs next.
+    pub(super) fn forget(&mut self, ended: TaskId) {
+        if self.goal.is_some_and(|goal| goal.task == Some(ended)) {
+            self.goal = Some(Goal::ANYWHERE);
+        }
+    }
+
+    /// The first change since the last call. A call that hides a variable makes none.
+    pub(super) fn change(&mut self, workspaces: &[Workspace], outputs: Ports) -> Option<Sprung> {
+        let names = workspaces.iter().map(|workspace| workspace.names().len() + 1).sum();
+        let known = self.names_known.replace(names);
+        if known != Some(names) {
+            self.look_up(workspaces);
+        }
+        let mut first = None;
+        for (cell, name, last) in &mut self.cells {
+            let level;
+            let now = match *cell {
+                Cell::Slot(workspace, slot) => workspaces[workspace].get(slot),
+                Cell::Memory(workspace, at) => {
+                    workspaces[workspace].memory.get(at).unwrap_or(&Value::Unset)
+                }
+                Cell::Output(port) => {
+                    level = Quad::integer(u8::from(outputs.contains(port))).into();
+                    &level
+                }
+            };
+            if !matches!(now, Value::Unset) && !now.is_same(last) {
+                let before = std::mem::replace(last, now.clone());
+                let from = (before != Value::Unset).then(|| Reading::brief(&before));
+                first.get_or_insert_with(|| Sprung::Change {
+                    name: name.clone(),
+                    from,
+                    to: Reading::brief(now),
+                });
+            }
+        }
+        first.filter(|_| known.is_some())
+    }
+
+    fn look_up(&mut self, workspaces: &[Workspace]) {
+        let mut found = Vec::new();
+        for trap in &self.set {
+            match trap {
+                Trap::Line(_) => {}
+                Trap::Output(port) => found.push((Cell::Output(*port), trap.to_string())),
+                Trap::Variable(asked) => {
+                    for (id, workspace) in workspaces.iter().enumerate() {
+                        found.extend(
+                            memory_address(asked).map(|at| (Cell::Memory(id, at), asked.clone())),
+                        );
+                        found.extend(
+                            workspace
+                                .named(asked)
+                                .map(|(name, slot)| (Cell::Slot(id, slot), name.into())),
+                        );
+                    }
+                }
+            }
+        }
+        for (cell, name) in found {
+            if self.cells.iter().all(|(other, ..)| *other != cell) {
+                self.cells.push((cell, name, Value::Unset));
+            }
+        }
+    }
+}
+
+/// The number in `[3]`.
+pub fn memory_address(name: &str) -> Option<usize> {
+    name.strip_prefix('[')?.strip_suffix(']')?.parse().ok()
+}
+
+fn is_at(task: &Task, place: &Place) -> bool {
+    let (program, pc) = (&task.stack.program, task.stack.pc);
+    let span = program.spans[pc];
+    if span.line < place.line
+        || span.start == span.end
+        || file_name(&program.source.name) != file_name(&place.file)
+    {
+        return false;
+    }
+    // A function in a text is a program of its own, and knows nothing of the lines above it.
+    let is_fragment =
+        !Arc::ptr_eq(program, &task.program) && program.source.name == task.program.source.name;
+    let line =
+        if is_fragment { Some(place.line) } else { program.first_statement_from(place.line) };
+    let earlier =
+        (0..pc).rev().find(|&at| program.code[at].begins_statement).map(|at| program.spans[at]);
+    let is_first_of_line = earlier.is_none_or(|earlier| {
+        earlier.line != span.line
+            || earlier.start == earlier.end
+            || earlier.start > span.start
+            || earlier.start == span.start && !is_fragment
+    });
+    line == Some(span.line) && is_first_of_line
+}
