@@ -6,7 +6,7 @@ use std::time::Duration;
 use rigsh_hw::RigTime;
 
 use super::{Exit, print};
-use crate::console::Player;
+use crate::console::{Player, routine};
 use crate::error::Error;
 use crate::lang::Lang;
 use crate::session::{self, Record, Recording, Reel, Snapshot, folder, what_if};
@@ -108,6 +108,13 @@ fn verify(mut recording: Recording) -> Result<Condition, String> {
 }
 
 fn compare(reel: &Reel, files: &[PathBuf]) -> Result<Exit, Error> {
+    if let Some(file) = files.iter().find(|file| routine::is_routine(file)) {
+        return Err(format!(
+            "{} is console input; --with takes an edit of a script",
+            file.display()
+        )
+        .into());
+    }
     let read =
         |file: &PathBuf| Source::read(file).map(|source| (source.clone(), Lang::of(&source)));
     let comparison = what_if::compare(reel, files.iter().map(read).collect::<Result<_, _>>()?)?;

@@ -30,7 +30,10 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
     let _plain_terminal = (shell.mode == Mode::Plain).then(|| terminal::Change::new(leave_editing));
     let decoration = Decoration::new(shell.options.lang);
     let mut editor = build(&shell, mailbox, &decoration);
-    show(&help::greeting(shell.options.lang))?;
+    match shell.options.built_in {
+        [] => show(&help::greeting(shell.options.lang))?,
+        _ => show(help::DEMO_GREETING)?,
+    }
     // The split screen has sent each Ctrl-C already, ahead of the keys before it.
     let interrupt = match shell.mode {
         Mode::Plain => || Control::Interrupt,

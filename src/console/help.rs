@@ -10,6 +10,9 @@ const MARGIN: usize = 11;
 /// What fits above the prompt on 24 rows.
 const LONGEST_OVERVIEW: usize = 17;
 
+pub const DEMO_GREETING: &str = "StateScript triggers a gScript move, SerialEM aligns, iToolBox measures,\n\
+    and wmCommand logs. The prompt works meanwhile, and Ctrl-D leaves.";
+
 pub fn greeting(lang: Lang) -> String {
     let suggestions = match lang {
         Lang::GScript => [

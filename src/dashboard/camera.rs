@@ -26,7 +26,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     );
     let tone = if is_live { style::GOOD } else { style::FAINT };
     let mut inner = frame("Camera", Span::styled(remark, tone), area, buffer);
-    if let Some(counts) = picture.histogram.as_ref().filter(|_| inner.height > 3) {
+    if let Some(counts) = picture.histogram.as_ref().filter(|_| inner.height > 7) {
         let rows = [Constraint::Fill(1), Constraint::Length(3 * (inner.height / 18).max(1))];
         let [above, below] = Layout::vertical(rows).areas(inner);
         draw_histogram(counts, below, buffer);

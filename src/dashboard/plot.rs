@@ -31,11 +31,8 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let [least, most] = [f64::min, f64::max]
         .map(|pick| points.iter().map(|point| point.1).reduce(pick).unwrap_or_default());
     let spread = if least < most { 0.0 } else { least.abs().max(2.0) / 2.0 };
-    let axis = |bounds: [f64; 2], unit: &str| {
-        Axis::default()
-            .bounds(bounds)
-            .labels(bounds.map(|x| shortest(x, 5) + unit))
-            .style(style::FAINT)
+    let axis = |bounds: [f64; 2], label: fn(f64) -> String| {
+        Axis::default().bounds(bounds).labels(bounds.map(label)).style(style::FAINT)
     };
     let (start_s, end_s) = (points[0].0, scene.now.elapsed().as_secs_f64());
     let curve = Dataset::default()
@@ -44,7 +41,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         .graph_type(GraphType::Line)
         .style(style::ACCENT);
     Chart::new(vec![curve])
-        .x_axis(axis([start_s, end_s.max(start_s + 1.0)], " s"))
-        .y_axis(axis([least - spread, most + spread], ""))
+        .x_axis(axis([start_s, end_s.max(start_s + 1.0)], |time_s| format!("{time_s:.1} s")))
+        .y_axis(axis([least - spread, most + spread], |x| shortest(x, 5)))
         .render(inner, buffer);
 }

@@ -37,6 +37,12 @@ impl Engine {
                 self.waiters.push((time.map(|time| self.now + time), done))
             }
             Control::SubmitApart(parts) => self.submit_apart(*parts),
+            // Otherwise the pause would outlast it, and its end bring back outputs that nobody wants.
+            Control::Feed(Event::StopTask { task })
+                if self.machine.vm.is_all_that_is_paused(task) =>
+            {
+                self.stop(Cause::Operator)
+            }
             Control::Feed(event) => self.feed_machine(event),
             Control::Step { over_calls } => self.go_on(Event::Step { over_calls })?,
             Control::Aim(steps) => self.cameras.move_aim(steps),

@@ -78,6 +78,7 @@ pub struct Notes {
     skips: bool,
     pub first: Option<Hit>,
     pub last: Option<Hit>,
+    pub count: u64,
 }
 
 #[derive(Clone, Default)]
@@ -215,6 +216,7 @@ impl Vm {
             Hit { sprung, time: self.world.now, steps_before, steps: self.outbox.steps, culprit };
         notes.first.get_or_insert_with(|| hit.clone());
         notes.last = Some(hit);
+        notes.count += 1;
     }
 
     /// Without a task, an event has made them.

@@ -157,6 +157,11 @@ impl Vm {
         self.tasks.contains_key(&id)
     }
 
+    /// Whether a pause holds up nothing but this task.
+    pub fn is_all_that_is_paused(&self, id: TaskId) -> bool {
+        self.paused && !self.world.is_armed() && self.tasks.keys().eq([&id])
+    }
+
     pub fn is_paused(&self) -> bool {
         self.paused
     }
@@ -297,6 +302,7 @@ impl Vm {
         self.ready =
             self.tasks.iter().filter(|(_, task)| runnable(task)).map(|(&id, _)| id).collect();
         self.turn_left = STEPS_PER_TURN;
+        self.pass_open |= self.is_in_pass();
     }
 
     /// Ends every task, and forgets all callbacks and scheduled blocks. If `cleans_up`, the code

@@ -41,7 +41,7 @@ impl Vm {
         self.add_task(task);
     }
 
-    fn is_in_pass(&self) -> bool {
+    pub(super) fn is_in_pass(&self) -> bool {
         self.ready.iter().any(|id| self.tasks[id].program.uninterrupted)
     }
 

@@ -1,6 +1,6 @@
 //! The debugger in a live session.
 
-use crate::lab::Lab;
+use crate::lab::{Lab, Ran};
 
 /// In each language: a file, its text, and the line that adds 10 to `n`, which is 1 by then.
 pub const COUNTERS: [(&str, &str, u32); 5] = [
@@ -108,4 +108,35 @@ fn the_dashboard_shows_the_halt_and_a_plot() {
     screen.enter(":break a.wm:6").enter(":plot n").shows("no number yet").enter(":run a.wm");
     screen.shows("PAUSED").shows("a.wm:6 halted").shows("Plot %n = 3");
     screen.enter(":plot").hides("Plot %n").enter(":continue").shows("a.wm finished");
+}
+
+const PULSE: &str = "callback portin[1] up\nportout[1] = 1\ndo in 300\nportout[1] = 0\nend\nend;";
+
+#[test]
+fn a_callback_that_was_held_up_still_gives_its_status_lines() {
+    let lab = Lab::new();
+    lab.write("p.sc", PULSE);
+    for [hold, release] in [[":pause", ":resume"], [":break p.sc:2", ":continue"]] {
+        let ran = lab
+            .console(&format!(":run p.sc\n{hold}\n:poke 1 10\n:wait 900ms\n{release}\n:wait 2s"));
+        assert!(ran.succeeds().out.ends_with("910 0 1\n1210 0 0\n"), "{}", ran.out);
+    }
+}
+
+#[test]
+fn stopping_the_only_halted_task_ends_the_halt() {
+    let lab = Lab::new();
+    let ran = lab
+        .write("o.sem", "n = 1\nEcho past")
+        .console(":break o.sem:2\n:run o.sem\n:stop 1\n:run o.sem\n:stack\n:stop");
+    assert!(ran.out.contains("at o.sem:2") && !ran.out.contains("\npast"), "{}", ran.out);
+}
+
+#[test]
+fn why_goes_back_past_a_stop() {
+    let lab = Lab::new();
+    lab.write("p.sc", PULSE).console(":run p.sc\n:poke 1 10\n:wait 100ms\n:stop").succeeds();
+    let why = ["--do", ":why out 1"];
+    let ran = Ran::from(lab.command("replay last").args(why).args(why).output().unwrap());
+    assert!(ran.succeeds().out.contains("went from 0 to 1 at p.sc:2"), "{}", ran.out);
 }

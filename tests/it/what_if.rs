@@ -97,3 +97,31 @@ fn every_language_can_be_tried() {
             .exits(1);
     }
 }
+
+#[test]
+fn a_line_that_waited_for_the_one_before_waits_for_its_edit() {
+    let lab = Lab::new();
+    lab.write("u.sem", "Echo a\nDelay 200 msec").console(":run u.sem\n:run u.sem").succeeds();
+    edit(&lab, "u.sem", "Echo a", "# why\nEcho a").succeeds();
+    for (delay, time) in [("5000", "5.000"), ("199", "0.199")] {
+        let ran = edit(&lab, "u.sem", "200", delay);
+        assert!(
+            ran.exits(1).out.contains(&format!("edited    {time} s  prints \"a\"")),
+            "{}",
+            ran.out
+        );
+        assert!(ran.out.contains("recorded  0.200 s  prints"), "{}", ran.out);
+    }
+    lab.write("x.rigsh", ":run u.sem")
+        .rigsh("replay last --with x.rigsh")
+        .is_refused("console input");
+}
+
+#[test]
+fn a_session_that_was_steered_at_a_breakpoint_is_refused() {
+    let lab = Lab::new();
+    lab.write("e.sem", "n = 1\nEcho $n")
+        .console(":break e.sem:2\n:run e.sem\n:set n 7\n:continue")
+        .succeeds();
+    edit(&lab, "e.sem", "$n", "1").is_refused("gave input at a breakpoint");
+}

@@ -11,6 +11,7 @@ use rigsh_hw::RigTime;
 use serde::Serialize;
 
 use super::{Body, Header, Record, Writer};
+use crate::text::path::describe;
 
 fn with_header(
     header: Header,
@@ -68,7 +69,10 @@ pub fn frames(records: impl Iterator<Item = Record>, folder: &Path) -> io::Resul
             .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' });
         let name =
             format!("{seq:08}_{}ms_{}.png", time.elapsed().as_millis(), camera.collect::<String>());
-        File::create_new(folder.join(name))?.write_all(&picture.pixels.png)?;
+        let path = folder.join(name);
+        File::create_new(&path).and_then(|mut file| file.write_all(&picture.pixels.png)).map_err(
+            |error| io::Error::other(format!("{}: {}", path.display(), describe(&error))),
+        )?;
         written += 1;
     }
     Ok(written)

@@ -186,7 +186,7 @@ impl Timeline {
         self.go_to_step(hit.as_ref().map_or(end.step, |hit| hit.steps), patience).map(|()| hit)
     }
 
-    /// Goes to just before the statement at which one of `traps` last sprang, if any has.
+    /// Goes to just before the statement or event at which one of `traps` last sprang, if any has.
     pub fn go_to_previous(
         &mut self,
         traps: &Traps,
@@ -195,12 +195,12 @@ impl Timeline {
         let here = self.here();
         let hit = self.runner()?.look_back(traps, here, patience)?;
         match &hit {
-            Some(Hit { culprit: Some(_), steps_before, .. }) => {
+            Some((Hit { culprit: Some(_), steps_before, .. }, _)) => {
                 self.go_to_step(*steps_before, patience)?
             }
-            Some(hit) => self.go_to_time(hit.time)?,
+            Some((_, event)) => self.go_to_record(event - 1)?,
             None => {}
         }
-        Ok(hit)
+        Ok(hit.map(|(hit, _)| hit))
     }
 }

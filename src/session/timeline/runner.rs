@@ -125,13 +125,13 @@ impl Runner {
         Ok(first(&run))
     }
 
-    /// The last time up to `end` that one of `traps` sprang.
+    /// The last time up to `end` that one of `traps` sprang, and the record that had been reached.
     pub fn look_back(
         &self,
         traps: &Traps,
         mut end: Moment,
         patience: Patience,
-    ) -> Result<Option<Hit>, String> {
+    ) -> Result<Option<(Hit, u64)>, String> {
         loop {
             let is_before = |rerun: &Rerun| {
                 is_by(rerun, end) && (rerun.seq, rerun.machine.vm.steps()) != (end.seq, end.step)
@@ -139,8 +139,14 @@ impl Runner {
             let mut run = self.restore(is_before)?;
             let start = Moment { seq: run.rerun.seq, step: run.vm().steps(), ..end };
             run.rerun.machine.vm.take_notes(traps.clone(), false, false);
-            run.advance(end, |_| patience.spend().map(|()| true))?;
-            let last = run.vm().notes().and_then(|notes| notes.last.clone());
+            let (mut count, mut seq) = (0, 0);
+            run.advance(end, |run| {
+                if let Some(notes) = run.vm().notes().filter(|notes| notes.count > count) {
+                    (count, seq) = (notes.count, run.rerun.seq);
+                }
+                patience.spend().map(|()| true)
+            })?;
+            let last = run.vm().notes().and_then(|notes| notes.last.clone()).map(|hit| (hit, seq));
             if last.is_some() || start.seq == 0 {
                 return Ok(last);
             }

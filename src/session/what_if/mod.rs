@@ -3,6 +3,7 @@
 //! The script is run both as it was and as it is, and those two runs are compared. So the lateness
 //! of a real clock, which no edit causes, makes no difference.
 
+mod foreground;
 mod output;
 mod rehearsal;
 mod world;
@@ -71,6 +72,14 @@ pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Compa
             _ => {}
         }
         survey.take(record);
+    }
+    if let Some(time) = survey.steered_at {
+        return Err(format!(
+            "at {:.3} s the operator gave input at a breakpoint, which has no place in an edited script; \
+             record the session again without that",
+            time.elapsed().as_secs_f64()
+        )
+        .into());
     }
     let edits = edited.into_iter().map(|(source, lang)| place_edit(source, lang, &openings));
     let edits: Vec<Edit> = edits.collect::<Result<_, _>>()?;

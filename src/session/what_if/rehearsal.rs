@@ -7,6 +7,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
 use super::Edit;
+use super::foreground::Foreground;
 use super::output::{Act, Output};
 use super::world::{Exchange, Sieve, Sort, Stimulus, Survey};
 use crate::session::{Body, Cause, ClockKind, Event, Machine, Recording};
@@ -25,6 +26,9 @@ pub struct Rehearsal<'a> {
     survey: Survey,
     sieve: Sieve,
     stimuli: VecDeque<(RigTime, Stimulus)>,
+    foreground: Foreground,
+    /// When the latest lull ended in the recording, and when here. What follows keeps its distance.
+    anchor: (RigTime, RigTime),
     /// By when they are due, and then in order.
     replies: BTreeMap<(RigTime, u64), Vec<Event>>,
     asked: u64,
@@ -49,34 +53,24 @@ impl<'a> Rehearsal<'a> {
             ClockKind::Real => recorded_pace.max(LEAST_STEPS_PER_MS),
             _ => LEAST_STEPS_PER_MS,
         };
-        let (
-            sieve,
-            stimuli,
-            replies,
-            asked,
-            outputs,
-            now,
-            uncharged_steps,
-            charged,
-            has_diverged,
-            obstacle,
-        ) = Default::default();
         Self {
             machine,
             recording,
             edits,
             survey,
-            sieve,
-            stimuli,
-            replies,
-            asked,
-            outputs,
-            now,
+            sieve: Sieve::default(),
+            stimuli: VecDeque::new(),
+            foreground: Foreground::default(),
+            anchor: Default::default(),
+            replies: BTreeMap::new(),
+            asked: 0,
+            outputs: VecDeque::new(),
+            now: RigTime::ZERO,
             steps_per_ms,
-            uncharged_steps,
-            charged,
-            has_diverged,
-            obstacle,
+            uncharged_steps: 0,
+            charged: Duration::ZERO,
+            has_diverged: false,
+            obstacle: None,
         }
     }
 
@@ -93,7 +87,17 @@ impl<'a> Rehearsal<'a> {
             self.stimuli
                 .extend(self.sieve.sift(record).into_iter().map(|stimulus| (time, stimulus)));
         }
-        self.stimuli.front().map(|(time, _)| *time)
+        match *self.stimuli.front()? {
+            (_, Stimulus::Lull(_)) if !self.foreground.is_clear() => None,
+            (_, Stimulus::Lull(length)) if let Some(since) = self.foreground.clear_since => {
+                Some(since + length)
+            }
+            (time, _) => Some(self.moved(time)),
+        }
+    }
+
+    fn moved(&self, recorded: RigTime) -> RigTime {
+        self.anchor.1 + recorded.since(self.anchor.0)
     }
 
     /// Does one more thing, and tells whether there was any.
@@ -109,10 +113,10 @@ impl<'a> Rehearsal<'a> {
             }
             if let Some(due) = self.replies.first_entry().filter(|_| reply == Some(next)) {
                 due.remove().iter().for_each(|event| self.machine.apply(self.now, event));
-            } else if let Some((_, stimulus)) =
+            } else if let Some((time, stimulus)) =
                 self.stimuli.pop_front_if(|_| stimulus == Some(next))
             {
-                self.undergo(stimulus);
+                self.undergo(time, stimulus);
             } else {
                 self.machine.apply(self.now, &Event::Tick);
             }
@@ -120,7 +124,8 @@ impl<'a> Rehearsal<'a> {
             return false;
         }
         self.collect();
-        let is_past = |extra| stimulus.is_none() && self.now > self.survey.length + extra;
+        let (now, end) = (self.now, self.moved(self.survey.length));
+        let is_past = |extra| stimulus.is_none() && now > end + extra;
         if self.machine.vm.steps() > 2 * self.survey.steps + MOST_EXTRA_STEPS
             || is_past(MOST_EXTRA_TIME)
         {
@@ -138,9 +143,10 @@ impl<'a> Rehearsal<'a> {
         (self.now, self.charged) = (self.now + cost, self.charged + cost);
     }
 
-    fn undergo(&mut self, stimulus: Stimulus) {
+    fn undergo(&mut self, recorded: RigTime, stimulus: Stimulus) {
         let levels = self.machine.vm.world().levels;
         let event = match stimulus {
+            Stimulus::Lull(_) => return self.anchor = (recorded, self.now),
             Stimulus::Inputs(inputs) => Event::Ports(Levels { inputs, ..levels }),
             Stimulus::Outputs(which, high) => {
                 Event::Ports(Levels { outputs: levels.outputs.with(which, high), ..levels })
@@ -158,6 +164,7 @@ impl<'a> Rehearsal<'a> {
             }
             Stimulus::Event(event) => event,
         };
+        self.foreground.hear_event(&event);
         if event != Event::Ports(levels) {
             self.machine.apply(self.now, &event);
         }
@@ -165,6 +172,7 @@ impl<'a> Rehearsal<'a> {
 
     fn collect(&mut self) {
         for (effect, place) in self.machine.vm.take_placed_effects() {
+            self.foreground.hear_effect(self.now, &effect);
             if let Effect::Request { task, request } = &effect {
                 let served = self.serve(*task, request);
                 let at = place.as_ref().map_or(String::new(), |place| {

@@ -7,6 +7,8 @@ use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
 use rigsh_hw::io::{Levels, Ports};
 
+use super::foreground::Foreground;
+use crate::lang::Origin;
 use crate::session::{Body, Cause, Event, Record};
 use crate::vm::{Effect, FileAction, LineAction, Reply, Request, TaskId};
 
@@ -16,6 +18,8 @@ pub enum Stimulus {
     Inputs(Ports),
     /// Which outputs the operator or a stop has set, and which of those went high.
     Outputs(Ports, Ports),
+    /// What follows came this long after the scripts before it had ended.
+    Lull(Duration),
 }
 
 /// Turns records into stimuli.
@@ -25,11 +29,33 @@ pub struct Sieve {
     /// The task that waits for the bus, whose revertives are a part of its reply.
     on_bus: Option<TaskId>,
     is_stopping: bool,
+    foreground: Foreground,
+}
+
+fn is_operators_input(event: &Event) -> bool {
+    match event {
+        Event::Run(job) => job.script.origin != Origin::Observer,
+        other => matches!(other, Event::Set { .. } | Event::Share { .. }),
+    }
 }
 
 impl Sieve {
-    pub fn sift(&mut self, record: Record) -> Vec<Stimulus> {
-        match record.data {
+    pub fn sift(&mut self, Record { time, data, .. }: Record) -> Vec<Stimulus> {
+        let mut lull = None;
+        match &data {
+            Body::Effect(effect) => self.foreground.hear_effect(time, effect),
+            Body::Event(event) => {
+                self.foreground.hear_event(event);
+                lull = self.foreground.clear_since.take_if(|_| is_operators_input(event));
+            }
+            _ => {}
+        }
+        let lull = lull.map(|since| Stimulus::Lull(time.since(since)));
+        lull.into_iter().chain(self.stimuli(data)).collect()
+    }
+
+    fn stimuli(&mut self, body: Body) -> Vec<Stimulus> {
+        match body {
             Body::Effect(Effect::SetOutput { port, high }) => self.levels.outputs.set(port, high),
             Body::Effect(Effect::Request { task, request }) => match request {
                 Request::SetVacuum { outputs, on } | Request::SetOutputs { outputs, on } => {
@@ -120,6 +146,9 @@ pub struct Survey {
     pub steps: u64,
     /// Whether it went on for as long as its scripts had anything to do.
     pub ran_out: bool,
+    is_halted: bool,
+    /// When the operator first gave input during a halt.
+    pub steered_at: Option<RigTime>,
 }
 
 impl Survey {
@@ -155,6 +184,13 @@ impl Survey {
                     .for_each(|exchange| exchange.revertives.push(revertive.clone()));
             }
             Body::Effect(Effect::Ended { task, .. }) => _ = self.waiting.remove(&task),
+            Body::Effect(Effect::Halted { .. }) => self.is_halted = true,
+            Body::Event(Event::Resume | Event::Step { .. } | Event::Stop { .. }) => {
+                self.is_halted = false
+            }
+            Body::Event(event) if self.is_halted && is_operators_input(&event) => {
+                self.steered_at.get_or_insert(record.time);
+            }
             Body::End(end) => self.ran_out = end.cause == Cause::Done,
             _ => {}
         }
