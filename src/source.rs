@@ -20,10 +20,15 @@ impl Source {
         Self { name: name.into(), text: text.into() }
     }
 
+    /// For a file's text, which may have been pasted from a document.
+    pub fn as_saved(name: &str, text: &str) -> Self {
+        Self::new(name, &text::typography::plain(text))
+    }
+
     /// The error is a whole sentence that names the file.
     pub fn read(path: &Path) -> Result<Self, String> {
         match text::read(path) {
-            Ok(text) => Ok(Self::new(&path.to_string_lossy(), &text)),
+            Ok(text) => Ok(Self::as_saved(&path.to_string_lossy(), &text)),
             Err(error) => Err(format!("cannot read {}: {error}", path.display())),
         }
     }

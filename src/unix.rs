@@ -1,4 +1,4 @@
-//! The only unsafe code: two things for which neither std nor rustix has a safe call.
+//! The only unsafe code: three things for which neither std nor rustix has a safe call.
 
 #![allow(unsafe_code)]
 
@@ -35,5 +35,19 @@ pub fn release_controlling_terminal(terminal: BorrowedFd) -> io::Result<()> {
         let outcome = if failed { Err(io::Error::last_os_error()) } else { Ok(()) };
         libc::sigaction(libc::SIGHUP, previous.as_ptr(), ptr::null_mut());
         outcome
+    }
+}
+
+/// Asks for fresh memory to be mapped 2 MB at a time. For a large picture, mapping it by the page
+/// takes longer than most filters.
+#[cfg(target_os = "linux")]
+pub fn prefer_huge_pages<T>(memory: &mut [T]) {
+    const HUGE_PAGE_BYTES: usize = 2 << 20;
+    let start = memory.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE_BYTES);
+    let length = size_of_val(memory).saturating_sub(skipped) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
+    if length > 0 {
+        // SAFETY: the range lies within `memory`, and this advice changes nothing that it holds.
+        unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
     }
 }

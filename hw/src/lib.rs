@@ -9,6 +9,8 @@
 
 pub mod bus;
 pub mod camera;
+#[cfg(test)]
+mod chatter;
 pub mod io;
 pub mod microscope;
 mod random;

@@ -39,7 +39,7 @@ impl Lineup {
             self.workspaces.push((lang, script.source.name.to_string()));
             self.workspaces.len() - 1
         });
-        self.plan.first_events.push(Event::Run(Job::new(workspace, script)));
+        self.plan.first_events.push(Event::Run(Job::new(workspace, script).into()));
     }
 
     /// Offers the scripts to a machine with no rig, so that none runs and nothing is recorded

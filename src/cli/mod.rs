@@ -19,8 +19,9 @@ mod test;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::error::Error;
 use crate::terminal;
 
 /// A shell for lab rigs. With no command, it opens the console: a prompt under a live dashboard.
@@ -57,6 +58,8 @@ enum Command {
     Devices,
     /// Serve a simulated device on a pty, whose path is the first line printed
     Emulate(emulate::Arguments),
+    /// Print the script with which a shell completes these commands
+    Completions { shell: clap_complete::Shell },
 }
 
 const EXIT_CODES: &str = "Exit status: 0 success; 1 a script, a test or a comparison failed; \
@@ -87,12 +90,20 @@ pub fn main() -> ExitCode {
         Some(Command::Init) => init::write_rig_file(),
         Some(Command::Devices) => devices::list(),
         Some(Command::Emulate(arguments)) => emulate::emulate(&arguments),
+        Some(Command::Completions { shell }) => print_completions(shell),
     };
     let exit = outcome.unwrap_or_else(|error| {
         terminal::report(error.render(terminal::wants_colour()));
         Exit::Refused
     });
     ExitCode::from(exit as u8)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<Exit, Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "rigsh", &mut script);
+    print(String::from_utf8_lossy(&script).trim_end())?;
+    Ok(Exit::Success)
 }
 
 /// Like `println!`, except that a reader who has had enough, as `head` does, is no error.

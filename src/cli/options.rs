@@ -73,6 +73,9 @@ pub struct SessionOptions {
     /// Fail after this many statements
     #[arg(long, value_name = "N")]
     max_steps: Option<u64>,
+    /// Stop the scripts once rigsh holds this much memory [default: half of all, at most 8000]
+    #[arg(long, value_name = "MB")]
+    max_memory: Option<u64>,
     /// Answer prompts unattended; a file has one answer on each line
     #[arg(long, value_name = "yes|no|FILE")]
     answers: Option<PathBuf>,
@@ -159,6 +162,7 @@ impl SessionOptions {
                 .unwrap_or_default(),
             time_limit: self.time_limit,
             step_limit: self.max_steps,
+            memory_limit_mb: self.max_memory,
             ..Settings::default()
         };
         let record = match &self.record {

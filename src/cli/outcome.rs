@@ -37,9 +37,11 @@ pub fn conclude(
         Cause::Panic => Exit::Panicked,
         Cause::DeviceFault => Exit::DeviceFault,
         Cause::Operator | Cause::Signal => Exit::Interrupted,
-        Cause::StepLimit | Cause::OutputLost | Cause::ObserverLost | Cause::PartlyLoaded => {
-            Exit::Failed
-        }
+        Cause::StepLimit
+        | Cause::MemoryLimit
+        | Cause::OutputLost
+        | Cause::ObserverLost
+        | Cause::PartlyLoaded => Exit::Failed,
         Cause::Done | Cause::TimeLimit
             if report.end.any_failed && failures_count || !problems.is_empty() =>
         {

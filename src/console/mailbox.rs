@@ -101,9 +101,9 @@ impl Audience for Mailbox {
         let (snapshot, mut contents) = (monitor.snapshot(), self.contents.lock());
         if contents.asked.as_ref() != snapshot.questions.front() || snapshot.end.is_some() {
             contents.asked = snapshot.questions.front().cloned();
-            contents.ended_badly = snapshot
-                .end
-                .is_some_and(|end| matches!(end.cause, Cause::DeviceFault | Cause::StepLimit));
+            contents.ended_badly = snapshot.end.is_some_and(|end| {
+                matches!(end.cause, Cause::DeviceFault | Cause::StepLimit | Cause::MemoryLimit)
+            });
             self.attention.store(true, Ordering::Relaxed);
         }
     }

@@ -17,7 +17,7 @@ use crate::loader;
 use crate::rig::{Hotkey, parse_level, parse_port};
 use crate::session::{Job, Level};
 use crate::text::time::parse_duration;
-use crate::text::{did_you_mean, quoted};
+use crate::text::{did_you_mean, quoted, typography};
 use crate::vm::{Question, TaskId, WorkspaceId};
 
 /// What the command line says about the console's scripts.
@@ -71,6 +71,7 @@ impl Shell {
 
     /// Carries out `input` now, or says why not. `asked` is the question that the user was shown.
     pub fn execute(&mut self, input: &str, asked: Option<&Asked>) -> Next {
+        let input = &*typography::plain(input);
         let (before, lang, command) =
             (self.link.monitor.snapshot().tally.clone(), self.options.lang, commands::split(input));
         let outcome = match (command, asked) {

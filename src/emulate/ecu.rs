@@ -73,7 +73,7 @@ impl Emulator for Ecu {
             } else if self.pending.trim_ascii_end().ends_with(b";") {
                 let chunk =
                     String::from_utf8_lossy(&std::mem::take(&mut self.pending)).into_owned();
-                self.apply(now, &Event::Run(Job::typed(0, &chunk, None)));
+                self.apply(now, &Event::Run(Job::typed(0, &chunk, None).into()));
             } else if self.pending.last().is_some_and(|&last| last != b'\n') {
                 self.pending.push(b'\n');
             }

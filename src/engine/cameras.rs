@@ -141,7 +141,7 @@ impl Engine {
     pub(super) fn serve_cameras(&mut self) {
         if self.stage.is_at_rest() {
             self.serve_exposures();
-            for (task, (optics, action)) in std::mem::take(&mut self.cameras.waiting) {
+            while let Some((task, (optics, action))) = self.cameras.waiting.pop_first() {
                 let served = self.serve_camera(task, optics, action);
                 self.reply_if_ready(task, served);
             }

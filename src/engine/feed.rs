@@ -7,7 +7,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rigsh_hw::RigTime;
 
@@ -15,13 +15,18 @@ use crate::session::{Body, Record};
 
 const MOST_RECORDS_BEHIND: usize = 10_000;
 
-type Batch = Arc<[Record]>;
+/// How long records may be held back, to go with later ones.
+const LONGEST_HOLD: Duration = Duration::from_millis(5);
+const MOST_RECORDS_HELD: usize = 1000;
+
+type Batch = Arc<Vec<Record>>;
 
 #[derive(Default)]
 pub struct Feed {
     subscribers: Vec<(Sender<Batch>, Arc<AtomicUsize>)>,
     batch: Vec<Record>,
     records: u64,
+    held_since: Option<Instant>,
 }
 
 pub struct Subscription {
@@ -42,10 +47,30 @@ impl Feed {
         self.records += 1;
     }
 
+    /// Flushes only if it is time to. Waking the other threads costs more than a callback does, and
+    /// would compete with the output that it has just written.
+    pub(super) fn hold_back(&mut self) {
+        if !self.batch.is_empty() {
+            let now = Instant::now();
+            if self.batch.len() >= MOST_RECORDS_HELD
+                || now - *self.held_since.get_or_insert(now) >= LONGEST_HOLD
+            {
+                self.flush();
+            }
+        }
+    }
+
+    /// How much longer the records that are held back may be.
+    pub(super) fn patience(&self) -> Option<Duration> {
+        self.held_since.map(|since| LONGEST_HOLD.saturating_sub(since.elapsed()))
+    }
+
     /// Sends what has been pushed, and gives the number of the latest record.
     pub(super) fn flush(&mut self) -> u64 {
         if !self.batch.is_empty() {
-            let batch: Batch = self.batch.drain(..).collect();
+            let room = Vec::with_capacity(self.batch.len());
+            let batch: Batch = std::mem::replace(&mut self.batch, room).into();
+            self.held_since = None;
             self.subscribers.retain(|(sender, behind)| {
                 behind.fetch_add(batch.len(), Ordering::Relaxed);
                 sender.send(batch.clone()).is_ok()

@@ -19,6 +19,7 @@ mod gallery;
 mod handle;
 mod instruments;
 mod lines;
+mod memory;
 mod observer;
 mod orders;
 mod plan;
@@ -63,6 +64,7 @@ use gallery::Gallery;
 pub use handle::{Control, Handle, Running};
 use instruments::Instruments;
 use lines::LineCache;
+use memory::MemoryWatch;
 use observer::Observer;
 pub use observer::ObserverNews;
 use ports::PortControl;
@@ -91,6 +93,7 @@ pub struct Settings {
     pub has_operator: bool,
     pub time_limit: Option<Duration>,
     pub step_limit: Option<u64>,
+    pub memory_limit_mb: Option<u64>,
     /// Whether the session ends once nothing is left to do, rather than when it is told to.
     pub ends_when_idle: bool,
     /// Whether the last of the first scripts starts once the others have been loaded, and ends
@@ -156,6 +159,7 @@ struct Engine {
     instruments: Instruments,
     chores: Chores,
     sampler: Sampler,
+    memory: MemoryWatch,
     feed: Feed,
     /// Events that the machine has yet to be fed.
     events: VecDeque<Event>,
@@ -212,6 +216,7 @@ impl Engine {
             disk,
             gallery: Gallery::new(&rig, seed),
             sampler: Sampler::default(),
+            memory: MemoryWatch::new(settings.memory_limit_mb),
             settings,
             feed,
             events: openings.into(),
@@ -271,7 +276,7 @@ impl Engine {
                 self.observer
                     .as_mut()
                     .and_then(|observer| observer.commands.pop_front())
-                    .map(Event::Run),
+                    .map(|job| Event::Run(job.into())),
             );
         }
         self.settle()?;
@@ -349,8 +354,8 @@ impl Engine {
     /// Passes effects to the devices and replies to the machine until neither has more to say.
     fn settle(&mut self) -> Result<(), DeviceFault> {
         loop {
-            for effect in self.record_effects() {
-                self.carry_out(effect)?;
+            if self.machine.vm.has_effects() {
+                self.record_effects().into_iter().try_for_each(|effect| self.carry_out(effect))?;
             }
             self.advance_stage();
             self.serve_cameras();
@@ -374,6 +379,10 @@ impl Engine {
                 format!("--max-steps ended the run after {steps} statements"),
             );
             return self.end(Cause::StepLimit);
+        }
+        if let Err(message) = self.memory.check() {
+            self.notice(Level::Error, message);
+            return self.abandon(Cause::MemoryLimit);
         }
         self.machine.vm.run(allowed.min(STEPS_PER_TURN));
         self.clock.charge_for(self.machine.vm.steps() - steps);
@@ -443,6 +452,13 @@ impl Engine {
             || self.sampler.due().is_some_and(|due| due <= self.now)
         {
             self.sample_machine();
+        }
+        let is_racing = match self.clock.is_virtual() {
+            true => !going_idle && !self.is_held_up() && !self.feed.is_backed_up(),
+            false => self.machine.vm.world().is_armed(),
+        };
+        if is_racing && self.syncs.is_empty() {
+            return self.feed.hold_back();
         }
         let seq = self.feed.flush();
         self.syncs.drain(..).for_each(|sync| _ = sync.send(seq));

@@ -101,7 +101,7 @@ impl Engine {
             }
             self.observer.iter_mut().for_each(|observer| observer.set_muted(false));
         }
-        self.feed_machine(Event::Run(job));
+        self.feed_machine(Event::Run(job.into()));
     }
 
     fn submit_apart(&mut self, (lang, project, script): (Lang, Project, Script)) {

@@ -111,6 +111,20 @@ impl StageControl {
         self.heading.is_some() || self.job.is_some() || !self.jogs.is_empty()
     }
 
+    /// Whether a stage that does nothing unasked needs no look.
+    pub fn is_dormant(&self) -> bool {
+        let is_sampled = |sample: &StageSample| {
+            sample.status == self.status
+                && sample.target.is_none()
+                && sample.hand_control == self.hand_control
+        };
+        self.is_at_rest()
+            && !self.has_work()
+            && self.pose_readers.is_empty()
+            && self.refusals.is_empty()
+            && self.sampled.as_ref().is_some_and(is_sampled)
+    }
+
     pub fn require_present(&self) -> Result<(), Fault> {
         if let Some(fault) = &self.fault {
             return Err(Fault::refused(format!("the stage is locked by a fault: {fault}"))

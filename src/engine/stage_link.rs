@@ -46,6 +46,10 @@ impl Engine {
     }
 
     pub(super) fn advance_stage(&mut self) {
+        let StageLink { is_live, must_connect, resetters, .. } = &self.stage_link;
+        if !is_live && !must_connect && resetters.is_empty() && self.stage.is_dormant() {
+            return;
+        }
         if let Err(fault) = self.hear_stage() {
             self.lose_stage(&fault);
         }

@@ -111,7 +111,7 @@ fn session(script: &str, panics: bool, waiting: Vec<Control>) -> (End, Vec<Recor
         observer: None,
         first_events: vec![
             Event::Open { lang: Lang::GScript, project: Project::default() },
-            Event::Run(Job::typed(0, script, None)),
+            Event::Run(Job::typed(0, script, None).into()),
         ],
     };
     let (handle, inbox) = Handle::new();

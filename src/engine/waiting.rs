@@ -89,13 +89,17 @@ impl Engine {
             }
             return control.ok().flatten();
         }
+        let flush =
+            self.feed.patience().filter(|_| !is_virtual).map(|left| self.clock.now() + left);
         // Samples and the time limit never move the virtual clock on their own.
         let deadline = match self.next_deadline() {
             None if is_virtual => None,
-            deadline => [deadline, self.sampler.due(), self.time_limit(), self.next_live_picture()]
-                .into_iter()
-                .flatten()
-                .min(),
+            deadline => {
+                [deadline, self.sampler.due(), self.time_limit(), self.next_live_picture(), flush]
+                    .into_iter()
+                    .flatten()
+                    .min()
+            }
         };
         let sleep = async {
             match deadline {

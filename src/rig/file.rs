@@ -14,9 +14,15 @@ use super::{Device, IoDriver, Rig, camera};
 use crate::diagnostic::Problem;
 use crate::error::Error;
 use crate::source::Source;
+use crate::text::typography::straighten;
 use crate::text::{path, quoted};
 
 pub fn parse(source: Source, simulate: bool) -> Result<Rig, Error> {
+    // A name may hold an apostrophe, so quotes are only straightened in what is no TOML as it is.
+    let source = match source.text.parse::<toml::Table>() {
+        Ok(_) => source,
+        Err(_) => Source::new(&source.name, &straighten(&straighten(&source.text, '"'), '\'')),
+    };
     let rig = Reader { source: &source, simulate }.rig();
     let rig = rig.map_err(|problem| Error::from(problem.locate(&source)))?;
     Ok(Rig { file: Some(source), ..rig })

@@ -33,7 +33,7 @@ pub fn parse(source: &Source, real_time: bool) -> Result<Vec<Edge>, Error> {
     let rows = rows
         .filter(|(_, row)| !row.starts_with("# "))
         .map(|(span, row)| (span, cells(row, separator)));
-    let edge = |(span, cells): (Span, Vec<String>)| {
+    let edge = |(span, cells): (Span, Vec<&str>)| {
         edge(&cells, &columns, separator)
             .map_err(|message| Problem::error("inputs", span, message).locate(source).into())
     };
@@ -46,15 +46,18 @@ pub fn timed_lines(
     is_wanted: fn(&Line) -> bool,
 ) -> impl Iterator<Item = (Duration, Line)> {
     let (mut latest_ms, mut reset_ms) = (0, 0);
-    text.lines().map(|line| Line::new(line.trim())).filter(is_wanted).filter_map(move |line| {
-        let device_ms = u64::from(line.device_ms?);
-        // A step back of 1 ms is usual. A longer one is a reset of the clock.
-        if reset_ms + device_ms + 1 < latest_ms {
-            reset_ms = latest_ms;
-        }
-        latest_ms = latest_ms.max(reset_ms + device_ms);
-        Some((Duration::from_millis(latest_ms), line))
-    })
+    text.lines()
+        .map(|line| Line::new(&line.trim().replace('\t', " ")))
+        .filter(is_wanted)
+        .filter_map(move |line| {
+            let device_ms = u64::from(line.device_ms?);
+            // A step back of 1 ms is usual. A longer one is a reset of the clock.
+            if reset_ms + device_ms + 1 < latest_ms {
+                reset_ms = latest_ms;
+            }
+            latest_ms = latest_ms.max(reset_ms + device_ms);
+            Some((Duration::from_millis(latest_ms), line))
+        })
 }
 
 /// Gives nothing if there is no status line. Edges come from those alone, in the order of the file.
@@ -98,21 +101,22 @@ fn header(row: &str) -> Option<(char, Columns)> {
     )
 }
 
-fn cells(row: &str, separator: char) -> Vec<String> {
+fn cells(row: &str, separator: char) -> Vec<&str> {
     let mut in_quotes = false;
     let separates = |c| {
         in_quotes ^= c == '"';
         c == separator && !in_quotes
     };
-    row.split(separates).map(|cell| cell.trim().trim_matches('"').trim().to_owned()).collect()
+    row.split(separates).map(|cell| cell.trim().trim_matches('"').trim()).collect()
 }
 
-fn edge(cells: &[String], columns: &Columns, separator: char) -> Result<Edge, String> {
+fn edge(cells: &[&str], columns: &Columns, separator: char) -> Result<Edge, String> {
     // A decimal comma in a comma-separated row would shift every cell after it.
     if cells.iter().skip(columns.count).any(|cell| !cell.is_empty()) {
         return Err("this row has more cells than the header".into());
     }
-    let [time, port, level] = columns.positions.map(|at| cells.get(at).map_or("", String::as_str));
+    let [time, port, level] =
+        columns.positions.map(|at| cells.get(at).copied().unwrap_or_default());
     let could_group = |mark| {
         time.rsplit_once(mark).is_some_and(|(_, digits)| {
             digits.split([',', '.']).next().is_some_and(|digits| digits.len() == 3)

@@ -18,7 +18,7 @@ pub enum Event {
         lang: Lang,
         project: Project,
     },
-    Run(Job),
+    Run(Box<Job>),
     /// Only the time, which every event carries.
     Tick,
     Reply {
@@ -93,6 +93,7 @@ pub enum Cause {
     Done,
     TimeLimit,
     StepLimit,
+    MemoryLimit,
     /// Ctrl-C or `:stop`.
     Operator,
     /// A signal, or the terminal went away.

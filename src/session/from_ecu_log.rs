@@ -56,7 +56,7 @@ fn script(log: &Source) -> Option<Source> {
 fn loading(source: Source) -> [Body; 3] {
     let task = TaskId(1);
     [
-        Body::Event(Event::Run(Job::new(0, Script::new(source, Origin::File, None)))),
+        Body::Event(Event::Run(Job::new(0, Script::new(source, Origin::File, None)).into())),
         Body::Effect(Effect::Started { task }),
         Body::Effect(Effect::Ended { task, outcome: Outcome::Finished, line: 1 }),
     ]

@@ -3,10 +3,13 @@
 //! The engine makes [`Record`]s and nothing else. The file, the dashboard and the printed output
 //! are all made from those, so a replay cannot show anything other than what was shown live.
 
+mod common_records;
 mod event;
 pub mod export;
 pub mod folder;
 mod from_ecu_log;
+#[cfg(test)]
+mod fuzz_tests;
 mod machine;
 mod narrate;
 mod picture;

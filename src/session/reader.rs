@@ -1,8 +1,8 @@
 //! Reads a session file, whole or cut off.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,6 +15,7 @@ use mcap::sans_io::{
 use mcap::{MAGIC, McapError};
 use serde::Deserialize;
 
+use super::common_records;
 use super::picture::{FRAMES_TOPIC, Pixels};
 use super::record::{Body, FORMAT, Header, Record};
 use crate::text::path::describe;
@@ -51,7 +52,7 @@ pub struct Recording {
 #[derive(Clone)]
 pub(super) struct Bookmark {
     offset: u64,
-    topics: Arc<HashMap<u16, String>>,
+    topics: Arc<BTreeMap<u16, String>>,
     pixels: Pixels,
 }
 
@@ -70,7 +71,7 @@ impl Reel {
 
     fn stream(&self) -> io::Result<Box<dyn Stream>> {
         Ok(match &self.content {
-            Content::File(path) => Box::new(BufReader::with_capacity(1 << 16, File::open(path)?)),
+            Content::File(path) => Box::new(File::open(path)?),
             Content::Memory(bytes) => Box::new(io::Cursor::new(bytes.clone())),
         })
     }
@@ -212,7 +213,7 @@ impl Records {
                 Some(Ok(LinearReadEvent::Record { opcode, data })) => (opcode, data),
                 Some(Ok(LinearReadEvent::ReadRequest(wanted))) => {
                     // A damaged length must not make us allocate all that it claims.
-                    let read = self.file.read(self.reader.insert(wanted.min(1 << 20)));
+                    let read = self.file.read(self.reader.insert(wanted.clamp(1 << 16, 1 << 20)));
                     self.reader.notify_read(
                         read.map_err(|error| format!("cannot be read: {}", describe(&error)))?,
                     );
@@ -235,6 +236,9 @@ impl Records {
                         .topics
                         .get(&header.channel_id)
                         .ok_or("is damaged: a record has no channel")?;
+                    if let Some(record) = common_records::read(topic, &data) {
+                        return Ok(Some(record));
+                    }
                     if topic == "/header" {
                         check_format(&data)?;
                     }

@@ -71,10 +71,11 @@ impl Rerun {
     /// Runs until there is an effect to look at, or to `step`.
     pub fn run_towards(&mut self, step: u64) {
         let vm = &mut self.machine.vm;
-        self.effects.extend(vm.take_effects());
-        while self.effects.is_empty() && vm.is_busy() && vm.steps() < step {
+        while self.effects.is_empty() && !vm.has_effects() && vm.is_busy() && vm.steps() < step {
             vm.run(step - vm.steps());
-            self.effects.extend(vm.take_effects());
+        }
+        if self.effects.is_empty() {
+            self.effects = vm.take_effects().into();
         }
     }
 

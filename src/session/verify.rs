@@ -1,5 +1,8 @@
 //! Runs a whole session again from its events.
 
+use std::sync::mpsc;
+use std::thread;
+
 use super::record::{Header, Record};
 use super::rerun::Rerun;
 
@@ -11,9 +14,24 @@ pub struct Verified {
 /// `records` are those after the header. The error names the first difference.
 pub fn verify(
     header: &Header,
-    mut records: impl Iterator<Item = Result<Record, String>>,
+    mut records: impl Iterator<Item = Result<Record, String>> + Send,
 ) -> Result<Verified, String> {
+    const BATCH: usize = 512;
     let mut rerun = Rerun::new(header);
-    records.try_for_each(|record| rerun.take(&record?))?;
+    // Reading takes as long as running, so it has a core to itself.
+    thread::scope(|scope| {
+        let (sender, batches) = mpsc::sync_channel(4);
+        let read = move || loop {
+            let mut batch = Vec::with_capacity(BATCH);
+            batch.extend(records.by_ref().take(BATCH));
+            if batch.is_empty() || sender.send(batch).is_err() {
+                break;
+            }
+        };
+        thread::Builder::new().spawn_scoped(scope, read).map_err(|error| error.to_string())?;
+        batches
+            .iter()
+            .try_for_each(|batch| batch.iter().try_for_each(|record| rerun.take(record.as_ref()?)))
+    })?;
     Ok(Verified { records: rerun.seq + 1, steps: rerun.machine.vm.steps() })
 }

@@ -19,6 +19,7 @@ pub struct Writer<W: Write> {
     channels: BTreeMap<&'static str, u16>,
     started_unix_ns: u64,
     latest_png: Arc<[u8]>,
+    json: Vec<u8>,
 }
 
 impl<W: Write> Writer<W> {
@@ -27,10 +28,18 @@ impl<W: Write> Writer<W> {
             .library(concat!("rigsh ", env!("CARGO_PKG_VERSION")))
             .use_chunks(false)
             .disable_seeking(true);
-        let mcap = options.create(NoSeek::new(BufWriter::new(output))).map_err(to_io)?;
+        let mcap = options
+            .create(NoSeek::new(BufWriter::with_capacity(1 << 16, output)))
+            .map_err(to_io)?;
         let started_unix_ns =
             started.timestamp_nanos_opt().and_then(|ns| ns.try_into().ok()).unwrap_or(0);
-        Ok(Self { mcap, channels: BTreeMap::new(), started_unix_ns, latest_png: Arc::default() })
+        Ok(Self {
+            mcap,
+            channels: BTreeMap::new(),
+            started_unix_ns,
+            latest_png: Arc::default(),
+            json: Vec::new(),
+        })
     }
 
     pub fn write(&mut self, record: &Record) -> io::Result<()> {
@@ -45,7 +54,9 @@ impl<W: Write> Writer<W> {
         if let Body::Picture(picture) = &record.data {
             self.write_frame(header, &picture.pixels.png).map_err(to_io)?;
         }
-        self.mcap.write_to_known_channel(&header, &serde_json::to_vec(record)?).map_err(to_io)
+        self.json.clear();
+        serde_json::to_writer(&mut self.json, record)?;
+        self.mcap.write_to_known_channel(&header, &self.json).map_err(to_io)
     }
 
     fn write_frame(&mut self, header: MessageHeader, png: &Arc<[u8]>) -> Result<(), McapError> {

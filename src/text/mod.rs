@@ -4,6 +4,7 @@ mod decode;
 pub mod number;
 pub mod path;
 pub mod time;
+pub mod typography;
 
 use std::borrow::Cow;
 use std::time::Duration;
@@ -48,14 +49,25 @@ pub fn did_you_mean<S: AsRef<str>>(
     candidates: impl IntoIterator<Item = S>,
 ) -> Option<String> {
     const LONGEST_WORD: usize = 100;
+    const MOST_CANDIDATES: usize = 2000;
     if word.len() > LONGEST_WORD {
         return None;
     }
     let lowercase = word.to_lowercase();
     let most_edits = (word.chars().count() / 3).clamp(1, 3);
+    // An edit takes one letter from the set of a word's letters at most, and adds one.
+    let letters = |word: &str| {
+        word.bytes()
+            .filter(u8::is_ascii)
+            .fold(0_u128, |set, byte| set | 1 << byte.to_ascii_lowercase())
+    };
+    let wanted = letters(word);
+    // A generated script may have thousands of names, and as many faults.
     candidates
         .into_iter()
+        .take(MOST_CANDIDATES)
         .filter(|name| name.as_ref() != word && name.as_ref().len().abs_diff(word.len()) <= 3)
+        .filter(|name| (letters(name.as_ref()) ^ wanted).count_ones() as usize <= 2 * most_edits)
         .map(|name| (strsim::osa_distance(&lowercase, &name.as_ref().to_lowercase()), name))
         .filter(|(edits, _)| *edits <= most_edits)
         .min_by_key(|(edits, _)| *edits)

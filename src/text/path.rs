@@ -39,17 +39,18 @@ pub fn is_windows_absolute(written: &str) -> bool {
     matches!(written.as_bytes(), [b'A'..=b'Z' | b'a'..=b'z', b':', b'\\' | b'/', ..] | [b'\\', b'\\', ..])
 }
 
-/// The entry of `folder` called `name`: as spelled if that exists, else in any letter case.
+/// The entry of `folder` called `name`: as spelled if that exists, else in any letter case, and
+/// with any of the blanks that a script's plain one may have been.
 pub fn child(folder: &Path, name: &str) -> PathBuf {
     let exact = folder.join(name);
     if exact.exists() {
         return exact;
     }
-    let lowercase = name.to_lowercase();
+    let folded = |name: &str| super::typography::plain(name).to_lowercase();
+    let wanted = folded(name);
     // Joining a dot lets the empty path stand for the working folder.
     let entries = folder.join(".").read_dir().into_iter().flatten().flatten();
-    let alike =
-        entries.filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == lowercase);
+    let alike = entries.filter(|entry| folded(&entry.file_name().to_string_lossy()) == wanted);
     alike.map(|entry| folder.join(entry.file_name())).min().unwrap_or(exact)
 }
 

@@ -14,7 +14,6 @@ use super::program::{Address, Program};
 use super::request::{Reply, Request};
 use super::rig::RigFacts;
 use super::task::{Recovery, Task, TaskKind};
-use super::value::Value;
 use super::workspace::Workspace;
 use super::world::{Cue, Entry, Reaction, World};
 use rigsh_hw::RigTime;
@@ -186,8 +185,6 @@ impl Context<'_> {
     /// Unsets every variable, including the values that calls under way would put back.
     pub fn clear_variables(&mut self) {
         self.workspace.clear_variables();
-        for (_, saved) in &mut self.task.stack.saved {
-            *saved = Value::Unset;
-        }
+        self.task.stack.calls.forget_saved();
     }
 }

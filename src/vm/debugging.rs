@@ -245,7 +245,12 @@ impl Vm {
             other.paused = id == task || other.cue != Some(Cue::Delay);
         }
         self.requeue();
-        self.emit(Effect::Halted { task, sprung, place: frame.place(), text: frame.text().into() });
+        self.emit(Effect::Halted {
+            task,
+            sprung: sprung.into(),
+            place: frame.place(),
+            text: frame.text().into(),
+        });
     }
 
     pub(super) fn forget_in_traps(&mut self, ended: TaskId) {

@@ -72,7 +72,7 @@ pub enum Effect {
     /// A trap has paused the session, at the statement with this text.
     Halted {
         task: TaskId,
-        sprung: Sprung,
+        sprung: Box<Sprung>,
         place: Place,
         text: String,
     },

@@ -1,6 +1,7 @@
 //! The meaning of each instruction, for values of any kind.
 
 use super::fault::{Fault, FaultKind};
+use super::lane::{Lane, Stop};
 use super::program::Op;
 use super::scalars;
 use super::stack::Stack;
@@ -16,20 +17,27 @@ pub(super) enum Exit {
 }
 
 /// Runs from `stack.pc`, paying one unit of `fuel` for each statement begun.
+#[inline]
 pub(super) fn interpret(
     stack: &mut Stack,
     workspace: &mut Workspace,
     fuel: &mut u64,
 ) -> Result<Exit, Fault> {
     loop {
-        let Workspace { slots, memory, .. } = workspace;
-        let Some(op) = scalars::run(&stack.program.code, &mut stack.pc, fuel, slots, memory) else {
+        let Some(mut op) = scalars::run(stack, workspace, fuel).copied() else {
             return Ok(Exit::OutOfFuel);
         };
+        if let (Op::Builtin(_), Some(shortcut)) = (op, &stack.program.shortcut) {
+            let (code, pc, calls) = (&stack.program.code[..], &mut stack.pc, &mut stack.calls);
+            match shortcut(Lane { code, pc, fuel, calls }, workspace) {
+                Stop::OutOfFuel => return Ok(Exit::OutOfFuel),
+                Stop::Unhandled => op = code[stack.pc - 1].op,
+            }
+        }
         match op {
             Op::End => return Ok(Exit::End),
             Op::Leave if !stack.leave() => return Ok(Exit::End),
-            Op::Leave => {}
+            Op::Leave | Op::TryGet { .. } | Op::TrySet { .. } | Op::TryEnter(_) => {}
             Op::Builtin(index) => return Ok(Exit::Builtin(index as usize)),
             Op::Call(call) => stack.call(call as usize, workspace)?,
             Op::Return(list) => stack.return_values(list as usize, workspace)?,
@@ -38,6 +46,7 @@ pub(super) fn interpret(
     }
 }
 
+#[inline(never)]
 fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), Fault> {
     let quad = |slot| workspace.quad(slot);
     let value = |slot| quad(slot).map(|_| workspace.get(slot).clone());
@@ -58,7 +67,7 @@ fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), F
         Op::Accumulate { to, b } => (to, by_field(to, b, |a, b| a + b)?),
         Op::Count { to, by } => {
             let mut counter = quad(to)?;
-            counter.fields[0] += f64::from(by);
+            counter.fields[0] += by;
             (to, counter.into())
         }
         Op::Subtract { to, a, b } => (to, by_field(a, b, |a, b| a - b)?),
@@ -97,6 +106,10 @@ fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), F
         }
         Op::Nothing
         | Op::Jump { .. }
+        | Op::JumpIfSame { .. }
+        | Op::TryGet { .. }
+        | Op::TrySet { .. }
+        | Op::TryEnter(_)
         | Op::End
         | Op::Leave
         | Op::Call(_)

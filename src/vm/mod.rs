@@ -5,6 +5,7 @@
 //! [`Vm::run`] makes no difference to what it does, which is why a session replays exactly.
 
 mod builtin;
+mod calls;
 mod camera;
 mod debugging;
 mod easel;
@@ -13,6 +14,7 @@ mod fault;
 mod image;
 mod instrument;
 mod interpret;
+mod lane;
 mod limits;
 mod program;
 mod random;
@@ -37,6 +39,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
 
 pub use builtin::{Context, Flow};
+pub use calls::Calls;
 pub use camera::{CameraAction, Optics, Search, Tile, camera_key};
 use debugging::Debugger;
 pub use debugging::{Frame, Hit, Spur};
@@ -46,6 +49,7 @@ pub use effect::{Effect, Outcome, Sound, TaskId};
 pub use fault::{Fault, FaultKind};
 pub use image::{Change, Combination, Image, ImageAction, ImageId, Measure};
 pub use instrument::{FlowControl, InstrumentAction, LineSettings, Parity};
+pub use lane::{Shortcut, Stop};
 pub use limits::{require_room, require_text_room};
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
 pub use random::Random;
@@ -60,10 +64,10 @@ pub use task::Recovery;
 use task::{State, Task, TaskKind, Yield};
 pub use traps::{Place, Trap, Traps, memory_address};
 pub use value::{
-    Comparison, Int32Operator, Kind, Numeral, Operator, Quad, Value, is_true, nearest_integer,
+    Comparison, Int32Operator, Kind, List, Numeral, Operator, Quad, Value, is_true, nearest_integer,
 };
 pub use verdict::{Finding, Grade, Verdict};
-pub use workspace::{Landmarks, LanguageState, Slot, Slots, Workspace, goes_by};
+pub use workspace::{Landmarks, LanguageState, Link, Slot, Slots, Workspace, goes_by};
 
 pub use world::{Cue, Entry, Reaction, World};
 
@@ -96,7 +100,7 @@ pub struct Vm {
     rig: Arc<RigFacts>,
     world: World,
     workspaces: Vec<Workspace>,
-    tasks: BTreeMap<TaskId, Task>,
+    tasks: BTreeMap<TaskId, Box<Task>>,
     tasks_started: u64,
     /// The tasks that can run. The first has `turn_left` steps of its turn to go.
     ready: VecDeque<TaskId>,
@@ -216,12 +220,12 @@ impl Vm {
 
     /// The program of a task that holds something which a new task in `workspace` would claim.
     pub fn holder(&self, workspace: WorkspaceId, claims: Claims) -> Option<&Program> {
-        let holds = |task: &&Task| {
+        let holds = |task: &Task| {
             let held = task.program.claims;
             claims.stage && held.stage
                 || claims.workspace && held.workspace && task.workspace == workspace
         };
-        self.tasks.values().find(holds).map(|task| &*task.program)
+        self.tasks.values().find(|task| holds(task)).map(|task| &*task.program)
     }
 
     /// Adds a task. The caller has made sure that its claims have no [`Vm::holder`].
@@ -240,7 +244,7 @@ impl Vm {
         let id = TaskId(self.tasks_started);
         self.pass_open |= task.program.uninterrupted;
         self.ready.extend((!task.paused).then_some(id));
-        self.tasks.insert(id, task);
+        self.tasks.insert(id, task.into());
         id
     }
 
@@ -347,6 +351,10 @@ impl Vm {
         self.outbox.push(effect);
     }
 
+    pub fn has_effects(&self) -> bool {
+        !self.outbox.effects.is_empty()
+    }
+
     /// The effects since the last call, each with the step at which it arose.
     pub fn take_effects(&mut self) -> Vec<(u64, Effect)> {
         std::mem::take(&mut self.outbox.effects)
@@ -431,11 +439,12 @@ impl Vm {
 
     fn end(&mut self, id: TaskId, outcome: Outcome) {
         if let Some(mut task) = self.tasks.remove(&id) {
-            task.stack.restore(0, &mut self.workspaces[task.workspace]);
+            let line = task.line();
+            task.stack.unwind(0, &mut self.workspaces[task.workspace]);
             self.forget_in_traps(id);
             self.overlook_changes();
             if task.kind != TaskKind::Reaction || outcome == Outcome::Failed {
-                self.emit(Effect::Ended { task: id, outcome, line: task.line() });
+                self.emit(Effect::Ended { task: id, outcome, line });
             }
         }
     }

@@ -8,8 +8,9 @@ use std::sync::{Arc, OnceLock};
 
 use super::builtin::{Builtin, Context, Flow};
 use super::fault::Fault;
+use super::lane::Shortcut;
 use super::value::{Comparison, Operator};
-use super::workspace::Slot;
+use super::workspace::{Link, Slot};
 use crate::source::{Source, Span};
 
 /// An index into a program's instructions.
@@ -48,7 +49,7 @@ pub enum Op {
     /// `Accumulate` of 1 or -1.
     Count {
         to: Slot,
-        by: f32,
+        by: f64,
     },
     /// Works on the first field of each operand.
     Calculate {
@@ -77,7 +78,32 @@ pub enum Op {
         index: Slot,
         from: Slot,
     },
+    /// These three are short cuts for the common case of the built-in that follows them, and skip
+    /// it if they apply. This one reads a number from a list, counting from 0. It does not apply
+    /// while `alias` holds text, which in some languages names another list.
+    TryGet {
+        to: Slot,
+        list: Slot,
+        index: Slot,
+        alias: Slot,
+    },
+    /// Puts a finite number in place of one in a list, and copies it to `to` as well.
+    TrySet {
+        to: Slot,
+        list: Slot,
+        index: Slot,
+        from: Slot,
+        alias: Slot,
+    },
+    /// Enters what the link leads to, if that is in this program.
+    TryEnter(Link),
     Jump {
+        target: Address,
+    },
+    /// Jumps if both hold the very same text, rather than equal ones.
+    JumpIfSame {
+        a: Slot,
+        b: Slot,
         target: Address,
     },
     /// Jumps if the truth of `condition` is `when`.
@@ -111,6 +137,16 @@ impl Op {
         if to == a { Self::Accumulate { to, b } } else { Self::Add { to, a, b } }
     }
 
+    /// The same as [`Op::calculate`], for when `b` is this constant.
+    pub fn count(operator: Operator, to: Slot, a: Slot, constant: f64) -> Option<Self> {
+        let by = match operator {
+            Operator::Add => 1.0,
+            Operator::Subtract => -1.0,
+            _ => return None,
+        };
+        (to == a && constant == 1.0).then_some(Self::Count { to, by })
+    }
+
     /// The quickest instruction for it, in a language that has only plain numbers.
     pub fn calculate(operator: Operator, to: Slot, a: Slot, b: Slot) -> Self {
         match operator {
@@ -123,6 +159,7 @@ impl Op {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
 pub struct Instruction {
     pub op: Op,
     /// Steps count statements, and tasks take turns only between them. So neither depends on how
@@ -173,6 +210,7 @@ pub struct Program {
     /// Where each instruction came from.
     pub spans: Vec<Span>,
     pub builtins: Vec<Builtin>,
+    pub shortcut: Option<Shortcut>,
     pub routines: Vec<Routine>,
     pub calls: Vec<Call>,
     pub returns: Vec<Vec<Slot>>,
@@ -190,6 +228,7 @@ impl Program {
             code: Vec::new(),
             spans: Vec::new(),
             builtins: Vec::new(),
+            shortcut: None,
             routines: Vec::new(),
             calls: Vec::new(),
             returns: Vec::new(),

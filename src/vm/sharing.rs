@@ -92,17 +92,28 @@ impl Vm {
     pub fn variables(
         &self,
     ) -> impl Iterator<Item = (WorkspaceId, &str, &Value, Option<&'static str>)> {
-        let own = self.workspaces.iter().enumerate().flat_map(move |(id, workspace)| {
-            let is_copy = move |name: &str| {
-                let mut copies = self.shares.iter().flat_map(|share| &share.copies);
-                copies.any(|copy| copy.workspace == id && copy.variable == name)
-            };
-            let unshared = workspace.variables().filter(move |(name, _)| !is_copy(name));
-            unshared.map(move |(name, value)| (id, name, value, workspace.origin_of(name)))
-        });
-        own.chain(
-            self.shares.iter().map(|share| (0, share.name.as_str(), &share.value, Some("shared"))),
-        )
+        let with_id = |id| move |(name, value, origin)| (id, name, value, origin);
+        let own = (0..self.workspaces.len())
+            .flat_map(move |id| self.unshared_variables(id).map(with_id(id)));
+        own.chain(self.shared_variables().map(with_id(0)))
+    }
+
+    /// By name.
+    pub fn unshared_variables(
+        &self,
+        id: WorkspaceId,
+    ) -> impl Iterator<Item = (&str, &Value, Option<&'static str>)> {
+        let is_copy = move |name: &str| {
+            let mut copies = self.shares.iter().flat_map(|share| &share.copies);
+            copies.any(|copy| copy.workspace == id && copy.variable == name)
+        };
+        let workspace = &self.workspaces[id];
+        let unshared = workspace.variables().filter(move |(name, _)| !is_copy(name));
+        unshared.map(|(name, value)| (name, value, workspace.origin_of(name)))
+    }
+
+    pub fn shared_variables(&self) -> impl Iterator<Item = (&str, &Value, Option<&'static str>)> {
+        self.shares.iter().map(|share| (share.name.as_str(), &share.value, Some("shared")))
     }
 
     /// Sets the variable that goes by this name: in the task in focus, else in `preferred`, else anywhere.

@@ -196,6 +196,8 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
         State::Woken(Some(continuation), reply) => continuation(context, reply),
         _ => Ok(Flow::Next),
     };
+    // A built-in may leave its program, which must outlive it.
+    let mut program = context.task.stack.program.clone();
     loop {
         match flow.unwrap_or_else(|fault| recover(context, fault)) {
             Flow::Next | Flow::Quick => {}
@@ -221,22 +223,30 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
                 return Yield::SleepUntil(context.world.now + duration);
             }
         }
-        flow = match run_instructions(context, budget) {
-            Ok(Exit::OutOfFuel) if budget.steps == 0 => return Yield::OutOfSteps,
-            Ok(Exit::OutOfFuel) => Ok(Flow::Next),
-            Ok(Exit::End) => return Yield::Ended(Outcome::Finished),
-            Ok(Exit::Builtin(index)) => {
-                let flow = context.task.stack.program.builtins[index].clone()(context);
-                if !matches!(flow, Ok(Flow::Quick)) {
-                    budget.spend_builtin();
+        flow = loop {
+            break match run_instructions(context, budget) {
+                Ok(Exit::OutOfFuel) if budget.steps == 0 => return Yield::OutOfSteps,
+                Ok(Exit::OutOfFuel) => Ok(Flow::Next),
+                Ok(Exit::End) => return Yield::Ended(Outcome::Finished),
+                Ok(Exit::Builtin(index)) => {
+                    if !Arc::ptr_eq(&program, &context.task.stack.program) {
+                        program = context.task.stack.program.clone();
+                    }
+                    match program.builtins[index](context) {
+                        Ok(Flow::Quick) => continue,
+                        flow => {
+                            budget.spend_builtin();
+                            flow
+                        }
+                    }
                 }
-                flow
-            }
-            Err(fault) => Err(fault),
+                Err(fault) => Err(fault),
+            };
         };
     }
 }
 
+#[inline(always)]
 fn run_instructions(context: &mut Context, budget: &mut Budget) -> Result<Exit, Fault> {
     let task = &mut *context.task;
     // Going a statement at a time here keeps the error slot out of the inner loop.

@@ -12,10 +12,13 @@ pub enum Value {
     Quad(Arc<Quad>),
     Text(Arc<String>),
     Numeral(Arc<Numeral>),
-    List(Arc<Vec<Value>>),
+    List(List),
     /// Rows, which may differ in length.
     Table(Arc<Vec<Vec<Value>>>),
 }
+
+/// Unlike the standard one, this `Arc` needs no atomic write to find that it may be changed.
+pub type List = triomphe::Arc<Vec<Value>>;
 
 /// A number that keeps the way it was written, such as `2.50`.
 #[derive(Debug, PartialEq)]
@@ -97,11 +100,50 @@ impl From<Quad> for Value {
 }
 
 impl Value {
+    /// Quicker than an assignment, which calls a destructor whatever was there.
+    #[inline(always)]
+    pub fn set_number(&mut self, kind: Kind, x: f64) {
+        self.release();
+        std::mem::forget(std::mem::replace(self, Self::Number(kind, x)));
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, new: Self) {
+        self.release();
+        // Copying a number whole would wait for the separate writes of its parts.
+        match new {
+            Self::Number(kind, x) => {
+                std::mem::forget(std::mem::replace(self, Self::Number(kind, x)))
+            }
+            Self::Unset => std::mem::forget(std::mem::take(self)),
+            _ => return std::mem::forget(std::mem::replace(self, new)),
+        }
+        std::mem::forget(new);
+    }
+
+    #[inline(always)]
+    pub fn unset(&mut self) {
+        self.release();
+        std::mem::forget(std::mem::take(self));
+    }
+
+    #[inline(always)]
+    fn release(&mut self) {
+        #[cold]
+        #[inline(never)]
+        fn slowly(value: &mut Value) {
+            *value = Value::Unset;
+        }
+        if !matches!(self, Self::Unset | Self::Number(..)) {
+            slowly(self);
+        }
+    }
+
     /// Unlike `==`, this is quick for what has not been touched, and holds for NaN.
     pub fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Number(_, a), Self::Number(_, b)) => a == b || a.is_nan() && b.is_nan(),
-            (Self::List(a), Self::List(b)) if Arc::ptr_eq(a, b) => true,
+            (Self::List(a), Self::List(b)) if List::ptr_eq(a, b) => true,
             (Self::Table(a), Self::Table(b)) if Arc::ptr_eq(a, b) => true,
             (Self::Quad(a), Self::Quad(b)) if Arc::ptr_eq(a, b) => true,
             _ => self == other,

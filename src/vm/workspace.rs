@@ -33,6 +33,10 @@ impl Slot {
     }
 }
 
+/// A name for code that can be defined anew while scripts run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link(pub(super) u32);
+
 /// Names that a language gives to parts of the rig, for the dashboard and for completion.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Landmarks {
@@ -96,6 +100,7 @@ pub struct Workspace {
     pub(super) slots: Vec<Value>,
     /// Grows to the highest cell that was written.
     pub(super) memory: Vec<Value>,
+    pub(super) links: Vec<Option<Entry>>,
     /// How typed lines handle faults. It lasts from one line to the next.
     pub(super) prompt_recovery: Recovery,
     pub(super) state: Box<dyn LanguageState>,
@@ -109,6 +114,7 @@ impl Workspace {
         Self {
             slots: Vec::new(),
             memory: Vec::new(),
+            links: Vec::new(),
             prompt_recovery: Recovery::Abort,
             state: Box::new(state),
             variables: BTreeMap::new(),
@@ -117,10 +123,12 @@ impl Workspace {
         }
     }
 
+    #[inline]
     pub fn state<S: LanguageState>(&mut self) -> &mut S {
         self.state_and_slots().0
     }
 
+    #[inline]
     pub fn state_and_slots<S: LanguageState>(&mut self) -> (&mut S, Slots<'_>) {
         let state: &mut dyn Any = &mut *self.state;
         let state = state.downcast_mut().expect("a workspace only runs the language that made it");
@@ -148,6 +156,16 @@ impl Workspace {
     /// A new slot that no script can name, and no panel shows.
     pub fn unnamed(&mut self) -> Slot {
         add_slot(&mut self.slots, Value::Unset)
+    }
+
+    /// It leads nowhere yet.
+    pub fn add_link(&mut self) -> Link {
+        self.links.push(None);
+        Link(self.links.len() as u32 - 1)
+    }
+
+    pub fn set_link(&mut self, link: Link, entry: Entry) {
+        self.links[link.0 as usize] = Some(entry);
     }
 
     /// The slot for a statement's `nth` intermediate result.
@@ -190,12 +208,12 @@ impl Workspace {
     /// The variables that have a value, by name.
     pub fn variables(&self) -> impl Iterator<Item = (&str, &Value)> {
         let all = self.variables.iter().map(|(name, &slot)| (name.as_str(), self.get(slot)));
-        all.filter(|(_, value)| **value != Value::Unset)
+        all.filter(|(_, value)| !matches!(value, Value::Unset))
     }
 
     /// The memory cells that were written, by address.
     pub fn memory(&self) -> impl Iterator<Item = (usize, &Value)> {
-        self.memory.iter().enumerate().filter(|(_, value)| **value != Value::Unset)
+        self.memory.iter().enumerate().filter(|(_, value)| !matches!(value, Value::Unset))
     }
 
     pub fn get(&self, slot: Slot) -> &Value {
@@ -214,8 +232,9 @@ impl Workspace {
         }
     }
 
+    #[inline]
     pub fn set(&mut self, slot: Slot, value: impl Into<Value>) {
-        self.slots[slot.index()] = value.into();
+        self.slots[slot.index()].set(value.into());
     }
 
     pub fn quad(&self, slot: Slot) -> Result<Quad, Fault> {

@@ -81,6 +81,7 @@ impl Dialect {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::chatter::{chatter, seeded};
 
     #[test]
     fn a_pattern_gives_the_value_only_of_a_line_that_fits_whole() {
@@ -95,6 +96,16 @@ mod tests {
             ("a{}a", "a", None),
         ] {
             assert_eq!(Pattern(pattern.into()).value_in(line), value, "{pattern} on {line}");
+        }
+    }
+
+    proptest::proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn fuzz_gives_a_part_of_the_line(pattern in "([T= é*]|\\{\\}){0,6}", bytes in chatter(&[b"T=#", b" ", b"\xc3\xa9"])) {
+            let line = String::from_utf8_lossy(&bytes);
+            assert!(Pattern(pattern).value_in(&line).is_none_or(|value| line.contains(value)));
         }
     }
 }

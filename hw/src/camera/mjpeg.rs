@@ -86,3 +86,38 @@ fn next_byte(input: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<u8> {
     bytes.extend(byte);
     Ok(byte[0])
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::chatter::{chatter, seeded};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn fuzz_gives_whole_frames_until_an_error(head in chatter(HEADS), rest in chatter(PARTS)) {
+            for head in [&head[..], b"HTTP/1.1 200 OK\r\n\r\n", b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"] {
+                let mut body = io::BufReader::new(Body::new(head.chain(&rest[..])));
+                while let Ok(frame) = next_jpeg(&mut body) {
+                    prop_assert!(frame.starts_with(b"\xff\xd8") && frame.ends_with(b"\xff\xd9"));
+                }
+            }
+        }
+    }
+
+    const HEADS: &[&[u8]] =
+        &[b"HTTP/1.1 200 OK\r\n", b"HTTP/1.1 # No\r\n", b"Content-Length: #\r\n", b"\r\n"];
+    const PARTS: &[&[u8]] = &[
+        b"#\r\n",
+        b"\r\n",
+        b"\xff\xd8",
+        b"\xff\xd9",
+        b"\xff\xda\0\x02",
+        b"\xff\xe0\0\0",
+        b"\xff\0",
+        b"\xff\xff#",
+    ];
+}

@@ -170,7 +170,12 @@ impl Ports {
 
     /// The members, in ascending order.
     pub fn iter(self) -> impl Iterator<Item = Port> {
-        Port::all().filter(move |&port| self.contains(port))
+        let mut left = self.0;
+        std::iter::from_fn(move || {
+            let lowest = (left != 0).then(|| Port(left.trailing_zeros() as u8 + 1))?;
+            left &= left - 1;
+            Some(lowest)
+        })
     }
 }
 

@@ -123,8 +123,8 @@ impl Link {
     /// The bytes that have arrived. Those from before a failure still come first.
     pub fn receive(&mut self) -> Result<Vec<u8>, DeviceFault> {
         self.flush();
-        let mut bytes = [0; 4096];
-        if let Some(stream) = &mut self.stream {
+        if let Some(stream) = self.stream.as_mut().filter(|_| self.received.is_empty()) {
+            let mut bytes = [0; 4096];
             let outcome = stream.try_read(&mut bytes);
             self.received.extend(&bytes[..*outcome.as_ref().unwrap_or(&0)]);
             self.note_failure(outcome);

@@ -19,7 +19,7 @@ pub fn from_rows<T: Clone + Default + Send>(
     height: usize,
     fill: impl Fn(usize, &mut [T]) + Sync,
 ) -> Vec<T> {
-    let mut cells = vec![T::default(); width * height];
+    let mut cells = super::canvas::blank_cells(width * height);
     if width > 0 {
         let rows = cells.par_chunks_mut(width).with_min_len(LEAST_SHARED.div_ceil(width));
         rows.enumerate().for_each(|(y, row)| fill(y, row));

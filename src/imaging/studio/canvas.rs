@@ -33,6 +33,15 @@ pub fn check_size(width: usize, height: usize) -> Result<(), String> {
     }
 }
 
+/// Zeros cost nothing to allocate, so each core is the first to touch its own rows.
+pub fn blank_cells<T: Clone + Default>(count: usize) -> Vec<T> {
+    #[cfg_attr(not(target_os = "linux"), expect(unused_mut))]
+    let mut cells = vec![T::default(); count];
+    #[cfg(target_os = "linux")]
+    crate::unix::prefer_huge_pages(&mut cells);
+    cells
+}
+
 impl<T: Copy> Raster<T> {
     pub fn filled(width: usize, height: usize, cell: T) -> Result<Self, String> {
         check_size(width, height).map(|()| Self {

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
-use super::canvas::{Canvas, Mask, Pixel, WHITE, blend};
+use super::canvas::{Canvas, Mask, Pixel, WHITE, blank_cells, blend};
 use super::metadata::Metadata;
 use super::sample::Shade;
 
@@ -74,8 +74,7 @@ impl Job<'_> {
     /// first column within them, and that part of it as it is.
     pub fn rows(&self, fill: impl Fn(usize, usize, &mut [Pixel]) + Sync) -> Canvas {
         let ([columns, rows], image, cancelled) = (self.bounds(), self.image, self.cancelled);
-        // Zeros cost nothing to allocate, so each core is the first to touch its own rows.
-        let mut cells = vec![[0; 4]; image.cells.len()];
+        let mut cells = blank_cells(image.cells.len());
         cells.par_chunks_mut(image.width).enumerate().for_each(|(y, row)| {
             row.copy_from_slice(image.row(y));
             if rows.contains(&y) && !cancelled.load(Ordering::Relaxed) {

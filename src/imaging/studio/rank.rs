@@ -121,12 +121,19 @@ fn medians(lines: &[&[Pixel]], radius: usize, first: usize, row: &mut [Pixel]) {
             *window.select_nth_unstable(middle).1
         });
     }
+    let widest = pulp::Arch::new();
     let levels = row[inner.start - first..inner.end - first].as_flattened_mut();
     for (block, x) in levels.chunks_mut(BLOCK).zip((inner.start..).step_by(BLOCK / 4)) {
         let line = |nth: usize| lines[nth][x - radius..].as_flattened();
         match (radius, lines.len()) {
-            (1, 3) => by_network(from_fn(line), block, sort3, median9),
-            (2, 5) => by_network(from_fn(line), block, sort5, median25),
+            (1, 3) => widest.dispatch(
+                #[inline(always)]
+                || by_network(from_fn(line), block, sort3, median9),
+            ),
+            (2, 5) => widest.dispatch(
+                #[inline(always)]
+                || by_network(from_fn(line), block, sort5, median25),
+            ),
             _ => BISECTIONS[radius - 1](&(0..lines.len()).map(line).collect::<Vec<_>>(), block),
         }
     }
@@ -161,6 +168,14 @@ fn by_network<const N: usize>(
 
 /// Finds each median bit by bit, by counting the levels below a trial. That has no branches.
 fn by_bisection<const SIDE: usize>(lines: &[&[u16]], block: &mut [u16]) {
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || bisect::<SIDE>(lines, block),
+    )
+}
+
+#[inline(always)]
+fn bisect<const SIDE: usize>(lines: &[&[u16]], block: &mut [u16]) {
     let count = block.len().min(BLOCK);
     let to_signed =
         |line: &&[u16]| line[..count + 4 * (SIDE - 1)].iter().copied().map(signed).collect();

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 
 use rayon::prelude::*;
 
-use super::canvas::{Canvas, Pixel, WHITE, blend};
+use super::canvas::{Canvas, Pixel, WHITE, blank_cells, blend};
 use super::job::{Colour, Job};
 
 /// Right and down. Whole numbers are the centres of pixels.
@@ -15,6 +15,9 @@ pub const CLEAR: Pixel = [0; 4];
 
 /// A slanting walk through the source stays in the cache if it goes tile by tile.
 const TILE: [usize; 2] = [128, 32];
+
+/// A trace of weight keeps the colour of a part that is clear throughout.
+const TRACE: f32 = 1e-3;
 
 /// What lies beyond the picture.
 #[derive(Clone, Copy)]
@@ -71,7 +74,7 @@ pub fn warp_affine(job: &Job, pivot: Point, source: impl Fn(Point) -> Point) -> 
     let ([columns, rows], image, cancelled) = (job.bounds(), job.image, job.cancelled);
     let (across, down) = (source([1.0, 0.0]), source([0.0, 1.0]));
     let is_all_new = [columns.len(), rows.len()] == image.size();
-    let mut cells = vec![CLEAR; image.cells.len()];
+    let mut cells = blank_cells(image.cells.len());
     let band_length = image.width * TILE[1];
     let bands = cells.par_chunks_mut(band_length).zip(image.cells.par_chunks(band_length));
     bands.enumerate().for_each(|(nth, (band, old))| {
@@ -81,20 +84,33 @@ pub fn warp_affine(job: &Job, pivot: Point, source: impl Fn(Point) -> Point) -> 
         if cancelled.load(Ordering::Relaxed) {
             return;
         }
+        let (widest, mut near) = (pulp::Arch::new(), [[0; TILE[0]]; 4]);
         for left in columns.clone().step_by(TILE[0]) {
             let lines = band.chunks_mut(image.width).zip(nth * TILE[1]..);
             for (row, y) in lines.filter(|(_, y)| rows.contains(y)) {
                 let (x, y) = (left as f64 - pivot[0], y as f64 - pivot[1]);
                 let start = [0, 1].map(|axis| pivot[axis] + x * across[axis] + y * down[axis]);
-                walk(image, start, across, &mut row[left..columns.end.min(left + TILE[0])]);
+                let row = &mut row[left..columns.end.min(left + TILE[0])];
+                widest.dispatch(
+                    #[inline(always)]
+                    || walk(image, start, across, row, &mut near),
+                );
             }
         }
     });
     Canvas { cells, ..*image }
 }
 
-/// Fills one row of a tile from along a straight line, counting in fixed point.
-fn walk(image: &Canvas, start: Point, step: Point, row: &mut [Pixel]) {
+/// Fills one row of a tile from along a straight line, counting in fixed point. `near` is room for
+/// each pixel's four neighbours.
+#[inline(always)]
+fn walk(
+    image: &Canvas,
+    start: Point,
+    step: Point,
+    row: &mut [Pixel],
+    near: &mut [[u64; TILE[0]]; 4],
+) {
     const ONE: f64 = (1_u64 << 32) as f64;
     let steps = row.len() as f64;
     let misses = |axis: usize| {
@@ -106,40 +122,76 @@ fn walk(image: &Canvas, start: Point, step: Point, row: &mut [Pixel]) {
     }
     let [[x, y], [dx, dy]] = [start, step].map(|pair| pair.map(|px| (px * ONE) as i64));
     let at = |nth: usize| (x + nth as i64 * dx, y + nth as i64 * dy);
-    let share = |fixed: i64| (fixed as u32 >> 8) as f32 * (1.0 / (1 << 24) as f32);
     let (width, height, length) = (image.width, image.height, row.len().min(TILE[0]));
     let (upper, lower) = (image.cells.as_slice(), &image.cells[width..]);
-    // Each step has a short loop of its own: fetches then overlap, and levels are mixed four at once.
-    let (mut near, mut shares) = ([[CLEAR; TILE[0]]; 4], [[[0.0; 4]; TILE[0]]; 2]);
-    for (nth, (x, y)) in (0..length).map(at).enumerate() {
+    let pack = |[r, g, b, a]: Pixel| {
+        u64::from(r) | u64::from(g) << 16 | u64::from(b) << 32 | u64::from(a) << 48
+    };
+    // Each step has a short loop of its own: fetches then overlap, and many pixels are mixed at once.
+    for nth in 0..length {
+        let (x, y) = at(nth);
         let first = ((y >> 32) * width as i64 + (x >> 32)) as usize;
         if first < lower.len().saturating_sub(1) {
-            (near[0][nth], near[1][nth]) = (upper[first], upper[first + 1]);
-            (near[2][nth], near[3][nth]) = (lower[first], lower[first + 1]);
+            (near[0][nth], near[1][nth]) = (pack(upper[first]), pack(upper[first + 1]));
+            (near[2][nth], near[3][nth]) = (pack(lower[first]), pack(lower[first + 1]));
         }
     }
-    for (nth, (x, y)) in (0..length).map(at).enumerate() {
-        (shares[0][nth], shares[1][nth]) = ([share(x); 4], [share(y); 4]);
+    let mut mixed = [0; TILE[0]];
+    for nth in 0..TILE[0] {
+        let share = |start: i64, step: i64| {
+            let fraction = (start as u32).wrapping_add((step as u32).wrapping_mul(nth as u32));
+            (fraction >> 8) as i32 as f32 * (1.0 / (1 << 24) as f32)
+        };
+        mixed[nth] = mix_packed(
+            [near[0][nth], near[1][nth], near[2][nth], near[3][nth]],
+            share(x, dx),
+            share(y, dy),
+        );
     }
-    let [a, b, c, d] = near.each_ref().map(|pixels| &pixels.as_flattened()[..4 * length]);
-    let [right, down] = shares.each_ref().map(|shares| &shares.as_flattened()[..4 * length]);
-    for (n, level) in row.as_flattened_mut()[..4 * length].iter_mut().enumerate() {
-        let exact =
-            between([a[n].into(), b[n].into(), c[n].into(), d[n].into()], right[n], down[n]);
-        // Adding 2^23 rounds it into the low bits, which is much faster than `as`.
-        *level = (exact + 8_388_608.0).to_bits() as u16;
+    for (pixel, packed) in row.iter_mut().zip(mixed) {
+        *pixel =
+            [packed as u16, (packed >> 16) as u16, (packed >> 32) as u16, (packed >> 48) as u16];
     }
-    // That was wrong at the picture's edge, and where alpha varies.
+    // That was wrong at the picture's edge.
     let is_inside =
         |(x, y): (i64, i64)| ((x >> 32) as usize) < width - 1 && ((y >> 32) as usize) < height - 1;
-    let is_all_inside = is_inside(at(0)) && is_inside(at(length - 1));
-    for (nth, pixel) in row[..length].iter_mut().enumerate() {
-        let differs = |other: usize| near[other][nth][3] != near[0][nth][3];
-        if differs(1) || differs(2) || differs(3) || !(is_all_inside || is_inside(at(nth))) {
+    if !(is_inside(at(0)) && is_inside(at(length - 1))) {
+        for (nth, pixel) in row.iter_mut().enumerate().filter(|(nth, _)| !is_inside(at(*nth))) {
             let (x, y) = at(nth);
-            *pixel = sample(image, [x as f64 / ONE, y as f64 / ONE], Beyond::Clear);
+            let is_near = |fixed: i64, side: usize| (-1..side as i64).contains(&(fixed >> 32));
+            *pixel = match is_near(x, width) && is_near(y, height) {
+                true => sample(image, [x as f64 / ONE, y as f64 / ONE], Beyond::Clear),
+                false => CLEAR,
+            };
         }
     }
+}
+
+/// As [`sample`], in a form that the compiler can do for many pixels at once.
+#[inline(always)]
+fn mix_packed([a, b, c, d]: [u64; 4], right: f32, down: f32) -> u64 {
+    let level = |pixel: u64, channel: u32| {
+        f32::from((((pixel >> (32 * (channel / 2))) as u32) >> (16 * (channel % 2))) as u16)
+    };
+    let weight = |pixel, share: f32| (level(pixel, 3) + TRACE) * share;
+    let (left, up) = (1.0 - right, 1.0 - down);
+    let weights = [
+        weight(a, left * up),
+        weight(b, right * up),
+        weight(c, left * down),
+        weight(d, right * down),
+    ];
+    let alpha = weights[0] + weights[1] + (weights[2] + weights[3]);
+    let scale = 1.0 / alpha;
+    let mean = |channel| {
+        let upper = weights[0] * level(a, channel) + weights[1] * level(b, channel);
+        scale * (upper + (weights[2] * level(c, channel) + weights[3] * level(d, channel)))
+    };
+    // Adding 2^23 rounds it into the low bits, which is much faster than `as`.
+    let rounded = |exact: f32| (exact + 8_388_608.0).to_bits() & 0xFFFF;
+    let [low, high] =
+        [rounded(mean(0)) | rounded(mean(1)) << 16, rounded(mean(2)) | rounded(alpha) << 16];
+    u64::from(low) | u64::from(high) << 32
 }
 
 pub fn sample(image: &Canvas, point: Point, beyond: Beyond) -> Pixel {
@@ -192,8 +244,7 @@ fn weighted_sample(image: &Canvas, point: Point, beyond: Beyond) -> Colour {
         let Some([red, green, blue, alpha]) = at.map(|(x, y)| image.at(x, y)) else {
             return [0.0; 4];
         };
-        // A trace of weight keeps the colour of a part that is clear throughout.
-        let weight = f32::from(alpha) + 1e-3;
+        let weight = f32::from(alpha) + TRACE;
         [f32::from(red) * weight, f32::from(green) * weight, f32::from(blue) * weight, weight]
     };
     let [a, b, c, d] = [neighbour(0, 0), neighbour(1, 0), neighbour(0, 1), neighbour(1, 1)];

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::source::{Span, lines};
+use crate::text::typography::straighten;
 
 pub struct Block {
     /// Without the blanks around it.
@@ -44,7 +45,7 @@ fn split(span: Span, line: &str, separator: char) -> impl Iterator<Item = Block>
         let (start, text) = (range.end - padded.trim_start().len(), padded.trim());
         let single = separator.to_string();
         (!text.is_empty()).then(|| Block {
-            text: text.replace(&single.repeat(2), &single),
+            text: straighten(text, '"').replace(&single.repeat(2), &single),
             span: span.part(start, start + text.len()),
         })
     })

@@ -45,6 +45,8 @@ impl Language for IToolBox {
     fn new_workspace(&self) -> Workspace {
         let mut workspace = Workspace::new(State::default());
         System::reset(&mut workspace);
+        let parameters = (0..=lower::MOST_PARAMETERS).map(|_| workspace.unnamed()).collect();
+        workspace.state::<State>().parameters = parameters;
         workspace
     }
 
@@ -55,6 +57,7 @@ impl Language for IToolBox {
         // At the prompt, nobody can tell which formula a later line will ask for.
         lower::prepare_formulas(text, script.is_typed(), workspace);
         let mut lowering = Lowering::new(script.source.clone(), workspace, script.is_typed());
+        lowering.direct.is_allowed = true;
         let sittings: Arc<[Sitting]> = company.sittings.clone().into();
         lowering.builtin(move |context| {
             run::begin(context, &sittings);
@@ -67,7 +70,8 @@ impl Language for IToolBox {
             None => lowering.blocks(&blocks::of_script(text)),
         }
         let conclude = lowering.program.add_builtin(run::conclude);
-        let program = lowering.finish(conclude);
+        lowering.push(conclude);
+        let program = lowering.finish();
         lowering.compile_functions();
 
         let Lowering { mut problems, reads, assigned, .. } = lowering;

@@ -70,7 +70,8 @@ pub struct State {
     pub formulas: HashMap<Slot, Slot>,
     /// By their text.
     pub functions: HashMap<Arc<String>, Arc<Program>>,
-    pub parameters: Vec<Value>,
+    /// Of the latest function: how many it was given, and then each.
+    pub parameters: Vec<Slot>,
     /// The intermediate results of the calls that are under way.
     pub saved: Vec<Value>,
     pub numbers: Vec<f64>,

@@ -7,7 +7,9 @@ use super::state::{State, say};
 use super::variables::{Kind, Variables};
 use super::{paths, value};
 use crate::text::quoted;
-use crate::vm::{Context, Entry, Fault, FaultKind, Flow, Program, Recovery, Request, Slot, Value};
+use crate::vm::{
+    self, Context, Entry, Fault, FaultKind, Flow, Program, Recovery, Request, Slot, Value,
+};
 
 const DEEPEST_CALL: usize = 80;
 
@@ -74,6 +76,61 @@ pub struct Run {
     pub cleanup: Option<Cleanup>,
     /// Where it goes on when it is done with a Navigator item.
     pub next_item: Option<Entry>,
+}
+
+impl Run {
+    /// Whether the innermost loop has another pass.
+    #[inline(always)]
+    pub fn go_round(&mut self, variables: &mut Variables) -> bool {
+        let Some(Block::Loop(count)) = self.blocks.last_mut() else { return false };
+        count.at += count.step;
+        if count.is_over() {
+            self.drop_blocks(self.blocks.len() - 1, variables);
+            return false;
+        }
+        if let Some(slot) = count.index {
+            variables.slots[slot].set_number(vm::Kind::Integer, count.at as f64);
+        }
+        true
+    }
+
+    fn drop_blocks(&mut self, from: usize, variables: &mut Variables) {
+        for block in self.blocks.drain(from.min(self.blocks.len())..) {
+            if let Block::Loop(Count { index: Some(slot), .. }) = block {
+                variables.remove(slot);
+            }
+        }
+    }
+
+    fn has_called(&self, callee: Place) -> bool {
+        self.frames.iter().any(|frame| frame.callee == callee)
+    }
+
+    /// Gives nothing if that call is not allowed.
+    #[inline(always)]
+    pub fn enter(
+        &mut self,
+        callee: Place,
+        nesting: usize,
+        variables: &mut Variables,
+    ) -> Option<()> {
+        let nesting = nesting + self.frames.last().map_or(0, |frame| frame.nesting);
+        if self.has_called(callee) || self.frames.len() == DEEPEST_CALL || nesting > DEEPEST_NESTING
+        {
+            return None;
+        }
+        self.frames.push(Frame { callee, blocks: self.blocks.len(), nesting });
+        variables.enter_call();
+        Some(())
+    }
+
+    #[inline(always)]
+    pub fn leave(&mut self, variables: &mut Variables) {
+        if let Some(frame) = self.frames.pop().filter(|frame| frame.blocks < self.blocks.len()) {
+            self.drop_blocks(frame.blocks, variables);
+        }
+        variables.leave_call();
+    }
 }
 
 fn parts<'a>(context: &'a mut Context) -> (&'a mut Run, Variables<'a>) {
@@ -249,20 +306,9 @@ pub fn begin_loop(context: &mut Context, count: Count) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Whether the innermost loop has another pass.
 pub fn go_round(context: &mut Context) -> bool {
     let (run, mut variables) = parts(context);
-    let Some(Block::Loop(count)) = run.blocks.last_mut() else { return false };
-    count.at += count.step;
-    if count.is_over() {
-        count.index.into_iter().for_each(|slot| variables.remove(slot));
-        run.blocks.pop();
-        return false;
-    }
-    if let Some(slot) = count.index {
-        variables.slots[slot] = value::exact(count.at as f64);
-    }
-    true
+    run.go_round(&mut variables)
 }
 
 /// Leaves the running function only `kept` of its loops and `Try` blocks.
@@ -273,35 +319,26 @@ pub fn keep_blocks(context: &mut Context, kept: usize) {
 
 fn drop_blocks(context: &mut Context, from: usize) {
     let (run, mut variables) = parts(context);
-    for block in run.blocks.drain(from.min(run.blocks.len())..) {
-        if let Block::Loop(Count { index: Some(slot), .. }) = block {
-            variables.remove(slot);
-        }
-    }
+    run.drop_blocks(from, &mut variables);
 }
 
 /// `nesting` is how many blocks are around the call.
 pub fn enter(context: &mut Context, callee: Place, nesting: usize) -> Result<Flow, Fault> {
     let (run, mut variables) = parts(context);
-    let nesting = nesting + run.frames.last().map_or(0, |frame| frame.nesting);
-    if run.frames.iter().any(|frame| frame.callee == callee) {
+    if run.enter(callee, nesting, &mut variables).is_some() {
+        return Ok(Flow::Enter(entry(context, callee)));
+    }
+    if run.has_called(callee) {
         return Err(Fault::bad_value("this has been called already, and has not returned")
             .help("a script or a function cannot call itself".to_owned()));
     }
-    if run.frames.len() == DEEPEST_CALL || nesting > DEEPEST_NESTING {
-        let most = format!("{DEEPEST_CALL} calls or {DEEPEST_NESTING} blocks");
-        return Err(Fault::bad_value(format!("this would nest more than {most}")));
-    }
-    run.frames.push(Frame { callee, blocks: run.blocks.len(), nesting });
-    variables.enter_call();
-    Ok(Flow::Enter(entry(context, callee)))
+    let most = format!("{DEEPEST_CALL} calls or {DEEPEST_NESTING} blocks");
+    Err(Fault::bad_value(format!("this would nest more than {most}")))
 }
 
 fn leave(context: &mut Context) {
-    keep_blocks(context, 0);
     let (run, mut variables) = parts(context);
-    run.frames.pop();
-    variables.leave_call();
+    run.leave(&mut variables);
     let depth = run.frames.len();
     context.unwind(depth);
 }

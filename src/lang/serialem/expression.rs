@@ -8,7 +8,6 @@
 use super::lexer::{MOST_WORDS, separate_parentheses};
 use super::number;
 use crate::text::quoted;
-use crate::vm::Slot;
 
 /// Degrees are converted with this, and the last digit of a result can show it.
 const RADIANS_PER_DEGREE: f64 = 0.01745329252;
@@ -17,7 +16,6 @@ const RADIANS_PER_DEGREE: f64 = 0.01745329252;
 pub enum Expression {
     /// With its number, if it is one.
     Word(String, Option<f64>),
-    Variable(Slot),
     Unary(Unary, Box<Self>),
     Binary(Binary, Box<[Self; 2]>),
     Format(String, Box<Self>),
@@ -31,9 +29,9 @@ pub enum Condition {
     Either(Box<[Self; 2]>),
 }
 
-type Unary = fn(f64) -> Result<f64, String>;
-type Binary = fn(f64, f64) -> Result<f64, String>;
-type Relation = fn(f64, f64) -> bool;
+pub type Unary = fn(f64) -> Result<f64, String>;
+pub type Binary = fn(f64, f64) -> Result<f64, String>;
+pub type Relation = fn(f64, f64) -> bool;
 
 fn positive(x: f64) -> Result<f64, String> {
     if x > 0.0 { Ok(x) } else { Err(format!("{} has no logarithm", number::spell(x))) }
@@ -107,9 +105,6 @@ pub fn is_function(word: &str) -> bool {
 
 /// What evaluation needs from outside.
 pub trait Surroundings {
-    /// Fails unless the variable holds one number, and substitution would find just that variable.
-    fn number(&self, slot: Slot) -> Option<f64>;
-
     /// From 0 to 1.
     fn random(&mut self) -> f64;
 }
@@ -128,7 +123,6 @@ impl Expression {
         let result = match self {
             Self::Word(_, Some(x)) => return Ok(*x),
             Self::Word(text, None) => return Err(not_a_number(text)),
-            Self::Variable(slot) => return around.number(*slot).ok_or_else(String::new),
             Self::Format(..) => return Self::word(self.text(around)?.trim_start()).number(around),
             Self::Unary(apply, x) => apply(x.number(around)?)?,
             Self::Binary(apply, pair) => apply(pair[0].number(around)?, pair[1].number(around)?)?,
@@ -154,7 +148,7 @@ impl Expression {
         let operands = match self {
             Self::Unary(_, x) | Self::Format(_, x) => std::slice::from_ref(&**x),
             Self::Binary(_, pair) => &pair[..],
-            Self::Word(..) | Self::Variable(_) | Self::Random => &[],
+            Self::Word(..) | Self::Random => &[],
         };
         operands.iter().find_map(Self::bad_as_operand)
     }

@@ -10,9 +10,31 @@ pub fn spell(x: f64) -> String {
     text
 }
 
+/// Adding this makes the hardware round, to either side of zero.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
+
+/// The nearest whole number, unless `x` is huge.
+#[inline(always)]
+pub fn quick_nearest(x: f64) -> Option<f64> {
+    (x.abs() < 1e15).then_some(x + ROUNDER - ROUNDER)
+}
+
 /// What is left of `x` once it has been spelled and read again.
-#[inline]
+#[inline(always)]
 pub fn round(x: f64) -> f64 {
+    if quick_nearest(x) == Some(x) {
+        return x;
+    }
+    let millionths = x * 1e6;
+    let nearest = millionths + ROUNDER - ROUNDER;
+    // The product's own error must not be enough to tip it, which also rules out large numbers.
+    match (millionths - nearest).abs() + millionths.abs() * f64::EPSILON < 0.5 {
+        true => (nearest / 1e6).copysign(x),
+        false => round_carefully(x),
+    }
+}
+
+fn round_carefully(x: f64) -> f64 {
     /// From here up, floats are more than a millionth apart.
     const COARSE: f64 = (1_u64 << 33) as f64;
     let whole = x as i64 as f64;

@@ -9,6 +9,7 @@ use super::lexer::{self, Line};
 use super::state::State;
 use super::variables::Variables;
 use super::{number, value};
+use crate::text::typography::straighten;
 use crate::text::{count, did_you_mean, quoted};
 use crate::vm::{Context, Fault, FaultKind, ShellPiece, Slot, Value, World, require_room};
 
@@ -21,11 +22,6 @@ pub struct Scope<'a> {
 }
 
 impl Surroundings for Scope<'_> {
-    #[inline]
-    fn number(&self, slot: Slot) -> Option<f64> {
-        self.variables.plain_number(slot)
-    }
-
     fn random(&mut self) -> f64 {
         const STEPS: u32 = 1_000_000;
         f64::from(self.world.random(STEPS)) / f64::from(STEPS)
@@ -62,6 +58,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn split(&self, text: &str) -> Vec<String> {
+        let text = &*if self.heeds_quotes { straighten(text, '\'') } else { text.into() };
         let unquote = |word: &str| match self.heeds_quotes && word.matches('\'').count() > 1 {
             true => word.replacen('\'', "", 2),
             false => word.to_owned(),

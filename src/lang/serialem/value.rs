@@ -5,12 +5,14 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::number;
-use crate::vm::{Kind, Numeral, Value};
+use crate::vm::{Kind, List, Numeral, Value};
 
 /// `x` has been rounded already.
-#[inline]
+#[inline(always)]
 pub fn exact(x: f64) -> Value {
-    Value::Number(if x as i64 as f64 == x { Kind::Integer } else { Kind::Float }, x)
+    let is_whole =
+        number::quick_nearest(x).map_or_else(|| x as i64 as f64 == x, |nearest| nearest == x);
+    Value::Number(if is_whole { Kind::Integer } else { Kind::Float }, x)
 }
 
 pub fn of_number(x: f64) -> Value {
@@ -56,7 +58,7 @@ pub fn elements(value: &Value) -> &[Value] {
 /// Changes `value` as an array, without copying it.
 pub fn edit<T>(value: &mut Value, change: impl FnOnce(&mut Vec<Value>) -> T) -> T {
     let mut list = match std::mem::take(value) {
-        Value::List(list) => Arc::unwrap_or_clone(list),
+        Value::List(list) => List::unwrap_or_clone(list),
         lone => elements(&lone).to_vec(),
     };
     let outcome = change(&mut list);

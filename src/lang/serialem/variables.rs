@@ -3,12 +3,12 @@
 //! A name has one slot, which always holds what the running function sees. A local hides what was
 //! there, and the two change places for as long as that function is calling another.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::value;
 use crate::text::quoted;
-use crate::vm::{Fault, Slot, Slots, Value};
+use crate::vm::{Fault, List, Slot, Slots, Value};
 
 /// Each reported value has both of these names, with its number after them.
 pub const REPORT_STEMS: [&str; 2] = ["reportedValue", "repVal"];
@@ -30,24 +30,39 @@ struct Facts {
     name: Arc<str>,
     /// Means nothing while the variable is unset.
     kind: Kind,
+    /// Whether its name starts with another's, which as a local would be found in its place.
+    extends_another: bool,
 }
 
-#[derive(Clone)]
-struct Local {
-    slot: Slot,
-    hidden: (Value, Kind),
+/// `$name` or `$name[index]` as a word of its own, which is looked up before the script runs.
+#[derive(Clone, Copy, Debug)]
+pub struct Reference {
+    pub slot: Slot,
+    pub index: Option<Index>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Index {
+    Constant(u32),
+    Variable(Slot),
 }
 
 #[derive(Clone, Default)]
 pub struct Names {
     /// By the name in lower case.
-    slots: HashMap<String, Slot>,
+    slots: BTreeMap<String, Slot>,
     /// By the slot's index.
     facts: Vec<Facts>,
     longest_name: usize,
-    locals: Vec<Local>,
-    /// The locals of the functions that wait for a call to return.
-    callers: Vec<Vec<Local>>,
+    /// Those of the running function, from `first_local` on, follow those of its callers.
+    locals: Vec<Slot>,
+    /// What each of them hides. Most hide nothing, so this is all unset beyond them, and stays.
+    hidden: Vec<(Value, Kind)>,
+    first_local: usize,
+    callers_first_locals: Vec<usize>,
+    /// Both names of each reported value, and how many may be set.
+    reported: Option<[[Slot; 2]; MOST_REPORTED]>,
+    reported_count: usize,
     pub indexes_are_local: bool,
     /// These outlast a script, as persistent ones do.
     pub shared: Vec<Slot>,
@@ -67,6 +82,14 @@ impl Variables<'_> {
         let (slot, names) = (self.slots.variable(name), &mut *self.names);
         names.facts.resize(names.facts.len().max(slot.index() + 1), Facts::default());
         names.facts[slot.index()].name = name.into();
+        let mut starts = (1..key.len()).filter_map(|end| key.get(..end));
+        names.facts[slot.index()].extends_another =
+            starts.any(|start| names.slots.contains_key(start));
+        for (_, longer) in
+            names.slots.range(key.clone()..).take_while(|(name, _)| name.starts_with(&key))
+        {
+            names.facts[longer.index()].extends_another = true;
+        }
         names.longest_name = names.longest_name.max(name.len());
         names.slots.insert(key, slot);
         slot
@@ -84,6 +107,7 @@ impl Variables<'_> {
     }
 
     /// There is none if it is unset.
+    #[inline(always)]
     pub fn kind(&self, slot: Slot) -> Option<Kind> {
         (!matches!(self.slots[slot], Value::Unset)).then(|| self.names.facts[slot.index()].kind)
     }
@@ -95,9 +119,12 @@ impl Variables<'_> {
 
     /// Those that are set, by name.
     pub fn all(&self) -> Vec<Slot> {
-        let mut all: Vec<_> = self.names.slots.iter().collect();
-        all.sort();
-        all.into_iter().map(|(_, &slot)| slot).filter(|&slot| self.kind(slot).is_some()).collect()
+        self.names.slots.values().copied().filter(|&slot| self.kind(slot).is_some()).collect()
+    }
+
+    #[inline]
+    fn locals(&self) -> &[Slot] {
+        &self.names.locals[self.names.first_local..]
     }
 
     fn local_starting(&self, text: &str) -> Option<Slot> {
@@ -105,7 +132,7 @@ impl Variables<'_> {
             let name = self.name(slot);
             text.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
         };
-        let locals = self.names.locals.iter().map(|local| local.slot);
+        let locals = self.locals().iter().copied();
         locals.filter(starts).max_by_key(|&slot| self.name(slot).len())
     }
 
@@ -120,16 +147,40 @@ impl Variables<'_> {
         })
     }
 
-    /// The number that `$name` stands for, if that is all there is to it.
-    #[inline]
-    pub fn plain_number(&self, slot: Slot) -> Option<f64> {
-        let is_found = self.names.locals.is_empty()
+    /// What `$name` stands for, if substitution would find just that variable.
+    #[inline(always)]
+    fn found(&self, slot: Slot) -> Option<&Value> {
+        let is_found = !self.names.facts[slot.index()].extends_another
+            || self.locals().is_empty()
             || self.local_starting(self.name(slot)).is_none_or(|local| local == slot);
-        value::number(&self.slots[slot]).filter(|_| is_found)
+        is_found.then(|| &self.slots[slot])
     }
 
+    #[inline(always)]
+    fn position(&self, index: Index) -> Option<usize> {
+        let nth = match index {
+            Index::Constant(nth) => nth,
+            Index::Variable(slot) => {
+                value::number(self.found(slot)?).filter(|&x| f64::from(x as u32) == x)? as u32
+            }
+        };
+        (nth as usize).checked_sub(1)
+    }
+
+    /// There is nothing if it takes substitution to tell.
+    #[inline(always)]
+    pub fn read(&self, reference: &Reference) -> Option<&Value> {
+        match (self.found(reference.slot)?, reference.index) {
+            (whole, None) => Some(whole),
+            (Value::List(elements), Some(index)) => elements.get(self.position(index)?),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
     pub fn define(&mut self, slot: Slot, value: Value, kind: Kind) {
-        (self.slots[slot], self.names.facts[slot.index()].kind) = (value, kind);
+        self.slots[slot].set(value);
+        self.names.facts[slot.index()].kind = kind;
     }
 
     /// Fails unless the variable may be given a value with `:=` if `persistent`, or else with `=`.
@@ -144,7 +195,20 @@ impl Variables<'_> {
         Err(Fault::bad_value(format!("{} {why}", quoted(self.name(slot)))))
     }
 
-    #[inline]
+    /// The same for a number, where that is simple. Otherwise it gives nothing, and changes nothing.
+    #[inline(always)]
+    pub fn try_assign(&mut self, target: &Reference, x: f64, persistent: bool) -> Option<()> {
+        let kind = self.kind(target.slot).unwrap_or(Kind::Regular);
+        (kind != Kind::Index && persistent == (kind == Kind::Persistent)).then_some(())?;
+        let Some(index) = target.index else {
+            self.define(target.slot, value::exact(x), kind);
+            return Some(());
+        };
+        let at = self.position(index)?;
+        let Value::List(elements) = &mut self.slots[target.slot] else { return None };
+        List::get_mut(elements)?.get_mut(at).map(|element| element.set(value::exact(x)))
+    }
+
     pub fn assign(&mut self, slot: Slot, value: Value, persistent: bool) -> Result<(), Fault> {
         self.require_writable(slot, persistent)?;
         let new = if persistent { Kind::Persistent } else { Kind::Regular };
@@ -154,23 +218,32 @@ impl Variables<'_> {
         Ok(())
     }
 
+    #[inline(always)]
     pub fn define_local(&mut self, slot: Slot, value: Value, kind: Kind) {
         if !self.is_local(slot) {
-            let hidden =
-                (std::mem::take(&mut self.slots[slot]), self.names.facts[slot.index()].kind);
-            self.names.locals.push(Local { slot, hidden });
+            self.names.locals.push(slot);
+            if self.names.hidden.len() < self.names.locals.len() {
+                self.names.hidden.push(Default::default());
+            }
+            if self.kind(slot).is_some() {
+                self.swap_local(self.names.locals.len() - 1);
+            }
         }
         self.define(slot, value, kind);
     }
 
     pub fn is_local(&self, slot: Slot) -> bool {
-        self.names.locals.iter().any(|local| local.slot == slot)
+        self.locals().contains(&slot)
     }
 
     pub fn remove(&mut self, slot: Slot) {
-        let at = self.names.locals.iter().position(|local| local.slot == slot);
-        let (value, kind) = at.map(|at| self.names.locals.remove(at).hidden).unwrap_or_default();
-        self.define(slot, value, kind);
+        self.define(slot, Value::Unset, Kind::default());
+        if let Some(nth) = self.locals().iter().position(|&local| local == slot) {
+            let at = self.names.first_local + nth;
+            self.swap_local(at);
+            self.names.locals.remove(at);
+            self.names.hidden.remove(at);
+        }
     }
 
     pub fn remove_all(&mut self, is_doomed: impl Fn(Kind) -> bool) {
@@ -181,32 +254,68 @@ impl Variables<'_> {
         }
     }
 
-    fn swap_locals(&mut self) {
-        for Local { slot, hidden: (value, kind) } in &mut self.names.locals {
-            std::mem::swap(&mut self.slots[*slot], value);
-            std::mem::swap(&mut self.names.facts[slot.index()].kind, kind);
-        }
+    fn swap_local(&mut self, at: usize) {
+        let (slot, (value, kind)) = (self.names.locals[at], &mut self.names.hidden[at]);
+        std::mem::swap(&mut self.slots[slot], value);
+        std::mem::swap(&mut self.names.facts[slot.index()].kind, kind);
     }
 
+    #[inline(always)]
+    fn swap_locals(&mut self) {
+        (self.names.first_local..self.names.locals.len()).for_each(|at| self.swap_local(at));
+    }
+
+    #[inline(always)]
     pub fn enter_call(&mut self) {
         self.swap_locals();
-        self.names.callers.push(std::mem::take(&mut self.names.locals));
+        let names = &mut *self.names;
+        names
+            .callers_first_locals
+            .push(std::mem::replace(&mut names.first_local, names.locals.len()));
     }
 
     /// Outside any call, this drops the script's own locals.
+    #[inline(always)]
     pub fn leave_call(&mut self) {
-        self.swap_locals();
-        self.names.locals = self.names.callers.pop().unwrap_or_default();
+        for at in self.names.first_local..self.names.locals.len() {
+            self.slots[self.names.locals[at]].unset();
+            if !matches!(self.names.hidden[at].0, Value::Unset) {
+                self.swap_local(at);
+            }
+        }
+        self.names.locals.truncate(self.names.first_local);
+        self.names.first_local = self.names.callers_first_locals.pop().unwrap_or(0);
         self.swap_locals();
     }
 
+    #[cold]
+    fn name_reported_values(&mut self) {
+        let names = |nth| REPORT_STEMS.map(|stem| self.slot(&format!("{stem}{}", nth + 1)));
+        self.names.reported = Some(std::array::from_fn(names));
+    }
+
     /// Replaces all reported values. A variable of the user's with such a name stays as it is.
+    #[inline(always)]
     pub fn report(&mut self, values: &[Value]) {
-        for stem in REPORT_STEMS {
-            for nth in 0..MOST_REPORTED {
-                let slot = self.slot(&format!("{stem}{}", nth + 1));
-                if self.kind(slot).is_none_or(|kind| kind == Kind::Reported) {
-                    self.define(slot, values.get(nth).cloned().unwrap_or_default(), Kind::Reported);
+        if self.names.reported.is_none() {
+            self.name_reported_values();
+        }
+        let count = values.len().min(MOST_REPORTED);
+        let before = std::mem::replace(&mut self.names.reported_count, count);
+        for nth in 0..before.max(count) {
+            let Some(pair) = self.names.reported.as_ref().map(|all| all[nth]) else { return };
+            for slot in pair {
+                match self.kind(slot) {
+                    None | Some(Kind::Reported) => match values.get(nth) {
+                        Some(&Value::Number(kind, x)) => {
+                            self.define(slot, Value::Number(kind, x), Kind::Reported)
+                        }
+                        other => {
+                            self.define(slot, other.cloned().unwrap_or_default(), Kind::Reported)
+                        }
+                    },
+                    // It may be hiding one, which a later report has to clear.
+                    Some(_) => self.names.reported_count = MOST_REPORTED,
                 }
             }
         }

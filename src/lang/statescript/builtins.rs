@@ -24,7 +24,7 @@ fn controller<'a>(context: &'a mut Context) -> &'a mut Controller {
 
 fn give(context: &mut Context, to: Slot, value: i32) -> Outcome {
     context.workspace.set(to, Quad::integer(value));
-    Ok(Flow::Next)
+    Ok(Flow::Quick)
 }
 
 fn warn_once(context: &mut Context, fault: Fault) -> Outcome {
@@ -55,10 +55,12 @@ pub fn begin_chunk(context: &mut Context, definitions: &Definitions) -> Outcome 
     let levels = context.world.levels;
     controller(context).seen.get_or_insert(levels);
     for &slot in &definitions.variables {
-        give(context, slot, integer(context, slot).unwrap_or(0))?;
+        give(context, slot, context.workspace.get(slot).scalar().unwrap_or(0.0) as i32)?;
     }
     for &(number, address) in &definitions.functions {
         let entry = context.entry(address);
+        let link = Controller::link(context.workspace, number);
+        context.workspace.set_link(link, entry.clone());
         controller(context).functions.insert(number, entry);
     }
     definitions

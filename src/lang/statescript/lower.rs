@@ -4,6 +4,7 @@
 //! where it was written, with a jump round it and an [`Op::Leave`] at its end.
 
 use super::builtins::{self, Definitions, Outcome};
+use super::state::Controller;
 use super::syntax::{Action, Block, Chunk, Expression, Operator, Statement};
 use crate::lang::{Origin, Script};
 use crate::source::Span;
@@ -141,7 +142,13 @@ impl Lowering<'_> {
                 let (text, slot) = (name.text.clone(), self.workspace.variable(&name.text));
                 self.builtin(move |context| builtins::show(context, &text, Some(slot)));
             }
-            Action::Trigger(number) => self.with_value(number, builtins::trigger),
+            Action::Trigger(number) => {
+                if let Expression::Number(function) = *number {
+                    let link = Controller::link(self.workspace, function);
+                    self.emit(Op::TryEnter(link));
+                }
+                self.with_value(number, builtins::trigger)
+            }
             Action::Volume(level) => self.with_value(level, builtins::volume),
             Action::PlaySound(name) => {
                 self.effect(Effect::Sound { sound: Sound::Play(name.clone()) })

@@ -6,12 +6,16 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
-use crate::vm::{Effect, Entry, LanguageState, Quad, RigFacts, Slot, Slots, Value, World};
+use crate::vm::{
+    Effect, Entry, LanguageState, Link, Quad, RigFacts, Slot, Slots, Value, Workspace, World,
+};
 
 #[derive(Clone, Default)]
 pub struct Controller {
     pub declared: BTreeSet<String>,
     pub functions: BTreeMap<i32, Entry>,
+    /// The same, for triggers with a constant number.
+    links: BTreeMap<i32, Link>,
     /// When `clock()` read zero.
     pub epoch: RigTime,
     /// The levels at the end of the last pass. There are none until a chunk has run, or after a
@@ -28,6 +32,14 @@ pub struct Controller {
 }
 
 impl Controller {
+    pub fn link(workspace: &mut Workspace, function: i32) -> Link {
+        workspace.state::<Self>().links.get(&function).copied().unwrap_or_else(|| {
+            let link = workspace.add_link();
+            workspace.state::<Self>().links.insert(function, link);
+            link
+        })
+    }
+
     /// It wraps round after 49 days, as the ECU's does.
     pub fn clock_ms(&self, now: RigTime) -> u32 {
         now.since(self.epoch).as_millis() as u32

@@ -82,6 +82,7 @@ fn without_noise(bytes: &[u8]) -> Option<Line> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::chatter::{chatter, seeded};
 
     #[test]
     fn lines_survive_any_split_and_noise_between_them() {
@@ -106,6 +107,17 @@ mod tests {
                     (Some(9002), Some("1 2 3"), None)
                 ]
             );
+        }
+    }
+
+    proptest::proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn fuzz_does_not_hide_the_next_line(noise in chatter(&[b"# # #\r\n", b"# n = #\r\n", b"~~~\r", b"\xff#"])) {
+            let lines = Splitter::default().split(&[&noise[..], b"\r\n7 1 2\r\n"].concat());
+            assert!(lines.iter().all(|line| line.variable().is_none() || line.levels().is_none()));
+            assert_eq!(lines.last(), Some(&Line::new("7 1 2")));
         }
     }
 }

@@ -65,6 +65,7 @@ impl Decoder {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::chatter::{chatter, seeded};
 
     #[test]
     fn messages_are_found_among_noise_and_broken_ones() {
@@ -86,5 +87,16 @@ mod tests {
                 Message::Port { number: 1, pins: 0x84 }
             ]
         );
+    }
+
+    proptest::proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn fuzz_does_not_hide_the_next_message(noise in chatter(&[b"\xf0\x6c", b"\xf0\x79", b"\x7f", b"\xf7", b"\x90#", b"\xf9\x02"])) {
+            let mut decoder = Decoder::default();
+            let last = noise.into_iter().chain([0x91, 4, 1]).map(|byte| decoder.push(byte)).last();
+            assert_eq!(last, Some(Some(Message::Port { number: 1, pins: 0x84 })));
+        }
     }
 }

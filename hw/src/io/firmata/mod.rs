@@ -67,6 +67,7 @@ pub struct Firmata {
     phase: Phase,
     decoder: Decoder,
     messages: VecDeque<Message>,
+    read_at: Option<RigTime>,
     levels: Levels,
     /// The outputs that are high after the board has started.
     first_high: Ports,
@@ -91,6 +92,7 @@ impl Firmata {
             phase: Phase::Down,
             decoder: Decoder::default(),
             messages: VecDeque::new(),
+            read_at: None,
             deadline: None,
             next_question: RigTime::ZERO,
             asked: VecDeque::new(),
@@ -201,7 +203,8 @@ impl Firmata {
     }
 
     fn step(&mut self, now: RigTime) -> Result<bool, DeviceFault> {
-        if self.messages.is_empty() {
+        // A read that finds nothing takes as long as all the rest of the way from an edge to an output.
+        if self.messages.is_empty() && self.read_at.replace(now) != Some(now) {
             let bytes = self.link.receive()?;
             self.messages.extend(bytes.into_iter().filter_map(|byte| self.decoder.push(byte)));
         }

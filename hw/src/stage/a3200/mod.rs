@@ -374,3 +374,27 @@ impl Protocol for A3200 {
         self.talk.news.pop_front()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::chatter::{axes, chatter, seeded};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn fuzz_leaves_a_finite_position(mut bytes in chatter(&[b"%# # # # # # # # #\n", b"%0 4194305 0 1 4194305 0 # 4194305 0\n", b"%\n", b"!\n"])) {
+            let mut a3200 = A3200 { settings: Settings::new("nowhere".into(), axes()), talk: Talk::default() };
+            let mut machine = Machine { state: LinkState::Connecting, ..Machine::default() };
+            while let Some(line) = take_line(&mut bytes, b'\n') {
+                a3200.talk.channels[CONTROL].in_flight = [(RigTime::ZERO, "~STATUS".into(), Purpose::Status { is_fresh: true })].into();
+                let outcome = a3200.hear(RigTime::ZERO, CONTROL, &line, &mut machine);
+                prop_assert!(outcome.err().is_none_or(|fault| !fault.to_string().contains(char::is_control)));
+                prop_assert!(Axis::ALL.iter().all(|&axis| machine.pose[axis].is_finite()));
+            }
+        }
+    }
+}

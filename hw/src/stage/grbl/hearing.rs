@@ -222,3 +222,47 @@ impl Grbl {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::chatter::{axes, chatter, seeded};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn fuzz_leaves_a_finite_position(bytes in chatter(PHRASES)) {
+            let address = crate::serial::Address::Path("nowhere".into());
+            let settings = crate::stage::grbl::Settings::new(address.clone(), axes());
+            let mut grbl = Grbl { link: crate::serial::Link::new(address, 9600), settings, talk: Talk::default() };
+            let mut machine = Machine { state: LinkState::Connecting, ..Machine::default() };
+            for (line, time_ms) in bytes.split_inclusive(|&byte| byte == b'\n').zip(0..) {
+                grbl.talk.received.extend(line);
+                let outcome = grbl.exchange(RigTime::ZERO + std::time::Duration::from_millis(time_ms * 20), &mut machine);
+                prop_assert!(outcome.err().is_none_or(|fault| !fault.to_string().contains(char::is_control)));
+                prop_assert!(Axis::ALL.iter().all(|&axis| machine.pose[axis].is_finite()));
+            }
+        }
+    }
+
+    use crate::stage::controller::Protocol;
+
+    const PHRASES: &[&[u8]] = &[
+        b"ok\n",
+        b"ok\nok\nok\n",
+        b"error:#\n",
+        b"ALARM:#\n",
+        b"Grbl 1.1h\n",
+        b"$#=#\n",
+        b"[OPT:V,#,#]\n",
+        b"[AXS:#:ZXY]\n",
+        b"[GC:G0 M8]\n",
+        b"<Idle|MPos:0,0,0>\n",
+        b"<Jog|MPos:#,#,#|Bf:#,#>\n",
+        b"<Hold:#|WPos:#,#,#|WCO:#,#,#|Pn:H>\n",
+        b"<Alarm|MPos:#,#,#|A:SF>\n",
+    ];
+}

@@ -79,7 +79,7 @@ fn load(call: &mut Invocation) -> Outcome {
     };
     let path = call.gantry().project_path(name.clone());
     Ok(Flow::request(Request::ReadFile { path }).then(move |context, reply| match reply {
-        Reply::Text(text) => load_text(context, &Source::new(&name, &text), &prefix),
+        Reply::Text(text) => load_text(context, &Source::as_saved(&name, &text), &prefix),
         other => Err(other.unexpected()),
     }))
 }

@@ -1,11 +1,9 @@
 //! Arrays and matrices. Indexes count from 0, row by row.
 
-use std::sync::Arc;
-
 use super::{Call, DONE, Function, Outcome, Step, function, procedure};
 use crate::lang::itoolbox::format;
 use crate::lang::itoolbox::state::number;
-use crate::vm::{EaselAction, Fault, FaultKind, Slot, Value, require_room};
+use crate::vm::{EaselAction, Fault, FaultKind, List, Slot, Value, require_room};
 
 const LARGEST_KERNEL: usize = 99;
 const MOST_PRODUCTS: usize = 100_000_000;
@@ -322,7 +320,7 @@ fn elements<'a>(call: &'a mut Call, nth: usize) -> Result<&'a [Value], Fault> {
 fn edit<'a>(call: &'a mut Call) -> Result<&'a mut Vec<Value>, Fault> {
     let slot = elements(call, 0).map(drop).map(|()| call.array(0))?;
     match call.context.workspace.get_mut(slot) {
-        Value::List(elements) => Ok(Arc::make_mut(elements)),
+        Value::List(elements) => Ok(List::make_mut(elements)),
         _ => unreachable!("it has just been read"),
     }
 }
@@ -356,7 +354,7 @@ fn store(call: &mut Call, nth: usize, values: Vec<f64>, columns: Option<usize>) 
     let (slot, size) = (call.array(nth), values.len());
     call.context
         .workspace
-        .set(slot, Value::List(Arc::new(values.into_iter().map(number).collect())));
+        .set(slot, Value::List(List::new(values.into_iter().map(number).collect())));
     match columns.filter(|_| size > 0) {
         Some(columns) => call.state().columns.insert(slot, columns),
         None => call.state().columns.remove(&slot),

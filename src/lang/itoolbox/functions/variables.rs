@@ -76,11 +76,13 @@ pub const FUNCTIONS: &[Function] = &[
 ];
 
 pub fn parameter(call: &mut Call) -> Result<Value, Fault> {
-    let passed = call.state().parameters.len();
+    let count = call.state().parameters[0];
+    let passed = call.context.workspace.number(count).unwrap_or(0.0) as usize;
     let at = call.index(0, passed).map_err(|fault| {
         fault.help("a call of another function replaces the parameters".to_owned())
     })?;
-    Ok(call.state().parameters[at].clone())
+    let slot = call.state().parameters[1 + at];
+    Ok(call.context.workspace.get(slot).clone())
 }
 
 fn is_set(call: &Call, nth: usize) -> bool {

@@ -44,6 +44,7 @@ impl Lowering<'_> {
         match (&value.form, value.constant()) {
             (_, Some(x)) => Ok(self.constant(x)),
             (Form::Name(name), _) => Ok(self.read(name, value.place)),
+            _ if let Some(slot) = self.known_parameter(value) => Ok(slot),
             _ => {
                 let result = self.temporary();
                 self.calculate(value, result).map(|()| result)
@@ -112,7 +113,8 @@ impl Lowering<'_> {
             a = self.hold(a, next);
             let (b, to) =
                 (self.number(next)?, to.filter(|_| nth + 1 == more.len()).unwrap_or(so_far));
-            self.push(Op::calculate(*operator, to, a, b));
+            let count = next.constant().and_then(|x| Op::count(*operator, to, a, x));
+            self.push(count.unwrap_or(Op::calculate(*operator, to, a, b)));
             (a, self.live) = (to, live);
         }
         Ok(a)
@@ -223,8 +225,21 @@ impl Lowering<'_> {
         if let Body::Func = function.body {
             return self.func(arguments, operands, place, result);
         }
+        self.short_cut(function.name(), &operands, result);
         let site = Arc::new(Site { function, operands, result });
         self.builtin(move |context| functions::call(context, &site));
         Ok(())
+    }
+
+    fn short_cut(&mut self, function: &str, operands: &[Operand], to: Slot) {
+        let [Operand::Array { own: list, pointer }, ref rest @ ..] = *operands else { return };
+        let alias = pointer.unwrap_or(list);
+        match (function, rest) {
+            ("value", &[Operand::Slot(index)]) => self.push(Op::TryGet { to, list, index, alias }),
+            ("assign", &[Operand::Slot(from), Operand::Slot(index)]) => {
+                self.push(Op::TrySet { to, list, index, from, alias })
+            }
+            _ => return,
+        };
     }
 }

@@ -11,7 +11,7 @@ use crate::lang::itoolbox::{blocks, functions};
 use crate::source::{Source, Span};
 use crate::vm::{Context, Entry, Fault, Flow, Op, Program, Slot, Value};
 
-const MOST_PARAMETERS: usize = 32;
+pub const MOST_PARAMETERS: usize = 32;
 /// A script may make up a new text for every call.
 const MOST_KEPT: usize = 1000;
 
@@ -30,11 +30,26 @@ impl Lowering<'_> {
                 format!("a function takes at most {MOST_PARAMETERS} parameters"),
             ));
         }
-        if let Form::Name(name) = &arguments[0].form {
-            self.called.insert(name.to_lowercase());
-        }
+        let name = match &arguments[0].form {
+            Form::Name(name) => Some(name.to_lowercase()),
+            _ => None,
+        };
+        self.called.extend(name.clone());
         // The function has the same temporaries, and may be this very one.
-        let live: Arc<[Slot]> = (0..self.live).map(|nth| self.workspace.temporary(nth)).collect();
+        let live: Vec<Slot> = (0..self.live).map(|nth| self.workspace.temporary(nth)).collect();
+        self.call_directly(name.as_deref(), &operands[1..], (live.clone(), result), |this| {
+            this.look_up_and_call(operands.clone(), live.into(), place, result)
+        });
+        Ok(())
+    }
+
+    fn look_up_and_call(
+        &mut self,
+        operands: Vec<Operand>,
+        live: Arc<[Slot]>,
+        place: Span,
+        result: Slot,
+    ) {
         let (source, saved, void) =
             (self.program.source.clone(), live.clone(), state::variable(self.workspace, "void"));
         self.builtin(move |context| {
@@ -43,13 +58,11 @@ impl Lowering<'_> {
                     "func needs the text of a function, and this is a number",
                 ));
             };
-            let mut parameters = std::mem::take(&mut context.workspace.state::<State>().parameters);
-            parameters.clear();
-            for operand in &operands[1..] {
-                parameters.push(functions::any(operand, context)?);
-            }
-            let (state, slots) = context.workspace.state_and_slots::<State>();
-            state.parameters = parameters;
+            let given = operands[1..].iter().map(|operand| functions::any(operand, context));
+            let given: Vec<Value> = given.collect::<Result<_, _>>()?;
+            let (state, mut slots) = context.workspace.state_and_slots::<State>();
+            slots[state.parameters[0]] = state::number(given.len() as f64);
+            state.parameters[1..].iter().zip(given).for_each(|(&slot, value)| slots[slot] = value);
             state.saved.extend(saved.iter().map(|&slot| slots[slot].clone()));
             let program = match state.functions.get(&text) {
                 Some(program) => program.clone(),
@@ -63,7 +76,6 @@ impl Lowering<'_> {
             slots[result] = slots[void].clone();
             Ok(Flow::Quick)
         });
-        Ok(())
     }
 
     /// Compiles the literal texts that the script calls, so that their faults are found before it runs.
@@ -88,7 +100,8 @@ impl Lowering<'_> {
     fn function(&mut self, text: &str, place: Span) -> Arc<Program> {
         self.place = place;
         self.blocks(&blocks::of_function(text, place));
-        self.finish(Op::Leave)
+        self.push(Op::Leave);
+        self.finish()
     }
 }
 

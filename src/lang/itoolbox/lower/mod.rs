@@ -1,6 +1,7 @@
 //! Turns blocks into a program. Arithmetic, tests and loops become the VM's own instructions.
 
 mod command;
+mod direct;
 mod expression;
 mod func;
 
@@ -19,6 +20,8 @@ use crate::vm::{
     Address, Claims, Comparison, Context, Effect, Fault, Flow, Op, Operator, Program, Slot,
     Workspace,
 };
+
+pub use func::MOST_PARAMETERS;
 
 /// A block that has yet to be closed, with where it was opened.
 enum Open {
@@ -50,6 +53,7 @@ pub struct Lowering<'a> {
     /// The names that `func` is called with, and each literal text that is assigned to a name.
     called: BTreeSet<String>,
     literals: Vec<(String, String, Span)>,
+    pub direct: direct::Functions,
     /// Each variable that must have a value where it is read.
     pub reads: Vec<(String, Span)>,
     pub assigned: BTreeSet<String>,
@@ -70,6 +74,7 @@ impl<'a> Lowering<'a> {
             is_first_of_block: false,
             called: BTreeSet::new(),
             literals: Vec::new(),
+            direct: direct::Functions::default(),
             reads: Vec::new(),
             assigned: BTreeSet::new(),
         }
@@ -89,8 +94,9 @@ impl<'a> Lowering<'a> {
 
     fn land(&mut self, jump: Address) {
         let here = self.program.next_address();
-        if let Op::Jump { target } | Op::JumpIfCompare { target, .. } =
-            &mut self.program.code[jump as usize].op
+        if let Op::Jump { target }
+        | Op::JumpIfCompare { target, .. }
+        | Op::JumpIfSame { target, .. } = &mut self.program.code[jump as usize].op
         {
             *target = here;
         }
@@ -261,8 +267,8 @@ impl<'a> Lowering<'a> {
         let slot = state::variable(self.workspace, name);
         if let (true, Form::Text(text)) = (is_text, &value.form) {
             self.literals.push((name.into(), text.clone(), self.place));
-        }
-        if is_text {
+            self.set_literal(name, slot, text);
+        } else if is_text {
             let text = self.text(value)?;
             self.set_text(slot, text);
         } else if let Form::Call(name, arguments) = &value.form {
@@ -322,10 +328,9 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    /// Ends the program with `last`.
-    pub fn finish(&mut self, last: Op) -> Arc<Program> {
-        self.push(last);
+    pub fn finish(&mut self) -> Arc<Program> {
         self.push(Op::End);
+        self.lower_direct_functions();
         let empty = Program::new(self.program.source.clone());
         Arc::new(std::mem::replace(&mut self.program, empty))
     }

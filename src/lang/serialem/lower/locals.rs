@@ -4,7 +4,7 @@ use crate::lang::serialem::lexer::{self, Line};
 use crate::lang::serialem::link::Target;
 use crate::lang::serialem::scope::Scope;
 use crate::lang::serialem::state::State;
-use crate::lang::serialem::variables::{self};
+use crate::lang::serialem::variables::{self, Variables};
 use crate::lang::serialem::{number, value};
 use crate::vm::{Context, Fault, Slot, Value};
 
@@ -58,6 +58,27 @@ impl Locals {
         }
         arguments.push(value::exact(given.len().min(self.parameters.len()) as f64));
         Ok(arguments)
+    }
+
+    pub fn takes_only(&self, numbers: usize) -> bool {
+        self.numbers == numbers && self.parameters.len() == numbers
+    }
+
+    #[inline(always)]
+    pub fn define_numbers(&self, variables: &mut Variables, numbers: &[f64]) {
+        if let Some((slot, name)) = &self.name {
+            variables.define_local(*slot, name.clone(), variables::Kind::Local);
+        }
+        for (&slot, &x) in self.parameters.iter().zip(numbers) {
+            variables.define_local(slot, value::exact(x), variables::Kind::Local);
+        }
+        if !numbers.is_empty() {
+            variables.define_local(
+                self.given,
+                value::exact(numbers.len() as f64),
+                variables::Kind::Local,
+            );
+        }
     }
 
     pub fn define(&self, context: &mut Context, arguments: Vec<Value>) {

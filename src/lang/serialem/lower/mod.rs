@@ -1,6 +1,7 @@
 //! Turns linked scripts into programs, one for each file. A statement becomes one built-in.
 
 mod locals;
+mod quick;
 mod statement;
 
 use std::collections::BTreeMap;
@@ -10,17 +11,17 @@ use crate::lang::Script;
 use crate::lang::serialem::call::{self, Work};
 use crate::lang::serialem::commands::{self, Keyword};
 use crate::lang::serialem::control::{self, Place};
-use crate::lang::serialem::expression::{self, Expression};
 use crate::lang::serialem::lexer::Line;
 use crate::lang::serialem::link::{Linked, RoutineId};
 use crate::lang::serialem::parser::{Kind, Statement};
-use crate::lang::serialem::scope::{Scope, leading_name};
+use crate::lang::serialem::scope::Scope;
 use crate::lang::serialem::state::State;
 use crate::lang::serialem::value;
 use crate::lang::serialem::variables::Variables;
 use crate::source::{Source, Span};
-use crate::vm::{Address, Claims, Context, Fault, Flow, Op, Program, Slot};
+use crate::vm::{Address, Claims, Context, Fault, Flow, Op, Program};
 
+use quick::Quick;
 use statement::Site;
 
 /// The instructions before the first script of the first program.
@@ -33,6 +34,7 @@ pub fn lower(script: &Script, linked: &Linked, variables: Variables) -> Arc<Prog
         programs: BTreeMap::from([(0, Program::new(script.source.clone()))]),
         addresses: BTreeMap::new(),
         starts: BTreeMap::new(),
+        quick: BTreeMap::new(),
     };
     lowering.lay_out();
     for _ in 0..PRELUDE_LENGTH {
@@ -50,6 +52,8 @@ struct Lowering<'a> {
     /// By unit and statement.
     addresses: BTreeMap<(usize, usize), Address>,
     starts: BTreeMap<RoutineId, Place>,
+    /// By file, and then by address.
+    quick: BTreeMap<usize, Vec<Quick>>,
 }
 
 /// How many instructions a statement has.
@@ -86,7 +90,7 @@ impl Lowering<'_> {
                 next += width(statement);
                 // A variable is shown as its assignment spells it.
                 if let Kind::Assignment { .. } = statement.kind {
-                    self.plain_target(&statement.line);
+                    self.name_target(&statement.line);
                 }
             }
             next += 1;
@@ -101,7 +105,8 @@ impl Lowering<'_> {
                 Kind::Command(known) => known.may_move,
                 kind => matches!(kind, Kind::Computed),
             });
-        for program in self.programs.values_mut() {
+        for (file, program) in &mut self.programs {
+            program.shortcut = self.quick.remove(file).map(quick::shortcut);
             program.claims = Claims { stage, workspace: true };
             program.push(Op::End, program.spans.last().copied().unwrap_or_default(), false);
         }
@@ -175,27 +180,22 @@ impl Lowering<'_> {
             let mut site = Site { lowering: self, id, at, statement, file };
             site.lower();
         }
+        let address = self.program(file).next_address();
+        self.offer(file, address, Quick::Return(None));
         let program = self.program(file);
         let end = program.add_builtin(|context| Ok(control::go_back(context, &[])));
         program.push(end, last, false);
     }
 
-    fn plain_target(&mut self, line: &Line) -> Option<Slot> {
-        let name = line.word(0);
-        (!name.contains(['$', '[', ']'])).then(|| self.variables.slot(name))
+    fn offer(&mut self, file: usize, address: Address, quick: Quick) {
+        let all = self.quick.entry(file).or_default();
+        all.resize_with(address as usize, Quick::default);
+        all.push(quick);
     }
 
-    /// The words from `first` on, if each of their variables is a word of its own.
-    fn plain_items(&mut self, line: &Line, first: usize) -> Option<Vec<Expression>> {
-        let resolve = |item: Expression| match &item {
-            Expression::Word(word, None) if word.contains(['$', '{', '\'']) => {
-                let name = word
-                    .strip_prefix('$')
-                    .filter(|name| !name.is_empty() && leading_name(name) == *name)?;
-                Some(Expression::Variable(self.variables.slot(name)))
-            }
-            _ => Some(item),
-        };
-        expression::items(line.words().skip(first)).ok()?.into_iter().map(resolve).collect()
+    fn name_target(&mut self, line: &Line) {
+        if !line.word(0).contains(['$', '[', ']']) {
+            self.variables.slot(line.word(0));
+        }
     }
 }

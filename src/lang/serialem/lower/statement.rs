@@ -5,17 +5,17 @@ use std::sync::Arc;
 use crate::lang::serialem::call::{self};
 use crate::lang::serialem::commands::Keyword;
 use crate::lang::serialem::control::{self, Count};
-use crate::lang::serialem::expression::{self, Condition, Expression};
 use crate::lang::serialem::lexer::{self, Line};
 use crate::lang::serialem::link::{RoutineId, Target};
 use crate::lang::serialem::parser::{Kind, Statement};
 use crate::lang::serialem::scope::Scope;
 use crate::lang::serialem::state::{State, say};
-use crate::lang::serialem::variables::MOST_REPORTED;
+use crate::lang::serialem::variables::{MOST_REPORTED, Variables};
 use crate::lang::serialem::{number, value};
 use crate::vm::{Address, Context, Fault, Flow, Op};
 
 use super::locals::Locals;
+use super::quick::{self, Quick};
 use super::{Lowering, go_to, width};
 
 /// One statement on its way into a program.
@@ -106,26 +106,18 @@ impl Site<'_, '_> {
         }
     }
 
+    /// For the statement's next instruction.
+    fn offer(&mut self, quick: impl FnOnce(&Line, &mut Variables) -> Option<Quick>) {
+        let address = self.lowering.program(self.file).next_address();
+        if let Some(quick) = quick(&self.statement.line, &mut self.lowering.variables) {
+            self.lowering.offer(self.file, address, quick);
+        }
+    }
+
     fn assignment(&mut self, persistent: bool) {
-        let line = &self.statement.line;
-        let grouped =
-            self.lowering.plain_items(line, 2).and_then(|items| expression::group(items).ok());
-        let quick = match (self.lowering.plain_target(line), grouped.as_deref()) {
-            (Some(slot), Some([result @ (Expression::Unary(..) | Expression::Binary(..))])) => {
-                Some((slot, result.clone()))
-            }
-            _ => None,
-        };
+        self.offer(|line, variables| Quick::assignment(line, persistent, variables));
         self.step(move |context, line| {
             let mut scope = Scope::of(context);
-            if let Some((slot, result)) = &quick
-                && let Ok(x) = result.number(&mut scope)
-            {
-                return scope
-                    .variables
-                    .assign(*slot, value::exact(x), persistent)
-                    .map(|()| Flow::Next);
-            }
             let words = scope.words(line)?;
             let new = scope.evaluate(words.get(2..).unwrap_or_default())?;
             scope.assign(&words[0], new, persistent).map(|()| Flow::Next)
@@ -133,16 +125,12 @@ impl Site<'_, '_> {
     }
 
     fn test(&mut self) {
-        let items = self.lowering.plain_items(&self.statement.line, 1);
-        let quick: Option<Condition> = items.and_then(|items| expression::condition(&items).ok());
         // The next section starts with the jump that ends this one.
         let otherwise = self.address(self.statement.partner) + 1;
+        self.offer(|line, variables| Quick::test(line, otherwise, variables));
         self.step(move |context, line| {
             let mut scope = Scope::of(context);
-            let holds = match quick.as_ref().map(|condition| condition.holds(&mut scope)) {
-                Some(Ok(holds)) => holds,
-                _ => scope.words(line).and_then(|words| scope.test(&words[1..]))?,
-            };
+            let holds = scope.words(line).and_then(|words| scope.test(&words[1..]))?;
             if holds { Ok(Flow::Next) } else { go_to(context, otherwise) }
         });
     }
@@ -171,6 +159,7 @@ impl Site<'_, '_> {
             }),
             EndLoop => {
                 let body = self.address(partner) + 1;
+                self.offer(|_, _| Some(Quick::EndLoop { body }));
                 self.step(move |context, _| {
                     if control::go_round(context) { go_to(context, body) } else { Ok(Flow::Next) }
                 });
@@ -204,15 +193,18 @@ impl Site<'_, '_> {
                 }
                 Ok(control::finish(context))
             }),
-            Return => self.step(|context, line| {
-                let words = Scope::of(context).words(line)?;
-                let given =
-                    words[1..].iter().take(MOST_REPORTED).take_while(|word| !word.is_empty());
-                Ok(control::go_back(
-                    context,
-                    &given.map(|word| value::of_text(word)).collect::<Vec<_>>(),
-                ))
-            }),
+            Return => {
+                self.offer(Quick::leaving);
+                self.step(|context, line| {
+                    let words = Scope::of(context).words(line)?;
+                    let given =
+                        words[1..].iter().take(MOST_REPORTED).take_while(|word| !word.is_empty());
+                    Ok(control::go_back(
+                        context,
+                        &given.map(|word| value::of_text(word)).collect::<Vec<_>>(),
+                    ))
+                })
+            }
             Repeat => {
                 let script = self.lowering.starts[&self.id];
                 self.step(move |context, _| control::start_over(context, script));
@@ -254,12 +246,21 @@ impl Site<'_, '_> {
                 });
                 self.builtin(false, |context, _| Ok(control::finish(context)));
             }
-            _ => self.step(move |context, line| {
-                let arguments = locals.arguments(context, line)?;
-                let flow = control::enter(context, callee, nesting)?;
-                locals.define(context, arguments);
-                Ok(flow)
-            }),
+            _ => {
+                let is_in_this_file = self.lowering.linked.units[target.id.unit].file == self.file;
+                self.offer(|line, variables| {
+                    let arguments = quick::terms(line, target.first_argument, variables).filter(
+                        |arguments| is_in_this_file && locals.takes_only(arguments.len()),
+                    )?;
+                    Some(Quick::Call { callee, nesting, locals: locals.clone(), arguments })
+                });
+                self.step(move |context, line| {
+                    let arguments = locals.arguments(context, line)?;
+                    let flow = control::enter(context, callee, nesting)?;
+                    locals.define(context, arguments);
+                    Ok(flow)
+                })
+            }
         }
     }
 }

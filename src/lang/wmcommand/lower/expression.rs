@@ -130,13 +130,11 @@ impl<'a> Lowering<'a> {
         for (nth, (operator, next)) in more.iter().enumerate() {
             let (live, b) = (self.scope.live, self.number(next));
             let to = if nth + 1 == more.len() { to } else { so_far };
-            self.push(match (*operator, next) {
-                (Operator::Add, Expression::Number(1.0)) if to == a => Op::Count { to, by: 1.0 },
-                (Operator::Subtract, Expression::Number(1.0)) if to == a => {
-                    Op::Count { to, by: -1.0 }
-                }
-                (operator, _) => Op::calculate(operator, to, a, b),
-            });
+            let count = match next {
+                Expression::Number(x) => Op::count(*operator, to, a, *x),
+                _ => None,
+            };
+            self.push(count.unwrap_or(Op::calculate(*operator, to, a, b)));
             (a, self.scope.live) = (to, live);
         }
         Type::Number

@@ -1,0 +1,48 @@
+//! Nonsense in the words of a protocol, for the tests of those who have to listen to it.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::stage::{Axes, AxisWiring};
+
+const NUMBERS: &[&str] = &[
+    "0",
+    "1",
+    "-2.5",
+    "13",
+    "100",
+    "1e308",
+    "1e-320",
+    "NaN",
+    "4294967296",
+    "18446744073709551615",
+];
+
+pub fn seeded() -> Config {
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+/// Each `#` in a phrase becomes some number, and bytes are dropped and put in here and there.
+pub fn chatter(phrases: &'static [&'static [u8]]) -> impl Strategy<Value = Vec<u8>> {
+    let slip = prop::option::weighted(0.15, (any::<prop::sample::Index>(), any::<Option<u8>>()));
+    let phrase = (select(phrases), prop::collection::vec(select(NUMBERS), 12), slip).prop_map(
+        |(phrase, mut numbers, slip)| {
+            let fill = |byte: &u8| {
+                if *byte == b'#' { numbers.pop().unwrap_or("0").into() } else { vec![*byte] }
+            };
+            let mut bytes: Vec<u8> = phrase.iter().flat_map(fill).collect();
+            if let Some((at, byte)) = slip {
+                let at = at.index(bytes.len());
+                bytes.splice(at..=at, byte);
+            }
+            bytes
+        },
+    );
+    prop::collection::vec(phrase, 0..40).prop_map(|phrases| phrases.concat())
+}
+
+pub fn axes() -> Axes {
+    let [x, y, z] = ["X", "Y", "Z"].map(|name| AxisWiring::new(name, false, 0.0).unwrap());
+    Axes([Some(x), Some(y), Some(z), None])
+}

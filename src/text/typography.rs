@@ -1,0 +1,60 @@
+//! Undoes what a word processor or a PDF does to text that is pasted from it.
+
+use std::borrow::Cow;
+
+/// Special blanks become plain ones, invisible ones go, and a minus sign becomes a hyphen. So does a
+/// dash before a value, but not one between two words or in a range such as 3–5.
+pub fn plain(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
+    }
+    let is_minus = |at: usize| {
+        let starts_value = |c: char| c.is_ascii_digit() || ".$%(".contains(c);
+        let after = text[at..].chars().skip(1).find(|&c| c == '\n' || !c.is_whitespace());
+        !text[..at].ends_with(char::is_alphanumeric) && after.is_some_and(starts_value)
+    };
+    let plain = |(at, c)| match c {
+        '\u{a0}' | '\u{2000}'..='\u{200a}' | '\u{202f}' | '\u{3000}' => Some(' '),
+        '\u{ad}' | '\u{200b}' | '\u{2060}' => None,
+        '−' | '\u{2011}' => Some('-'),
+        '–' if is_minus(at) => Some('-'),
+        _ => Some(c),
+    };
+    text.char_indices().filter_map(plain).collect()
+}
+
+/// Makes the curly forms of `quote` straight, except where they are within straight ones.
+pub fn straighten(text: &str, quote: char) -> Cow<'_, str> {
+    let curly = if quote == '"' { ['“', '”', '„'] } else { ['‘', '’', '‚'] };
+    if !text.contains(curly) {
+        return text.into();
+    }
+    let (mut opened_by, mut previous) = (None, ' ');
+    let straight = |c: char| {
+        let is_escaped = std::mem::replace(&mut previous, c) == '\\';
+        let counts = c == quote && !is_escaped || curly.contains(&c) && opened_by != Some(quote);
+        opened_by = match opened_by {
+            None if counts => Some(c),
+            _ if counts || c == '\n' => None,
+            open => open,
+        };
+        if counts { quote } else { c }
+    };
+    text.chars().map(straight).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_dash_is_only_a_minus_where_it_could_be_one() {
+        assert_eq!(plain("x\u{a0}=\u{202f}−1 – $y {–.5}\u{200b}"), "x = -1 - $y {-.5}");
+        assert_eq!(plain("holes 3–5 – done –\n1 µm"), "holes 3–5 – done –\n1 µm");
+    }
+
+    #[test]
+    fn curly_quotes_stay_inside_straight_ones() {
+        assert_eq!(straighten("a=“x” b=„y“ c=\"say “z”\"", '"'), "a=\"x\" b=\"y\" c=\"say “z”\"");
+    }
+}
