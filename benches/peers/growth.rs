@@ -8,7 +8,7 @@ const LANGUAGES: [(&str, [&str; 2], &str); 5] = [
     ("gScript", ["COPY $v0 0\n", ""], "@lN ADD $vN $vM 1\nGOTOIF @lN 0\n"),
     ("StateScript", ["int v0\n", ";"], "int vN\nvN = vM + 1\n"),
     ("SerialEM", ["v0_ = 0\n", ""], "vN_ = $vM_ + 1\nIf $vN_ < 0\nEcho $vN_\nEndif\n"),
-    ("iToolBox", ["v0=0\n", ""], "vN=sqrt(vM)+1\nif(vN<0):vN=0:endif\n"),
+    ("iToolBox", ["v0=0\n", ""], "vN=median(vM)+1\nif(vN<0):vN=0:endif\n"),
     ("wmCommand", ["%v0=0\n", ""], "%vN=%vM+1\nTEST %vN<0;ECHO %vN;TSET\n"),
 ];
 

@@ -118,7 +118,7 @@ impl Wire {
         let mut round_trip = |pass: u8| -> Result<Duration> {
             std::thread::sleep(PERIOD * 2);
             let start = Instant::now();
-            self.write(&[0x90, pass % 2 << 2, 0])?;
+            self.write(&[0x90, (pass % 2) << 2, 0])?;
             self.serve_firmata(|byte| matches!(byte, 0x90 | 0xF5))?;
             Ok(start.elapsed())
         };

@@ -43,6 +43,8 @@ pub fn chatter(phrases: &'static [&'static [u8]]) -> impl Strategy<Value = Vec<u
 }
 
 pub fn axes() -> Axes {
-    let [x, y, z] = ["X", "Y", "Z"].map(|name| AxisWiring::new(name, false, 0.0).unwrap());
-    Axes([Some(x), Some(y), Some(z), None])
+    Axes {
+        linear: ["X", "Y", "Z"].map(|name| AxisWiring::new(name, false, 0.0).unwrap()),
+        rotary: None,
+    }
 }

@@ -182,7 +182,17 @@ impl Compiled {
         script: &Script,
         reading: String,
     ) -> Self {
+        const MOST_OF_A_KIND: usize = 200;
         problems.sort_by_key(|problem| problem.span.start);
+        let mut counts = std::collections::HashMap::new();
+        problems.retain_mut(|problem| {
+            let count = counts.entry((problem.code, problem.is_error())).or_insert(0);
+            *count += 1;
+            if *count == MOST_OF_A_KIND + 1 {
+                problem.message += "; later faults of this kind are not shown";
+            }
+            *count <= MOST_OF_A_KIND + 1
+        });
         let diagnostics =
             problems.into_iter().map(|problem| problem.locate(&script.source)).collect();
         Self { program, diagnostics, reading }

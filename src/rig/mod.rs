@@ -2,7 +2,7 @@
 
 mod bus;
 pub mod camera;
-mod file;
+pub mod file;
 mod hotkeys;
 pub mod inputs;
 mod keys;

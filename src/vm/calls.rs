@@ -83,11 +83,14 @@ impl Calls {
         slots: &mut [Value],
     ) {
         self.push(return_to, Some(index as u32));
-        if routine.locals.iter().any(|slot| !matches!(slots[slot.index()], Value::Unset)) {
-            self.save(routine, slots);
+        for slot in &routine.locals {
+            if !matches!(slots[slot.index()], Value::Unset) {
+                return self.save(routine, slots);
+            }
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn save(&mut self, routine: &Routine, slots: &mut [Value]) {
         for &slot in &routine.locals {
@@ -113,15 +116,15 @@ impl Calls {
         let Some(&Frame { saved_from, routine: Some(routine), .. }) = self.frames.last() else {
             return;
         };
-        program.routines[routine as usize]
-            .locals
-            .iter()
-            .for_each(|slot| slots[slot.index()].unset());
+        for slot in &program.routines[routine as usize].locals {
+            slots[slot.index()].unset();
+        }
         if self.saved.len() > saved_from as usize {
             self.restore(saved_from as usize, slots);
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn restore(&mut self, from: usize, slots: &mut [Value]) {
         for &Saved { slot, kind, x } in self.saved[from..].iter().rev() {
@@ -147,7 +150,12 @@ impl Calls {
 
     #[inline(always)]
     pub fn leave_within_program(&mut self) -> Option<usize> {
-        self.return_within_program().inspect(|_| _ = self.frames.pop())
+        self.return_within_program().inspect(|_| self.pop())
+    }
+
+    #[inline(always)]
+    pub(super) fn pop(&mut self) {
+        self.frames.pop();
     }
 
     /// Gives where it returns to, with the program if that is another one.

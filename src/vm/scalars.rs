@@ -285,7 +285,8 @@ impl Rest<'_> {
         if let Some((to, (kind, x))) = result {
             slots[to.index()].set_number(kind, x);
         }
-        self.calls.leave_within_program()
+        self.calls.pop();
+        Some(return_to)
     }
 }
 

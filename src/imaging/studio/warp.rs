@@ -128,8 +128,7 @@ fn walk(
         u64::from(r) | u64::from(g) << 16 | u64::from(b) << 32 | u64::from(a) << 48
     };
     // Each step has a short loop of its own: fetches then overlap, and many pixels are mixed at once.
-    for nth in 0..length {
-        let (x, y) = at(nth);
+    for (nth, (x, y)) in (0..length).map(at).enumerate() {
         let first = ((y >> 32) * width as i64 + (x >> 32)) as usize;
         if first < lower.len().saturating_sub(1) {
             (near[0][nth], near[1][nth]) = (pack(upper[first]), pack(upper[first + 1]));
