@@ -283,6 +283,11 @@ impl Engine {
         if self.may_run() {
             self.run_slice();
             self.settle()?;
+            if self.machine.vm.world().has_overflowed {
+                // The block that was lost may be the one that switches a pump off.
+                self.notice(Level::Error, "a block could not be scheduled, so the rig stops");
+                self.abandon(Cause::MemoryLimit);
+            }
         }
         if self.began.is_none() {
             self.begin_if_ready()?;

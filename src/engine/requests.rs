@@ -13,7 +13,7 @@ impl Engine {
             Effect::Request { task, request } => self.serve(task, request),
             Effect::Ended { task, outcome, .. } => {
                 // Hand control is a loan from the stage's owner, and ends with it.
-                self.stage.hand_control &= self.stage_is_owned();
+                self.stage.hand_control = self.stage.hand_control && self.stage_is_owned();
                 self.asked.remove(&task);
                 self.background.remove(&task);
                 self.cameras.forget(task);

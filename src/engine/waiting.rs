@@ -45,7 +45,8 @@ impl Engine {
 
     /// Those who wait for the background must not keep its questions from being answered.
     pub(super) fn release_waiters(&mut self) {
-        let goes_on = self.asked.is_empty()
+        let goes_on = !self.waiters.is_empty()
+            && self.asked.is_empty()
             && self.machine.vm.has_unpaused_task(|task| self.background.contains(&task));
         self.waiters.retain(|(end, _)| end.map_or(goes_on, |end| end > self.now));
     }

@@ -93,6 +93,7 @@ pub enum Cause {
     Done,
     TimeLimit,
     StepLimit,
+    /// Too much memory is in use, or too many blocks are waiting.
     MemoryLimit,
     /// Ctrl-C or `:stop`.
     Operator,

@@ -144,6 +144,7 @@ impl Context<'_> {
     pub fn schedule(&mut self, address: Address, delay: Duration, cue: Cue) -> Result<(), Fault> {
         const MOST_SCHEDULED: usize = 100_000;
         if self.world.scheduled.len() >= MOST_SCHEDULED {
+            self.world.has_overflowed = true;
             return Err(Fault::bad_value(format!("{MOST_SCHEDULED} blocks are waiting already")));
         }
         // Without a delay, a block that schedules itself would stay ahead of all others for ever.

@@ -56,6 +56,8 @@ pub struct World {
     pub scheduled: BTreeMap<(RigTime, u64), Reaction>,
     /// Whether a device has been given code that runs on by itself.
     pub armed_on_device: bool,
+    /// Whether a block has been lost because too many were waiting.
+    pub has_overflowed: bool,
     /// Whether the blocks that are due, and wait their turn, have been dropped with the rest.
     pub(super) cleared: bool,
     ever_scheduled: u64,
@@ -87,7 +89,7 @@ impl World {
     }
 
     pub(super) fn disarm(&mut self) {
-        self.armed_on_device = false;
+        (self.armed_on_device, self.has_overflowed) = (false, false);
         self.callbacks.clear();
         self.scheduled.clear();
     }

@@ -108,3 +108,16 @@ fn a_script_and_its_config_read_alike_however_they_were_saved() {
         lab.rigsh("run a.gscript").prints(&["5µm"]);
     }
 }
+
+#[test]
+fn bash_completes_commands_and_their_options() {
+    let lab = Lab::new();
+    lab.write("completions", &lab.rigsh("completions bash").succeeds().out);
+    let script = "source completions; COMP_WORDS=(rigsh replay --veri); COMP_CWORD=2; _rigsh rigsh --veri replay; echo $COMPREPLY";
+    let output = std::process::Command::new("bash")
+        .args(["-c", script])
+        .current_dir(lab.path(""))
+        .output()
+        .unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stdout), "--verify\n");
+}

@@ -1,5 +1,6 @@
 //! Tests of the real binary, each in a folder of its own. They are one program, to link only once.
 
+mod as_saved;
 mod check;
 mod debugger;
 mod docs;
@@ -9,6 +10,7 @@ mod export;
 mod gscript;
 mod itoolbox;
 mod lab;
+mod limits;
 mod observer;
 mod piped;
 mod player;

@@ -79,6 +79,7 @@ fn unset_variables(lines: &[Line], shapes: &Shapes, problems: &mut Vec<Problem>)
     if statements(lines).any(sets_anything) {
         return;
     }
+    let known: BTreeSet<_> = shapes.0.keys().collect();
     let mut excused = BTreeSet::from(["$RET", "$ERR"]);
     for argument in arguments(lines) {
         argument.walk(&mut |operand| {
@@ -86,11 +87,10 @@ fn unset_variables(lines: &[Line], shapes: &Shapes, problems: &mut Vec<Problem>)
                 && !shapes.0.contains_key(name)
                 && excused.insert(name)
             {
-                let known: BTreeSet<_> = shapes.0.keys().collect();
                 let message = format!("nothing sets {}", quoted(name));
                 problems.push(
                     Problem::warning("undefined-variable", argument.span, message)
-                        .help(did_you_mean(name, known)),
+                        .help(did_you_mean(name, &known)),
                 );
             }
         });

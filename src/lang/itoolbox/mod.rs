@@ -77,12 +77,11 @@ impl Language for IToolBox {
         let Lowering { mut problems, reads, assigned, .. } = lowering;
         let can_run = !problems.iter().any(Problem::is_error);
         known.extend(assigned.into_iter().chain(System::names().into_iter().map(str::to_owned)));
+        let lowercase = text.to_lowercase();
         for (name, place) in reads.into_iter().filter(|_| can_run && !script.is_typed()) {
             // A function that is only put together as the script runs may set it.
             if known.insert(name.clone())
-                && !["=", "~"]
-                    .iter()
-                    .any(|sign| text.to_lowercase().contains(&format!("{name}{sign}")))
+                && !["=", "~"].iter().any(|sign| lowercase.contains(&format!("{name}{sign}")))
             {
                 let commands = commands::all().map(|command| command.name());
                 let hint = did_you_mean(&name, known.iter().map(String::as_str).chain(commands));

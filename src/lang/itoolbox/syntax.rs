@@ -16,7 +16,7 @@ use crate::source::Span;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Comparison, Operator};
 
-const DEEPEST_NESTING: usize = 100;
+pub const DEEPEST_NESTING: usize = 100;
 
 pub const OPERATORS: [(&str, Operator); 10] = [
     ("==", Operator::Compare(Comparison::EQUAL)),

@@ -198,3 +198,24 @@ fn ask_and_slider_are_prompts() {
     assert_eq!(lab.variables("--answers yes", script), json!({"t": "A1", "x": 3.0}));
     lab.itb("", script).fails("--answers");
 }
+
+#[test]
+fn a_call_runs_the_text_that_its_variable_holds_by_then() {
+    let script = "f~\"void=dparm(0)+1\":s=0:loop(2):s=s*100+func(f,3):f~\"void=dparm(0)\"+\"*7\":while()\n\
+                  g~\"void=func(f,dparm(1))+dparm(0)\":t=1+func(g,5,2)\n\
+                  fib~\"n=dparm(0);if(n<2);void=n;else;push(n);void=func(fib,n-1)+func(fib,pop()-2);endif\":u=func(fib,12)";
+    let all = Lab::new().variables("", script);
+    // The inner call replaces the parameters, so `dparm(0)` is 2 after it.
+    assert_eq!([&all["s"], &all["t"], &all["u"]], [421.0, 17.0, 144.0]);
+    itb("f~\"void=dparm(1)\":x=func(f,1,2):x=func(f,1)").fails("out of range");
+}
+
+#[test]
+fn an_element_is_found_by_a_rounded_index_and_through_a_name() {
+    let all = Lab::new().variables(
+        "",
+        "array(a,1,2,3):array(p,0):p~\"a\":assign(p,9,0):assign(a,7,1.6):x=value(p,0)+value(a,2)",
+    );
+    assert_eq!(all["x"], 16.0);
+    itb("array(a,1):x=value(a,-1)").fails("out of range");
+}

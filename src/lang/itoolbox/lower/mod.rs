@@ -108,6 +108,13 @@ impl<'a> Lowering<'a> {
             let lowered =
                 syntax::statement(block).and_then(|statement| self.statement(block, statement));
             self.problems.extend(lowered.err());
+            if self.open.len() > syntax::DEEPEST_NESTING {
+                let message =
+                    format!("blocks are nested more than {} deep", syntax::DEEPEST_NESTING);
+                self.problems.push(Problem::error("structure", block.span, message));
+                self.open.clear();
+                break;
+            }
             self.live = self
                 .open
                 .iter()

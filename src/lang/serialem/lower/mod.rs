@@ -33,6 +33,7 @@ pub fn lower(script: &Script, linked: &Linked, variables: Variables) -> Arc<Prog
         variables,
         programs: BTreeMap::from([(0, Program::new(script.source.clone()))]),
         addresses: BTreeMap::new(),
+        block_ends: BTreeMap::new(),
         starts: BTreeMap::new(),
         quick: BTreeMap::new(),
     };
@@ -51,6 +52,7 @@ struct Lowering<'a> {
     programs: BTreeMap<usize, Program>,
     /// By unit and statement.
     addresses: BTreeMap<(usize, usize), Address>,
+    block_ends: BTreeMap<(usize, usize), Address>,
     starts: BTreeMap<RoutineId, Place>,
     /// By file, and then by address.
     quick: BTreeMap<usize, Vec<Quick>>,
@@ -94,6 +96,13 @@ impl Lowering<'_> {
                 }
             }
             next += 1;
+            let partners: Vec<_> =
+                linked.statements(id).map(|(at, statement)| (at, statement.partner)).collect();
+            for (at, partner) in partners.into_iter().rev() {
+                let later = self.block_ends.get(&(id.unit, partner)).filter(|_| partner > at);
+                let end = *later.unwrap_or(&self.addresses[&(id.unit, at)]);
+                self.block_ends.insert((id.unit, at), end);
+            }
         }
     }
 

@@ -63,11 +63,8 @@ impl Site<'_, '_> {
     }
 
     /// The address after the end of the whole block that has a section opening at `at`.
-    fn after_block(&self, mut at: usize) -> Address {
-        while self.other(at).partner > at {
-            at = self.other(at).partner;
-        }
-        self.address(at) + 1
+    fn after_block(&self, at: usize) -> Address {
+        self.lowering.block_ends[&(self.id.unit, at)] + 1
     }
 
     /// How many loops and `Try` blocks are around statement `at`.
