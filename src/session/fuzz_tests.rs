@@ -238,7 +238,9 @@ proptest! {
 
     #[test]
     fn serialem_does_the_same_without_its_shortcuts(text in serialem_arithmetic()) {
-        prop_assert_eq!(behaviour(Lang::SerialEm, &text, true), behaviour(Lang::SerialEm, &text, false));
+        let usual = behaviour(Lang::SerialEm, &text, true);
+        prop_assert!(usual.contains("Started"), "{usual}");
+        prop_assert_eq!(usual, behaviour(Lang::SerialEm, &text, false));
     }
 
     #[test]
