@@ -25,9 +25,11 @@ mod orders;
 mod plan;
 mod ports;
 mod programs;
+mod recording;
 mod requests;
 mod retouching;
 mod sampler;
+mod setup;
 mod sound;
 mod stage;
 mod stage_link;
@@ -49,9 +51,8 @@ use rigsh_hw::{DeviceFault, RigTime};
 use tokio::sync::mpsc::UnboundedReceiver;
 
 use crate::lang::Lang;
-use crate::rig::{Devices, Rig};
-use crate::session::{Body, Cause, End, Event, Header, Level, Machine, Notice};
-use crate::vm::{Effect, Form, Outcome, TaskId};
+use crate::session::{Body, Cause, End, Event, Level, Machine};
+use crate::vm::{Form, TaskId};
 use alarm::Alarm;
 pub use answers::{Answers, answer_hint, read_answer};
 use bus::BusControl;
@@ -69,6 +70,7 @@ use observer::Observer;
 pub use observer::ObserverNews;
 use ports::PortControl;
 use sampler::Sampler;
+pub use setup::{Report, Settings, Setup};
 use sound::Speaker;
 use stage::StageControl;
 use stage_link::StageLink;
@@ -78,52 +80,6 @@ const STEPS_PER_TURN: u64 = 10_000;
 
 /// How long the stage may take to come to rest at the end, and files to be written.
 const ENDING_DEADLINE: Duration = Duration::from_secs(10);
-
-#[derive(Default)]
-pub struct Settings {
-    /// Keeps files that scripts write in memory.
-    pub dry_run: bool,
-    /// Whether real devices are left alone, even those that a script opens itself.
-    pub rehearses: bool,
-    pub allows_programs: bool,
-    /// Those of a batch, which no script may overwrite unless it has been told to.
-    pub images: Vec<std::path::PathBuf>,
-    pub answers: Answers,
-    /// Whether someone is there to answer what `answers` does not.
-    pub has_operator: bool,
-    pub time_limit: Option<Duration>,
-    pub step_limit: Option<u64>,
-    pub memory_limit_mb: Option<u64>,
-    /// Whether the session ends once nothing is left to do, rather than when it is told to.
-    pub ends_when_idle: bool,
-    /// Whether the last of the first scripts starts once the others have been loaded, and ends
-    /// the session when it ends.
-    pub last_script_leads: bool,
-    /// Whether the commands come from a pipe, which waits for each one and never works an input
-    /// by surprise.
-    pub paced_by_input: bool,
-    /// Whether a lost device is opened again, rather than ending the session.
-    pub survives_faults: bool,
-}
-
-/// All that a session starts from.
-pub struct Setup {
-    pub header: Header,
-    pub rig: Rig,
-    pub devices: Devices,
-    pub clock: Clock,
-    pub settings: Settings,
-    pub feed: Feed,
-    pub first_events: Vec<Event>,
-    /// Where ECU lines go, if there is an observer.
-    pub observer: Option<Sender<String>>,
-}
-
-/// How a session ended.
-pub struct Report {
-    pub end: End,
-    pub machine: Machine,
-}
 
 /// The script that a session is there for.
 enum Leader {
@@ -405,73 +361,5 @@ impl Engine {
         }
         self.sampler.note_activity();
         self.feed.push(self.now, step, Body::Event(event));
-    }
-
-    /// Records the machine's new effects, and gives those that the engine has to act on.
-    fn record_effects(&mut self) -> Vec<Effect> {
-        let mut actionable = Vec::new();
-        for (step, effect) in self.machine.vm.take_effects() {
-            self.any_failed |= matches!(
-                effect,
-                Effect::Rejected
-                    | Effect::Refused { .. }
-                    | Effect::Ended { outcome: Outcome::Failed, .. }
-            );
-            match (&effect, &mut self.observer) {
-                (
-                    Effect::Request { .. }
-                    | Effect::Ended { .. }
-                    | Effect::Halted { .. }
-                    | Effect::SetOutput { .. }
-                    | Effect::Sound { .. },
-                    _,
-                ) => actionable.push(effect.clone()),
-                (Effect::EcuLine { text }, Some(observer)) => observer.tell(text),
-                (Effect::Accepted { .. }, Some(observer)) => {
-                    observer.tell(rigsh_hw::io::ecu::ACCEPTED)
-                }
-                _ => {}
-            }
-            self.feed.push(self.now, step, Body::Effect(effect));
-        }
-        actionable
-    }
-
-    fn record(&mut self, body: Body) {
-        self.feed.push(self.now, self.machine.vm.steps(), body);
-    }
-
-    fn notice(&mut self, level: Level, text: impl Into<String>) {
-        self.any_failed |= level == Level::Error;
-        self.record(Body::Notice(Notice { level, text: text.into() }));
-    }
-
-    fn publish(&mut self) {
-        // The virtual clock may never reach the next sample, so that is taken now.
-        let going_idle = self.clock.is_virtual()
-            && !self.machine.vm.is_busy()
-            && !self.is_held_up()
-            && self.next_deadline().is_none();
-        if going_idle
-            || !self.syncs.is_empty()
-            || self.sampler.due().is_some_and(|due| due <= self.now)
-        {
-            self.sample_machine();
-        }
-        let is_racing = match self.clock.is_virtual() {
-            true => !going_idle && !self.is_held_up() && !self.feed.is_backed_up(),
-            false => self.machine.vm.world().is_armed(),
-        };
-        if is_racing && self.syncs.is_empty() {
-            return self.feed.hold_back();
-        }
-        let seq = self.feed.flush();
-        self.syncs.drain(..).for_each(|sync| _ = sync.send(seq));
-    }
-
-    fn sample_machine(&mut self) {
-        for body in self.sampler.sample(self.now, &self.machine.vm) {
-            self.record(body);
-        }
     }
 }

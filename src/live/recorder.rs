@@ -15,7 +15,7 @@ use crate::engine::{Control, Subscription};
 use crate::session::{Level, Writer};
 use crate::text::path::describe;
 
-/// How long a record may wait before it is on the disk itself. It reaches the file at once.
+/// How long a record may wait before it is on the disk itself. It reaches the file as it comes.
 const SYNC_INTERVAL: Duration = Duration::from_millis(500);
 
 /// How often the wait for that looks up from a busy session.

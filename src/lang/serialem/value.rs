@@ -10,8 +10,13 @@ use crate::vm::{Kind, List, Numeral, Value};
 /// `x` has been rounded already.
 #[inline(always)]
 pub fn exact(x: f64) -> Value {
+    #[cold]
+    #[inline(never)]
+    fn is_whole_though_huge(x: f64) -> bool {
+        x as i64 as f64 == x
+    }
     let is_whole =
-        number::quick_nearest(x).map_or_else(|| x as i64 as f64 == x, |nearest| nearest == x);
+        number::quick_nearest(x).map_or_else(|| is_whole_though_huge(x), |nearest| nearest == x);
     Value::Number(if is_whole { Kind::Integer } else { Kind::Float }, x)
 }
 

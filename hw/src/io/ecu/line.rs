@@ -61,6 +61,9 @@ impl Splitter {
             match byte {
                 b'\r' | b'\n' => lines.extend(without_noise(&std::mem::take(&mut self.partial))),
                 _ if self.partial.len() < LONGEST_LINE_BYTES => self.partial.push(byte),
+                _ if self.partial.len() == LONGEST_LINE_BYTES => {
+                    self.partial.extend(b" [cut off: the line is too long]")
+                }
                 _ => {}
             }
         }
@@ -108,6 +111,13 @@ mod tests {
                 ]
             );
         }
+    }
+
+    #[test]
+    fn an_endless_line_is_cut_and_says_so() {
+        let lines = Splitter::default().split(format!("5 {}\n6 a\n", "x".repeat(9000)).as_bytes());
+        assert!(lines[0].text.len() < 4200 && lines[0].text.ends_with("the line is too long]"));
+        assert_eq!(lines[1].text, "6 a");
     }
 
     proptest::proptest! {

@@ -6,7 +6,7 @@ use crate::lang::serialem::scope::Scope;
 use crate::lang::serialem::state::State;
 use crate::lang::serialem::variables::{self, Variables};
 use crate::lang::serialem::{number, value};
-use crate::vm::{Context, Fault, Slot, Value};
+use crate::vm::{Context, Fault, Kind, Slot, Value};
 
 use super::Lowering;
 
@@ -75,7 +75,7 @@ impl Locals {
         if !numbers.is_empty() {
             variables.define_local(
                 self.given,
-                value::exact(numbers.len() as f64),
+                Value::Number(Kind::Integer, (numbers.len() as u8).into()),
                 variables::Kind::Local,
             );
         }

@@ -19,6 +19,8 @@ use crate::vm::{Address, Calls, Shortcut, Stop, Value};
 const MOST_ARGUMENTS: usize = 8;
 
 #[derive(Default)]
+// A tag of its own is quicker to read than one that is folded into a field.
+#[repr(u8)]
 pub(super) enum Quick {
     #[default]
     Never,
@@ -44,6 +46,7 @@ pub(super) enum Quick {
     Return(Option<Term>),
 }
 
+#[repr(u8)]
 pub(super) enum Term {
     Constant(f64),
     Variable(Reference),

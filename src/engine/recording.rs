@@ -1,0 +1,75 @@
+//! Turns what happens into records, and decides when they are handed on.
+
+use super::Engine;
+use crate::session::{Body, Level, Notice};
+use crate::vm::{Effect, Outcome};
+
+impl Engine {
+    /// Records the machine's new effects, and gives those that the engine has to act on.
+    pub(super) fn record_effects(&mut self) -> Vec<Effect> {
+        let mut actionable = Vec::new();
+        for (step, effect) in self.machine.vm.take_effects() {
+            self.any_failed |= matches!(
+                effect,
+                Effect::Rejected
+                    | Effect::Refused { .. }
+                    | Effect::Ended { outcome: Outcome::Failed, .. }
+            );
+            match (&effect, &mut self.observer) {
+                (
+                    Effect::Request { .. }
+                    | Effect::Ended { .. }
+                    | Effect::Halted { .. }
+                    | Effect::SetOutput { .. }
+                    | Effect::Sound { .. },
+                    _,
+                ) => actionable.push(effect.clone()),
+                (Effect::EcuLine { text }, Some(observer)) => observer.tell(text),
+                (Effect::Accepted { .. }, Some(observer)) => {
+                    observer.tell(rigsh_hw::io::ecu::ACCEPTED)
+                }
+                _ => {}
+            }
+            self.feed.push(self.now, step, Body::Effect(effect));
+        }
+        actionable
+    }
+
+    pub(super) fn record(&mut self, body: Body) {
+        self.feed.push(self.now, self.machine.vm.steps(), body);
+    }
+
+    pub(super) fn notice(&mut self, level: Level, text: impl Into<String>) {
+        self.any_failed |= level == Level::Error;
+        self.record(Body::Notice(Notice { level, text: text.into() }));
+    }
+
+    pub(super) fn publish(&mut self) {
+        // The virtual clock may never reach the next sample, so that is taken now.
+        let going_idle = self.clock.is_virtual()
+            && !self.machine.vm.is_busy()
+            && !self.is_held_up()
+            && self.next_deadline().is_none();
+        if going_idle
+            || !self.syncs.is_empty()
+            || self.sampler.due().is_some_and(|due| due <= self.now)
+        {
+            self.sample_machine();
+        }
+        let is_racing = match self.clock.is_virtual() {
+            true => !going_idle && !self.is_held_up() && !self.feed.is_backed_up(),
+            false => self.machine.vm.world().is_armed(),
+        };
+        if is_racing && self.syncs.is_empty() {
+            return self.feed.hold_back();
+        }
+        let seq = self.feed.flush();
+        self.syncs.drain(..).for_each(|sync| _ = sync.send(seq));
+    }
+
+    pub(super) fn sample_machine(&mut self) {
+        for body in self.sampler.sample(self.now, &self.machine.vm) {
+            self.record(body);
+        }
+    }
+}
