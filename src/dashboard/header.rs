@@ -77,6 +77,7 @@ fn devices_and_state(snapshot: &Snapshot) -> Line<'static> {
         }
         Snapshot { tasks, .. } if !tasks.is_empty() => ("running", style::GOOD),
         Snapshot { agenda, .. } if agenda.is_armed() => ("armed", style::GOOD),
+        Snapshot { seq: 0, .. } => ("starting", style::FAINT),
         _ => ("ready", style::FAINT),
     };
     line.extend([Span::raw("  "), Span::styled(state, colour)]);

@@ -10,8 +10,8 @@ use rigsh_hw::stage::{Motion, Stage, Status};
 
 use super::*;
 use crate::lang::{Lang, Project};
-use crate::rig::StopLevel;
-use crate::session::{ClockKind, Job, Record, verify};
+use crate::rig::{Devices, Rig, StopLevel};
+use crate::session::{ClockKind, Header, Job, Record, verify};
 
 type Calls = Arc<Mutex<Vec<String>>>;
 

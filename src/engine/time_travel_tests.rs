@@ -12,11 +12,13 @@ use rigsh_hw::stage::{Motion, Stage, Status};
 
 use super::*;
 use crate::lang::{Origin, Project, Script};
+use crate::rig::{Devices, Rig};
 use crate::session::{
-    ClockKind, Job, Record, Reel, Snapshot, Timeline, VariableWatch, Waiting, export, verify,
+    ClockKind, Header, Job, Record, Reel, Snapshot, Timeline, VariableWatch, Waiting, export,
+    verify,
 };
 use crate::source::Source;
-use crate::vm::{Literal, Place, Trap, Traps, Vm};
+use crate::vm::{Effect, Literal, Place, Trap, Traps, Vm};
 
 /// What goes before a body, what that is made of, and what goes after it, in the order of `Lang::ALL`.
 const GRAMMARS: [(&str, &[&str], &str); 5] = [

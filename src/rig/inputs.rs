@@ -46,10 +46,8 @@ pub fn timed_lines(
     is_wanted: fn(&Line) -> bool,
 ) -> impl Iterator<Item = (Duration, Line)> {
     let (mut latest_ms, mut reset_ms) = (0, 0);
-    text.lines()
-        .map(|line| Line::new(&line.trim().replace('\t', " ")))
-        .filter(is_wanted)
-        .filter_map(move |line| {
+    text.lines().map(|line| Line::new(&evenly_spaced(line))).filter(is_wanted).filter_map(
+        move |line| {
             let device_ms = u64::from(line.device_ms?);
             // A step back of 1 ms is usual. A longer one is a reset of the clock.
             if reset_ms + device_ms + 1 < latest_ms {
@@ -57,7 +55,16 @@ pub fn timed_lines(
             }
             latest_ms = latest_ms.max(reset_ms + device_ms);
             Some((Duration::from_millis(latest_ms), line))
-        })
+        },
+    )
+}
+
+/// A status line may have been through a spreadsheet, or been lined up by hand.
+fn evenly_spaced(line: &str) -> String {
+    match line.chars().all(|c| c.is_ascii_digit() || c.is_whitespace()) {
+        true => line.split_whitespace().collect::<Vec<_>>().join(" "),
+        false => line.trim().replacen('\t', " ", 1),
+    }
 }
 
 /// Gives nothing if there is no status line. Edges come from those alone, in the order of the file.
@@ -124,7 +131,7 @@ fn edge(cells: &[&str], columns: &Columns, separator: char) -> Result<Edge, Stri
     };
     if time.contains(',') && separator == ','
         || could_group(',')
-        || could_group('.') && separator == ';'
+        || could_group('.') && separator != ','
     {
         return Err(format!(
             "the mark in {} could be for decimals or thousands; write the time without one",

@@ -1,5 +1,6 @@
 //! The one reader for every text file, however its author's editor saved it.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -38,15 +39,28 @@ pub fn read_from(stream: impl Read) -> Result<String, ReadError> {
 /// Trusts a byte-order mark; without one, tries UTF-16, then UTF-8, then Windows-1252.
 pub fn decode(bytes: &[u8]) -> Result<String, ReadError> {
     let (encoding, mark_len) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
-    let text = encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark_len..])
-        .ok_or(ReadError::Damaged(encoding.name()))?;
+    let text = match encoding == WINDOWS_1252 {
+        // One line that was added in another editor must not garble the rest.
+        true => bytes
+            .split_inclusive(|&byte| byte == b'\n')
+            .map(utf8_or_windows)
+            .collect::<String>()
+            .into(),
+        false => encoding
+            .decode_without_bom_handling_and_without_replacement(&bytes[mark_len..])
+            .ok_or(ReadError::Damaged(encoding.name()))?,
+    };
     if text.contains('\0') {
         return Err(ReadError::Binary);
     }
     // DOS editors end a file with Ctrl-Z, and joining files leaves marks in the middle.
     let text = text.trim_end_matches('\x1a').replace('\u{feff}', "");
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn utf8_or_windows(line: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(line)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::from)
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
@@ -104,6 +118,11 @@ mod tests {
         for bytes in saved {
             assert_eq!(decode(&bytes).unwrap(), TEXT, "{bytes:?}");
         }
+    }
+
+    #[test]
+    fn lines_from_two_editors_both_survive() {
+        assert_eq!(decode(&[b"20 \xb0C\n", "5 µm".as_bytes()].concat()).unwrap(), "20 °C\n5 µm");
     }
 
     #[test]

@@ -97,3 +97,29 @@ fn each_file_in_each_form() {
         }
     }
 }
+
+#[test]
+fn what_would_be_misread_is_refused() {
+    let lab = Lab::new();
+    lab.write("Config/flex_config.txt", "invert_rotation: Yes");
+    for (file, text, message) in [
+        ("a.sem", "MoveStageTo 10,5 20", "`10,5` would be read as 10"),
+        ("a.sem", "MoveStageTo 1\u{202f}500 200", "`1␣500` would be read as 1"),
+        ("a.sem", "CallFunction F 1e–3\nFunction F 1 0 x\nEndFunction", "would be read as 1"),
+        ("a.sem", "Loop 1,000\nEndLoop", "would be read as 1"),
+        ("a.sem", "x = 2 × 3", "`×` starts with none of"),
+        ("a.wm", "IW 5 12,5 1", "a comma gives the remainder"),
+        ("a.gscript", "ROTATE 10 50", "write True or False"),
+    ] {
+        let ran = lab.write(file, text).rigsh(&format!("run {file} --clock virtual --project ."));
+        assert!(ran.says(message).err.contains("error["), "{text}");
+    }
+    lab.write("a.wm", "IW 5 (12,5) 1").rigsh("run a.wm").succeeds();
+}
+
+#[test]
+fn a_log_that_was_lined_up_keeps_its_edges() {
+    let lab = Lab::new();
+    lab.write("a.sc", STATESCRIPT).write("a.log", "900 0 0\n1000  1   0");
+    assert_eq!(lab.rigsh("run a.sc --inputs a.log --clock virtual").succeeds().out, POKED);
+}

@@ -49,7 +49,10 @@ pub fn route(
         positions(worktable).map(|(name, xyz)| (name, xyz.into())).collect();
     let mut graph = UnGraph::<&str, f64>::default();
     let nodes: BTreeMap<_, _> = points.keys().map(|&name| (name, graph.add_node(name))).collect();
-    for (ends, _) in worktable.under(EDGES).filter(|(_, entry)| entry.is_true()) {
+    for (ends, _) in worktable.under(EDGES) {
+        if !worktable.flag(&format!("{EDGES}{ends}"))? {
+            continue;
+        }
         if let Some((a, b)) =
             ends.split_once('.').filter(|(a, b)| nodes.contains_key(a) && nodes.contains_key(b))
         {

@@ -151,10 +151,11 @@ impl Procedure<'_> {
     }
 
     /// `angle_deg` is as scripts count it.
-    pub fn turn_to(&mut self, angle_deg: f64, turn_deg_s: f64) {
-        let u_deg = Some(angle_deg * self.gantry.turn_sign() + 0.0);
+    pub fn turn_to(&mut self, angle_deg: f64, turn_deg_s: f64) -> Result<(), Fault> {
+        let u_deg = Some(angle_deg * self.gantry.turn_sign()? + 0.0);
         let leg = Leg { u_deg, turn_deg_s: Some(turn_deg_s), ..Leg::default() };
         self.request(Request::Move { legs: vec![leg] });
+        Ok(())
     }
 
     pub fn travel_mm_s(&self) -> Result<f64, Fault> {

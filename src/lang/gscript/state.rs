@@ -41,9 +41,8 @@ pub struct Tool {
 
 impl Gantry {
     /// The sign between a script's angles and the U axis.
-    pub fn turn_sign(&self) -> f64 {
-        let inverted = self.worktable.get("invert_rotation").is_some_and(|entry| entry.is_true());
-        if inverted { -1.0 } else { 1.0 }
+    pub fn turn_sign(&self) -> Result<f64, Fault> {
+        Ok(if self.worktable.flag("invert_rotation")? { -1.0 } else { 1.0 })
     }
 
     pub fn open(&mut self, project: &Project) -> Option<Vec<Diagnostic>> {

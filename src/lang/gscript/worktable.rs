@@ -66,10 +66,6 @@ impl Entry {
     pub fn text(&self) -> String {
         if let Self::Text(text) = self { text.clone() } else { self.to_string() }
     }
-
-    pub fn is_true(&self) -> bool {
-        self.quad().is_some_and(|quad| is_true(quad.x()))
-    }
 }
 
 /// As in a config file, so that it reads back as the same entry.
@@ -175,6 +171,13 @@ impl Worktable {
     /// The first field of an entry that need not be there.
     pub fn number(&self, key: &str) -> Result<Option<f64>, Fault> {
         self.get(key).map(|_| self.quad(key).map(Quad::x)).transpose()
+    }
+
+    /// False if it is not there.
+    pub fn flag(&self, key: &str) -> Result<bool, Fault> {
+        let number =
+            self.number(key).map_err(|fault| fault.help("write True or False".to_owned()))?;
+        Ok(number.is_some_and(is_true))
     }
 
     fn require<T>(

@@ -8,7 +8,8 @@ use crate::lang::{Errand, Sitting};
 use crate::text::path::file_name;
 use crate::text::{count, quoted};
 use crate::vm::{
-    Address, Context, EaselAction, Effect, Fault, FaultKind, Flow, Recovery, ScriptPath, camera_key,
+    Address, Context, EaselAction, Effect, Fault, FaultKind, Flow, Recovery, ScriptPath, Value,
+    camera_key,
 };
 
 /// The address of the instruction that [`next_picture`] is.
@@ -51,6 +52,8 @@ pub fn next_picture(context: &mut Context) -> Result<Flow, Fault> {
         let state = context.workspace.state::<State>();
         (state.numbers, state.texts, state.columns, state.declared, state.random) =
             Default::default();
+        let count = state.parameters[0];
+        context.workspace.set(count, Value::Unset);
         desk::clear(context);
     }
     context.workspace.state::<State>().saved.clear();

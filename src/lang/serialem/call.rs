@@ -222,6 +222,7 @@ impl Call<'_, '_> {
             Some(word) if number::leading(word).1 == 0 => {
                 Err(super::expression::not_a_number(word).into())
             }
+            Some(word) if let Err(why) = number::require_plain(word) => Err(why.into()),
             _ => Ok(self.optional(nth)),
         }
     }
@@ -236,6 +237,10 @@ impl Call<'_, '_> {
         Ok(lexer::after_words(&Scope::of(self.context).whole_line(line)?, nth).to_owned())
     }
 
+    pub fn own_loop_indexes(&mut self) -> Vec<crate::vm::Slot> {
+        super::control::run(self.context).own_indexes()
+    }
+
     /// Without substitution.
     pub fn written_rest(&self, nth: usize) -> String {
         self.attempt.line.as_ref().map_or("", |line| lexer::after_words(&line.text, nth)).to_owned()
@@ -244,11 +249,7 @@ impl Call<'_, '_> {
     fn warn_of_junk(&mut self) {
         for (nth, word) in self.attempt.words.iter().enumerate().take(63) {
             if self.junk.get() >> nth & 1 == 1 {
-                let read = number::leading(word).0;
-                self.context.warn(Fault::bad_value(format!(
-                    "{} is not a number, and was read as {read}",
-                    quoted(word)
-                )));
+                self.context.warn(Fault::bad_value(number::junk(word)));
             }
         }
     }

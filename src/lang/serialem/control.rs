@@ -102,6 +102,15 @@ impl Run {
         }
     }
 
+    /// Those of the running function's own loops.
+    pub fn own_indexes(&self) -> Vec<Slot> {
+        let own = &self.blocks
+            [self.frames.last().map_or(0, |frame| frame.blocks).min(self.blocks.len())..];
+        own.iter()
+            .filter_map(|block| if let Block::Loop(count) = block { count.index } else { None })
+            .collect()
+    }
+
     fn has_called(&self, callee: Place) -> bool {
         self.frames.iter().any(|frame| frame.callee == callee)
     }

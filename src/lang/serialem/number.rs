@@ -79,6 +79,25 @@ pub fn leading(text: &str) -> (f64, usize) {
     text[..end].parse().ok().filter(|x: &f64| x.is_finite()).map_or((0.0, 0), |x| (x, end))
 }
 
+pub fn junk(word: &str) -> String {
+    format!("{} is not a number, and was read as {}", quoted(word), leading(word).0)
+}
+
+/// Fails for what was meant as a number, but has a comma or a pasted sign that would cut it short.
+pub fn require_plain(word: &str) -> Result<(), String> {
+    let has_comma =
+        word.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']));
+    let has_sign = word.contains(|c: char| !c.is_ascii() && !c.is_alphabetic() && c != '°');
+    match has_comma || has_sign && word.contains(|c: char| c.is_ascii_digit()) {
+        true => Err(format!(
+            "{} would be read as {}; write it with only digits, `-` and `.`",
+            quoted(word),
+            leading(word).0
+        )),
+        false => Ok(()),
+    }
+}
+
 /// As C's `atoi`, which stops at a point or an exponent.
 pub fn leading_integer(text: &str) -> i32 {
     let stops_at: &[char] = if text.contains("0x") { &['.'] } else { &['.', 'e', 'E'] };

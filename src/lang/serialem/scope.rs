@@ -190,7 +190,23 @@ impl<'a> Scope<'a> {
                 Some(inside) => self
                     .spell(expression::items(inside).and_then(expression::group_parentheses))?
                     .join("\n"),
-                None => self.calculate(words)?.into_iter().next().unwrap_or_default(),
+                None => {
+                    let mut words = self.calculate(words)?.into_iter();
+                    let first = words.next().unwrap_or_default();
+                    // Only the first word counts, which must not hide a pasted operator.
+                    match words.next() {
+                        Some(sign)
+                            if sign.starts_with(['–', '—', '×', '÷', '·', '∗'])
+                                && number::parse(&first).is_some() =>
+                        {
+                            return Err(Fault::bad_value(format!(
+                                "{} starts with none of + - * /",
+                                quoted(&sign)
+                            )));
+                        }
+                        _ => first,
+                    }
+                }
             };
         Ok(value::of_text(&text))
     }

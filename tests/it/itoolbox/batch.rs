@@ -93,3 +93,12 @@ fn the_contact_sheet_uses_every_operator() {
     ))
     .succeeds();
 }
+
+#[test]
+fn the_parameters_of_one_image_do_not_reach_the_next() {
+    let lab = Lab::with_ramp();
+    lab.write("small.png", fs::read(shipped("scripts/itoolbox/blank.png")).unwrap());
+    let script =
+        format!("f~\"void=1\":if(m_width=={}):y=dparm(0):endif:x=func(f,3)", ramp().width());
+    lab.itb("--image small.png --image in.png", &script).fails("nothing is there");
+}

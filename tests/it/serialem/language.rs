@@ -127,6 +127,7 @@ fn a_local_is_hidden_from_what_its_function_calls() {
     sem(script).prints(&["1", "Variable h is NOT defined", "2", "3"]);
     let nested = "Loop 2 i ; CallFunction F ; Echo $i ; EndLoop ; Function F ; Loop 5 i ; Return ; EndLoop ; EndFunction";
     sem(nested).fails("is in use");
+    sem("Loop 3 i ; LocalVar i ; EndLoop").fails("index of a loop that is under way");
     sem(&format!("LocalLoopIndexes ; {nested}")).prints(&["1", "2"]);
 }
 

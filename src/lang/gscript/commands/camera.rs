@@ -55,7 +55,7 @@ pub const COMMANDS: &[Command] = &[
 pub fn optics(worktable: &Worktable, name: &str) -> Result<Optics, Fault> {
     let prefix = key_prefix(worktable, "camera", name);
     let key = |rest: &str| format!("{prefix}{rest}");
-    let is_set = |rest| worktable.get(&key(rest)).is_some_and(|entry| entry.is_true());
+    let is_set = |rest| worktable.flag(&key(rest));
     let field_mm = match worktable.get(&key("FOV-x")).and(worktable.get(&key("FOV-y"))) {
         Some(_) => {
             Some([worktable.positive(&key("FOV-x"), 1.0)?, worktable.positive(&key("FOV-y"), 1.0)?])
@@ -71,8 +71,8 @@ pub fn optics(worktable: &Worktable, name: &str) -> Result<Optics, Fault> {
     }
     let orientation = Orientation {
         quarter_turns: (turn_deg / 90.0).rem_euclid(4.0) as u8,
-        mirror_x: is_set("horizontalMirror"),
-        mirror_y: is_set("axes.invertY"),
+        mirror_x: is_set("horizontalMirror")?,
+        mirror_y: is_set("axes.invertY")?,
     };
     Ok(Optics { camera: name.to_owned(), field_mm, orientation })
 }

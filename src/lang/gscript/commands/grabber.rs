@@ -89,7 +89,7 @@ fn exchange(
 
     steps.go_to(&chuck)?;
     let start = steps.here;
-    steps.turn_to(worktable.finite(&key("rot"))?, speeds.turn_deg_s);
+    steps.turn_to(worktable.finite(&key("rot"))?, speeds.turn_deg_s)?;
     steps.move_safely_to(above + offset, speeds.across_mm_s);
     if takes {
         steps.move_to(aside, speeds.across_mm_s);
@@ -105,7 +105,7 @@ fn exchange(
     }
     steps.move_to(above, speeds.fast_mm_s);
     steps.move_safely_to(start, speeds.across_mm_s);
-    steps.turn_to(0.0, speeds.turn_deg_s);
+    steps.turn_to(0.0, speeds.turn_deg_s)?;
     Ok(())
 }
 

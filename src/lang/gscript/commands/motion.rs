@@ -119,7 +119,9 @@ pub(super) fn angle_deg(call: &Invocation, name: &str) -> Result<Option<f64>, Fa
 
 /// The `angle` argument as the U axis counts it.
 fn turn_deg(call: &mut Invocation) -> Result<Option<f64>, Fault> {
-    Ok(angle_deg(call, "angle")?.map(|angle_deg| angle_deg * call.gantry().turn_sign()))
+    angle_deg(call, "angle")?
+        .map(|angle_deg| Ok(angle_deg * call.gantry().turn_sign()?))
+        .transpose()
 }
 
 fn home(call: &mut Invocation) -> Outcome {
@@ -189,7 +191,7 @@ fn get_position(call: &mut Invocation) -> Outcome {
 }
 
 fn get_rotation(call: &mut Invocation) -> Outcome {
-    let (dest, sign) = (call.slot("dest"), call.gantry().turn_sign());
+    let (dest, sign) = (call.slot("dest"), call.gantry().turn_sign()?);
     with_pose(move |context, pose| {
         context.workspace.set(dest, Quad::float(pose.u_deg * sign + 0.0));
         Ok(Flow::Next)

@@ -178,13 +178,13 @@ impl Approach {
         let near_mm = (contact.z - self.slow_distance_mm).max(self.turn_height_mm);
         steps.move_safely_to(Point::new(contact.x, contact.y, 0.0), self.across_mm_s);
         steps.move_z_to(self.turn_height_mm, self.fast_mm_s);
-        steps.turn_to(angle_deg, self.turn_deg_s);
+        steps.turn_to(angle_deg, self.turn_deg_s)?;
         steps.move_z_to(near_mm, self.fast_mm_s);
         steps.move_z_to(contact.z, self.slow_mm_s);
         there(steps)?;
         steps.move_z_to(near_mm, self.slow_mm_s);
         steps.move_z_to(self.turn_height_mm, self.fast_mm_s);
-        steps.turn_to(0.0, self.turn_deg_s);
+        steps.turn_to(0.0, self.turn_deg_s)?;
         steps.move_z_to(0.0, self.fast_mm_s);
         Ok(())
     }

@@ -142,10 +142,16 @@ pub fn numbers_of(call: &mut Call, nth: usize) -> Outcome<Vec<f64>> {
 }
 
 fn local(call: &mut Call) -> Outcome {
+    let counting = call.own_loop_indexes();
     let (names, mut variables) = (call.words(), call.scope().variables);
     for name in names {
         let slot = variables.slot(&name);
         if !variables.is_local(slot) {
+            if variables.kind(slot) == Some(Kind::Index) && counting.contains(&slot) {
+                return Err(
+                    format!("{} is the index of a loop that is under way", quoted(&name)).into()
+                );
+            }
             variables.define_local(slot, value::exact(0.0), Kind::Local);
         }
     }

@@ -45,6 +45,13 @@ impl Locals {
         let words = scope.words(line)?;
         let given: Vec<&String> =
             words.iter().skip(self.first_argument).take_while(|word| !word.is_empty()).collect();
+        let mut numbers = given.iter().take(self.numbers).filter(|_| !keeps_text);
+        numbers
+            .clone()
+            .try_for_each(|word| number::require_plain(word))
+            .map_err(Fault::bad_value)?;
+        let junk =
+            numbers.find(|word| number::parse(word).is_none()).map(|word| number::junk(word));
         let argument = |nth| match (given.get(nth), keeps_text) {
             (word, true) => value::of_text(word.map_or("NO_ARG", |word: &&String| word)),
             (word, false) => value::of_number(word.map_or(0.0, |word| number::leading(word).0)),
@@ -57,6 +64,7 @@ impl Locals {
             ));
         }
         arguments.push(value::exact(given.len().min(self.parameters.len()) as f64));
+        junk.into_iter().for_each(|junk| context.warn(Fault::bad_value(junk)));
         Ok(arguments)
     }
 

@@ -269,6 +269,7 @@ fn text_after(context: &mut Context, line: &Line) -> Result<String, Fault> {
 fn count(scope: &mut Scope, line: &Line, keyword: Keyword) -> Result<Count, Fault> {
     let words = scope.words(line)?;
     let words = scope.calculate(&words[1..])?;
+    words.iter().try_for_each(|word| number::require_plain(word)).map_err(Fault::bad_value)?;
     let word = |nth: usize| words.get(nth).map(String::as_str);
     let whole = |nth| word(nth).map(|word| i64::from(number::leading_integer(word)));
     let (index, at, last, step) = match keyword {

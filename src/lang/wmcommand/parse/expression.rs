@@ -1,5 +1,6 @@
 //! The calculator: `^`, then `* / ,`, then `+ -`, then one comparison.
 
+use super::cursor::Cursor;
 use super::cursor::{QUOTES, variable_length};
 use super::{Parsed, Parser};
 use crate::diagnostic::Problem;
@@ -27,11 +28,34 @@ impl Parser<'_> {
         self.nested(|parser| {
             (parser.takes_blanks, parser.takes_commas) = (takes_blanks, takes_commas);
             parser.gap();
+            parser.doubt_comma()?;
             let (start, left) = (parser.at.here(), parser.sum()?);
             let Some(comparison) = parser.operator(&COMPARISONS) else { return Ok(left) };
             let right = parser.sum()?;
             Ok(Expression::Compare([left, right].into(), comparison, parser.at.since(start)))
         })
+    }
+
+    /// As a command's argument, `12,5` would be a remainder, but is far more likely a decimal comma.
+    fn doubt_comma(&mut self) -> Parsed<()> {
+        let (start, mut after) = (self.at.here(), self.at);
+        after.eat("-");
+        let digits = |cursor: &mut Cursor| !cursor.take_while(|c| c.is_ascii_digit()).is_empty();
+        if !(self.takes_commas
+            && !self.takes_blanks
+            && digits(&mut after)
+            && after.eat(",")
+            && digits(&mut after))
+        {
+            return Ok(());
+        }
+        let problem = Problem::error(
+            "comma",
+            after.since(start),
+            "a comma gives the remainder of a division",
+        )
+        .help("write decimals with a point, and a remainder in brackets".to_owned());
+        Err(problem)
     }
 
     fn gap(&mut self) {
