@@ -74,6 +74,7 @@ fn copy(
             }
         }
         drop(wrote);
+        syncer.thread().unpark();
         syncer.join().unwrap_or_else(|_| Err(io::Error::other("it could not be kept on the disk")))
     })
 }
@@ -87,7 +88,7 @@ fn keep_on_disk(writes: &Receiver<()>, file: &File, link: &Link) -> io::Result<(
             if writes.recv_timeout(left.min(GLANCE)) == Err(RecvTimeoutError::Disconnected) {
                 return Ok(());
             }
-            thread::sleep(left.min(GLANCE));
+            thread::park_timeout(left.min(GLANCE));
         }
         file.sync_data()?;
         if std::mem::replace(&mut size_gb, file.metadata()?.len() / 1_000_000_000) < size_gb {

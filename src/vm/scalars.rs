@@ -16,8 +16,21 @@ type Number = (Kind, f64);
 
 /// Gives the first instruction that it cannot handle, already paid for and with `pc` past it, or
 /// nothing when the fuel has run out.
-#[inline(never)]
+#[inline]
 pub(super) fn run<'a>(
+    stack: &'a mut Stack,
+    workspace: &mut Workspace,
+    fuel: &mut u64,
+) -> Option<&'a Op> {
+    match stack.program.calls.is_empty() {
+        true => run_with::<false>(stack, workspace, fuel),
+        false => run_with::<true>(stack, workspace, fuel),
+    }
+}
+
+/// Calls are quickest within the loop, but take registers from the rest of it.
+#[inline(never)]
+fn run_with<'a, const CALLS: bool>(
     stack: &'a mut Stack,
     workspace: &mut Workspace,
     fuel: &mut u64,
@@ -34,7 +47,7 @@ pub(super) fn run<'a>(
         if core.pay_for(instruction).is_none() {
             break None;
         }
-        if core.step(&instruction.op).is_none() {
+        if core.step::<CALLS>(&instruction.op).is_none() {
             break Some(&instruction.op);
         }
     };
@@ -99,7 +112,7 @@ impl Core<'_, '_, '_> {
 
     /// Gives nothing, having changed nothing, unless every value involved is a plain number.
     #[inline(always)]
-    fn step(&mut self, op: &Op) -> Option<()> {
+    fn step<const CALLS: bool>(&mut self, op: &Op) -> Option<()> {
         match *op {
             Op::Nothing => Some(()),
             Op::Copy { to, from } => self.put(to, self.number(from)?),
@@ -144,6 +157,7 @@ impl Core<'_, '_, '_> {
                 let return_to = self.rest.calls.leave_within_program()?;
                 self.go_to(return_to)
             }
+            Op::Call(_) | Op::Return(_) if !CALLS => None,
             Op::Call(call) => {
                 let return_to = self.pc();
                 let entry = self.rest.call(call, return_to, self.slots)?;
@@ -229,7 +243,7 @@ impl Rest<'_> {
         Some(entry.address as usize)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn call(&mut self, call: u32, return_to: usize, slots: &mut [Value]) -> Option<usize> {
         let call = self.program.calls.get(call as usize)?;
         let Callee::Routine(routine) = call.callee else { return None };
@@ -270,7 +284,7 @@ impl Rest<'_> {
     }
 
     /// With one result at most.
-    #[inline(never)]
+    #[inline(always)]
     fn return_values(&mut self, list: u32, slots: &mut [Value]) -> Option<usize> {
         let return_to = self.calls.return_within_program()?;
         let Op::Call(call) = self.program.code.get(return_to - 1)?.op else { return None };
