@@ -179,8 +179,21 @@ fn serialem_arithmetic() -> impl Strategy<Value = String> {
     let value = || {
         select(
             &[
-                "$a", "$ab", "$i", "$v[$i]", "$v[2]", "$repVal1", "$repVal2", "$p", "2", "2.50",
-                "-0", "0.1", "3e9", "x",
+                "$a",
+                "$ab",
+                "$i",
+                "$v[$i]",
+                "$v[2]",
+                "$repVal1",
+                "$repVal2",
+                "$p",
+                "$numCallArgs",
+                "2",
+                "2.50",
+                "-0",
+                "0.1",
+                "3e9",
+                "x",
             ][..],
         )
     };
@@ -195,7 +208,7 @@ fn serialem_arithmetic() -> impl Strategy<Value = String> {
         (target(), value()).prop_map(|(to, value)| format!("{to} {value}")),
         (sum(), value()).prop_map(|(a, b)| format!("If {a} < {b}\nEcho less\nEndif")),
         (value(), value()).prop_map(|(a, b)| format!("CallFunction F {a} {b}")),
-        Just("LocalVar a".to_owned()),
+        select(&["LocalVar a", "ListVars"][..]).prop_map(str::to_owned),
     ];
     let tried = move || {
         prop::collection::vec(

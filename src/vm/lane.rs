@@ -24,18 +24,17 @@ pub struct Lane<'a> {
 }
 
 impl Lane<'_> {
-    /// `carry_out` is given the address of a built-in. It gives the next address, or else nothing,
+    /// `carry_out` is given each address. It gives the next one, or else nothing,
     /// having changed nothing.
     #[inline(always)]
     pub fn run(self, mut carry_out: impl FnMut(Address, &mut Calls) -> Option<Address>) -> Stop {
         let (mut at, mut fuel) = (*self.pc - 1, *self.fuel);
         let stop = loop {
-            let next = match self.code[at].op {
-                Op::Builtin(_) => carry_out(at as Address, self.calls),
+            let next = carry_out(at as Address, self.calls).or_else(|| match self.code[at].op {
                 Op::Jump { target } => Some(target),
                 Op::Nothing => Some(at as Address + 1),
                 _ => None,
-            };
+            });
             let Some(next) = next else {
                 at += 1;
                 break Stop::Unhandled;

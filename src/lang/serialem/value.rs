@@ -10,6 +10,11 @@ use crate::vm::{Kind, List, Numeral, Value};
 /// `x` has been rounded already.
 #[inline(always)]
 pub fn exact(x: f64) -> Value {
+    Value::Number(kind(x), x)
+}
+
+#[inline(always)]
+pub fn kind(x: f64) -> Kind {
     #[cold]
     #[inline(never)]
     fn is_whole_though_huge(x: f64) -> bool {
@@ -17,7 +22,7 @@ pub fn exact(x: f64) -> Value {
     }
     let is_whole =
         number::quick_nearest(x).map_or_else(|| is_whole_though_huge(x), |nearest| nearest == x);
-    Value::Number(if is_whole { Kind::Integer } else { Kind::Float }, x)
+    if is_whole { Kind::Integer } else { Kind::Float }
 }
 
 pub fn of_number(x: f64) -> Value {

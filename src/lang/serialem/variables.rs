@@ -127,6 +127,7 @@ impl Variables<'_> {
         &self.names.locals[self.names.first_local..]
     }
 
+    #[inline(never)]
     fn local_starting(&self, text: &str) -> Option<Slot> {
         let starts = |&slot: &Slot| {
             let name = self.name(slot);
@@ -150,8 +151,8 @@ impl Variables<'_> {
     /// What `$name` stands for, if substitution would find just that variable.
     #[inline(always)]
     fn found(&self, slot: Slot) -> Option<&Value> {
-        let is_found = !self.names.facts[slot.index()].extends_another
-            || self.locals().is_empty()
+        let is_found = self.names.locals.is_empty()
+            || !self.names.facts[slot.index()].extends_another
             || self.local_starting(self.name(slot)).is_none_or(|local| local == slot);
         is_found.then(|| &self.slots[slot])
     }
@@ -201,12 +202,13 @@ impl Variables<'_> {
         let kind = self.kind(target.slot).unwrap_or(Kind::Regular);
         (kind != Kind::Index && persistent == (kind == Kind::Persistent)).then_some(())?;
         let Some(index) = target.index else {
-            self.define(target.slot, value::exact(x), kind);
+            self.slots[target.slot].set_number(value::kind(x), x);
+            self.names.facts[target.slot.index()].kind = kind;
             return Some(());
         };
         let at = self.position(index)?;
         let Value::List(elements) = &mut self.slots[target.slot] else { return None };
-        List::get_mut(elements)?.get_mut(at).map(|element| element.set(value::exact(x)))
+        List::get_mut(elements)?.get_mut(at).map(|element| element.set_number(value::kind(x), x))
     }
 
     pub fn assign(&mut self, slot: Slot, value: Value, persistent: bool) -> Result<(), Fault> {
@@ -218,18 +220,30 @@ impl Variables<'_> {
         Ok(())
     }
 
-    #[inline(always)]
     pub fn define_local(&mut self, slot: Slot, value: Value, kind: Kind) {
         if !self.is_local(slot) {
-            self.names.locals.push(slot);
-            if self.names.hidden.len() < self.names.locals.len() {
-                self.names.hidden.push(Default::default());
-            }
-            if self.kind(slot).is_some() {
-                self.swap_local(self.names.locals.len() - 1);
-            }
+            self.hide(slot);
         }
         self.define(slot, value, kind);
+    }
+
+    /// The same for a number, and a variable that is not local yet.
+    #[inline(always)]
+    pub fn define_parameter(&mut self, slot: Slot, x: f64) {
+        self.hide(slot);
+        self.slots[slot].set_number(value::kind(x), x);
+        self.names.facts[slot.index()].kind = Kind::Local;
+    }
+
+    #[inline(always)]
+    fn hide(&mut self, slot: Slot) {
+        let at = self.names.locals.len();
+        self.names.locals.push(slot);
+        if self.names.hidden.len() <= at || !matches!(self.slots[slot], Value::Unset) {
+            std::hint::cold_path();
+            self.names.hidden.resize_with(self.names.hidden.len().max(at + 1), Default::default);
+            self.swap_local(at);
+        }
     }
 
     pub fn is_local(&self, slot: Slot) -> bool {
@@ -254,6 +268,7 @@ impl Variables<'_> {
         }
     }
 
+    #[inline(never)]
     fn swap_local(&mut self, at: usize) {
         let (slot, (value, kind)) = (self.names.locals[at], &mut self.names.hidden[at]);
         std::mem::swap(&mut self.slots[slot], value);
@@ -262,7 +277,9 @@ impl Variables<'_> {
 
     #[inline(always)]
     fn swap_locals(&mut self) {
-        (self.names.first_local..self.names.locals.len()).for_each(|at| self.swap_local(at));
+        for at in self.names.first_local..self.names.locals.len() {
+            self.swap_local(at);
+        }
     }
 
     #[inline(always)]
@@ -288,35 +305,40 @@ impl Variables<'_> {
         self.swap_locals();
     }
 
-    #[cold]
-    fn name_reported_values(&mut self) {
-        let names = |nth| REPORT_STEMS.map(|stem| self.slot(&format!("{stem}{}", nth + 1)));
-        self.names.reported = Some(std::array::from_fn(names));
+    /// As [`Self::report`], and quicker if the last report was of one value too.
+    #[inline(always)]
+    pub fn report_number(&mut self, x: f64) {
+        let is_ours = |slot| self.kind(slot) == Some(Kind::Reported);
+        match &self.names.reported {
+            &Some([[long, short], ..])
+                if self.names.reported_count == 1 && is_ours(long) && is_ours(short) =>
+            {
+                let kind = value::kind(x);
+                self.slots[long].set_number(kind, x);
+                self.slots[short].set_number(kind, x);
+            }
+            _ => self.report(&[value::exact(x)]),
+        }
     }
 
     /// Replaces all reported values. A variable of the user's with such a name stays as it is.
-    #[inline(always)]
     pub fn report(&mut self, values: &[Value]) {
-        if self.names.reported.is_none() {
-            self.name_reported_values();
-        }
-        let count = values.len().min(MOST_REPORTED);
-        let before = std::mem::replace(&mut self.names.reported_count, count);
-        for nth in 0..before.max(count) {
-            let Some(pair) = self.names.reported.as_ref().map(|all| all[nth]) else { return };
-            for slot in pair {
-                match self.kind(slot) {
-                    None | Some(Kind::Reported) => match values.get(nth) {
-                        Some(&Value::Number(kind, x)) => {
-                            self.define(slot, Value::Number(kind, x), Kind::Reported)
-                        }
-                        other => {
-                            self.define(slot, other.cloned().unwrap_or_default(), Kind::Reported)
-                        }
-                    },
-                    // It may be hiding one, which a later report has to clear.
-                    Some(_) => self.names.reported_count = MOST_REPORTED,
+        let all = self.names.reported.unwrap_or_else(|| {
+            std::array::from_fn(|nth| {
+                REPORT_STEMS.map(|stem| self.slot(&format!("{stem}{}", nth + 1)))
+            })
+        });
+        self.names.reported = Some(all);
+        self.names.reported_count = values.len();
+        for (nth, slot) in
+            all.into_iter().enumerate().flat_map(|(nth, pair)| pair.map(|slot| (nth, slot)))
+        {
+            match self.kind(slot) {
+                None | Some(Kind::Reported) => {
+                    self.define(slot, values.get(nth).cloned().unwrap_or_default(), Kind::Reported)
                 }
+                // It may be hiding one, which a later report has to clear.
+                Some(_) => self.names.reported_count = MOST_REPORTED,
             }
         }
     }

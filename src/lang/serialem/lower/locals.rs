@@ -1,14 +1,19 @@
 //! Passing arguments to a function.
 
+use std::collections::BTreeSet;
+
 use crate::lang::serialem::lexer::{self, Line};
 use crate::lang::serialem::link::Target;
 use crate::lang::serialem::scope::Scope;
 use crate::lang::serialem::state::State;
 use crate::lang::serialem::variables::{self, Variables};
 use crate::lang::serialem::{number, value};
-use crate::vm::{Context, Fault, Kind, Slot, Value};
+use crate::vm::{Context, Fault, Slot, Value};
 
 use super::Lowering;
+
+/// What a call defines beside its parameters.
+pub(super) const IMPLIED: [&str; 2] = ["functionName", "numCallArgs"];
 
 /// The variables that a function starts with.
 pub(super) struct Locals {
@@ -27,9 +32,9 @@ impl Locals {
             name: routine
                 .name
                 .as_ref()
-                .map(|name| (variables.slot("functionName"), value::of_text(name))),
+                .map(|name| (variables.slot(IMPLIED[0]), value::of_text(name))),
             parameters: routine.parameters.iter().map(|name| variables.slot(name)).collect(),
-            given: variables.slot("numCallArgs"),
+            given: variables.slot(IMPLIED[1]),
             numbers: routine.numbers,
             first_argument: target.first_argument,
         }
@@ -69,23 +74,22 @@ impl Locals {
     }
 
     pub fn takes_only(&self, numbers: usize) -> bool {
-        self.numbers == numbers && self.parameters.len() == numbers
+        let different: BTreeSet<_> = self.parameters.iter().collect();
+        [self.numbers, self.parameters.len(), different.len()] == [numbers; 3]
     }
 
     #[inline(always)]
-    pub fn define_numbers(&self, variables: &mut Variables, numbers: &[f64]) {
-        if let Some((slot, name)) = &self.name {
-            variables.define_local(*slot, name.clone(), variables::Kind::Local);
-        }
+    pub fn define_parameters(&self, variables: &mut Variables, numbers: &[f64]) {
         for (&slot, &x) in self.parameters.iter().zip(numbers) {
-            variables.define_local(slot, value::exact(x), variables::Kind::Local);
+            variables.define_parameter(slot, x);
         }
-        if !numbers.is_empty() {
-            variables.define_local(
-                self.given,
-                Value::Number(Kind::Integer, (numbers.len() as u8).into()),
-                variables::Kind::Local,
-            );
+    }
+
+    /// The rest of what a call that gives all parameters defines.
+    pub fn define_implied(&self, variables: &mut Variables) {
+        let given = (self.numbers > 0).then(|| (self.given, value::exact(self.numbers as f64)));
+        for (slot, value) in self.name.clone().into_iter().chain(given) {
+            variables.define_local(slot, value, variables::Kind::Local);
         }
     }
 

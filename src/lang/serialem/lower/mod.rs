@@ -115,7 +115,8 @@ impl Lowering<'_> {
                 kind => matches!(kind, Kind::Computed),
             });
         for (file, program) in &mut self.programs {
-            program.shortcut = self.quick.remove(file).map(quick::shortcut);
+            program.shortcut =
+                self.quick.remove(file).map(|all| quick::shortcut(all, &program.source));
             program.claims = Claims { stage, workspace: true };
             program.push(Op::End, program.spans.last().copied().unwrap_or_default(), false);
         }

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::locals::Locals;
+use super::locals::{IMPLIED, Locals};
 use crate::lang::serialem::control::{Place, Run};
 use crate::lang::serialem::expression::{self, Binary, Condition, Expression, Relation, Unary};
 use crate::lang::serialem::lexer::Line;
@@ -14,9 +14,10 @@ use crate::lang::serialem::scope::leading_name;
 use crate::lang::serialem::state::State;
 use crate::lang::serialem::value;
 use crate::lang::serialem::variables::{Index, Reference, Variables};
+use crate::source::Source;
 use crate::vm::{Address, Calls, Shortcut, Stop, Value};
 
-const MOST_ARGUMENTS: usize = 8;
+const MOST_ARGUMENTS: usize = 4;
 
 #[derive(Default)]
 // A tag of its own is quicker to read than one that is folded into a field.
@@ -61,28 +62,53 @@ pub(super) enum Test {
 }
 
 /// `statements` go by address.
-pub(super) fn shortcut(statements: Vec<Quick>) -> Shortcut {
+pub(super) fn shortcut(statements: Vec<Quick>, source: &Source) -> Shortcut {
+    let text = source.text.to_ascii_lowercase();
+    let names_implied = IMPLIED.iter().any(|name| text.contains(&name.to_ascii_lowercase()));
     Box::new(move |lane, workspace| {
         let (state, slots) = workspace.state_and_slots::<State>();
         if state.lab.manners.is_verbose {
             return Stop::Unhandled;
         }
-        let (run, mut variables) = (&mut state.run, Variables { names: &mut state.names, slots });
-        lane.run(|at, calls| {
-            statements.get(at as usize)?.carry_out(at + 1, run, &mut variables, calls)
-        })
+        let variables = Variables { names: &mut state.names, slots };
+        let mut pace = Pace { run: &mut state.run, variables, names_implied, owed: None };
+        let stop = lane.run(
+            #[inline(always)]
+            |at, calls| statements.get(at as usize)?.carry_out(at + 1, &mut pace, calls),
+        );
+        pace.settle();
+        stop
     })
+}
+
+/// What a row of quick statements works on.
+struct Pace<'a> {
+    run: &'a mut Run,
+    variables: Variables<'a>,
+    names_implied: bool,
+    /// The running function, while it lacks its [`IMPLIED`] variables. Unless the file names them,
+    /// nothing can tell until the row ends, and most calls have returned by then.
+    owed: Option<&'a Locals>,
+}
+
+impl Pace<'_> {
+    #[inline(always)]
+    fn settle(&mut self) {
+        if let Some(locals) = self.owed.take() {
+            locals.define_implied(&mut self.variables);
+        }
+    }
 }
 
 impl Quick {
     #[inline(always)]
-    fn carry_out(
-        &self,
+    fn carry_out<'a>(
+        &'a self,
         next: Address,
-        run: &mut Run,
-        variables: &mut Variables,
+        pace: &mut Pace<'a>,
         calls: &mut Calls,
     ) -> Option<Address> {
+        let Pace { run, variables, .. } = pace;
         match self {
             Self::Never => None,
             Self::Assign { target, value, persistent } => variables
@@ -98,9 +124,14 @@ impl Quick {
                 for (number, argument) in numbers.iter_mut().zip(arguments) {
                     *number = argument.whole_value(variables)?;
                 }
-                run.enter(*callee, *nesting, variables)?;
+                pace.settle();
+                pace.run.enter(*callee, *nesting, &mut pace.variables)?;
                 calls.enter(next as usize);
-                locals.define_numbers(variables, numbers);
+                locals.define_parameters(&mut pace.variables, numbers);
+                pace.owed = Some(locals);
+                if pace.names_implied {
+                    pace.settle();
+                }
                 Some(callee.address)
             }
             Self::Return(given) => {
@@ -110,7 +141,10 @@ impl Quick {
                 };
                 let return_to = calls.leave_within_program()?;
                 run.leave(variables);
-                given.into_iter().for_each(|x| variables.report(&[value::exact(x)]));
+                if let Some(x) = given {
+                    variables.report_number(x);
+                }
+                pace.owed = None;
                 Some(return_to as Address)
             }
         }
@@ -193,7 +227,8 @@ impl Term {
                 Value::Number(_, x) => Some(*x),
                 _ => None,
             },
-            _ => self.operand(variables),
+            Self::Constant(x) => Some(*x),
+            _ => self.apply(variables),
         }
     }
 
@@ -206,7 +241,13 @@ impl Term {
         }
     }
 
+    #[inline(never)]
     fn result(&self, variables: &Variables) -> Option<f64> {
+        self.apply(variables)
+    }
+
+    #[inline(always)]
+    fn apply(&self, variables: &Variables) -> Option<f64> {
         let result = match self {
             Self::Binary(apply, pair) => {
                 apply(pair[0].operand(variables)?, pair[1].operand(variables)?)
