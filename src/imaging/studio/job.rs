@@ -61,6 +61,13 @@ pub fn between(a: f32, b: f32, share: f32) -> f32 {
     a + (b - a) * share
 }
 
+/// Runs `work` as compiled for the widest vectors that this processor has, with the same results.
+/// That only reaches what is inlined, so `work` and what it calls need `#[inline(always)]`.
+#[inline(always)]
+pub fn widely(work: impl FnOnce()) {
+    pulp::Arch::new().dispatch(work)
+}
+
 impl Job<'_> {
     /// The columns and the rows in which anything is selected.
     pub fn bounds(&self) -> [Range<usize>; 2] {

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::blur::{around, from_rows};
-use super::job::{Colour, luma, to_colour};
+use super::job::{Colour, luma, to_colour, widely};
 use super::kernel::to_level;
 use super::{Canvas, Job, Pixel};
 
@@ -121,16 +121,15 @@ fn medians(lines: &[&[Pixel]], radius: usize, first: usize, row: &mut [Pixel]) {
             *window.select_nth_unstable(middle).1
         });
     }
-    let widest = pulp::Arch::new();
     let levels = row[inner.start - first..inner.end - first].as_flattened_mut();
     for (block, x) in levels.chunks_mut(BLOCK).zip((inner.start..).step_by(BLOCK / 4)) {
         let line = |nth: usize| lines[nth][x - radius..].as_flattened();
         match (radius, lines.len()) {
-            (1, 3) => widest.dispatch(
+            (1, 3) => widely(
                 #[inline(always)]
                 || by_network(from_fn(line), block, sort3, median9),
             ),
-            (2, 5) => widest.dispatch(
+            (2, 5) => widely(
                 #[inline(always)]
                 || by_network(from_fn(line), block, sort5, median25),
             ),
@@ -168,7 +167,7 @@ fn by_network<const N: usize>(
 
 /// Finds each median bit by bit, by counting the levels below a trial. That has no branches.
 fn by_bisection<const SIDE: usize>(lines: &[&[u16]], block: &mut [u16]) {
-    pulp::Arch::new().dispatch(
+    widely(
         #[inline(always)]
         || bisect::<SIDE>(lines, block),
     )

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use rayon::prelude::*;
 
 use super::canvas::{Canvas, Pixel, WHITE, blank_cells, blend};
-use super::job::{Colour, Job};
+use super::job::{Colour, Job, widely};
 
 /// Right and down. Whole numbers are the centres of pixels.
 pub type Point = [f64; 2];
@@ -84,14 +84,14 @@ pub fn warp_affine(job: &Job, pivot: Point, source: impl Fn(Point) -> Point) -> 
         if cancelled.load(Ordering::Relaxed) {
             return;
         }
-        let (widest, mut near) = (pulp::Arch::new(), [[0; TILE[0]]; 4]);
+        let mut near = [[0; TILE[0]]; 4];
         for left in columns.clone().step_by(TILE[0]) {
             let lines = band.chunks_mut(image.width).zip(nth * TILE[1]..);
             for (row, y) in lines.filter(|(_, y)| rows.contains(y)) {
                 let (x, y) = (left as f64 - pivot[0], y as f64 - pivot[1]);
                 let start = [0, 1].map(|axis| pivot[axis] + x * across[axis] + y * down[axis]);
                 let row = &mut row[left..columns.end.min(left + TILE[0])];
-                widest.dispatch(
+                widely(
                     #[inline(always)]
                     || walk(image, start, across, row, &mut near),
                 );
