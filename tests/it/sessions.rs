@@ -120,3 +120,21 @@ fn a_session_of_format_1_with_pictures_and_a_real_stage_verifies() {
     let session = shipped("tests/sessions/format-1-cameras.mcap");
     Ran::from(lab.command("replay --verify").arg(session).output().unwrap()).succeeds();
 }
+
+/// Release 0.1.0 made these, and they are never made again either.
+#[test]
+fn a_stored_session_of_each_language_opens_and_verifies() {
+    for (name, line) in [
+        ("serialem", "Hole 4 has 351 counts"),
+        ("itoolbox", "2 images done, and 0 failed"),
+        ("wmcommand", "the same well again"),
+        ("ecu", "1408 pokes = 2"),
+        ("debugger", "$n went from 0 to 1 at count.gscript:2"),
+    ] {
+        let (lab, session) = (Lab::new(), shipped(&format!("tests/sessions/format-1-{name}.mcap")));
+        let rigsh = |arguments| Ran::from(lab.command(arguments).arg(&session).output().unwrap());
+        rigsh("replay --verify").succeeds();
+        let log = rigsh("replay");
+        assert!(log.succeeds().out.contains(line), "{name}: {}", log.out);
+    }
+}
