@@ -15,6 +15,7 @@ mod imaging;
 mod lang;
 mod live;
 mod loader;
+mod panics;
 mod project;
 #[cfg(unix)]
 mod pty;

@@ -46,13 +46,16 @@ fn undo_from(first: usize) {
     changes.drain(first..).rev().for_each(|undo| undo());
 }
 
-/// Has a panic on any thread call `first`, and then be reported on a restored terminal.
+/// Has a panic on any thread call `first`, and then be reported on a restored terminal. One that
+/// is [contained](crate::panics) is left to its caller.
 pub fn on_panic(first: impl Fn() + Send + Sync + 'static) {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        first();
-        restore();
-        report(panic);
+        if !crate::panics::is_contained() {
+            first();
+            restore();
+            report(panic);
+        }
     }));
 }
 

@@ -67,6 +67,9 @@ impl Engine {
             self.stage.require_present()?;
         }
         let taken = self.bus.device.command(task.0, command).map_err(Fault::refused)?;
+        if taken == Taken::Queued && matches!(command.action, Action::Write(_)) {
+            self.setters.note_slot(command.device, command.indexes[0], task);
+        }
         match (taken, &command.action) {
             (Taken::For(Part::Stage), Action::Write(text)) => {
                 let speed = self.bus.speeds_mm_s[&command.device];
@@ -77,7 +80,7 @@ impl Engine {
                     .map_err(|error| Fault::refused(error.to_string()))?;
                 match part {
                     Part::Inputs => self.ports.set_input_for(self.now, task, port, level == "1")?,
-                    _ => self.ports.set_outputs(self.now, task, &[port], level == "1")?,
+                    _ => self.set_outputs(task, &[port], level == "1")?,
                 }
             }
             (Taken::Locked, _) => self.reply(task, Reply::NotNeeded),

@@ -206,10 +206,9 @@ impl Engine {
             CameraAction::Light { level } => {
                 camera.light = level;
                 return match (camera.setup.light, camera.in_rig_file) {
-                    (Some(output), _) => self
-                        .ports
-                        .set_outputs(self.now, task, &[output], level > 0.0)
-                        .map(|()| None),
+                    (Some(output), _) => {
+                        self.set_outputs(task, &[output], level > 0.0).map(|()| None)
+                    }
                     (None, false) => Ok(Some(Reply::Done)),
                     (None, true) => {
                         Err(Fault::refused(format!("the light of {name} has no output"))

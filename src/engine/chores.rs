@@ -1,9 +1,11 @@
 //! Work that takes its time beside the engine: files, pictures, programs and instruments.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::future::poll_fn;
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::Poll;
 
 use rigsh_hw::DeviceFault;
 use tokio::task::AbortHandle;
@@ -11,8 +13,9 @@ use tokio::task::AbortHandle;
 use super::easel::Easel;
 use super::{Control, Engine, Handle};
 use crate::imaging::Plane;
+use crate::panics::contain;
 use crate::session::{Body, Cause, Level, Picture};
-use crate::vm::{Fault, Reply, TaskId};
+use crate::vm::{Fault, FaultKind, Reply, TaskId};
 
 /// What came of a chore.
 pub struct Finished {
@@ -102,7 +105,11 @@ impl Chores {
     pub fn start(&mut self, task: TaskId, work: impl Future<Output = Reply> + Send + 'static) {
         let (ticket, report) = self.enlist(task);
         let chore = tokio::spawn(async move {
-            report(Finished { reply: Ok(Some(work.await)), products: Products::default() });
+            let mut work = pin!(work);
+            let failed = |bug| Poll::Ready(Reply::Failed(Fault::new(FaultKind::Host, bug)));
+            let reply =
+                poll_fn(|context| contain(|| work.as_mut().poll(context)).unwrap_or_else(failed));
+            report(Finished { reply: Ok(Some(reply.await)), products: Products::default() });
         });
         self.awaited.insert(
             task,
@@ -120,8 +127,8 @@ impl Chores {
         let mut products = Products::default();
         let cancelled = products.cancelled.clone();
         let chore = tokio::task::spawn_blocking(move || {
-            let reply = catch_unwind(AssertUnwindSafe(|| work(&mut products)))
-                .unwrap_or_else(|_| Err(Fault::refused("the work was cut short").into()));
+            let reply = contain(|| work(&mut products))
+                .unwrap_or_else(|bug| Err(Fault::new(FaultKind::Host, bug).into()));
             report(Finished { reply, products });
         });
         self.awaited.insert(task, Chore { ticket, handle: chore.abort_handle(), cancelled });

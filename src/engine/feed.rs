@@ -1,8 +1,8 @@
 //! Hands the session's records to the threads that write and show them.
 //!
-//! The engine never waits for a subscriber. If one falls far behind, the engine stops running
-//! statements until it has caught up, and goes on serving devices and stops. So a slow disk or a
-//! full pipe loses no record, grows no queue without bound, and delays no stop.
+//! The engine never waits for a subscriber. If one falls far behind, the scripts that
+//! flood it wait until it has caught up, while timers, devices and stops are served. So a slow disk
+//! or a full pipe loses no record, grows no queue without bound, and delays no stop.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -13,7 +13,9 @@ use rigsh_hw::RigTime;
 
 use crate::session::{Body, Record};
 
+/// Past the first of these, flooding scripts wait. Past the second, every script does.
 const MOST_RECORDS_BEHIND: usize = 10_000;
+const MOST_RECORDS_QUEUED: usize = 500_000;
 
 /// How long records may be held back, to go with later ones.
 const LONGEST_HOLD: Duration = Duration::from_millis(5);
@@ -80,9 +82,17 @@ impl Feed {
     }
 
     pub(super) fn is_backed_up(&self) -> bool {
+        self.is_behind_by(MOST_RECORDS_BEHIND)
+    }
+
+    pub(super) fn is_far_behind(&self) -> bool {
+        self.is_behind_by(MOST_RECORDS_QUEUED)
+    }
+
+    fn is_behind_by(&self, records: usize) -> bool {
         // A subscriber that has gone is not behind.
         let is_behind = |behind: &Arc<AtomicUsize>| {
-            behind.load(Ordering::Relaxed) > MOST_RECORDS_BEHIND && Arc::strong_count(behind) > 1
+            behind.load(Ordering::Relaxed) > records && Arc::strong_count(behind) > 1
         };
         self.subscribers.iter().any(|(_, behind)| is_behind(behind))
     }

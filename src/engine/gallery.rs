@@ -82,9 +82,16 @@ impl Gallery {
         self.tidy(task, id, vm);
     }
 
-    /// Drops all that nobody holds any more.
     fn tidy(&mut self, task: TaskId, newest: ImageId, vm: &Vm) {
         self.newest.insert(task, newest);
+        self.drop_unused(vm);
+    }
+
+    /// Drops all that nobody holds any more. That cannot be known while a workspace is away.
+    pub fn drop_unused(&mut self, vm: &Vm) {
+        if vm.has_workspace_away() {
+            return;
+        }
         let held: BTreeSet<ImageId> = vm.images().chain(self.newest.values().copied()).collect();
         self.images.retain(|id, _| held.contains(id));
         self.easels.retain(|id, _| held.contains(id));

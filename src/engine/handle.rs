@@ -9,13 +9,15 @@ use std::time::Duration;
 
 use rigsh_hw::io::Port;
 use rigsh_hw::stage::Axis;
+use tokio::runtime::Runtime;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::chores::Finished;
+use super::launching::Compiled;
 use super::{Engine, ObserverNews, Report, Setup};
 use crate::lang::{Lang, Project, Script};
 use crate::session::{Cause, Event, Job, Level, Machine, Remark};
-use crate::vm::{Answer, Fault, TaskId};
+use crate::vm::{Answer, Fault, TaskId, Turn};
 
 /// Everything that the engine can be told.
 pub enum Control {
@@ -83,6 +85,9 @@ pub enum Control {
         ticket: u64,
         finished: Box<Finished>,
     },
+    /// A turn that was offloaded has finished, after this long.
+    Rejoin(Box<Turn>, Duration),
+    Compiled(Box<Compiled>),
 }
 
 #[derive(Clone)]
@@ -90,6 +95,7 @@ pub struct Handle {
     inbox: UnboundedSender<Control>,
     /// If it has this, it only works until the next stop.
     is_stopped: Option<Arc<AtomicBool>>,
+    has_mail: Arc<AtomicBool>,
 }
 
 /// What [`Handle`]s send to. It can wait for its engine.
@@ -98,26 +104,33 @@ pub struct Inbox(UnboundedReceiver<Control>);
 impl Handle {
     pub fn new() -> (Self, Inbox) {
         let (sender, receiver) = unbounded_channel();
-        (Self { inbox: sender, is_stopped: None }, Inbox(receiver))
+        (Self { inbox: sender, is_stopped: None, has_mail: Arc::default() }, Inbox(receiver))
     }
 
     /// Never blocks. Once the session has ended, it does nothing.
     pub fn send(&self, control: Control) {
+        // This comes first, so that the engine never finds it set for a command that it has read.
+        self.has_mail.store(true, Ordering::Relaxed);
         _ = self.inbox.send(match &self.is_stopped {
             Some(flag) => Control::Unless(flag.clone(), control.into()),
             None => control,
         });
     }
 
+    /// The flag that is set when something is sent. It ends a slice on the engine's own thread.
+    pub(super) fn has_mail(&self) -> &AtomicBool {
+        &self.has_mail
+    }
+
     /// For one who sends line after line: a stop that falls between two of them still ends it.
     pub fn until_stopped(&self) -> Self {
         let flag = Arc::default();
         self.unguarded().send(Control::Enlist(Arc::downgrade(&flag)));
-        Self { inbox: self.inbox.clone(), is_stopped: Some(flag) }
+        Self { is_stopped: Some(flag), ..self.clone() }
     }
 
     pub fn unguarded(&self) -> Self {
-        Self { inbox: self.inbox.clone(), is_stopped: None }
+        Self { is_stopped: None, ..self.clone() }
     }
 
     pub fn is_stopped(&self) -> bool {
@@ -156,13 +169,20 @@ pub struct Running {
 impl Running {
     pub fn start(setup: Setup, handle: Handle, inbox: Inbox) -> io::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let mut engine = Engine::new(setup, handle.clone())?;
+        Self::spawn(runtime, Engine::new(setup, handle.clone())?, handle, inbox)
+    }
+
+    pub(super) fn spawn(
+        runtime: Runtime,
+        mut engine: Engine,
+        handle: Handle,
+        inbox: Inbox,
+    ) -> io::Result<Self> {
         let thread = thread::Builder::new().name("engine".into()).spawn(move || {
             let ran = catch_unwind(AssertUnwindSafe(|| runtime.block_on(engine.run(inbox.0))));
             let end = ran.unwrap_or_else(|_| {
-                engine.stop(Cause::Panic);
-                engine.let_devices_settle();
-                engine.finish(Cause::Panic)
+                let _within = runtime.enter();
+                engine.end_after_panic()
             });
             let report = Report { end, machine: engine.machine.clone() };
             // Its ports and its timer belong to the runtime.

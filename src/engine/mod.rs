@@ -9,6 +9,7 @@ mod answers;
 mod bus;
 mod cameras;
 mod chores;
+mod cleanup;
 mod clock;
 mod darkroom;
 mod disk;
@@ -18,7 +19,9 @@ mod files;
 mod gallery;
 mod handle;
 mod instruments;
+mod launching;
 mod lines;
+mod max_on;
 mod memory;
 mod observer;
 mod orders;
@@ -30,6 +33,7 @@ mod requests;
 mod retouching;
 mod sampler;
 mod setup;
+mod slices;
 mod sound;
 mod stage;
 mod stage_link;
@@ -43,27 +47,28 @@ mod waiting;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::io;
 use std::sync::Weak;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use rigsh_hw::{DeviceFault, RigTime};
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use crate::lang::Lang;
-use crate::session::{Body, Cause, End, Event, Level, Machine};
-use crate::vm::{Form, TaskId};
+use crate::session::{Body, Cause, End, Event, Job, Level, Machine};
+use crate::vm::{Form, Slice, TaskId, WorkspaceId};
 use alarm::Alarm;
 pub use answers::{Answers, answer_hint, read_answer};
 use bus::BusControl;
 use cameras::Cameras;
 use chores::Chores;
+use cleanup::Setters;
 pub use clock::Clock;
 use disk::Disk;
 pub use feed::{Feed, Subscription};
 use gallery::Gallery;
 pub use handle::{Control, Handle, Running};
 use instruments::Instruments;
+use launching::Queue;
 use lines::LineCache;
 use memory::MemoryWatch;
 use observer::Observer;
@@ -71,12 +76,10 @@ pub use observer::ObserverNews;
 use ports::PortControl;
 use sampler::Sampler;
 pub use setup::{Report, Settings, Setup};
+use slices::Slices;
 use sound::Speaker;
 use stage::StageControl;
 use stage_link::StageLink;
-
-/// About 30 µs of arithmetic.
-const STEPS_PER_TURN: u64 = 10_000;
 
 /// How long the stage may take to come to rest at the end, and files to be written.
 const ENDING_DEADLINE: Duration = Duration::from_secs(10);
@@ -84,7 +87,8 @@ const ENDING_DEADLINE: Duration = Duration::from_secs(10);
 /// The script that a session is there for.
 enum Leader {
     None,
-    Waiting(Box<Event>),
+    Waiting(Box<Job>),
+    Compiling(WorkspaceId),
     Running(TaskId),
 }
 
@@ -96,10 +100,14 @@ struct Engine {
     /// When the devices first answered.
     began: Option<RigTime>,
     /// The scripts that wait for that.
-    first_jobs: Vec<Event>,
+    first_jobs: VecDeque<Job>,
     leader: Leader,
     /// The tasks of files that arm callbacks and then end.
     loading: BTreeSet<TaskId>,
+    handle: Handle,
+    slices: Slices,
+    queue: Queue,
+    setters: Setters,
     alarm: Alarm,
     speaker: Option<Speaker>,
     observer: Option<Observer>,
@@ -146,15 +154,24 @@ impl Engine {
         settings.images.iter().for_each(|file| disk.note_input(file));
         let (machine, seed) = (Machine::new(header.rig.clone()), header.rig.seed);
         feed.push(RigTime::ZERO, 0, Body::Header(Box::new(header)));
-        let (mut first_jobs, openings): (Vec<_>, Vec<_>) =
-            first_events.into_iter().partition(|event| matches!(event, Event::Run(_)));
-        let leader = first_jobs.pop_if(|_| settings.last_script_leads);
+        let (mut first_jobs, mut openings) = (VecDeque::new(), VecDeque::new());
+        for event in first_events {
+            match event {
+                Event::Run(job) => first_jobs.push_back(*job),
+                other => openings.push_back(other),
+            }
+        }
+        let leader = first_jobs.pop_back_if(|_| settings.last_script_leads);
         let sounds = rig.sounds.clone().filter(|_| !clock.is_virtual());
         Ok(Self {
             began: None,
             first_jobs,
             leader: leader.map_or(Leader::None, |job| Leader::Waiting(job.into())),
             loading: BTreeSet::new(),
+            handle: handle.clone(),
+            slices: Slices::default(),
+            queue: Queue::default(),
+            setters: Setters::default(),
             alarm: Alarm::default(),
             speaker: sounds.map(|folder| Speaker::new(folder, handle.clone())).transpose()?,
             observer: observer.map(Observer::new),
@@ -163,7 +180,7 @@ impl Engine {
             now: RigTime::ZERO,
             stage: StageControl::new(devices.stage, rig.stage, rig.has_stage()),
             stage_link: StageLink::new(&rig),
-            ports: PortControl::new(devices.io, &rig),
+            ports: PortControl::new(devices.io, &rig, clock.is_virtual()),
             bus: BusControl::new(&rig),
             lines: LineCache::default(),
             cameras: Cameras::new(&rig, seed),
@@ -175,7 +192,7 @@ impl Engine {
             memory: MemoryWatch::new(settings.memory_limit_mb),
             settings,
             feed,
-            events: openings.into(),
+            events: openings,
             asked: BTreeMap::new(),
             syncs: Vec::new(),
             waiters: Vec::new(),
@@ -193,6 +210,7 @@ impl Engine {
         let mut woken_by = None;
         loop {
             self.now = self.clock.now();
+            self.handle.has_mail().store(false, Ordering::Relaxed);
             // The whole inbox is read before any statement runs, so a stop overtakes queued work.
             let controls =
                 woken_by.take().into_iter().chain(std::iter::from_fn(|| inbox.try_recv().ok()));
@@ -217,6 +235,7 @@ impl Engine {
             self.obey(control)?;
             self.settle()?;
         }
+        self.obey_waiting_commands()?;
         if self.time_limit().is_some_and(|limit| self.now >= limit) {
             self.end(Cause::TimeLimit);
         }
@@ -227,15 +246,15 @@ impl Engine {
                 self.events.push_back(Event::Tick);
             }
         }
-        if self.has_observer_command() {
-            self.events.extend(
-                self.observer
-                    .as_mut()
-                    .and_then(|observer| observer.commands.pop_front())
-                    .map(|job| Event::Run(job.into())),
-            );
-        }
         self.settle()?;
+        if self.has_observer_command()
+            && let Some(job) = self.observer.as_mut().and_then(|one| one.commands.pop_front())
+        {
+            self.launch_job(job.into());
+            self.settle()?;
+        }
+        self.enforce_max_on();
+        self.stop_if_records_pile_up();
         if self.may_run() {
             self.run_slice();
             self.settle()?;
@@ -272,18 +291,25 @@ impl Engine {
     fn begin_if_ready(&mut self) -> Result<(), DeviceFault> {
         if self.devices_have_answered() {
             self.began = Some(self.now);
-            self.events.extend(self.first_jobs.drain(..));
+        }
+        while let Some(job) = self.first_jobs.pop_front_if(|_| self.began.is_some()) {
+            // A simulated rig can wait for the compiler, so that its scripts all start together.
+            if self.is_live {
+                self.settle()?;
+                self.obey(Control::Submit(job.into()))?;
+            } else {
+                self.events.push_back(Event::Run(job.into()));
+            }
         }
         self.settle()
     }
 
     fn follow_leader(&mut self) -> Result<(), DeviceFault> {
-        let is_time = self.began.is_some() && self.loading.is_empty();
+        let is_time = self.began.is_some() && self.loading.is_empty() && self.queue.is_empty();
         match std::mem::replace(&mut self.leader, Leader::None) {
             Leader::Waiting(job) if is_time => {
-                self.feed_machine(*job);
-                let newest = self.machine.vm.lines().last();
-                self.leader = newest.map_or(Leader::None, |(task, _)| Leader::Running(task));
+                self.leader = Leader::Compiling(job.workspace);
+                self.launch_job(job);
                 self.settle()?;
             }
             Leader::Running(task) if !self.machine.vm.has_task(task) => self.end(Cause::Done),
@@ -297,7 +323,10 @@ impl Engine {
         let next = self.observer.as_ref().and_then(|observer| observer.commands.front());
         self.began.is_some()
             && !self.is_held_up()
-            && next.is_some_and(|job| !self.machine.vm.has_unpaused_task_in(job.workspace))
+            && next.is_some_and(|job| {
+                !self.machine.vm.has_unpaused_task_in(job.workspace)
+                    && !self.is_in_use_elsewhere(job.workspace)
+            })
     }
 
     fn note_lateness(&mut self) {
@@ -315,6 +344,7 @@ impl Engine {
     /// Passes effects to the devices and replies to the machine until neither has more to say.
     fn settle(&mut self) -> Result<(), DeviceFault> {
         loop {
+            self.note_unawaited_setters();
             if self.machine.vm.has_effects() {
                 self.record_effects().into_iter().try_for_each(|effect| self.carry_out(effect))?;
             }
@@ -327,39 +357,22 @@ impl Engine {
         }
     }
 
-    fn may_run(&self) -> bool {
-        self.machine.vm.is_busy() && !self.feed.is_backed_up() && !self.is_held_up()
-    }
-
-    fn run_slice(&mut self) {
-        let steps = self.machine.vm.steps();
-        let allowed = self.settings.step_limit.map_or(u64::MAX, |limit| limit - steps);
-        if allowed == 0 {
-            self.notice(
-                Level::Error,
-                format!("--max-steps ended the run after {steps} statements"),
-            );
-            return self.end(Cause::StepLimit);
-        }
-        if let Err(message) = self.memory.check() {
-            self.notice(Level::Error, message);
-            return self.abandon(Cause::MemoryLimit);
-        }
-        self.machine.vm.run(allowed.min(STEPS_PER_TURN));
-        self.clock.charge_for(self.machine.vm.steps() - steps);
-        self.sampler.note_activity();
-    }
-
     fn feed_machine(&mut self, event: Event) {
+        self.feed_with(event, Machine::accept);
+    }
+
+    /// Records `event`, which `accept` gives to the machine.
+    fn feed_with(&mut self, event: Event, accept: impl FnOnce(&mut Machine, RigTime, &Event)) {
         let step = self.machine.vm.steps();
-        let loads = matches!(&event, Event::Run(job) if !job.script.is_typed() && self.machine.lang(job.workspace).is_some_and(Lang::is_resident));
-        let newest_before = loads.then(|| self.machine.vm.lines().last());
-        self.machine.apply(self.now, &event);
-        if let Some(newest) = newest_before {
-            let tasks = self.machine.vm.lines().map(|(task, _)| task);
-            self.loading.extend(tasks.filter(|&task| newest.is_none_or(|(old, _)| task > old)));
+        let newest_task = |machine: &Machine| machine.vm.lines().last().map(|(task, _)| task);
+        let newest_before = matches!(event, Event::Run(_)).then(|| newest_task(&self.machine));
+        accept(&mut self.machine, self.now, &event);
+        let offloads = self.run_vm(Slice::counted(0), Duration::ZERO);
+        if let (Event::Run(job), Some(before)) = (&event, newest_before) {
+            self.note_start(job, newest_task(&self.machine).filter(|&task| Some(task) > before));
         }
         self.sampler.note_activity();
+        self.record_offloads(offloads, step);
         self.feed.push(self.now, step, Body::Event(event));
     }
 }

@@ -5,8 +5,7 @@ use std::sync::atomic::Ordering;
 use rigsh_hw::DeviceFault;
 
 use super::{Control, Engine, ObserverNews};
-use crate::lang::{Lang, Project, Script};
-use crate::session::{Body, Cause, Event, Job, Level};
+use crate::session::{Body, Cause, Event, Level};
 use crate::vm::{Answer, Claims, Fault, Form, Reply, TaskId};
 
 impl Engine {
@@ -14,16 +13,24 @@ impl Engine {
         if let Control::Unless(is_stopped, control) = control {
             return if is_stopped.load(Ordering::Relaxed) { Ok(()) } else { self.obey(*control) };
         }
+        let Some(control) = self.admit(control) else { return Ok(()) };
         self.has_new_orders |= !matches!(
             control,
             Control::Sync(_)
                 | Control::Inspect(_)
                 | Control::Remark(_)
                 | Control::ChoreDone { .. }
+                | Control::Rejoin(..)
+                | Control::Compiled(_)
                 | Control::RepeatInterrupt
         );
         match control {
-            Control::Sync(sender) => self.syncs.push(sender),
+            Control::Sync(sender) => {
+                self.sampler.start_over();
+                self.syncs.push(sender)
+            }
+            Control::Rejoin(turn, took) => self.take_back_turn(*turn, took),
+            Control::Compiled(compiled) => self.finish_compiling(*compiled),
             Control::Notice(level, text) => self.notice(level, text),
             Control::ChoreDone { task, ticket, finished } => {
                 self.finish_chore(task, ticket, *finished)
@@ -43,6 +50,7 @@ impl Engine {
             {
                 self.stop(Cause::Operator)
             }
+            Control::Feed(Event::StopTask { task }) => self.stop_task(task)?,
             Control::Feed(event) => self.feed_machine(event),
             Control::Step { over_calls } => self.go_on(Event::Step { over_calls })?,
             Control::Aim(steps) => self.cameras.move_aim(steps),
@@ -51,7 +59,7 @@ impl Engine {
                     self.refuse_jog(&fault);
                 }
             }
-            Control::Submit(job) => self.submit(*job),
+            Control::Submit(job) => self.submit(job),
             Control::Answer(task, answer) => self.answer(task, answer),
             Control::MayJog(sender) => {
                 _ = sender.send(self.may_jog().map_err(|fault| self.refuse_jog(&fault)).is_ok())
@@ -68,6 +76,7 @@ impl Engine {
                 self.report(outcome);
             }
             Control::Output { port, high } => {
+                self.setters.forget_output(port);
                 let outcome = self.ports.write(self.now, port.into(), high);
                 self.report(outcome);
             }
@@ -90,35 +99,18 @@ impl Engine {
         Ok(())
     }
 
-    fn report(&mut self, outcome: Result<(), Fault>) {
+    pub(super) fn report(&mut self, outcome: Result<(), Fault>) {
         outcome.unwrap_or_else(|fault| self.notice(Level::Error, fault.message));
     }
 
-    fn submit(&mut self, job: Job) {
-        if self.machine.lang(job.workspace).is_some_and(Lang::is_resident) {
-            if !self.ports.is_up() {
-                return self.report(self.ports.require_up());
-            }
-            self.observer.iter_mut().for_each(|observer| observer.set_muted(false));
+    /// The rig is made safe first, since the task itself may be in the middle of a slow statement.
+    fn stop_task(&mut self, task: TaskId) -> Result<(), DeviceFault> {
+        if let Some(root) = self.machine.vm.root_of(task) {
+            self.clean_up_after(root, &format!("task {} was stopped", task.0));
         }
-        self.feed_machine(Event::Run(job.into()));
-    }
-
-    fn submit_apart(&mut self, (lang, project, script): (Lang, Project, Script)) {
-        let workspace = self.machine.resident_workspace(lang).unwrap_or_else(|| {
-            self.feed_machine(Event::Open { lang, project });
-            self.record_effects();
-            self.machine.vm.workspaces().len() - 1
-        });
-        let newest_before = self.machine.vm.lines().last();
-        self.submit(Job { in_background: true, ..Job::new(workspace, script) });
-        let newest = self
-            .machine
-            .vm
-            .lines()
-            .last()
-            .filter(|&(task, _)| newest_before.is_none_or(|(old, _)| task > old));
-        self.background.extend(newest.map(|(task, _)| task));
+        let halted = self.stage.forget(self.now, task);
+        self.feed_machine(Event::StopTask { task });
+        halted
     }
 
     /// Nobody can tell how long a person will look at a breakpoint.

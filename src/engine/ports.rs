@@ -9,6 +9,7 @@ use rigsh_hw::serial::{LinkNews, LinkState};
 use rigsh_hw::{DeviceFault, RigTime};
 
 use super::Engine;
+use super::max_on::OnTimers;
 use super::sampler::if_changed;
 use crate::rig::{Rig, StopLevel};
 use crate::session::{Body, Cause, Event, Level, PortLevels, Serial};
@@ -25,6 +26,7 @@ pub(super) struct PortControl {
     pub is_on_stage: bool,
     /// An output that is not in here goes low.
     stop_levels: BTreeMap<Port, StopLevel>,
+    pub on_timers: OnTimers,
     unwired: Ports,
     warned_of: Ports,
     /// The outputs that are at their stop levels only for a halt, and which of them were high.
@@ -43,11 +45,12 @@ pub(super) struct PortControl {
 }
 
 impl PortControl {
-    pub fn new(device: Box<dyn DigitalIo>, rig: &Rig) -> Self {
+    pub fn new(device: Box<dyn DigitalIo>, rig: &Rig, is_virtual: bool) -> Self {
         Self {
             device,
             is_on_stage: rig.has_outputs_on_stage(),
             stop_levels: rig.stop_levels.clone(),
+            on_timers: OnTimers::new(rig.max_on.clone(), is_virtual),
             unwired: rig.unwired().outputs,
             warned_of: Ports::default(),
             parked: Default::default(),
@@ -82,8 +85,13 @@ impl PortControl {
         pokes.chain(self.device.next_change()).chain(self.connect_at).min()
     }
 
+    /// When an output will have been on for longer than its `max_on`.
+    pub fn switch_off_due(&self) -> Option<RigTime> {
+        self.on_timers.next_due()
+    }
+
     /// Which outputs a stop sets, and which of those go high.
-    fn stop_masks(&self) -> (Ports, Ports) {
+    pub fn stop_masks(&self) -> (Ports, Ports) {
         let with = |wanted| {
             self.stop_levels
                 .iter()
@@ -141,32 +149,11 @@ impl PortControl {
         Ok(())
     }
 
-    /// The task gets its reply once the device has done it.
-    pub fn set_outputs(
-        &mut self,
-        now: RigTime,
-        task: TaskId,
-        outputs: &[Port],
-        on: bool,
-    ) -> Result<(), Fault> {
-        self.write(now, outputs.iter().copied().collect(), on)?;
-        self.writers.push(task);
-        Ok(())
-    }
-
-    pub fn set_vacuum(
-        &mut self,
-        now: RigTime,
-        task: TaskId,
-        outputs: &[Port],
-        on: bool,
-    ) -> Result<(), Fault> {
-        self.set_outputs(now, task, outputs, on)?;
-        // Letting go at a stop would drop the part.
-        outputs
-            .iter()
-            .for_each(|&output| _ = self.stop_levels.entry(output).or_insert(StopLevel::Hold));
-        Ok(())
+    /// Has these outputs of a vacuum hold at a stop, since letting go would drop the part.
+    pub fn hold(&mut self, outputs: &[Port]) {
+        for &output in outputs {
+            self.stop_levels.entry(output).or_insert(StopLevel::Hold);
+        }
     }
 
     pub fn require_up(&self) -> Result<(), Fault> {
@@ -285,8 +272,28 @@ impl Engine {
         self.ports.connect_at = Some(self.now + RECONNECT_INTERVAL);
     }
 
+    /// The task gets its reply once the device has done it.
+    pub(super) fn set_outputs(
+        &mut self,
+        task: TaskId,
+        outputs: &[Port],
+        on: bool,
+    ) -> Result<(), Fault> {
+        self.ports.write(self.now, outputs.iter().copied().collect(), on)?;
+        self.ports.writers.push(task);
+        outputs.iter().for_each(|&port| self.setters.note_output(port, task, on));
+        self.record_ports();
+        Ok(())
+    }
+
     /// A write by a script that does not wait for it. A refusal is said once.
     pub(super) fn write_unawaited(&mut self, port: Port, high: bool) {
+        // This may be the end of a pulse whose start has not been recorded yet.
+        if self.ports.device.levels().outputs.contains(port)
+            != self.ports.recorded_levels.outputs.contains(port)
+        {
+            self.record_ports();
+        }
         if let Err(fault) = self.ports.write(self.now, port.into(), high)
             && !self.ports.warned_of.contains(port)
         {
@@ -299,6 +306,7 @@ impl Engine {
         if let Some(levels) =
             if_changed(&mut self.ports.recorded_levels, self.ports.device.levels())
         {
+            self.ports.on_timers.note_levels(self.now, levels.outputs);
             self.bus.mirror_ports(levels);
             self.record(Body::Ports(levels));
         }

@@ -50,24 +50,36 @@ impl Engine {
             && !self.machine.vm.is_busy()
             && !self.is_held_up()
             && self.next_deadline().is_none();
-        if going_idle
+        let is_due = going_idle
             || !self.syncs.is_empty()
-            || self.sampler.due().is_some_and(|due| due <= self.now)
-        {
-            self.sample_machine();
+            || self.sampler.due().is_some_and(|due| due <= self.now);
+        match is_due {
+            true if self.clock.is_virtual() => self.sample_everything(),
+            true => self.sample_machine(),
+            false => {}
         }
         let is_racing = match self.clock.is_virtual() {
             true => !going_idle && !self.is_held_up() && !self.feed.is_backed_up(),
             false => self.machine.vm.world().is_armed(),
         };
-        if is_racing && self.syncs.is_empty() {
+        if is_racing && self.syncs.is_empty() || self.sampler.is_partway() {
             return self.feed.hold_back();
         }
         let seq = self.feed.flush();
         self.syncs.drain(..).for_each(|sync| _ = sync.send(seq));
     }
 
-    pub(super) fn sample_machine(&mut self) {
+    /// Finishes at once what would otherwise be spread over several turns.
+    pub(super) fn sample_everything(&mut self) {
+        self.sampler.start_over();
+        self.sample_machine();
+        while self.sampler.is_partway() {
+            self.sample_machine();
+        }
+    }
+
+    fn sample_machine(&mut self) {
+        self.queue.free_unused_programs();
         for body in self.sampler.sample(self.now, &self.machine.vm) {
             self.record(body);
         }

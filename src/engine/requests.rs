@@ -11,7 +11,10 @@ impl Engine {
     pub(super) fn carry_out(&mut self, effect: Effect) -> Result<(), DeviceFault> {
         match effect {
             Effect::Request { task, request } => self.serve(task, request),
-            Effect::Ended { task, outcome, .. } => {
+            Effect::Ended { task, outcome, root, .. } => {
+                if outcome == Outcome::Failed {
+                    self.clean_up_after(root.unwrap_or(task), "the script has failed");
+                }
                 // Hand control is a loan from the stage's owner, and ends with it.
                 self.stage.hand_control = self.stage.hand_control && self.stage_is_owned();
                 self.asked.remove(&task);
@@ -76,11 +79,12 @@ impl Engine {
                 self.reply(task, Reply::Done);
             }
             Request::SetVacuum { outputs, on } => {
-                let begun = self.ports.set_vacuum(self.now, task, &outputs, on);
+                let begun =
+                    self.set_outputs(task, &outputs, on).map(|()| self.ports.hold(&outputs));
                 self.reply_if_ready(task, begun.map(|()| None));
             }
             Request::SetOutputs { outputs, on } => {
-                let begun = self.ports.set_outputs(self.now, task, &outputs, on);
+                let begun = self.set_outputs(task, &outputs, on);
                 self.reply_if_ready(task, begun.map(|()| None));
             }
             Request::Camera { optics, action } => self.cameras.enqueue(task, optics, *action),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
-use crate::session::{Agenda, Body, Lateness, Lines, Timer, VariableWatch};
+use crate::session::{Agenda, Body, Lateness, Lines, Position, Timer, VariableWatch};
 use crate::vm::{Cue, Entry, Landmarks, Place, Reaction, Vm};
 
 const INTERVAL: Duration = Duration::from_millis(100);
@@ -16,8 +16,12 @@ pub(super) struct Sampler {
     /// Whether the machine may have changed since the last sample.
     stale: bool,
     variables: VariableWatch,
+    /// Where the next look goes on, if there are too many variables for one.
+    resume_at: Option<Position>,
     lines: Lines,
     landmarks: Landmarks,
+    /// Those of each workspace, which last while it is away.
+    own_landmarks: Vec<Landmarks>,
     agenda: Agenda,
     /// How late the latest scheduled blocks started, in µs, and the deadline of the last.
     lateness_us: VecDeque<u64>,
@@ -64,21 +68,39 @@ impl Sampler {
         }
     }
 
+    pub fn sample_soon(&mut self) {
+        self.next = RigTime::ZERO;
+    }
+
+    /// Has the next sample begin with the first variable again.
+    pub fn start_over(&mut self) {
+        self.stale |= self.resume_at.take().is_some();
+    }
+
+    pub fn is_partway(&self) -> bool {
+        self.resume_at.is_some()
+    }
+
     pub fn due(&self) -> Option<RigTime> {
-        self.stale.then_some(self.next)
+        if self.is_partway() { Some(RigTime::ZERO) } else { self.stale.then_some(self.next) }
     }
 
     /// The records of what has changed.
     pub fn sample(&mut self, now: RigTime, vm: &Vm) -> Vec<Body> {
-        if !std::mem::take(&mut self.stale) {
+        if !self.is_partway() && !std::mem::take(&mut self.stale) {
             return Vec::new();
         }
         self.next = now + INTERVAL;
-        let changes = self.variables.changes(vm);
+        let changes = self.variables.next_changes(vm, self.resume_at.take());
+        self.resume_at.clone_from(&changes.until);
+        self.own_landmarks.resize_with(vm.workspaces().len(), Landmarks::default);
         let mut landmarks = Landmarks::default();
-        for more in vm.workspaces().iter().map(|workspace| workspace.landmarks()) {
-            landmarks.positions_mm.extend(more.positions_mm);
-            landmarks.outputs.extend(more.outputs);
+        for (id, own) in self.own_landmarks.iter_mut().enumerate() {
+            if !vm.is_away(id) {
+                *own = vm.workspaces()[id].landmarks();
+            }
+            landmarks.positions_mm.extend(own.positions_mm.clone());
+            landmarks.outputs.extend(own.outputs.clone());
         }
         let agenda = self.agenda(vm);
         let bodies = [

@@ -1,8 +1,9 @@
 //! The one way to the safe state, and the ends of a session.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
 
-use super::{ENDING_DEADLINE, Engine, Leader};
+use super::{ENDING_DEADLINE, Engine, Leader, Setters};
 use crate::session::{Body, Cause, End, Event, Level};
 use crate::vm::Sound;
 
@@ -13,6 +14,8 @@ impl Engine {
         let halted = self.stage.halt(self.now);
         self.ports.stop(self.now);
         self.bus.device.stop(self.now);
+        self.setters = Setters::default();
+        self.queue.stop();
         self.speaker.iter().for_each(|speaker| speaker.send(Sound::Stop));
         self.observer.iter_mut().for_each(|observer| observer.set_muted(true));
         self.has_new_orders = false;
@@ -49,6 +52,7 @@ impl Engine {
         self.ports.device.as_ecu().is_some()
             || self.observer.as_ref().is_some_and(|observer| !observer.is_muted())
             || vm.has_tasks()
+            || !self.queue.is_empty()
             || vm.is_paused()
             || !self.waiters.is_empty()
             || self.has_routines()
@@ -94,6 +98,27 @@ impl Engine {
         }
     }
 
+    /// Timers cannot run while so much waits to be written, so no output may be left on.
+    pub(super) fn stop_if_records_pile_up(&mut self) {
+        if !self.clock.is_virtual()
+            && self.feed.is_far_behind()
+            && self.machine.vm.is_busy()
+            && self.ports.is_up()
+            && !self.ports.is_at_stop_levels()
+        {
+            self.abandon(Cause::OutputLost);
+            let text = "the rig was stopped, because the terminal or the disk does not keep up with the scripts' output";
+            self.notice(Level::Error, text);
+        }
+    }
+
+    /// Whether a rehearsal must go on to show an output being left on, as a real session would.
+    pub(super) fn awaits_max_on(&self) -> bool {
+        self.settings.ends_when_idle
+            && self.machine.vm.world().is_armed()
+            && self.ports.switch_off_due().is_some()
+    }
+
     pub(super) fn is_idle(&mut self) -> bool {
         let (vm, observer) = (&self.machine.vm, self.observer.as_ref());
         let world = vm.world();
@@ -105,6 +130,8 @@ impl Engine {
             .is_some_and(|observer| observer.is_thinking() || !observer.commands.is_empty());
         let has_work = vm.has_unpaused_task(|_| true)
             || !world.scheduled.is_empty() && !vm.is_paused()
+            || !self.queue.is_empty()
+            || self.awaits_max_on()
             || observer_is_busy
             || self.has_routines();
         self.began.is_some()
@@ -119,38 +146,66 @@ impl Engine {
         let is_safe = self.stage.is_at_rest()
             && self.ports.device.is_settled()
             && self.bus.device.is_settled();
-        if is_safe && !self.chores.is_writing() {
+        // A slow statement holds variables that `--dump-vars` is owed, but nobody who is in a hurry.
+        let is_hurried = matches!(cause, Cause::Operator | Cause::Signal | Cause::Panic);
+        let is_whole = is_hurried || !self.machine.vm.has_workspace_away();
+        if is_safe && is_whole && !self.chores.is_writing() {
             return Some(cause);
         }
         if self.now.since(since) < ENDING_DEADLINE {
             return None;
         }
         if is_safe {
-            self.notice(Level::Warning, "a file was still being written");
+            let text = if is_whole {
+                "a file was still being written"
+            } else {
+                "a statement was still running"
+            };
+            self.notice(Level::Warning, text);
             return Some(cause);
         }
         self.notice(Level::Error, "the rig has not confirmed that it has stopped");
         Some(Cause::DeviceFault)
     }
 
-    /// After a panic the machine cannot be trusted, but devices still need to be led through their stop.
-    pub(super) fn let_devices_settle(&mut self) {
-        let deadline = self.clock.now() + ENDING_DEADLINE;
-        while self.clock.now() < deadline {
-            let now = self.clock.now();
-            let stage_rests = !self.stage_link.is_live || self.stage.has_come_to_rest(now);
-            if stage_rests && self.ports.device.is_settled() {
-                return;
-            }
-            if !matches!(self.ports.device.poll(now), Ok(Some(_))) {
-                std::thread::sleep(std::time::Duration::from_millis(1));
-            }
+    /// After a panic the machine cannot be trusted, but devices still need to be led through their
+    /// stop. A device whose own driver panics again does not keep the others from theirs.
+    pub(super) fn end_after_panic(&mut self) -> End {
+        self.now = self.clock.now();
+        if catch_unwind(AssertUnwindSafe(|| self.stop(Cause::Panic))).is_err() {
+            _ = catch_unwind(AssertUnwindSafe(|| self.ports.stop(self.now)));
+            _ = catch_unwind(AssertUnwindSafe(|| self.bus.device.stop(self.now)));
         }
+        let mut unsettled: Vec<fn(&mut Self) -> bool> = vec![
+            |this| this.stage_link.is_live && !this.stage.has_come_to_rest(this.now),
+            |this| {
+                _ = this.ports.device.poll(this.now);
+                !this.ports.device.is_settled()
+            },
+            |this| {
+                _ = this.bus.device.advance(this.now, false);
+                !this.bus.device.is_settled()
+            },
+        ];
+        let deadline = self.now + ENDING_DEADLINE;
+        while self.now < deadline {
+            let mut is_waiting = false;
+            unsettled.retain(|is_busy| {
+                let outcome = catch_unwind(AssertUnwindSafe(|| is_busy(self)));
+                outcome.map(|is_busy| is_waiting |= is_busy).is_ok()
+            });
+            if !is_waiting {
+                break;
+            }
+            std::thread::sleep(std::time::Duration::from_micros(200));
+            self.now = self.clock.now();
+        }
+        self.finish(Cause::Panic)
     }
 
     pub(super) fn finish(&mut self, cause: Cause) -> End {
         let end = End { cause, any_failed: self.any_failed };
-        self.sample_machine();
+        self.sample_everything();
         self.record(Body::End(end));
         self.feed.flush();
         end

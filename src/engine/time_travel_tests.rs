@@ -1,5 +1,5 @@
-//! Generated programs in all five languages, run with random inputs, pauses, stops and faults.
-//! Each session must verify, and seeking to any step must give what running to it gives.
+//! Generated programs in all five languages, run with random inputs, pauses, stops, faults and
+//! offloaded turns. Each session must verify, and seeking to any step must give what running to it gives.
 
 use std::sync::mpsc;
 use std::time::Duration;
@@ -11,7 +11,7 @@ use rigsh_hw::io::{Edge, Port};
 use rigsh_hw::stage::{Motion, Stage, Status};
 
 use super::*;
-use crate::lang::{Origin, Project, Script};
+use crate::lang::{Lang, Origin, Project, Script};
 use crate::rig::{Devices, Rig};
 use crate::session::{
     ClockKind, Header, Job, Record, Reel, Snapshot, Timeline, VariableWatch, Waiting, export,
@@ -184,6 +184,7 @@ fn session(
     edges_ms: Vec<u64>,
     fails_at: u32,
     seed: u64,
+    offloads: bool,
 ) -> (Header, Vec<Record>) {
     let (rig, port) = (Rig::default(), Port::try_from(1).unwrap());
     let header =
@@ -213,7 +214,10 @@ fn session(
             .map(|lang| Event::Open { lang, project: Project::default() })
             .into(),
     };
-    let running = Running::start(setup, engine.clone(), inbox).unwrap();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let mut inner = Engine::new(setup, engine.clone()).unwrap();
+    inner.slices.forced = offloads.then(|| crate::vm::Random::new(seed));
+    let running = Running::spawn(runtime, inner, engine.clone(), inbox).unwrap();
     deeds.into_iter().chain([Deed::Wait(50)]).for_each(|deed| carry_out(deed, &engine));
     engine.send(Control::Quit(Cause::Done));
     assert_ne!(running.wait().unwrap().end.cause, Cause::Panic);
@@ -262,7 +266,7 @@ fn state_by_running(header: &Header, records: &[Record], steps: u64) -> String {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 60, rng_seed: RngSeed::Fixed(8), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config { cases: Config::default().cases.div_ceil(2), rng_seed: RngSeed::Fixed(8), failure_persistence: None, ..Config::default() })]
 
     #[test]
     fn every_session_verifies_and_seeking_is_the_same_as_running(
@@ -270,9 +274,10 @@ proptest! {
         edges_ms in prop::collection::vec(0..300_u64, 0..20),
         fails_at in 1..9_u32,
         seed: u64,
+        offloads in prop::bool::weighted(0.6),
         targets in prop::collection::vec(any::<prop::sample::Index>(), 12),
     ) {
-        let (header, records) = session(deeds, edges_ms, fails_at, seed);
+        let (header, records) = session(deeds, edges_ms, fails_at, seed, offloads);
         let is_faulty = |record: &&Record| matches!(&record.data, Body::Effect(Effect::Diagnostic(found)) if found.code == "syntax" || found.code.starts_with("unknown"));
         prop_assert_eq!(records.iter().find(is_faulty), None);
         let mut bytes = Vec::new();

@@ -39,6 +39,7 @@ impl Engine {
             .into_iter()
             .flatten()
             .chain(self.bus.device.next_change())
+            .chain(self.ports.switch_off_due().filter(|_| self.awaits_max_on()))
             .chain(self.waiters.iter().filter_map(|(end, _)| *end))
             .min()
     }
@@ -92,15 +93,20 @@ impl Engine {
         }
         let flush =
             self.feed.patience().filter(|_| !is_virtual).map(|left| self.clock.now() + left);
-        // Samples and the time limit never move the virtual clock on their own.
+        // Samples, `max_on` and the time limit never move the virtual clock on their own.
         let deadline = match self.next_deadline() {
             None if is_virtual => None,
-            deadline => {
-                [deadline, self.sampler.due(), self.time_limit(), self.next_live_picture(), flush]
-                    .into_iter()
-                    .flatten()
-                    .min()
-            }
+            deadline => [
+                deadline,
+                self.sampler.due(),
+                self.ports.switch_off_due(),
+                self.time_limit(),
+                self.next_live_picture(),
+                flush,
+            ]
+            .into_iter()
+            .flatten()
+            .min(),
         };
         let sleep = async {
             match deadline {

@@ -44,6 +44,10 @@ pub trait Language: Editing + Sync {
         None
     }
 
+    /// Brings `copy`, in which a script has been compiled, up to date with the `original`, in
+    /// which callbacks have run meanwhile. Only a [resident](Lang::is_resident) language needs this.
+    fn take_over_state(&self, _copy: &mut Workspace, _original: &mut Workspace) {}
+
     fn contents(&self, _source: &Source) -> Contents {
         Contents::default()
     }

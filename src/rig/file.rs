@@ -10,10 +10,11 @@ use rigsh_hw::serial::{Address, UsbId};
 use toml::Spanned;
 
 use super::keys::{IoSection, PortKey, RigFile, Usb};
-use super::{Device, IoDriver, Rig, camera};
+use super::{Device, IoDriver, Rig, StopLevel, camera};
 use crate::diagnostic::Problem;
 use crate::error::Error;
 use crate::source::Source;
+use crate::text::time::parse_duration;
 use crate::text::typography::straighten;
 use crate::text::{path, quoted};
 
@@ -81,7 +82,7 @@ impl Reader<'_> {
             if pins == PinMap::default() {
                 return Err(self
                     .error(driver_place, "no port has a pin")
-                    .help("add lines such as `outputs.1 = { pin = 13 }`".to_owned()));
+                    .help("add lines such as `outputs.1 = { pin = 8 }`".to_owned()));
             }
             rig.pins = Some(pins);
         }
@@ -101,8 +102,28 @@ impl Reader<'_> {
         rig.devices[1] = device;
         rig.stop_levels =
             io.outputs.iter().filter_map(|(key, output)| Some((key.0, output.stop?))).collect();
+        self.max_on(&io, rig)?;
         rig.inputs = self.names(io.inputs.into_iter().map(|(key, input)| (key, input.name)))?;
         rig.outputs = self.names(io.outputs.into_iter().map(|(key, output)| (key, output.name)))?;
+        Ok(())
+    }
+
+    fn max_on(&self, io: &IoSection, rig: &mut Rig) -> Result<(), Problem> {
+        for (&PortKey(port), output) in &io.outputs {
+            let Some(written) = &output.max_on else { continue };
+            let error = |message: String| self.error(written.span(), message);
+            let limit = parse_duration(written.get_ref()).map_err(error)?;
+            if limit.is_zero() {
+                return Err(error("`max_on` must be longer than 0".into()));
+            }
+            // It also keeps SETVAC from making the output hold, which nothing would time.
+            if *rig.stop_levels.entry(port).or_insert(StopLevel::Low) != StopLevel::Low {
+                let message = format!("output {port} has a `max_on`, so a stop must switch it off");
+                let help = "remove `stop`; for a pin that is on when low, use `invert = true`";
+                return Err(error(message).help(help.to_owned()));
+            }
+            rig.max_on.insert(port, limit);
+        }
         Ok(())
     }
 

@@ -63,6 +63,7 @@ pub struct Output {
     pub invert: bool,
     pub name: Option<Spanned<String>>,
     pub stop: Option<StopLevel>,
+    pub max_on: Option<Spanned<String>>,
     /// Which of the motion controller's outputs this is.
     pub signal: Option<Spanned<String>>,
 }

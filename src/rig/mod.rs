@@ -11,6 +11,7 @@ mod stage;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::Ecu;
@@ -40,6 +41,8 @@ pub struct Rig {
     pub inputs: BTreeMap<String, Port>,
     pub outputs: BTreeMap<String, Port>,
     pub stop_levels: BTreeMap<Port, StopLevel>,
+    /// The longest time that an output may stay on.
+    pub max_on: BTreeMap<Port, Duration>,
     pub cameras: BTreeMap<String, camera::CameraSetup>,
     pub bus: bus::BusSetup,
     /// The folder of WAV files.
@@ -121,6 +124,7 @@ impl Default for Rig {
             inputs: BTreeMap::new(),
             outputs: BTreeMap::new(),
             stop_levels: BTreeMap::new(),
+            max_on: BTreeMap::new(),
             cameras: BTreeMap::new(),
             bus: bus::BusSetup::default(),
             sounds: None,

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::lang::{Lang, Origin, Project, Script};
 use crate::source::Source;
-use crate::vm::{Literal, Reply, TaskId, Trap, WorkspaceId};
+use crate::vm::{Literal, Offload, Reply, TaskId, Trap, WorkspaceId};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -56,6 +56,19 @@ pub enum Event {
     },
     Stop {
         cause: Cause,
+    },
+    /// Cuts short the turn of a task that has kept others waiting.
+    EndTurn,
+    /// A turn that is about to come was slow, and was finished on another thread.
+    Offload(Offload),
+    /// That turn is back, after beginning this many statements.
+    Rejoin {
+        task: TaskId,
+        steps: u64,
+    },
+    /// A slow compiler has this workspace until the next `Run` for it.
+    Compiling {
+        workspace: WorkspaceId,
     },
 }
 

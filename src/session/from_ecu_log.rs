@@ -58,7 +58,7 @@ fn loading(source: Source) -> [Body; 3] {
     [
         Body::Event(Event::Run(Job::new(0, Script::new(source, Origin::File, None)).into())),
         Body::Effect(Effect::Started { task }),
-        Body::Effect(Effect::Ended { task, outcome: Outcome::Finished, line: 1 }),
+        Body::Effect(Effect::Ended { task, outcome: Outcome::Finished, line: 1, root: None }),
     ]
 }
 
@@ -70,6 +70,8 @@ fn bodies(line: Line) -> impl Iterator<Item = Body> {
         };
         Body::Variables(Changes {
             changes: vec![Change { workspace: 0, name: name.into(), reading: Some(reading) }],
+            from: None,
+            until: None,
         })
     });
     line.levels()

@@ -4,28 +4,42 @@ use std::sync::Arc;
 
 use rigsh_hw::RigTime;
 
+use super::compilation::{Compilation, CompiledJob};
 use super::event::{Cause, Event, Job, PROMPT};
-use crate::diagnostic::{Diagnostic, Problem, Severity, UNSUPPORTED};
-use crate::lang::{Lang, Language};
+use crate::diagnostic::{Diagnostic, Problem};
+use crate::lang::Lang;
 use crate::text::{path::file_name, quoted};
-use crate::vm::{Claims, Effect, Program, RigFacts, Vm, WorkspaceId};
+use crate::vm::{Claims, Effect, RigFacts, Turn, Vm, Workspace, WorkspaceId};
+
+/// The configuration must not change under a running script.
+const TO_CHANGE_PROJECT: Claims = Claims { workspace: true, stage: false };
 
 #[derive(Clone)]
 pub struct Machine {
     pub vm: Vm,
-    rig: RigFacts,
+    rig: Arc<RigFacts>,
     /// The language of each workspace.
     langs: Vec<Lang>,
 }
 
 impl Machine {
     pub fn new(rig: RigFacts) -> Self {
-        Self { vm: Vm::new(rig.clone()), rig, langs: Vec::new() }
+        Self { vm: Vm::new(rig.clone()), rig: rig.into(), langs: Vec::new() }
     }
 
     /// Begins no statement: that is left to [`Vm::run`].
     pub fn apply(&mut self, time: RigTime, event: &Event) {
-        self.vm.set_time(time);
+        self.accept(time, event);
+        self.vm.run(0);
+    }
+
+    /// Like [`Machine::apply`], but leaves it to the caller to finish the statements that the
+    /// event has woken. The same holds for the other methods that take a time.
+    pub fn accept(&mut self, time: RigTime, event: &Event) {
+        // An offload is recorded ahead of its place, so its time is not yet the machine's.
+        if !matches!(event, Event::Offload(_)) {
+            self.vm.set_time(time);
+        }
         match event {
             Event::Open { lang, project } => {
                 let mut workspace = lang.language().new_workspace();
@@ -35,9 +49,13 @@ impl Machine {
                 self.vm.add_workspace(workspace);
                 self.langs.push(*lang);
             }
-            Event::Run(job) => match self.prepare(job) {
-                Some(program) => self.vm.start(job.workspace, program, job.script.is_typed()),
-                None => self.vm.emit(Effect::Rejected),
+            Event::Run(job) => match self.compilation(job, false) {
+                Some(compilation) => _ = self.start_compiled(time, job, compilation.run(job)),
+                None => {
+                    let busy = job.project.as_ref().and_then(|_| self.busy(job, TO_CHANGE_PROJECT));
+                    self.report(busy.into_iter().collect());
+                    self.vm.emit(Effect::Rejected);
+                }
             },
             Event::Tick => {}
             Event::Ports(levels) => self.vm.set_levels(*levels),
@@ -64,8 +82,33 @@ impl Machine {
                 self.tell_of_refusal(outcome);
             }
             Event::Stop { cause } => self.vm.stop(*cause == Cause::Operator),
+            Event::EndTurn => self.vm.end_turn(),
+            Event::Offload(offload) => self.vm.expect_offload(*offload),
+            Event::Rejoin { task, steps } => self.vm.catch_up(*task, *steps),
+            &Event::Compiling { workspace } => {
+                let can_go = self.lang(workspace).is_some_and(|lang| !lang.is_resident());
+                if can_go && !self.vm.is_away(workspace) {
+                    let kept = self.vm.take_workspace(workspace);
+                    self.vm.go_on_without(workspace, Some(kept));
+                }
+            }
         }
-        self.vm.run(0);
+    }
+
+    /// Does for a live session what [`Event::Rejoin`] does in a replay.
+    pub fn rejoin(&mut self, time: RigTime, turn: Turn) {
+        self.vm.set_time(time);
+        self.vm.rejoin(turn);
+    }
+
+    /// Does for a live session what [`Event::Compiling`] does in a replay.
+    pub fn go_on_without(&mut self, time: RigTime, workspace: WorkspaceId) {
+        self.vm.set_time(time);
+        self.vm.go_on_without(workspace, None);
+    }
+
+    pub fn rig(&self) -> &RigFacts {
+        &self.rig
     }
 
     pub fn lang(&self, workspace: WorkspaceId) -> Option<Lang> {
@@ -89,47 +132,66 @@ impl Machine {
         diagnostics.into_iter().for_each(|diagnostic| self.vm.emit(Effect::Diagnostic(diagnostic)));
     }
 
-    /// The job's program, if all of it can run now.
-    fn prepare(&mut self, job: &Job) -> Option<Arc<Program>> {
-        let language = self.lang(job.workspace)?.language();
-        let Some(project) = &job.project else { return self.compile(job, language) };
-        // The configuration must change neither under a running script, nor for one that is refused.
-        self.require_free(job, Claims { workspace: true, stage: false })?;
-        let before = self.vm.workspace_mut(job.workspace).clone();
-        let opened = language.open_project(project, self.vm.workspace_mut(job.workspace));
-        let is_new = opened.is_some();
-        self.report(opened.unwrap_or_default());
-        let program = self.compile(job, language);
-        match (&program, &project.config) {
-            (None, _) => *self.vm.workspace_mut(job.workspace) = before,
-            (Some(_), Some(config)) if is_new => {
-                self.vm.emit(Effect::Note { text: format!("loaded {}", config.name) })
+    /// Gives all that another thread needs to compile `job`, unless that is refused at once.
+    pub fn hand_to_compiler(&mut self, job: &Job) -> Option<Compilation> {
+        self.compilation(job, self.lang(job.workspace)?.is_resident())
+    }
+
+    fn compilation(&mut self, job: &Job, is_copy: bool) -> Option<Compilation> {
+        let (id, lang) = (job.workspace, self.lang(job.workspace)?);
+        if job.project.is_some() && self.vm.holder(id, TO_CHANGE_PROJECT).is_some() {
+            return None;
+        }
+        let workspace = match is_copy {
+            true => self.vm.workspaces()[id].clone(),
+            false if self.vm.is_away(id) => self.vm.take_kept_workspace(id)?,
+            false => self.vm.take_workspace(id),
+        };
+        Some(Compilation { lang, rig: self.rig.clone(), workspace, is_copy })
+    }
+
+    /// Starts the job if all of it can run now. Gives the workspace that is left over, if any.
+    pub fn start_compiled(
+        &mut self,
+        time: RigTime,
+        job: &Job,
+        compiled: CompiledJob,
+    ) -> Option<Workspace> {
+        self.vm.set_time(time);
+        let CompiledJob { compilation, mut before, has_new_project, diagnostics, program } =
+            compiled;
+        let Compilation { lang, mut workspace, is_copy, .. } = compilation;
+        self.report(diagnostics);
+        let busy = program.as_ref().and_then(|program| self.busy(job, program.claims));
+        let program = program.filter(|_| busy.is_none());
+        self.report(busy.into_iter().collect());
+        if is_copy {
+            let original = before.insert(self.vm.take_workspace(job.workspace));
+            if program.is_some() {
+                lang.language().take_over_state(&mut workspace, original);
             }
-            (Some(_), None) if is_new => self.vm.emit(Effect::Note {
-                text: "this script has no project, so nothing is configured".into(),
-            }),
-            _ => {}
         }
-        program
-    }
-
-    fn compile(&mut self, job: &Job, language: &dyn Language) -> Option<Arc<Program>> {
-        let mut compiled =
-            language.compile(&job.script, &self.rig, self.vm.workspace_mut(job.workspace));
-        for diagnostic in
-            compiled.diagnostics.iter_mut().filter(|diagnostic| diagnostic.code == UNSUPPORTED)
+        if let (None, Some(before)) = (&program, &mut before) {
+            std::mem::swap(&mut workspace, before);
+        }
+        if let Some(project) = job.project.as_ref().filter(|_| has_new_project && program.is_some())
         {
-            diagnostic.severity = Severity::Error;
-            compiled.program = None;
+            let text = match &project.config {
+                Some(config) => format!("loaded {}", config.name),
+                None => "this script has no project, so nothing is configured".into(),
+            };
+            self.vm.emit(Effect::Note { text });
         }
-        self.report(compiled.diagnostics);
-        let program = compiled.program?;
-        self.require_free(job, program.claims)?;
-        Some(program)
+        self.vm.put_workspace(job.workspace, workspace, |vm| match program {
+            Some(program) => vm.start(job.workspace, program, job.script.is_typed()),
+            None => vm.emit(Effect::Rejected),
+        });
+        before
     }
 
-    fn require_free(&mut self, job: &Job, claims: Claims) -> Option<()> {
-        let Some(holder) = self.vm.holder(job.workspace, claims) else { return Some(()) };
+    /// The error for a job whose `claims` another task holds.
+    fn busy(&self, job: &Job, claims: Claims) -> Option<Diagnostic> {
+        let holder = self.vm.holder(job.workspace, claims)?;
         let name = match &*holder.source.name {
             PROMPT => quoted(holder.source.text.lines().next().unwrap_or_default()),
             path => file_name(path).to_owned(),
@@ -142,9 +204,6 @@ impl Machine {
         let source = &job.script.source;
         let first_line = source.lines().next().map(|(span, _)| span).unwrap_or_default();
         let help = "nothing was queued; run this again when that has ended or been stopped";
-        self.report(vec![
-            Problem::error("busy", first_line, message).help(help.to_owned()).locate(source),
-        ]);
-        None
+        Some(Problem::error("busy", first_line, message).help(help.to_owned()).locate(source))
     }
 }

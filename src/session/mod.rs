@@ -4,6 +4,7 @@
 //! are all made from those, so a replay cannot show anything other than what was shown live.
 
 mod common_records;
+mod compilation;
 mod event;
 pub mod export;
 pub mod folder;
@@ -26,6 +27,7 @@ mod verify;
 pub mod what_if;
 mod writer;
 
+pub use compilation::CompiledJob;
 pub use event::{Cause, Event, Job, PROMPT};
 pub use from_ecu_log::from_ecu_log;
 pub use machine::Machine;
@@ -38,6 +40,6 @@ pub use record::{
 };
 pub use snapshot::{LinkView, PORT_HISTORY, Snapshot, Task, Variable};
 pub use timeline::{CHECKPOINT_SPACING, Mark, Timeline, Waiting};
-pub use variables::VariableWatch;
+pub use variables::{Position, VariableWatch};
 pub use verify::verify;
 pub use writer::Writer;

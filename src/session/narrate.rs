@@ -157,7 +157,7 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
                 .script;
             (Tone::Progress, format!("{} started", file_name(&script.source.name)))
         }
-        Effect::Ended { task, outcome, line } => {
+        Effect::Ended { task, outcome, line, .. } => {
             let task = before.tasks.get(task).filter(|task| !task.script.is_typed())?;
             let name = file_name(&task.script.source.name);
             match outcome {

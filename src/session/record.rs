@@ -106,6 +106,10 @@ pub struct Header {
     pub observer: Option<Source>,
     pub devices: Vec<Device>,
     pub limits: Limits,
+    /// Whether a record of variables holds only the start of a long text, and may cover only some
+    /// of them. In older sessions it has all of both.
+    #[serde(default)]
+    pub has_bounded_samples: bool,
 }
 
 impl Header {
@@ -120,6 +124,7 @@ impl Header {
             observer: None,
             devices: rig.devices.clone(),
             limits: rig.stage.limits,
+            has_bounded_samples: true,
         }
     }
 }

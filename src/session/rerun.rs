@@ -15,12 +15,14 @@ pub(super) struct Rerun {
     /// What the rerun has done that has not been matched with a record yet.
     effects: VecDeque<(u64, Effect)>,
     watch: VariableWatch,
+    has_bounded_samples: bool,
 }
 
 impl Rerun {
     pub fn new(header: &Header) -> Self {
         let (effects, watch) = Default::default();
-        Self { machine: Machine::new(header.rig.clone()), seq: 0, effects, watch }
+        let machine = Machine::new(header.rig.clone());
+        Self { machine, seq: 0, effects, watch, has_bounded_samples: header.has_bounded_samples }
     }
 
     /// The error names the difference.
@@ -61,7 +63,11 @@ impl Rerun {
             }
             Body::Variables(recorded) => {
                 self.reach(record.step)?;
-                compare_variables(recorded, &self.watch.changes(&self.machine.vm))
+                let rerun = match self.has_bounded_samples {
+                    true => self.watch.changes_like(&self.machine.vm, recorded),
+                    false => self.watch.changes(&self.machine.vm),
+                };
+                compare_variables(recorded, &rerun)
             }
             Body::End(_) => self.reach(record.step),
             _ => Ok(()),
@@ -101,6 +107,10 @@ fn agree(a: &Effect, b: &Effect) -> bool {
         (Effect::Note { .. }, Effect::Note { .. })
         | (Effect::Refused { .. }, Effect::Refused { .. }) => true,
         (Effect::Verdict(a), Effect::Verdict(b)) => (a.line, a.grade) == (b.line, b.grade),
+        // Older sessions do not name the root of a block.
+        (&Effect::Ended { task, outcome, line, .. }, Effect::Ended { root: None, .. }) => {
+            *b == Effect::Ended { task, outcome, line, root: None }
+        }
         _ => a == b,
     }
 }

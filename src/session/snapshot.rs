@@ -359,7 +359,11 @@ impl Snapshot {
             | Event::Trap { .. }
             | Event::Set { .. }
             | Event::Share { .. }
-            | Event::StopTask { .. } => {}
+            | Event::StopTask { .. }
+            | Event::EndTurn
+            | Event::Offload(_)
+            | Event::Rejoin { .. }
+            | Event::Compiling { .. } => {}
         }
     }
 
@@ -383,7 +387,7 @@ impl Snapshot {
             Effect::Request { task, request: Request::Ask(question) } => {
                 self.questions.push_back((*task, question.clone()))
             }
-            Effect::Ended { task, outcome, line } => {
+            Effect::Ended { task, outcome, line, .. } => {
                 if *outcome != Outcome::Finished {
                     push_bounded(&mut self.tally.unfinished, *task, FAILURES_KEPT);
                 }

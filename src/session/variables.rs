@@ -10,10 +10,22 @@ use crate::vm::{Kind, Reading, Value, Vm, WorkspaceId};
 /// More than anyone reads on a screen, and few enough to compare ten times a second.
 const MEMORY_CELLS_WATCHED: usize = 1000;
 
+/// One look does as much work as comparing this many numbers, as it comes between two timers.
+const MOST_COST_OF_A_LOOK: usize = 20_000;
+const COST_OF_A_READING: usize = 16;
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Changes {
     pub changes: Vec<Change>,
+    /// Where the look began and ended, if there were too many variables for one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub from: Option<Position>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub until: Option<Position>,
 }
+
+/// A place among all variables, in the order of their workspaces and then of their names.
+pub type Position = (WorkspaceId, String);
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Change {
@@ -24,7 +36,7 @@ pub struct Change {
     pub reading: Option<Reading>,
 }
 
-/// A look costs little for each number that has not changed, as it comes between two timers.
+/// Remembers the variables as they were last seen. It passes over a workspace that is away.
 #[derive(Clone, Default)]
 pub struct VariableWatch {
     own: Vec<Seen<String>>,
@@ -36,23 +48,63 @@ pub struct VariableWatch {
 #[derive(Clone, Default)]
 struct Seen<K>(BTreeMap<K, (Reading, Option<(Kind, u64)>)>);
 
+/// How one look reads values, and how much work it has done.
+struct Look {
+    read: fn(&Value) -> Reading,
+    cost: usize,
+}
+
 impl VariableWatch {
+    /// Looks at all variables, with their texts in full.
     pub fn changes(&mut self, vm: &Vm) -> Changes {
-        let mut changes = Vec::new();
+        self.look(vm, None, Reading::brief, |_, _, _| false)
+    }
+
+    /// Looks at as many variables as a moment allows, beginning at `from`.
+    pub fn next_changes(&mut self, vm: &Vm, from: Option<Position>) -> Changes {
+        self.look(vm, from, Reading::bounded, |_, _, cost| cost > MOST_COST_OF_A_LOOK)
+    }
+
+    /// Makes the same look as the one that gave `recorded`.
+    pub fn changes_like(&mut self, vm: &Vm, recorded: &Changes) -> Changes {
+        let until = recorded.until.as_ref().map(|(workspace, name)| (*workspace, name.as_str()));
+        let is_past = |workspace, name: &str, _| until.is_some_and(|end| (workspace, name) >= end);
+        self.look(vm, recorded.from.clone(), Reading::bounded, is_past)
+    }
+
+    fn look(
+        &mut self,
+        vm: &Vm,
+        from: Option<Position>,
+        read: fn(&Value) -> Reading,
+        ends_before: impl Fn(WorkspaceId, &str, usize) -> bool,
+    ) -> Changes {
+        let (mut changes, mut look, mut until) = (Vec::new(), Look { read, cost: 0 }, None);
         self.own.resize_with(vm.workspaces().len(), Seen::default);
         self.memory.resize_with(vm.workspaces().len(), Seen::default);
-        for (id, workspace) in vm.workspaces().iter().enumerate() {
+        let (first_id, first_name) = from.clone().unwrap_or_default();
+        let workspaces = vm.workspaces().iter().enumerate().skip(first_id);
+        for (id, workspace) in workspaces.filter(|&(id, _)| !vm.is_away(id)) {
             let mut note = |name, reading| changes.push(Change { workspace: id, name, reading });
-            self.own[id].update(vm.unshared_variables(id), &mut note);
+            let first = if id == first_id { first_name.clone() } else { String::new() };
+            let own = workspace.variables_from(&first).map(|(name, value)| {
+                let value = if vm.is_shared(id, name) { &Value::Unset } else { value };
+                (name, value, workspace.origin_of(name))
+            });
+            let ends = |name: &str, cost| ends_before(id, name, cost);
+            if let Some(name) = self.own[id].update(first, own, &mut look, ends, &mut note) {
+                until = Some((id, name));
+                break;
+            }
             let cells =
                 workspace.memory().take(MEMORY_CELLS_WATCHED).map(|(at, value)| (at, value, None));
-            self.memory[id].update(cells, |at, reading| note(format!("[{at}]"), reading));
+            let note_cell = |at, reading| note(format!("[{at}]"), reading);
+            self.memory[id].update(0, cells, &mut look, |_, _| false, note_cell);
         }
         let mut shared: Vec<_> = vm.shared_variables().collect();
         shared.sort_by_key(|&(name, ..)| name);
-        self.shared.update(shared.into_iter(), |name, reading| {
-            changes.push(Change { workspace: 0, name, reading })
-        });
+        let note = |name, reading| changes.push(Change { workspace: 0, name, reading });
+        self.shared.update(String::new(), shared.into_iter(), &mut look, |_, _| false, note);
         // What has been shared under its own name is not gone.
         changes.sort_by(|a, b| {
             (a.workspace, &a.name, a.reading.is_none()).cmp(&(
@@ -65,23 +117,38 @@ impl VariableWatch {
             (later.workspace, &later.name) == (first.workspace, &first.name)
         });
         changes.sort_by_key(|change| change.reading.is_some());
-        Changes { changes }
+        Changes { changes, from, until }
     }
 }
 
 impl<K: Clone + Ord> Seen<K> {
-    /// `now` is in the order of its keys.
+    /// `now` is in the order of its keys, from `first` on. Gives the key that the look ended
+    /// before, if it did not reach the last.
     fn update<'a, Q: Copy + Into<K>>(
         &mut self,
+        first: K,
         now: impl Iterator<Item = (Q, &'a Value, Option<&'static str>)>,
+        look: &mut Look,
+        ends_before: impl Fn(Q, usize) -> bool,
         mut note: impl FnMut(K, Option<Reading>),
-    ) where
+    ) -> Option<K>
+    where
         K: PartialEq<Q>,
     {
-        let (mut seen, mut added, mut gone) =
-            (self.0.iter_mut().peekable(), Vec::new(), Vec::new());
+        let mut seen = self.0.range_mut(first..).peekable();
+        let (mut added, mut gone, mut until) = (Vec::new(), Vec::new(), None);
         for (key, value, origin) in now {
+            if ends_before(key, look.cost) {
+                until = Some(key.into());
+                break;
+            }
+            look.cost += 1;
             let mut known = seen.next_if(|(other, _)| **other == key);
+            if matches!(value, Value::Unset) {
+                look.cost += known.as_ref().map_or(0, |_| COST_OF_A_READING);
+                gone.extend(known.map(|(key, _)| key.clone()));
+                continue;
+            }
             if known.is_none() {
                 let key: K = key.into();
                 gone.extend(
@@ -94,7 +161,11 @@ impl<K: Clone + Ord> Seen<K> {
                 Value::Number(kind, x) => Some((kind, x.to_bits())),
                 _ => None,
             };
-            let read = || Reading { origin: origin.map(str::to_owned), ..Reading::brief(value) };
+            let mut read = || {
+                let reading = Reading { origin: origin.map(str::to_owned), ..(look.read)(value) };
+                look.cost += COST_OF_A_READING + 2 * reading.cost();
+                reading
+            };
             match known {
                 Some((_, (old, old_bits)))
                     if bits.is_some() && *old_bits == bits && old.origin.as_deref() == origin => {}
@@ -106,12 +177,14 @@ impl<K: Clone + Ord> Seen<K> {
                 None => added.push((key.into(), (read(), bits))),
             }
         }
-        gone.extend(seen.map(|(key, _)| key.clone()));
+        let rest = seen.map(|(key, _)| key);
+        gone.extend(rest.take_while(|key| until.as_ref().is_none_or(|end| *key < end)).cloned());
         for key in gone {
             self.0.remove(&key);
             note(key, None);
         }
         added.iter().for_each(|(key, (reading, _))| note(key.clone(), Some(reading.clone())));
         self.0.extend(added);
+        until
     }
 }

@@ -80,11 +80,13 @@ impl Context<'_> {
     }
 
     pub fn emit(&mut self, effect: Effect) {
+        self.task.effects_since_sleep += 1;
         self.outbox.push_from(self.task, effect);
     }
 
     /// Reports a problem with the current statement that does not stop it.
     pub fn warn(&mut self, fault: Fault) {
+        self.task.effects_since_sleep += 1;
         self.outbox.push(Effect::Diagnostic(self.task.warning(fault)));
     }
 
@@ -137,6 +139,7 @@ impl Context<'_> {
             entry: self.entry(address),
             cue,
             origin: self.task.origin.clone(),
+            root: self.task.root,
         }
     }
 
@@ -161,6 +164,7 @@ impl Context<'_> {
 
     /// Does not wait for the device.
     pub fn set_output(&mut self, port: Port, high: bool) {
+        self.world.setters.note(port, self.task.root);
         if self.world.levels.outputs.contains(port) != high {
             // The engine tells the user of an output that leads nowhere.
             self.world.levels.outputs.set(port, high && !self.rig.unwired_outputs.contains(port));

@@ -7,10 +7,11 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::Port;
 
 use super::request::Answer;
-use super::task::{Task, TaskKind, Yield};
+use super::task::TaskKind;
 use super::traps::{Goal, Place, Sprung, Trap, Traps};
+use super::turns::Halt;
 use super::world::Cue;
-use super::{Budget, Effect, TaskId, Vm};
+use super::{Effect, TaskId, Vm};
 use crate::source::Source;
 
 /// What has set a task going.
@@ -154,55 +155,50 @@ impl Vm {
         })
     }
 
-    fn task_mut(&mut self, id: TaskId) -> &mut Task {
-        self.tasks.get_mut(&id).expect("a task is only ready while it exists")
-    }
-
     #[inline]
     pub(super) fn is_careful(&self) -> bool {
         !self.debugger.traps.is_empty() || self.debugger.notes.is_some()
     }
 
-    /// Also gives what halts the session, once the turn's end has been seen to.
-    pub(super) fn take_careful_turn(
-        &mut self,
-        id: TaskId,
-        left: &mut Budget,
-    ) -> (Yield, Option<(Sprung, Frame)>) {
-        loop {
-            let task = self.tasks.get_mut(&id).expect("a task is only ready while it exists");
-            let is_between = task.is_between_statements();
-            if is_between {
-                // While all else is paused, what may switch a pump off is never held up.
-                let is_checked = !self.paused && !self.debugger.traps.is_empty();
-                if is_checked
-                    && !std::mem::replace(&mut task.is_cleared, true)
-                    && let Some(sprung) = self.debugger.traps.before(id, task)
-                {
-                    return (Yield::OutOfSteps, Some((sprung, task.frame())));
-                }
-                if left.steps == 0 || self.turn_left == 0 {
-                    return (Yield::OutOfSteps, None);
-                }
-                let notes = self.debugger.notes.as_mut();
-                let sprung = notes.and_then(|notes| {
-                    notes.traps.before(id, task).filter(|_| !std::mem::take(&mut notes.skips))
-                });
-                self.debugger.notes.iter_mut().for_each(|notes| notes.skips = false);
-                task.statement = Some((task.stack.program.clone(), task.stack.pc));
-                self.note(sprung, Some(id), self.steps());
-            }
-            let yielded = self.take_turn(id, left, u64::from(is_between));
-            self.note_changes(Some(id));
-            let (change, task) = (
-                self.debugger.traps.change(&self.workspaces, self.world.levels.outputs),
-                &self.tasks[&id],
-            );
-            let change = change.filter(|_| !self.paused && task.kind != TaskKind::Typed);
-            if change.is_some() || !matches!(yielded, Yield::OutOfSteps) {
-                return (yielded, change.map(|change| (change, task.last_frame())));
-            }
+    /// Gives how many of its `steps` the task may begin now, which is one at most. The error means
+    /// that it may not go on, and holds what halts the session if that is why.
+    pub(super) fn before_statement(&mut self, id: TaskId, steps: u64) -> Result<u64, Option<Halt>> {
+        let task = self.tasks.get_mut(&id).expect("a task is only ready while it exists");
+        if !task.is_between_statements() {
+            return Ok(0);
         }
+        // While all else is paused, what may switch a pump off is never held up.
+        let is_checked = !self.paused && !self.debugger.traps.is_empty();
+        if is_checked
+            && !std::mem::replace(&mut task.is_cleared, true)
+            && let Some(sprung) = self.debugger.traps.before(id, task)
+        {
+            return Err(Some((sprung, task.frame())));
+        }
+        if steps == 0 {
+            return Err(None);
+        }
+        let notes = self.debugger.notes.as_mut();
+        let sprung = notes.and_then(|notes| {
+            notes.traps.before(id, task).filter(|_| !std::mem::take(&mut notes.skips))
+        });
+        self.debugger.notes.iter_mut().for_each(|notes| notes.skips = false);
+        task.statement = Some((task.stack.program.clone(), task.stack.pc));
+        self.note(sprung, Some(id), self.steps());
+        Ok(1)
+    }
+
+    /// Gives what halts the session now that the task has run a statement.
+    pub(super) fn after_statement(&mut self, id: TaskId) -> Option<Halt> {
+        self.note_changes(Some(id));
+        self.change_made_by(id)
+    }
+
+    pub(super) fn change_made_by(&mut self, id: TaskId) -> Option<Halt> {
+        let traps = Some(&mut self.debugger.traps).filter(|traps| !traps.is_empty())?;
+        let change = traps.change(&self.workspaces, self.world.levels.outputs)?;
+        let task = &self.tasks[&id];
+        (!self.paused && task.kind != TaskKind::Typed).then(|| (change, task.last_frame()))
     }
 
     fn note(&mut self, sprung: Option<Sprung>, task: Option<TaskId>, steps_before: u64) {
@@ -230,11 +226,15 @@ impl Vm {
 
     /// What has changed since the last look is nobody's doing.
     pub(super) fn overlook_changes(&mut self) {
-        let notes = self.debugger.notes.as_mut().map(|notes| &mut notes.traps);
-        for traps in
-            notes.into_iter().chain([&mut self.debugger.traps]).filter(|traps| !traps.is_empty())
-        {
-            traps.change(&self.workspaces, self.world.levels.outputs);
+        self.overlook_changes_in_notes();
+        if !self.debugger.traps.is_empty() {
+            self.debugger.traps.change(&self.workspaces, self.world.levels.outputs);
+        }
+    }
+
+    pub(super) fn overlook_changes_in_notes(&mut self) {
+        if let Some(notes) = self.debugger.notes.as_mut().filter(|notes| !notes.traps.is_empty()) {
+            notes.traps.change(&self.workspaces, self.world.levels.outputs);
         }
     }
 

@@ -89,6 +89,9 @@ pub enum Effect {
         task: TaskId,
         outcome: Outcome,
         line: u32,
+        /// For a scheduled block, the script or callback that began its chain of blocks.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        root: Option<TaskId>,
     },
 }
 
@@ -123,6 +126,14 @@ impl Outbox {
     pub fn push(&mut self, effect: Effect) {
         self.effects.push((self.steps, effect));
         self.places.iter_mut().for_each(|places| places.push(None));
+    }
+
+    /// Takes over what `other` has gathered since it began to count from `steps_before`.
+    pub fn append(&mut self, other: Self, steps_before: u64) {
+        let renumber = |step| self.steps + (step - steps_before);
+        self.effects
+            .extend(other.effects.into_iter().map(|(step, effect)| (renumber(step), effect)));
+        self.steps = renumber(other.steps);
     }
 
     pub fn push_from(&mut self, task: &Task, effect: Effect) {

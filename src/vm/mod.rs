@@ -16,6 +16,7 @@ mod instrument;
 mod interpret;
 mod lane;
 mod limits;
+mod offload;
 mod program;
 mod random;
 mod reactions;
@@ -27,6 +28,7 @@ mod sharing;
 mod stack;
 mod task;
 mod traps;
+mod turns;
 mod value;
 mod verdict;
 mod workspace;
@@ -37,6 +39,7 @@ use std::sync::Arc;
 
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
+use rigsh_hw::io::Port;
 
 pub use builtin::{Context, Flow};
 pub use calls::Calls;
@@ -51,6 +54,8 @@ pub use image::{Change, Combination, Image, ImageAction, ImageId, Measure};
 pub use instrument::{FlowControl, InstrumentAction, LineSettings, Parity};
 pub use lane::{Shortcut, Stop};
 pub use limits::{require_room, require_text_room};
+pub use offload::{Offload, Turn};
+use offload::{Offloads, PutOff};
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
 pub use random::Random;
 pub use reading::{Literal, Reading};
@@ -61,8 +66,10 @@ pub use request::{
 pub use rig::{Microscope, Microscopy, RigFacts, ScriptLimits};
 use sharing::Share;
 pub use task::Recovery;
-use task::{State, Task, TaskKind, Yield};
+use task::{State, Task, TaskKind};
 pub use traps::{Place, Trap, Traps, memory_address};
+use turns::STEPS_PER_TURN;
+pub use turns::Slice;
 pub use value::{
     Comparison, Int32Operator, Kind, List, Numeral, Operator, Quad, Value, is_true, nearest_integer,
 };
@@ -73,27 +80,6 @@ pub use world::{Cue, Entry, Reaction, World};
 
 /// Workspaces are numbered from 0, in the order they were added.
 pub type WorkspaceId = usize;
-
-/// How many statements a busy task runs before the next one has its turn. Replay depends on it.
-const STEPS_PER_TURN: u64 = 1000;
-
-/// A built-in can take a million times as long as an addition, so steps alone do not bound the
-/// time that one call of [`Vm::run`] takes.
-const BUILTINS_PER_RUN: u32 = 32;
-
-struct Budget {
-    steps: u64,
-    builtins: u32,
-}
-
-impl Budget {
-    fn spend_builtin(&mut self) {
-        self.builtins = self.builtins.saturating_sub(1);
-        if self.builtins == 0 {
-            self.steps = 0;
-        }
-    }
-}
 
 #[derive(Clone)]
 pub struct Vm {
@@ -116,6 +102,7 @@ pub struct Vm {
     outbox: Outbox,
     debugger: Debugger,
     shares: Vec<Share>,
+    offloads: Offloads,
 }
 
 impl Vm {
@@ -136,6 +123,7 @@ impl Vm {
             outbox: Outbox::default(),
             debugger: Debugger::default(),
             shares: Vec::new(),
+            offloads: Offloads::default(),
         }
     }
 
@@ -153,12 +141,28 @@ impl Vm {
         !self.tasks.is_empty()
     }
 
+    /// Whether one task could keep another, a callback or a scheduled block waiting.
+    pub fn has_concurrent_work(&self) -> bool {
+        self.tasks.len() + usize::from(self.world.is_armed()) > 1
+    }
+
     pub fn has_unpaused_task(&self, counts: impl Fn(TaskId) -> bool) -> bool {
         self.tasks.iter().any(|(&id, task)| !task.paused && counts(id))
     }
 
     pub fn has_task(&self, id: TaskId) -> bool {
         self.tasks.contains_key(&id)
+    }
+
+    /// The task that began the chain of scheduled blocks which `id` is part of, or else `id`.
+    pub fn root_of(&self, id: TaskId) -> Option<TaskId> {
+        self.tasks.get(&id).map(|task| task.root)
+    }
+
+    /// The outputs that tasks have set without a request since the last call, each with the
+    /// [root](Vm::root_of) of the last task to do so.
+    pub fn take_output_setters(&mut self) -> impl Iterator<Item = (Port, TaskId)> + use<> {
+        self.world.setters.take()
     }
 
     /// Whether a pause holds up nothing but this task.
@@ -239,9 +243,16 @@ impl Vm {
         self.emit(Effect::Started { task });
     }
 
-    fn add_task(&mut self, task: Task) -> TaskId {
+    fn task_mut(&mut self, id: TaskId) -> &mut Task {
+        self.tasks.get_mut(&id).expect("a task is only ready while it exists")
+    }
+
+    fn add_task(&mut self, mut task: Task) -> TaskId {
         self.tasks_started += 1;
         let id = TaskId(self.tasks_started);
+        if matches!(task.cue, None | Some(Cue::Edge)) {
+            task.root = id;
+        }
         self.pass_open |= task.program.uninterrupted;
         self.ready.extend((!task.paused).then_some(id));
         self.tasks.insert(id, task.into());
@@ -281,8 +292,11 @@ impl Vm {
     }
 
     pub fn hear(&mut self, revertive: &Revertive) {
-        for workspace in &mut self.workspaces {
-            workspace.state.hear(self.world.now, revertive);
+        let now = self.world.now;
+        for (id, workspace) in self.workspaces.iter_mut().enumerate() {
+            if !self.offloads.put_off(id, || PutOff::Hear(now, revertive.clone())) {
+                workspace.state.hear(now, revertive);
+            }
         }
     }
 
@@ -310,18 +324,24 @@ impl Vm {
     }
 
     /// Ends every task, and forgets all callbacks and scheduled blocks. If `cleans_up`, the code
-    /// that scripts have named for that then starts.
+    /// that scripts have named for that then starts. The tasks of a workspace that is away end
+    /// when it is back, and do nothing more.
     pub fn stop(&mut self, cleans_up: bool) {
         self.ready.clear();
         self.timers.clear();
         self.world.disarm();
         self.paused = false;
         self.turn_left = STEPS_PER_TURN;
-        while let Some((&id, _)) = self.tasks.first_key_value() {
+        let present = self.tasks.iter().filter(|(_, task)| !self.is_away(task.workspace));
+        for id in present.map(|(&id, _)| id).collect::<Vec<_>>() {
             self.end(id, Outcome::Stopped);
         }
         self.debugger.traps.goal = None;
-        (0..self.workspaces.len()).for_each(|workspace| self.tell_of_stop(workspace, cleans_up));
+        for workspace in 0..self.workspaces.len() {
+            if !self.offloads.put_off(workspace, || PutOff::Stop { cleans_up }) {
+                self.tell_of_stop(workspace, cleans_up);
+            }
+        }
     }
 
     fn tell_of_stop(&mut self, workspace: WorkspaceId, cleans_up: bool) {
@@ -335,16 +355,22 @@ impl Vm {
     pub fn stop_task(&mut self, id: TaskId) -> Result<(), String> {
         let task = self.tasks.get(&id).ok_or_else(|| format!("there is no task {}", id.0))?;
         let (workspace, owns_workspace) = (task.workspace, task.program.claims.workspace);
+        if !self.offloads.put_off(workspace, || PutOff::StopTask(id)) {
+            self.cancel(id);
+            if owns_workspace {
+                self.tell_of_stop(workspace, true);
+            }
+        }
+        Ok(())
+    }
+
+    fn cancel(&mut self, id: TaskId) {
         if self.ready.front() == Some(&id) {
             self.turn_left = STEPS_PER_TURN;
         }
         self.ready.retain(|&other| other != id);
         self.timers.retain(|_, other| *other != id);
         self.end(id, Outcome::Stopped);
-        if owns_workspace {
-            self.tell_of_stop(workspace, true);
-        }
-        Ok(())
     }
 
     pub fn emit(&mut self, effect: Effect) {
@@ -372,71 +398,6 @@ impl Vm {
         self.take_effects().into_iter().map(|(_, effect)| effect).zip(places).collect()
     }
 
-    /// Begins at most `steps` statements, and may return sooner. Even with none it finishes the
-    /// statement that the task whose turn it is was waiting in.
-    pub fn run(&mut self, steps: u64) {
-        let mut left = Budget { steps, builtins: BUILTINS_PER_RUN };
-        if self.is_careful() {
-            self.note_changes(None);
-            self.overlook_changes();
-        }
-        loop {
-            self.end_pass();
-            self.start_due_reactions();
-            let Some(&id) = self.ready.front() else { return };
-            let (yielded, halt) = match self.is_careful() {
-                true => self.take_careful_turn(id, &mut left),
-                false => (self.take_turn(id, &mut left, u64::MAX), None),
-            };
-            self.drop_cleared_blocks(id);
-            if matches!(yielded, Yield::OutOfSteps) && self.turn_left > 0 && halt.is_none() {
-                return;
-            }
-            self.ready.pop_front();
-            self.turn_left = STEPS_PER_TURN;
-            match yielded {
-                Yield::OutOfSteps if self.tasks[&id].program.uninterrupted => {
-                    self.ready.push_front(id)
-                }
-                Yield::OutOfSteps => self.ready.push_back(id),
-                Yield::Request(request) => {
-                    self.outbox.push_from(&self.tasks[&id], Effect::Request { task: id, request })
-                }
-                Yield::SleepUntil(deadline) => {
-                    self.timers_set += 1;
-                    self.timers.insert((deadline, self.timers_set), id);
-                }
-                Yield::Ended(outcome) => self.end(id, outcome),
-            }
-            self.pass_on_changes();
-            if let Some((sprung, frame)) = halt {
-                self.halt(id, sprung, &frame);
-            }
-        }
-    }
-
-    fn take_turn(&mut self, id: TaskId, left: &mut Budget, most_steps: u64) -> Yield {
-        let task = self.tasks.get_mut(&id).expect("a task is only ready while it exists");
-        let steps_before = self.outbox.steps;
-        let mut context = Context {
-            workspace: &mut self.workspaces[task.workspace],
-            rig: &self.rig,
-            world: &mut self.world,
-            task,
-            outbox: &mut self.outbox,
-        };
-        let mut turn = Budget {
-            steps: left.steps.min(self.turn_left).min(most_steps),
-            builtins: left.builtins,
-        };
-        let yielded = task::advance(&mut context, &mut turn);
-        let begun = self.outbox.steps - steps_before;
-        self.turn_left -= begun;
-        left.builtins = turn.builtins;
-        left.steps = if turn.builtins == 0 { 0 } else { left.steps - begun };
-        yielded
-    }
-
     fn end(&mut self, id: TaskId, outcome: Outcome) {
         if let Some(mut task) = self.tasks.remove(&id) {
             let line = task.line();
@@ -444,7 +405,8 @@ impl Vm {
             self.forget_in_traps(id);
             self.overlook_changes();
             if task.kind != TaskKind::Reaction || outcome == Outcome::Failed {
-                self.emit(Effect::Ended { task: id, outcome, line });
+                let root = Some(task.root).filter(|&root| root != id);
+                self.emit(Effect::Ended { task: id, outcome, line, root });
             }
         }
     }

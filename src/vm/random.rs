@@ -10,6 +10,11 @@ impl Random {
         Self(seed)
     }
 
+    /// Skips as many numbers as a copy has drawn between the states `from` and `to`.
+    pub(super) fn skip_as_many(&mut self, from: Self, to: Self) {
+        self.0 = self.0.wrapping_add(to.0.wrapping_sub(from.0));
+    }
+
     /// A number from 0 to `highest`.
     pub fn up_to(&mut self, highest: u32) -> u32 {
         self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);

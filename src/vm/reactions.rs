@@ -30,13 +30,13 @@ impl Vm {
 
     fn react(
         &mut self,
-        Reaction { workspace, entry, cue, origin }: Reaction,
+        Reaction { workspace, entry, cue, origin, root }: Reaction,
         due: RigTime,
         spur: Spur,
     ) {
         self.latest_reaction = Some(entry.clone());
         let mut task = Task::new(workspace, entry, TaskKind::Reaction, due);
-        (task.cue, task.origin, task.spur) = (Some(cue), origin, (due, spur));
+        (task.cue, task.origin, task.spur, task.root) = (Some(cue), origin, (due, spur), root);
         task.paused = self.paused && cue != Cue::Delay;
         self.add_task(task);
     }

@@ -9,6 +9,8 @@ use serde_json::json;
 use super::value::{Kind, Quad, Value};
 
 const ELEMENTS_WATCHED: usize = 100;
+const TEXT_BYTES_WATCHED: usize = 1 << 16;
+const ELEMENT_BYTES_WATCHED: usize = 1 << 10;
 const ELEMENTS_SHOWN: usize = ELEMENTS_WATCHED - 1;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -26,7 +28,29 @@ pub struct Reading {
 impl Reading {
     /// Of an array, only the start.
     pub fn brief(value: &Value) -> Self {
-        Self::of(&start_of(value))
+        Self::of(&start_of(value, &Value::clone))
+    }
+
+    /// Of a long text too, only the start.
+    pub fn bounded(value: &Value) -> Self {
+        let is_text = matches!(value, Value::Text(_));
+        let most_bytes = if is_text { TEXT_BYTES_WATCHED } else { ELEMENT_BYTES_WATCHED };
+        Self::of(&start_of(value, &|element| match element {
+            Value::Text(text) if text.len() > most_bytes => {
+                let start = &text[..text.floor_char_boundary(most_bytes)];
+                Value::Text(format!("{start}…").into())
+            }
+            other => other.clone(),
+        }))
+    }
+
+    /// A measure of the work of making this reading, in plain numbers.
+    pub fn cost(&self) -> usize {
+        fn cost(value: &serde_json::Value) -> usize {
+            let inner = value.as_array().map_or(0, |elements| elements.iter().map(cost).sum());
+            1 + inner + value.as_str().map_or(0, |text| 2 + text.len() / 256)
+        }
+        cost(&self.value)
     }
 
     pub fn of(value: &Value) -> Self {
@@ -90,14 +114,15 @@ impl fmt::Display for Reading {
     }
 }
 
-fn start_of(value: &Value) -> Value {
-    let start = |values: &[Value]| values[..values.len().min(ELEMENTS_WATCHED)].to_vec();
+fn start_of(value: &Value, copy: &impl Fn(&Value) -> Value) -> Value {
+    let start =
+        |values: &[Value]| values.iter().take(ELEMENTS_WATCHED).map(copy).collect::<Vec<_>>();
     match value {
         Value::List(values) => Value::List(start(values).into()),
         Value::Table(rows) => Value::Table(
             rows.iter().take(ELEMENTS_WATCHED).map(|row| start(row)).collect::<Vec<_>>().into(),
         ),
-        other => other.clone(),
+        other => copy(other),
     }
 }
 

@@ -22,6 +22,8 @@ struct Copy {
     slot: Slot,
     /// What it was when it last agreed with the rest.
     last: Value,
+    /// Whether it has missed a change, because its workspace was away.
+    is_stale: bool,
 }
 
 impl Vm {
@@ -53,7 +55,8 @@ impl Vm {
         let (share, workspace) = (&mut self.shares[nth], &mut self.workspaces[id]);
         for variable in workspace.share(&share.name, &self.rig) {
             let slot = workspace.variable(&variable);
-            share.copies.push(Copy { workspace: id, variable, slot, last: Value::Unset });
+            let last = Value::Unset;
+            share.copies.push(Copy { workspace: id, variable, slot, last, is_stale: false });
         }
     }
 
@@ -61,6 +64,10 @@ impl Vm {
     fn spread(&mut self, nth: usize, value: Value, origin: Option<usize>) {
         let share = &mut self.shares[nth];
         for (at, copy) in share.copies.iter_mut().enumerate() {
+            copy.is_stale = self.offloads.is_away(copy.workspace);
+            if copy.is_stale {
+                continue;
+            }
             let workspace = &mut self.workspaces[copy.workspace];
             if origin != Some(at) {
                 let fitted = workspace.state.fit(&copy.variable, copy.slot, &value);
@@ -76,13 +83,16 @@ impl Vm {
         for nth in 0..self.shares.len() {
             let share = &self.shares[nth];
             let now = |copy: &Copy| self.workspaces[copy.workspace].get(copy.slot);
-            let changed = || {
-                share.copies.iter().enumerate().filter(|(_, copy)| !now(copy).is_same(&copy.last))
+            let present = || {
+                share.copies.iter().enumerate().filter(|(_, copy)| !self.is_away(copy.workspace))
             };
+            let changed = || present().filter(|(_, copy)| !now(copy).is_same(&copy.last));
             // A script that clears its own variables does not clear everybody's.
             match changed().find(|(_, copy)| *now(copy) != Value::Unset) {
                 Some((at, copy)) => self.spread(nth, now(copy).clone(), Some(at)),
-                None if changed().next().is_some() => self.spread(nth, share.value.clone(), None),
+                None if changed().next().is_some() || present().any(|(_, copy)| copy.is_stale) => {
+                    self.spread(nth, share.value.clone(), None)
+                }
                 None => {}
             }
         }
@@ -99,17 +109,19 @@ impl Vm {
     }
 
     /// By name.
-    pub fn unshared_variables(
+    fn unshared_variables(
         &self,
         id: WorkspaceId,
     ) -> impl Iterator<Item = (&str, &Value, Option<&'static str>)> {
-        let is_copy = move |name: &str| {
-            let mut copies = self.shares.iter().flat_map(|share| &share.copies);
-            copies.any(|copy| copy.workspace == id && copy.variable == name)
-        };
         let workspace = &self.workspaces[id];
-        let unshared = workspace.variables().filter(move |(name, _)| !is_copy(name));
+        let unshared = workspace.variables().filter(move |(name, _)| !self.is_shared(id, name));
         unshared.map(|(name, value)| (name, value, workspace.origin_of(name)))
+    }
+
+    /// Whether this variable of a workspace stands for a shared one.
+    pub fn is_shared(&self, id: WorkspaceId, name: &str) -> bool {
+        let mut copies = self.shares.iter().flat_map(|share| &share.copies);
+        copies.any(|copy| copy.workspace == id && copy.variable == name)
     }
 
     pub fn shared_variables(&self) -> impl Iterator<Item = (&str, &Value, Option<&'static str>)> {

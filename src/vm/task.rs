@@ -12,10 +12,11 @@ use super::interpret::{Exit, interpret};
 use super::program::Program;
 use super::request::{Answer, Form, Question, Reply, Request};
 use super::stack::Stack;
+use super::turns::Budget;
 use super::value::Quad;
 use super::workspace::Slot;
 use super::world::{Cue, Entry};
-use super::{Budget, WorkspaceId};
+use super::{TaskId, WorkspaceId};
 use crate::diagnostic::{Diagnostic, Problem, Severity};
 use crate::text::path::file_name;
 
@@ -49,6 +50,7 @@ pub(super) enum TaskKind {
 }
 
 /// Why a task gave up its turn.
+#[derive(Clone)]
 pub(super) enum Yield {
     OutOfSteps,
     Request(Request),
@@ -64,6 +66,8 @@ pub(super) struct Task {
     pub kind: TaskKind,
     /// When it should have started.
     pub due: RigTime,
+    /// The task itself, or for a scheduled block the script or callback that began its chain.
+    pub root: TaskId,
     /// What it is a reaction to.
     pub cue: Option<Cue>,
     /// What began it or the tasks that scheduled it, and what woke it last.
@@ -80,6 +84,7 @@ pub(super) struct Task {
     pub recovery: Recovery,
     pub stack: Stack,
     pub steps: u64,
+    pub effects_since_sleep: u64,
     pub limit: Option<(u64, Fault)>,
     /// A statement has begun, and has neither finished nor faulted.
     in_statement: bool,
@@ -93,6 +98,7 @@ impl Task {
             program,
             kind,
             due,
+            root: TaskId(0),
             cue: None,
             origin: (due, Spur::Start),
             spur: (due, Spur::Start),
@@ -104,9 +110,18 @@ impl Task {
             recovery: Recovery::Abort,
             stack,
             steps: 0,
+            effects_since_sleep: 0,
             limit: None,
             in_statement: false,
         }
+    }
+
+    /// What takes this task's place while its turn is checked out. It is never run.
+    pub fn stand_in(&self) -> Self {
+        let address = (self.stack.pc - usize::from(self.in_statement)) as u32;
+        let here = Entry { program: self.stack.program.clone(), address };
+        let program = self.program.clone();
+        Self { program, root: self.root, ..Self::new(self.workspace, here, self.kind, self.due) }
     }
 
     /// The line of its own program that it is at.
@@ -233,7 +248,7 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
                         program = context.task.stack.program.clone();
                     }
                     match program.builtins[index](context) {
-                        Ok(Flow::Quick) => continue,
+                        Ok(Flow::Quick) if !budget.should_yield() => continue,
                         flow => {
                             budget.spend_builtin();
                             flow

@@ -141,7 +141,10 @@ impl Traps {
         for (cell, name, last) in &mut self.cells {
             let level;
             let now = match *cell {
-                Cell::Slot(workspace, slot) => workspaces[workspace].get(slot),
+                // The stand-in of a workspace that is away has no slots.
+                Cell::Slot(workspace, slot) => {
+                    workspaces[workspace].slots.get(slot.index()).unwrap_or(&Value::Unset)
+                }
                 Cell::Memory(workspace, at) => {
                     workspaces[workspace].memory.get(at).unwrap_or(&Value::Unset)
                 }

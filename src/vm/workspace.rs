@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::collections::{BTreeMap, HashMap};
-use std::ops::{Index, IndexMut};
+use std::ops::{Bound, Index, IndexMut};
 
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
@@ -95,6 +95,23 @@ impl Clone for Box<dyn LanguageState> {
     }
 }
 
+/// The state of a workspace that only holds the place of another.
+struct NoState;
+
+impl LanguageState for NoState {
+    fn duplicate(&self) -> Box<dyn LanguageState> {
+        Box::new(Self)
+    }
+
+    fn share(&mut self, _: &str, _: Slots, _: &RigFacts) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn fit(&mut self, _: &str, _: Slot, _: &Value) -> Option<Value> {
+        None
+    }
+}
+
 #[derive(Clone)]
 pub struct Workspace {
     pub(super) slots: Vec<Value>,
@@ -121,6 +138,21 @@ impl Workspace {
             constants: HashMap::new(),
             temporaries: Vec::new(),
         }
+    }
+
+    /// What takes the place of a workspace that has been checked out. Nothing runs in it.
+    pub(super) fn stand_in() -> Self {
+        Self::new(NoState)
+    }
+
+    /// Takes over the values and the links of `original`, of which this was a copy before a
+    /// compiler added to it.
+    pub fn take_values_from(&mut self, original: &mut Self) {
+        for (name, &slot) in &original.variables {
+            let own = self.variable(name);
+            self.set(own, std::mem::take(&mut original.slots[slot.index()]));
+        }
+        self.links.iter_mut().zip(&mut original.links).for_each(|(own, link)| *own = link.take());
     }
 
     #[inline]
@@ -209,6 +241,12 @@ impl Workspace {
     pub fn variables(&self) -> impl Iterator<Item = (&str, &Value)> {
         let all = self.variables.iter().map(|(name, &slot)| (name.as_str(), self.get(slot)));
         all.filter(|(_, value)| !matches!(value, Value::Unset))
+    }
+
+    /// The variables from `first` on, by name, with or without a value.
+    pub fn variables_from(&self, first: &str) -> impl Iterator<Item = (&str, &Value)> + use<'_> {
+        let rest = self.variables.range::<str, _>((Bound::Included(first), Bound::Unbounded));
+        rest.map(|(name, &slot)| (name.as_str(), self.get(slot)))
     }
 
     /// The memory cells that were written, by address.

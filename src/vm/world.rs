@@ -7,10 +7,10 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Port};
 
-use super::WorkspaceId;
 use super::debugging::Spur;
 use super::program::{Address, Program};
 use super::random::Random;
+use super::{TaskId, WorkspaceId};
 
 /// A place at which a task can start, or which it can enter and leave again.
 #[derive(Clone)]
@@ -43,6 +43,22 @@ pub struct Reaction {
     pub cue: Cue,
     /// That of the task which scheduled it.
     pub origin: (RigTime, Spur),
+    pub root: TaskId,
+}
+
+/// The task that has last set each output.
+#[derive(Clone, Default)]
+pub(super) struct Setters(Vec<(Port, TaskId)>);
+
+impl Setters {
+    pub fn note(&mut self, port: Port, task: TaskId) {
+        self.0.retain(|(other, _)| *other != port);
+        self.0.push((port, task));
+    }
+
+    pub fn take(&mut self) -> std::vec::IntoIter<(Port, TaskId)> {
+        std::mem::take(&mut self.0).into_iter()
+    }
 }
 
 #[derive(Clone, Default)]
@@ -61,12 +77,19 @@ pub struct World {
     /// Whether the blocks that are due, and wait their turn, have been dropped with the rest.
     pub(super) cleared: bool,
     ever_scheduled: u64,
-    chance: Random,
+    pub(super) random: Random,
+    pub(super) setters: Setters,
 }
 
 impl World {
     pub(super) fn new(seed: u64) -> Self {
-        Self { chance: Random::new(seed), ..Self::default() }
+        Self { random: Random::new(seed), ..Self::default() }
+    }
+
+    /// All that a turn which can be offloaded uses. Only uninterrupted programs set outputs
+    /// without a request, arm callbacks or schedule blocks.
+    pub(super) fn for_one_turn(&self) -> Self {
+        Self { now: self.now, levels: self.levels, random: self.random, ..Self::default() }
     }
 
     pub(super) fn schedule(&mut self, deadline: RigTime, reaction: Reaction) {
@@ -96,6 +119,6 @@ impl World {
 
     /// A number from 0 to `highest`.
     pub fn random(&mut self, highest: u32) -> u32 {
-        self.chance.up_to(highest)
+        self.random.up_to(highest)
     }
 }

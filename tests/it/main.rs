@@ -16,6 +16,7 @@ mod piped;
 mod player;
 mod rig;
 mod run;
+mod safety;
 #[cfg(unix)]
 mod screen;
 mod serialem;

@@ -241,6 +241,20 @@ impl Device {
         }
     }
 
+    pub fn stop_slot(&mut self, index: u16, news: &mut VecDeque<News>) -> Option<String> {
+        let dialect = self.dialect.as_ref()?;
+        let text = dialect.slots.get(&index)?.stop.clone()?;
+        self.parked.remove(&index);
+        self.written.remove(&index).filter(|written| *written != text)?;
+        match &mut self.instrument {
+            Some(instrument) => {
+                instrument.write(dialect, index, dialect.line_for(index, &text).ok()?, &text)
+            }
+            None => self.store(index, text.clone(), false, news),
+        }
+        Some(text)
+    }
+
     pub fn stop(&mut self, now: RigTime, news: &mut VecDeque<News>) {
         (self.tickets, self.written, self.parked) = Default::default();
         self.is_stopped = true;

@@ -130,6 +130,12 @@ impl Bus {
         self.devices.values_mut().for_each(|device| device.stop(now, &mut self.news));
     }
 
+    /// Writes one slot's stop text, and gives that. It gives nothing, and does nothing, if the slot
+    /// has none, or has not been written with another text since its last stop.
+    pub fn stop_slot(&mut self, device: u16, slot: u16) -> Option<String> {
+        self.devices.get_mut(&device)?.stop_slot(slot, &mut self.news)
+    }
+
     /// Puts the slots that have been written at their stop texts, or back as they were. One that
     /// is written meanwhile stays as that leaves it.
     pub fn set_parked(&mut self, is_parked: bool) {

@@ -9,7 +9,7 @@ use rigsh_hw::io::{Port, Ports};
 
 use super::state::Controller;
 use crate::vm::{
-    Address, Context, Cue, Effect, Fault, FaultKind, Flow, LanguageState, Quad, Slot, Sound,
+    Address, Context, Cue, Effect, Fault, FaultKind, Flow, LanguageState, Link, Quad, Slot, Sound,
 };
 
 pub type Outcome = Result<Flow, Fault>;
@@ -47,7 +47,7 @@ fn port(context: &Context, slot: Slot) -> Result<Result<Port, Fault>, Fault> {
 #[derive(Default)]
 pub struct Definitions {
     pub variables: Vec<Slot>,
-    pub functions: Vec<(i32, Address)>,
+    pub functions: Vec<(i32, Link, Address)>,
     pub callbacks: Vec<(Port, bool, Address)>,
 }
 
@@ -57,9 +57,8 @@ pub fn begin_chunk(context: &mut Context, definitions: &Definitions) -> Outcome 
     for &slot in &definitions.variables {
         give(context, slot, context.workspace.get(slot).scalar().unwrap_or(0.0) as i32)?;
     }
-    for &(number, address) in &definitions.functions {
+    for &(number, link, address) in &definitions.functions {
         let entry = context.entry(address);
-        let link = Controller::link(context.workspace, number);
         context.workspace.set_link(link, entry.clone());
         controller(context).functions.insert(number, entry);
     }

@@ -86,9 +86,11 @@ impl Lowering<'_> {
                 Action::Declare(name, _) => {
                     definitions.variables.push(self.workspace.variable(&name.text))
                 }
-                Action::Function { number, body } => definitions
-                    .functions
-                    .push((*number, self.aside(|this, _| this.statements(body)))),
+                Action::Function { number, body } => {
+                    let link = Controller::link(self.workspace, *number);
+                    let address = self.aside(|this, _| this.statements(body));
+                    definitions.functions.push((*number, link, address))
+                }
                 Action::Callback { input, up, body } => definitions.callbacks.push((
                     *input,
                     *up,

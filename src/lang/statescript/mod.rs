@@ -40,6 +40,11 @@ impl Language for StateScript {
         upload::hear(line, workspace)
     }
 
+    fn take_over_state(&self, copy: &mut Workspace, original: &mut Workspace) {
+        copy.take_values_from(original);
+        copy.state::<Controller>().take_over(original.state());
+    }
+
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled {
         let mut problems = Vec::new();
         let tokens = lexer::split(&script.source.text, &mut problems).tokens;

@@ -40,6 +40,13 @@ impl Controller {
         })
     }
 
+    /// Takes all that running code can change from `original`. Only the compiler adds to the rest.
+    pub fn take_over(&mut self, original: &mut Self) {
+        std::mem::swap(self, original);
+        std::mem::swap(&mut self.declared, &mut original.declared);
+        std::mem::swap(&mut self.links, &mut original.links);
+    }
+
     /// It wraps round after 49 days, as the ECU's does.
     pub fn clock_ms(&self, now: RigTime) -> u32 {
         now.since(self.epoch).as_millis() as u32

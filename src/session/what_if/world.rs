@@ -80,6 +80,10 @@ impl Sieve {
             // A halt is no output, but a step out of a plain pause has to end that.
             Body::Event(Event::Step { .. }) => return vec![Stimulus::Event(Event::Resume)],
             Body::Event(Event::Tick | Event::EcuLine(_) | Event::Trap { .. }) => {}
+            // These only tell how long the computer took.
+            Body::Event(
+                Event::EndTurn | Event::Offload(_) | Event::Rejoin { .. } | Event::Compiling { .. },
+            ) => {}
             Body::Event(stop @ Event::Stop { .. }) => {
                 (self.on_bus, self.is_stopping) = (None, true);
                 return vec![

@@ -1,0 +1,53 @@
+//! Compiling a job, as a piece of work that any thread can do.
+
+use std::sync::Arc;
+
+use super::event::Job;
+use crate::diagnostic::{Diagnostic, Severity, UNSUPPORTED};
+use crate::lang::Lang;
+use crate::vm::{Program, RigFacts, Workspace};
+
+/// All that the compiler needs beside the job.
+pub struct Compilation {
+    pub(super) lang: Lang,
+    pub(super) rig: Arc<RigFacts>,
+    pub(super) workspace: Workspace,
+    /// Whether the workspace is a copy, so that callbacks can go on running in the original.
+    pub(super) is_copy: bool,
+}
+
+/// What the compiler has made of a job.
+pub struct CompiledJob {
+    pub(super) compilation: Compilation,
+    /// The workspace as it was, if the job changes the project. A refusal puts it back.
+    pub(super) before: Option<Workspace>,
+    pub(super) has_new_project: bool,
+    pub(super) diagnostics: Vec<Diagnostic>,
+    pub program: Option<Arc<Program>>,
+}
+
+impl Compilation {
+    pub fn is_copy(&self) -> bool {
+        self.is_copy
+    }
+
+    pub fn run(mut self, job: &Job) -> CompiledJob {
+        let (language, workspace) = (self.lang.language(), &mut self.workspace);
+        let before = job.project.as_ref().filter(|_| !self.is_copy).map(|_| workspace.clone());
+        let opened =
+            job.project.as_ref().and_then(|project| language.open_project(project, workspace));
+        let mut compiled = language.compile(&job.script, &self.rig, workspace);
+        for diagnostic in compiled.diagnostics.iter_mut().filter(|found| found.code == UNSUPPORTED)
+        {
+            diagnostic.severity = Severity::Error;
+            compiled.program = None;
+        }
+        CompiledJob {
+            compilation: self,
+            before,
+            has_new_project: opened.is_some(),
+            diagnostics: opened.into_iter().flatten().chain(compiled.diagnostics).collect(),
+            program: compiled.program,
+        }
+    }
+}
