@@ -111,17 +111,21 @@ impl Engine {
         self.launch_job(job);
     }
 
-    pub(super) fn submit_apart(&mut self, (lang, mut project, script): (Lang, Project, Script)) {
+    pub(super) fn submit_apart(
+        &mut self,
+        (lang, mut project, script): (Lang, Project, Script),
+    ) -> Result<(), DeviceFault> {
         // A large configuration is read with the script, where that can be done on another thread.
         let is_large =
             project.config.as_ref().is_some_and(|file| file.text.len() > SMALL_TEXT_BYTES);
         let later = (is_large && !lang.is_resident()).then(|| std::mem::take(&mut project));
         let workspace = self.machine.resident_workspace(lang).unwrap_or_else(|| {
             self.feed_machine(Event::Open { lang, project });
-            self.record_effects();
             self.machine.vm.workspaces().len() - 1
         });
+        self.settle()?;
         self.submit(Job { workspace, script, project: later, in_background: true }.into());
+        Ok(())
     }
 
     /// Compiles and starts `job`, whose workspace must not be in use elsewhere.

@@ -43,7 +43,7 @@ impl Engine {
             Control::Wait(time, done) => {
                 self.waiters.push((time.map(|time| self.now + time), done))
             }
-            Control::SubmitApart(parts) => self.submit_apart(*parts),
+            Control::SubmitApart(parts) => self.submit_apart(*parts)?,
             // Otherwise the pause would outlast it, and its end bring back outputs that nobody wants.
             Control::Feed(Event::StopTask { task })
                 if self.machine.vm.is_all_that_is_paused(task) =>

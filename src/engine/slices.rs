@@ -221,9 +221,9 @@ impl Engine {
     }
 
     /// A replay must learn of an offload before it runs up to it, so these go first, at `step`.
-    pub(super) fn record_offloads(&mut self, offloads: Vec<Offload>, step: u64) {
-        for offload in offloads {
-            self.feed.push(self.now, step, Body::Event(Event::Offload(offload)));
+    pub(super) fn record_offloads(&mut self, turns: Vec<Offload>, step: u64) {
+        if !turns.is_empty() {
+            self.feed.push(self.now, step, Body::Event(Event::Offload { turns }));
         }
     }
 

@@ -59,9 +59,11 @@ pub enum Event {
     },
     /// Cuts short the turn of a task that has kept others waiting.
     EndTurn,
-    /// A turn that is about to come was slow, and was finished on another thread.
-    Offload(Offload),
-    /// That turn is back, after beginning this many statements.
+    /// These turns, which are about to come, were slow and were finished on other threads.
+    Offload {
+        turns: Vec<Offload>,
+    },
+    /// Such a turn is back, after beginning this many statements.
     Rejoin {
         task: TaskId,
         steps: u64,

@@ -37,7 +37,7 @@ impl Machine {
     /// event has woken. The same holds for the other methods that take a time.
     pub fn accept(&mut self, time: RigTime, event: &Event) {
         // An offload is recorded ahead of its place, so its time is not yet the machine's.
-        if !matches!(event, Event::Offload(_)) {
+        if !matches!(event, Event::Offload { .. }) {
             self.vm.set_time(time);
         }
         match event {
@@ -83,7 +83,7 @@ impl Machine {
             }
             Event::Stop { cause } => self.vm.stop(*cause == Cause::Operator),
             Event::EndTurn => self.vm.end_turn(),
-            Event::Offload(offload) => self.vm.expect_offload(*offload),
+            Event::Offload { turns } => turns.iter().for_each(|&turn| self.vm.expect_offload(turn)),
             Event::Rejoin { task, steps } => self.vm.catch_up(*task, *steps),
             &Event::Compiling { workspace } => {
                 let can_go = self.lang(workspace).is_some_and(|lang| !lang.is_resident());

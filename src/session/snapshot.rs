@@ -361,7 +361,7 @@ impl Snapshot {
             | Event::Share { .. }
             | Event::StopTask { .. }
             | Event::EndTurn
-            | Event::Offload(_)
+            | Event::Offload { .. }
             | Event::Rejoin { .. }
             | Event::Compiling { .. } => {}
         }

@@ -82,7 +82,10 @@ impl Sieve {
             Body::Event(Event::Tick | Event::EcuLine(_) | Event::Trap { .. }) => {}
             // These only tell how long the computer took.
             Body::Event(
-                Event::EndTurn | Event::Offload(_) | Event::Rejoin { .. } | Event::Compiling { .. },
+                Event::EndTurn
+                | Event::Offload { .. }
+                | Event::Rejoin { .. }
+                | Event::Compiling { .. },
             ) => {}
             Body::Event(stop @ Event::Stop { .. }) => {
                 (self.on_bus, self.is_stopping) = (None, true);
