@@ -288,18 +288,14 @@ impl Engine {
 
     /// A write by a script that does not wait for it. A refusal is said once.
     pub(super) fn write_unawaited(&mut self, port: Port, high: bool) {
-        // This may be the end of a pulse whose start has not been recorded yet.
-        if self.ports.device.levels().outputs.contains(port)
-            != self.ports.recorded_levels.outputs.contains(port)
-        {
-            self.record_ports();
-        }
         if let Err(fault) = self.ports.write(self.now, port.into(), high)
             && !self.ports.warned_of.contains(port)
         {
             self.ports.warned_of.set(port, true);
             self.notice(Level::Warning, fault.message);
         }
+        // The next write may end this pulse within the same moment.
+        self.record_ports();
     }
 
     pub(super) fn record_ports(&mut self) {

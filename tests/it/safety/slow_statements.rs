@@ -94,7 +94,7 @@ fn many_variables_and_long_texts_are_sampled_in_parts_that_verify() {
     let last = |name: &str| {
         &changes.iter().rfind(|change| change["name"] == name).unwrap()["reading"]["value"]
     };
-    assert_eq!([last("%v0"), last("%v2500"), last("%v4999")], [0, 2500, 1]);
+    assert_eq!([last("%v0"), last("%v2500"), last("%v4999")], [0.0, 2500.0, 1.0]);
     assert_eq!(last("$t").as_str().unwrap(), "x".repeat(65_536) + "…");
     lab.rigsh("replay last --verify").succeeds();
 }
