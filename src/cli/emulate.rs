@@ -23,6 +23,18 @@ pub struct Arguments {
     /// For firmata: be deaf for this long after the first byte, like a board that restarts
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     boot: Option<Duration>,
+    /// For grbl: the length of each axis in mm. It then homes into negative space, as stock Grbl
+    /// does, and has a limit switch at each end
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_travel)]
+    travel: Option<[f64; 3]>,
+}
+
+fn parse_travel(text: &str) -> Result<[f64; 3], &'static str> {
+    let length = |word: &str| word.trim().parse().ok().filter(|mm| (2.0..=1e6).contains(mm));
+    let lengths: Option<Vec<f64>> = text.split(',').map(length).collect();
+    lengths
+        .and_then(|lengths| lengths.try_into().ok())
+        .ok_or("give three lengths from 2 to 1000000 mm, such as 200,200,100")
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -41,12 +53,15 @@ pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
     use crate::rig::inputs;
     use crate::source::Source;
 
+    if arguments.travel.is_some() && !matches!(arguments.device, Device::Grbl) {
+        return Err("--travel is for grbl".to_owned().into());
+    }
     let mut device: Box<dyn Emulator> = match (arguments.device, arguments.seed, arguments.boot) {
         (Device::Ecu, seed, None) => {
             Box::new(Ecu::new(seed.unwrap_or_else(crate::live::random_seed)))
         }
         (Device::Firmata, None, boot) => Box::new(Board::new(boot)),
-        (Device::Grbl, None, None) => Box::new(Grbl::default()),
+        (Device::Grbl, None, None) => Box::new(Grbl::new(arguments.travel)),
         _ => return Err("--seed is for ecu, and --boot is for firmata".to_owned().into()),
     };
     let edges = arguments

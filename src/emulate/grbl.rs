@@ -9,12 +9,18 @@ use super::Emulator;
 
 const STEPS_PER_MM: f64 = 250.0;
 const HOMING_MM_S: f64 = 100.0;
+const PULL_OFF_MM: f64 = 1.0;
 const MOST_LINE_BYTES: usize = 80;
 
 /// Outputs 1 to 3 are flood, mist and spindle, and P0 to P3 follow. Input 1 is a limit switch,
 /// input 2 the reset button, and input 3 the feed hold button, which here only cancels jogs.
 #[derive(Default)]
 pub struct Grbl {
+    /// With this it homes into negative space as stock Grbl does. Without it, it homes to zero,
+    /// and its axes have no ends.
+    travel_mm: Option<[f64; 3]>,
+    /// Until it has been homed, the ends of its travel are not at any known position.
+    is_homed: bool,
     now: RigTime,
     position: [f64; 4],
     /// Each target, with its speed in mm/s.
@@ -36,6 +42,38 @@ fn distance(a: [f64; 4], b: [f64; 4]) -> f64 {
 }
 
 impl Grbl {
+    pub fn new(travel_mm: Option<[f64; 3]>) -> Self {
+        Self { travel_mm, ..Self::default() }
+    }
+
+    fn list_settings(&mut self) {
+        if self.travel_mm.is_some() {
+            self.say(&format!("$20=0\r\n$21=1\r\n$22=1\r\n$23=0\r\n$27={PULL_OFF_MM:.3}\r\n$32=0"));
+        }
+        (100..104).for_each(|key| self.say(&format!("${key}={STEPS_PER_MM}")));
+        for (key, length) in (130..).zip(self.travel_mm.into_iter().flatten()) {
+            self.say(&format!("${key}={length:.3}"));
+        }
+    }
+
+    fn hit_limit_switch(&mut self) {
+        self.planned.clear();
+        (self.is_deaf, self.is_unlocked, self.is_homing, self.outputs) = (true, false, false, 0);
+        self.say("ALARM:1\r\n[MSG:Reset to continue]");
+    }
+
+    /// Stops an axis that has passed an end of its travel, at the switch there.
+    fn check_switches(&mut self) {
+        let Some(travel_mm) = self.travel_mm.filter(|_| self.is_homed) else { return };
+        let before = self.position;
+        for (position, length) in self.position.iter_mut().zip(travel_mm) {
+            *position = position.clamp(-length, 0.0);
+        }
+        if self.position != before {
+            self.hit_limit_switch();
+        }
+    }
+
     fn say(&mut self, line: &str) {
         self.sent.extend([line, "\r\n"].concat().bytes());
     }
@@ -84,7 +122,7 @@ impl Grbl {
             _ if line.len() >= MOST_LINE_BYTES => return Err(11),
             "" => {}
             "$I" => self.say("[VER:1.1h.emulated:]\r\n[AXS:4:XYZA]"),
-            "$$" => (100..104).for_each(|key| self.say(&format!("${key}={STEPS_PER_MM}"))),
+            "$$" => self.list_settings(),
             "$G" => {
                 let spindle = if self.outputs & 4 == 0 { "M5" } else { "M3" };
                 let coolant = ["M9", "M8", "M7", "M7 M8"][self.outputs as usize & 3];
@@ -94,8 +132,10 @@ impl Grbl {
             "$H" if !self.planned.is_empty() => return Err(8),
             "$H" => {
                 let [x, y, _, a] = self.position;
+                let home = if self.travel_mm.is_some() { -PULL_OFF_MM } else { 0.0 };
+                self.is_homed = false;
                 self.planned
-                    .extend([[x, y, 0.0, a], [0.0, 0.0, 0.0, a]].map(|to| (to, HOMING_MM_S)));
+                    .extend([[x, y, home, a], [home, home, home, a]].map(|to| (to, HOMING_MM_S)));
                 self.is_homing = true;
             }
             _ if !self.is_unlocked => return Err(9),
@@ -151,10 +191,7 @@ impl Emulator for Grbl {
     fn set_inputs(&mut self, _: RigTime, inputs: Ports) {
         let risen = inputs.0 & !std::mem::replace(&mut self.inputs, inputs).0;
         if risen & 1 != 0 {
-            self.planned.clear();
-            (self.is_deaf, self.is_unlocked, self.is_homing, self.outputs) =
-                (true, false, false, 0);
-            self.say("ALARM:1\r\n[MSG:Reset to continue]");
+            self.hit_limit_switch();
         }
         if risen & 2 != 0 {
             self.reset();
@@ -173,13 +210,14 @@ impl Emulator for Grbl {
                 for (position, target) in self.position.iter_mut().zip(target) {
                     *position += (target - *position) * left_s / needed_s;
                 }
-                return;
+                return self.check_switches();
             }
             (self.position, left_s) = (target, left_s - needed_s);
             self.planned.pop_front();
+            self.check_switches();
         }
         if std::mem::take(&mut self.is_homing) {
-            self.is_unlocked = true;
+            (self.is_unlocked, self.is_homed) = (true, true);
             self.say("ok");
         }
     }

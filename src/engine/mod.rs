@@ -42,6 +42,7 @@ mod stopping;
 mod tests;
 #[cfg(test)]
 mod time_travel_tests;
+mod travel;
 mod waiting;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};

@@ -1,18 +1,30 @@
 //! Turns the legs that a task asks for into motions, or refuses all of them.
 
-use rigsh_hw::stage::{Axis, Bend, Motion, Pose, Status};
+use rigsh_hw::stage::{Axis, Bend, Constraints, Motion, Pose, Status};
 
+use super::travel::{check_travel, limits_advice};
 use crate::rig::StageRules;
 use crate::text::three_decimals;
 use crate::vm::{Curve, Fault, Leg};
 
 /// Relative moves add up rounding errors, which must not count as crossing a limit.
-const SLACK: f64 = 1e-9;
+pub(super) const SLACK: f64 = 1e-9;
 
 /// Bounds an axis without limits, so that the time of every move is finite.
 const FARTHEST: [f64; 2] = [-1e9, 1e9];
 
-pub(super) fn plan(legs: &[Leg], start: &Status, rules: &StageRules) -> Result<Vec<Motion>, Fault> {
+pub(super) fn plan(
+    legs: &[Leg],
+    start: &Status,
+    rules: &StageRules,
+    constraints: &Constraints,
+) -> Result<Vec<Motion>, Fault> {
+    if constraints.requires_homing {
+        return Err(Fault::refused(
+            "the stage has not been homed, and its controller allows no move before that",
+        )
+        .help("home it first".to_owned()));
+    }
     if rules.home_first && !start.homed && legs.iter().any(|leg| !leg.relative) {
         return Err(Fault::refused(
             "the stage has not been homed, so it does not know where it is",
@@ -31,7 +43,7 @@ pub(super) fn plan(legs: &[Leg], start: &Status, rules: &StageRules) -> Result<V
             return Err(Fault::refused("the stage has no rotary axis")
                 .help("if it has one, add `axes.u` to [stage] in the rig file".to_owned()));
         }
-        check_limits(&from, &to, rules)?;
+        check_limits(&from, &to, rules, constraints)?;
         let motion = Motion {
             from,
             to,
@@ -39,7 +51,11 @@ pub(super) fn plan(legs: &[Leg], start: &Status, rules: &StageRules) -> Result<V
             speed_mm_s: leg.speed_mm_s.unwrap_or(f64::INFINITY).min(rules.max_speed_mm_s),
             turn_deg_s: leg.turn_deg_s.unwrap_or(f64::INFINITY).min(rules.max_turn_deg_s),
         };
-        motion.extremes().iter().try_for_each(|pose| check_limits(&from, pose, rules))?;
+        motion
+            .extremes()
+            .iter()
+            .try_for_each(|pose| check_limits(&from, pose, rules, constraints))?;
+        check_travel(&motion, rules, constraints)?;
         from = to;
         Ok(motion)
     };
@@ -62,23 +78,31 @@ pub(super) fn speed_warning(legs: &[Leg], rules: &StageRules) -> Option<String> 
     })
 }
 
-fn check_limits(from: &Pose, pose: &Pose, rules: &StageRules) -> Result<(), Fault> {
+fn check_limits(
+    from: &Pose,
+    pose: &Pose,
+    rules: &StageRules,
+    constraints: &Constraints,
+) -> Result<(), Fault> {
     for axis in Axis::ALL.into_iter().filter(|&axis| pose[axis] != from[axis]) {
         let [lowest, highest] = rules.limits.of(axis).unwrap_or(FARTHEST);
         if !(lowest - SLACK..=highest + SLACK).contains(&pose[axis]) {
-            let reach = if pose[axis].abs() < 1e12 {
-                three_decimals(pose[axis])
-            } else {
-                format!("{:e}", pose[axis])
+            let (reach, unit) = (position_text(pose[axis]), axis.unit());
+            let help = match limits_advice(rules, constraints) {
+                Some(advice) => format!("the stage did not move. {advice}"),
+                None => "the stage did not move; its limits are set in the rig file".to_owned(),
             };
-            let unit = axis.unit();
             return Err(Fault::refused(format!(
                 "{axis:?} would reach {reach} {unit}, beyond its limits of {lowest} to {highest}"
             ))
-            .help("the stage did not move; its limits are set in the rig file".to_owned()));
+            .help(help));
         }
     }
     Ok(())
+}
+
+pub(super) fn position_text(position: f64) -> String {
+    if position.abs() < 1e12 { three_decimals(position) } else { format!("{position:e}") }
 }
 
 fn bend(from: &Pose, to: &Pose, Curve { radius_mm, clockwise }: Curve) -> Result<Bend, Fault> {

@@ -9,6 +9,7 @@ use rigsh_hw::{DeviceFault, RigTime};
 
 use super::plan::{plan, speed_warning};
 use super::sampler::if_changed;
+use super::travel::limits_advice;
 use crate::rig::StageRules;
 use crate::session::StageSample;
 use crate::vm::{Fault, Leg, Reply, TaskId};
@@ -66,6 +67,7 @@ pub(super) struct StageControl {
     next_sample: RigTime,
     sample_interval: Duration,
     last_warning: String,
+    has_warned_of_limits: bool,
 }
 
 impl StageControl {
@@ -87,6 +89,7 @@ impl StageControl {
             next_sample: RigTime::ZERO,
             sample_interval: SAMPLE_INTERVAL,
             last_warning: String::new(),
+            has_warned_of_limits: false,
         }
     }
 
@@ -254,6 +257,14 @@ impl StageControl {
             if before.pose != self.status.pose {
                 self.last_moved = now;
             }
+            if self.status.homed && !before.homed && !self.has_warned_of_limits {
+                // Otherwise the first sign of wrong limits would be a script that fails half way.
+                let advice = limits_advice(&self.rules, &self.device.constraints());
+                self.has_warned_of_limits = advice.is_some();
+                news.extend(advice.map(|advice| {
+                    StageNews::Warning(format!("some moves will be refused. {advice}"))
+                }));
+            }
             // Where it is is not known yet, and what has been asked of it waits.
             if self.device.state() == LinkState::Connecting {
                 return Ok(news);
@@ -277,10 +288,12 @@ impl StageControl {
     /// Tells whether there was anything to do.
     fn begin_next(&mut self, now: RigTime, news: &mut Vec<StageNews>) -> Result<bool, DeviceFault> {
         if let Some((axis, distance)) = self.jogs.pop_front() {
-            match plan(&[jog_leg(axis, distance)], &self.status, &self.rules) {
+            match self.plan(&[jog_leg(axis, distance)]) {
                 Ok(motions) => self.start(now, &motions[0])?,
                 Err(fault) => {
-                    news.push(StageNews::Warning(format!("cannot jog: {}", fault.message)))
+                    let advice = limits_advice(&self.rules, &self.device.constraints());
+                    let advice = advice.map(|advice| format!(". {advice}")).unwrap_or_default();
+                    news.push(StageNews::Warning(format!("cannot jog: {}{advice}", fault.message)))
                 }
             }
             return Ok(true);
@@ -291,15 +304,15 @@ impl StageControl {
                 Some(Reply::NotNeeded)
             }
             Some(Errand::Home { .. }) => self.device.home(now).map(|()| None)?,
-            Some(Errand::Check(legs)) => Some(
-                plan(&legs, &self.status, &self.rules).map_or_else(Reply::Failed, |_| Reply::Done),
-            ),
+            Some(Errand::Check(legs)) => {
+                Some(self.plan(&legs).map_or_else(Reply::Failed, |_| Reply::Done))
+            }
             Some(Errand::Move(legs)) => {
                 let warning = speed_warning(&legs, &self.rules);
                 let unheard =
                     warning.and_then(|warning| if_changed(&mut self.last_warning, warning));
                 news.extend(unheard.map(StageNews::Warning));
-                plan(&legs, &self.status, &self.rules)
+                self.plan(&legs)
                     .map(|motions| job.motions = motions.into())
                     .err()
                     .map(Reply::Failed)
@@ -314,6 +327,10 @@ impl StageControl {
             None => self.job = Some(job),
         }
         Ok(true)
+    }
+
+    fn plan(&self, legs: &[Leg]) -> Result<Vec<Motion>, Fault> {
+        plan(legs, &self.status, &self.rules, &self.device.constraints())
     }
 
     fn start(&mut self, now: RigTime, motion: &Motion) -> Result<(), DeviceFault> {

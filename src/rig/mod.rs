@@ -27,8 +27,8 @@ use crate::error::Error;
 use crate::source::Source;
 use crate::vm::Microscopy;
 pub use hotkeys::Hotkey;
-pub use stage::StageRules;
 use stage::StageSetup;
+pub use stage::{AxisMapping, StageRules};
 
 const DEFAULT_FILE: &str = "rig.toml";
 

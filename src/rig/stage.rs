@@ -65,10 +65,19 @@ pub struct LimitsTable {
     pub u: Option<Range>,
 }
 
+/// A linear axis of a Grbl as the rig file gives it, for messages that suggest a better line.
+#[derive(Clone, Copy, Debug)]
+pub struct AxisMapping {
+    pub letter: char,
+    pub sign: i8,
+    pub offset: f64,
+}
+
 /// What every move must keep to, whoever asks for it.
 #[derive(Clone, Copy, Debug)]
 pub struct StageRules {
     pub limits: Limits,
+    pub axes: [AxisMapping; 3],
     pub home_first: bool,
     pub can_turn: bool,
     pub max_speed_mm_s: f64,
@@ -79,6 +88,7 @@ impl Default for StageRules {
     fn default() -> Self {
         Self {
             limits: Limits::default(),
+            axes: ['X', 'Y', 'Z'].map(|letter| AxisMapping { letter, sign: 1, offset: 0.0 }),
             home_first: true,
             can_turn: true,
             max_speed_mm_s: 1000.0,
@@ -147,6 +157,16 @@ impl Reader<'_> {
         let is_real = device.driver != "sim";
         let axes = self.axes(&stage.axes, device.driver == "grbl")?;
         rig.stage.can_turn = !is_real || axes.rotary.is_some();
+        let AxesTable { x, y, z, .. } = &stage.axes;
+        for (mapping, keys) in rig.stage.axes.iter_mut().zip([x, y, z]) {
+            let Some(keys) = keys.as_ref().map(Spanned::get_ref) else { continue };
+            let letter = keys.name.as_ref().and_then(|name| name.chars().next());
+            *mapping = AxisMapping {
+                letter: letter.unwrap_or(mapping.letter),
+                sign: keys.sign.unwrap_or(1),
+                offset: keys.offset,
+            };
+        }
         if device.live {
             let address = address.map(|(_, address)| address);
             let driver = driver(&stage, &device.driver, address, axes);

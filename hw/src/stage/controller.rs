@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::journey::Journey;
-use super::{Activity, Motion, Pose, Signal, Stage, Status};
+use super::{Activity, Constraints, Motion, Pose, Signal, Stage, Status};
 use crate::io::{DigitalIo, Levels, News, Port, Ports};
 use crate::serial::{LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
@@ -22,6 +22,9 @@ pub(super) struct Machine {
     pub journey: Journey,
     pub pose: Pose,
     pub homed: bool,
+    pub constraints: Constraints,
+    /// The signals that serve as outputs.
+    pub wired: Vec<Signal>,
     /// Outputs that have yet to be set, and those that are on.
     pub writes: VecDeque<(Signal, bool)>,
     pub high: Vec<Signal>,
@@ -130,6 +133,7 @@ impl Controller {
     /// Its outputs as ports. They share its link, so [`Stage::status`] is what carries a write
     /// out, and what tells of a fault.
     pub fn outputs(&self, signals: Vec<(Port, Signal)>) -> Box<dyn DigitalIo> {
+        self.lock().machine.wired.extend(signals.iter().map(|&(_, signal)| signal));
         Box::new(Outputs { controller: Self(self.0.clone()), signals })
     }
 
@@ -142,7 +146,8 @@ impl Controller {
 impl Stage for Controller {
     fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         let mut shared = self.lock();
-        shared.machine = Machine { high: shared.machine.high.clone(), ..Machine::default() };
+        let Machine { high, wired, .. } = std::mem::take(&mut shared.machine);
+        shared.machine = Machine { high, wired, ..Machine::default() };
         (shared.parting_ends, shared.untold) = (None, None);
         shared.protocol.open(now)?;
         shared.machine.state = LinkState::Connecting;
@@ -151,6 +156,10 @@ impl Stage for Controller {
 
     fn state(&self) -> LinkState {
         self.lock().machine.state
+    }
+
+    fn constraints(&self) -> Constraints {
+        self.lock().machine.constraints
     }
 
     fn start(&mut self, now: RigTime, motion: &Motion) -> Result<(), DeviceFault> {
@@ -242,6 +251,9 @@ impl DigitalIo for Outputs {
     fn stop(&mut self, now: RigTime, which: Ports, high: Ports) {
         self.controller.lock().machine.writes.clear();
         self.write(now, which, high);
+        // Each write takes a round trip, so those that are known to change something go first.
+        let Machine { writes, high, .. } = &mut self.controller.lock().machine;
+        writes.make_contiguous().sort_by_key(|(signal, level)| high.contains(signal) == *level);
     }
 
     fn levels(&self) -> Levels {

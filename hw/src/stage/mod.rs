@@ -1,6 +1,7 @@
 //! A stage: three linear axes and a rotary one.
 
 pub mod a3200;
+mod constraints;
 mod controller;
 pub mod grbl;
 mod journey;
@@ -16,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::serial::{LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
+pub use constraints::{Constraints, Travel};
 pub use controller::Controller;
 pub use motion::{Axis, Bend, Motion, Pose};
 pub use sim::{Dynamics, SimulatedStage};
@@ -23,7 +25,8 @@ pub use wiring::{Axes, AxisWiring, Signal};
 
 /// A motion controller. Commands return at once; [`Stage::status`] tells when they are done.
 ///
-/// Soft limits are the caller's job, so that they are the same for every driver.
+/// Soft limits are the caller's job, so that they are the same for every driver. That includes
+/// keeping to [`Stage::constraints`].
 ///
 /// A fault is told once, by [`Stage::status`]. The stage is then [`LinkState::Down`] until it is
 /// connected again, and goes on trying to stop for as long as its status is not idle.
@@ -37,6 +40,11 @@ pub trait Stage: Send {
     /// Whether the stage can be used.
     fn state(&self) -> LinkState {
         LinkState::Up
+    }
+
+    /// The restrictions that the controller has reported, as of the last [`Stage::status`].
+    fn constraints(&self) -> Constraints {
+        Constraints::default()
     }
 
     /// Begins a motion from where the stage is. It must be [`Activity::Idle`].

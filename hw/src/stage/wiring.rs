@@ -33,6 +33,10 @@ impl AxisWiring {
     pub(super) fn on_rig(&self, position: f64) -> f64 {
         self.offset + if self.reversed { -position } else { position }
     }
+
+    pub(super) fn on_controller(&self, position: f64) -> f64 {
+        if self.reversed { self.offset - position } else { position - self.offset }
+    }
 }
 
 /// A controller's axes.
@@ -52,9 +56,7 @@ impl Axes {
     /// Such as `X1.0000 Y-2.5000`, for the axes that differ.
     pub(super) fn words(&self, from: &Pose, to: &Pose) -> String {
         let word = |(axis, wiring): (Axis, &AxisWiring)| {
-            let (position, offset) = (to[axis], wiring.offset);
-            let position = if wiring.reversed { offset - position } else { position - offset };
-            format!("{}{position:.4}", wiring.name)
+            format!("{}{:.4}", wiring.name, wiring.on_controller(to[axis]))
         };
         let changed = self.iter().filter(|&(axis, _)| from[axis] != to[axis]);
         changed.map(word).collect::<Vec<_>>().join(" ")

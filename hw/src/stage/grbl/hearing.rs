@@ -1,17 +1,29 @@
 //! What each line from a Grbl means.
 
-use super::{Grbl, Greeting, JOG_CANCEL, Purpose, Talk, words};
+use std::time::Duration;
+
+use super::work_offset::numbers;
+use super::{Grbl, JOG_CANCEL, Purpose, Talk, words};
 use crate::serial::{LinkNews, LinkState};
 use crate::stage::controller::Machine;
 use crate::stage::journey::{Journey, gap};
 use crate::stage::{Activity, Axis, Pose, Signal};
 use crate::{DeviceFault, RigTime};
 
-/// `@` spoils any half line that another program left, and the empty line clears that error.
-const QUESTIONS: [&str; 8] = ["@", "", "$I", "", "$$", "", "$G", ""];
+/// How long a Grbl may be idle before the answer to a jog or to homing counts as lost.
+const IDLE_ANSWER_DEADLINE: Duration = Duration::from_millis(1500);
 
-fn number(text: &str) -> Option<f64> {
-    text.trim().parse().ok().filter(|number: &f64| number.abs() <= 1e9)
+/// grblHAL's errors for `$X` when only homing unlocks it, and when only a reset does.
+const HOMING_REQUIRED: &str = "46";
+const RESET_REQUIRED: &str = "79";
+
+/// Before version 1.1, a report has commas between its fields, as in `Idle,MPos:0.000,…`.
+fn is_from_old_grbl(line: &str) -> bool {
+    let state = line.strip_prefix('<').and_then(|report| report.split_once(','));
+    line.starts_with("Grbl 0.")
+        || state.is_some_and(|(state, _)| {
+            ["Idle", "Queue", "Run", "Hold", "Home", "Alarm", "Check", "Door"].contains(&state)
+        })
 }
 
 impl Grbl {
@@ -22,6 +34,12 @@ impl Grbl {
         machine: &mut Machine,
     ) -> Result<(), DeviceFault> {
         let is_connecting = machine.state == LinkState::Connecting;
+        if is_connecting && is_from_old_grbl(line) {
+            return Err(self.fault(
+                "runs Grbl 0.9 or another version before 1.1, which cannot cancel a move without \
+                 a reset; install Grbl 1.1 or later",
+            ));
+        }
         if let Some(report) = line.strip_prefix('<').and_then(|rest| rest.strip_suffix('>')) {
             return self.hear_report(now, report, machine);
         } else if line == "ok" || line.starts_with("error:") {
@@ -40,28 +58,32 @@ impl Grbl {
         } else if let Some(code) = line.strip_prefix("ALARM:").filter(|_| !is_connecting) {
             // An alarm ends all motion, and the `ok` that may follow it means nothing.
             (machine.journey, self.talk.in_flight) = (Journey::default(), None);
-            return Err(self.fault(format!("raised alarm {code}: {}", words::alarm(code))));
+            return Err(self.alarm(code));
         } else if let Some(modes) = line.strip_prefix("[GC:") {
             for (signal, word) in
                 [(Signal::Flood, "M8"), (Signal::Mist, "M7"), (Signal::Spindle, "M3")]
             {
                 machine.note_level(signal, modes.split([' ', ']']).any(|mode| mode == word));
             }
-        } else if let Some(options) = line.strip_prefix("[OPT:") {
-            let blocks = options.split([',', ']']).nth(1).and_then(|blocks| blocks.parse().ok());
-            self.talk.planner_blocks = blocks.filter(|&blocks| blocks > 0);
-        } else if let Some(axes) = line.strip_prefix("[AXS:") {
-            self.talk.letters = axes.split([':', ']']).nth(1).map(str::to_owned);
-        } else if let Some((key, value)) =
-            line.strip_prefix('$').and_then(|rest| rest.split_once('='))
+        } else if !(is_connecting
+            || line.is_empty()
+            || line.starts_with(['[', '>'])
+            || line.starts_with('$') && line.contains('='))
         {
-            self.talk.numbers.extend(key.parse().ok().zip(number(value)));
-        } else if !(is_connecting || line.is_empty() || line.starts_with(['[', '>'])) {
             return Err(
                 self.fault(format!("sent `{line:.40}`, which makes no sense; check its cable"))
             );
         }
+        if is_connecting {
+            self.talk.configuration.read(line);
+        }
+        self.talk.work_offset.read(line);
         Ok(())
+    }
+
+    fn alarm(&self, code: &str) -> DeviceFault {
+        let meaning = words::alarm(self.talk.configuration.firmware, code);
+        self.fault(format!("raised alarm {code:.20}: {meaning}"))
     }
 
     fn hear_answer(
@@ -78,11 +100,16 @@ impl Grbl {
         };
         match (answer.strip_prefix("error:"), purpose) {
             (_, Purpose::Optional) | (None, Purpose::Unlock) => {}
+            (Some(HOMING_REQUIRED), Purpose::Unlock) => {
+                machine.constraints.requires_homing = true;
+                self.talk.queued.push_front((String::new(), Purpose::Optional));
+            }
+            (Some(RESET_REQUIRED), Purpose::Unlock) if !self.talk.has_been_reset => self.reset(now),
             (Some(code), _) => {
                 // grblHAL would refuse the stop levels that follow, too.
                 self.talk.queued.push_front((String::new(), Purpose::Optional));
-                return Err(self
-                    .fault(format!("refused `{line}` with error {code}: {}", words::error(code))));
+                let meaning = words::error(self.talk.configuration.firmware, code);
+                return Err(self.fault(format!("refused `{line}` with error {code}: {meaning}")));
             }
             (None, Purpose::Write(signal, high)) => machine.note_level(signal, high),
             // A cancel that overtook this jog did nothing to it.
@@ -90,19 +117,21 @@ impl Grbl {
                 self.link.send(&[JOG_CANCEL])
             }
             (None, Purpose::Jog) => {}
-            (None, Purpose::Home) => self.talk.next_poll = now,
+            (None, Purpose::Home) => {
+                (machine.constraints.requires_homing, self.talk.next_poll) = (false, now);
+                // Homing runs the start-up lines, which may change the offset.
+                if self.talk.work_offset.is_computed() {
+                    self.ask(["$G", "$#"]);
+                }
+            }
         }
         Ok(())
     }
 
     /// Gives the pose and how finely it is known, or nothing while the work offset is unknown.
-    fn locate(&mut self, report: &str) -> Result<Option<(Pose, f64)>, DeviceFault> {
-        let field = |name| {
-            let list = report.split('|').find_map(|field| field.strip_prefix(name))?;
-            list.split(',').map(number).collect::<Option<Vec<f64>>>()
-        };
-        self.talk.work_offset = field("WCO:").or(self.talk.work_offset.take());
-        let positions = match (field("MPos:"), field("WPos:"), &self.talk.work_offset) {
+    pub(super) fn locate(&mut self, report: &str) -> Result<Option<(Pose, f64)>, DeviceFault> {
+        let field = |name| numbers(report.split('|').find_map(|field| field.strip_prefix(name))?);
+        let positions = match (field("MPos:"), field("WPos:"), self.talk.work_offset.total()) {
             (Some(positions), ..) => positions,
             (_, Some(work), Some(offset)) => work.iter().zip(offset).map(|(a, b)| a + b).collect(),
             (_, Some(_), None) => return Ok(None),
@@ -112,21 +141,25 @@ impl Grbl {
                 );
             }
         };
-        let in_inches = self.talk.numbers.get(&13) == Some(&1.0);
+        let in_inches = self.talk.configuration.numbers.get(&13) == Some(&1.0);
         let (mut pose, mut tolerance) = (Pose::default(), 0_f64);
         for (axis, wiring) in self.settings.axes.iter() {
             if in_inches && axis == Axis::U {
                 return Err(self.fault("reports in inches; with a rotary axis, set $13=0"));
             }
-            let index = self.talk.letters.as_deref().unwrap_or("XYZABC").find(wiring.name());
+            let index = self.talk.configuration.index_of(wiring);
             let Some((index, position)) =
                 index.and_then(|index| Some((index, positions.get(index)?)))
             else {
                 return Err(self.fault(format!("reports no axis {}", wiring.name())));
             };
             pose[axis] = wiring.on_rig(position * if in_inches { 25.4 } else { 1.0 });
-            let steps_per_unit =
-                self.talk.numbers.get(&(100 + index as u16)).filter(|&&steps| steps > 0.0);
+            let steps_per_unit = self
+                .talk
+                .configuration
+                .numbers
+                .get(&(100 + index as u16))
+                .filter(|&&steps| steps > 0.0);
             tolerance =
                 tolerance.hypot(steps_per_unit.map_or(0.0125, |steps| steps.recip()) + 0.002);
         }
@@ -141,7 +174,16 @@ impl Grbl {
     ) -> Result<(), DeviceFault> {
         let asked = self.talk.asked.take();
         self.link.news.extend(asked.map(|asked| LinkNews::RoundTrip(now.since(asked))));
+        self.talk.last_report = now;
+        let offset = report.split('|').find_map(|field| numbers(field.strip_prefix("WCO:")?));
+        self.talk.work_offset.reported = offset.or(self.talk.work_offset.reported.take());
+        // grblHAL may add a number to these two states, as in `Alarm:3`.
         let state = report.split('|').next().unwrap_or_default();
+        let (state, alarm) = match state.split_once(':') {
+            Some(("Alarm", code)) => ("Alarm", Some(code)),
+            Some(("Run", _)) => ("Run", None),
+            _ => (state, None),
+        };
         if state == "Run" {
             // It is no move of ours, and a cancel does not end it.
             self.link.send(b"!");
@@ -163,6 +205,7 @@ impl Grbl {
         if is_pressed && !was_pressed && machine.journey.activity == Activity::Moving {
             return Err(self.fault("had its feed hold button pressed"));
         }
+        self.check_for_lost_answer(now, state)?;
         let Some((pose, tolerance)) = self.locate(report)? else { return Ok(()) };
         // Positions snap to steps. Relative moves must not add that error up.
         if state != "Idle"
@@ -176,13 +219,20 @@ impl Grbl {
         match (state, machine.journey.activity) {
             _ if machine.state == LinkState::Down => {}
             (_, Activity::Homing) if is_homing => {}
+            ("Alarm", Activity::Idle | Activity::Braking)
+                if machine.constraints.requires_homing => {}
             ("Idle", Activity::Homing) => {
+                self.note_homed_position(&pose, machine);
                 (machine.journey, machine.homed) = (Journey::default(), true)
             }
             ("Idle", _)
             | ("Jog", Activity::Moving | Activity::Braking)
             | ("Home", Activity::Homing) => {}
-            _ => return Err(self.fault(format!("has gone into the state {state:.20} by itself"))),
+            _ => {
+                let unexplained =
+                    || self.fault(format!("has gone into the state {state:.20} by itself"));
+                return Err(alarm.map_or_else(unexplained, |code| self.alarm(code)));
+            }
         }
         let end = machine
             .journey
@@ -192,34 +242,19 @@ impl Grbl {
         Ok(())
     }
 
-    fn greet(
-        &mut self,
-        now: RigTime,
-        state: &str,
-        report: &str,
-        machine: &mut Machine,
-    ) -> Result<(), DeviceFault> {
-        match (state, self.talk.greeting) {
-            _ if self.talk.in_flight.is_some() || !self.talk.queued.is_empty() => {}
-            ("Jog", _) => self.link.send(&[JOG_CANCEL]),
-            // Resuming would finish a move that nobody here has asked for.
-            ("Hold:0" | "Door:0" | "Sleep" | "Check", _) if !self.talk.has_been_reset => {
-                self.reset(now)
-            }
-            ("Idle" | "Alarm", Greeting::Probing) => {
-                self.talk.queued.extend(QUESTIONS.map(|line| (line.into(), Purpose::Optional)));
-                self.talk.queued.extend((state == "Alarm").then(|| ("$X".into(), Purpose::Unlock)));
-                (self.talk.greeting, self.talk.next_poll) = (Greeting::Asking, now);
-            }
-            ("Idle", _) => {
-                if let Some((pose, _)) = self.locate(report)? {
-                    (machine.pose, machine.state, self.talk.greeting) =
-                        (pose, LinkState::Up, Greeting::Done);
-                }
-            }
-            _ => {}
+    /// A jog or homing may be answered late, but not after the controller has come to rest.
+    fn check_for_lost_answer(&mut self, now: RigTime, state: &str) -> Result<(), DeviceFault> {
+        if state != "Idle" || !(self.awaits(Purpose::Jog) || self.awaits(Purpose::Home)) {
+            self.talk.idle_without_answer = None;
+            return Ok(());
         }
-        Ok(())
+        let is_lost =
+            now.since(*self.talk.idle_without_answer.get_or_insert(now)) > IDLE_ANSWER_DEADLINE;
+        // With the line forgotten, the stop that follows does not reset the controller.
+        match self.talk.in_flight.take_if(|_| is_lost) {
+            Some((_, line, _)) => Err(self.missing_answer(&line)),
+            None => Ok(()),
+        }
     }
 }
 
@@ -259,7 +294,12 @@ mod tests {
         b"$#=#\n",
         b"[OPT:V,#,#]\n",
         b"[AXS:#:ZXY]\n",
-        b"[GC:G0 M8]\n",
+        b"[GC:G0 G54 M8]\n",
+        b"[G54:#,#,#]\n[TLO:#]\n",
+        b"$22=#\n$23=#\n$27=#\n$130=#\n",
+        b"[VER:3.9 FluidNC]\n$/axes/x/max_travel_mm=#\n",
+        b"error:46\n",
+        b"<Alarm:#|WPos:#,#,#>\n",
         b"<Idle|MPos:0,0,0>\n",
         b"<Jog|MPos:#,#,#|Bf:#,#>\n",
         b"<Hold:#|WPos:#,#,#|WCO:#,#,#|Pn:H>\n",

@@ -3,10 +3,13 @@
 //! Every move is sent as a jog, because only a jog can be ended without a reset, and a reset
 //! switches the outputs off. One line at a time awaits its answer.
 
+mod configuration;
+mod handshake;
 mod hearing;
 mod words;
+mod work_offset;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -15,6 +18,8 @@ use super::journey::Journey;
 use super::{Activity, Axes, Controller, Signal};
 use crate::serial::{Address, Link, LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
+use configuration::Configuration;
+use work_offset::WorkOffset;
 
 const JOG_CANCEL: u8 = 0x85;
 const RESET: u8 = 0x18;
@@ -74,11 +79,12 @@ struct Talk {
     next_poll: RigTime,
     /// When the oldest `?` without an answer was sent.
     asked: Option<RigTime>,
-    /// Its `$` settings, its axes in the order of a report, and its work offset.
-    numbers: BTreeMap<u16, f64>,
-    letters: Option<String>,
-    work_offset: Option<Vec<f64>>,
-    planner_blocks: Option<usize>,
+    last_report: RigTime,
+    /// Since when it has reported being idle, although it owes the answer to a jog or to homing.
+    idle_without_answer: Option<RigTime>,
+    configuration: Configuration,
+    work_offset: WorkOffset,
+    reports_without_offset: u8,
     is_hold_pressed: bool,
 }
 
@@ -87,6 +93,7 @@ enum Greeting {
     #[default]
     Probing,
     Asking,
+    AskingDetails,
     Done,
 }
 
@@ -105,6 +112,14 @@ impl Grbl {
         DeviceFault::new(format!("the Grbl on {} {what}", self.link.name))
     }
 
+    fn missing_answer(&self, line: &str) -> DeviceFault {
+        let line = if line.is_empty() { "an empty line".into() } else { format!("`{line}`") };
+        self.fault(format!(
+            "still reports its status, but has not answered {line}: the line or its `ok` was \
+             lost; check the cable, and that no other program has the port open"
+        ))
+    }
+
     fn awaits(&self, purpose: Purpose) -> bool {
         self.talk.in_flight.as_ref().is_some_and(|line| line.2 == purpose)
     }
@@ -112,7 +127,7 @@ impl Grbl {
     /// A jog that waits for room in the planner survives a cancel, and then sets off straight for
     /// its target. So none is sent until a report shows room.
     fn awaits_room(&self, journey: &Journey) -> bool {
-        journey.is_ahead_by(self.talk.planner_blocks.unwrap_or(USUAL_PLANNER_BLOCKS))
+        journey.is_ahead_by(self.talk.configuration.planner_blocks.unwrap_or(USUAL_PLANNER_BLOCKS))
     }
 
     fn reset(&mut self, now: RigTime) {
@@ -128,7 +143,7 @@ impl Grbl {
             (Signal::Mist, true) => "M7".into(),
             (Signal::Flood | Signal::Mist, false) => "M9".into(),
             (Signal::Spindle, true) => {
-                format!("M3 S{:.0}", self.talk.numbers.get(&30).unwrap_or(&1000.0))
+                format!("M3 S{:.0}", self.talk.configuration.numbers.get(&30).unwrap_or(&1000.0))
             }
             (Signal::Spindle, false) => "M5".into(),
             (Signal::Pin(pin), _) => format!("M{} P{pin}", if high { 64 } else { 65 }),
@@ -142,6 +157,13 @@ impl Grbl {
     ) -> Result<Option<(String, Purpose)>, DeviceFault> {
         if self.talk.greeting != Greeting::Done || !self.talk.queued.is_empty() {
             return Ok(self.talk.queued.pop_front());
+        }
+        if machine.constraints.requires_homing && machine.journey.activity == Activity::Idle {
+            // It refuses all G-code, and its outputs have been off since its alarm.
+            machine.writes.retain(|(signal, high)| *high || machine.high.contains(signal));
+            if machine.writes.pop_front().is_some() {
+                return Err(self.fault("cannot set an output until it has been homed"));
+            }
         }
         // G-code is refused during a jog.
         let journey = &mut machine.journey;
@@ -167,7 +189,8 @@ impl Grbl {
         if now >= self.talk.next_poll {
             self.link.send(if is_braking { &[JOG_CANCEL, b'?'] } else { b"?" });
             self.talk.asked.get_or_insert(now);
-            let is_eager = is_braking || self.talk.greeting == Greeting::Asking;
+            let is_eager = is_braking
+                || matches!(self.talk.greeting, Greeting::Asking | Greeting::AskingDetails);
             self.talk.next_poll = now + if is_eager { EAGER_POLL } else { POLL };
         }
         if self.talk.in_flight.is_none()
@@ -175,6 +198,7 @@ impl Grbl {
         {
             self.link.send(format!("{line}\n").as_bytes());
             self.talk.in_flight = Some((now, line, purpose));
+            self.talk.idle_without_answer = None;
         }
         if self.awaits_room(&machine.journey) {
             self.talk.next_poll = self.talk.next_poll.min(now + EAGER_POLL);
@@ -211,8 +235,12 @@ impl Grbl {
         }
         // A jog may have to wait for room after all, so its deadline is that of progress.
         match &self.talk.in_flight {
-            Some((sent, line, purpose)) if *purpose != Purpose::Jog && is_late(*sent) => {
-                Err(self.fault(format!("has not answered `{line}`")))
+            // If the reports have ended too, the cause is the silence that is found above.
+            Some((sent, line, purpose))
+                if *purpose != Purpose::Jog
+                    && self.talk.last_report.since(*sent) > ANSWER_DEADLINE =>
+            {
+                Err(self.missing_answer(line))
             }
             _ => Ok(()),
         }
