@@ -55,7 +55,7 @@ use std::time::Duration;
 use rigsh_hw::{DeviceFault, RigTime};
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use crate::session::{Body, Cause, End, Event, Job, Level, Machine};
+use crate::session::{Body, Cause, End, Event, Job, Level, Machine, Notice};
 use crate::vm::{Form, Slice, TaskId, WorkspaceId};
 use alarm::Alarm;
 pub use answers::{Answers, answer_hint, read_answer};
@@ -155,6 +155,9 @@ impl Engine {
         settings.images.iter().for_each(|file| disk.note_input(file));
         let (machine, seed) = (Machine::new(header.rig.clone()), header.rig.seed);
         feed.push(RigTime::ZERO, 0, Body::Header(Box::new(header)));
+        for text in rig.wiring_warnings() {
+            feed.push(RigTime::ZERO, 0, Body::Notice(Notice { level: Level::Warning, text }));
+        }
         let (mut first_jobs, mut openings) = (VecDeque::new(), VecDeque::new());
         for event in first_events {
             match event {

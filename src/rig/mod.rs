@@ -8,6 +8,7 @@ pub mod inputs;
 mod keys;
 mod microscopy;
 mod stage;
+mod warnings;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

@@ -99,6 +99,7 @@ impl Instrument {
 
     pub fn is_settled(&self) -> bool {
         !self.is_last_try
+            && self.queue.is_empty()
             && self.awaited.is_empty()
             && self.wire.as_ref().is_none_or(Wire::is_flushed)
     }
@@ -150,7 +151,7 @@ impl Instrument {
         report: Option<Report>,
     ) {
         let Some(wire) = &mut self.wire else { return };
-        wire.send(&line, &dialect.line_end);
+        wire.send(now, &line, &dialect.line_end);
         const MOST_ECHOES: usize = 64;
         self.sent.truncate(MOST_ECHOES - 1);
         self.sent.push_front(line.clone());
@@ -231,6 +232,11 @@ impl Instrument {
             self.go_round(now, dialect);
         }
         while self.awaited.is_empty() && !self.is_connecting() {
+            // A line without an answer must wait here too, where a stop can still drop it.
+            let has_room = || self.wire.as_ref().is_none_or(|wire| wire.has_room(now));
+            if matches!(self.queue.front(), Some(Step::Send { .. })) && !has_room() {
+                break;
+            }
             match self.queue.pop_front() {
                 Some(Step::Send { line, answer, report }) => {
                     self.send(now, dialect, line, answer, report)
@@ -266,7 +272,7 @@ impl Instrument {
     pub fn next_change(&self) -> Option<RigTime> {
         self.wire.as_ref()?;
         let soon = self.looked_at + BUSY_INTERVAL;
-        let is_busy = !self.is_settled() || self.is_connecting() || !self.queue.is_empty();
+        let is_busy = !self.is_settled() || self.is_connecting();
         let round = self.rounds.values().fold(self.looked_at + IDLE_INTERVAL, |a, &b| a.min(b));
         Some(if is_busy { soon } else { round.max(soon) })
     }

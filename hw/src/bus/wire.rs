@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
-use crate::DeviceFault;
 use crate::serial::{Address, Link};
 use crate::socket::Socket;
+use crate::{DeviceFault, RigTime};
 
 const LONGEST_LINE_BYTES: usize = 4096;
+/// Enough to keep the wire busy between two looks at it.
+const MOST_BACKLOG: Duration = Duration::from_millis(2);
 const CONNECT_DEADLINE: Duration = Duration::from_secs(5);
 
 /// Where an instrument is.
@@ -55,10 +57,18 @@ impl Wire {
         }
     }
 
-    pub fn send(&mut self, line: &str, line_end: &str) {
+    /// Whether the lines before have all but left, so that a stop would wait for just one more.
+    pub fn has_room(&self, now: RigTime) -> bool {
+        match &self.medium {
+            Medium::Serial(link) => link.backlog(now) <= MOST_BACKLOG,
+            Medium::Tcp(_, socket) => socket.is_flushed(),
+        }
+    }
+
+    pub fn send(&mut self, now: RigTime, line: &str, line_end: &str) {
         let bytes = [line, line_end].concat().into_bytes();
         match &mut self.medium {
-            Medium::Serial(link) => link.send(&bytes),
+            Medium::Serial(link) => link.send_at(now, &bytes),
             Medium::Tcp(_, socket) => socket.send(&bytes),
         }
     }

@@ -4,15 +4,19 @@ use std::collections::VecDeque;
 use std::io::{self, ErrorKind};
 use std::pin::Pin;
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
 
 use super::{Address, LinkNews};
-use crate::DeviceFault;
+use crate::{DeviceFault, RigTime};
 
 /// About ten seconds' worth at the usual speeds. A device that far behind has stopped listening.
 const MOST_UNSENT_BYTES: usize = 1 << 16;
+
+/// A byte takes ten bits. The eleventh allows for a device whose clock is slow.
+const BITS_PER_BYTE: f64 = 11.0;
 
 pub(crate) struct Link {
     address: Address,
@@ -21,6 +25,8 @@ pub(crate) struct Link {
     pub name: String,
     stream: Option<SerialStream>,
     unsent: VecDeque<u8>,
+    /// When the wire will have carried all that was given to [`Link::send_at`].
+    wire_free_at: RigTime,
     received: Vec<u8>,
     failure: Option<io::Error>,
     pub news: VecDeque<LinkNews>,
@@ -35,6 +41,7 @@ impl Link {
             name,
             stream: None,
             unsent: VecDeque::new(),
+            wire_free_at: RigTime::ZERO,
             received: Vec::new(),
             failure: None,
             news: VecDeque::new(),
@@ -99,6 +106,33 @@ impl Link {
             self.unsent.extend(bytes);
             self.flush();
         }
+    }
+
+    /// Like [`Link::send`], and counts the bytes towards the [`Link::backlog`].
+    pub fn send_at(&mut self, now: RigTime, bytes: &[u8]) {
+        self.wire_free_at = self.wire_free_at.max(now) + self.time_for(bytes.len());
+        self.send(bytes);
+    }
+
+    /// How long the wire takes to carry this many bytes.
+    pub fn time_for(&self, bytes: usize) -> Duration {
+        Duration::from_secs_f64(bytes as f64 * BITS_PER_BYTE / f64::from(self.baud.max(1)))
+    }
+
+    /// How long a byte that is sent now would wait behind earlier ones.
+    ///
+    /// Bytes cannot be taken back from the system, so a driver keeps this short for the sake of a
+    /// stop. The system does not know what a USB adapter holds, so the baud rate is counted too.
+    pub fn backlog(&self, now: RigTime) -> Duration {
+        let in_system = self.stream.as_ref().and_then(|stream| stream.bytes_to_write().ok());
+        let waiting = self.unsent.len() + in_system.unwrap_or(0) as usize;
+        self.wire_free_at.since(now).max(self.time_for(waiting))
+    }
+
+    /// When the backlog should have shrunk to `most`, or `None` if it has already.
+    pub fn busy_until(&self, now: RigTime, most: Duration) -> Option<RigTime> {
+        let excess = self.backlog(now).saturating_sub(most);
+        (!excess.is_zero()).then(|| now + excess)
     }
 
     fn flush(&mut self) {

@@ -2,14 +2,14 @@ use super::{Emulated, scripted_device, start_run};
 use crate::lab::{Lab, Ran};
 use crate::screen::{Screen, interrupt};
 
-fn lab_with_pins(pins: &str) -> Lab {
+pub(super) fn lab_with_pins(pins: &str) -> Lab {
     let lab = Lab::new();
     lab.write("rig.toml", format!("[io]\ndriver = \"firmata\"\nport = \"port\"\n{pins}"));
     lab
 }
 
 /// The answers of a board with 14 pins, each of which can be an input or an output.
-fn answer(bytes: &[u8]) -> Vec<u8> {
+pub(super) fn answer(bytes: &[u8]) -> Vec<u8> {
     let capabilities =
         [&[0xF0, 0x6C][..], &[0, 1, 1, 1, 0x0B, 1, 0x7F].repeat(14), &[0xF7]].concat();
     let to = |&byte: &u8| match byte {
@@ -91,6 +91,20 @@ fn ports_and_pins_that_lead_nowhere_are_reported() {
         .write("a.sc", ";")
         .rigsh("run a.sc")
         .is_refused("input 1 already has this pin");
+}
+
+#[test]
+fn pin_13_and_inverted_outputs_get_a_warning_on_a_live_board_only() {
+    let lab = lab_with_pins(
+        "outputs.1 = { pin = 13, name = \"pump\" }\noutputs.2 = { pin = 4, invert = true }\n\
+         outputs.3.pin = 5\ninputs.1 = { pin = 2, invert = true }",
+    );
+    let _board = Emulated::start(&lab, "firmata");
+    let ran = lab.write("a.sc", ";").rigsh("run a.sc");
+    ran.succeeds().says("output 1 (pump) is on pin 13").says("output 2 is inverted");
+    assert_eq!(ran.err.matches("warning").count(), 2, "{}", ran.err);
+    lab.rigsh("replay last --verify").succeeds();
+    assert!(!lab.rigsh("run a.sc --sim").succeeds().err.contains("warning"));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The serial drivers over real ptys, against `rigsh emulate` and against scripted devices.
 
 mod a3200_mock;
+mod backlog;
 mod camera;
 mod ecu;
 mod firmata;

@@ -28,6 +28,10 @@ const ERROR_PAUSE: Duration = Duration::from_millis(100);
 const HEARTBEAT: Duration = Duration::from_secs(2);
 /// Real logs show six short chunks sent without waiting, and all answered.
 const STOP_CHUNKS_AT_ONCE: usize = 6;
+/// A long upload is handed to the port this far ahead of the wire, so that a stop can end it.
+const MOST_BACKLOG: Duration = Duration::from_millis(8);
+/// Ends an upload that a stop has cut short. It is not StateScript, so that no part of the chunk runs.
+const ABANDON_CHUNK: &str = "abandoned by rigsh;\n";
 const MOST_ERROR_LINES: usize = 10;
 
 /// The driver.
@@ -40,6 +44,11 @@ pub struct Ecu {
     queued: VecDeque<Chunk>,
     /// Sent and not yet answered, oldest first, each with the time it was sent.
     in_flight: VecDeque<(RigTime, Chunk)>,
+    /// The lines of the upload in flight that have yet to be sent, and when to send more of them.
+    unsent_lines: VecDeque<String>,
+    next_lines: RigTime,
+    /// The outputs that accepted chunks have named. They may be on without our knowing.
+    used_outputs: Ports,
     /// Text without a time since the last answer, and when an error among it will be over.
     unexplained: Vec<String>,
     error_ends: Option<RigTime>,
@@ -56,6 +65,21 @@ struct Chunk {
     purpose: Purpose,
 }
 
+impl Chunk {
+    /// The outputs that it names by their numbers.
+    fn outputs(&self) -> Ports {
+        let port = |rest: &str| {
+            let (number, _) = rest.trim_start().strip_prefix('[')?.split_once(']')?;
+            Port::try_from(number.trim().parse::<i64>().ok()?).ok()
+        };
+        match self.purpose {
+            Purpose::Upload(_) => self.text.split("portout").skip(1).filter_map(port).collect(),
+            Purpose::Write { which, .. } => which,
+            _ => Ports::default(),
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {
     Probe,
@@ -66,6 +90,10 @@ enum Purpose {
         which: Ports,
         high: Ports,
     },
+    /// The end of an upload that a stop has cut short. An error is the expected answer.
+    Abandon,
+    /// Stop levels that are sent ahead of the rest of a stop, which then sets them again.
+    EarlyStop,
     /// A part of a stop. Smaller boards lack some outputs, so only a vital part must be accepted.
     Stop {
         low: Ports,
@@ -85,6 +113,9 @@ impl Ecu {
             levels: Levels::default(),
             queued: VecDeque::new(),
             in_flight: VecDeque::new(),
+            unsent_lines: VecDeque::new(),
+            next_lines: RigTime::ZERO,
+            used_outputs: Ports::default(),
             unexplained: Vec::new(),
             error_ends: None,
             last_heard: RigTime::ZERO,
@@ -110,13 +141,52 @@ impl Ecu {
         let may_send = |chunk: &mut Chunk, in_flight: usize| match chunk.purpose {
             // Only one at a time of those that may fail, because errors in a row cannot be counted.
             Purpose::Stop { vital: true, .. } => in_flight < STOP_CHUNKS_AT_ONCE,
+            Purpose::EarlyStop => true,
             _ => in_flight == 0,
         };
-        while let Some(chunk) =
-            self.queued.pop_front_if(|chunk| may_send(chunk, self.in_flight.len()))
+        self.send_upload_lines(now);
+        while self.unsent_lines.is_empty()
+            && let Some(chunk) =
+                self.queued.pop_front_if(|chunk| may_send(chunk, self.in_flight.len()))
         {
-            self.link.send(chunk.text.as_bytes());
+            let is_long = self.link.time_for(chunk.text.len()) > MOST_BACKLOG;
+            if is_long && matches!(chunk.purpose, Purpose::Upload(_)) {
+                self.unsent_lines = chunk.text.split_inclusive('\n').map(str::to_owned).collect();
+            } else {
+                self.link.send_at(now, chunk.text.as_bytes());
+            }
             self.in_flight.push_back((now, chunk));
+            self.send_upload_lines(now);
+        }
+    }
+
+    /// Sends whole lines for as long as the backlog stays short.
+    fn send_upload_lines(&mut self, now: RigTime) {
+        if self.unsent_lines.is_empty() {
+            return;
+        }
+        let (backlog, mut text) = (self.link.backlog(now), String::new());
+        // Waiting until half the backlog has gone makes for fewer and longer writes.
+        if backlog <= MOST_BACKLOG / 2 {
+            while let Some(line) = self.unsent_lines.pop_front_if(|line| {
+                text.is_empty()
+                    || backlog + self.link.time_for(text.len() + line.len()) <= MOST_BACKLOG
+            }) {
+                text += &line;
+            }
+            self.link.send_at(now, text.as_bytes());
+            // The wait for the answer begins with the last line.
+            self.in_flight.iter_mut().for_each(|(sent, _)| *sent = now);
+        }
+        self.next_lines = self.link.busy_until(now, MOST_BACKLOG / 2).unwrap_or(now);
+    }
+
+    /// Ends a partly sent upload between two of its lines.
+    fn abandon_upload(&mut self, now: RigTime) {
+        if !std::mem::take(&mut self.unsent_lines).is_empty() {
+            self.link.send_at(now, ABANDON_CHUNK.as_bytes());
+            self.in_flight =
+                [(now, Chunk { text: ABANDON_CHUNK.into(), purpose: Purpose::Abandon })].into();
         }
     }
 
@@ -140,7 +210,12 @@ impl Ecu {
             && !self.in_flight.is_empty()
             && self.unexplained.len() < MOST_ERROR_LINES
         {
-            if self.error_ends.is_some() || line.text.to_lowercase().contains("error") {
+            let expects_error =
+                self.in_flight.front().is_some_and(|(_, chunk)| chunk.purpose == Purpose::Abandon);
+            if expects_error
+                || self.error_ends.is_some()
+                || line.text.to_lowercase().contains("error")
+            {
                 self.error_ends = Some(now + ERROR_PAUSE);
             }
             self.unexplained.push(line.text.clone());
@@ -162,6 +237,7 @@ impl Ecu {
         self.error_ends = None;
         let Some((sent, chunk)) = self.in_flight.pop_front() else { return Ok(()) };
         if accepted {
+            self.used_outputs.0 |= chunk.outputs().0;
             if std::mem::replace(&mut self.state, LinkState::Up) == LinkState::Connecting {
                 let text = "updates on;\n".into();
                 self.queued.push_front(Chunk { text, purpose: Purpose::Unmute });
@@ -181,7 +257,7 @@ impl Ecu {
                 self.levels.outputs = Ports(self.levels.outputs.0 & !low.0 | high.0)
             }
             (Purpose::Probe, true)
-            | (Purpose::Unmute, _)
+            | (Purpose::Unmute | Purpose::Abandon | Purpose::EarlyStop, _)
             | (Purpose::Stop { vital: false, .. }, false) => {}
             // The first `;` may have closed a chunk that another program left half sent.
             (Purpose::Probe, false) if chunk.text.starts_with(';') => {
@@ -250,11 +326,14 @@ impl Ecu {
     }
 
     /// An ECU that cannot be heard may still hear, so what is left of a stop is sent blind.
-    fn send_stop_blind(&mut self) {
-        for chunk in
-            self.queued.drain(..).filter(|chunk| matches!(chunk.purpose, Purpose::Stop { .. }))
+    fn send_stop_blind(&mut self, now: RigTime) {
+        self.abandon_upload(now);
+        for chunk in self
+            .queued
+            .drain(..)
+            .filter(|chunk| matches!(chunk.purpose, Purpose::Stop { .. } | Purpose::EarlyStop))
         {
-            self.link.send(chunk.text.as_bytes());
+            self.link.send_at(now, chunk.text.as_bytes());
         }
         self.in_flight.clear();
     }
@@ -262,6 +341,10 @@ impl Ecu {
 
 fn assignment(port: Port, high: Ports) -> String {
     format!("portout[{port}] = {}", u8::from(high.contains(port)))
+}
+
+fn assignments(which: Ports, high: Ports) -> String {
+    which.iter().map(|port| assignment(port, high)).collect::<Vec<_>>().join("\n") + ";"
 }
 
 impl DigitalIo for Ecu {
@@ -272,6 +355,7 @@ impl DigitalIo for Ecu {
             (LinkState::Connecting, Splitter::default(), None);
         self.queued.clear();
         self.in_flight.clear();
+        self.unsent_lines.clear();
         self.unexplained.clear();
         self.lines.clear();
         self.enqueue(now, ";".into(), Purpose::Probe);
@@ -283,15 +367,19 @@ impl DigitalIo for Ecu {
     }
 
     fn write(&mut self, now: RigTime, which: Ports, high: Ports) {
-        let assignments: Vec<_> = which.iter().map(|port| assignment(port, high)).collect();
-        self.enqueue(now, assignments.join("\n") + ";", Purpose::Write { which, high });
+        self.enqueue(now, assignments(which, high), Purpose::Write { which, high });
     }
 
     fn stop(&mut self, now: RigTime, which: Ports, high: Ports) {
-        // A chunk under way may yet raise any output, and with status lines off we never knew.
-        let (urgent, others): (Vec<Port>, Vec<Port>) = which
-            .iter()
-            .partition(|&port| self.levels.outputs.contains(port) != high.contains(port));
+        self.abandon_upload(now);
+        // A chunk under way may yet raise any output, and with status lines off we never knew. So
+        // every output is set: first those known to be wrong, and then those that scripts use.
+        let wrong = Ports(which.0 & (self.levels.outputs.0 ^ high.0));
+        let used = Ports(which.0 & self.used_outputs.0 & !wrong.0);
+        let others = Ports(which.0 & !wrong.0 & !used.0);
+        let in_flight: Ports =
+            self.in_flight.iter().flat_map(|(_, chunk)| chunk.outputs().iter()).collect();
+        let unconfirmed = Ports(others.0 & in_flight.0);
         let housekeeping =
             |text: String| (text, Purpose::Stop { low: Ports(0), high: Ports(0), vital: true });
         let empty_callback = |&(port, up): &(Port, bool)| {
@@ -312,14 +400,26 @@ impl DigitalIo for Ecu {
         chunks.extend(self.callbacks.iter().map(empty_callback));
         // A callback may have scheduled something just before it was replaced.
         chunks.extend((!self.callbacks.is_empty()).then(|| housekeeping("clear queue".into())));
-        chunks.extend(urgent.into_iter().map(|port| level(port, true)));
-        chunks.extend(others.into_iter().map(|port| level(port, false)));
-        self.queued = chunks
-            .into_iter()
-            .map(|(text, purpose)| Chunk { text: text + ";\n", purpose })
-            .collect();
+        chunks.extend(wrong.iter().chain(used.iter()).map(|port| level(port, true)));
+        // Levels only last once the callbacks are gone, but a pump must not wait for answers to that.
+        let would_wait = self.in_flight.len() + chunks.len() > STOP_CHUNKS_AT_ONCE
+            || unconfirmed != Ports::default();
+        chunks.extend(others.iter().map(|port| level(port, false)));
+        self.queued.clear();
+        if would_wait {
+            let early = [wrong, Ports(used.0 | unconfirmed.0)];
+            self.queued.extend(early.into_iter().filter(|&ports| ports != Ports::default()).map(
+                |ports| Chunk {
+                    text: assignments(ports, high) + "\n",
+                    purpose: Purpose::EarlyStop,
+                },
+            ));
+        }
+        self.queued.extend(
+            chunks.into_iter().map(|(text, purpose)| Chunk { text: text + ";\n", purpose }),
+        );
         if self.state == LinkState::Down {
-            self.send_stop_blind()
+            self.send_stop_blind(now)
         } else {
             self.send_what_is_due(now)
         }
@@ -339,7 +439,7 @@ impl DigitalIo for Ecu {
         if self.state != LinkState::Down && self.news.is_empty() {
             self.step(now).inspect_err(|_| {
                 self.state = LinkState::Down;
-                self.send_stop_blind();
+                self.send_stop_blind(now);
             })?;
         }
         Ok(self.link.news.pop_front().map(News::Link).or_else(|| self.news.pop_front()))
@@ -350,6 +450,7 @@ impl DigitalIo for Ecu {
             _ if !self.news.is_empty() || !self.link.news.is_empty() => Some(RigTime::ZERO),
             LinkState::Down => None,
             _ if !self.lines.is_empty() => Some(RigTime::ZERO),
+            _ if !self.unsent_lines.is_empty() => Some(self.next_lines),
             _ => self.answer_deadline().or(Some(self.last_heard + HEARTBEAT)),
         }
     }

@@ -4,6 +4,7 @@
 //! only way to learn that the board is there, and that it has read all that was sent before.
 
 mod message;
+mod queue;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::task::{Context, Poll};
@@ -16,6 +17,7 @@ use message::{
     CAPABILITY_QUERY, DIGITAL_PORT, Decoder, END_SYSEX, Message, REPORT_PORT, SET_PIN_MODE,
     START_SYSEX, VERSION,
 };
+use queue::{Write, WriteQueue};
 
 /// The speed that StandardFirmata uses.
 pub const BAUD: u32 = 57_600;
@@ -25,6 +27,19 @@ const BOOT_TIME: Duration = Duration::from_millis(2500);
 const CONNECT_DEADLINE: Duration = Duration::from_secs(6);
 const ANSWER_DEADLINE: Duration = Duration::from_secs(2);
 const HEARTBEAT: Duration = Duration::from_secs(1);
+
+/// Behind a longer backlog than this, a write waits in the queue, where it can be merged.
+const MOST_BACKLOG_FOR_DIRECT_WRITE: Duration = Duration::from_millis(2);
+/// No write is sent behind a longer backlog than this, which is therefore what a stop waits for.
+const MOST_BACKLOG: Duration = Duration::from_millis(6);
+/// It is a fault if the wire needs longer than this for the queue, at one message for each entry.
+const MOST_QUEUED: Duration = Duration::from_millis(250);
+const WRITE_BYTES: usize = 3;
+/// A board or a bridge may be slower than its baud rate, behind a buffer that nothing reports. So
+/// the board is asked for its version after this many bytes, and writes wait if it falls behind.
+const BYTES_PER_QUESTION: usize = 48;
+/// Fewer would slow down a USB adapter that holds answers back for 16 ms.
+const MOST_OPEN_QUESTIONS: usize = 3;
 
 const INPUT_MODE: u8 = 0x00;
 const OUTPUT_MODE: u8 = 0x01;
@@ -68,7 +83,16 @@ pub struct Firmata {
     decoder: Decoder,
     messages: VecDeque<Message>,
     read_at: Option<RigTime>,
+    /// The outputs are as they will be once the queue has been sent.
     levels: Levels,
+    queue: WriteQueue,
+    /// The outputs as of the last write that was sent.
+    sent_outputs: Ports,
+    /// When the wire should have room for the next write in the queue.
+    next_write: RigTime,
+    bytes_since_question: usize,
+    /// The fault, if the writes have outrun the link since it was last connected.
+    overrun: Option<DeviceFault>,
     /// The outputs that are high after the board has started.
     first_high: Ports,
     /// When the device must have answered by, and when to ask it next.
@@ -87,6 +111,11 @@ impl Firmata {
         Self {
             link: Link::new(address, baud),
             levels: Levels { inputs: Ports(0), outputs: first_high },
+            queue: WriteQueue::default(),
+            sent_outputs: first_high,
+            next_write: RigTime::ZERO,
+            bytes_since_question: 0,
+            overrun: None,
             first_high,
             pins,
             phase: Phase::Down,
@@ -101,22 +130,87 @@ impl Firmata {
     }
 
     fn ask_version(&mut self, now: RigTime) {
-        self.link.send(&[VERSION]);
-        self.next_question = now + HEARTBEAT;
+        self.link.send_at(now, &[VERSION]);
+        (self.next_question, self.bytes_since_question) = (now + HEARTBEAT, 0);
         self.asked.push_back(now);
         self.deadline.get_or_insert(now + ANSWER_DEADLINE);
+    }
+
+    fn note_restart(&mut self) {
+        self.sent_outputs = self.first_high;
+        self.drop_queued_writes();
+    }
+
+    fn drop_queued_writes(&mut self) {
+        self.queue.clear();
+        self.levels.outputs = self.sent_outputs;
+    }
+
+    fn send_outputs(&mut self, now: RigTime, which: Ports, outputs: Ports) {
+        self.sent_outputs = outputs;
+        // Even a board that cannot be heard may hear. One that is starting gets the levels later.
+        let bytes = self.output_messages(which);
+        if !bytes.is_empty()
+            && !matches!(self.phase, Phase::AwaitingVersion | Phase::AwaitingCapabilities)
+        {
+            self.link.send_at(now, &bytes);
+            self.bytes_since_question += bytes.len();
+        }
+        if self.phase == Phase::Up && self.bytes_since_question >= BYTES_PER_QUESTION {
+            self.ask_version(now);
+        }
+    }
+
+    fn is_board_behind(&self) -> bool {
+        self.asked.len() >= MOST_OPEN_QUESTIONS
+    }
+
+    fn send_queued_writes(&mut self, now: RigTime) {
+        while !self.queue.is_empty() && !self.is_board_behind() {
+            if let Some(time) = self.link.busy_until(now, MOST_BACKLOG) {
+                self.next_write = time;
+                return;
+            }
+            if let Some(write) = self.queue.pop() {
+                self.send_outputs(now, write.changed, write.outputs);
+            }
+        }
+    }
+
+    fn check_overrun(&mut self) {
+        if self.link.time_for(self.queue.len() * WRITE_BYTES) > MOST_QUEUED {
+            self.overrun = Some(self.overrun_fault());
+            self.drop_queued_writes();
+        }
+    }
+
+    fn overrun_fault(&self) -> DeviceFault {
+        if self.is_board_behind() {
+            return DeviceFault::new(format!(
+                "the script changes outputs faster than the link to the board on {} can carry \
+                 them, because the board has fallen behind; it may be slow, or have hung",
+                self.link.name
+            ));
+        }
+        let per_second = self.link.time_for(WRITE_BYTES).as_secs_f64().recip();
+        DeviceFault::new(format!(
+            "the script changes outputs faster than the link to the board on {} can carry them, \
+             which is about {per_second:.0} writes a second; change them less often, or raise the \
+             baud rate in both the firmware and the rig file",
+            self.link.name
+        ))
     }
 
     /// Tells whether the levels changed.
     fn read(&mut self, now: RigTime, message: Message) -> Result<bool, DeviceFault> {
         match (message, self.phase) {
             (Message::Version, Phase::AwaitingVersion) => {
-                self.link.send(&[START_SYSEX, CAPABILITY_QUERY, END_SYSEX]);
+                self.link.send_at(now, &[START_SYSEX, CAPABILITY_QUERY, END_SYSEX]);
                 (self.phase, self.deadline) =
                     (Phase::AwaitingCapabilities, Some(now + CONNECT_DEADLINE));
             }
             (Message::Capabilities(modes), Phase::AwaitingCapabilities) => {
-                self.configure(&modes)?;
+                self.configure(now, &modes)?;
                 self.asked.clear();
                 (self.phase, self.deadline) = (Phase::Configuring, None);
                 self.ask_version(now);
@@ -131,10 +225,10 @@ impl Firmata {
             }
             // A board announces itself when it starts. What it held is then lost, and stays so.
             (Message::Firmware, Phase::AwaitingVersion | Phase::AwaitingCapabilities) => {
-                self.levels.outputs = self.first_high;
+                self.note_restart()
             }
             (Message::Firmware, Phase::Configuring | Phase::Up) => {
-                self.levels.outputs = self.first_high;
+                self.note_restart();
                 return Err(DeviceFault::new(format!(
                     "the board on {} has restarted; its power may have dipped",
                     self.link.name
@@ -156,7 +250,7 @@ impl Firmata {
         Ok(false)
     }
 
-    fn configure(&mut self, modes: &[Vec<u8>]) -> Result<(), DeviceFault> {
+    fn configure(&mut self, now: RigTime, modes: &[Vec<u8>]) -> Result<(), DeviceFault> {
         let inputs = self
             .pins
             .inputs
@@ -183,7 +277,7 @@ impl Firmata {
         bytes.extend(self.output_messages(Ports::ALL));
         let watched: BTreeSet<u8> = self.pins.inputs.values().map(|pin| pin.number / 8).collect();
         bytes.extend(watched.into_iter().flat_map(|group| [REPORT_PORT | group, 1]));
-        self.link.send(&bytes);
+        self.link.send_at(now, &bytes);
         Ok(())
     }
 
@@ -194,7 +288,7 @@ impl Firmata {
             which.iter().filter_map(|port| Some(outputs.get(&port)?.number / 8)).collect();
         let message = |group: u8| {
             let high_pins = outputs.iter().filter(|&(&port, pin)| {
-                pin.number / 8 == group && self.levels.outputs.contains(port) != pin.inverted
+                pin.number / 8 == group && self.sent_outputs.contains(port) != pin.inverted
             });
             let pins = high_pins.fold(0_u8, |pins, (_, pin)| pins | 1 << (pin.number % 8));
             [DIGITAL_PORT | group, pins & 0x7F, pins >> 7]
@@ -203,6 +297,8 @@ impl Firmata {
     }
 
     fn step(&mut self, now: RigTime) -> Result<bool, DeviceFault> {
+        self.send_queued_writes(now);
+        self.overrun.clone().map_or(Ok(()), Err)?;
         // A read that finds nothing takes as long as all the rest of the way from an edge to an output.
         if self.messages.is_empty() && self.read_at.replace(now) != Some(now) {
             let bytes = self.link.receive()?;
@@ -238,7 +334,12 @@ impl Firmata {
 impl DigitalIo for Firmata {
     fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         self.phase = Phase::Down;
-        self.link.open()?;
+        self.drop_queued_writes();
+        // After an overrun the port still works. Opening it again would restart the board, and so
+        // drop what its outputs hold.
+        if self.overrun.take().is_none() {
+            self.link.open()?;
+        }
         (self.phase, self.decoder, self.answers_owed) =
             (Phase::AwaitingVersion, Decoder::default(), 0);
         self.messages.clear();
@@ -257,20 +358,32 @@ impl DigitalIo for Firmata {
         }
     }
 
-    fn write(&mut self, _: RigTime, which: Ports, high: Ports) {
-        let which = which.iter().filter(|port| self.pins.outputs.contains_key(port)).collect();
-        self.levels.outputs = self.levels.outputs.with(which, high);
-        // Even a board that cannot be heard may hear. One that is starting gets the levels later.
-        let bytes = self.output_messages(which);
-        if !bytes.is_empty()
-            && !matches!(self.phase, Phase::AwaitingVersion | Phase::AwaitingCapabilities)
-        {
-            self.link.send(&bytes);
+    fn write(&mut self, now: RigTime, which: Ports, high: Ports) {
+        if self.overrun.is_some() {
+            return;
         }
+        let which = which.iter().filter(|port| self.pins.outputs.contains_key(port)).collect();
+        let before = self.levels.outputs;
+        let outputs = before.with(which, high);
+        self.levels.outputs = outputs;
+        let has_room =
+            || !self.is_board_behind() && self.link.backlog(now) <= MOST_BACKLOG_FOR_DIRECT_WRITE;
+        if self.phase != Phase::Up || self.queue.is_empty() && has_room() {
+            return self.send_outputs(now, which, outputs);
+        }
+        let changed = Ports(before.0 ^ outputs.0);
+        let pins = changed.iter().filter_map(|port| self.pins.outputs.get(&port));
+        let groups = pins.fold(0, |groups, pin| groups | 1 << (pin.number / 8));
+        self.queue.push(Write { made_at: now, changed, groups, outputs });
+        self.next_write = now;
+        self.check_overrun();
     }
 
     fn stop(&mut self, now: RigTime, which: Ports, high: Ports) {
-        self.write(now, which, high);
+        self.drop_queued_writes();
+        let which = which.iter().filter(|port| self.pins.outputs.contains_key(port)).collect();
+        self.levels.outputs = self.levels.outputs.with(which, high);
+        self.send_outputs(now, which, self.levels.outputs);
         if self.phase == Phase::Up {
             self.ask_version(now);
             self.answers_owed = self.asked.len();
@@ -282,7 +395,8 @@ impl DigitalIo for Firmata {
     }
 
     fn is_settled(&self) -> bool {
-        self.phase != Phase::Up || self.link.is_flushed() && self.answers_owed == 0
+        let is_sent = self.queue.is_empty() && self.overrun.is_none() && self.link.is_flushed();
+        self.phase != Phase::Up || is_sent && self.answers_owed == 0
     }
 
     fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault> {
@@ -297,8 +411,12 @@ impl DigitalIo for Firmata {
         match self.phase {
             _ if !self.link.news.is_empty() => Some(RigTime::ZERO),
             Phase::Down => None,
-            _ if !self.messages.is_empty() => Some(RigTime::ZERO),
-            _ => self.deadline.into_iter().chain(self.question_due()).min(),
+            _ if !self.messages.is_empty() || self.overrun.is_some() => Some(RigTime::ZERO),
+            _ => {
+                let can_write = !self.queue.is_empty() && !self.is_board_behind();
+                let next_write = can_write.then_some(self.next_write);
+                [self.deadline, self.question_due(), next_write].into_iter().flatten().min()
+            }
         }
     }
 
