@@ -19,7 +19,7 @@ impl Rig {
             let output = self.describe_output(port);
             if number == LED_PIN {
                 warnings.push(format!(
-                    "{output} is on pin 13, which StandardFirmata pulses seven times whenever the \
+                    "{output} is on pin 13, which StandardFirmata pulses a few times whenever the \
                      board starts, as it does when its port is opened; use another pin"
                 ));
             }
