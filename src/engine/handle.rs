@@ -99,7 +99,7 @@ pub struct Handle {
 }
 
 /// What [`Handle`]s send to. It can wait for its engine.
-pub struct Inbox(UnboundedReceiver<Control>);
+pub struct Inbox(pub(super) UnboundedReceiver<Control>);
 
 impl Handle {
     pub fn new() -> (Self, Inbox) {

@@ -8,6 +8,8 @@ mod alarm;
 mod answers;
 mod bus;
 mod cameras;
+#[cfg(all(test, unix))]
+mod campaign;
 mod chores;
 mod cleanup;
 mod clock;
