@@ -5,6 +5,8 @@
 //! variables hold numbers is grouped once, when it is compiled. Any other is grouped when it runs,
 //! after substitution.
 
+use std::rc::Rc;
+
 use super::lexer::{MOST_WORDS, separate_parentheses};
 use super::number;
 use crate::text::quoted;
@@ -14,11 +16,11 @@ const RADIANS_PER_DEGREE: f64 = 0.01745329252;
 
 #[derive(Clone, Debug)]
 pub enum Expression {
-    /// With its number, if it is one.
-    Word(String, Option<f64>),
+    /// With its number, if it is one. Grouping clones words, and one may be a whole array.
+    Word(Rc<str>, Option<f64>),
     Unary(Unary, Box<Self>),
     Binary(Binary, Box<[Self; 2]>),
-    Format(String, Box<Self>),
+    Format(Rc<str>, Box<Self>),
     Random,
 }
 
@@ -111,7 +113,7 @@ pub trait Surroundings {
 
 impl Expression {
     pub fn word(text: &str) -> Self {
-        Self::Word(text.to_owned(), number::parse(text))
+        Self::Word(text.into(), number::parse(text))
     }
 
     /// Empty unless it is a word.
@@ -137,7 +139,7 @@ impl Expression {
     /// A word that no operator touches keeps its spelling.
     pub fn text(&self, around: &mut impl Surroundings) -> Result<String, String> {
         match self {
-            Self::Word(text, _) => Ok(text.clone()),
+            Self::Word(text, _) => Ok((**text).to_owned()),
             Self::Format(spec, x) => number::format(spec, x.number(around)?),
             _ => self.number(around).map(number::spell),
         }
@@ -188,6 +190,7 @@ impl Condition {
 /// The words with their parentheses apart, if those are balanced. An empty word ends them.
 pub fn items<'a>(words: impl IntoIterator<Item = &'a str>) -> Result<Vec<Expression>, String> {
     let words = separate_parentheses(words.into_iter().take_while(|word| !word.is_empty()));
+    let words: Vec<&str> = words.take(MOST_WORDS).collect();
     if words.len() >= MOST_WORDS {
         return Err(format!(
             "with its parentheses apart, this line has more than {MOST_WORDS} words"
@@ -298,6 +301,9 @@ pub fn condition(items: &[Expression]) -> Result<Condition, String> {
 pub fn index(text: &str) -> Result<Expression, String> {
     let (mut words, mut start): (Vec<&str>, _) = (Vec::new(), 0);
     for (at, symbol) in text.match_indices(['(', ')', '+', '-', '*', '/']) {
+        if words.len() >= MOST_WORDS {
+            break;
+        }
         let awaits_number = at == start && words.last().is_none_or(|last| "(+-*/".contains(last));
         if !(awaits_number && "+-".contains(symbol) && number::leading(&text[at..]).1 > 0) {
             words.extend([&text[start..at], symbol].into_iter().filter(|word| !word.is_empty()));

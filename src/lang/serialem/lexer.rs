@@ -117,14 +117,14 @@ pub fn statements<'a>(lines: impl IntoIterator<Item = (Span, &'a str)>) -> Vec<L
 }
 
 /// Makes a word of each parenthesis at the start or the end of one.
-pub fn separate_parentheses<'a>(words: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
-    let mut separated = Vec::new();
-    for word in words {
+pub fn separate_parentheses<'a>(
+    words: impl IntoIterator<Item = &'a str>,
+) -> impl Iterator<Item = &'a str> {
+    words.into_iter().flat_map(|word| {
         let opened = word.trim_start_matches('(');
         let inside = opened.trim_end_matches(')');
-        separated.extend(std::iter::repeat_n("(", word.len() - opened.len()));
-        separated.extend(Some(inside).filter(|inside| !inside.is_empty()));
-        separated.extend(std::iter::repeat_n(")", opened.len() - inside.len()));
-    }
-    separated
+        std::iter::repeat_n("(", word.len() - opened.len())
+            .chain(Some(inside).filter(|inside| !inside.is_empty()))
+            .chain(std::iter::repeat_n(")", opened.len() - inside.len()))
+    })
 }

@@ -1,6 +1,6 @@
 //! Finds the scripts and functions that a script calls, and those that they call in turn.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use super::commands::Keyword;
@@ -20,6 +20,14 @@ pub struct Unit {
     pub file: usize,
     pub part: Part,
     pub parsed: Parsed,
+}
+
+impl Unit {
+    /// A loose script without a name goes by that of its file.
+    fn name<'a>(&'a self, files: &'a [File]) -> Option<&'a str> {
+        let stem = || Path::new(&*files[self.file].source.name).file_stem()?.to_str();
+        self.part.name.as_deref().or_else(|| stem().filter(|_| self.part.slot.is_none()))
+    }
 }
 
 pub struct File {
@@ -55,6 +63,35 @@ pub struct Linked {
     /// The files that any call has matched, whether or not it was the only match.
     pub consulted: BTreeSet<usize>,
     searched: String,
+    index: UnitIndex,
+    /// The pairs of units that have been compared, and whether their text is the same.
+    copies: HashMap<(usize, usize), bool>,
+}
+
+/// The units that each name or number may mean, in their order.
+#[derive(Default)]
+struct UnitIndex {
+    by_name: HashMap<String, Vec<usize>>,
+    by_number: HashMap<u32, Vec<usize>>,
+    by_function: HashMap<String, Vec<usize>>,
+}
+
+impl UnitIndex {
+    fn new(units: &[Unit], files: &[File]) -> Self {
+        let mut index = Self::default();
+        for (at, unit) in units.iter().enumerate() {
+            if let Some(name) = unit.name(files) {
+                index.by_name.entry(name.to_owned()).or_default().push(at);
+            }
+            if let Some(number) = unit.part.slot {
+                index.by_number.entry(number).or_default().push(at);
+            }
+            for name in unit.parsed.functions.keys() {
+                index.by_function.entry(name.clone()).or_default().push(at);
+            }
+        }
+        index
+    }
 }
 
 /// `ranks` are the other files, in groups from the nearest to the furthest.
@@ -75,6 +112,8 @@ pub fn link(script: &Script, ranks: &[Vec<Source>]) -> Linked {
     let searched: Vec<&str> =
         own_name.into_iter().chain(script.company.searched.iter().map(String::as_str)).collect();
     let mut linked = Linked {
+        index: UnitIndex::new(&units, &files),
+        copies: HashMap::new(),
         files,
         units,
         root: None,
@@ -108,7 +147,7 @@ impl Linked {
         let picked = match wanted {
             None => own.next(),
             Some(key) => Some(
-                own.find(|(_, unit)| unit.part.key() == key || self.is_called(unit, key))
+                own.find(|(_, unit)| unit.part.key() == key || unit.name(&self.files) == Some(key))
                     .ok_or_else(|| {
                         let names = self
                             .units
@@ -195,16 +234,8 @@ impl Linked {
         Ok(Some(target))
     }
 
-    /// A loose script without a name goes by that of its file.
-    fn is_called(&self, unit: &Unit, name: &str) -> bool {
-        let stem = || Path::new(&*self.files[unit.file].source.name).file_stem()?.to_str();
-        unit.part.name.as_deref().or_else(|| stem().filter(|_| unit.part.slot.is_none()))
-            == Some(name)
-    }
-
     fn by_name(&mut self, from: usize, name: &str, line: &Line) -> Result<usize, Problem> {
-        let found =
-            (0..self.units.len()).filter(|&at| self.is_called(&self.units[at], name)).collect();
+        let found = self.index.by_name.get(name).cloned().unwrap_or_default();
         let comment =
             name.contains(" #").then(|| "the comment is taken as a part of the name".to_owned());
         self.nearest(from, found, &format!("script {}", quoted(name)), line).map_err(|problem| {
@@ -222,15 +253,12 @@ impl Linked {
             )
             .help("Call takes a script's name".to_owned())
         })?;
-        let found =
-            (0..self.units.len()).filter(|&at| self.units[at].part.slot == Some(slot)).collect();
+        let found = self.index.by_number.get(&slot).cloned().unwrap_or_default();
         self.nearest(from, found, &format!("script number {slot}"), line)
     }
 
     fn function(&mut self, from: usize, line: &Line) -> Result<Target, Problem> {
-        let has = |unit: &Unit, name: &str| {
-            unit.parsed.routines.iter().position(|routine| routine.name.as_deref() == Some(name))
-        };
+        let has = |unit: &Unit, name: &str| unit.parsed.functions.get(name).copied();
         let suggest = |units: &[Unit], name: &str| {
             did_you_mean(
                 name,
@@ -253,9 +281,7 @@ impl Linked {
             Some((script, _)) => self.by_name(from, script.trim(), line)?,
             None if has(&self.units[from], name).is_some() => from,
             None => {
-                let found = (0..self.units.len())
-                    .filter(|&at| has(&self.units[at], name).is_some())
-                    .collect();
+                let found = self.index.by_function.get(name).cloned().unwrap_or_default();
                 self.nearest(from, found, &format!("function {}", quoted(name)), line)
                     .map_err(|problem| problem.help(suggest(&self.units, name)))?
             }
@@ -291,7 +317,10 @@ impl Linked {
             return Err(Problem::error(NOT_FOUND, line.whole(), message));
         };
         let text = |unit: usize| self.units[unit].part.lines.iter().map(|line| line.text.trim());
-        match found.iter().find(|&&other| !text(other).eq(text(first))) {
+        let mut is_copy = |other: usize| {
+            *self.copies.entry((first, other)).or_insert_with(|| text(other).eq(text(first)))
+        };
+        match found[1..].iter().find(|&&other| !is_copy(other)) {
             None => Ok(first),
             Some(&other) => {
                 let message = format!(

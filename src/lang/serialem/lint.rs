@@ -1,6 +1,6 @@
 //! Finds lines that SerialEM would accept, and that will fail or mislead when they are reached.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use super::commands::{self, Keyword, Known};
 use super::lexer::Line;
@@ -223,6 +223,19 @@ impl Names {
     }
 }
 
+/// For each name that these statements set, the index of the last that does.
+fn last_writes<'a>(
+    statements: impl Iterator<Item = (usize, &'a Statement)>,
+) -> HashMap<String, usize> {
+    let mut last = HashMap::new();
+    for (at, statement) in statements {
+        let mut names = Names::default();
+        names.add_set_by(statement);
+        last.extend(names.whole.into_iter().map(|name| (name, at)));
+    }
+    last
+}
+
 /// Goes through the lines in the order in which they are first reached.
 struct Walk<'a> {
     linked: &'a Linked,
@@ -266,18 +279,26 @@ impl Walk<'_> {
             ["functionName", "numCallArgs"].into_iter().for_each(|name| locals.add(name));
         }
         let all = &linked.units[id.unit].parsed.statements;
-        let mut cleanups = Vec::new();
+        let (mut cleanups, mut writes_by_loop) = (Vec::new(), HashMap::new());
         for (at, statement) in linked.statements(id) {
             // Inside a test in a loop, a line may first run after those below it have.
             let keywords = || statement.within.iter().map(|&open| (open, all[open].keyword()));
             let mut from_loop = keywords().skip_while(|(_, keyword)| {
                 !matches!(keyword, Some(Keyword::Loop | Keyword::DoLoop))
             });
-            let later = from_loop
-                .next()
-                .filter(|_| from_loop.next().is_some())
-                .map(|(open, _)| &all[at..=all[open].partner.max(at)]);
-            let problem = self.check_reads(statement, &locals, later.unwrap_or_default());
+            let outer_loop = from_loop.next().filter(|_| from_loop.next().is_some());
+            let is_set_later = |name: &str| {
+                outer_loop.is_some_and(|(open, _)| {
+                    // A loop that is never closed has no later lines to speak of.
+                    let (first, last) =
+                        if all[open].partner < at { (at, at) } else { (open, all[open].partner) };
+                    let writes = writes_by_loop
+                        .entry((first, last))
+                        .or_insert_with(|| last_writes((first..).zip(&all[first..=last])));
+                    writes.get(name).is_some_and(|&last| last >= at)
+                })
+            };
+            let problem = self.check_reads(statement, &locals, is_set_later);
             self.problems.extend(problem.map(|problem| (linked.units[id.unit].file, problem)));
             self.set.add_set_by(statement);
             match linked.targets.get(&(id.unit, at)) {
@@ -302,26 +323,25 @@ impl Walk<'_> {
         &mut self,
         Statement { line, kind, .. }: &Statement,
         locals: &Names,
-        later: &[Statement],
+        mut is_set_later: impl FnMut(&str) -> bool,
     ) -> Option<Problem> {
         if matches!(kind, Kind::Keyword(Keyword::Name))
             || line.word(0).eq_ignore_ascii_case("EchoNoVarSub")
         {
             return None;
         }
+        let lowercase: Vec<String> = line.words().map(str::to_ascii_lowercase).collect();
         let references = line.words().enumerate().flat_map(|(nth, word)| {
             word.match_indices('$').map(move |(at, _)| (nth, word, &word[at + 1..]))
         });
         for (nth, word, text) in references {
             let text = text.strip_prefix('#').unwrap_or(text);
-            let (written, lower) = (leading_name(text), text.to_ascii_lowercase());
+            let (written, lower) = (leading_name(text), &lowercase[nth][word.len() - text.len()..]);
             let is_built = text[written.len()..].starts_with('$');
-            let (local, global) = (locals.longest_start(&lower), self.set.longest_start(&lower));
+            let (local, global) = (locals.longest_start(lower), self.set.longest_start(lower));
             let found = local.or(global);
-            let could_be_set = || {
-                let mut names = Names::default();
-                later.iter().for_each(|statement| names.add_set_by(statement));
-                names.whole.contains(&written.to_ascii_lowercase())
+            let mut could_be_set = || {
+                is_set_later(&written.to_ascii_lowercase())
                     || self.set.starts.iter().any(|start| lower.starts_with(start))
             };
             if found.is_some_and(|end| end >= written.len()) || is_built || could_be_set() {
@@ -352,7 +372,7 @@ impl Walk<'_> {
             return Some(
                 Problem::warning("shorter-name", line.place(nth), message)
                     .help(help)
-                    .help(did_you_mean(&lower, &self.set.whole)),
+                    .help(did_you_mean(lower, &self.set.whole)),
             );
         }
         None

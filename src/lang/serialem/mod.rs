@@ -3,6 +3,7 @@
 //! A file goes through [`package`], [`lexer`], [`parser`], [`link`], [`lint`] and [`lower`]. What a
 //! line means is only settled when it runs, in [`scope`], since any word may come from a variable.
 
+mod arrays;
 mod autodoc;
 mod call;
 mod commands;
@@ -18,6 +19,7 @@ mod number;
 mod package;
 mod parser;
 mod paths;
+mod prepend_buffer;
 mod scope;
 mod state;
 mod value;

@@ -1,13 +1,18 @@
 //! Every value is text, so a number is only as exact as its six decimals.
 
-use crate::text::number::{scientific, shortest};
+use crate::text::number::{push_six_decimals, scientific, shortest};
 use crate::text::quoted;
 
 /// Six decimals, less the zeros at their end.
 pub fn spell(x: f64) -> String {
-    let mut text = format!("{x:.6}");
-    text.truncate(text.trim_end_matches('0').trim_end_matches('.').len());
+    let mut text = String::with_capacity(24);
+    push_spelling(&mut text, x);
     text
+}
+
+pub fn push_spelling(text: &mut String, x: f64) {
+    push_six_decimals(text, x);
+    text.truncate(text.trim_end_matches('0').trim_end_matches('.').len());
 }
 
 /// Adding this makes the hardware round, to either side of zero.

@@ -4,6 +4,7 @@
 //! line = label ":"  |  name ("=" | ":=") value  |  name ("@=" | ":@=") text  |  command word*
 //! ```
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::commands::{self, Action, Keyword, Known};
@@ -60,11 +61,17 @@ pub struct Parsed {
     pub statements: Vec<Statement>,
     /// The first is the script itself.
     pub routines: Vec<Routine>,
+    /// The index of the first routine with each name.
+    pub functions: HashMap<String, usize>,
 }
 
 pub fn parse(lines: &[Line]) -> Parsed {
     let mut parser = Parser {
-        parsed: Parsed { statements: Vec::new(), routines: vec![Routine::default()] },
+        parsed: Parsed {
+            statements: Vec::new(),
+            routines: vec![Routine::default()],
+            functions: HashMap::new(),
+        },
         open: Vec::new(),
         is_in_routine: true,
     };
@@ -274,7 +281,8 @@ impl Parser {
         };
         let parameters = (0..numbers + usize::from(takes_text)).map(parameter).collect();
         let mut problems = Vec::new();
-        if self.parsed.routines.iter().any(|other| other.name.as_deref() == Some(name)) {
+        let index = self.parsed.routines.len();
+        if *self.parsed.functions.entry(name.to_owned()).or_insert(index) != index {
             let message = format!("this script has a function {} already", quoted(name));
             problems.push(Problem::warning("structure", line.place(1), message));
         }

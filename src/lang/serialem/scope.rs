@@ -1,19 +1,16 @@
 //! What a line's text means at the moment that it runs: substitution, arithmetic and assignment.
 
 use std::borrow::Cow;
-use std::collections::VecDeque;
-use std::sync::Arc;
 
 use super::expression::{self, Expression, Surroundings};
 use super::lexer::{self, Line};
+use super::prepend_buffer::PrependBuffer;
 use super::state::State;
 use super::variables::Variables;
 use super::{number, value};
 use crate::text::typography::straighten;
 use crate::text::{count, did_you_mean, quoted};
-use crate::vm::{Context, Fault, FaultKind, ShellPiece, Slot, Value, World, require_room};
-
-const LONGEST_TEXT_BYTES: usize = 16 << 20;
+use crate::vm::{Context, Fault, FaultKind, ShellPiece, Slot, Value, World, require_text_room};
 
 pub struct Scope<'a> {
     pub variables: Variables<'a>,
@@ -41,6 +38,14 @@ fn subscripts(mut text: &str) -> Result<(Vec<&str>, &str), Fault> {
     Ok((subscripts, text))
 }
 
+fn require_line_room(length_bytes: usize) -> Result<(), Fault> {
+    require_text_room(length_bytes).map_err(line_too_long)
+}
+
+fn line_too_long(_: Fault) -> Fault {
+    Fault::bad_value("with its variables, this line is longer than 16 MiB")
+}
+
 impl<'a> Scope<'a> {
     #[inline]
     pub fn of(context: &'a mut Context) -> Self {
@@ -52,9 +57,22 @@ impl<'a> Scope<'a> {
     /// The words of `line`, each after substitution. A value is never split again.
     pub fn words(&mut self, line: &Line) -> Result<Vec<String>, Fault> {
         if self.heeds_quotes {
-            return self.split(&line.text).iter().map(|word| self.substitute(word)).collect();
+            return self.substitute_each(self.split(&line.text).iter().map(String::as_str));
         }
-        line.words().map(|word| self.substitute(word)).collect()
+        self.substitute_each(line.words())
+    }
+
+    fn substitute_each<'w>(
+        &mut self,
+        words: impl Iterator<Item = &'w str>,
+    ) -> Result<Vec<String>, Fault> {
+        let mut length = 0;
+        let substitute = |word| {
+            let word = self.substitute(word)?;
+            length += word.len();
+            require_line_room(length).map(|()| word)
+        };
+        words.map(substitute).collect()
     }
 
     pub fn split(&self, text: &str) -> Vec<String> {
@@ -69,46 +87,60 @@ impl<'a> Scope<'a> {
     /// All of `line` after substitution. A comment in which that fails is left as it is.
     pub fn whole_line(&mut self, line: &Line) -> Result<String, Fault> {
         let (code, comment) = line.code_and_comment();
-        Ok(self.substitute(code)? + &self.substitute(comment).unwrap_or_else(|_| comment.into()))
+        let code = self.substitute(code)?;
+        let comment = self.substitute(comment).unwrap_or_else(|_| comment.into());
+        require_line_room(code.len() + comment.len()).map(|()| code + &comment)
     }
 
     /// The rightmost `$` goes first, so that a value can be an index, or a part of a name.
     pub fn substitute(&mut self, text: &str) -> Result<String, Fault> {
-        let (mut unread, mut done) = (text, String::new());
+        if !text.contains('$') {
+            return Ok(text.to_owned());
+        }
+        let (mut unread, mut done) = (text, PrependBuffer::default());
         while let Some((before, after)) = unread.rsplit_once('$') {
-            done.insert_str(0, after);
-            let (inserted, length) = self.reference(&done)?;
-            done.replace_range(..length, &inserted);
-            if done.len() > LONGEST_TEXT_BYTES {
-                return Err(Fault::bad_value(
-                    "with its variables, this line is longer than 16 MiB",
-                ));
-            }
+            done.prepend(after);
+            let (inserted, length) = self.reference(done.as_str())?;
+            done.remove_start(length);
+            require_line_room(done.as_str().len() + inserted.len())?;
+            done.prepend(&inserted);
             unread = before;
         }
-        done.insert_str(0, unread);
-        Ok(done)
+        done.prepend(unread);
+        Ok(done.into_string())
     }
 
     /// Like [`Self::substitute`], but keeps what was written apart from what was inserted.
     pub fn pieces(&mut self, text: &str) -> Result<Vec<ShellPiece>, Fault> {
-        let (mut unread, mut done) = (text, VecDeque::new());
+        type PieceKind = fn(String) -> ShellPiece;
+        let (mut unread, mut done) = (text, PrependBuffer::default());
+        // The kind and the length of each piece of `done`, from its end.
+        let mut pieces: Vec<(PieceKind, usize)> = Vec::new();
         while let Some((before, after)) = unread.rsplit_once('$') {
-            done.push_front((ShellPiece::Syntax as fn(String) -> ShellPiece, after.to_owned()));
-            let (inserted, mut length) =
-                self.reference(&done.iter().map(|(_, text)| &**text).collect::<String>())?;
-            for (_, text) in &mut done {
-                length -= text.drain(..length.min(text.len())).as_str().len();
+            done.prepend(after);
+            pieces.push((ShellPiece::Syntax, after.len()));
+            let (inserted, mut length) = self.reference(done.as_str())?;
+            done.remove_start(length);
+            while let Some((_, used_up)) = pieces.pop_if(|(_, first)| *first <= length) {
+                length -= used_up;
             }
-            done.push_front((ShellPiece::Text, inserted.replace('\n', " ")));
+            if let Some((_, first)) = pieces.last_mut() {
+                *first -= length;
+            }
+            require_line_room(done.as_str().len() + inserted.len())?;
+            done.prepend(&inserted.replace('\n', " "));
+            pieces.push((ShellPiece::Text, inserted.len()));
             unread = before;
         }
-        done.push_front((ShellPiece::Syntax, unread.to_owned()));
-        Ok(done
-            .into_iter()
-            .filter(|(_, text)| !text.is_empty())
-            .map(|(piece, text)| piece(text))
-            .collect())
+        done.prepend(unread);
+        pieces.push((ShellPiece::Syntax, unread.len()));
+        let mut rest = done.as_str();
+        let cut = |(piece, length): (PieceKind, usize)| {
+            let text;
+            (text, rest) = rest.split_at(length);
+            piece(text.to_owned())
+        };
+        Ok(pieces.into_iter().rev().filter(|&(_, length)| length > 0).map(cut).collect())
     }
 
     /// `text` follows a `$`. Gives the value that it starts by naming, and how much of it does that.
@@ -134,8 +166,10 @@ impl<'a> Scope<'a> {
         };
         let inserted = match (subscripts, wants_count) {
             ([], true) => elements.len().to_string(),
-            ([], false) => value::join(elements),
-            ([at], false) => value::text(&elements[self.index(slot, at, elements.len())?]).into(),
+            ([], false) => value::join(elements).map_err(line_too_long)?,
+            ([at], false) => value::text(&elements[self.index(slot, at, elements.len())?])
+                .map_err(line_too_long)?
+                .into(),
             ([_], true) => return misuse(self, "can be counted with $#, but one element cannot"),
             _ => return misuse(self, "has no rows, and takes only one index"),
         };
@@ -150,7 +184,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Counts from 0, where `text` counts from 1.
-    fn index(&mut self, array: Slot, text: &str, length: usize) -> Result<usize, Fault> {
+    pub fn index(&mut self, array: Slot, text: &str, length: usize) -> Result<usize, Fault> {
         let x = match number::parse(text) {
             Some(x) => x,
             None => expression::index(text)
@@ -208,7 +242,7 @@ impl<'a> Scope<'a> {
                     }
                 }
             };
-        Ok(value::of_text(&text))
+        value::try_of_text(&text)
     }
 
     /// The variable that `target` names, and the subscripts after its name.
@@ -232,7 +266,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn text_of(&self, name: &str) -> Result<Cow<'_, str>, Fault> {
-        Ok(value::text(&self.variables.slots[self.existing(name)?]))
+        value::text(&self.variables.slots[self.existing(name)?])
     }
 
     /// An array that is assigned to one element takes that element's place.
@@ -245,36 +279,17 @@ impl<'a> Scope<'a> {
         let is_whole_row =
             matches!(self.variables.slots[slot], Value::Table(_)) && subscripts.len() == 1;
         if is_whole_row {
-            return self.edit(slot, &subscripts, |row| *row = value::elements(&new).to_vec());
+            return self
+                .splice(slot, &subscripts, |length| 0..length, value::elements(&new))
+                .map(drop);
         }
         let last = subscripts.pop().unwrap_or_default();
-        let length = self.edit(slot, &subscripts, |elements| elements.len())?;
+        let length = self.splice(slot, &subscripts, |end| end..end, &[])?;
         let at = self.index(slot, last, length)?;
-        let new = if let Value::List(elements) = new { elements.to_vec() } else { vec![new] };
-        self.edit(slot, &subscripts, |elements| drop(elements.splice(at..=at, new)))
-    }
-
-    /// Changes an array, or the row of one that `subscripts` names.
-    pub fn edit<T>(
-        &mut self,
-        slot: Slot,
-        subscripts: &[&str],
-        change: impl FnOnce(&mut Vec<Value>) -> T,
-    ) -> Result<T, Fault> {
-        let row = match (&self.variables.slots[slot], subscripts) {
-            (Value::Table(rows), [row]) => self.index(slot, row, rows.len())?,
-            (Value::Table(_), _) | (_, [_, ..]) => {
-                let name = quoted(self.variables.name(slot));
-                return Err(Fault::bad_value(format!("{name} takes another number of indexes")));
-            }
-            (_, []) => 0,
-        };
-        let change = |elements: &mut Vec<Value>| (change(elements), elements.len());
-        let (outcome, length) = match &mut self.variables.slots[slot] {
-            Value::Table(rows) => change(&mut Arc::make_mut(rows)[row]),
-            array => value::edit(array, change),
-        };
-        require_room(length).map(|()| outcome)
+        let new =
+            if let Value::List(elements) = &new { elements } else { std::slice::from_ref(&new) };
+        // With RAND in its index, the row may be a shorter one this time.
+        self.splice(slot, &subscripts, |length| at.min(length)..length.min(at + 1), new).map(drop)
     }
 }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::control::Run;
 use super::lab::Lab;
-use super::value;
 use super::variables::{Names, Variables};
+use super::{number, value};
 use crate::source::Source;
 use crate::vm::{Context, Effect, Entry, ImageId, LanguageState, RigFacts, Slot, Slots, Value};
 
@@ -42,15 +42,24 @@ impl LanguageState for State {
     }
 
     fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
-        match (value, value.scalar(), value.numbers()) {
-            (Value::Text(text), ..) => Some(value::of_text(text)),
-            (Value::Numeral(_) | Value::Table(_), ..) | (Value::List(_), _, None) => {
+        let is_rounded = |element: &Value| matches!(*element, Value::Number(kind, x) if number::round(x) == x && value::kind(x) == kind);
+        let rounded = |element: &Value| element.scalar().map(value::of_number);
+        match value {
+            Value::Text(text) if text.contains('\n') || number::parse(text).is_some() => {
+                value::try_of_text(text).ok()
+            }
+            Value::Text(_) | Value::Numeral(_) | Value::Table(_) => Some(value.clone()),
+            Value::List(elements) if elements.len() > 1 && elements.iter().all(is_rounded) => {
                 Some(value.clone())
             }
-            (_, _, Some(all)) => {
-                Some(value::of_elements(all.into_iter().map(value::of_number).collect()))
+            Value::List(elements) => {
+                let numbers: Option<Vec<Value>> = elements.iter().map(rounded).collect();
+                Some(numbers.map_or_else(|| value.clone(), value::of_elements))
             }
-            (_, number, None) => number.map(value::of_number),
+            Value::Quad(_) => Some(value::of_elements(
+                value.numbers()?.into_iter().map(value::of_number).collect(),
+            )),
+            Value::Number(..) | Value::Unset => rounded(value),
         }
     }
 

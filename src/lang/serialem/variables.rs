@@ -3,9 +3,11 @@
 //! A name has one slot, which always holds what the running function sees. A local hides what was
 //! there, and the two change places for as long as that function is calling another.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound;
 use std::sync::Arc;
 
+use super::arrays::TableSizes;
 use super::value;
 use crate::text::quoted;
 use crate::vm::{Fault, List, Slot, Slots, Value};
@@ -66,6 +68,27 @@ pub struct Names {
     pub indexes_are_local: bool,
     /// These outlast a script, as persistent ones do.
     pub shared: Vec<Slot>,
+    pub table_sizes: TableSizes,
+}
+
+impl Names {
+    /// The variables whose names `text` starts with, longest first. `text` is in lower case.
+    fn starting<'a>(&'a self, mut text: &'a str) -> impl Iterator<Item = Slot> {
+        // No name that starts `text` is longer than what it has in common with the name that sorts
+        // just before it. So most of its starts need not be tried.
+        std::iter::from_fn(move || {
+            loop {
+                let up_to_text = (Bound::Unbounded, Bound::Included(text));
+                let (name, &slot) = self.slots.range::<str, _>(up_to_text).next_back()?;
+                let common = name.bytes().zip(text.bytes()).take_while(|(a, b)| a == b).count();
+                let is_start = common == name.len();
+                text = &text[..text.floor_char_boundary(common.checked_sub(is_start.into())?)];
+                if is_start {
+                    return Some(slot);
+                }
+            }
+        })
+    }
 }
 
 pub struct Variables<'a> {
@@ -82,9 +105,8 @@ impl Variables<'_> {
         let (slot, names) = (self.slots.variable(name), &mut *self.names);
         names.facts.resize(names.facts.len().max(slot.index() + 1), Facts::default());
         names.facts[slot.index()].name = name.into();
-        let mut starts = (1..key.len()).filter_map(|end| key.get(..end));
-        names.facts[slot.index()].extends_another =
-            starts.any(|start| names.slots.contains_key(start));
+        let extends_another = names.starting(&key).next().is_some();
+        names.facts[slot.index()].extends_another = extends_another;
         for (_, longer) in
             names.slots.range(key.clone()..).take_while(|(name, _)| name.starts_with(&key))
         {
@@ -142,9 +164,7 @@ impl Variables<'_> {
         self.local_starting(text).or_else(|| {
             let start =
                 text[..text.floor_char_boundary(self.names.longest_name)].to_ascii_lowercase();
-            let mut named =
-                (1..=start.len()).rev().filter_map(|end| self.names.slots.get(start.get(..end)?));
-            named.find(|&&slot| self.kind(slot).is_some()).copied()
+            self.names.starting(&start).find(|&slot| self.kind(slot).is_some())
         })
     }
 
@@ -261,9 +281,13 @@ impl Variables<'_> {
     }
 
     pub fn remove_all(&mut self, is_doomed: impl Fn(Kind) -> bool) {
+        let locals: BTreeSet<Slot> = self.locals().iter().copied().collect();
         for slot in self.all() {
             if self.kind(slot).is_some_and(&is_doomed) && !self.names.shared.contains(&slot) {
-                self.remove(slot);
+                match locals.contains(&slot) {
+                    true => self.remove(slot),
+                    false => self.define(slot, Value::Unset, Kind::default()),
+                }
             }
         }
     }

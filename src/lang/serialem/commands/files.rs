@@ -6,8 +6,8 @@ use crate::lang::serialem::lab::TextFile;
 use crate::lang::serialem::{paths, value};
 use crate::text::path::is_windows_absolute;
 use crate::text::quoted;
-use crate::vm::require_room;
 use crate::vm::{Fault, FaultKind, FileAction, Found, Reply, Request, ShellPiece, Value};
+use crate::vm::{require_room, require_text_room};
 
 pub const COMMANDS: &[Command] = &[
     command("SetDirectory folder…", "Change the working folder.", "SetDirectory ..", |call| {
@@ -97,7 +97,7 @@ pub const COMMANDS: &[Command] = &[
         "ReadTextFile var file…",
         "Read all the words of a file into an array.",
         "ReadTextFile a list.txt",
-        |call| read_into(call, |rows| Value::List(rows.concat().into())),
+        |call| read_into(call, |rows| value::of_elements(rows.into_iter().flatten().collect())),
     ),
     command(
         "Read2DTextFile var file…",
@@ -112,9 +112,9 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let file = path(call, 2)?;
             let text = read(call, &file)?;
-            let lines: Vec<Value> =
-                text.lines().filter(|line| !line.trim().is_empty()).map(value::of_text).collect();
-            require_room(lines.len())?;
+            let lines = text.lines().filter(|line| !line.trim().is_empty());
+            require_room_for(lines.clone())?;
+            let lines: Vec<Value> = lines.map(value::try_of_text).collect::<Result<_, _>>()?;
             call.set(&call.text(1), Value::List(lines.into()))
         },
     ),
@@ -145,7 +145,10 @@ pub const COMMANDS: &[Command] = &[
         "ReadLineToArray in a",
         |call| {
             read_line(call, |call, line| {
-                Some(words(call, line)).filter(|words| !words.is_empty()).map(value::of_elements)
+                require_room_for(line.split_whitespace())?;
+                Ok(Some(words(call, line)?)
+                    .filter(|words| !words.is_empty())
+                    .map(value::of_elements))
             })
         },
     ),
@@ -153,7 +156,7 @@ pub const COMMANDS: &[Command] = &[
         "ReadLineToString id var",
         "Read the next line that is not blank, whole, and report 1, or 0 at the end of the file.",
         "ReadLineToString in s",
-        |call| read_line(call, |_, line| (!line.trim().is_empty()).then(|| value::of_text(line))),
+        |call| read_line(call, |_, line| value::try_of_text(line).map(Some)),
     ),
     command(
         "IsTextFileOpen id [file…]",
@@ -242,20 +245,24 @@ fn enter(call: &mut Call, folder: String) -> Outcome {
     Ok(())
 }
 
-fn words(call: &mut Call, line: &str) -> Vec<Value> {
-    call.scope().split(line).iter().map(|word| value::of_text(word)).collect()
+/// Stops counting at the limit on arrays.
+fn require_room_for<'a>(elements: impl Iterator<Item = &'a str>) -> Result<(), Fault> {
+    elements.zip(1..).try_for_each(|(_, count)| require_room(count))
+}
+
+fn words(call: &mut Call, line: &str) -> Result<Vec<Value>, Fault> {
+    call.scope().split(line).iter().map(|word| value::try_of_text(word)).collect()
 }
 
 fn read_into(call: &mut Call, arrange: fn(Vec<Vec<Value>>) -> Value) -> Outcome {
     let file = path(call, 2)?;
     let text = read(call, &file)?;
-    require_room(text.split_whitespace().count())?;
-    let rows = text.lines().map(|line| words(call, line)).filter(|row| !row.is_empty()).collect();
-    let array = match arrange(rows) {
-        Value::List(words) => value::of_elements(words.to_vec()),
-        table => table,
-    };
-    call.set(&call.text(1), array)
+    require_room_for(text.split_whitespace())?;
+    let mut rows = Vec::new();
+    for line in text.lines().filter(|line| !line.trim().is_empty()) {
+        rows.extend(Some(words(call, line)?).filter(|row| !row.is_empty()));
+    }
+    call.set(&call.text(1), arrange(rows))
 }
 
 fn open(call: &mut Call) -> Outcome {
@@ -308,14 +315,20 @@ fn writable(call: &Call) -> Outcome<String> {
     }
 }
 
-fn read_line(call: &mut Call, take: fn(&mut Call, &str) -> Option<Value>) -> Outcome {
+/// `take` is given each line that is not blank, until it makes a value of one.
+fn read_line(
+    call: &mut Call,
+    take: fn(&mut Call, &str) -> Result<Option<Value>, Fault>,
+) -> Outcome {
     let (id, mut file) = opened(call)?;
     let (text, at) = file.reading.as_mut().ok_or("that file is open for writing")?;
     let found = text[*at..].split_inclusive('\n').find_map(|line| {
         *at += line.len();
-        take(call, line.trim_end_matches('\n'))
+        let line = Some(line.trim_end_matches('\n')).filter(|line| !line.trim().is_empty())?;
+        take(call, line).transpose()
     });
     call.lab.text_files.insert(id, file);
+    let found = found.transpose()?;
     let was_read = found.is_some();
     found.map_or(Ok(()), |line| call.set(&call.text(2), line))?;
     call.report("", &[was_read.into()])
@@ -328,8 +341,13 @@ fn run_in_shell(call: &mut Call) -> Outcome {
         match piece {
             _ if paths::is_on_windows(call.rig) => pieces.push(piece),
             ShellPiece::Text(text) => {
-                let words = text.split(' ').map(|word| local_spelling(call, word));
-                pieces.push(ShellPiece::Text(words.collect::<Outcome<Vec<_>>>()?.join(" ")));
+                let mut spelled = String::new();
+                for (nth, word) in text.split(' ').enumerate() {
+                    spelled.extend((nth > 0).then_some(' '));
+                    spelled += &local_spelling(call, word)?;
+                    require_text_room(spelled.len())?;
+                }
+                pieces.push(ShellPiece::Text(spelled));
             }
             ShellPiece::Syntax(syntax) => {
                 for word in syntax.split_inclusive([' ', '"', '>', '<', '|', '&', ';']) {

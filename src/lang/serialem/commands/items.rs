@@ -253,8 +253,8 @@ pub fn report(call: &mut Call, at: usize, first: usize) -> Outcome {
     for (name, x) in numbers.into_iter().filter_map(|(name, x)| Some((name, x?))) {
         call.set(name, value::of_number(x))?;
     }
-    call.set("navLabel", value::of_text(&item.name))?;
-    call.set("navNote", value::of_text(note))?;
+    call.set("navLabel", value::try_of_text(&item.name)?)?;
+    call.set("navNote", value::try_of_text(note)?)?;
     let log = format!(
         "Item {index}:  Stage: {x:.2} {y:.2} {z:.2}  Label: {}{}{note}",
         item.name,

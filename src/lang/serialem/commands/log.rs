@@ -3,7 +3,7 @@
 use super::{Command, command, files, prompts};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::paths;
-use crate::vm::Found;
+use crate::vm::{Found, require_text_room};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -42,6 +42,7 @@ pub const COMMANDS: &[Command] = &[
         "EchoNoLineEnd Step 1:",
         |call| {
             let text = evaluated(call).replace('\n', "  ");
+            require_text_room(call.state().unended_line.len() + text.len())?;
             call.state().unended_line += &text;
             Ok(())
         },

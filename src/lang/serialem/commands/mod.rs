@@ -157,7 +157,9 @@ pub fn all() -> Vec<&'static Known> {
 }
 
 pub fn suggest(word: &str) -> Option<String> {
-    did_you_mean(word, all().into_iter().map(|known| known.name))
+    static NAMES: LazyLock<Vec<&str>> =
+        LazyLock::new(|| all().into_iter().map(|known| known.name).collect());
+    did_you_mean(word, &*NAMES)
 }
 
 pub fn is_reserved(word: &str) -> bool {

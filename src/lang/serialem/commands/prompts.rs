@@ -4,7 +4,7 @@ use super::variables::text_of;
 use super::{Command, command};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::value;
-use crate::vm::{Answer, Form, Question, Reply, Request};
+use crate::vm::{Answer, Form, Question, Reply, Request, require_text_room};
 
 pub const COMMANDS: &[Command] = &[
     command("OKBox text…", "Show the text, and wait for Enter.", "OKBox Load the grid", |call| {
@@ -67,7 +67,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let (text, default) = (call.rest(2)?, text_of(call, 1).ok());
             let answer = ask_text(call, &text, default.as_deref().filter(|text| !text.is_empty()))?;
-            call.set(&call.text(1), value::of_text(&answer))
+            call.set(&call.text(1), value::try_of_text(&answer)?)
         },
     ),
     command(
@@ -116,10 +116,15 @@ fn pause(call: &mut Call) -> Outcome {
 
 fn choose(call: &mut Call) -> Outcome {
     let last = call.words().len();
-    let paragraphs = (1..last).map(|nth| text_of(call, nth)).collect::<Outcome<Vec<_>>>()?;
-    let buttons: Vec<String> = text_of(call, last)?.lines().map(str::to_owned).collect();
+    let mut text = String::new();
+    for nth in 1..last {
+        let paragraph = text_of(call, nth)?;
+        require_text_room(text.len() + paragraph.len())?;
+        text.extend([&paragraph, "\n"]);
+    }
+    let buttons: Vec<String> = text_of(call, last)?.lines().take(4).map(str::to_owned).collect();
     if !(1..=3).contains(&buttons.len()) {
         return Err("the last variable must hold from one to three labels for buttons".into());
     }
-    ask_number(call, Question::new(paragraphs.join("\n").trim(), Form::Menu { buttons }))
+    ask_number(call, Question::new(text.trim(), Form::Menu { buttons }))
 }

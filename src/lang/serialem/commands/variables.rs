@@ -1,7 +1,5 @@
 //! Variables, arrays and text.
 
-use std::sync::Arc;
-
 use super::{Command, command};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::variables::Kind;
@@ -53,7 +51,7 @@ pub const COMMANDS: &[Command] = &[
         "Make an array of zeros: regular for 0, persistent for 1, local for -1.",
         "NewArray a 0 5",
         |call| {
-            let zeros = zeros(call, 3, 1)?;
+            let zeros = vec![value::exact(0.0); length(call, 3, 1)?];
             create(call, Value::List(zeros.into()))
         },
     ),
@@ -62,8 +60,8 @@ pub const COMMANDS: &[Command] = &[
         "Make an array with rows of zeros. The kind is as for NewArray.",
         "New2DArray m 0 2 3",
         |call| {
-            let rows = zeros(call, 3, 1)?.len();
-            let row = zeros(call, 4, rows)?;
+            let rows = length(call, 3, 1)?;
+            let row = vec![value::exact(0.0); length(call, 4, rows)?];
             create(call, Value::Table(vec![row; rows].into()))
         },
     ),
@@ -116,7 +114,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let text = text_of(call, 1)?;
             let stem = text.trim_end_matches(|c: char| c.is_ascii_digit());
-            call.set(&call.text(2), value::of_text(stem))?;
+            call.set(&call.text(2), value::try_of_text(stem)?)?;
             call.report("", &[number::leading(&text[stem.len()..]).0])
         },
     ),
@@ -134,6 +132,10 @@ pub fn numbers_of(call: &mut Call, nth: usize) -> Outcome<Vec<f64>> {
     let text = if name.contains('[') {
         call.scope().substitute(&format!("${name}"))?
     } else {
+        let scope = call.scope();
+        if let Some(numbers) = value::numbers(&scope.variables.slots[scope.existing(&name)?]) {
+            return Ok(numbers);
+        }
         text_of(call, nth)?
     };
     let read =
@@ -181,22 +183,20 @@ fn list(call: &mut Call, only: Option<Kind>) -> Outcome {
         variables.all().into_iter().filter(|&slot| only.is_none() || variables.kind(slot) == only);
     let describe = |slot| {
         let sign = if variables.kind(slot) == Some(Kind::Persistent) { ":=" } else { "=" };
-        format!(
-            "{} {sign} {}",
-            variables.name(slot),
-            value::text(&variables.slots[slot]).replace('\n', "  ")
-        )
+        let text = value::text(&variables.slots[slot])?;
+        Ok(format!("{} {sign} {}", variables.name(slot), text.replace('\n', "  ")))
     };
-    let lines: Vec<String> = listed.map(describe).collect();
+    let lines: Vec<String> = listed.map(describe).collect::<Outcome<_>>()?;
     lines.iter().for_each(|line| call.say(line));
     Ok(())
 }
 
-fn zeros(call: &Call, nth: usize, times: usize) -> Outcome<Vec<Value>> {
+/// Word `nth` as a length, if there is room for that many elements `times` over.
+fn length(call: &Call, nth: usize, times: usize) -> Outcome<usize> {
     let length = usize::try_from(call.integer(nth).unwrap_or(0))
         .map_err(|_| "a length cannot be negative")?;
     require_room(length.saturating_mul(times.max(1)))?;
-    Ok(vec![value::exact(0.0); length])
+    Ok(length)
 }
 
 fn create(call: &mut Call, array: Value) -> Outcome {
@@ -210,35 +210,31 @@ fn create(call: &mut Call, array: Value) -> Outcome {
     Ok(())
 }
 
-/// Changes the rows of the array that the first word names, or else its elements.
-fn change(
-    call: &mut Call,
-    of_rows: impl FnOnce(&mut Vec<Vec<Value>>),
-    of_elements: impl FnOnce(&mut Vec<Value>),
-) -> Outcome {
+/// Keeps at most `kept` rows of the array that the first word names, or else elements, and adds
+/// `new` after them.
+fn change(call: &mut Call, kept: usize, new: Option<&[Value]>) -> Outcome {
     let (target, mut scope) = (call.text(1), call.scope());
     let (slot, subscripts) = scope.target(&target)?;
-    match (scope.variables.kind(slot), &mut scope.variables.slots[slot]) {
+    match (scope.variables.kind(slot), &scope.variables.slots[slot]) {
         (None, _) => Err(scope.undefined(&target).into()),
         (Some(Kind::Index), _) => Ok(scope.variables.require_writable(slot, false)?),
-        (_, Value::Table(rows)) if subscripts.is_empty() => {
-            of_rows(Arc::make_mut(rows));
-            Ok(require_room(rows.len())?)
+        (_, Value::Table(_)) if subscripts.is_empty() => Ok(scope.splice_rows(slot, kept, new)?),
+        _ => {
+            let dropped = |length: usize| kept.min(length)..length;
+            Ok(scope.splice(slot, &subscripts, dropped, new.unwrap_or_default()).map(drop)?)
         }
-        _ => Ok(scope.edit(slot, &subscripts, of_elements)?),
     }
 }
 
 fn append(call: &mut Call) -> Outcome {
     let words = call.words();
     let new = call.scope().evaluate(&words[1..])?;
-    let new = value::elements(&new);
-    change(call, |rows| rows.push(new.to_vec()), |elements| elements.extend_from_slice(new))
+    change(call, usize::MAX, Some(value::elements(&new)))
 }
 
 fn truncate(call: &mut Call) -> Outcome {
     let length = call.within(2, "the length", 1.0..=1e9)? as usize;
-    change(call, |rows| rows.truncate(length), |elements| elements.truncate(length))
+    change(call, length, None)
 }
 
 fn mean(numbers: &[f64]) -> f64 {
@@ -253,7 +249,7 @@ fn scatter(xs: &[f64], ys: &[f64]) -> f64 {
 
 fn statistics(call: &mut Call) -> Outcome {
     let mut all = numbers_of(call, 1)?;
-    all.sort_by(f64::total_cmp);
+    all.sort_unstable_by(f64::total_cmp);
     let (Some(&least), Some(&most), count) = (all.first(), all.last(), all.len()) else {
         return Err("the array is empty".into());
     };

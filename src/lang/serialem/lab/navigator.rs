@@ -1,6 +1,6 @@
 //! The Navigator: a table of places on the specimen, kept as the sections of its file.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::lang::serialem::autodoc::{self, Section};
 use crate::lang::serialem::state::Shared;
@@ -95,29 +95,33 @@ impl Navigator {
 
     /// Adds the items that this table lacks.
     pub fn merge(&mut self, other: Self) {
-        let is_known = |new: &Item, known: &[Shared<Item>]| {
-            new.number("MapID")
-                .is_some_and(|id| known.iter().any(|item| field(item, "MapID") == id))
-        };
+        // Adding zero makes -0 and 0 the same id.
+        let key_of = |id: f64| (id + 0.0).to_bits();
+        let known: HashSet<u64> =
+            self.items.iter().map(|item| key_of(field(item, "MapID"))).collect();
+        let is_known =
+            |new: &Item| new.number("MapID").is_some_and(|id| known.contains(&key_of(id)));
         let references = [
             ("TSParam", "TSParamIndex"),
             ("MontParam", "MontParamIndex"),
             ("FileOptions", "FilePropIndex"),
         ];
-        let earlier = |others: &[Shared<Section>], kind: &str| {
-            others.iter().filter(|section| section.kind == kind).count()
-        };
-        let known = self.items.clone();
-        for mut item in other.items.into_iter().filter(|item| !is_known(item, &known)) {
+        let mut counts: HashMap<String, usize> = HashMap::new();
+        for section in &self.others {
+            *counts.entry(section.kind.clone()).or_default() += 1;
+        }
+        for mut item in other.items.into_iter().filter(|item| !is_known(item)) {
             for (kind, key) in references {
                 if let Some(index) = item.number(key).filter(|&index| index >= 0.0) {
-                    item.set(key, &[index + earlier(&self.others, kind) as f64]);
+                    item.set(key, &[index + counts.get(kind).map_or(0.0, |&count| count as f64)]);
                 }
             }
             self.items.push(item);
         }
         for mut section in other.others {
-            section.name = earlier(&self.others, &section.kind).to_string();
+            let count = counts.entry(section.kind.clone()).or_default();
+            section.name = count.to_string();
+            *count += 1;
             self.others.push(section);
         }
         self.has_changes = true;

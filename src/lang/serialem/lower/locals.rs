@@ -58,15 +58,16 @@ impl Locals {
         let junk =
             numbers.find(|word| number::parse(word).is_none()).map(|word| number::junk(word));
         let argument = |nth| match (given.get(nth), keeps_text) {
-            (word, true) => value::of_text(word.map_or("NO_ARG", |word: &&String| word)),
-            (word, false) => value::of_number(word.map_or(0.0, |word| number::leading(word).0)),
+            (word, true) => value::try_of_text(word.map_or("NO_ARG", |word: &&String| word)),
+            (word, false) => Ok(value::of_number(word.map_or(0.0, |word| number::leading(word).0))),
         };
-        let mut arguments: Vec<Value> = (0..self.numbers).map(argument).collect();
+        let mut arguments: Vec<Value> =
+            (0..self.numbers).map(argument).collect::<Result<_, _>>()?;
         if self.parameters.len() > self.numbers {
             let whole = scope.whole_line(line)?;
-            arguments.push(value::of_text(
+            arguments.push(value::try_of_text(
                 lexer::after_words(&whole, self.first_argument + self.numbers).trim_start(),
-            ));
+            )?);
         }
         arguments.push(value::exact(given.len().min(self.parameters.len()) as f64));
         junk.into_iter().for_each(|junk| context.warn(Fault::bad_value(junk)));

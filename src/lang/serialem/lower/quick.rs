@@ -214,7 +214,7 @@ impl Term {
     /// A number that no operator touches keeps its spelling, so it must have the usual one.
     fn standing_alone(expression: &Expression, variables: &mut Variables) -> Option<Self> {
         match expression {
-            Expression::Word(text, Some(x)) if number::spell(*x) != *text => None,
+            Expression::Word(text, Some(x)) if number::spell(*x) != **text => None,
             _ => Self::of(expression, variables),
         }
     }

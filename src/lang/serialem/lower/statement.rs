@@ -98,7 +98,7 @@ impl Site<'_, '_> {
                 let mut scope = Scope::of(context);
                 let (target, whole) = (scope.substitute(line.word(0))?, scope.whole_line(line)?);
                 let text = lexer::after_words(&whole, 2).trim_start().replace("\\n", "\n");
-                scope.assign(&target, value::of_text(&text), persistent).map(|()| Flow::Next)
+                scope.assign(&target, value::try_of_text(&text)?, persistent).map(|()| Flow::Next)
             }),
         }
     }
@@ -196,10 +196,9 @@ impl Site<'_, '_> {
                     let words = Scope::of(context).words(line)?;
                     let given =
                         words[1..].iter().take(MOST_REPORTED).take_while(|word| !word.is_empty());
-                    Ok(control::go_back(
-                        context,
-                        &given.map(|word| value::of_text(word)).collect::<Vec<_>>(),
-                    ))
+                    let given: Result<Vec<_>, _> =
+                        given.map(|word| value::try_of_text(word)).collect();
+                    Ok(control::go_back(context, &given?))
                 })
             }
             Repeat => {
