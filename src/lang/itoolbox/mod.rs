@@ -15,6 +15,7 @@ mod run;
 mod state;
 mod syntax;
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -77,12 +78,10 @@ impl Language for IToolBox {
         let Lowering { mut problems, reads, assigned, .. } = lowering;
         let can_run = !problems.iter().any(Problem::is_error);
         known.extend(assigned.into_iter().chain(System::names().into_iter().map(str::to_owned)));
-        let lowercase = text.to_lowercase();
+        let targets = LazyCell::new(|| AssignmentTargets::of(text));
         for (name, place) in reads.into_iter().filter(|_| can_run && !script.is_typed()) {
             // A function that is only put together as the script runs may set it.
-            if known.insert(name.clone())
-                && !["=", "~"].iter().any(|sign| lowercase.contains(&format!("{name}{sign}")))
-            {
+            if known.insert(name.clone()) && !targets.has(&name) {
                 let commands = commands::all().map(|command| command.name());
                 let hint = did_you_mean(&name, known.iter().map(String::as_str).chain(commands));
                 problems.push(
@@ -92,5 +91,22 @@ impl Language for IToolBox {
             }
         }
         Compiled::new(can_run.then_some(program), problems, script, "iToolBox".into())
+    }
+}
+
+/// What stands before each `=` and `~` of a script, also within quotes. Each is in lower case and
+/// reversed, so that those that end alike sort together.
+struct AssignmentTargets(BTreeSet<String>);
+
+impl AssignmentTargets {
+    fn of(text: &str) -> Self {
+        let text = text.to_lowercase();
+        Self(text.rsplit(['=', '~']).skip(1).map(|before| before.chars().rev().collect()).collect())
+    }
+
+    /// Whether any ends with `name`.
+    fn has(&self, name: &str) -> bool {
+        let reversed: String = name.chars().rev().collect();
+        self.0.range(reversed.clone()..).next().is_some_and(|target| target.starts_with(&reversed))
     }
 }

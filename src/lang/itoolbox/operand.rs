@@ -27,10 +27,12 @@ impl Text {
 
     pub fn join(&self, workspace: &mut Workspace) -> Result<String, Fault> {
         let mut whole = String::new();
+        let mut append =
+            |more: &str| require_text_room(whole.len() + more.len()).map(|()| whole += more);
         for piece in &self.pieces {
             let (slot, formula) = match piece {
                 Piece::Literal(text) => {
-                    whole += text;
+                    append(text)?;
                     continue;
                 }
                 Piece::Value { slot, formula } => {
@@ -43,8 +45,10 @@ impl Text {
                 (Value::Number(..), Some(formula @ Value::Text(_)), _) => formula.clone(),
                 (value, ..) => value.clone(),
             };
-            whole += &format::value(&value, workspace)?;
-            require_text_room(whole.len())?;
+            match &value {
+                Value::Text(text) => append(text)?,
+                number => append(&format::value(number, workspace)?)?,
+            }
         }
         Ok(whole)
     }

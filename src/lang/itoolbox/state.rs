@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::desk::Desk;
 use super::run::Run;
 use crate::vm::{
-    Fault, FaultKind, ImageId, LanguageState, Program, Quad, Random, RigFacts, Slot, Slots, Value,
+    Fault, FaultKind, ImageId, Kind, LanguageState, Program, Random, RigFacts, Slot, Slots, Value,
     Workspace,
 };
 
@@ -102,9 +102,9 @@ impl LanguageState for State {
 
     fn fit(&mut self, variable: &str, slot: Slot, value: &Value) -> Option<Value> {
         if variable.ends_with("[]") {
-            let elements: Vec<Value> = value.numbers()?.into_iter().map(number).collect();
+            let array = as_array(value)?;
             self.columns.remove(&slot);
-            return Some(Value::List(elements.into()));
+            return Some(array);
         }
         value.scalar().map(number).or(matches!(value, Value::Text(_)).then(|| value.clone()))
     }
@@ -114,8 +114,21 @@ impl LanguageState for State {
     }
 }
 
+/// An array here holds only floats. One that does already is not copied.
+fn as_array(value: &Value) -> Option<Value> {
+    let is_float = |element: &Value| matches!(element, Value::Number(Kind::Float, _));
+    let elements: Vec<Value> = match value {
+        Value::List(elements) if elements.iter().all(is_float) => return Some(value.clone()),
+        Value::List(elements) => {
+            elements.iter().map(|element| element.scalar().map(number)).collect::<Option<_>>()?
+        }
+        _ => value.numbers()?.into_iter().map(number).collect(),
+    };
+    Some(Value::List(elements.into()))
+}
+
 pub fn number(x: f64) -> Value {
-    Quad::float(x).into()
+    Value::Number(Kind::Float, x)
 }
 
 pub fn text(text: impl Into<String>) -> Value {

@@ -155,12 +155,8 @@ pub const FUNCTIONS: &[Function] = &[
         "The length of its longest value as text.",
         "m_fieldwidth=maxdigits(a)",
         |call| {
-            let lengths = values(call, 0)?
-                .into_iter()
-                .map(|x| format::unpadded(x, call.context.workspace).map(|text| text.len()));
-            Ok(Step::Number(
-                lengths.collect::<Result<Vec<_>, _>>()?.into_iter().max().unwrap_or(0) as f64
-            ))
+            let values = values(call, 0)?;
+            Ok(Step::Number(format::longest(&values, call.context.workspace)? as f64))
         },
     ),
     procedure("plus(array,x)", "Add x to each value.", "plus(a,1)", |call| {
@@ -348,6 +344,7 @@ fn position(call: &mut Call, first: usize) -> Result<usize, Fault> {
 
 /// Gives its size.
 fn store(call: &mut Call, nth: usize, values: Vec<f64>, columns: Option<usize>) -> Outcome {
+    require_room(values.len())?;
     if !values.iter().all(|x| x.is_finite()) {
         return Err(Fault::bad_value("a value of the array would not be finite"));
     }
@@ -363,8 +360,8 @@ fn store(call: &mut Call, nth: usize, values: Vec<f64>, columns: Option<usize>) 
 }
 
 fn splice(call: &mut Call, old: std::ops::Range<usize>, new: &[f64]) -> Outcome {
+    require_room(elements(call, 0)?.len() + new.len())?;
     let (slot, elements) = (call.array(0), edit(call)?);
-    require_room(elements.len() + new.len())?;
     elements.splice(old, new.iter().copied().map(number));
     let size = elements.len();
     call.state().columns.remove(&slot);
@@ -430,9 +427,16 @@ fn product(call: &mut Call) -> Outcome {
     if rows * columns * inner > MOST_PRODUCTS {
         return Err(Fault::bad_value("these matrices would take over 100 million multiplications"));
     }
-    let cell = |at: usize| {
-        (0..inner).map(|k| a[at / columns * inner + k] * b[k * columns + at % columns]).sum()
-    };
-    store(call, 2, (0..rows * columns).map(cell).collect(), Some(columns))
-        .map(|_| Step::Number(rows as f64))
+    // Each sum starts and is ordered as `Iterator::sum` would have it. Going along the rows of B
+    // rather than down its columns keeps to the cache, and lets the compiler use vectors.
+    let mut cells = vec![-0.0; rows * columns];
+    for row in 0..rows {
+        let sums = &mut cells[row * columns..][..columns];
+        for (k, factor) in a[row * inner..][..inner].iter().enumerate() {
+            for (sum, term) in sums.iter_mut().zip(&b[k * columns..]) {
+                *sum += factor * term;
+            }
+        }
+    }
+    store(call, 2, cells, Some(columns)).map(|_| Step::Number(rows as f64))
 }

@@ -10,7 +10,8 @@ mod texts;
 mod units;
 mod variables;
 
-use std::sync::Arc;
+use std::collections::HashMap;
+use std::sync::{Arc, LazyLock};
 
 pub use texts::is_true;
 
@@ -105,7 +106,10 @@ pub fn all() -> impl Iterator<Item = &'static Function> {
 }
 
 pub fn find(name: &str) -> Option<&'static Function> {
-    all().find(|function| function.names().any(|other| other == name))
+    static BY_NAME: LazyLock<HashMap<&str, &Function>> = LazyLock::new(|| {
+        all().flat_map(|function| function.names().map(move |name| (name, function))).collect()
+    });
+    BY_NAME.get(name).copied()
 }
 
 impl Function {

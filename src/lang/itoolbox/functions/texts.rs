@@ -101,7 +101,7 @@ pub const FUNCTIONS: &[Function] = &[
                 .texts
                 .pop()
                 .ok_or_else(|| Fault::bad_value("the stack of texts is empty"))?;
-            Ok(Step::Value(state::text(limited(&text))))
+            Ok(Step::Value(state::text(text)))
         },
     ),
     textual(

@@ -35,8 +35,9 @@ pub const FUNCTIONS: &[Function] = &[
     ),
     procedure("push(x)", "Put a number on its stack.", "push(3)", |call| {
         let (x, stack) = (call.number(0)?, &mut call.state().numbers);
+        require_room(stack.len() + 1)?;
         stack.push(x);
-        require_room(stack.len()).and(Ok(Step::Quick(x)))
+        Ok(Step::Quick(x))
     }),
     function("pop|pull()", "Take the latest number off its stack.", "push(3):x=pop()", |call| {
         call.state()
@@ -51,8 +52,10 @@ pub const FUNCTIONS: &[Function] = &[
         "pushs(\"a\")",
         |call| {
             let (text, stack) = (call.text(0)?, &mut call.state().texts);
-            stack.push(text);
-            require_room(stack.len()).and(DONE)
+            require_room(stack.len() + 1)?;
+            // No more than this can ever be taken off again.
+            stack.push(super::texts::limited(&text));
+            DONE
         },
     ),
     function(

@@ -24,6 +24,10 @@ fn gives_text(form: &Form) -> bool {
     }
 }
 
+fn calls_func(value: &Expression) -> bool {
+    value.has(&|form| matches!(form, Form::Call(name, _) if name == "func"))
+}
+
 impl Lowering<'_> {
     pub(super) fn temporary(&mut self) -> Slot {
         self.live += 1;
@@ -54,9 +58,10 @@ impl Lowering<'_> {
 
     /// A copy of `slot`, if working out `later` could change it.
     pub(super) fn hold(&mut self, slot: Slot, later: &Expression) -> Slot {
-        if !later.has(&|form| matches!(form, Form::Call(name, _) if name == "func")) {
-            return slot;
-        }
+        if calls_func(later) { self.copy(slot) } else { slot }
+    }
+
+    fn copy(&mut self, slot: Slot) -> Slot {
         let copy = self.temporary();
         self.push(Op::Copy { to: copy, from: slot });
         copy
@@ -212,12 +217,16 @@ impl Lowering<'_> {
                 .help(format!("it is written {}", function.usage)));
         }
         let (live, mut operands) = (self.live, Vec::new());
+        let last_func = arguments.iter().rposition(calls_func);
         for (nth, argument) in arguments.iter().enumerate() {
             let parameter = parameters[nth.min(parameters.len() - 1)];
             operands.push(match self.operand(parameter, argument)? {
-                Operand::Slot(slot) if !["variable", "any"].contains(&parameter) => Operand::Slot(
-                    arguments[nth + 1..].iter().fold(slot, |slot, later| self.hold(slot, later)),
-                ),
+                // A function that is called in a later argument may change the variable.
+                Operand::Slot(slot)
+                    if last_func > Some(nth) && !["variable", "any"].contains(&parameter) =>
+                {
+                    Operand::Slot(self.copy(slot))
+                }
                 other => other,
             });
         }

@@ -1,5 +1,6 @@
 //! Functions that are held in text. Each text is compiled once.
 
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::{Lowering, prepare_formulas};
@@ -80,9 +81,17 @@ impl Lowering<'_> {
 
     /// Compiles the literal texts that the script calls, so that their faults are found before it runs.
     pub fn compile_functions(&mut self) {
-        while let Some(at) = self.literals.iter().position(|(name, ..)| self.called.contains(name))
-        {
-            let (_, text, place) = self.literals.remove(at);
+        // The texts are numbered, so that those that are called are compiled in their order.
+        let (mut numbers, mut ready) = (0_usize.., BTreeMap::new());
+        let mut uncalled: HashMap<String, Vec<_>> = HashMap::new();
+        loop {
+            for ((name, text, place), nth) in self.literals.drain(..).zip(&mut numbers) {
+                match self.called.contains(&name) {
+                    true => _ = ready.insert(nth, (text, place)),
+                    false => uncalled.entry(name).or_default().push((nth, (text, place))),
+                }
+            }
+            let Some((_, (text, place))) = ready.pop_first() else { return };
             let mut inner = Lowering::new(self.program.source.clone(), self.workspace, false);
             let program = inner.function(&text, place);
             let Lowering { problems, called, literals, reads, assigned, .. } = inner;
@@ -90,6 +99,7 @@ impl Lowering<'_> {
                 self.workspace.state::<State>().functions.insert(text.into(), program);
             }
             self.problems.extend(problems);
+            ready.extend(called.iter().filter_map(|name| uncalled.remove(name)).flatten());
             self.called.extend(called);
             self.literals.extend(literals);
             self.reads.extend(reads);
