@@ -46,7 +46,7 @@ pub const FILTERS: &[Filter] = &[
         parameters: &[],
         summary: "With a capital at the start of each word.",
         example: "$s='on air'.cap()",
-        apply: |text, _, _| Ok(text.split_inclusive(char::is_whitespace).map(capitalise).collect()),
+        apply: |text, _, _| Ok(capitalise(text)),
     },
     Filter {
         name: "sub",
@@ -54,10 +54,10 @@ pub const FILTERS: &[Filter] = &[
         summary: "So many characters, or all the rest, counting from 0.",
         example: "$s='on air'.sub(3,2)",
         apply: |text, context, given| {
-            let rest = text.chars().skip(given.count(context, 0, "a start")? as usize);
+            let (_, rest) = split_after(text, given.count(context, 0, "a start")? as usize);
             Ok(match given.slots.len() {
-                1 => rest.collect(),
-                _ => rest.take(given.count(context, 1, "a count")? as usize).collect(),
+                1 => rest.into(),
+                _ => split_after(rest, given.count(context, 1, "a count")? as usize).0.into(),
             })
         },
     },
@@ -116,10 +116,7 @@ pub const FILTERS: &[Filter] = &[
         summary: "With each needle replaced.",
         example: "$s='a-b-c'.replace('-','+')",
         apply: |text, context, given| {
-            let (needle, with) = (mark(context, given)?, given.text(context, 1)?);
-            let times = text.matches(&needle).count();
-            require_text_room(text.len() - times * needle.len() + times * with.len())?;
-            Ok(text.replace(&needle, &with))
+            replace(text, &mark(context, given)?, &given.text(context, 1)?)
         },
     },
 ];
@@ -138,13 +135,44 @@ fn is_letter_or_digit(c: char) -> bool {
     c.is_alphabetic() || c.is_ascii_digit()
 }
 
-fn keep(text: &str, stops: bool, keeps: fn(char) -> bool) -> String {
-    text.chars().take_while(|&c| !stops || keeps(c)).filter(|&c| keeps(c)).collect()
+fn keep(text: &str, stops: bool, keeps: impl Fn(char) -> bool) -> String {
+    match stops {
+        true => text[..text.find(|c| !keeps(c)).unwrap_or(text.len())].into(),
+        false => text.chars().filter(|&c| keeps(c)).collect(),
+    }
 }
 
-fn capitalise(word: &str) -> String {
-    let mut letters = word.chars();
-    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+fn capitalise(text: &str) -> String {
+    let (mut capitalised, mut starts_word) = (String::with_capacity(text.len()), true);
+    for c in text.chars() {
+        match starts_word {
+            true if c.is_ascii() => capitalised.push(c.to_ascii_uppercase()),
+            true => capitalised.extend(c.to_uppercase()),
+            false => capitalised.push(c),
+        }
+        starts_word = c.is_whitespace();
+    }
+    capitalised
+}
+
+/// So many characters, or all if there are fewer, and the rest.
+fn split_after(text: &str, count: usize) -> (&str, &str) {
+    let mut rest = text.chars();
+    if let Some(last) = count.checked_sub(1) {
+        rest.nth(last);
+    }
+    text.split_at(text.len() - rest.as_str().len())
+}
+
+fn replace(text: &str, needle: &str, with: &str) -> Result<String, Fault> {
+    let (mut replaced, mut done) = (String::with_capacity(text.len()), 0);
+    for (at, _) in text.match_indices(needle) {
+        require_text_room(replaced.len() + (at - done) + with.len())?;
+        replaced += &text[done..at];
+        replaced += with;
+        done = at + needle.len();
+    }
+    require_text_room(replaced.len() + (text.len() - done)).map(|()| replaced + &text[done..])
 }
 
 fn mark(context: &Context, given: &Given) -> Result<String, Fault> {

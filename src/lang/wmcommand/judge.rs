@@ -6,9 +6,10 @@ use std::ops::RangeInclusive;
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::{INDEXES, Revertive};
 
+use super::indexes::IndexSet;
 use super::tree::Demand;
 use super::value::whole;
-use crate::vm::{Address, Fault, Finding, Grade, Verdict};
+use crate::vm::{Address, Fault, Finding, Grade, Verdict, require_room};
 
 const MOST_HEARD: usize = 100_000;
 const MOST_LISTED: usize = 5;
@@ -23,6 +24,8 @@ pub struct Trial {
     /// Where to go on if it fails.
     pub after_failure: Address,
     pub watches: Vec<Watch>,
+    /// By device, the indexes that any of those covers.
+    pub covered: BTreeMap<u16, IndexSet>,
     /// Those that are not about revertives.
     pub findings: Vec<Finding>,
     pub is_listening: bool,
@@ -39,7 +42,9 @@ pub struct Watch {
     pub line: u32,
     pub demand: Demand,
     pub device: u16,
+    /// As they were written, and as a set.
     pub ranges: Vec<RangeInclusive<u16>>,
+    pub indexes: IndexSet,
     /// In words, each of the values that it takes.
     pub values: Vec<String>,
     pub note: String,
@@ -49,6 +54,7 @@ pub struct Watch {
 
 /// A list such as `2-5,9`.
 pub fn ranges(text: &str) -> Result<Vec<RangeInclusive<u16>>, Fault> {
+    require_room(text.bytes().filter(|&byte| byte == b',').count() + 1)?;
     let range = |part: &str| {
         let (first, last) = part.split_once(['-', '–']).unwrap_or((part, part));
         let first = whole(first, "an index", INDEXES)?;
@@ -59,8 +65,7 @@ pub fn ranges(text: &str) -> Result<Vec<RangeInclusive<u16>>, Fault> {
 
 impl Watch {
     pub fn covers(&self, revertive: &Revertive) -> bool {
-        revertive.device == self.device
-            && self.ranges.iter().any(|range| range.contains(&revertive.index))
+        revertive.device == self.device && self.indexes.contains(revertive.index)
     }
 
     fn expected(&self) -> String {
@@ -82,10 +87,16 @@ impl Watch {
 }
 
 impl Trial {
+    pub fn add_watch(&mut self, mut watch: Watch) {
+        watch.indexes.add(&watch.ranges);
+        self.covered.entry(watch.device).or_default().add(&watch.ranges);
+        self.watches.push(watch);
+    }
+
     pub fn hear(&mut self, now: RigTime, revertive: &Revertive) {
         if self.is_listening
             && self.heard.len() <= MOST_HEARD
-            && self.watches.iter().any(|watch| watch.covers(revertive))
+            && self.covered.get(&revertive.device).is_some_and(|set| set.contains(revertive.index))
         {
             self.heard.push((now, revertive.clone()));
         }
@@ -106,16 +117,20 @@ impl Trial {
             _ => None,
         };
         let mut open: BTreeSet<(u32, usize)> = (0..self.watches.len()).filter_map(order).collect();
+        // For each revertive, the requirements that it matches, in their order.
+        let mut matched = vec![Vec::new(); self.heard.len()];
+        for &(order, at) in &open {
+            self.watches[at].matches.iter().for_each(|&nth| matched[nth].push((order, at)));
+        }
         let mut met = BTreeMap::new();
-        for nth in 0..self.heard.len() {
-            let fits = |at: &usize| self.watches[*at].matches.contains(&nth);
-            let Some(&(due, _)) = open.iter().find(|(_, at)| fits(at)) else { continue };
+        for (nth, matched) in matched.iter().enumerate() {
+            let Some(&(due, _)) = matched.iter().find(|one| open.contains(one)) else { continue };
             let overtaken = open.first().filter(|(order, _)| *order < due);
             let overtaken = overtaken.map(|&(_, at)| self.watches[at].line);
             // A device may well say again what it has said.
-            if overtaken.is_none() || !met.keys().any(fits) {
-                let now_met = open.extract_if(.., |(order, at)| *order == due && fits(at));
-                met.extend(now_met.map(|(_, at)| (at, (nth, overtaken))));
+            if overtaken.is_none() || !matched.iter().any(|(_, at)| met.contains_key(at)) {
+                let now_met = matched.iter().filter(|one| one.0 == due && open.remove(one));
+                met.extend(now_met.map(|&(_, at)| (at, (nth, overtaken))));
             }
         }
         met

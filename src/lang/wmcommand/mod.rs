@@ -5,6 +5,7 @@
 mod commands;
 mod editing;
 mod filters;
+mod indexes;
 mod judge;
 mod lower;
 mod maths;

@@ -145,8 +145,8 @@ pub fn returns(body: &[Statement]) -> bool {
     })
 }
 
-/// Whether every way through `body` ends in a RETURN of a number.
-pub fn returns_number(body: &[Statement]) -> bool {
+/// It is a number only if every way through `body` ends in a RETURN of one.
+pub fn result_type(body: &[Statement]) -> Type {
     fn only_numbers(body: &[Statement]) -> bool {
         body.iter().all(|statement| match &statement.action {
             Action::Return(value) => value.as_ref().is_some_and(|one| one.kind() == Type::Number),
@@ -163,7 +163,7 @@ pub fn returns_number(body: &[Statement]) -> bool {
             other => matches!(other, Action::Return(_)),
         })
     }
-    only_numbers(body) && always_returns(body)
+    if only_numbers(body) && always_returns(body) { Type::Number } else { Type::Either }
 }
 
 #[derive(Clone)]

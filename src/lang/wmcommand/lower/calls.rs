@@ -1,13 +1,12 @@
-//! Calls of scripts and lambdas. Each call has a routine of its own, which names its arguments.
+//! Calls of scripts and lambdas. Calls that name the same arguments share a routine.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use super::{Lowering, Scope};
 use crate::diagnostic::Problem;
 use crate::lang::wmcommand::commands::{self, Command};
-use crate::lang::wmcommand::parse::File;
 use crate::lang::wmcommand::tree::{
-    Check, Content, Expression, Invocation, Lambda, Statement, Type, Variable, returns_number,
+    Check, Content, Expression, Invocation, Lambda, Statement, Type, Variable, result_type,
 };
 use crate::source::Span;
 use crate::text::{did_you_mean, quoted};
@@ -38,19 +37,6 @@ pub(super) enum Target {
     Body(usize),
     /// A script of the library, by its place there.
     Library(usize),
-}
-
-fn find_script<'a>(file: &'a File, name: &str) -> Option<(usize, &'a [Statement])> {
-    file.parts.iter().enumerate().find_map(|(at, part)| match (&part.name, &part.content) {
-        (Some(own), Content::Script(body)) if own.eq_ignore_ascii_case(name) => {
-            Some((at, &body[..]))
-        }
-        _ => None,
-    })
-}
-
-fn result_of(body: &[Statement]) -> Type {
-    if returns_number(body) { Type::Number } else { Type::Either }
 }
 
 impl<'a> Lowering<'a> {
@@ -88,9 +74,10 @@ impl<'a> Lowering<'a> {
         &mut self,
         arguments: &'a [(Variable, Expression)],
     ) -> Vec<(Variable, Slot)> {
-        let mut passed = Vec::new();
+        let (mut passed, last_call) =
+            (Vec::new(), arguments.iter().rposition(|(_, value)| value.calls()));
         for (nth, (variable, value)) in arguments.iter().enumerate() {
-            let later = arguments[nth + 1..].iter().map(|(_, later)| later);
+            let later = last_call.filter(|&at| at > nth).map(|at| &arguments[at].1);
             passed.push((variable.clone(), self.held(value, variable.kind(), later)));
         }
         passed
@@ -111,15 +98,15 @@ impl<'a> Lowering<'a> {
         passed.extend(self.capture(&lambda.captures));
         let target = self.body(Text::Script(lambda.place, &lambda.body));
         self.call(target, passed, Some(result));
-        result_of(&lambda.body)
+        result_type(&lambda.body)
     }
 
     pub(super) fn invoke(&mut self, invocation: &'a Invocation, result: Option<Slot>) -> Type {
         let Invocation { script, place, arguments } = invocation;
-        let in_library = self.library.and_then(|(_, file)| find_script(file, script));
-        let (target, body) = match (find_script(self.file, script), in_library) {
-            (Some((at, body)), _) => (Target::Body(self.script_body(at)), body),
-            (None, Some((at, body))) => (Target::Library(at), body),
+        let in_library = self.library.and_then(|(_, file)| file.script(script));
+        let (target, kind) = match (self.file.script(script), in_library) {
+            (Some((at, kind)), _) => (Target::Body(self.script_body(at)), kind),
+            (None, Some((at, kind))) => (Target::Library(at), kind),
             (None, None) => {
                 let files = [self.file].into_iter().chain(self.library.map(|(_, file)| file));
                 let scripts =
@@ -138,7 +125,7 @@ impl<'a> Lowering<'a> {
         };
         let passed = self.pass(arguments);
         self.call(target, passed, result);
-        result_of(body)
+        kind
     }
 
     pub(super) fn leave(&mut self, value: Option<&'a Expression>) {
@@ -184,12 +171,17 @@ impl<'a> Lowering<'a> {
         self.push(Op::End);
 
         let (mut given, mut foreign) = (vec![BTreeSet::new(); self.bodies.len()], Vec::new());
+        let mut routines = HashMap::new();
         for Site { call, target, parameters } in std::mem::take(&mut self.sites) {
             match target {
                 Target::Body(body) => {
-                    given[body].extend(parameters.iter().map(|parameter| parameter.name.clone()));
-                    self.program.calls[call].callee =
-                        Callee::Routine(self.routine(body, &parameters));
+                    let names: Vec<String> =
+                        parameters.iter().map(|parameter| parameter.name.clone()).collect();
+                    given[body].extend(names.iter().cloned());
+                    let routine = routines
+                        .entry((body, names))
+                        .or_insert_with(|| self.routine(body, &parameters));
+                    self.program.calls[call].callee = Callee::Routine(*routine);
                 }
                 Target::Library(at) => foreign.push((call, at, parameters)),
             }

@@ -9,6 +9,7 @@ use super::Lowering;
 use super::calls::Text;
 use crate::diagnostic::Problem;
 use crate::lang::wmcommand::commands::{duration, sleep};
+use crate::lang::wmcommand::indexes::IndexSet;
 use crate::lang::wmcommand::judge::{self, Trial, Watch};
 use crate::lang::wmcommand::state::State;
 use crate::lang::wmcommand::tree::{
@@ -202,11 +203,12 @@ impl<'a> Lowering<'a> {
             let (note, (values, matches)) = (note.clone(), Default::default());
             let ends = || ranges.iter().flat_map(|range| [*range.start(), *range.end()]);
             let indexes = [ends().min(), ends().max()].map(Option::unwrap_or_default);
-            trial(context).watches.push(Watch {
+            trial(context).add_watch(Watch {
                 line,
                 demand,
                 device,
                 ranges,
+                indexes: IndexSet::default(),
                 values,
                 note,
                 matches,

@@ -13,6 +13,9 @@ use crate::vm::{
     Address, Comparison, Fault, Flow, Op, Operator, Quad, Slot, Value, require_text_room,
 };
 
+/// Reading a number from more bytes than this takes more than a few instructions.
+const LONGEST_QUICK_NUMBER: usize = 64;
+
 impl<'a> Lowering<'a> {
     pub(super) fn constant(&mut self, x: f64) -> Slot {
         self.workspace.constant(Quad::float(x))
@@ -110,12 +113,14 @@ impl<'a> Lowering<'a> {
         }
         self.builtin(move |context| {
             let workspace = &mut *context.workspace;
+            let reads_long_text = wanted == Type::Number
+                && matches!(workspace.get(from), Value::Text(text) if text.len() > LONGEST_QUICK_NUMBER);
             let value = match wanted {
                 Type::Number => value::number(as_number(workspace, from)?),
                 _ => Value::Text(as_text(workspace, from)?),
             };
             workspace.set(to, value);
-            Ok(Flow::Quick)
+            Ok(if reads_long_text { Flow::Next } else { Flow::Quick })
         });
     }
 
@@ -190,8 +195,9 @@ impl<'a> Lowering<'a> {
         self.builtin(move |context| {
             let mut whole = String::new();
             for &slot in &slots {
-                whole += &as_text(context.workspace, slot)?;
-                require_text_room(whole.len())?;
+                let more = as_text(context.workspace, slot)?;
+                require_text_room(whole.len() + more.len())?;
+                whole += &more;
             }
             context.workspace.set(to, value::text(whole));
             Ok(Flow::Next)

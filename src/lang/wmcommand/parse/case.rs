@@ -1,5 +1,7 @@
 //! Test cases: their four headers, and the lines that are lifted out of a section.
 
+use std::collections::{HashMap, HashSet};
+
 use super::{Parsed, Parser};
 use crate::diagnostic::Problem;
 use crate::lang::wmcommand::tree::{
@@ -24,6 +26,8 @@ impl<'a> Parser<'a> {
 
     pub(super) fn case(&mut self) -> Vec<Section> {
         let mut sections: Vec<Section> = Vec::new();
+        // The names so far, and the first section under each that can be extended.
+        let (mut names, mut checks) = (HashSet::<String>::new(), HashMap::<String, usize>::new());
         while self.at.peek().is_some() {
             let (start, header) = (self.at.here(), self.at.name().to_ascii_uppercase());
             let (title, place) = (self.title(), self.at.since(start));
@@ -36,19 +40,24 @@ impl<'a> Parser<'a> {
                 "LAUNCH" => Some(Duty::Launch(self.programs())),
                 "SECTION" => Some(Duty::Check(self.check(Check::default()))),
                 _ => {
-                    let earlier = self.extended(title, place, &sections);
+                    let earlier = self.extended(title, place, &sections, &checks);
                     let is_known = earlier.is_some();
                     Some(Duty::Check(self.check(earlier.unwrap_or_default()))).filter(|_| is_known)
                 }
             };
             let position = sections.len() + 1;
             let name = match title {
-                Some(title) if sections.iter().all(|other| other.name != title) => title.into(),
+                Some(title) if !names.contains(title) => title.into(),
                 Some(title) => format!("{title} ({position})"),
                 None if header == "SECTION" => format!("section {position}"),
                 None => format!("{} {position}", header.to_lowercase()),
             };
-            sections.extend(duty.map(|duty| Section { name, place, duty }));
+            let Some(duty) = duty else { continue };
+            if let Duty::Check(_) = duty {
+                checks.entry(name.clone()).or_insert(sections.len());
+            }
+            names.insert(name.clone());
+            sections.push(Section { name, place, duty });
         }
         sections
     }
@@ -61,10 +70,16 @@ impl<'a> Parser<'a> {
         Some(title.trim()).filter(|title| !title.is_empty())
     }
 
-    fn extended(&mut self, title: Option<&str>, place: Span, earlier: &[Section]) -> Option<Check> {
+    fn extended(
+        &mut self,
+        title: Option<&str>,
+        place: Span,
+        earlier: &[Section],
+        checks: &HashMap<String, usize>,
+    ) -> Option<Check> {
         let title = title.unwrap_or_default();
-        let found = earlier.iter().find_map(|section| match &section.duty {
-            Duty::Check(check) if section.name == title => Some(check.clone()),
+        let found = checks.get(title).and_then(|&at| match &earlier[at].duty {
+            Duty::Check(check) => Some(check.clone()),
             _ => None,
         });
         if found.is_none() {

@@ -5,9 +5,11 @@ pub mod cursor;
 mod expression;
 mod words;
 
+use std::collections::HashMap;
+
 use super::commands::{self, Command, Parameter, TRACE};
 use super::tree::{
-    Action, Check, Content, Expression, Invocation, Part, Statement, Type, Variable,
+    Action, Check, Content, Expression, Invocation, Part, Statement, Type, Variable, result_type,
 };
 use crate::diagnostic::{Problem, UNSUPPORTED};
 use crate::source::{Span, lines};
@@ -23,11 +25,19 @@ type Parsed<T> = Result<T, Problem>;
 #[derive(Default)]
 pub struct File {
     pub parts: Vec<Part>,
+    /// By its name in lower case: the index of each script's part, and the type of its result.
+    scripts: HashMap<String, (usize, Type)>,
     pub problems: Vec<Problem>,
     /// Whether the text ends inside a block or a lambda.
     pub is_unfinished: bool,
     /// Whether it has `ECHO on` or INTERVAL.
     pub sets_pace: bool,
+}
+
+impl File {
+    pub fn script(&self, name: &str) -> Option<(usize, Type)> {
+        self.scripts.get(&name.to_ascii_lowercase()).copied()
+    }
 }
 
 struct Parser<'a> {
@@ -66,6 +76,10 @@ pub fn parse(text: &str) -> File {
             true => Content::Case(parser.case()),
             false => Content::Script(parser.script()),
         };
+        if let (Some(name), Content::Script(body)) = (&name, &content) {
+            let script = (file.parts.len(), result_type(body));
+            file.scripts.entry(name.to_ascii_lowercase()).or_insert(script);
+        }
         let is_preamble = matches!(&content, Content::Script(body) if body.is_empty());
         if name.is_some() || !is_preamble || headers.len() == 1 {
             file.parts.push(Part { name, place, content });
