@@ -27,9 +27,11 @@ struct Keys<'a> {
 
 impl Keys<'_> {
     fn key(&self, name: &str) -> String {
-        let plain = |name: &str| name.replace('_', "").to_lowercase();
+        fn plain(name: &str) -> impl Iterator<Item = char> {
+            name.chars().filter(|&c| c != '_').flat_map(char::to_lowercase)
+        }
         let mut keys = self.worktable.under(&self.prefix).map(|(key, _)| key);
-        format!("{}{}", self.prefix, keys.find(|key| plain(key) == plain(name)).unwrap_or(name))
+        format!("{}{}", self.prefix, keys.find(|key| plain(key).eq(plain(name))).unwrap_or(name))
     }
 
     fn number(&self, name: &str, default: f64) -> Result<f64, Fault> {

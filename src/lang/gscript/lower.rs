@@ -4,6 +4,7 @@
 //! `$a`, `[3].x` and `&key`. Jumps hold line numbers until [`routines::link`] has run.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::commands::{Action, Inline, Outcome};
 use super::edition::Edition;
@@ -19,7 +20,7 @@ use crate::source::Span;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{
     Address, Call, Callee, Context, Effect, Fault, FaultKind, Flow, Op, Operator, Program, Quad,
-    Routine, Slot, Value, Workspace,
+    Routine, Slot, Value, Workspace, require_text_room,
 };
 
 pub fn lower(
@@ -32,6 +33,7 @@ pub fn lower(
         program: Program::new(script.source.clone()),
         // Reversed, so that the first of two labels with one name wins.
         labels: parser::labels(lines).rev().map(|label| (label.name.as_str(), label)).collect(),
+        label_names: None,
         workspace,
         edition,
         typed: script.is_typed(),
@@ -66,6 +68,8 @@ struct Lowering<'a> {
     edition: Edition,
     typed: bool,
     labels: HashMap<&'a str, &'a Label>,
+    /// In order and each with its `@`, once a label has been missed.
+    label_names: Option<Arc<[String]>>,
     routine_at_line: HashMap<u32, usize>,
     /// Each variable that is written, and an instruction of the statement that writes it.
     writes: Vec<(Address, Slot)>,
@@ -342,11 +346,17 @@ impl Lowering<'_> {
 
     fn undefined_label(&mut self, name: &str) {
         let label = format!("@{name}");
-        let mut defined: Vec<_> = self.labels.keys().map(|name| format!("@{name}")).collect();
-        defined.sort();
-        let fault =
-            Fault::new(FaultKind::UndefinedLabel, format!("there is no label {}", quoted(&label)));
-        self.fail(fault.help(did_you_mean(&label, defined)).blame(&label));
+        let defined = self.label_names.get_or_insert_with(|| {
+            let mut names: Vec<_> = self.labels.keys().map(|name| format!("@{name}")).collect();
+            names.sort();
+            names.into()
+        });
+        let defined = defined.clone();
+        self.builtin(move |_| {
+            let message = format!("there is no label {}", quoted(&label));
+            let hint = did_you_mean(&label, &*defined);
+            Err(Fault::new(FaultKind::UndefinedLabel, message).help(hint).blame(&label))
+        });
     }
 
     fn text(&mut self, template: &Template) -> Slot {
@@ -365,13 +375,15 @@ impl Lowering<'_> {
         self.computed(move |context| {
             let mut text = String::new();
             for part in &parts {
-                match part {
-                    Part::Text(more) => text += more,
+                let more = match part {
+                    Part::Text(more) => more,
                     Part::Value(slot, spec) => {
-                        text += &spec.apply(context.workspace.quad(*slot)?, edition)?
+                        &spec.apply(context.workspace.quad(*slot)?, edition)?
                     }
-                    Part::Timestamp(stamp) => text += &stamp.apply(context.wall_clock()),
-                }
+                    Part::Timestamp(stamp) => &stamp.apply(context.wall_clock()),
+                };
+                require_text_room(text.len() + more.len())?;
+                text += more;
             }
             Ok(Value::Text(text.into()))
         })

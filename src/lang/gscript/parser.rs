@@ -260,17 +260,18 @@ fn fill_format(arguments: &mut Vec<Argument>, warnings: &mut Vec<Problem>) {
     let values = arguments.split_off(1);
     let Argument { span, content: Content::Text(format), .. } = &mut arguments[0] else { return };
     let format_span = *span;
-    for value in values {
-        *span = span.through(value.span);
-        if let Content::Value(operand) = value.content
-            && !format.fill(operand)
-        {
-            let message = "the format has no code for this value, so it is not printed";
-            warnings.push(
-                Problem::warning("surplus-argument", value.span, message)
-                    .help("add %d, %f or %v to the format".to_owned()),
-            );
-        }
+    *span = values.last().map_or(*span, |last| span.through(last.span));
+    let mut operands = values.into_iter().filter_map(|value| match value.content {
+        Content::Value(operand) => Some((operand, value.span)),
+        _ => None,
+    });
+    format.fill(operands.by_ref().map(|(operand, _)| operand));
+    for (_, place) in operands {
+        let message = "the format has no code for this value, so it is not printed";
+        warnings.push(
+            Problem::warning("surplus-argument", place, message)
+                .help("add %d, %f or %v to the format".to_owned()),
+        );
     }
     if format.pieces.iter().any(|piece| matches!(piece, Piece::Unfilled(_))) {
         let message = "the format has more codes than there are values";

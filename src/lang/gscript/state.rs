@@ -54,12 +54,17 @@ impl Gantry {
         self.project = project.clone();
         self.worktable = Worktable::default();
         self.route.clear();
-        Some(project.config.iter().flat_map(|config| self.worktable.load(config, "")).collect())
+        let load = |config| {
+            self.worktable.load(config, "").unwrap_or_else(|full| vec![full.locate(config)])
+        };
+        Some(project.config.iter().flat_map(load).collect())
     }
 
     pub fn define(&mut self, program: &Arc<Program>, lines: &[Line]) {
+        let by_line: HashMap<u32, usize> =
+            program.routines.iter().map(|routine| routine.line).zip(0..).collect();
         for label in parser::labels(lines).rev() {
-            if let Some(routine) = program.routines.iter().position(|r| r.line == label.span.line) {
+            if let Some(&routine) = by_line.get(&label.span.line) {
                 self.functions.insert(label.name.clone(), (program.clone(), routine));
             }
         }
@@ -80,13 +85,17 @@ impl LanguageState for Gantry {
     }
 
     fn landmarks(&self) -> Landmarks {
-        let positions = graph::positions(&self.worktable);
-        let channels = commands::vacuum_channels(&self.worktable);
+        // This is asked ten times a second, however large the worktable is.
+        const MOST_KEYS: usize = 1000;
+        const LONGEST_NAME: usize = 200;
+        let owned = |name: &str| (name.len() <= LONGEST_NAME).then(|| name.to_owned());
+        let positions = self.worktable.under(graph::POSITIONS).take(MOST_KEYS);
+        let channels = commands::vacuum_channels(&self.worktable).take(MOST_KEYS);
         Landmarks {
-            positions_mm: positions.map(|(name, position)| (name.to_owned(), position)).collect(),
-            outputs: channels
-                .filter_map(|(name, port)| Some((name.to_owned(), port.ok()?)))
+            positions_mm: positions
+                .filter_map(|(name, entry)| Some((owned(name)?, graph::as_position(entry)?)))
                 .collect(),
+            outputs: channels.filter_map(|(name, port)| Some((owned(name)?, port.ok()?))).collect(),
         }
     }
 
@@ -95,6 +104,9 @@ impl LanguageState for Gantry {
     }
 
     fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
+        if matches!(value, Value::List(elements) if elements.len() > 4) {
+            return None;
+        }
         let quad = value.quad().or_else(|| match value.numbers()?[..] {
             [x, y, z] => Some(Quad::vector([x, y, z])),
             [x, y, z, w] => Some(Quad { kind: Kind::Rotation, fields: [x, y, z, w] }),

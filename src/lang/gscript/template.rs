@@ -62,15 +62,15 @@ impl Template {
         }
     }
 
-    /// Gives `value` to the first format code that has none. Tells whether there was one.
-    pub fn fill(&mut self, value: Operand) -> bool {
+    /// Gives the next of `values` to each format code that has none, for as long as they last.
+    pub fn fill(&mut self, mut values: impl Iterator<Item = Operand>) {
         for piece in &mut self.pieces {
-            if let Piece::Unfilled(spec) = *piece {
+            if let Piece::Unfilled(spec) = *piece
+                && let Some(value) = values.next()
+            {
                 *piece = Piece::Value(value, spec);
-                return true;
             }
         }
-        false
     }
 
     /// The text, if it is the same every time.

@@ -99,8 +99,8 @@ pub struct Worktable {
 
 impl Worktable {
     /// Adds the entries of `file` whose keys start with `prefix`; the last of a key wins. Gives a
-    /// warning for each line that had to be skipped.
-    pub fn load(&mut self, file: &Source, prefix: &str) -> Vec<Diagnostic> {
+    /// warning for each line that had to be skipped. Stops at the line that finds the worktable full.
+    pub fn load(&mut self, file: &Source, prefix: &str) -> Result<Vec<Diagnostic>, Problem> {
         let mut warnings = Vec::new();
         for (span, line) in file.lines() {
             let line = line.trim();
@@ -118,7 +118,9 @@ impl Worktable {
                 _ => Err("it is not of the form `key: value`"),
             };
             match parsed {
-                Ok((key, entry)) => _ = self.entries.insert(key.to_owned(), entry),
+                Ok((key, entry)) => self
+                    .insert(key, entry)
+                    .map_err(|full| Problem::warning("config", span, full.message))?,
                 Err(reason) if warnings.len() < MOST_WARNINGS => {
                     let message = format!("this line is skipped, because {reason}");
                     warnings.push(Problem::warning("config", span, message).locate(file));
@@ -126,7 +128,7 @@ impl Worktable {
                 Err(_) => {}
             }
         }
-        warnings
+        Ok(warnings)
     }
 
     pub fn get(&self, key: &str) -> Option<&Entry> {
@@ -138,6 +140,10 @@ impl Worktable {
             return Err(Fault::bad_value(format!("{} cannot be a key", quoted(key)))
                 .help("a key has no blanks, `:` or `#`".to_owned()));
         }
+        self.insert(key, entry)
+    }
+
+    fn insert(&mut self, key: &str, entry: Entry) -> Result<(), Fault> {
         if self.entries.len() >= MOST_ENTRIES && !self.entries.contains_key(key) {
             return Err(Fault::bad_value(format!(
                 "the worktable is full at {MOST_ENTRIES} entries"

@@ -86,7 +86,8 @@ fn load(call: &mut Invocation) -> Outcome {
 
 fn load_text(context: &mut Context, file: &Source, prefix: &str) -> Outcome {
     let gantry = context.workspace.state::<Gantry>();
-    let warnings = gantry.worktable.load(file, prefix);
+    let warnings =
+        gantry.worktable.load(file, prefix).map_err(|full| Fault::bad_value(full.message))?;
     let warned_on_opening = gantry.project.config.as_ref() == Some(file);
     if !warned_on_opening {
         warnings.into_iter().for_each(|warning| context.emit(Effect::Diagnostic(warning)));
