@@ -66,8 +66,8 @@ pub const WORST: &[(&str, &str, &str)] = &[
         "$a='Σ'\nSTART\n$a=$a+$a\nLOOP 23\nSTART\n$b=$a.lower()\nLOOP_IF 1\n",
     ),
     (
-        "wmCommand, 16 million replacements",
+        "wmCommand, 8 million replacements",
         "replace.wm",
-        "$a='a'\nSTART\n$a=$a+$a\nLOOP 24\nSTART\n$b=$a.replace('a','b')\nLOOP_IF 1\n",
+        "$a='a'\nSTART\n$a=$a+$a\nLOOP 23\nSTART\n$b=$a.replace('a','bc')\nLOOP_IF 1\n",
     ),
 ];

@@ -165,14 +165,13 @@ fn split_after(text: &str, count: usize) -> (&str, &str) {
 }
 
 fn replace(text: &str, needle: &str, with: &str) -> Result<String, Fault> {
-    let (mut replaced, mut done) = (String::with_capacity(text.len()), 0);
-    for (at, _) in text.match_indices(needle) {
-        require_text_room(replaced.len() + (at - done) + with.len())?;
-        replaced += &text[done..at];
-        replaced += with;
-        done = at + needle.len();
+    let growth = with.len().saturating_sub(needle.len());
+    let length_after = |times: usize| growth.saturating_mul(times).saturating_add(text.len());
+    // The needles are only counted if there could be too many.
+    if growth > 0 && require_text_room(length_after(text.len() / needle.len())).is_err() {
+        require_text_room(length_after(text.matches(needle).count()))?;
     }
-    require_text_room(replaced.len() + (text.len() - done)).map(|()| replaced + &text[done..])
+    Ok(text.replace(needle, with))
 }
 
 fn mark(context: &Context, given: &Given) -> Result<String, Fault> {
