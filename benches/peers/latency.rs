@@ -65,14 +65,14 @@ fn bare_lateness() -> Result<Vec<Duration>> {
 }
 
 /// The device's end of a raw pty.
-struct Wire {
+pub struct Wire {
     device: BufReader<File>,
     host: File,
-    path: String,
+    pub path: String,
 }
 
 impl Wire {
-    fn new() -> Result<Self> {
+    pub fn new() -> Result<Self> {
         let flags = pty::OpenptFlags::RDWR | pty::OpenptFlags::NOCTTY | pty::OpenptFlags::CLOEXEC;
         let device = pty::openpt(flags)?;
         pty::unlockpt(&device)?;
@@ -111,6 +111,12 @@ impl Wire {
                 return Ok(());
             }
         }
+    }
+
+    /// Plays StandardFirmata until pins 0 to 6 are written, and gives their levels.
+    pub fn next_firmata_write(&mut self) -> Result<u8> {
+        self.serve_firmata(|byte| byte == 0x90)?;
+        self.read()
     }
 
     /// Toggles pin 2, and times the digital write that comes back.

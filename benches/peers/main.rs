@@ -11,7 +11,10 @@ mod lab;
 mod languages;
 #[cfg(target_os = "linux")]
 mod latency;
+#[cfg(target_os = "linux")]
+mod responsiveness;
 mod sessions;
+mod slow_statements;
 mod table;
 #[cfg(target_os = "linux")]
 mod terminal;
@@ -34,6 +37,8 @@ const GROUPS: &[Group] = &[
     ("firmata", latency::firmata),
     #[cfg(target_os = "linux")]
     ("stop", latency::stop),
+    #[cfg(target_os = "linux")]
+    ("responsiveness", responsiveness::measure),
     ("sessions", sessions::measure),
     ("images", images::measure),
     #[cfg(target_os = "linux")]

@@ -118,7 +118,7 @@ impl Engine {
         Some(match self.bus.device.poll()? {
             News::Revertive(revertive) => Event::Revertive(revertive),
             News::Done(ticket, values) => {
-                Event::Reply { task: TaskId(ticket), reply: Reply::Text(values.join("\n")) }
+                Event::Reply { task: TaskId(ticket), reply: Reply::Text(values.join("\n")).into() }
             }
             _ => Event::Tick,
         })

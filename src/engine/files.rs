@@ -1,6 +1,7 @@
 //! Serves tasks' requests about files, off the engine's thread.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::Engine;
 use super::chores::Stake;
@@ -19,7 +20,7 @@ impl Engine {
         &mut self,
         task: TaskId,
         path: ScriptPath,
-        text: String,
+        text: Arc<str>,
         append: bool,
     ) {
         self.on_disk(task, "write", Stake::File, path, move |disk, file| {

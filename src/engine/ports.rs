@@ -319,7 +319,7 @@ impl Engine {
             return Some(revertive);
         }
         let task = self.ports.device.is_settled().then(|| self.ports.writers.pop())??;
-        Some(Event::Reply { task, reply: Reply::Done })
+        Some(Event::Reply { task, reply: Reply::Done.into() })
     }
 }
 

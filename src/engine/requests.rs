@@ -46,7 +46,7 @@ impl Engine {
     }
 
     pub(super) fn reply(&mut self, task: TaskId, reply: Reply) {
-        self.events.push_back(Event::Reply { task, reply });
+        self.events.push_back(Event::Reply { task, reply: reply.into() });
     }
 
     /// Unless the request is still under way.

@@ -117,7 +117,7 @@ impl Tally {
                     self.files.insert(path.clone());
                 }
             }
-            Body::Event(Event::Reply { task, reply: Reply::Answer(answer) }) => {
+            Body::Event(Event::Reply { task, reply }) if let Reply::Answer(answer) = &**reply => {
                 for (_, question) in before.questions.iter().filter(|(asker, _)| asker == task) {
                     self.prompts.add(format!(
                         "\"{}\": {}",

@@ -1,5 +1,7 @@
 //! Everything that can reach the machine from outside.
 
+use std::sync::Arc;
+
 use rigsh_hw::bus::Revertive;
 use rigsh_hw::io::Levels;
 use rigsh_hw::io::ecu::Line;
@@ -23,7 +25,8 @@ pub enum Event {
     Tick,
     Reply {
         task: TaskId,
-        reply: Reply,
+        /// It is shared, because copying a long text would hold up the timers.
+        reply: Arc<Reply>,
     },
     /// The ports' levels, whenever the machine has them wrong: an input has changed, or an output
     /// was set by something other than a task.

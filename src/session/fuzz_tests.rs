@@ -122,7 +122,7 @@ fn behaviour(lang: Lang, text: &str, takes_shortcuts: bool) -> String {
         }
         for (step, effect) in vm.take_effects() {
             if let Effect::Request { task, .. } = effect {
-                vm.reply(task, Reply::Failed(Fault::refused("no")));
+                vm.reply(task, Reply::Failed(Fault::refused("no")).into());
             }
             effects.push((step, effect));
         }

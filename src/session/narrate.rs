@@ -87,7 +87,7 @@ fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
             let author = if job.script.origin == Origin::Observer { "observer: " } else { "" };
             (Tone::Typed, author.to_owned() + &lines.collect::<Vec<_>>().join(" ⏎ "))
         }
-        Event::Reply { task, reply: Reply::Answer(answer) } => {
+        Event::Reply { task, reply } if let Reply::Answer(answer) = &**reply => {
             let (_, question) = before.questions.iter().find(|(asker, _)| asker == task)?;
             (Tone::Answer, describe_answer(question, answer))
         }

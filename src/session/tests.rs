@@ -43,7 +43,7 @@ fn run(machine: &mut Machine, end: u64, slice: u64) -> Vec<(u64, Effect)> {
                     } else {
                         Reply::Done
                     };
-                    machine.apply(now, &Event::Reply { task: *task, reply });
+                    machine.apply(now, &Event::Reply { task: *task, reply: reply.into() });
                 }
             }
             served = effects.len();

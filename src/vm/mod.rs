@@ -265,13 +265,13 @@ impl Vm {
         self.start_due_reactions();
         while let Some(timer) = self.timers.first_entry().filter(|timer| timer.key().0 <= now) {
             let task = timer.remove();
-            self.wake(task, Reply::Done, Spur::Timer);
+            self.wake(task, Reply::Done.into(), Spur::Timer);
         }
     }
 
     /// Wakes a waiting task. A reply to one that has ended is dropped.
-    pub fn reply(&mut self, id: TaskId, reply: Reply) {
-        let spur = if let Reply::Answer(answer) = &reply {
+    pub fn reply(&mut self, id: TaskId, reply: Arc<Reply>) {
+        let spur = if let Reply::Answer(answer) = &*reply {
             Spur::Answer(answer.clone())
         } else {
             Spur::Reply
@@ -279,7 +279,7 @@ impl Vm {
         self.wake(id, reply, spur);
     }
 
-    fn wake(&mut self, id: TaskId, reply: Reply, spur: Spur) {
+    fn wake(&mut self, id: TaskId, reply: Arc<Reply>, spur: Spur) {
         if let Some(task) = self.tasks.get_mut(&id)
             && let State::Waiting(then) = &mut task.state
         {

@@ -300,7 +300,7 @@ impl Vm {
         {
             let (request, then) = (request.clone(), then.clone());
             let ask = move |_: &mut Context, _| Ok(Flow::Request(request.clone(), then.clone()));
-            task.state = State::Woken(Some(Arc::new(ask)), Reply::Done);
+            task.state = State::Woken(Some(Arc::new(ask)), Reply::Done.into());
             yielded = Yield::OutOfSteps;
         }
         let halt = self.change_made_by(id).filter(|_| !is_stopped);

@@ -110,7 +110,7 @@ pub enum Request {
     },
     WriteFile {
         path: ScriptPath,
-        text: String,
+        text: Arc<str>,
         append: bool,
     },
     File {
@@ -130,7 +130,7 @@ pub enum LineAction {
     Count,
     /// Counts from 0, and gives [`Reply::Text`], which is empty past the end.
     Read(u64),
-    Append(String),
+    Append(Arc<str>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -4,9 +4,55 @@
 //! passed on when the turn that made it ends, which is before any other task can look.
 
 use super::value::{Quad, Value};
-use super::workspace::Slot;
+use super::workspace::{Slot, Workspace};
 use super::{Vm, WorkspaceId};
 use crate::text::{did_you_mean, quoted};
+
+/// A longer array or text takes too long to convert between two turns.
+const MOST_ELEMENTS_AT_ONCE: usize = 10_000;
+const MOST_TEXT_BYTES_AT_ONCE: usize = 1 << 16;
+
+/// Large values of shared variables, which a workspace converts at the start of its next turn.
+#[derive(Clone, Default)]
+pub(super) struct Deliveries {
+    waiting: Vec<(String, Slot, Value)>,
+    /// What they have become, so that this is not taken for a script's change.
+    taken: Vec<(Slot, Value)>,
+}
+
+impl Deliveries {
+    #[inline]
+    pub fn is_any_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    fn cancel(&mut self, slot: Slot) {
+        self.waiting.retain(|(_, other, _)| *other != slot);
+        self.taken.retain(|(other, _)| *other != slot);
+    }
+}
+
+impl Workspace {
+    pub(super) fn take_deliveries(&mut self) {
+        for (variable, slot, value) in std::mem::take(&mut self.deliveries.waiting) {
+            let fitted = self.state.fit(&variable, slot, &value).unwrap_or_default();
+            self.deliveries.taken.push((slot, fitted.clone()));
+            self.set(slot, fitted);
+        }
+    }
+}
+
+fn is_large(value: &Value) -> bool {
+    match value {
+        Value::List(elements) => elements.len() > MOST_ELEMENTS_AT_ONCE,
+        Value::Table(rows) => {
+            rows.iter().take(MOST_ELEMENTS_AT_ONCE + 1).map(|row| row.len().max(1)).sum::<usize>()
+                > MOST_ELEMENTS_AT_ONCE
+        }
+        Value::Text(text) => text.len() > MOST_TEXT_BYTES_AT_ONCE,
+        _ => false,
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct Share {
@@ -69,7 +115,14 @@ impl Vm {
                 continue;
             }
             let workspace = &mut self.workspaces[copy.workspace];
-            if origin != Some(at) {
+            workspace.deliveries.cancel(copy.slot);
+            if origin != Some(at) && is_large(&value) {
+                workspace.deliveries.waiting.push((
+                    copy.variable.clone(),
+                    copy.slot,
+                    value.clone(),
+                ));
+            } else if origin != Some(at) {
                 let fitted = workspace.state.fit(&copy.variable, copy.slot, &value);
                 workspace.set(copy.slot, fitted.unwrap_or_default());
             }
@@ -81,6 +134,14 @@ impl Vm {
 
     pub(super) fn pass_on_changes(&mut self) {
         for nth in 0..self.shares.len() {
+            for copy in &mut self.shares[nth].copies {
+                let taken = &mut self.workspaces[copy.workspace].deliveries.taken;
+                if let Some((_, value)) =
+                    taken.extract_if(.., |(slot, _)| *slot == copy.slot).last()
+                {
+                    copy.last = value;
+                }
+            }
             let share = &self.shares[nth];
             let now = |copy: &Copy| self.workspaces[copy.workspace].get(copy.slot);
             let present = || {

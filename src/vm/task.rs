@@ -38,7 +38,7 @@ pub(super) enum State {
     Running,
     /// In the middle of one, for a reply or a timer.
     Waiting(Option<Continuation>),
-    Woken(Option<Continuation>, Reply),
+    Woken(Option<Continuation>, Arc<Reply>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -206,9 +206,17 @@ fn last_whole_word(text: &str, word: &str) -> Option<usize> {
 
 /// Runs the context's task until it has to wait, ends, or would exceed `budget`.
 pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
+    if context.workspace.deliveries.is_any_waiting()
+        && (budget.steps > 0 || !context.task.is_between_statements())
+    {
+        context.workspace.take_deliveries();
+    }
     let mut flow = match std::mem::replace(&mut context.task.state, State::Running) {
-        State::Woken(_, Reply::Failed(fault)) => Err(fault),
-        State::Woken(Some(continuation), reply) => continuation(context, reply),
+        State::Woken(then, reply) => match (then, Arc::unwrap_or_clone(reply)) {
+            (_, Reply::Failed(fault)) => Err(fault),
+            (Some(continuation), reply) => continuation(context, reply),
+            (None, _) => Ok(Flow::Next),
+        },
         _ => Ok(Flow::Next),
     };
     // A built-in may leave its program, which must outlive it.

@@ -14,6 +14,7 @@ use super::effect::Effect;
 use super::fault::{Fault, FaultKind};
 use super::image::ImageId;
 use super::rig::RigFacts;
+use super::sharing::Deliveries;
 use super::task::Recovery;
 use super::value::{Kind, Quad, Value, nearest_integer};
 use super::world::{Entry, World};
@@ -121,6 +122,7 @@ pub struct Workspace {
     /// How typed lines handle faults. It lasts from one line to the next.
     pub(super) prompt_recovery: Recovery,
     pub(super) state: Box<dyn LanguageState>,
+    pub(super) deliveries: Deliveries,
     variables: BTreeMap<String, Slot>,
     constants: HashMap<(Kind, [u64; 4]), Slot>,
     temporaries: Vec<Slot>,
@@ -134,6 +136,7 @@ impl Workspace {
             links: Vec::new(),
             prompt_recovery: Recovery::Abort,
             state: Box::new(state),
+            deliveries: Deliveries::default(),
             variables: BTreeMap::new(),
             constants: HashMap::new(),
             temporaries: Vec::new(),

@@ -94,7 +94,7 @@ impl Dice {
                 "MOVEREL {30,0,0} 25",
                 "MOVEREL {0,3,1} 50",
                 "MOVEREL {20,20,0} 25\nHOME",
-                "HOME\nMOVETO {10,0,0} 50\nMOVEARC {20,10,0} 10 20",
+                "HOME\nMOVETO {10,0,0} 50\nMOVECIR {20,10,0} 10 ccw 20",
                 "WAIT 300",
                 "SETDISPENSE 0\nWAIT 20\nSETDISPENSE 1",
                 "MOVEREL {5000,0,0} 50",

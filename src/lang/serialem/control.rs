@@ -220,8 +220,10 @@ pub fn finish(context: &mut Context) -> Flow {
         context.warn(fault.help("SaveNavigator writes them".to_owned()));
     }
     match log {
-        Some((path, text)) => Flow::request(Request::WriteFile { path, text, append: false })
-            .then(move |_, _| Ok(end())),
+        Some((path, text)) => {
+            Flow::request(Request::WriteFile { path, text: text.into(), append: false })
+                .then(move |_, _| Ok(end()))
+        }
         None => end(),
     }
 }

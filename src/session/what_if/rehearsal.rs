@@ -205,7 +205,7 @@ impl<'a> Rehearsal<'a> {
             }
             _ => (Vec::new(), Duration::ZERO, Reply::Done),
         };
-        events.push(Event::Reply { task, reply });
+        events.push(Event::Reply { task, reply: reply.into() });
         self.asked += 1;
         self.replies.insert((self.now + delay, self.asked), events);
         Ok(())

@@ -177,7 +177,8 @@ impl Survey {
                 if let Some(exchange) =
                     self.waiting.remove(&task).and_then(|place| self.exchange(place))
                 {
-                    exchange.reply = Some((record.time.since(exchange.asked), reply));
+                    exchange.reply =
+                        Some((record.time.since(exchange.asked), Reply::clone(&reply)));
                 }
             }
             Body::Event(Event::Revertive(revertive)) => {

@@ -114,7 +114,7 @@ fn save(call: &mut Invocation) -> Outcome {
     let (text, name) = (file_text(&entries(call)?), call.text("file")?);
     Ok(Flow::request(Request::WriteFile {
         path: call.gantry().log_path(name),
-        text,
+        text: text.into(),
         append: false,
     }))
 }

@@ -68,11 +68,10 @@ fn set_log(call: &mut Invocation) -> Outcome {
 
 fn clear_log(call: &mut Invocation) -> Outcome {
     call.context.emit(Effect::ClearLog);
-    let empty =
-        |path| Flow::request(Request::WriteFile { path, text: String::new(), append: false });
+    let empty = |path| Flow::request(Request::WriteFile { path, text: "".into(), append: false });
     Ok(call.gantry().log_file.clone().map_or(Flow::Next, empty))
 }
 
 fn append(path: ScriptPath, text: String) -> Flow {
-    Flow::request(Request::WriteFile { path, text, append: true })
+    Flow::request(Request::WriteFile { path, text: text.into(), append: true })
 }

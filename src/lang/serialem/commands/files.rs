@@ -213,7 +213,8 @@ pub fn read(call: &mut Call, file: &str) -> Outcome<String> {
 }
 
 pub fn write(call: &mut Call, file: &str, text: String, append: bool) -> Outcome {
-    call.request(Request::WriteFile { path: paths::for_engine(file), text, append }).map(drop)
+    call.request(Request::WriteFile { path: paths::for_engine(file), text: text.into(), append })
+        .map(drop)
 }
 
 /// Tells whether there is a file that the new one will replace.

@@ -133,7 +133,7 @@ const FILES: &[Command] = &[
         "Add a line.",
         "WRITE notes.txt 'one more'",
         |context, given| {
-            lines(context, given, LineAction::Append(given.text(context, 1)?.to_string()))
+            lines(context, given, LineAction::Append(given.text(context, 1)?.as_str().into()))
         },
     ),
     command(
