@@ -91,6 +91,10 @@ impl Engine {
         if self.outlives_a_fault() {
             return self.stop(cause);
         }
+        if self.ending.is_some() && cause == Cause::DeviceFault {
+            // The fault may have cost the device the rest of the stop that was under way.
+            self.ports.stop(self.now);
+        }
         self.end(cause);
         // A fault outranks any other cause, because it means that the rig may not be safe.
         if cause == Cause::DeviceFault {

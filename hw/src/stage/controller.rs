@@ -13,6 +13,8 @@ use crate::{DeviceFault, RigTime};
 
 /// How long a controller that has failed is still told to stop.
 const PARTING: Duration = Duration::from_secs(3);
+/// How often it is meanwhile sent the stop levels that it has not acknowledged.
+const BLIND_WRITE_INTERVAL: Duration = Duration::from_millis(300);
 const MOST_LINE_BYTES: usize = 1024;
 
 /// What is known of the machine, and what is wanted of it.
@@ -46,6 +48,8 @@ pub(super) trait Protocol: Send {
     fn brake(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault>;
     /// After a fault, forgets the answers that are owed.
     fn start_afresh(&mut self, now: RigTime);
+    /// Sets outputs without waiting for the stage to rest or for any answer.
+    fn write_blind(&mut self, now: RigTime, levels: &[(Signal, bool)]);
     fn is_writing(&self) -> bool;
     fn is_gone(&self) -> bool;
     fn next_change(&self) -> RigTime;
@@ -66,6 +70,9 @@ struct Shared {
     machine: Machine,
     untold: Option<DeviceFault>,
     parting_ends: Option<RigTime>,
+    /// Those of the latest stop, and when to send them again after a fault.
+    stop_levels: Vec<(Signal, bool)>,
+    next_blind_write: RigTime,
 }
 
 impl Shared {
@@ -83,6 +90,7 @@ impl Shared {
             self.protocol.start_afresh(now);
             self.machine.journey.halt(now);
             self.parting_ends = Some(now + PARTING);
+            self.next_blind_write = now + BLIND_WRITE_INTERVAL;
         }
         self.machine.writes.clear();
         (self.machine.homed, self.untold) = (false, Some(fault));
@@ -96,6 +104,11 @@ impl Shared {
         let Some(ends) = self.parting_ends else {
             return outcome.unwrap_or_else(|fault| self.fail(now, fault));
         };
+        // A controller that cannot be heard may still hear.
+        if now >= self.next_blind_write && self.is_writing() {
+            self.protocol.write_blind(now, &self.stop_levels);
+            self.next_blind_write = now + BLIND_WRITE_INTERVAL;
+        }
         let rests = self.machine.journey.activity == Activity::Idle;
         if rests && !self.is_writing() || now >= ends || self.protocol.is_gone() {
             (self.parting_ends, self.machine.journey) = (None, Journey::default());
@@ -127,7 +140,15 @@ pub struct Controller(Arc<Mutex<Shared>>);
 impl Controller {
     pub(super) fn speaking(protocol: impl Protocol + 'static) -> Self {
         let (protocol, machine) = (Box::new(protocol), Machine::default());
-        Self(Arc::new(Mutex::new(Shared { protocol, machine, untold: None, parting_ends: None })))
+        let (untold, parting_ends, stop_levels, next_blind_write) = Default::default();
+        Self(Arc::new(Mutex::new(Shared {
+            protocol,
+            machine,
+            untold,
+            parting_ends,
+            stop_levels,
+            next_blind_write,
+        })))
     }
 
     /// Its outputs as ports. They share its link, so [`Stage::status`] is what carries a write
@@ -252,8 +273,10 @@ impl DigitalIo for Outputs {
         self.controller.lock().machine.writes.clear();
         self.write(now, which, high);
         // Each write takes a round trip, so those that are known to change something go first.
-        let Machine { writes, high, .. } = &mut self.controller.lock().machine;
+        let Shared { machine: Machine { writes, high, .. }, stop_levels, .. } =
+            &mut *self.controller.lock();
         writes.make_contiguous().sort_by_key(|(signal, level)| high.contains(signal) == *level);
+        *stop_levels = writes.iter().copied().collect();
     }
 
     fn levels(&self) -> Levels {

@@ -7,7 +7,7 @@ use rigsh_hw::RigTime;
 use tempfile::TempDir;
 
 use super::peer::Peer;
-use super::scenario::{CONFIG, DISPENSER, Incident, PUMP, Role, Scenario, VACUUM, VALVE};
+use super::scenario::{CONFIG, DISPENSER, Incident, PUMP, Role, Scenario, VACUUM, VALVE, is_real};
 use crate::engine::handle::Inbox;
 use crate::engine::{Clock, Control, Engine, Feed, Handle, Settings, Setup, Subscription};
 use crate::lang::{Lang, Origin, Project, Script};
@@ -22,7 +22,8 @@ const ROUND_TRIP: Duration = Duration::from_millis(1);
 const STOP_TIME: Duration = Duration::from_millis(250);
 
 /// How long the scripts go on after the last incident, and the longest that an ending may take.
-const AFTERMATH: Duration = Duration::from_millis(2500);
+const AFTERMATHS: [Duration; 3] =
+    [Duration::from_millis(3), Duration::from_millis(600), Duration::from_millis(2500)];
 const LONGEST_ENDING: Duration = Duration::from_secs(11);
 
 type Verdict = Result<(), String>;
@@ -61,8 +62,7 @@ impl<'a> Bench<'a> {
             (Role::Ports, scenario.ports),
             (Role::Supply, scenario.supply),
         ];
-        let real =
-            drivers.into_iter().filter(|(_, driver)| !matches!(*driver, "" | "sim" | "stage"));
+        let real = drivers.into_iter().filter(|(_, driver)| is_real(driver));
         let peers: BTreeMap<_, _> = real
             .map(|(role, driver)| (role, Peer::new(driver, folder.path().join(driver))))
             .collect();
@@ -122,7 +122,7 @@ impl<'a> Bench<'a> {
             self.run_until(began + time.elapsed())?;
             self.undergo(incident);
         }
-        self.run_until(self.now + AFTERMATH)?;
+        self.run_until(self.now + AFTERMATHS[self.scenario.seed as usize % AFTERMATHS.len()])?;
         self.check_what_scripts_have_left()?;
         self.turn(Some(Control::Quit(Cause::Done)));
         self.run_until(self.now + LONGEST_ENDING)?;

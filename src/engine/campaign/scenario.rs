@@ -67,6 +67,11 @@ pub struct Scenario {
     pub incidents: Vec<(RigTime, Incident)>,
 }
 
+/// Whether a driver has a device of its own.
+pub fn is_real(driver: &str) -> bool {
+    !matches!(driver, "" | "sim" | "stage")
+}
+
 struct Dice(Random);
 
 impl Dice {
@@ -83,7 +88,7 @@ impl Dice {
     }
 
     fn time(&mut self) -> Duration {
-        let span_us = self.pick(&[20_000, 400_000, 1_500_000, 4_000_000]);
+        let span_us = self.pick(&[5_000, 50_000, 50_000, 400_000, 400_000, 1_500_000, 3_500_000]);
         Duration::from_micros(self.below(span_us).into())
     }
 
@@ -123,10 +128,9 @@ impl Dice {
         format!("CONNECT\nIW 4 '1' 1\n{middle}\nIW 4 '0' 1")
     }
 
-    fn incident(&mut self, is_console: bool) -> Incident {
+    fn incident(&mut self, is_console: bool, roles: &[Role]) -> Incident {
         let langs = [Lang::GScript, Lang::StateScript, Lang::WmCommand];
-        let (lang, role) =
-            (self.pick(&langs), self.pick(&[Role::Stage, Role::Ports, Role::Supply]));
+        let (lang, role) = (self.pick(&langs), self.pick(roles));
         match self.below(if is_console { 16 } else { 8 }) {
             0 => Incident::Poke,
             1 => Incident::CtrlC,
@@ -159,10 +163,13 @@ impl Scenario {
         let starts = scripts.iter().filter(|_| is_console);
         let mut incidents: Vec<_> =
             starts.map(|&(lang, _)| (RigTime::ZERO, Incident::Start(lang))).collect();
+        let roles = [(Role::Stage, stage), (Role::Ports, ports), (Role::Supply, supply)];
+        let roles: Vec<_> =
+            roles.into_iter().filter(|(_, driver)| is_real(driver)).map(|(role, _)| role).collect();
         let mut time = RigTime::ZERO;
         for _ in 0..=dice.below(4) {
             time = time + dice.time();
-            let incident = dice.incident(is_console);
+            let incident = dice.incident(is_console, &roles);
             incidents.push((time, incident));
             if let (Incident::Device(role, _), true) = (incident, dice.one_in(3)) {
                 incidents.push((time + dice.time(), Incident::Device(role, Fault::Recovery)));

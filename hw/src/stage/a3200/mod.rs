@@ -118,6 +118,11 @@ impl A3200 {
         self.send(now, CONTROL, format!("ABORT {}", self.names(&Axis::ALL)), Purpose::Plain);
     }
 
+    fn write_command(&self, signal: Signal, high: bool) -> Result<String, DeviceFault> {
+        let Signal::Drive(axis, bit) = signal else { return Err(self.fault("has no such output")) };
+        Ok(format!("$DO[{bit}].{}={}", self.names(&[axis]), u8::from(high)))
+    }
+
     fn begin_homing(&mut self, axes: &'static [Axis]) {
         let command = format!("HOME {}", self.names(axes));
         self.talk.channels[MOTION].queued.push_back((command, Purpose::Move));
@@ -268,10 +273,7 @@ impl A3200 {
             self.talk.next_poll = now + POLL;
         }
         if let Some((signal, high)) = machine.writes.pop_front_if(|_| is_free) {
-            let Signal::Drive(axis, bit) = signal else {
-                return Err(self.fault("has no such output"));
-            };
-            let command = format!("$DO[{bit}].{}={}", self.names(&[axis]), u8::from(high));
+            let command = self.write_command(signal, high)?;
             self.talk.channels[CONTROL].queued.push_back((command, Purpose::Write(signal, high)));
         }
         for index in [MOTION, CONTROL] {
@@ -348,6 +350,14 @@ impl Protocol for A3200 {
     fn start_afresh(&mut self, _: RigTime) {
         self.talk.channels[CONTROL].in_flight.clear();
         self.talk.channels[CONTROL].queued.clear();
+    }
+
+    fn write_blind(&mut self, now: RigTime, levels: &[(Signal, bool)]) {
+        for &(signal, high) in levels {
+            if let Ok(command) = self.write_command(signal, high) {
+                self.send(now, CONTROL, command, Purpose::Write(signal, high));
+            }
+        }
     }
 
     fn is_writing(&self) -> bool {

@@ -299,6 +299,13 @@ impl Protocol for Grbl {
             (None, [(String::new(), Purpose::Optional)].into());
     }
 
+    fn write_blind(&mut self, _: RigTime, levels: &[(Signal, bool)]) {
+        let lines = levels.iter().filter_map(|&(signal, high)| self.write_line(signal, high).ok());
+        // The empty line clears the error that grblHAL repeats if it was still braking last time.
+        let text = lines.fold("\n".to_owned(), |text, line| text + &line + "\n");
+        self.link.send(text.as_bytes());
+    }
+
     fn is_writing(&self) -> bool {
         matches!(self.talk.in_flight, Some((_, _, Purpose::Write(..))))
     }
