@@ -29,3 +29,20 @@ pub fn is_contained() -> bool {
         || rayon::current_thread_index().is_some()
         || std::thread::current().name() == Some("camera")
 }
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_contained_panic_becomes_a_message_even_from_the_thread_pool() {
+        let work = || (0..8).into_par_iter().for_each(|_| panic!("contained: {}", is_contained()));
+        assert_eq!(
+            contain(work).unwrap_err(),
+            "this has failed because of a bug in rigsh (contained: true)"
+        );
+        assert_eq!((contain(is_contained), is_contained()), (Ok(true), false));
+    }
+}

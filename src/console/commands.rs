@@ -89,7 +89,7 @@ pub const COMMANDS: &[Command] = &[
         name: ":stop",
         arguments: "[task]",
         topic: Topic::Nothing,
-        summary: "Halt the stage, set the outputs' stop levels, and end all that is running. With a number, end only that task and its motion.",
+        summary: "Halt the stage, set the outputs' stop levels, and end all that is running. With a number, end only that task, its motion and the outputs that it has set.",
         example: ":stop",
         run: debugger::stop,
     },

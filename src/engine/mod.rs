@@ -1,8 +1,9 @@
 //! The engine: the one place where the machine meets time, devices, files and the operator.
 //!
 //! It is a single tokio task that takes short turns. Each turn reads the inbox, polls the devices,
-//! runs a slice of the VM and publishes the records of all that. Nothing in a turn blocks, so a
-//! stop is never more than one turn away, however busy a script is or however slow the disk.
+//! runs a slice of the VM and publishes the records of all that. Nothing in a turn takes more than
+//! a few milliseconds, so a stop is never more than one turn away, however busy a script is or
+//! however slow the disk.
 
 mod alarm;
 mod answers;

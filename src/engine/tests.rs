@@ -1,5 +1,7 @@
 //! The ways out that the simulators never take: a device that fails, and one that panics.
 
+use std::io::{BufRead, BufReader, Write};
+use std::net::TcpListener;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,6 +14,7 @@ use super::*;
 use crate::lang::{Lang, Project};
 use crate::rig::{Devices, Rig, StopLevel};
 use crate::session::{ClockKind, Header, Job, Record, verify};
+use crate::source::Source;
 
 type Calls = Arc<Mutex<Vec<String>>>;
 
@@ -90,12 +93,20 @@ impl DigitalIo for WatchedIo {
 
 /// Runs `script` with `waiting` already in the inbox. Gives the end, the records and the calls.
 fn session(script: &str, panics: bool, waiting: Vec<Control>) -> (End, Vec<Record>, Vec<String>) {
+    session_on(Rig::default(), ClockKind::Virtual, script, panics, waiting)
+}
+
+fn session_on(
+    mut rig: Rig,
+    clock: ClockKind,
+    script: &str,
+    panics: bool,
+    waiting: Vec<Control>,
+) -> (End, Vec<Record>, Vec<String>) {
     let [vacuum, pump] = [1, 2].map(|number| Port::try_from(number).unwrap());
-    let mut rig = Rig::default();
     rig.outputs.extend([("vacuum".into(), vacuum), ("pump".into(), pump)]);
     rig.stop_levels.insert(pump, StopLevel::Low);
-    let header =
-        Header::new("test".into(), ClockKind::Virtual, &rig, crate::live::facts(&rig, None));
+    let header = Header::new("test".into(), clock, &rig, crate::live::facts(&rig, None));
     let (calls, mut feed) = (Calls::default(), Feed::default());
     let subscription = feed.subscribe();
     let setup = Setup {
@@ -105,7 +116,7 @@ fn session(script: &str, panics: bool, waiting: Vec<Control>) -> (End, Vec<Recor
             stage: Box::new(BrokenStage { panics, calls: calls.clone() }),
             io: Box::new(WatchedIo(Levels::default(), calls.clone())),
         },
-        clock: Clock::start(ClockKind::Virtual),
+        clock: Clock::start(clock),
         settings: Settings { ends_when_idle: true, ..Settings::default() },
         feed,
         observer: None,
@@ -155,4 +166,26 @@ fn a_stop_overtakes_a_script_that_has_yet_to_run() {
     let (_, records, calls) = session(SCRIPT, false, vec![Control::Quit(Cause::Operator)]);
     assert_eq!(calls, ["halt", "outputs 00"]);
     assert_eq!(records.last().unwrap().step, 0);
+}
+
+#[test]
+fn after_a_panic_an_instrument_is_still_given_the_time_to_obey() {
+    let (listener, obeyed) = (TcpListener::bind("127.0.0.1:0").unwrap(), Calls::default());
+    let text = format!(
+        "[stage]\n[io]\n[bus.4]\ndriver = 'tcp'\naddress = '{}'\ntimeout_ms = 9000\n\
+         slots.1 = {{ write = 'OUTP {{}}', ack = 'OK', stop = '0' }}",
+        listener.local_addr().unwrap()
+    );
+    let heard = obeyed.clone();
+    std::thread::spawn(move || {
+        let (stream, _) = listener.accept().unwrap();
+        for line in BufReader::new(&stream).lines().map_while(Result::ok) {
+            std::thread::sleep(Duration::from_millis(200));
+            heard.lock().push(line);
+            _ = (&stream).write_all(b"OK\n");
+        }
+    });
+    let rig = crate::rig::file::parse(Source::new("rig.toml", &text), false).unwrap();
+    let (end, ..) = session_on(rig, ClockKind::Real, "MOVETO {1,0,0}", true, Vec::new());
+    assert_eq!((end.cause, obeyed.lock().clone()), (Cause::Panic, vec!["OUTP 0".to_owned()]));
 }

@@ -98,6 +98,7 @@ enum Kept {
 /// What a replay has put aside while it runs a turn that is rejoining.
 #[derive(Clone)]
 pub(super) struct CatchingUp {
+    pub task: TaskId,
     world: World,
     traps: Traps,
     turn_left: u64,
@@ -217,7 +218,7 @@ impl Vm {
     /// Takes the first ready task out of the queue if its workspace is away, or goes away now.
     pub(super) fn passes_over(&mut self, id: TaskId) -> bool {
         let workspace = self.tasks[&id].workspace;
-        if self.offloads.catching_up.is_some() {
+        if self.offloads.catching_up.as_ref().is_some_and(|catching_up| catching_up.task == id) {
             return false;
         }
         if !self.is_away(workspace) && self.is_offload_due(id) {
@@ -248,6 +249,9 @@ impl Vm {
 
     /// Has a replay run the `steps` of an offloaded turn next, as it would have run at the time.
     pub fn catch_up(&mut self, id: TaskId, steps: u64) {
+        if self.offloads.catching_up.is_some() {
+            return;
+        }
         let workspace = self.tasks.get(&id).map(|task| task.workspace);
         let absence = workspace.and_then(|workspace| self.offloads.away.get_mut(&workspace));
         let is_its_turn =
@@ -261,10 +265,11 @@ impl Vm {
         self.ready.retain(|&other| other != id);
         self.ready.push_front(id);
         let catching_up = CatchingUp {
+            task: id,
             world,
             stand_in: self.put_back(turn).1,
             traps: mem::take(&mut self.debugger.traps),
-            turn_left: mem::replace(&mut self.turn_left, steps),
+            turn_left: mem::replace(&mut self.turn_left, steps.min(STEPS_PER_TURN)),
         };
         self.offloads.catching_up = Some(catching_up.into());
         self.overlook_changes();

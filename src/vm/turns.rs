@@ -191,7 +191,7 @@ impl Vm {
         }
         self.ready.pop_front();
         self.turn_left = STEPS_PER_TURN;
-        match self.offloads.catching_up.take() {
+        match self.offloads.catching_up.take_if(|catching_up| catching_up.task == id) {
             Some(catching_up) => self.finish_catching_up(id, yielded, *catching_up),
             None => self.act_on(id, yielded, halt),
         }

@@ -249,11 +249,15 @@ impl Peer {
 
 impl Connection {
     fn receive(&mut self) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        let ending = self.stream.as_mut().map(|stream| stream.read_to_end(&mut bytes));
-        if !matches!(ending, Some(Err(error)) if error.kind() == ErrorKind::WouldBlock) {
-            self.stream = None;
-        }
+        let mut buffer = [0; 4096];
+        let bytes = match self.stream.as_mut().map(|stream| stream.read(&mut buffer)) {
+            Some(Ok(length @ 1..)) => buffer[..length].to_vec(),
+            Some(Err(error)) if error.kind() == ErrorKind::WouldBlock => Vec::new(),
+            _ => {
+                self.stream = None;
+                Vec::new()
+            }
+        };
         self.has_spoken |= !bytes.is_empty();
         bytes
     }

@@ -321,6 +321,10 @@ impl Firmata {
             }));
         }
         if self.question_due().is_some_and(|due| due <= now) {
+            // If the stop was lost with its question, the answer to this one would pass for its own.
+            if self.answers_owed > 0 && self.queue.is_empty() {
+                self.send_outputs(now, Ports::ALL, self.levels.outputs);
+            }
             self.ask_version(now);
         }
         Ok(false)
