@@ -11,6 +11,7 @@ pub mod bus;
 pub mod camera;
 #[cfg(test)]
 mod chatter;
+pub mod guard;
 pub mod io;
 pub mod microscope;
 mod random;

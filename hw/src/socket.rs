@@ -1,12 +1,16 @@
 //! A TCP connection that never blocks, and is read even while the event loop gets no turn.
 
+use std::hash::Hash;
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
+use crate::guard::{self, Outdated, Sharing};
+
 #[derive(Default)]
 pub(crate) struct Socket {
+    pub sharing: Sharing,
     opening: Option<Receiver<io::Result<TcpStream>>>,
     stream: Option<TcpStream>,
     unsent: Vec<u8>,
@@ -35,6 +39,16 @@ impl Socket {
 
     pub fn is_open(&self) -> bool {
         self.stream.is_some()
+    }
+
+    /// See [`Sharing::check`].
+    pub fn check_stop_sequence(&self, inputs: impl Hash) -> Option<Outdated> {
+        self.sharing.check(self.stream.as_ref().and_then(guard::descriptor), inputs)
+    }
+
+    /// Drops what the system has not taken, since a guard has written in between.
+    pub fn drop_unsent(&mut self) {
+        self.unsent.clear();
     }
 
     pub fn is_flushed(&self) -> bool {

@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::instrument::{Instrument, Progress};
 use super::{Action, Binding, Command, Dialect, Kind, News, Part, Revertive, Taken};
+use crate::guard::Guard;
 use crate::{DeviceFault, RigTime};
 
 const LONGEST_TEXT_CHARS: usize = 255;
@@ -53,6 +55,16 @@ impl Device {
 
     pub fn instrument(&self) -> Option<&Instrument> {
         self.instrument.as_ref()
+    }
+
+    pub fn set_guard(&mut self, guard: &Arc<dyn Guard>) {
+        self.instrument.iter_mut().for_each(|instrument| instrument.guard = Some(guard.clone()));
+    }
+
+    pub fn resynchronise(&mut self, now: RigTime) {
+        if let Some((instrument, dialect)) = self.instrument.as_mut().zip(self.dialect.as_ref()) {
+            instrument.resynchronise(now, dialect);
+        }
     }
 
     pub fn stands_for(&self, part: Part) -> bool {

@@ -63,6 +63,14 @@ impl Dialect {
         self.slots.get(&index).ok_or_else(|| format!("has no slot {index} in the rig file"))
     }
 
+    /// For each slot that has a stop text: its number, that text, and the line that writes it.
+    pub(super) fn stop_lines(&self) -> impl Iterator<Item = (u16, &str, String)> {
+        self.slots.iter().filter_map(|(&index, slot)| {
+            let text = slot.stop.as_deref()?;
+            Some((index, text, self.line_for(index, text).ok()?))
+        })
+    }
+
     /// The line that writes `text` to a slot. The error follows the device's name.
     pub fn line_for(&self, index: u16, text: &str) -> Result<String, String> {
         let template = self.slot(index)?.write.as_ref();

@@ -1,10 +1,12 @@
 //! An instrument that takes a line at a time. Only a stop sends one before the last is answered.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::dialect::{Dialect, Pattern};
 use super::wire::{Endpoint, Wire};
+use crate::guard::Guard;
 use crate::{DeviceFault, RigTime};
 
 /// Nothing wakes us for an instrument, so it is looked at this often, and else only for its loss.
@@ -42,6 +44,7 @@ struct Awaited {
 
 pub(super) struct Instrument {
     endpoint: Endpoint,
+    pub guard: Option<Arc<dyn Guard>>,
     wire: Option<Wire>,
     queue: VecDeque<Step>,
     awaited: VecDeque<Awaited>,
@@ -63,6 +66,7 @@ impl Instrument {
             Default::default();
         Self {
             endpoint,
+            guard: None,
             wire,
             queue,
             awaited,
@@ -78,7 +82,7 @@ impl Instrument {
     pub fn connect(&mut self, now: RigTime, dialect: &Dialect) -> Result<(), DeviceFault> {
         if self.is_down() {
             self.close();
-            self.wire = Some(Wire::open(&self.endpoint)?);
+            self.wire = Some(Wire::open(&self.endpoint, self.guard.clone())?);
             let regular = dialect.slots.iter().filter(|(_, slot)| slot.every.is_some());
             self.rounds = regular.map(|(&index, _)| (index, now)).collect();
         }
@@ -86,7 +90,8 @@ impl Instrument {
     }
 
     fn close(&mut self) {
-        *self = Self { owes_stop: self.owes_stop, ..Self::new(self.endpoint.clone()) };
+        let (owes_stop, guard) = (self.owes_stop, self.guard.take());
+        *self = Self { owes_stop, guard, ..Self::new(self.endpoint.clone()) };
     }
 
     pub fn is_down(&self) -> bool {
@@ -132,14 +137,25 @@ impl Instrument {
             return;
         }
         self.owes_stop &= self.wire.is_none();
-        for (&index, slot) in &dialect.slots {
-            if let Some(text) = &slot.stop
-                && let Ok(line) = dialect.line_for(index, text)
-            {
-                let report = Report { slot: index, written: Some(text.clone()), was_asked: false };
-                self.send(now, dialect, line, slot.ack.clone(), Some(report));
+        for (slot, text, line) in dialect.stop_lines() {
+            let report = Report { slot, written: Some(text.into()), was_asked: false };
+            self.send(now, dialect, line, dialect.slots[&slot].ack.clone(), Some(report));
+        }
+    }
+
+    /// Awaits the answers to the guard's stop texts, so that none passes for that of a later line.
+    pub fn resynchronise(&mut self, now: RigTime, dialect: &Dialect) {
+        if self.wire.as_mut().is_some_and(Wire::resynchronise) {
+            self.awaited.iter_mut().for_each(|awaited| awaited.deadline = now + dialect.timeout);
+            for (slot, _, line) in dialect.stop_lines() {
+                self.note_sent(now, dialect, line, dialect.slots[&slot].ack.clone(), None);
             }
         }
+    }
+
+    fn update_stop_sequence(&mut self, dialect: &Dialect) {
+        let lines = || dialect.stop_lines().map(|(.., line)| line).collect();
+        self.wire.iter_mut().for_each(|wire| wire.update_stop_sequence(&dialect.line_end, lines));
     }
 
     fn send(
@@ -152,6 +168,18 @@ impl Instrument {
     ) {
         let Some(wire) = &mut self.wire else { return };
         wire.send(now, &line, &dialect.line_end);
+        self.update_stop_sequence(dialect);
+        self.note_sent(now, dialect, line, answer, report);
+    }
+
+    fn note_sent(
+        &mut self,
+        now: RigTime,
+        dialect: &Dialect,
+        line: String,
+        answer: Option<Pattern>,
+        report: Option<Report>,
+    ) {
         const MOST_ECHOES: usize = 64;
         self.sent.truncate(MOST_ECHOES - 1);
         self.sent.push_front(line.clone());
@@ -183,6 +211,7 @@ impl Instrument {
         self.looked_at = now;
         let Some(wire) = &mut self.wire else { return Ok(()) };
         let (was_open, received) = (wire.is_open(), wire.receive());
+        self.update_stop_sequence(dialect);
         let is_lost = received.is_err();
         let outcome = received.and_then(|lines| {
             lines.into_iter().for_each(|line| self.hear(line));
@@ -200,7 +229,7 @@ impl Instrument {
             self.close();
             self.owes_stop = dialect.slots.values().any(|slot| slot.stop.is_some());
             if is_lost && was_open && self.owes_stop {
-                self.wire = Wire::open(&self.endpoint).ok();
+                self.wire = Wire::open(&self.endpoint, self.guard.clone()).ok();
                 self.is_last_try = self.wire.is_some();
             }
         }

@@ -10,7 +10,9 @@ mod message;
 mod wire;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
+use crate::guard::Guard;
 use crate::{DeviceFault, RigTime};
 use device::Device;
 pub use dialect::{Dialect, Pattern, Slot};
@@ -82,6 +84,17 @@ impl Bus {
     pub fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         let outcomes: Vec<_> = self.devices.values_mut().map(|one| one.connect(now)).collect();
         outcomes.into_iter().collect()
+    }
+
+    /// Has each instrument share its link with `guard`. Call this before [`Bus::connect`].
+    pub fn set_guard(&mut self, guard: Arc<dyn Guard>) {
+        self.devices.values_mut().for_each(|device| device.set_guard(&guard));
+    }
+
+    /// Tells the instruments' drivers that the guard has sent the stop texts, whose answers are not
+    /// for them. [`Bus::stop`] must be called next.
+    pub fn resynchronise(&mut self, now: RigTime) {
+        self.devices.values_mut().for_each(|device| device.resynchronise(now));
     }
 
     /// Whether an instrument has yet to accept its connection.

@@ -1,7 +1,9 @@
 //! Lines to and from an instrument, over a serial port or TCP.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use crate::guard::{Guard, Sharing, StopStep};
 use crate::serial::{Address, Link};
 use crate::socket::Socket;
 use crate::{DeviceFault, RigTime};
@@ -10,6 +12,8 @@ const LONGEST_LINE_BYTES: usize = 4096;
 /// Enough to keep the wire busy between two looks at it.
 const MOST_BACKLOG: Duration = Duration::from_millis(2);
 const CONNECT_DEADLINE: Duration = Duration::from_secs(5);
+/// How long a guard keeps the link open after its stop texts, for the instrument to read them.
+const STOP_TIME: Duration = Duration::from_millis(100);
 
 /// Where an instrument is.
 #[derive(Clone, Debug)]
@@ -32,15 +36,19 @@ pub(super) struct Wire {
 }
 
 impl Wire {
-    pub fn open(endpoint: &Endpoint) -> Result<Self, DeviceFault> {
+    pub fn open(endpoint: &Endpoint, guard: Option<Arc<dyn Guard>>) -> Result<Self, DeviceFault> {
         let medium = match endpoint.clone() {
             Endpoint::Serial(address, baud) => {
                 let mut link = Link::new(address, baud);
+                link.sharing = Sharing::new(guard);
                 link.open()?;
                 Medium::Serial(link.into())
             }
             Endpoint::Tcp(host, port) => {
-                Medium::Tcp(format!("{host}:{port}"), Socket::open((host, port), CONNECT_DEADLINE))
+                let name = format!("{host}:{port}");
+                let mut socket = Socket::open((host, port), CONNECT_DEADLINE);
+                socket.sharing = Sharing::new(guard);
+                Medium::Tcp(name, socket)
             }
         };
         Ok(Self { medium, begun: Vec::new() })
@@ -48,6 +56,35 @@ impl Wire {
 
     pub fn is_open(&self) -> bool {
         !matches!(&self.medium, Medium::Tcp(_, socket) if !socket.is_open())
+    }
+
+    /// Gives the guard the lines of a stop, if it lacks them. `stop_lines` must not change.
+    pub fn update_stop_sequence(&mut self, line_end: &str, stop_lines: impl Fn() -> Vec<String>) {
+        let is_half_sent = !self.is_flushed();
+        let (outdated, sharing) = match &mut self.medium {
+            Medium::Serial(link) => (link.check_stop_sequence(is_half_sent), &mut link.sharing),
+            Medium::Tcp(_, socket) => {
+                (socket.check_stop_sequence(is_half_sent), &mut socket.sharing)
+            }
+        };
+        let Some(outdated) = outdated else { return };
+        let mut lines = stop_lines();
+        if is_half_sent && !lines.is_empty() {
+            // Half a line must neither run, as `VOLT 1` of `VOLT 1e-3` would, nor swallow a stop text.
+            lines.insert(0, "@".into());
+        }
+        let text: String = lines.into_iter().map(|line| line + line_end).collect();
+        sharing.update(outdated, vec![StopStep::new(text, STOP_TIME)]);
+    }
+
+    /// Takes note that the guard has written to the link. Tells whether it had a copy to write to.
+    pub fn resynchronise(&mut self) -> bool {
+        match &mut self.medium {
+            Medium::Serial(link) if link.sharing.is_shared() => link.drop_unsent(),
+            Medium::Tcp(_, socket) if socket.sharing.is_shared() => socket.drop_unsent(),
+            _ => return false,
+        }
+        true
     }
 
     pub fn is_flushed(&self) -> bool {

@@ -5,11 +5,13 @@ pub mod firmata;
 mod sim;
 
 use std::fmt;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::guard::Guard;
 use crate::serial::{LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use sim::SimulatedIo;
@@ -33,6 +35,16 @@ pub trait DigitalIo: Send {
     fn stop(&mut self, now: RigTime, which: Ports, high: Ports) {
         self.write(now, which, high);
     }
+
+    /// Has the driver share its link with `guard`. Call this before [`DigitalIo::connect`].
+    fn set_guard(&mut self, _guard: Arc<dyn Guard>) {}
+
+    /// Sets the levels that the guard's stop writes, as [`DigitalIo::stop`] takes them.
+    fn set_stop_levels(&mut self, _which: Ports, _high: Ports) {}
+
+    /// Tells the driver that the guard has sent its stop sequence, whose answers are not for the
+    /// driver. [`DigitalIo::stop`] must be called next.
+    fn resynchronise(&mut self, _now: RigTime) {}
 
     /// The levels, as far as [`DigitalIo::poll`] has told of them.
     fn levels(&self) -> Levels;

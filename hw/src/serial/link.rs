@@ -1,6 +1,7 @@
 //! A serial port that never blocks. Bytes go to the system at once if it will take them.
 
 use std::collections::VecDeque;
+use std::hash::Hash;
 use std::io::{self, ErrorKind};
 use std::pin::Pin;
 use std::task::{Context, Poll};
@@ -10,6 +11,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
 
 use super::{Address, LinkNews};
+use crate::guard::{self, Outdated, Sharing};
 use crate::{DeviceFault, RigTime};
 
 /// About ten seconds' worth at the usual speeds. A device that far behind has stopped listening.
@@ -19,6 +21,8 @@ const MOST_UNSENT_BYTES: usize = 1 << 16;
 const BITS_PER_BYTE: f64 = 11.0;
 
 pub(crate) struct Link {
+    /// This comes first, so that the guard's copy is closed before the port is.
+    pub sharing: Sharing,
     address: Address,
     baud: u32,
     /// The port's path, or else its address, for messages.
@@ -36,6 +40,7 @@ impl Link {
     pub fn new(address: Address, baud: u32) -> Self {
         let name = address.to_string();
         Self {
+            sharing: Sharing::default(),
             address,
             baud,
             name,
@@ -89,7 +94,25 @@ impl Link {
             })
     }
 
+    /// See [`Sharing::check`].
+    pub fn check_stop_sequence(&self, inputs: impl Hash) -> Option<Outdated> {
+        self.sharing.check(self.stream.as_ref().and_then(guard::descriptor), inputs)
+    }
+
+    /// All that has arrived, unless the device never pauses. A failure is left to [`Link::receive`].
+    pub fn drain(&mut self) -> Vec<u8> {
+        const MOST_READS: usize = 64;
+        let reads = (0..MOST_READS).map_while(|_| self.receive().ok());
+        reads.take_while(|bytes| !bytes.is_empty()).flatten().collect()
+    }
+
+    /// Drops what the system has not taken, since a guard has written in between.
+    pub fn drop_unsent(&mut self) {
+        self.unsent.clear();
+    }
+
     pub fn close(&mut self) {
+        self.sharing.release();
         (self.stream, self.failure) = (None, None);
         self.unsent.clear();
         self.received.clear();

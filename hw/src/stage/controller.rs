@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::journey::Journey;
 use super::{Activity, Constraints, Motion, Pose, Signal, Stage, Status};
+use crate::guard::Guard;
 use crate::io::{DigitalIo, Levels, News, Port, Ports};
 use crate::serial::{LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
@@ -30,6 +31,8 @@ pub(super) struct Machine {
     /// Outputs that have yet to be set, and those that are on.
     pub writes: VecDeque<(Signal, bool)>,
     pub high: Vec<Signal>,
+    /// What the guard's stop sets the outputs to.
+    pub stop_levels: Vec<(Signal, bool)>,
 }
 
 impl Machine {
@@ -50,6 +53,11 @@ pub(super) trait Protocol: Send {
     fn start_afresh(&mut self, now: RigTime);
     /// Sets outputs without waiting for the stage to rest or for any answer.
     fn write_blind(&mut self, now: RigTime, levels: &[(Signal, bool)]);
+    fn set_guard(&mut self, guard: Arc<dyn Guard>);
+    /// Gives the guard a new stop sequence if the last one no longer fits.
+    fn update_guard(&mut self, machine: &Machine);
+    /// Goes on after the guard's stop. The error tells what that has cost.
+    fn resynchronise(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault>;
     fn is_writing(&self) -> bool;
     fn is_gone(&self) -> bool;
     fn next_change(&self) -> RigTime;
@@ -101,6 +109,7 @@ impl Shared {
             return;
         }
         let outcome = self.protocol.exchange(now, &mut self.machine);
+        self.protocol.update_guard(&self.machine);
         let Some(ends) = self.parting_ends else {
             return outcome.unwrap_or_else(|fault| self.fail(now, fault));
         };
@@ -167,8 +176,8 @@ impl Controller {
 impl Stage for Controller {
     fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         let mut shared = self.lock();
-        let Machine { high, wired, .. } = std::mem::take(&mut shared.machine);
-        shared.machine = Machine { high, wired, ..Machine::default() };
+        let Machine { high, wired, stop_levels, .. } = std::mem::take(&mut shared.machine);
+        shared.machine = Machine { high, wired, stop_levels, ..Machine::default() };
         (shared.parting_ends, shared.untold) = (None, None);
         shared.protocol.open(now)?;
         shared.machine.state = LinkState::Connecting;
@@ -220,6 +229,18 @@ impl Stage for Controller {
         shared.brake(now);
         shared.machine.journey.halt(now);
         Ok(())
+    }
+
+    fn set_guard(&mut self, guard: Arc<dyn Guard>) {
+        self.lock().protocol.set_guard(guard);
+    }
+
+    fn resynchronise(&mut self, now: RigTime) {
+        let shared = &mut *self.lock();
+        shared.machine.journey.restart_deadline(now);
+        if let Err(fault) = shared.protocol.resynchronise(now, &mut shared.machine) {
+            shared.fail(now, fault);
+        }
     }
 
     fn status(&mut self, now: RigTime) -> Result<Status, DeviceFault> {
@@ -277,6 +298,13 @@ impl DigitalIo for Outputs {
             &mut *self.controller.lock();
         writes.make_contiguous().sort_by_key(|(signal, level)| high.contains(signal) == *level);
         *stop_levels = writes.iter().copied().collect();
+    }
+
+    fn set_stop_levels(&mut self, which: Ports, high: Ports) {
+        let set = self.signals.iter().filter(|(port, _)| which.contains(*port));
+        let Shared { protocol, machine, .. } = &mut *self.controller.lock();
+        machine.stop_levels = set.map(|&(port, signal)| (signal, high.contains(port))).collect();
+        protocol.update_guard(machine);
     }
 
     fn levels(&self) -> Levels {

@@ -87,6 +87,11 @@ impl Journey {
         begun.min_by(|a, b| detour(a).total_cmp(&detour(b))).unwrap_or(self.finished)
     }
 
+    /// Time in which nobody read the controller's reports does not count against it.
+    pub fn restart_deadline(&mut self, now: RigTime) {
+        self.mark.1 = now;
+    }
+
     pub fn hold(&mut self, now: RigTime) {
         self.is_held = true;
         if matches!(self.activity, Activity::Moving | Activity::Homing) {

@@ -10,11 +10,13 @@ mod profile;
 mod sim;
 mod wiring;
 
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::guard::Guard;
 use crate::serial::{LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use constraints::{Constraints, Travel};
@@ -61,6 +63,13 @@ pub trait Stage: Send {
 
     /// Slows to rest on the path, and forgets what is left of it. Allowed in any state.
     fn halt(&mut self, now: RigTime) -> Result<(), DeviceFault>;
+
+    /// Has the driver share its link with `guard`. Call this before [`Stage::connect`].
+    fn set_guard(&mut self, _guard: Arc<dyn Guard>) {}
+
+    /// Tells the driver that the guard has sent its stop sequence, whose answers are not for the
+    /// driver. [`Stage::halt`] must be called next.
+    fn resynchronise(&mut self, _now: RigTime) {}
 
     /// Where the stage is, and what it is doing.
     fn status(&mut self, now: RigTime) -> Result<Status, DeviceFault>;

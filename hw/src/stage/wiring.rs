@@ -64,7 +64,7 @@ impl Axes {
 }
 
 /// An output of a motion controller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Signal {
     /// Grbl's flood coolant. Switching it off switches the mist off too.

@@ -5,12 +5,15 @@
 //! without a time that says "error", or that is all we get.
 
 mod line;
+mod stop_sequence;
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::{DigitalIo, Levels, News, Port, Ports};
+use crate::guard::{Guard, Sharing};
 use crate::serial::{Address, Link, LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use line::Line;
@@ -49,6 +52,10 @@ pub struct Ecu {
     next_lines: RigTime,
     /// The outputs that accepted chunks have named. They may be on without our knowing.
     used_outputs: Ports,
+    /// The outputs that the guard's stop sets, and those of them that go high.
+    stop_levels: Option<(Ports, Ports)>,
+    /// The outputs that have ever been named or been high. The guard's stop sets them first.
+    likely_outputs: Ports,
     /// Text without a time since the last answer, and when an error among it will be over.
     unexplained: Vec<String>,
     error_ends: Option<RigTime>,
@@ -116,6 +123,8 @@ impl Ecu {
             unsent_lines: VecDeque::new(),
             next_lines: RigTime::ZERO,
             used_outputs: Ports::default(),
+            stop_levels: None,
+            likely_outputs: Ports::default(),
             unexplained: Vec::new(),
             error_ends: None,
             last_heard: RigTime::ZERO,
@@ -133,8 +142,19 @@ impl Ecu {
     }
 
     fn enqueue(&mut self, now: RigTime, text: String, purpose: Purpose) {
-        self.queued.push_back(Chunk { text: text + "\n", purpose });
+        let chunk = Chunk { text: text + "\n", purpose };
+        self.likely_outputs.0 |= chunk.outputs().0;
+        self.update_stop_sequence();
+        self.queued.push_back(chunk);
         self.send_what_is_due(now);
+    }
+
+    fn forget_chunks(&mut self) {
+        self.queued.clear();
+        self.in_flight.clear();
+        self.unsent_lines.clear();
+        self.unexplained.clear();
+        self.error_ends = None;
     }
 
     fn send_what_is_due(&mut self, now: RigTime) {
@@ -322,6 +342,7 @@ impl Ecu {
         {
             self.read(now, line)?;
         }
+        self.update_stop_sequence();
         if self.lines.is_empty() { self.keep_time(now) } else { Ok(()) }
     }
 
@@ -343,6 +364,10 @@ fn assignment(port: Port, high: Ports) -> String {
     format!("portout[{port}] = {}", u8::from(high.contains(port)))
 }
 
+fn empty_callback((port, up): (Port, bool)) -> String {
+    format!("callback portin[{port}] {}\nend", if up { "up" } else { "down" })
+}
+
 fn assignments(which: Ports, high: Ports) -> String {
     which.iter().map(|port| assignment(port, high)).collect::<Vec<_>>().join("\n") + ";"
 }
@@ -351,12 +376,8 @@ impl DigitalIo for Ecu {
     fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         self.state = LinkState::Down;
         self.link.open()?;
-        (self.state, self.splitter, self.error_ends) =
-            (LinkState::Connecting, Splitter::default(), None);
-        self.queued.clear();
-        self.in_flight.clear();
-        self.unsent_lines.clear();
-        self.unexplained.clear();
+        (self.state, self.splitter) = (LinkState::Connecting, Splitter::default());
+        self.forget_chunks();
         self.lines.clear();
         self.enqueue(now, ";".into(), Purpose::Probe);
         Ok(())
@@ -382,9 +403,6 @@ impl DigitalIo for Ecu {
         let unconfirmed = Ports(others.0 & in_flight.0);
         let housekeeping =
             |text: String| (text, Purpose::Stop { low: Ports(0), high: Ports(0), vital: true });
-        let empty_callback = |&(port, up): &(Port, bool)| {
-            housekeeping(format!("callback portin[{port}] {}\nend", if up { "up" } else { "down" }))
-        };
         let level = |port: Port, vital| {
             let (bit, goes_high) = (Ports::from(port), high.contains(port));
             (
@@ -397,7 +415,7 @@ impl DigitalIo for Ecu {
             )
         };
         let mut chunks = vec![housekeeping("clear queue".into())];
-        chunks.extend(self.callbacks.iter().map(empty_callback));
+        chunks.extend(self.callbacks.iter().map(|&edge| housekeeping(empty_callback(edge))));
         // A callback may have scheduled something just before it was replaced.
         chunks.extend((!self.callbacks.is_empty()).then(|| housekeeping("clear queue".into())));
         chunks.extend(wrong.iter().chain(used.iter()).map(|port| level(port, true)));
@@ -423,6 +441,19 @@ impl DigitalIo for Ecu {
         } else {
             self.send_what_is_due(now)
         }
+    }
+
+    fn set_guard(&mut self, guard: Arc<dyn Guard>) {
+        self.link.sharing = Sharing::new(Some(guard));
+    }
+
+    fn set_stop_levels(&mut self, which: Ports, high: Ports) {
+        self.stop_levels = Some((which, high));
+        self.update_stop_sequence();
+    }
+
+    fn resynchronise(&mut self, now: RigTime) {
+        self.forget_answers(now);
     }
 
     fn levels(&self) -> Levels {

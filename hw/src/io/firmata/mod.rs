@@ -7,10 +7,12 @@ mod message;
 mod queue;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::{DigitalIo, Levels, News, Port, Ports};
+use crate::guard::{Guard, Sharing, StopStep};
 use crate::serial::{Address, Link, LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
 use message::{
@@ -95,6 +97,8 @@ pub struct Firmata {
     overrun: Option<DeviceFault>,
     /// The outputs that are high after the board has started.
     first_high: Ports,
+    /// The outputs that the guard's stop sets, and those of them that go high.
+    stop_levels: Option<(Ports, Ports)>,
     /// When the device must have answered by, and when to ask it next.
     deadline: Option<RigTime>,
     next_question: RigTime,
@@ -117,6 +121,7 @@ impl Firmata {
             bytes_since_question: 0,
             overrun: None,
             first_high,
+            stop_levels: None,
             pins,
             phase: Phase::Down,
             decoder: Decoder::default(),
@@ -139,6 +144,22 @@ impl Firmata {
     fn note_restart(&mut self) {
         self.sent_outputs = self.first_high;
         self.drop_queued_writes();
+        self.update_stop_sequence();
+    }
+
+    /// A message sets eight pins, so the stop must repeat the levels of those that hold. It needs
+    /// no answer, and its first byte ends any message that was half sent.
+    fn update_stop_sequence(&mut self) {
+        let Some((which, high)) = self.stop_levels else { return };
+        let outputs = self.sent_outputs.with(which, high);
+        let has_answered = matches!(self.phase, Phase::Configuring | Phase::Up);
+        if (has_answered || self.link.sharing.is_shared())
+            && let Some(outdated) = self.link.check_stop_sequence((which.0, outputs.0))
+        {
+            let bytes = self.output_messages(which, outputs);
+            let wait = self.link.time_for(bytes.len()) + MOST_BACKLOG;
+            self.link.sharing.update(outdated, vec![StopStep::new(bytes, wait)]);
+        }
     }
 
     fn drop_queued_writes(&mut self) {
@@ -148,8 +169,9 @@ impl Firmata {
 
     fn send_outputs(&mut self, now: RigTime, which: Ports, outputs: Ports) {
         self.sent_outputs = outputs;
+        self.update_stop_sequence();
         // Even a board that cannot be heard may hear. One that is starting gets the levels later.
-        let bytes = self.output_messages(which);
+        let bytes = self.output_messages(which, outputs);
         if !bytes.is_empty()
             && !matches!(self.phase, Phase::AwaitingVersion | Phase::AwaitingCapabilities)
         {
@@ -213,6 +235,7 @@ impl Firmata {
                 self.configure(now, &modes)?;
                 self.asked.clear();
                 (self.phase, self.deadline) = (Phase::Configuring, None);
+                self.update_stop_sequence();
                 self.ask_version(now);
             }
             (Message::Version, Phase::Configuring | Phase::Up) => {
@@ -274,7 +297,7 @@ impl Firmata {
         }
         let mut bytes: Vec<u8> =
             wanted.into_iter().flat_map(|(pin, mode)| [SET_PIN_MODE, pin, mode]).collect();
-        bytes.extend(self.output_messages(Ports::ALL));
+        bytes.extend(self.output_messages(Ports::ALL, self.sent_outputs));
         let watched: BTreeSet<u8> = self.pins.inputs.values().map(|pin| pin.number / 8).collect();
         bytes.extend(watched.into_iter().flat_map(|group| [REPORT_PORT | group, 1]));
         self.link.send_at(now, &bytes);
@@ -282,13 +305,13 @@ impl Firmata {
     }
 
     /// A message for each group of eight pins that has one of the outputs in `which`.
-    fn output_messages(&self, which: Ports) -> Vec<u8> {
+    fn output_messages(&self, which: Ports, high: Ports) -> Vec<u8> {
         let outputs = &self.pins.outputs;
         let groups: BTreeSet<u8> =
             which.iter().filter_map(|port| Some(outputs.get(&port)?.number / 8)).collect();
         let message = |group: u8| {
             let high_pins = outputs.iter().filter(|&(&port, pin)| {
-                pin.number / 8 == group && self.sent_outputs.contains(port) != pin.inverted
+                pin.number / 8 == group && high.contains(port) != pin.inverted
             });
             let pins = high_pins.fold(0_u8, |pins, (_, pin)| pins | 1 << (pin.number % 8));
             [DIGITAL_PORT | group, pins & 0x7F, pins >> 7]
@@ -392,6 +415,19 @@ impl DigitalIo for Firmata {
             self.ask_version(now);
             self.answers_owed = self.asked.len();
         }
+    }
+
+    fn set_guard(&mut self, guard: Arc<dyn Guard>) {
+        self.link.sharing = Sharing::new(Some(guard));
+    }
+
+    fn set_stop_levels(&mut self, which: Ports, high: Ports) {
+        self.stop_levels = Some((which, high));
+        self.update_stop_sequence();
+    }
+
+    fn resynchronise(&mut self, _: RigTime) {
+        self.link.drop_unsent();
     }
 
     fn levels(&self) -> Levels {

@@ -3,13 +3,17 @@
 //! A move may hold back its answer until it is over. So moves have a connection and a task of their
 //! own, and all else, the abort above all, goes over a second.
 
+mod stop_sequence;
+
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::controller::{Machine, Protocol, take_line};
 use super::journey::Journey;
 use super::{Activity, Axes, Axis, Controller, Signal};
+use crate::guard::Guard;
 use crate::serial::{LinkNews, LinkState};
 use crate::socket::Socket;
 use crate::{DeviceFault, RigTime};
@@ -53,6 +57,8 @@ struct A3200 {
 
 #[derive(Default)]
 struct Talk {
+    guard: Option<Arc<dyn Guard>>,
+    has_been_up: bool,
     channels: [Channel; 2],
     opened: RigTime,
     now: RigTime,
@@ -115,7 +121,7 @@ impl A3200 {
     }
 
     fn abort(&mut self, now: RigTime) {
-        self.send(now, CONTROL, format!("ABORT {}", self.names(&Axis::ALL)), Purpose::Plain);
+        self.send(now, CONTROL, self.abort_command(), Purpose::Plain);
     }
 
     fn write_command(&self, signal: Signal, high: bool) -> Result<String, DeviceFault> {
@@ -288,7 +294,7 @@ impl A3200 {
 
 impl Protocol for A3200 {
     fn open(&mut self, now: RigTime) -> Result<(), DeviceFault> {
-        self.talk = Talk { opened: now, now, ..Talk::default() };
+        self.talk = Talk { guard: self.talk.guard.take(), opened: now, now, ..Talk::default() };
         self.talk.channels = [self.connect(), self.connect()];
         let enable = format!("ENABLE {}", self.names(&Axis::ALL));
         let for_motion =
@@ -358,6 +364,19 @@ impl Protocol for A3200 {
                 self.send(now, CONTROL, command, Purpose::Write(signal, high));
             }
         }
+    }
+
+    fn set_guard(&mut self, guard: Arc<dyn Guard>) {
+        self.talk.guard = Some(guard);
+    }
+
+    fn update_guard(&mut self, machine: &Machine) {
+        self.update_stop_sequence(machine);
+    }
+
+    fn resynchronise(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault> {
+        self.await_guards_answers(now, machine);
+        Ok(())
     }
 
     fn is_writing(&self) -> bool {

@@ -6,16 +6,19 @@
 mod configuration;
 mod handshake;
 mod hearing;
+mod stop_sequence;
 mod words;
 mod work_offset;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::controller::{Machine, Protocol, take_line};
 use super::journey::Journey;
 use super::{Activity, Axes, Controller, Signal};
+use crate::guard::{Guard, Sharing};
 use crate::serial::{Address, Link, LinkNews, LinkState};
 use crate::{DeviceFault, RigTime};
 use configuration::Configuration;
@@ -196,8 +199,11 @@ impl Grbl {
         if self.talk.in_flight.is_none()
             && let Some((line, purpose)) = self.next_line(machine)?
         {
-            self.link.send(format!("{line}\n").as_bytes());
+            let bytes = format!("{line}\n").into_bytes();
             self.talk.in_flight = Some((now, line, purpose));
+            // The guard must know of homing before it begins.
+            self.update_stop_sequence(machine);
+            self.link.send(&bytes);
             self.talk.idle_without_answer = None;
         }
         if self.awaits_room(&machine.journey) {
@@ -304,6 +310,18 @@ impl Protocol for Grbl {
         // The empty line clears the error that grblHAL repeats if it was still braking last time.
         let text = lines.fold("\n".to_owned(), |text, line| text + &line + "\n");
         self.link.send(text.as_bytes());
+    }
+
+    fn set_guard(&mut self, guard: Arc<dyn Guard>) {
+        self.link.sharing = Sharing::new(Some(guard));
+    }
+
+    fn update_guard(&mut self, machine: &Machine) {
+        self.update_stop_sequence(machine);
+    }
+
+    fn resynchronise(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault> {
+        self.forget_answers(now, machine)
     }
 
     fn is_writing(&self) -> bool {
