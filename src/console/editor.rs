@@ -34,11 +34,8 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
         [] => show(&help::greeting(shell.options.lang))?,
         _ => show(help::DEMO_GREETING)?,
     }
-    // The split screen has sent each Ctrl-C already, ahead of the keys before it.
-    let interrupt = match shell.mode {
-        Mode::Plain => || Control::Interrupt,
-        _ => || Control::RepeatInterrupt,
-    };
+    // On Unix the key relay has sent each Ctrl-C already, ahead of the keys before it.
+    let interrupt = || if cfg!(unix) { Control::RepeatInterrupt } else { Control::Interrupt };
     let mut is_typing = false;
     loop {
         mailbox.attention.store(false, Ordering::Relaxed);
@@ -92,7 +89,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
             Next::Read => {}
             Next::Show(text) => show(&text)?,
             Next::Jog => jog::by_keyboard(&shell.link, None, interrupt, || mailbox.take())?,
-            Next::Dashboard => full_screen::watch(&shell.link)?,
+            Next::Dashboard => full_screen::watch(&shell.link, interrupt)?,
             Next::Quit => return Ok(()),
         }
     }

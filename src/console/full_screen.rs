@@ -73,7 +73,8 @@ pub(super) fn view_key(key: KeyCode) -> Option<ViewKey> {
 }
 
 /// Shows the live session until the user leaves, or a new question needs the prompt.
-pub(super) fn watch(link: &Link) -> io::Result<()> {
+/// `interrupt` is what Ctrl-C sends.
+pub(super) fn watch(link: &Link, interrupt: fn() -> Control) -> io::Result<()> {
     const KEYS: &[(&str, &str)] =
         &[("q", "back to the prompt"), ("^C", "stop"), ("F2", "zoom"), ("PgUp PgDn", "scroll")];
     let mut screen = FullScreen::enter()?;
@@ -97,7 +98,7 @@ pub(super) fn watch(link: &Link) -> io::Result<()> {
         screen.write(&frame)?;
         let Some(key) = next_key(FRAME_INTERVAL)? else { continue };
         match (key.code, view_key(key.code)) {
-            _ if is_ctrl(key, 'c') => link.engine.send(Control::Interrupt),
+            _ if is_ctrl(key, 'c') => link.engine.send(interrupt()),
             (KeyCode::Char('q') | KeyCode::Esc | KeyCode::Enter, _) => return Ok(()),
             (_, Some(key)) => view.press(key, &link.monitor.snapshot()),
             _ => {}

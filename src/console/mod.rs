@@ -10,6 +10,8 @@ mod help;
 mod images;
 mod inspect;
 mod jog;
+#[cfg(unix)]
+mod key_relay;
 mod launch;
 mod lines;
 mod mailbox;
@@ -79,8 +81,11 @@ pub fn open(
     let mailbox = Mailbox::new(mode == Mode::Plain);
     let live = Live::start(plan, |_| mailbox.clone())?;
     #[cfg(unix)]
-    let _screen =
-        (mode == Mode::Split).then(|| split::start(&live.link)).transpose().map_err(failed)?;
+    let _terminal = match mode {
+        Mode::Split => split::start(&live.link),
+        _ => key_relay::start(&live.link.engine),
+    }
+    .map_err(failed)?;
     let (shell, editor_mailbox) = (Shell::new(live.link.clone(), options, mode), mailbox.clone());
     first.map(|routine| routine::start(&shell, routine)).transpose()?;
     let editor =

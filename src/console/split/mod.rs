@@ -22,6 +22,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use ratatui::layout::{Constraint, Layout, Size};
 
+use super::key_relay;
 use super::painter::Painter;
 use crate::dashboard::{self, HEADER_ROWS, LEAST_BODY_ROWS, Scene, View, ViewKey};
 use crate::engine::Control;
@@ -75,7 +76,9 @@ pub fn start(link: &Link) -> io::Result<Change> {
     });
 
     screen.spawn("keys", keys::route)?;
-    screen.spawn("typist", move |screen| keys::type_in(&to_type, &screen.streams))?;
+    screen.spawn("typist", move |screen| {
+        key_relay::type_in(&to_type, &screen.streams.pty, &screen.streams.pty_slave)
+    })?;
     screen.spawn("pane", Screen::emulate)?;
     screen.spawn("screen", move |screen| screen.draw(painter, &redraws))?;
     Ok(change)

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 use ratatui::layout::Size;
 use rustix::process::{Signal, getpid, kill_process};
+use rustix::stdio;
 use rustix::termios::{self, OptionalActions, OutputModes, Winsize};
-use rustix::{io as fd, stdio};
 
 use crate::console::painter::usable_size;
 use crate::pty::Pty;
@@ -27,7 +27,7 @@ pub(super) struct Streams {
     display: Arc<Mutex<Option<File>>>,
     /// The inner pty's master, and the end that the standard streams are copies of.
     pub pty: File,
-    pty_slave: OwnedFd,
+    pub pty_slave: OwnedFd,
 }
 
 impl Streams {
@@ -81,11 +81,6 @@ impl Streams {
 
     pub fn show(&self, bytes: &[u8]) -> io::Result<()> {
         self.display.lock().as_mut().map_or(Ok(()), |display| display.write_all(bytes))
-    }
-
-    /// How many typed bytes reedline has yet to read.
-    pub fn unread_bytes(&self) -> io::Result<u64> {
-        Ok(fd::ioctl_fionread(&self.pty_slave)?)
     }
 }
 
