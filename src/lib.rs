@@ -11,6 +11,7 @@ mod diagnostic;
 mod emulate;
 mod engine;
 mod error;
+mod guard;
 mod imaging;
 mod lang;
 mod live;
@@ -31,5 +32,6 @@ mod vm;
 
 /// Runs rigsh with the arguments of this process.
 pub fn main() -> std::process::ExitCode {
+    signals::prepare();
     cli::main()
 }

@@ -1,10 +1,12 @@
-//! The only unsafe code: three things for which neither std nor rustix has a safe call.
+//! The only unsafe code: a few things for which neither std nor rustix has a safe call.
 
 #![allow(unsafe_code)]
 
 use std::io;
 use std::mem::MaybeUninit;
-use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::os::unix::process::CommandExt;
+use std::process::Command;
 use std::ptr;
 
 /// Whether we were started with hang-ups ignored, as `nohup` does.
@@ -14,6 +16,61 @@ pub fn ignores_hang_up() -> bool {
     unsafe {
         libc::sigaction(libc::SIGHUP, ptr::null(), action.as_mut_ptr());
         action.assume_init().sa_sigaction == libc::SIG_IGN
+    }
+}
+
+/// Has the system discard `signal` from now on.
+pub fn ignore(signal: libc::c_int) {
+    // SAFETY: no handler is installed, so no code of ours runs because of this.
+    unsafe { libc::signal(signal, libc::SIG_IGN) };
+}
+
+/// Blocks or unblocks `signal` for this thread, and for the threads that it starts from now on.
+pub fn set_blocked(signal: libc::c_int, is_blocked: bool) {
+    let how = if is_blocked { libc::SIG_BLOCK } else { libc::SIG_UNBLOCK };
+    let mut set = MaybeUninit::<libc::sigset_t>::zeroed();
+    // SAFETY: each call gets a pointer to `set`, which the first one fills in.
+    unsafe {
+        libc::sigemptyset(set.as_mut_ptr());
+        libc::sigaddset(set.as_mut_ptr(), signal);
+        libc::pthread_sigmask(how, set.as_ptr(), ptr::null_mut());
+    }
+}
+
+/// Whether the blocked `signal` has been sent, and waits to be delivered.
+pub fn is_pending(signal: libc::c_int) -> bool {
+    let mut set = MaybeUninit::<libc::sigset_t>::zeroed();
+    // SAFETY: the first call fills in `set`, for which zeros are valid too.
+    unsafe {
+        libc::sigpending(set.as_mut_ptr());
+        libc::sigismember(set.as_ptr(), signal) == 1
+    }
+}
+
+/// Has `command` start in a session of its own and with all signals blocked. From its first
+/// instruction on, nothing that is meant for rigsh or its terminal can then end it.
+pub fn detach(command: &mut Command) {
+    let detach = || {
+        let mut all = MaybeUninit::<libc::sigset_t>::zeroed();
+        // SAFETY: each call gets a pointer to `all`, which the first one fills in.
+        unsafe {
+            libc::sigfillset(all.as_mut_ptr());
+            libc::sigprocmask(libc::SIG_SETMASK, all.as_ptr(), ptr::null_mut());
+        }
+        Ok(rustix::process::setsid().map(drop)?)
+    };
+    // SAFETY: the closure allocates nothing, and its three calls are async-signal-safe.
+    unsafe { command.pre_exec(detach) };
+}
+
+/// A copy of `descriptor`. The serial port library only gives its descriptors as numbers.
+pub fn duplicate(descriptor: RawFd) -> io::Result<OwnedFd> {
+    // SAFETY: the call fails for a number that is not open. Nothing else owns the copy.
+    unsafe {
+        match libc::fcntl(descriptor, libc::F_DUPFD_CLOEXEC, 3) {
+            -1 => Err(io::Error::last_os_error()),
+            copy => Ok(OwnedFd::from_raw_fd(copy)),
+        }
     }
 }
 

@@ -76,6 +76,10 @@ pub enum Exit {
 }
 
 pub fn main() -> ExitCode {
+    // clap would offer even a hidden subcommand in completions and suggestions.
+    if std::env::args_os().skip(1).eq(["guard"]) {
+        return serve_as_guard();
+    }
     let cli = Cli::parse();
     let outcome = match cli.command {
         None => console::open(cli.console),
@@ -97,6 +101,12 @@ pub fn main() -> ExitCode {
         Exit::Refused
     });
     ExitCode::from(exit as u8)
+}
+
+fn serve_as_guard() -> ExitCode {
+    let Err(error) = crate::guard::serve() else { return ExitCode::SUCCESS };
+    terminal::report(format_args!("error: cannot run the guard process: {error}"));
+    ExitCode::from(Exit::Refused as u8)
 }
 
 fn print_completions(shell: clap_complete::Shell) -> Result<Exit, Error> {

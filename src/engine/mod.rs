@@ -20,6 +20,7 @@ mod easel;
 mod feed;
 mod files;
 mod gallery;
+mod guarding;
 mod handle;
 mod instruments;
 mod launching;
@@ -70,6 +71,7 @@ pub use clock::Clock;
 use disk::Disk;
 pub use feed::{Feed, Subscription};
 use gallery::Gallery;
+use guarding::Guarding;
 pub use handle::{Control, Handle, Running};
 use instruments::Instruments;
 use launching::Queue;
@@ -97,6 +99,8 @@ enum Leader {
 }
 
 struct Engine {
+    /// This is dropped first, so that the guard can still use the devices' links.
+    guarding: Guarding,
     machine: Machine,
     clock: Clock,
     /// The time of the current turn, which all its records share.
@@ -152,8 +156,9 @@ struct Engine {
 
 impl Engine {
     fn new(setup: Setup, handle: Handle) -> io::Result<Self> {
-        let Setup { header, rig, devices, clock, settings, mut feed, first_events, observer } =
+        let Setup { header, rig, devices, clock, mut settings, mut feed, first_events, observer } =
             setup;
+        settings.starts_guard &= guarding::needs_guard(&rig);
         let disk = Disk::new(settings.dry_run);
         settings.images.iter().for_each(|file| disk.note_input(file));
         let (machine, seed) = (Machine::new(header.rig.clone()), header.rig.seed);
@@ -171,6 +176,7 @@ impl Engine {
         let leader = first_jobs.pop_back_if(|_| settings.last_script_leads);
         let sounds = rig.sounds.clone().filter(|_| !clock.is_virtual());
         Ok(Self {
+            guarding: Guarding::default(),
             began: None,
             first_jobs,
             leader: leader.map_or(Leader::None, |job| Leader::Waiting(job.into())),
@@ -215,8 +221,10 @@ impl Engine {
 
     async fn run(&mut self, mut inbox: UnboundedReceiver<Control>) -> End {
         let mut woken_by = None;
+        self.set_up_guard();
         loop {
             self.now = self.clock.now();
+            self.check_for_freeze();
             self.handle.has_mail().store(false, Ordering::Relaxed);
             // The whole inbox is read before any statement runs, so a stop overtakes queued work.
             let controls =
@@ -264,6 +272,7 @@ impl Engine {
         self.stop_if_records_pile_up();
         if self.may_run() {
             self.run_slice();
+            self.check_for_freeze();
             self.settle()?;
             if self.machine.vm.world().has_overflowed {
                 // The block that was lost may be the one that switches a pump off.

@@ -154,6 +154,13 @@ impl PortControl {
         for &output in outputs {
             self.stop_levels.entry(output).or_insert(StopLevel::Hold);
         }
+        self.share_stop_levels();
+    }
+
+    /// Tells the driver what the guard's stop must set.
+    pub fn share_stop_levels(&mut self) {
+        let (which, high) = self.stop_masks();
+        self.device.set_stop_levels(which, high);
     }
 
     pub fn require_up(&self) -> Result<(), Fault> {

@@ -32,6 +32,8 @@ pub struct Settings {
     pub paced_by_input: bool,
     /// Whether a lost device is opened again, rather than ending the session.
     pub survives_faults: bool,
+    /// Whether live devices get a guard process, which is this program started again.
+    pub starts_guard: bool,
 }
 
 /// All that a session starts from.

@@ -84,6 +84,7 @@ impl Engine {
         if self.stage.is_up() {
             self.stage_link.has_answered = true;
             if std::mem::take(&mut self.stage_link.is_resetting) {
+                self.guarding.is_stop_in_doubt = false;
                 let is_homed = self.stage.device.status(self.now)?.homed;
                 if self.ports.is_on_stage {
                     // The controller may not have heard the stop.
@@ -114,6 +115,7 @@ impl Engine {
         // The first cause is the one kept. A later one tells how the stop went.
         if self.stage.fault.is_some() {
             self.stage.give_up();
+            self.guarding.is_stop_in_doubt = true;
             return self.notice(Level::Error, fault.to_string());
         }
         self.stage.fault = Some(fault.clone());

@@ -168,6 +168,7 @@ impl Engine {
             self.notice(Level::Warning, text);
             return Some(cause);
         }
+        self.guarding.is_stop_in_doubt = true;
         self.notice(Level::Error, "the rig has not confirmed that it has stopped");
         Some(Cause::DeviceFault)
     }
@@ -177,6 +178,7 @@ impl Engine {
     pub(super) fn end_after_panic(&mut self) -> End {
         self.now = self.clock.now();
         if catch_unwind(AssertUnwindSafe(|| self.stop(Cause::Panic))).is_err() {
+            self.guarding.is_stop_in_doubt = true;
             _ = catch_unwind(AssertUnwindSafe(|| self.ports.stop(self.now)));
             _ = catch_unwind(AssertUnwindSafe(|| self.bus.device.stop(self.now)));
         }
@@ -192,22 +194,23 @@ impl Engine {
             },
         ];
         let deadline = self.now + ENDING_DEADLINE;
-        while self.now < deadline {
-            let mut is_waiting = false;
+        let (devices, mut is_waiting) = (unsettled.len(), true);
+        while is_waiting && self.now < deadline {
+            self.guarding.keep_alive(self.now);
+            is_waiting = false;
             unsettled.retain(|is_busy| {
                 let outcome = catch_unwind(AssertUnwindSafe(|| is_busy(self)));
                 outcome.map(|is_busy| is_waiting |= is_busy).is_ok()
             });
-            if !is_waiting {
-                break;
-            }
             std::thread::sleep(std::time::Duration::from_micros(200));
             self.now = self.clock.now();
         }
+        self.guarding.is_stop_in_doubt |= is_waiting || unsettled.len() < devices;
         self.finish(Cause::Panic)
     }
 
     pub(super) fn finish(&mut self, cause: Cause) -> End {
+        self.guarding.finish();
         let end = End { cause, any_failed: self.any_failed };
         self.sample_everything();
         self.record(Body::End(end));

@@ -1,5 +1,6 @@
 //! A live session put together: the engine, and the threads that record and follow it.
 
+mod exits;
 mod monitor;
 mod observer;
 mod printer;
@@ -15,13 +16,11 @@ use std::thread::{self, JoinHandle};
 use rigsh_hw::io::Edge;
 
 use crate::dashboard::Medium;
-use crate::engine::{Clock, Control, Feed, Handle, Report, Running, Settings, Setup};
+use crate::engine::{Clock, Feed, Handle, Report, Running, Settings, Setup};
 use crate::error::Error;
 use crate::rig::Rig;
-use crate::session::{Cause, ClockKind, Event, Header, folder};
-use crate::signals::{self, Signal};
+use crate::session::{ClockKind, Event, Header, folder};
 use crate::source::Source;
-use crate::terminal;
 use crate::vm::{Microscopy, RigFacts, WorkspaceId};
 pub use monitor::{Audience, Monitor};
 use observer::Observer;
@@ -142,7 +141,7 @@ impl Live {
         let monitor =
             Monitor::new(header.clone(), clock, name.map_or(Medium::Unrecorded, Medium::Recording));
         let link = Link { engine: engine.clone(), monitor: monitor.clone() };
-        guard_exits(&engine, plan.survives_interrupt)?;
+        exits::route(&engine, plan.survives_interrupt, !clock.is_virtual())?;
 
         let mut feed = Feed::default();
         let (records, audience) = (feed.subscribe(), audience(engine.clone()));
@@ -167,7 +166,7 @@ impl Live {
             devices: rig.open(input_edges),
             rig,
             clock,
-            settings,
+            settings: Settings { starts_guard: true, ..settings },
             feed,
             first_events,
             observer: lines,
@@ -202,24 +201,4 @@ pub fn spawn<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> io::Result<JoinHandle<T>> {
     thread::Builder::new().name(name.into()).spawn(work)
-}
-
-/// Leads signals and panics to the engine's one way of stopping.
-fn guard_exits(engine: &Handle, survives_interrupt: bool) -> io::Result<()> {
-    let on_panic = engine.clone();
-    terminal::on_panic(move || on_panic.send(Control::Quit(Cause::Panic)));
-    let engine = engine.clone();
-    signals::watch(move |signal| {
-        if engine.has_ended() {
-            // The rig is safe. Leave even if the last output is stuck in a full pipe.
-            thread::sleep(std::time::Duration::from_secs(1));
-            terminal::restore();
-            std::process::exit(crate::cli::Exit::Interrupted as i32);
-        }
-        engine.send(match signal {
-            Signal::Interrupt if survives_interrupt => Control::Interrupt,
-            Signal::Interrupt => Control::Quit(Cause::Operator),
-            Signal::Terminate => Control::Quit(Cause::Signal),
-        });
-    })
 }

@@ -1,0 +1,193 @@
+//! The engine's heartbeat to the guard, and what it does on waking from a freeze.
+
+use std::time::Duration;
+
+use rigsh_hw::RigTime;
+use rigsh_hw::bus::Binding;
+
+use super::Engine;
+use crate::guard::{Client, HEARTBEAT_INTERVAL, LONGEST_STARVATION, Status, Trigger};
+use crate::rig::Rig;
+use crate::session::{Cause, Level};
+use crate::signals;
+
+/// A freeze that makes nothing later than this has done no harm.
+const HARMLESS_LATENESS: Duration = Duration::from_millis(20);
+
+/// A guard that is lost this often, with less than [`RESTART_WINDOW`] in between, is given up.
+const MOST_LOSSES: u32 = 3;
+const RESTART_WINDOW: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub(super) struct Guarding {
+    /// There is none if no device needs a guard, or if the session has given it up.
+    client: Option<Client>,
+    last_heartbeat: RigTime,
+    /// When the engine last asked whether it had been stopped and continued.
+    last_signal_check: RigTime,
+    losses: u32,
+    last_loss: RigTime,
+    /// Whether a device has failed to confirm a stop, so that the guard must try too.
+    pub is_stop_in_doubt: bool,
+}
+
+impl Guarding {
+    pub fn next_heartbeat(&self) -> Option<RigTime> {
+        self.client.as_ref().map(|_| self.last_heartbeat + HEARTBEAT_INTERVAL)
+    }
+
+    /// Keeps the guard from firing while the engine ends after a panic. If it has fired or died all
+    /// the same, nothing more can be done about that.
+    pub fn keep_alive(&mut self, now: RigTime) {
+        if self.next_heartbeat().is_some_and(|due| due <= now) {
+            self.last_heartbeat = now;
+            self.client.iter().for_each(|client| _ = client.heartbeat());
+        }
+    }
+
+    /// Ends the guard. Unless the rig has confirmed its stop, the guard sends its own first.
+    pub fn finish(&mut self) {
+        match self.client.take() {
+            Some(client) if self.is_stop_in_doubt => client.fire(),
+            Some(client) => client.dismiss(),
+            None => {}
+        }
+    }
+}
+
+impl Drop for Guarding {
+    /// The guard is still there if even the stop after a panic has panicked.
+    fn drop(&mut self) {
+        self.client.iter().for_each(Client::fire);
+    }
+}
+
+/// Whether the rig has a live device that can be left running. A camera cannot.
+pub(super) fn needs_guard(rig: &Rig) -> bool {
+    let is_instrument = |binding: &Binding| matches!(binding, Binding::Instrument(_, Some(_)));
+    rig.has_live_stage()
+        || rig.devices.iter().any(|device| device.name == "io" && device.live)
+        || rig.bus.bindings.values().any(is_instrument)
+}
+
+impl Engine {
+    /// This must come before any device is opened, and on the thread that sends the heartbeats.
+    pub(super) fn set_up_guard(&mut self) {
+        self.now = self.clock.now();
+        // A signal from before the session says nothing about it.
+        signals::take_continued();
+        if !self.settings.starts_guard {
+            return;
+        }
+        let Some(client) = Client::new() else {
+            let text = "this system has no guard process: if rigsh is killed or freezes, outputs \
+                        stay on and moves finish. Keep an emergency stop within reach";
+            return self.notice(Level::Warning, text);
+        };
+        self.stage.device.set_guard(client.for_drivers());
+        self.ports.device.set_guard(client.for_drivers());
+        self.bus.device.set_guard(client.for_drivers());
+        self.ports.share_stop_levels();
+        self.guarding.client = Some(client);
+        self.start_guard();
+    }
+
+    fn start_guard(&mut self) {
+        let started = self.guarding.client.as_ref().map_or(Ok(()), Client::start);
+        self.now = self.clock.now();
+        self.guarding.last_heartbeat = self.now;
+        if let Err(error) = started {
+            self.end_without_guard(&format!("cannot be started ({error})"));
+        }
+    }
+
+    /// Even a console ends, because its operator would go on to rely on a guard.
+    fn end_without_guard(&mut self, why: &str) {
+        self.guarding.client = None;
+        self.end(Cause::DeviceFault);
+        let text = format!(
+            "the guard process, which stops the devices if rigsh is killed or freezes, {why}. The \
+             rig was stopped; check the limits on processes, files and memory, and start rigsh again"
+        );
+        self.notice(Level::Error, text);
+    }
+
+    fn replace_lost_guard(&mut self) {
+        let guarding = &mut self.guarding;
+        let since_last = self.now.since(std::mem::replace(&mut guarding.last_loss, self.now));
+        guarding.losses = if since_last < RESTART_WINDOW { guarding.losses + 1 } else { 1 };
+        if guarding.losses >= MOST_LOSSES {
+            return self.end_without_guard("keeps being ended");
+        }
+        self.start_guard();
+        if self.guarding.client.is_some() {
+            let text = "the guard process had ended or hung, and a new one was started";
+            self.notice(Level::Warning, text);
+        }
+    }
+
+    /// Sends the heartbeat if it is due, and stops the rig if rigsh has been frozen. Call this
+    /// whenever the time has moved, before the machine or a device learns of that.
+    pub(super) fn check_for_freeze(&mut self) {
+        if self.clock.is_virtual() {
+            return;
+        }
+        let (since, mut trigger) = (self.guarding.last_signal_check, None);
+        if self.now.since(since) >= HARMLESS_LATENESS / 2 {
+            let was_continued = signals::take_continued();
+            // The freeze may have come after the clock was read.
+            self.now = if was_continued { self.clock.now() } else { self.now };
+            self.guarding.last_signal_check = self.now;
+            trigger = (was_continued && self.has_missed_deadline(since)).then_some(Trigger::Frozen);
+        }
+        let silence = self.now.since(self.guarding.last_heartbeat);
+        let mut status = Status::Watching;
+        if let Some(client) = &self.guarding.client
+            && silence >= HEARTBEAT_INTERVAL
+        {
+            // If the whole PC has stood still, the engine may run again before the guard does.
+            trigger = trigger.or((silence >= LONGEST_STARVATION).then_some(Trigger::Starved));
+            status = client.heartbeat();
+            self.guarding.last_heartbeat = self.now;
+        }
+        match status {
+            Status::Fired(trigger) => {
+                self.now = self.clock.now();
+                self.stage.device.resynchronise(self.now);
+                self.ports.device.resynchronise(self.now);
+                self.bus.device.resynchronise(self.now);
+                self.stop_after_freeze(trigger, "the guard process has stopped the devices");
+                return self.start_guard();
+            }
+            _ => trigger.into_iter().for_each(|trigger| {
+                self.stop_after_freeze(trigger, "the rig was stopped when it woke")
+            }),
+        }
+        if matches!(status, Status::Lost) {
+            self.replace_lost_guard();
+        }
+    }
+
+    /// Whether something that was due after `since` is late by more than is harmless.
+    fn has_missed_deadline(&mut self, since: RigTime) -> bool {
+        let input = self.ports.is_simulated().then(|| self.ports.device.next_change()).flatten();
+        let timers = [self.machine.vm.next_deadline(), self.ports.switch_off_due(), input];
+        let timers = timers.into_iter().filter(|_| self.ending.is_none());
+        let mut deadlines = timers.chain([self.guarding.next_heartbeat()]).flatten();
+        deadlines.any(|due| self.now.since(due.max(since)) > HARMLESS_LATENESS)
+    }
+
+    fn stop_after_freeze(&mut self, trigger: Trigger, outcome: &str) {
+        self.abandon(Cause::DeviceFault);
+        let cause = match trigger {
+            Trigger::Frozen => "rigsh was frozen and could not keep time",
+            Trigger::Starved => "the PC did not run rigsh for several seconds",
+            Trigger::Suspended => "the PC was suspended while rigsh ran",
+        };
+        let text = format!(
+            "device fault: {cause}, so {outcome}. Nothing was resumed; check the rig before you \
+             run anything again"
+        );
+        self.notice(Level::Error, text);
+    }
+}

@@ -1,0 +1,54 @@
+//! Leads signals and panics to the engine's one way of stopping.
+
+use std::io;
+use std::time::Duration;
+
+use crate::engine::{Control, Handle};
+use crate::session::{Cause, Level};
+use crate::signals::{self, Signal};
+use crate::terminal;
+
+const NOT_SUSPENDED: &str = "Ctrl-Z has stopped the rig, because a suspended rigsh could not switch \
+                             anything off. To pause a script, use :pause in the console";
+const IN_BACKGROUND: &str = "rigsh needs the terminal but runs in the background, so the rig was \
+                             stopped. Run it in the foreground, or answer its questions with --answers";
+
+/// A session that is not `in_real_time` can be suspended like any other program.
+pub(super) fn route(
+    engine: &Handle,
+    survives_interrupt: bool,
+    in_real_time: bool,
+) -> io::Result<()> {
+    let on_panic = engine.clone();
+    terminal::on_panic(move || on_panic.send(Control::Quit(Cause::Panic)));
+    let (engine, mut has_lost_terminal) = (engine.clone(), false);
+    signals::watch_with(in_real_time, move |signal| {
+        let explain = |level, text: &str| engine.send(Control::Notice(level, text.into()));
+        match signal {
+            // It comes again and again until it is ignored.
+            Signal::NeedsTerminal if std::mem::replace(&mut has_lost_terminal, true) => {}
+            Signal::NeedsTerminal => {
+                explain(Level::Error, IN_BACKGROUND);
+                engine.send(Control::Quit(Cause::Signal));
+                signals::stop_asking_for_terminal();
+            }
+            _ if engine.has_ended() => leave(),
+            Signal::Suspend => {
+                explain(Level::Warning, NOT_SUSPENDED);
+                let quit = Control::Quit(Cause::Signal);
+                engine.send(if survives_interrupt { Control::Stop } else { quit });
+            }
+            Signal::Interrupt if survives_interrupt => engine.send(Control::Interrupt),
+            Signal::Interrupt => engine.send(Control::Quit(Cause::Operator)),
+            Signal::Terminate => engine.send(Control::Quit(Cause::Signal)),
+        }
+    })
+}
+
+/// Once the rig is safe, a signal ends rigsh even if the last output is stuck in a full pipe.
+fn leave() -> ! {
+    signals::stop_asking_for_terminal();
+    std::thread::sleep(Duration::from_secs(1));
+    terminal::restore();
+    std::process::exit(crate::cli::Exit::Interrupted as i32);
+}
