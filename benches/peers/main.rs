@@ -6,6 +6,8 @@
 #[cfg(target_os = "linux")]
 mod console;
 mod growth;
+#[cfg(target_os = "linux")]
+mod guard;
 mod images;
 mod lab;
 mod languages;
@@ -39,6 +41,8 @@ const GROUPS: &[Group] = &[
     ("stop", latency::stop),
     #[cfg(target_os = "linux")]
     ("responsiveness", responsiveness::measure),
+    #[cfg(target_os = "linux")]
+    ("guard", guard::measure),
     ("sessions", sessions::measure),
     ("images", images::measure),
     #[cfg(target_os = "linux")]

@@ -150,8 +150,12 @@ impl Screen {
         self.until(&format!("{text:?} go"), |screen| !screen.contains(text))
     }
 
+    pub fn process_id(&self) -> u32 {
+        self.child.process_id().expect("it is running")
+    }
+
     pub fn signal(&self, signal: Signal) {
-        let pid = self.child.process_id().and_then(|pid| Pid::from_raw(pid as i32));
+        let pid = Pid::from_raw(self.process_id() as i32);
         kill_process(pid.expect("it is running"), signal).expect("it is ours");
     }
 

@@ -8,6 +8,7 @@ mod firmata;
 mod grbl_firmware;
 mod grbl_mock;
 mod grbl_travel;
+mod guard;
 mod halting;
 mod seeded_faults;
 mod stage;

@@ -29,7 +29,7 @@ fn each_stage(test: impl Fn(&Lab)) {
     test(&a3200_lab(a3200_mock::start().0));
 }
 
-fn a3200_lab(port: u16) -> Lab {
+pub(super) fn a3200_lab(port: u16) -> Lab {
     let lab = Lab::with_config("vacuum.head: 0");
     let io = "[io]\ndriver = \"stage\"\noutputs.1.signal = \"x0\"\noutputs.2 = { signal = \"x1\", name = \"lamp\" }";
     lab.write(
