@@ -43,7 +43,7 @@ impl Watchdog {
     pub fn new(thread: Option<PathBuf>) -> Self {
         let now = Instant::now();
         Self {
-            thread,
+            thread: thread.filter(|folder| folder.exists()),
             last_heartbeat: now,
             last_check: now,
             last_sample: None,
@@ -73,6 +73,10 @@ impl Watchdog {
         let now = Instant::now();
         if now - self.last_heartbeat < OVERDUE {
             return None;
+        }
+        // A killed rigsh keeps its socket open until its last thread has left the kernel.
+        if self.thread.as_ref().is_some_and(|folder| matches!(folder.try_exists(), Ok(false))) {
+            return Some(Trigger::Frozen);
         }
         let sample = self.thread.as_deref().and_then(sample);
         self.judge(now, sample)
