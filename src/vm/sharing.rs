@@ -18,12 +18,14 @@ pub(super) struct Deliveries {
     waiting: Vec<(String, Slot, Value)>,
     /// What they have become, so that this is not taken for a script's change.
     taken: Vec<(Slot, Value)>,
+    /// Large values that have been replaced. Freeing them takes time too.
+    replaced: Vec<Value>,
 }
 
 impl Deliveries {
     #[inline]
     pub fn is_any_waiting(&self) -> bool {
-        !self.waiting.is_empty()
+        !self.waiting.is_empty() || !self.replaced.is_empty()
     }
 
     fn cancel(&mut self, slot: Slot) {
@@ -34,6 +36,7 @@ impl Deliveries {
 
 impl Workspace {
     pub(super) fn take_deliveries(&mut self) {
+        self.deliveries.replaced.clear();
         for (variable, slot, value) in std::mem::take(&mut self.deliveries.waiting) {
             let fitted = self.state.fit(&variable, slot, &value).unwrap_or_default();
             self.deliveries.taken.push((slot, fitted.clone()));
@@ -126,7 +129,10 @@ impl Vm {
                 let fitted = workspace.state.fit(&copy.variable, copy.slot, &value);
                 workspace.set(copy.slot, fitted.unwrap_or_default());
             }
-            copy.last = workspace.get(copy.slot).clone();
+            let old = std::mem::replace(&mut copy.last, workspace.get(copy.slot).clone());
+            if origin == Some(at) && is_large(&old) {
+                workspace.deliveries.replaced.push(old);
+            }
         }
         share.value = value;
         self.overlook_changes();

@@ -199,6 +199,10 @@ impl Workspace {
         Link(self.links.len() as u32 - 1)
     }
 
+    pub fn link(&self, link: Link) -> Option<&Entry> {
+        self.links[link.0 as usize].as_ref()
+    }
+
     pub fn set_link(&mut self, link: Link, entry: Entry) {
         self.links[link.0 as usize] = Some(entry);
     }

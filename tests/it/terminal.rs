@@ -468,10 +468,10 @@ fn a_long_jog_is_neither_queued_behind_nor_left_running_by_a_pause() {
 }
 
 #[test]
-fn ctrl_c_sets_the_stop_levels_after_a_script_has_failed() {
+fn ctrl_c_sets_the_stop_levels_after_a_script_has_finished() {
     let lab = Lab::new();
     lab.write("rig.toml", "[io]\noutputs.1 = { name = \"pump\", stop = \"low\" }")
-        .write("a.gscript", "SETVAC pump 1\nERROR oops");
+        .write("a.gscript", "SETVAC pump 1");
     let screen = Screen::console(&lab, "");
-    screen.enter(":run a.gscript").shows("out ●").shows("failed").press(CTRL_C).shows("out ··");
+    screen.enter(":run a.gscript").shows("out ●").shows("finished").press(CTRL_C).shows("out ··");
 }

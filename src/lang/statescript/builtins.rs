@@ -47,7 +47,7 @@ fn port(context: &Context, slot: Slot) -> Result<Result<Port, Fault>, Fault> {
 #[derive(Default)]
 pub struct Definitions {
     pub variables: Vec<Slot>,
-    pub functions: Vec<(i32, Link, Address)>,
+    pub functions: Vec<(Link, Address)>,
     pub callbacks: Vec<(Port, bool, Address)>,
 }
 
@@ -57,10 +57,9 @@ pub fn begin_chunk(context: &mut Context, definitions: &Definitions) -> Outcome 
     for &slot in &definitions.variables {
         give(context, slot, context.workspace.get(slot).scalar().unwrap_or(0.0) as i32)?;
     }
-    for &(number, link, address) in &definitions.functions {
+    for &(link, address) in &definitions.functions {
         let entry = context.entry(address);
-        context.workspace.set_link(link, entry.clone());
-        controller(context).functions.insert(number, entry);
+        context.workspace.set_link(link, entry);
     }
     definitions
         .callbacks
@@ -107,7 +106,7 @@ pub fn schedule(context: &mut Context, address: Address, delay_ms: Slot, cue: Cu
 
 pub fn trigger(context: &mut Context, number: Slot) -> Outcome {
     let number = integer(context, number)?;
-    match controller(context).functions.get(&number) {
+    match Controller::function(context.workspace, number) {
         Some(entry) => Ok(Flow::Enter(entry.clone())),
         None => warn_once(
             context,

@@ -10,7 +10,7 @@ use crate::diagnostic::{Problem, Severity};
 use crate::lang::Script;
 use crate::source::Span;
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Int32Operator, RigFacts};
+use crate::vm::{Int32Operator, RigFacts, Workspace};
 
 /// A warning about a form that labs write, but that no ECU is known to accept.
 pub fn unproven(span: Span, message: &str) -> Problem {
@@ -23,21 +23,21 @@ pub fn check(
     script: &Script,
     chunks: &[Chunk],
     rig: &RigFacts,
-    controller: &Controller,
+    workspace: &mut Workspace,
     problems: &mut Vec<Problem>,
 ) -> BTreeSet<String> {
     // A line that was skipped may have declared the very name that would be reported.
     if problems.iter().any(|problem| problem.severity == Severity::Error) {
         return BTreeSet::new();
     }
-    let declared = names(chunks, controller, problems);
+    let declared = names(chunks, workspace.state(), problems);
     let all: Vec<&Statement> = chunks.iter().flat_map(|chunk| flatten(&chunk.statements)).collect();
     redefinitions(&all, problems);
     all.iter().for_each(|statement| single_statement(statement, rig, problems));
     moving_ports(chunks, &all, problems);
     // A typed trigger runs at once, and then says so itself.
     if !script.is_typed() {
-        undefined_functions(&all, controller, problems);
+        undefined_functions(&all, workspace, problems);
     }
     declared
 }
@@ -117,15 +117,15 @@ fn redefinitions(all: &[&Statement], problems: &mut Vec<Problem>) {
     }
 }
 
-fn undefined_functions(all: &[&Statement], controller: &Controller, problems: &mut Vec<Problem>) {
+fn undefined_functions(all: &[&Statement], workspace: &mut Workspace, problems: &mut Vec<Problem>) {
     let number = |statement: &&Statement| {
         if let Action::Function { number, .. } = statement.action { Some(number) } else { None }
     };
-    let defined: BTreeSet<i32> =
-        all.iter().filter_map(number).chain(controller.functions.keys().copied()).collect();
+    let defined: BTreeSet<i32> = all.iter().filter_map(number).collect();
     for statement in all {
         if let Action::Trigger(Expression::Number(number)) = &statement.action
             && !defined.contains(number)
+            && Controller::function(workspace, *number).is_none()
         {
             problems.push(Problem::warning(
                 "undefined-function",

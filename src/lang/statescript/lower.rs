@@ -89,7 +89,7 @@ impl Lowering<'_> {
                 Action::Function { number, body } => {
                     let link = Controller::link(self.workspace, *number);
                     let address = self.aside(|this, _| this.statements(body));
-                    definitions.functions.push((*number, link, address))
+                    definitions.functions.push((link, address))
                 }
                 Action::Callback { input, up, body } => definitions.callbacks.push((
                     *input,

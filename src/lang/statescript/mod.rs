@@ -49,7 +49,7 @@ impl Language for StateScript {
         let mut problems = Vec::new();
         let tokens = lexer::split(&script.source.text, &mut problems).tokens;
         let chunks = parser::parse(&tokens, &mut problems);
-        let declared = lint::check(script, &chunks, rig, workspace.state(), &mut problems);
+        let declared = lint::check(script, &chunks, rig, workspace, &mut problems);
 
         let valid = problems.iter().all(|problem| problem.severity != Severity::Error);
         let program = valid.then(|| {

@@ -13,8 +13,7 @@ use crate::vm::{
 #[derive(Clone, Default)]
 pub struct Controller {
     pub declared: BTreeSet<String>,
-    pub functions: BTreeMap<i32, Entry>,
-    /// The same, for triggers with a constant number.
+    /// The link of each function that a script has mentioned. Its definition sets where that leads.
     links: BTreeMap<i32, Link>,
     /// When `clock()` read zero.
     pub epoch: RigTime,
@@ -38,6 +37,12 @@ impl Controller {
             workspace.state::<Self>().links.insert(function, link);
             link
         })
+    }
+
+    /// Where the function begins, if it has been defined.
+    pub fn function(workspace: &mut Workspace, function: i32) -> Option<&Entry> {
+        let link = *workspace.state::<Self>().links.get(&function)?;
+        workspace.link(link)
     }
 
     /// Takes all that running code can change from `original`. Only the compiler adds to the rest.

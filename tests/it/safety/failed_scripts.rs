@@ -45,7 +45,7 @@ fn a_block_that_fails_switches_off_what_its_callback_has_switched_on() {
     lab.write("in.csv", "time_ms,port,level\n100,1,1\n900,1,0");
     let script = "int n\ncallback portin[1] up\nportout[1] = 1\ndo in 50\nn = 5 / n\nportout[1] = 0\nend\nend;";
     lab.write("a.sc", script).run_file("a.sc --inputs in.csv").fails("output 1 low");
-    assert_eq!(output_history(&lab), [(0.1, 1), (0.15, 0)]);
+    assert_eq!(output_history(&lab), [(0.1, 0), (0.1, 1), (0.15, 0)]);
 }
 
 #[test]
