@@ -41,7 +41,8 @@ pub fn conclude(
         | Cause::MemoryLimit
         | Cause::OutputLost
         | Cause::ObserverLost
-        | Cause::PartlyLoaded => Exit::Failed,
+        | Cause::PartlyLoaded
+        | Cause::OutputsLeftOn => Exit::Failed,
         Cause::Done | Cause::TimeLimit
             if report.end.any_failed && failures_count || !problems.is_empty() =>
         {

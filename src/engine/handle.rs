@@ -80,6 +80,8 @@ pub enum Control {
     Notice(Level, String),
     /// Asks for the number of the latest record, once all that came before has had a turn.
     Sync(mpsc::Sender<u64>),
+    /// The same for a `.rigsh` file, which also waits for commands that a slow statement holds up.
+    SyncInOrder(mpsc::Sender<u64>),
     ChoreDone {
         task: TaskId,
         ticket: u64,
@@ -155,7 +157,11 @@ impl Handle {
     /// Waits for the engine to take a turn, and gives the number of its latest record.
     pub fn sync(&self) -> Option<u64> {
         let (sender, receiver) = mpsc::channel();
-        self.send(Control::Sync(sender));
+        self.send(if self.is_stopped.is_some() {
+            Control::SyncInOrder(sender)
+        } else {
+            Control::Sync(sender)
+        });
         receiver.recv().ok()
     }
 }

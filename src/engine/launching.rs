@@ -3,17 +3,21 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::{self, SendError};
+use std::time::Duration;
 
-use rigsh_hw::DeviceFault;
+use rigsh_hw::{DeviceFault, RigTime};
 
 use super::slices::GRACE;
 use super::{Control, Engine, Leader};
-use crate::lang::{Lang, Project, Script};
-use crate::session::{CompiledJob, Event, Job};
+use crate::lang::{Lang, Origin, Project, Script};
+use crate::session::{CompiledJob, Event, Job, Level};
 use crate::vm::{Program, TaskId, WorkspaceId};
 
 /// A StateScript or a configuration up to this size takes about a millisecond to compile.
 const SMALL_TEXT_BYTES: usize = 4096;
+
+/// How long the prompt waits for its line to start. After that it must be free to take a `:stop`.
+const PROMPT_PATIENCE: Duration = Duration::from_millis(50);
 
 /// A job that has been compiled on another thread.
 pub struct Compiled {
@@ -29,6 +33,9 @@ pub(super) struct Queue {
     compiling: BTreeMap<WorkspaceId, (u64, bool)>,
     tickets: u64,
     waiting: Vec<Control>,
+    /// Until when the prompt is kept waiting, if it is.
+    pub prompt_due: Option<RigTime>,
+    has_explained: bool,
     /// Freeing a program that was slow to compile is slow too, so no task may be its last holder.
     large_programs: Vec<Arc<Program>>,
 }
@@ -46,7 +53,9 @@ impl Queue {
     /// by the VM, before its first statement.
     pub fn stop(&mut self) {
         self.compiling.retain(|_, (_, is_copy)| !*is_copy);
-        self.waiting.retain(|control| matches!(control, Control::Sync(_) | Control::EndWhenIdle));
+        self.waiting.retain(|control| {
+            matches!(control, Control::Sync(_) | Control::SyncInOrder(_) | Control::EndWhenIdle)
+        });
     }
 
     pub fn free_unused_programs(&mut self) {
@@ -77,7 +86,11 @@ impl Engine {
                 let workspace = self.machine.resident_workspace(parts.0);
                 workspace.is_some_and(|workspace| self.is_in_use_elsewhere(workspace))
             }
-            Control::Sync(_) | Control::Wait(..) | Control::EndWhenIdle => !self.queue.is_empty(),
+            Control::Sync(_) if !self.settings.paced_by_input => self.holds_prompt(),
+            Control::Sync(_)
+            | Control::SyncInOrder(_)
+            | Control::Wait(..)
+            | Control::EndWhenIdle => !self.queue.is_empty(),
             _ => {
                 needs_every_workspace(&control)
                     && (self.machine.vm.has_workspace_away() || !self.queue.compiling.is_empty())
@@ -90,6 +103,19 @@ impl Engine {
         Some(control)
     }
 
+    fn holds_prompt(&mut self) -> bool {
+        let due = self.queue.prompt_due.take().unwrap_or(self.now + PROMPT_PATIENCE);
+        if self.queue.is_empty() {
+            return false;
+        }
+        if due <= self.now && !std::mem::replace(&mut self.queue.has_explained, true) {
+            let text = "this waits for a slow statement or a compiler; :stop cancels it";
+            self.notice(Level::Info, text);
+        }
+        self.queue.prompt_due = Some(due).filter(|&due| due > self.now);
+        self.queue.prompt_due.is_some()
+    }
+
     pub(super) fn obey_waiting_commands(&mut self) -> Result<(), DeviceFault> {
         while self.rejoin_slow_turns() {
             self.settle()?;
@@ -98,6 +124,7 @@ impl Engine {
             self.obey(control)?;
             self.settle()?;
         }
+        self.queue.has_explained &= !self.queue.is_empty();
         Ok(())
     }
 
@@ -190,6 +217,11 @@ impl Engine {
         let is_resident = self.machine.lang(job.workspace).is_some_and(Lang::is_resident);
         self.loading.extend(task.filter(|_| is_resident && !job.script.is_typed()));
         self.background.extend(task.filter(|_| job.in_background));
+        if let Some(task) =
+            task.filter(|_| !job.in_background && job.script.origin != Origin::Observer)
+        {
+            self.setters.note_line(task);
+        }
         if matches!(self.leader, Leader::Compiling(workspace) if workspace == job.workspace) {
             self.leader = task.map_or(Leader::None, Leader::Running);
         }

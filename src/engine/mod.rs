@@ -146,6 +146,8 @@ struct Engine {
     routines: Vec<Weak<AtomicBool>>,
     is_live: bool,
     any_failed: bool,
+    /// How often the rig has been stopped.
+    stops: u64,
     /// Whether the session ends as soon as the scripts have cleaned up after Ctrl-C.
     cleaning_up: bool,
     /// Whether the operator has asked for anything since the last stop.
@@ -213,6 +215,7 @@ impl Engine {
             routines: Vec::new(),
             is_live: rig.is_live(),
             any_failed: false,
+            stops: 0,
             cleaning_up: false,
             has_new_orders: true,
             ending: None,
@@ -362,7 +365,8 @@ impl Engine {
         loop {
             self.note_unawaited_setters();
             if self.machine.vm.has_effects() {
-                self.record_effects().into_iter().try_for_each(|effect| self.carry_out(effect))?;
+                let effects = self.record_effects();
+                self.carry_out_all(effects)?;
             }
             self.advance_stage();
             self.serve_cameras();

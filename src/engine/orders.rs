@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use rigsh_hw::DeviceFault;
 
 use super::{Control, Engine, ObserverNews};
-use crate::session::{Body, Cause, Event, Level};
+use crate::session::{Body, Cause, Event, Level, Remark};
 use crate::vm::{Answer, Claims, Fault, Form, Reply, TaskId};
 
 impl Engine {
@@ -17,6 +17,7 @@ impl Engine {
         self.has_new_orders |= !matches!(
             control,
             Control::Sync(_)
+                | Control::SyncInOrder(_)
                 | Control::Inspect(_)
                 | Control::Remark(_)
                 | Control::ChoreDone { .. }
@@ -25,7 +26,7 @@ impl Engine {
                 | Control::RepeatInterrupt
         );
         match control {
-            Control::Sync(sender) => {
+            Control::Sync(sender) | Control::SyncInOrder(sender) => {
                 self.sampler.start_over();
                 self.syncs.push(sender)
             }
@@ -36,7 +37,12 @@ impl Engine {
                 self.finish_chore(task, ticket, *finished)
             }
             Control::Inspect(look) => look(&self.machine),
-            Control::Remark(remark) => self.record(Body::Remark(remark)),
+            Control::Remark(remark) => {
+                self.record(Body::Remark(remark.clone()));
+                if let Remark::Routine { name, outcome } = remark {
+                    self.note_file(&name, outcome);
+                }
+            }
             Control::Unless(..) => {}
             _ if self.ending.is_some() => {}
             Control::Enlist(flag) => self.routines.push(flag),
@@ -76,7 +82,7 @@ impl Engine {
                 self.report(outcome);
             }
             Control::Output { port, high } => {
-                self.setters.forget_output(port);
+                self.setters.note_command(port, high);
                 let outcome = self.ports.write(self.now, port.into(), high);
                 self.report(outcome);
             }
@@ -105,11 +111,14 @@ impl Engine {
 
     /// The rig is made safe first, since the task itself may be in the middle of a slow statement.
     fn stop_task(&mut self, task: TaskId) -> Result<(), DeviceFault> {
-        if let Some(root) = self.machine.vm.root_of(task) {
+        let (root, halted) = (self.machine.vm.root_of(task), self.stage.forget(self.now, task));
+        let stops = self.stops;
+        if let Some(root) = root {
             self.clean_up_after(root, &format!("task {} was stopped", task.0));
         }
-        let halted = self.stage.forget(self.now, task);
-        self.feed_machine(Event::StopTask { task });
+        if self.stops == stops {
+            self.feed_machine(Event::StopTask { task });
+        }
         halted
     }
 

@@ -24,6 +24,8 @@ pub(super) struct PortControl {
     pub device: Box<dyn DigitalIo>,
     /// Whether the outputs are those of the stage, whose link and faults are then theirs too.
     pub is_on_stage: bool,
+    /// Whether they can only be set while the stage is at rest.
+    pub waits_for_rest: bool,
     /// An output that is not in here goes low.
     stop_levels: BTreeMap<Port, StopLevel>,
     pub on_timers: OnTimers,
@@ -49,6 +51,8 @@ impl PortControl {
         Self {
             device,
             is_on_stage: rig.has_outputs_on_stage(),
+            waits_for_rest: rig.has_outputs_on_stage()
+                && rig.devices.iter().any(|device| device.live && device.driver == "grbl"),
             stop_levels: rig.stop_levels.clone(),
             on_timers: OnTimers::new(rig.max_on.clone(), is_virtual),
             unwired: rig.unwired().outputs,
@@ -295,6 +299,9 @@ impl Engine {
 
     /// A write by a script that does not wait for it. A refusal is said once.
     pub(super) fn write_unawaited(&mut self, port: Port, high: bool) {
+        if self.refuses_write(port, high) {
+            return;
+        }
         if let Err(fault) = self.ports.write(self.now, port.into(), high)
             && !self.ports.warned_of.contains(port)
         {

@@ -8,13 +8,21 @@ use crate::session::{Cause, Event, Level};
 use crate::vm::{Effect, Fault, Outcome, Question, Reply, Request, TaskId};
 
 impl Engine {
-    pub(super) fn carry_out(&mut self, effect: Effect) -> Result<(), DeviceFault> {
+    /// What is left of `effects` is dropped if one of them has stopped the rig.
+    pub(super) fn carry_out_all(&mut self, effects: Vec<Effect>) -> Result<(), DeviceFault> {
+        let stops = self.stops;
+        for effect in effects {
+            if self.stops == stops {
+                self.carry_out(effect)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn carry_out(&mut self, effect: Effect) -> Result<(), DeviceFault> {
         match effect {
             Effect::Request { task, request } => self.serve(task, request),
             Effect::Ended { task, outcome, root, .. } => {
-                if outcome == Outcome::Failed {
-                    self.clean_up_after(root.unwrap_or(task), "the script has failed");
-                }
                 // Hand control is a loan from the stage's owner, and ends with it.
                 self.stage.hand_control = self.stage.hand_control && self.stage_is_owned();
                 self.asked.remove(&task);
@@ -23,6 +31,9 @@ impl Engine {
                 self.gallery.forget(task);
                 self.chores.cancel(task);
                 self.stage.forget(self.now, task)?;
+                if outcome == Outcome::Failed {
+                    self.clean_up_after(root.unwrap_or(task), "the script has failed");
+                }
                 // The callback that switches a pump on may be armed, and not the one for off.
                 if self.loading.remove(&task)
                     && outcome == Outcome::Failed

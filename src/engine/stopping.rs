@@ -15,6 +15,7 @@ impl Engine {
         self.ports.stop(self.now);
         self.bus.device.stop(self.now);
         self.setters = Setters::default();
+        self.stops += 1;
         self.queue.stop();
         self.speaker.iter().for_each(|speaker| speaker.send(Sound::Stop));
         self.observer.iter_mut().for_each(|observer| observer.set_muted(true));
@@ -151,7 +152,8 @@ impl Engine {
             && self.ports.device.is_settled()
             && self.bus.device.is_settled();
         // A slow statement holds variables that `--dump-vars` is owed, but nobody who is in a hurry.
-        let is_hurried = matches!(cause, Cause::Operator | Cause::Signal | Cause::Panic);
+        let is_hurried = self.settings.survives_faults
+            || matches!(cause, Cause::Operator | Cause::Signal | Cause::Panic);
         let is_whole = is_hurried || !self.machine.vm.has_workspace_away();
         if is_safe && is_whole && !self.chores.is_writing() {
             return Some(cause);

@@ -99,6 +99,7 @@ impl Engine {
             deadline => [
                 deadline,
                 self.sampler.due(),
+                self.queue.prompt_due.filter(|&due| due > self.now),
                 self.guarding.next_heartbeat(),
                 self.ports.switch_off_due(),
                 self.time_limit(),

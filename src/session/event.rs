@@ -122,6 +122,8 @@ pub enum Cause {
     ObserverLost,
     /// A script failed after it had armed some of its callbacks.
     PartlyLoaded,
+    /// A script's outputs could not be switched off while another script moved the stage.
+    OutputsLeftOn,
     DeviceFault,
     Panic,
 }

@@ -140,6 +140,7 @@ impl Context<'_> {
             cue,
             origin: self.task.origin.clone(),
             root: self.task.root,
+            scheduled_by: self.task.id,
         }
     }
 

@@ -97,6 +97,7 @@ impl Vm {
 
     pub fn set_trap(&mut self, trap: &Trap, on: bool) {
         self.debugger.traps.set(trap, on);
+        self.offloads.note_new_traps();
         self.overlook_changes();
     }
 

@@ -17,6 +17,11 @@ use crate::diagnostic::Diagnostic;
 #[serde(transparent)]
 pub struct TaskId(pub u64);
 
+impl TaskId {
+    /// The root of the blocks that a task had scheduled when it failed.
+    pub const FAILED: Self = Self(0);
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Effect {

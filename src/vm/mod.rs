@@ -250,6 +250,7 @@ impl Vm {
     fn add_task(&mut self, mut task: Task) -> TaskId {
         self.tasks_started += 1;
         let id = TaskId(self.tasks_started);
+        task.id = id;
         if matches!(task.cue, None | Some(Cue::Edge)) {
             task.root = id;
         }
@@ -402,6 +403,11 @@ impl Vm {
         if let Some(mut task) = self.tasks.remove(&id) {
             let line = task.line();
             task.stack.unwind(0, &mut self.workspaces[task.workspace]);
+            if outcome == Outcome::Failed && task.program.uninterrupted {
+                let own =
+                    self.world.scheduled.values_mut().filter(|block| block.scheduled_by == id);
+                own.for_each(|block| block.root = TaskId::FAILED);
+            }
             self.forget_in_traps(id);
             self.overlook_changes();
             if task.kind != TaskKind::Reaction || outcome == Outcome::Failed {

@@ -83,6 +83,8 @@ pub(super) enum PutOff {
 #[derive(Clone, Default)]
 struct Absence {
     put_off: Vec<PutOff>,
+    /// A new watch has not seen the variables yet, so it cannot tell what the turn has changed.
+    has_new_traps: bool,
     /// The random generator as the turn found it.
     random: Random,
     /// A replay keeps here what a live session has handed to another thread.
@@ -123,6 +125,10 @@ impl Offloads {
 
     pub fn is_away(&self, workspace: WorkspaceId) -> bool {
         self.away.contains_key(&workspace)
+    }
+
+    pub fn note_new_traps(&mut self) {
+        self.away.values_mut().for_each(|absence| absence.has_new_traps = true);
     }
 
     /// Keeps `action` for later if the workspace is away, and tells whether it is.
@@ -236,7 +242,7 @@ impl Vm {
 
     fn leave_absence(&mut self, workspace: WorkspaceId, kept: Option<Kept>) {
         let (random, kept) = (self.world.random, kept.map(Box::new));
-        self.offloads.away.insert(workspace, Absence { put_off: Vec::new(), random, kept });
+        self.offloads.away.insert(workspace, Absence { random, kept, ..Absence::default() });
     }
 
     /// Takes back an offloaded turn that has been run.
@@ -308,7 +314,7 @@ impl Vm {
             task.state = State::Woken(Some(Arc::new(ask)), Reply::Done.into());
             yielded = Yield::OutOfSteps;
         }
-        let halt = self.change_made_by(id).filter(|_| !is_stopped);
+        let halt = self.change_made_by(id).filter(|_| !is_stopped && !absence.has_new_traps);
         self.act_on(id, yielded, halt);
         self.make_up_for(stand_in.workspace, absence);
     }

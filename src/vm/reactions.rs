@@ -30,7 +30,7 @@ impl Vm {
 
     fn react(
         &mut self,
-        Reaction { workspace, entry, cue, origin, root }: Reaction,
+        Reaction { workspace, entry, cue, origin, root, .. }: Reaction,
         due: RigTime,
         spur: Spur,
     ) {

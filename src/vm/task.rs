@@ -60,6 +60,7 @@ pub(super) enum Yield {
 
 #[derive(Clone)]
 pub(super) struct Task {
+    pub id: TaskId,
     pub workspace: WorkspaceId,
     /// The program that it started with.
     pub program: Arc<Program>,
@@ -98,7 +99,8 @@ impl Task {
             program,
             kind,
             due,
-            root: TaskId(0),
+            id: TaskId::FAILED,
+            root: TaskId::FAILED,
             cue: None,
             origin: (due, Spur::Start),
             spur: (due, Spur::Start),

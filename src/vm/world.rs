@@ -44,6 +44,7 @@ pub struct Reaction {
     /// That of the task which scheduled it.
     pub origin: (RigTime, Spur),
     pub root: TaskId,
+    pub scheduled_by: TaskId,
 }
 
 /// The task that has last set each output.

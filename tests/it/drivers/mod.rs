@@ -255,3 +255,17 @@ fn devices_lists_ports_or_says_that_there_are_none() {
     let ran = Lab::new().rigsh("devices");
     assert!(ran.succeeds().out.starts_with("PORT") || ran.err.contains("no serial port"));
 }
+
+#[test]
+fn a_failed_script_stops_a_grbl_whose_move_keeps_its_output_from_going_off() {
+    let lab = Lab::new();
+    let limits = "limits = { x = [0, 900], y = [0, 9], z = [0, 9] }";
+    let stage = format!("[stage]\ndriver = 'grbl'\nport = 'port'\nboot_wait_ms = 0\n{limits}");
+    lab.write("rig.toml", stage + "\n[io]\ndriver = 'stage'\noutputs.1.signal = 'flood'");
+    let device = Emulated::start(&lab, "grbl");
+    lab.write("a.sc", "int n\nportout[1] = 1\ndo in 1500\nn = 1 / n\nend;");
+    lab.write("a.gscript", "WAIT 100\nMOVEREL {800,0,0} 1");
+    lab.rigsh("run a.sc a.gscript").fails("cannot switch an output off during a move");
+    device.changes(&["out 1 1", "out 1 0"]);
+    lab.rigsh("replay last --verify").succeeds();
+}

@@ -85,3 +85,22 @@ fn stopping_one_task_switches_off_its_outputs_and_its_instrument_slots() {
         .collect();
     assert_eq!(reports, ["0.0 1 \"12\"", "0.0 2 \"7\"", "0.1 1 \"0\"", "1.0 2 \"0\""]);
 }
+
+#[test]
+fn the_blocks_of_a_failed_callback_can_switch_outputs_off_but_not_on() {
+    let lab = Lab::new();
+    lab.write("in.csv", "time_ms,port,level\n100,1,1\n900,1,0");
+    let script = "int n\nportout[2] = 1\ncallback portin[1] up\ndo in 50\nportout[1] = 1\n\
+                  portout[2] = 0\nend\nn = 5 / n\ndo in 80\nportout[1] = 0\nend\nend;";
+    lab.write("a.sc", script).run_file("a.sc --inputs in.csv").fails("output 1 was not set");
+    assert_eq!(output_history(&lab), [(0.0, 2), (0.15, 0)]);
+}
+
+#[test]
+fn a_file_of_console_input_answers_for_all_its_lines() {
+    let lab = Lab::with_config(CONFIG);
+    lab.write("a.rigsh", format!(":out 7 1\n{DISPENSE}"));
+    lab.console(":out 8 1\n:run a.rigsh\n:wait 1s")
+        .says("a.rigsh has failed, so rigsh has set output 3 (dispenser) low, output 7 low\n");
+    assert_eq!(output_history(&lab)[4..], [(0.1, 0x81), (1.1, 0x01)]);
+}

@@ -117,5 +117,5 @@ fn a_pulse_ends_although_nobody_reads_what_another_script_prints() {
 fn a_large_shared_array_reaches_each_language_and_comes_back() {
     let lines = ":share a\n:lang serialem\nNewArray a 0 20000\na[20000] = 7\n:lang itoolbox\n\
                  append(a,8)\n:lang serialem\nEcho $#a $a[20000] $a[20001]";
-    Lab::new().console(lines).prints(&["20001 7 8"]);
+    assert!(Lab::new().console(lines).succeeds().out.ends_with("\n20001 7 8\n"));
 }
