@@ -9,7 +9,8 @@ mod alarm;
 mod answers;
 mod bus;
 mod cameras;
-#[cfg(all(test, unix))]
+#[cfg(test)]
+#[cfg(unix)]
 mod campaign;
 mod chores;
 mod cleanup;

@@ -174,7 +174,7 @@ impl Vm {
             && !std::mem::replace(&mut task.is_cleared, true)
             && let Some(sprung) = self.debugger.traps.before(id, task)
         {
-            return Err(Some((sprung, task.frame())));
+            return Err(Some((sprung, task.frame()).into()));
         }
         if steps == 0 {
             return Err(None);
@@ -199,7 +199,7 @@ impl Vm {
         let traps = Some(&mut self.debugger.traps).filter(|traps| !traps.is_empty())?;
         let change = traps.change(&self.workspaces, self.world.levels.outputs)?;
         let task = &self.tasks[&id];
-        (!self.paused && task.kind != TaskKind::Typed).then(|| (change, task.last_frame()))
+        (!self.paused && task.kind != TaskKind::Typed).then(|| (change, task.last_frame()).into())
     }
 
     fn note(&mut self, sprung: Option<Sprung>, task: Option<TaskId>, steps_before: u64) {

@@ -88,13 +88,13 @@ struct Absence {
     /// The random generator as the turn found it.
     random: Random,
     /// A replay keeps here what a live session has handed to another thread.
-    kept: Option<Box<Kept>>,
+    kept: Option<Kept>,
 }
 
 #[derive(Clone)]
 enum Kept {
-    Turn(Turn),
-    Workspace(Workspace),
+    Turn(Box<Turn>),
+    Workspace(Box<Workspace>),
 }
 
 /// What a replay has put aside while it runs a turn that is rejoining.
@@ -230,7 +230,7 @@ impl Vm {
         if !self.is_away(workspace) && self.is_offload_due(id) {
             self.offloads.expected.pop_front();
             let turn = self.check_out(id, 0, 0);
-            self.leave_absence(workspace, Some(Kept::Turn(turn)));
+            self.leave_absence(workspace, Some(Kept::Turn(turn.into())));
         }
         let is_away = self.is_away(workspace);
         if is_away {
@@ -241,7 +241,7 @@ impl Vm {
     }
 
     fn leave_absence(&mut self, workspace: WorkspaceId, kept: Option<Kept>) {
-        let (random, kept) = (self.world.random, kept.map(Box::new));
+        let random = self.world.random;
         self.offloads.away.insert(workspace, Absence { random, kept, ..Absence::default() });
     }
 
@@ -260,10 +260,8 @@ impl Vm {
         }
         let workspace = self.tasks.get(&id).map(|task| task.workspace);
         let absence = workspace.and_then(|workspace| self.offloads.away.get_mut(&workspace));
-        let is_its_turn =
-            |kept: &mut Box<Kept>| matches!(&**kept, Kept::Turn(turn) if turn.id == id);
-        let Some(Kept::Turn(turn)) =
-            absence.and_then(|absence| absence.kept.take_if(is_its_turn)).map(|kept| *kept)
+        let is_its_turn = |kept: &mut Kept| matches!(kept, Kept::Turn(turn) if turn.id == id);
+        let Some(Kept::Turn(turn)) = absence.and_then(|absence| absence.kept.take_if(is_its_turn))
         else {
             return;
         };
@@ -273,7 +271,7 @@ impl Vm {
         let catching_up = CatchingUp {
             task: id,
             world,
-            stand_in: self.put_back(turn).1,
+            stand_in: self.put_back(*turn).1,
             traps: mem::take(&mut self.debugger.traps),
             turn_left: mem::replace(&mut self.turn_left, steps.min(STEPS_PER_TURN)),
         };
@@ -327,14 +325,14 @@ impl Vm {
 
     /// Goes on while a compiler has the workspace. A replay passes it in, to be `kept` meanwhile.
     pub fn go_on_without(&mut self, workspace: WorkspaceId, kept: Option<Workspace>) {
-        self.leave_absence(workspace, kept.map(Kept::Workspace));
+        self.leave_absence(workspace, kept.map(|kept| Kept::Workspace(kept.into())));
     }
 
     /// The workspace that a replay has kept for a compiler.
     pub fn take_kept_workspace(&mut self, workspace: WorkspaceId) -> Option<Workspace> {
         let kept = &mut self.offloads.away.get_mut(&workspace)?.kept;
-        match *kept.take_if(|kept| matches!(**kept, Kept::Workspace(_)))? {
-            Kept::Workspace(workspace) => Some(workspace),
+        match kept.take_if(|kept| matches!(kept, Kept::Workspace(_)))? {
+            Kept::Workspace(workspace) => Some(*workspace),
             Kept::Turn(_) => None,
         }
     }
@@ -357,11 +355,10 @@ impl Vm {
     }
 
     fn make_up_for(&mut self, workspace: WorkspaceId, absence: Absence) {
-        let was_passed_over = |(&id, task): (&TaskId, &Box<Task>)| {
-            let can_run = task.workspace == workspace && !task.paused && !task.is_waiting();
-            (can_run && !self.ready.contains(&id)).then_some(id)
-        };
-        let passed_over: Vec<_> = self.tasks.iter().filter_map(was_passed_over).collect();
+        let own = self.tasks.iter().filter(|(_, task)| task.workspace == workspace);
+        let runnable =
+            own.filter(|(_, task)| !task.paused && !task.is_waiting()).map(|(&id, _)| id);
+        let passed_over: Vec<_> = runnable.filter(|id| !self.ready.contains(id)).collect();
         self.ready.extend(passed_over);
         for action in absence.put_off {
             match action {

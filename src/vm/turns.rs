@@ -20,7 +20,7 @@ const BUILTINS_PER_SLICE: u32 = 32;
 const MOST_EFFECTS_WITHOUT_SLEEP: u64 = 1000;
 
 /// The trap that has sprung, and the statement to show for it.
-pub(super) type Halt = (Sprung, Frame);
+pub(super) type Halt = Box<(Sprung, Frame)>;
 
 /// How much the VM may run before it returns. The choice never changes what it does.
 #[derive(Clone, Copy)]
@@ -217,7 +217,7 @@ impl Vm {
             Yield::Ended(outcome) => self.end(id, outcome),
         }
         self.pass_on_changes();
-        if let Some((sprung, frame)) = halt {
+        if let Some((sprung, frame)) = halt.map(|halt| *halt) {
             self.halt(id, sprung, &frame);
         }
     }
