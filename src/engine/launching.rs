@@ -17,7 +17,7 @@ use crate::vm::{Program, TaskId, WorkspaceId};
 const SMALL_TEXT_BYTES: usize = 4096;
 
 /// How long the prompt waits for its line to start. After that it must be free to take a `:stop`.
-const PROMPT_PATIENCE: Duration = Duration::from_millis(50);
+const PROMPT_PATIENCE: Duration = Duration::from_millis(500);
 
 /// A job that has been compiled on another thread.
 pub struct Compiled {
@@ -36,6 +36,8 @@ pub(super) struct Queue {
     /// Until when the prompt is kept waiting, if it is.
     pub prompt_due: Option<RigTime>,
     has_explained: bool,
+    /// Whether a pause has overtaken jobs, which must then start paused.
+    pub pauses_jobs: bool,
     /// Freeing a program that was slow to compile is slow too, so no task may be its last holder.
     large_programs: Vec<Arc<Program>>,
 }
@@ -52,6 +54,7 @@ impl Queue {
     /// Drops the jobs that have not started. One whose compiler has the workspace itself is ended
     /// by the VM, before its first statement.
     pub fn stop(&mut self) {
+        self.pauses_jobs = false;
         self.compiling.retain(|_, (_, is_copy)| !*is_copy);
         self.waiting.retain(|control| {
             matches!(control, Control::Sync(_) | Control::SyncInOrder(_) | Control::EndWhenIdle)
@@ -125,6 +128,7 @@ impl Engine {
             self.settle()?;
         }
         self.queue.has_explained &= !self.queue.is_empty();
+        self.queue.pauses_jobs &= !self.queue.is_empty();
         Ok(())
     }
 
@@ -216,6 +220,7 @@ impl Engine {
     pub(super) fn note_start(&mut self, job: &Job, task: Option<TaskId>) {
         let is_resident = self.machine.lang(job.workspace).is_some_and(Lang::is_resident);
         self.loading.extend(task.filter(|_| is_resident && !job.script.is_typed()));
+        self.events.extend(task.filter(|_| self.queue.pauses_jobs).map(|_| Event::Pause));
         self.background.extend(task.filter(|_| job.in_background));
         if let Some(task) =
             task.filter(|_| !job.in_background && job.script.origin != Origin::Observer)

@@ -132,6 +132,7 @@ impl Engine {
     }
 
     fn go_on(&mut self, event: Event) -> Result<(), DeviceFault> {
+        self.queue.pauses_jobs = false;
         self.ports.unpark(self.now);
         self.bus.device.set_parked(false);
         self.stage.resume(self.now)?;
@@ -158,7 +159,9 @@ impl Engine {
     fn pause(&mut self) -> Result<(), DeviceFault> {
         let (vm, jogging) = (&self.machine.vm, self.stage.has_work());
         let on_device = vm.world().armed_on_device;
-        let can_pause = vm.has_tasks() || vm.world().is_armed() && !on_device;
+        self.queue.pauses_jobs = !self.queue.is_empty();
+        let can_pause =
+            self.queue.pauses_jobs || vm.has_tasks() || vm.world().is_armed() && !on_device;
         self.stage.hold(self.now)?;
         if can_pause {
             self.feed_machine(Event::Pause);
