@@ -58,6 +58,10 @@ pub(super) trait Protocol: Send {
     fn update_guard(&mut self, machine: &Machine);
     /// Goes on after the guard's stop. The error tells what that has cost.
     fn resynchronise(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault>;
+    /// Whether connecting to a silent controller resets it, and so switches its outputs off.
+    fn resets_when_silent(&self) -> bool {
+        false
+    }
     fn is_writing(&self) -> bool;
     fn is_gone(&self) -> bool;
     fn next_change(&self) -> RigTime;
@@ -176,6 +180,14 @@ impl Controller {
 impl Stage for Controller {
     fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         let mut shared = self.lock();
+        // Connecting ends the repeats of a stop, which may not have been sent blind yet.
+        if shared.parting_ends.is_some()
+            && shared.is_writing()
+            && !shared.protocol.resets_when_silent()
+        {
+            let levels = shared.stop_levels.clone();
+            shared.protocol.write_blind(now, &levels);
+        }
         let Machine { high, wired, stop_levels, .. } = std::mem::take(&mut shared.machine);
         shared.machine = Machine { high, wired, stop_levels, ..Machine::default() };
         (shared.parting_ends, shared.untold) = (None, None);

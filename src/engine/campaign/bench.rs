@@ -214,9 +214,11 @@ impl<'a> Bench<'a> {
             self.has_ended = engine.has_ended().map(|cause| engine.finish(cause)).is_some();
             engine.publish();
             self.collect_records();
+            // A driver that has given its device up sends nothing on a connection that it had opened.
+            let is_listening = self.engine.stage.device.next_change().is_some();
             let a3200 = self.peers.values_mut().find(|peer| peer.driver == "a3200");
             let is_connecting = a3200.is_some_and(|peer| {
-                let is_behind = peer.connections_made() < self.connections_opened;
+                let is_behind = is_listening && peer.connections_made() < self.connections_opened;
                 _ = is_behind && peer.serve(self.now);
                 is_behind
             });

@@ -18,6 +18,8 @@ use bench::Bench;
 use scenario::Scenario;
 
 const USUAL_SEEDS: Range<u64> = 0..300;
+/// Seeds beyond those that have shown faults: a lost Firmata stop, and a reset that cut a stop short.
+const TELLING_SEEDS: [u64; 2] = [330, 24_941];
 const MOST_FAILURES_SHOWN: usize = 12;
 
 fn seeds() -> Range<u64> {
@@ -40,7 +42,12 @@ fn no_way_out_leaves_a_device_moving_or_on() {
         let why = outcome.unwrap_or_else(|_| Err("it panicked".into())).err()?;
         Some(format!("seed {seed}: {why}\n  {}", scenario.summary()))
     };
-    let failures: Vec<_> = seeds.clone().filter_map(failure).take(MOST_FAILURES_SHOWN).collect();
+    let failures: Vec<_> = seeds
+        .clone()
+        .chain(TELLING_SEEDS.into_iter().filter(|_| !is_alone))
+        .filter_map(failure)
+        .take(MOST_FAILURES_SHOWN)
+        .collect();
     assert!(failures.is_empty(), "CAMPAIGN_SEEDS=N shows one in full.\n{}", failures.join("\n"));
     println!("seeds {seeds:?} passed");
 }

@@ -324,6 +324,10 @@ impl Protocol for Grbl {
         self.forget_answers(now, machine)
     }
 
+    fn resets_when_silent(&self) -> bool {
+        true
+    }
+
     fn is_writing(&self) -> bool {
         matches!(self.talk.in_flight, Some((_, _, Purpose::Write(..))))
     }
