@@ -33,5 +33,7 @@ mod vm;
 /// Runs rigsh with the arguments of this process.
 pub fn main() -> std::process::ExitCode {
     signals::prepare();
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unix::shorten_allocator_locks();
     cli::main()
 }

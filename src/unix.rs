@@ -108,3 +108,38 @@ pub fn prefer_huge_pages<T>(memory: &mut [T]) {
         unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
     }
 }
+
+/// Keeps glibc's allocator from holding a lock for long. The engine's thread needs that lock to
+/// free what a script's thread has allocated, and its timers would wait meanwhile.
+///
+/// By default glibc merges all small freed blocks in one go, which takes 70 ms for a million, and
+/// copies a growing block of up to 32 MB. Now it merges each at once, and remaps the large ones.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn shorten_allocator_locks() {
+    const LARGE_BLOCK_BYTES: libc::c_int = 4 << 20;
+    // SAFETY: these calls only set the allocator's parameters, under its own lock.
+    unsafe {
+        libc::mallopt(libc::M_MXFAST, 0);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, LARGE_BLOCK_BYTES);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 * LARGE_BLOCK_BYTES);
+    }
+}
+
+/// Asks for short time slices for this thread. From Linux 6.12 on, it then preempts a busy thread
+/// when it wakes, instead of waiting some milliseconds. It gets no larger share of the processor.
+#[cfg(target_os = "linux")]
+pub fn prefer_short_time_slices() {
+    const SLICE_NS: u64 = 100_000;
+    let size = size_of::<libc::sched_attr>() as u32;
+    // SAFETY: zeros are a valid `sched_attr`, and each call gets a pointer to that one.
+    unsafe {
+        let mut wish = MaybeUninit::<libc::sched_attr>::zeroed().assume_init();
+        let is_known = libc::syscall(libc::SYS_sched_getattr, 0, &raw mut wish, size, 0) == 0;
+        // A policy that the user has chosen with `chrt` stays as it is.
+        if is_known && wish.sched_policy == libc::SCHED_OTHER as u32 {
+            wish.sched_runtime = SLICE_NS;
+            wish.sched_flags = libc::SCHED_FLAG_RESET_ON_FORK as u64;
+            libc::syscall(libc::SYS_sched_setattr, 0, &raw const wish, 0);
+        }
+    }
+}

@@ -26,6 +26,11 @@ impl Painter {
         Self { shown: Buffer::default(), cursor: None, colour: terminal::wants_colour() }
     }
 
+    /// Has the next frame drawn whole, because something else has written on the terminal.
+    pub fn forget_screen(&mut self) {
+        self.shown = Buffer::default();
+    }
+
     /// `draw` gives the place of the cursor, if it is to be seen.
     pub fn paint(
         &mut self,

@@ -87,8 +87,13 @@ pub fn serve(
             device.set_inputs(time, inputs.levels().inputs);
         }
         device.advance(now);
+        print_changes(&mut outputs, device.outputs());
         match arrival {
-            Ok(Arrival::Bytes(bytes)) => device.receive(now, &bytes),
+            // One read may hold both edges of a pulse.
+            Ok(Arrival::Bytes(bytes)) => bytes.chunks(1).for_each(|byte| {
+                device.receive(now, byte);
+                print_changes(&mut outputs, device.outputs());
+            }),
             Ok(Arrival::Typed(line)) => {
                 typed_edge(&line, now).map_or_else(terminal::report, |edge| inputs.schedule(edge))
             }
@@ -97,10 +102,14 @@ pub fn serve(
         }
         // Like a real line, it loses what nobody reads.
         _ = master.write_all(&device.take_sent());
-        let before = std::mem::replace(&mut outputs, device.outputs());
-        for port in Ports(before.0 ^ outputs.0).iter() {
-            _ = writeln!(io::stdout(), "out {port} {}", u8::from(outputs.contains(port)));
-        }
+    }
+}
+
+/// Prints how the outputs differ from those that were `printed` last.
+fn print_changes(printed: &mut Ports, outputs: Ports) {
+    let before = std::mem::replace(printed, outputs);
+    for port in Ports(before.0 ^ outputs.0).iter() {
+        _ = writeln!(io::stdout(), "out {port} {}", u8::from(outputs.contains(port)));
     }
 }
 

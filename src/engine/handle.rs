@@ -185,6 +185,10 @@ impl Running {
         inbox: Inbox,
     ) -> io::Result<Self> {
         let thread = thread::Builder::new().name("engine".into()).spawn(move || {
+            #[cfg(target_os = "linux")]
+            if !engine.clock.is_virtual() {
+                crate::unix::prefer_short_time_slices();
+            }
             let ran = catch_unwind(AssertUnwindSafe(|| runtime.block_on(engine.run(inbox.0))));
             let end = ran.unwrap_or_else(|_| {
                 let _within = runtime.enter();

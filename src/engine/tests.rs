@@ -20,12 +20,14 @@ type Calls = Arc<Mutex<Vec<String>>>;
 
 /// A stage that goes wrong when it is told to move, and then cannot be halted either.
 struct BrokenStage {
-    panics: bool,
+    /// The calls in which it panics. It fails in the others.
+    panics_in: &'static [&'static str],
     calls: Calls,
 }
 
 impl BrokenStage {
     fn fail(&self, call: &str) -> Result<(), DeviceFault> {
+        assert!(!self.panics_in.contains(&call), "a bug in a driver");
         self.calls.lock().push(call.into());
         Err(DeviceFault::new("unplugged"))
     }
@@ -33,7 +35,6 @@ impl BrokenStage {
 
 impl Stage for BrokenStage {
     fn start(&mut self, _: RigTime, _: &Motion) -> Result<(), DeviceFault> {
-        assert!(!self.panics, "a bug in a driver");
         self.fail("start")
     }
 
@@ -92,15 +93,19 @@ impl DigitalIo for WatchedIo {
 }
 
 /// Runs `script` with `waiting` already in the inbox. Gives the end, the records and the calls.
-fn session(script: &str, panics: bool, waiting: Vec<Control>) -> (End, Vec<Record>, Vec<String>) {
-    session_on(Rig::default(), ClockKind::Virtual, script, panics, waiting)
+fn session(
+    script: &str,
+    panics_in: &'static [&'static str],
+    waiting: Vec<Control>,
+) -> (End, Vec<Record>, Vec<String>) {
+    session_on(Rig::default(), ClockKind::Virtual, script, panics_in, waiting)
 }
 
 fn session_on(
     mut rig: Rig,
     clock: ClockKind,
     script: &str,
-    panics: bool,
+    panics_in: &'static [&'static str],
     waiting: Vec<Control>,
 ) -> (End, Vec<Record>, Vec<String>) {
     let [vacuum, pump] = [1, 2].map(|number| Port::try_from(number).unwrap());
@@ -113,7 +118,7 @@ fn session_on(
         header: header.clone(),
         rig,
         devices: Devices {
-            stage: Box::new(BrokenStage { panics, calls: calls.clone() }),
+            stage: Box::new(BrokenStage { panics_in, calls: calls.clone() }),
             io: Box::new(WatchedIo(Levels::default(), calls.clone())),
         },
         clock: Clock::start(clock),
@@ -140,7 +145,7 @@ const SCRIPT: &str =
 
 #[test]
 fn a_device_fault_stops_everything_and_no_error_mode_hides_it() {
-    let (end, records, calls) = session(SCRIPT, false, Vec::new());
+    let (end, records, calls) = session(SCRIPT, &[], Vec::new());
     assert_eq!(end.cause, Cause::DeviceFault);
     assert_eq!(calls, ["outputs 01", "outputs 11", "start", "halt", "outputs 01"]);
     let notice = |record: &Record| match &record.data {
@@ -156,14 +161,21 @@ fn a_device_fault_stops_everything_and_no_error_mode_hides_it() {
 
 #[test]
 fn a_panic_takes_the_same_way_out() {
-    let (end, _, calls) = session(SCRIPT, true, Vec::new());
+    let (end, _, calls) = session(SCRIPT, &["start"], Vec::new());
     assert_eq!(end.cause, Cause::Panic);
     assert_eq!(calls, ["outputs 01", "outputs 11", "halt", "outputs 01"]);
 }
 
 #[test]
+fn a_driver_that_panics_again_in_the_stop_does_not_keep_the_pump_on() {
+    let (end, _, calls) = session(SCRIPT, &["start", "halt"], Vec::new());
+    assert_eq!(end.cause, Cause::Panic);
+    assert_eq!(calls, ["outputs 01", "outputs 11", "outputs 01"]);
+}
+
+#[test]
 fn a_stop_overtakes_a_script_that_has_yet_to_run() {
-    let (_, records, calls) = session(SCRIPT, false, vec![Control::Quit(Cause::Operator)]);
+    let (_, records, calls) = session(SCRIPT, &[], vec![Control::Quit(Cause::Operator)]);
     assert_eq!(calls, ["halt", "outputs 00"]);
     assert_eq!(records.last().unwrap().step, 0);
 }
@@ -186,6 +198,6 @@ fn after_a_panic_an_instrument_is_still_given_the_time_to_obey() {
         }
     });
     let rig = crate::rig::file::parse(Source::new("rig.toml", &text), false).unwrap();
-    let (end, ..) = session_on(rig, ClockKind::Real, "MOVETO {1,0,0}", true, Vec::new());
+    let (end, ..) = session_on(rig, ClockKind::Real, "MOVETO {1,0,0}", &["start"], Vec::new());
     assert_eq!((end.cause, obeyed.lock().clone()), (Cause::Panic, vec!["OUTP 0".to_owned()]));
 }

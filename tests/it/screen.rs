@@ -126,6 +126,18 @@ impl Screen {
         self
     }
 
+    /// Does what a shell does when its job is stopped: it resets the modes and writes its prompt.
+    pub fn reset_as_a_shell_would(&self) {
+        use rustix::termios::{LocalModes, OptionalActions, tcgetattr, tcsetattr};
+
+        let path = self.pty.tty_name().expect("a pty has a name");
+        let mut terminal = std::fs::File::options().write(true).open(path).expect("it is ours");
+        let mut modes = tcgetattr(&terminal).expect("it is a terminal");
+        modes.local_modes |= LocalModes::ICANON | LocalModes::ECHO;
+        tcsetattr(&terminal, OptionalActions::Now, &modes).expect("it is a terminal");
+        terminal.write_all(b"\x1b[2J[1]+ Stopped").expect("the pty is open");
+    }
+
     pub fn inspect<T>(&self, look: impl FnOnce(&vt100::Screen) -> T) -> T {
         look(self.emulator.lock().screen())
     }

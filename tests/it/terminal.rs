@@ -323,6 +323,18 @@ fn a_signal_stops_the_rig_and_restores_the_terminal() {
 }
 
 #[test]
+fn the_console_takes_its_terminal_back_after_it_was_stopped_and_continued() {
+    let lab = Lab::new();
+    let mut screen = Screen::console(&lab, "");
+    screen.signal(Signal::STOP);
+    screen.reset_as_a_shell_would();
+    screen.shows("Stopped").signal(Signal::CONT);
+    screen.hides("Stopped").shows("gscript>").press("MOVER\t").shows("MOVEREL");
+    screen.press(CTRL_U).press(CTRL_D);
+    screen.exits(0);
+}
+
+#[test]
 fn a_terminal_that_goes_away_stops_the_rig() {
     use std::io::{Read, Write};
 

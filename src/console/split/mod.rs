@@ -151,6 +151,9 @@ impl Screen {
             let seq = Some(self.link.monitor.snapshot().seq);
             if requested || resized || seq != drawn_seq || drawn_at.elapsed() >= IDLE_INTERVAL {
                 (drawn_seq, drawn_at) = (seq, Instant::now());
+                if self.streams.reclaim()? {
+                    painter.forget_screen();
+                }
                 let frame = self.frame(&mut painter, size)?;
                 self.streams.show(&frame)?;
             }

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use ratatui::layout::Size;
 use rustix::process::{Signal, getpid, kill_process};
 use rustix::stdio;
-use rustix::termios::{self, OptionalActions, OutputModes, Winsize};
+use rustix::termios::{self, LocalModes, OptionalActions, OutputModes, Winsize};
 
 use crate::console::painter::usable_size;
 use crate::pty::Pty;
@@ -71,6 +71,18 @@ impl Streams {
     pub fn size(&self) -> io::Result<Size> {
         let size = termios::tcgetwinsize(&self.keyboard)?;
         Ok(usable_size(size.ws_col, size.ws_row))
+    }
+
+    /// Takes the terminal back if a shell has reset it, as one does while rigsh is stopped by a
+    /// signal. Gives whether that was needed.
+    pub fn reclaim(&self) -> io::Result<bool> {
+        let mut display = self.display.lock();
+        let mut modes = termios::tcgetattr(&self.keyboard)?;
+        let is_reset = modes.local_modes.contains(LocalModes::ICANON);
+        let Some(display) = display.as_mut().filter(|_| is_reset) else { return Ok(false) };
+        modes.make_raw();
+        termios::tcsetattr(&self.keyboard, OptionalActions::Now, &modes)?;
+        display.write_all(ENTER).map(|()| true)
     }
 
     pub fn resize_pty(&self, size: Size) -> io::Result<()> {

@@ -66,8 +66,7 @@ impl Watchdog {
     }
 
     pub fn check(&mut self) -> Option<Trigger> {
-        let before = std::mem::replace(&mut self.time_suspended, time_suspended());
-        if self.time_suspended.saturating_sub(before) > LONGEST_SILENCE {
+        if self.was_suspended(time_suspended()) {
             return Some(Trigger::Suspended);
         }
         let now = Instant::now();
@@ -80,6 +79,11 @@ impl Watchdog {
         }
         let sample = self.thread.as_deref().and_then(sample);
         self.judge(now, sample)
+    }
+
+    /// Whether the `total` time for which the PC has been suspended has grown since the last call.
+    fn was_suspended(&mut self, total: Duration) -> bool {
+        total.saturating_sub(std::mem::replace(&mut self.time_suspended, total)) > LONGEST_SILENCE
     }
 
     fn judge(&mut self, now: Instant, sample: Option<Sample>) -> Option<Trigger> {
@@ -194,6 +198,16 @@ mod tests {
     #[test]
     fn time_that_the_guard_oversleeps_is_not_held_against_the_engine() {
         assert_eq!(verdict(Duration::from_secs(3), |_| None), (6150, Trigger::Starved));
+    }
+
+    #[test]
+    fn a_suspend_of_the_pc_is_noticed_once_and_no_heartbeat_excuses_it() {
+        let mut watchdog = Watchdog::new(None);
+        let start = watchdog.time_suspended;
+        let mut after = |ms| watchdog.was_suspended(start + Duration::from_millis(ms));
+        assert_eq!([after(1), after(2000), after(2000)], [false, true, false]);
+        assert_eq!(watchdog.note_heartbeat(Some(Trigger::Suspended)), Some(Trigger::Suspended));
+        assert_eq!(watchdog.note_heartbeat(Some(Trigger::Frozen)), None);
     }
 
     #[test]

@@ -126,3 +126,11 @@ fn what_a_board_dropped_by_restarting_is_not_raised_again() {
     screen.shows("connected again").enter(":out 2 1");
     board.changes(&["out 5 1"]);
 }
+
+#[test]
+fn the_emulator_shows_a_pulse_whose_edges_arrive_together() {
+    let lab = Lab::new();
+    let board = Emulated::start(&lab, "firmata");
+    std::fs::write(lab.path("port"), [0xF5, 4, 1, 0xF5, 4, 0]).unwrap();
+    board.changes(&["out 4 1", "out 4 0"]);
+}

@@ -6,7 +6,7 @@ use std::io::Read;
 use serde_json::Value;
 
 use crate::lab::Lab;
-use crate::screen::eventually;
+use crate::screen::{CTRL_D, Screen, eventually};
 
 /// It never ends by itself, and has a timer due every millisecond.
 const TICKER: &str = "int n\nfunction 1\nn = n + 1\nportout[1] = flip\nend\nwhile 1 == 1 do every 1\ntrigger(1)\nend;";
@@ -118,4 +118,38 @@ fn a_large_shared_array_reaches_each_language_and_comes_back() {
     let lines = ":share a\n:lang serialem\nNewArray a 0 20000\na[20000] = 7\n:lang itoolbox\n\
                  append(a,8)\n:lang serialem\nEcho $#a $a[20000] $a[20001]";
     assert!(Lab::new().console(lines).succeeds().out.ends_with("\n20001 7 8\n"));
+}
+
+/// A console with a pending timer, whose prompt has come back while a script is still compiled.
+fn console_that_compiles(lab: &Lab) -> Screen {
+    let lines: String = (0..60_000).map(|n| format!("v{n} = {n} + 1\n")).collect();
+    lab.write("large.sem", format!("n = 1\nn = 2\nEcho has begun\nExit\n{lines}"));
+    lab.write("tick.sc", "do in 9999999\nend;");
+    let screen = Screen::console(lab, "--lang serialem");
+    screen.enter(":run tick.sc").enter(":run large.sem").shows("this waits for a slow");
+    screen
+}
+
+#[test]
+fn the_prompt_takes_a_stop_while_a_line_waits_and_that_line_never_runs() {
+    let lab = Lab::new();
+    let mut screen = console_that_compiles(&lab);
+    screen.enter(":stop").enter("x = 6 * 7").enter("Echo is $x");
+    assert!(!screen.shows("is 42").text().contains("  has begun"));
+    screen.press(CTRL_D);
+    screen.exits(0);
+    lab.rigsh("replay last --verify").succeeds();
+}
+
+#[test]
+fn a_pause_and_a_watch_that_overtake_a_compiler_hold_for_its_script() {
+    let lab = Lab::new();
+    let mut screen = console_that_compiles(&lab);
+    screen.enter(":pause").enter(":watch n").shows("large.sem:1");
+    assert!(!screen.text().contains("  has begun"));
+    screen.enter(":resume").shows("large.sem:2");
+    screen.enter(":unbreak").enter(":continue").shows("  has begun");
+    screen.enter(":stop").press(CTRL_D);
+    screen.exits(0);
+    lab.rigsh("replay last --verify").succeeds();
 }
