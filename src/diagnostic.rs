@@ -1,21 +1,12 @@
 //! Errors and warnings that point into a file. They stay plain data until they are shown.
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
-use crate::source::{Source, Span};
+use crate::format::{Diagnostic, Severity, Source, Span};
 use crate::text::printable;
 
 /// The code of a real command that this release does not carry out.
 pub const UNSUPPORTED: &str = "unsupported";
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Severity {
-    Error,
-    Warning,
-}
 
 /// What is wrong at a span, by one who need not know the file.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,20 +58,6 @@ impl Problem {
 
 /// How many characters of a source line a diagnostic keeps.
 const LONGEST_QUOTE: usize = 1000;
-
-/// A [`Problem`] with all that is needed to show it. Columns count characters, from 1.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Diagnostic {
-    pub file: String,
-    pub line: u32,
-    pub column: usize,
-    pub width: usize,
-    pub severity: Severity,
-    pub code: String,
-    pub message: String,
-    pub help: Option<String>,
-    pub source_line: String,
-}
 
 impl Diagnostic {
     pub fn is_error(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Why a command was refused before anything ran.
 
-use crate::diagnostic::Diagnostic;
+use crate::format::Diagnostic;
 use crate::text::printable;
 
 #[derive(Debug)]

@@ -11,6 +11,7 @@ mod diagnostic;
 mod emulate;
 mod engine;
 mod error;
+mod format;
 mod guard;
 mod imaging;
 mod lang;
@@ -23,7 +24,7 @@ mod pty;
 mod rig;
 mod session;
 mod signals;
-mod source;
+mod source_file;
 mod terminal;
 mod text;
 #[cfg(unix)]

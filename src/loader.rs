@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::lang::{Company, Lang, Script};
-use crate::source::Source;
+use crate::format::{Lang, LaunchOptions, Script, Source};
 use crate::text::path::{child, file_name};
 
 /// No script comes near this, and a folder may hold data under any name.
@@ -26,7 +25,7 @@ pub fn follow(lang: Lang, source: Source) -> Result<Source, String> {
 /// Fails if the file is a package, and nobody has said which of its scripts is meant.
 pub fn require_pick(lang: Lang, script: &Script) -> Result<(), String> {
     let scripts = lang.language().contents(&script.source).scripts;
-    if scripts.len() > 1 && script.company.pick.is_none() {
+    if scripts.len() > 1 && script.launch.pick.is_none() {
         let titles: Vec<String> = scripts.into_iter().map(|(_, title)| title).collect();
         return Err(format!(
             "{} holds several scripts; choose one with --script: {}",
@@ -69,17 +68,13 @@ pub fn gather(lang: Lang, mut script: Script, library: &[PathBuf]) -> Result<Scr
     let describe = |place: &&Path| {
         format!("{}{}", if place.is_dir() { "the folder " } else { "" }, place.display())
     };
-    script.company = Company {
+    script.launch = LaunchOptions {
         library: places.iter().map(read).collect::<Result<_, String>>()?,
         searched: places.iter().map(describe).collect(),
-        ..script.company.clone()
+        ..script.launch.clone()
     };
     let (needed, _) = language.companions(&script);
-    script
-        .company
-        .library
-        .iter_mut()
-        .for_each(|rank| rank.retain(|source| needed.contains(source)));
+    script.launch.library.iter_mut().for_each(|rank| rank.retain(|source| needed.contains(source)));
     Ok(script)
 }
 

@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::lang::Project;
-use crate::source::Source;
+use crate::format::{Project, Source};
 use crate::text::path::child;
 
 const CONFIG_FILE: &str = "flex_config.txt";

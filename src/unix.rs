@@ -2,12 +2,11 @@
 
 #![allow(unsafe_code)]
 
-use std::io;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
-use std::ptr;
+use std::{io, ptr};
 
 /// Whether we were started with hang-ups ignored, as `nohup` does.
 pub fn ignores_hang_up() -> bool {

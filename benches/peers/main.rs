@@ -28,11 +28,11 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Group = (&'static str, fn() -> Result);
 
 const GROUPS: &[Group] = &[
-    ("gscript", languages::gscript),
-    ("statescript", languages::statescript),
-    ("itoolbox", languages::itoolbox),
-    ("wmcommand", languages::wmcommand),
-    ("serialem", languages::serialem),
+    ("gscript", languages::gscript::measure),
+    ("statescript", languages::statescript::measure),
+    ("itoolbox", languages::itoolbox::measure),
+    ("wmcommand", languages::wmcommand::measure),
+    ("serialem", languages::serialem::measure),
     #[cfg(target_os = "linux")]
     ("timers", latency::timers),
     #[cfg(target_os = "linux")]

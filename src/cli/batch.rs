@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::imaging::studio::codec;
-use crate::lang::Sitting;
+use crate::format::BatchItem;
+use crate::imaging::raster::codec;
 use crate::text::path::describe;
 
 #[derive(clap::Args)]
@@ -23,7 +23,7 @@ pub struct ImageOptions {
 
 impl ImageOptions {
     /// Refuses what would go wrong only after some of the work had been done.
-    pub fn sittings(&self) -> Result<Vec<Sitting>, String> {
+    pub fn batch(&self) -> Result<Vec<BatchItem>, String> {
         let identify = |file: &PathBuf| {
             file.canonicalize()
                 .map_err(|error| format!("cannot read {}: {}", file.display(), describe(&error)))
@@ -31,7 +31,7 @@ impl ImageOptions {
         let inputs: BTreeSet<PathBuf> =
             self.image.iter().map(identify).collect::<Result<_, _>>()?;
         let alone = (self.image.is_empty() && self.output.is_some()).then_some(None);
-        let (mut sittings, mut outputs) = (Vec::new(), BTreeSet::new());
+        let (mut batch, mut outputs) = (Vec::new(), BTreeSet::new());
         for input in self.image.iter().map(Some).chain(alone) {
             let output =
                 self.output.as_deref().map(|output| self.destination(input, output)).transpose()?;
@@ -49,13 +49,13 @@ impl ImageOptions {
                 }
             }
             let spelled = |path: &PathBuf| path.to_string_lossy().into_owned();
-            sittings.push(Sitting {
+            batch.push(BatchItem {
                 input: input.map(spelled),
                 output: output.as_ref().map(spelled),
                 overwrites: self.overwrite,
             });
         }
-        Ok(sittings)
+        Ok(batch)
     }
 
     fn destination(&self, input: Option<&PathBuf>, output: &Path) -> Result<PathBuf, String> {

@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 use super::Exit;
 use super::options::ScriptOptions;
 use crate::console::routine;
-use crate::diagnostic::{Diagnostic, Problem};
+use crate::diagnostic::Problem;
 use crate::error::Error;
+use crate::format::{Diagnostic, RigFacts, Source, Span};
 use crate::rig::Rig;
-use crate::source::{Source, Span};
 use crate::text::{count, printable};
-use crate::vm::RigFacts;
 use crate::{live, loader, terminal};
 
 #[derive(clap::Args)]
@@ -84,7 +83,7 @@ fn findings(
     };
     let check = |pick| {
         let mut script = script.clone();
-        script.company.pick = pick;
+        script.launch.pick = pick;
         let (script, mut workspace) =
             (loader::gather(lang, script, &options.library)?, language.new_workspace());
         let mut diagnostics = language.open_project(&project, &mut workspace).unwrap_or_default();

@@ -8,10 +8,9 @@ use super::{Exit, outcome};
 use crate::console::{Mode, Options, routine};
 use crate::diagnostic::UNSUPPORTED;
 use crate::error::Error;
-use crate::lang::{Lang, Project, gscript};
+use crate::format::{Event, Lang, Project, Source};
+use crate::lang::gscript;
 use crate::live::{self, Plan};
-use crate::session::Event;
-use crate::source::Source;
 use crate::text::printable;
 use crate::{project, terminal};
 

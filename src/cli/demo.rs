@@ -5,9 +5,7 @@ use super::console::Console;
 use super::options::{ScriptOptions, SessionOptions};
 use crate::console::Mode;
 use crate::error::Error;
-use crate::lang::Project;
-use crate::session::ClockKind;
-use crate::source::Source;
+use crate::format::{ClockKind, Project, Source};
 
 macro_rules! showcase {
     ($($name:literal),*) => {

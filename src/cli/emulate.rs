@@ -50,8 +50,8 @@ enum Device {
 #[cfg(unix)]
 pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
     use crate::emulate::{self, Board, Ecu, Emulator, Grbl};
+    use crate::format::Source;
     use crate::rig::inputs;
-    use crate::source::Source;
 
     if arguments.travel.is_some() && !matches!(arguments.device, Device::Grbl) {
         return Err("--travel is for grbl".to_owned().into());

@@ -6,10 +6,9 @@ use rigsh_hw::RigTime;
 
 use crate::engine::Handle;
 use crate::error::Error;
-use crate::lang::{Lang, Project, Script};
+use crate::format::{Effect, Event, Lang, Project, Script, ScriptJob};
 use crate::live::{self, Aftermath, Audience, Live, Plan};
-use crate::session::{Event, Job, Machine};
-use crate::vm::Effect;
+use crate::session::Machine;
 use crate::{console, terminal};
 
 pub struct Lineup {
@@ -39,7 +38,7 @@ impl Lineup {
             self.workspaces.push((lang, script.source.name.to_string()));
             self.workspaces.len() - 1
         });
-        self.plan.first_events.push(Event::Run(Job::new(workspace, script).into()));
+        self.plan.first_events.push(Event::Run(ScriptJob::new(workspace, script).into()));
     }
 
     /// Offers the scripts to a machine with no rig, so that none runs and nothing is recorded

@@ -7,11 +7,9 @@ use clap::Args;
 
 use crate::engine::{Answers, Settings};
 use crate::error::Error;
-use crate::lang::{Lang, Origin, Project, Script};
+use crate::format::{ClockKind, Event, Lang, Project, Script, ScriptOrigin, Source};
 use crate::live::{Destination, Plan};
 use crate::rig::{Rig, inputs};
-use crate::session::{ClockKind, Event};
-use crate::source::Source;
 use crate::text::time::parse_duration;
 use crate::{loader, project};
 
@@ -43,8 +41,9 @@ impl ScriptOptions {
             || format!("cannot tell what language {} is in; name it with --lang", file.display());
         let lang = self.lang.or_else(|| Lang::of(&source)).ok_or_else(unsure)?;
         let project = project::of_script(file, self.project.as_deref())?;
-        let mut script = Script::new(loader::follow(lang, source)?, Origin::File, self.edition);
-        script.company.pick.clone_from(&self.script);
+        let mut script =
+            Script::new(loader::follow(lang, source)?, ScriptOrigin::File, self.edition);
+        script.launch.pick.clone_from(&self.script);
         Ok((lang, project, script))
     }
 }

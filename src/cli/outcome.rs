@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::Exit;
+use crate::format::{RecordedValue, StopCause};
 use crate::live::Aftermath;
-use crate::session::Cause;
 use crate::terminal;
 use crate::text::{path::describe, printable};
-use crate::vm::{Reading, Vm};
+use crate::vm::Vm;
 
 /// `names` has a name for each workspace. `failures_count` is false for a person at a prompt, to
 /// whom a typo is no failure of the session.
@@ -34,21 +34,21 @@ pub fn conclude(
         .for_each(|problem| terminal::report(format_args!("error: {}", printable(problem))));
 
     match report.end.cause {
-        Cause::Panic => Exit::Panicked,
-        Cause::DeviceFault => Exit::DeviceFault,
-        Cause::Operator | Cause::Signal => Exit::Interrupted,
-        Cause::StepLimit
-        | Cause::MemoryLimit
-        | Cause::OutputLost
-        | Cause::ObserverLost
-        | Cause::PartlyLoaded
-        | Cause::OutputsLeftOn => Exit::Failed,
-        Cause::Done | Cause::TimeLimit
+        StopCause::Panic => Exit::Panicked,
+        StopCause::DeviceFault => Exit::DeviceFault,
+        StopCause::Operator | StopCause::Signal => Exit::Interrupted,
+        StopCause::StepLimit
+        | StopCause::MemoryLimit
+        | StopCause::OutputLost
+        | StopCause::ObserverLost
+        | StopCause::PartlyLoaded
+        | StopCause::OutputsLeftOn => Exit::Failed,
+        StopCause::Done | StopCause::TimeLimit
             if report.end.any_failed && failures_count || !problems.is_empty() =>
         {
             Exit::Failed
         }
-        Cause::Done | Cause::TimeLimit => Exit::Success,
+        StopCause::Done | StopCause::TimeLimit => Exit::Success,
     }
 }
 
@@ -58,7 +58,7 @@ fn dump_variables(vm: &Vm, names: &[String], path: &Path) -> Result<(), String> 
         let owner = names.get(workspace).cloned().unwrap_or(format!("background {workspace}"));
         let owner = origin.filter(|origin| *origin == "shared").map_or(owner, str::to_owned);
         let namesakes = by_name.entry(name.trim_start_matches(['$', '%'])).or_default();
-        namesakes.push((owner, name, Reading::of(value).value));
+        namesakes.push((owner, name, RecordedValue::of(value).value));
     }
     let mut object = serde_json::Map::new();
     for (name, values) in by_name {

@@ -8,9 +8,8 @@ use rigsh_hw::RigTime;
 use super::{Exit, print};
 use crate::console::{Player, routine};
 use crate::error::Error;
-use crate::lang::Lang;
-use crate::session::{self, Record, Recording, Reel, Snapshot, folder, what_if};
-use crate::source::Source;
+use crate::format::{Lang, Record, Source};
+use crate::session::{self, Recording, Reel, Snapshot, folder, what_if};
 use crate::text::time::parse_moment;
 use crate::text::{count, printable};
 use crate::{signals, terminal};
@@ -147,10 +146,10 @@ fn play(reel: &Reel, has_events: bool, arguments: &Arguments) -> Result<Exit, St
             std::process::exit(Exit::Interrupted as i32)
         };
         let (is_whole, damage) = player.timeline.condition();
-        let remark =
+        let annotation =
             damage.or((!is_whole).then(|| "this recording was cut off".into())).unwrap_or_default();
         signals::watch(leave)
-            .and_then(|()| player.show(remark))
+            .and_then(|()| player.show(annotation))
             .map_err(|error| format!("cannot show the session: {error}"))?;
     }
     Ok(conclude(player.timeline.condition()))

@@ -8,7 +8,7 @@ use super::options::{ScriptOptions, SessionOptions};
 use super::{Exit, outcome};
 use crate::console::routine;
 use crate::error::Error;
-use crate::lang::{Itinerary, Lang};
+use crate::format::{Lang, LaunchMode, NavigatorRun};
 use crate::live::Printer;
 use crate::{loader, terminal};
 
@@ -36,7 +36,7 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
     if let Some(file) = arguments.files.iter().find(|file| routine::is_routine(file)) {
         let has_more = arguments.navigator.is_some()
             || arguments.each_item.is_some()
-            || !arguments.images.sittings()?.is_empty();
+            || !arguments.images.batch()?.is_empty();
         if arguments.files.len() > 1 || has_more {
             return Err("a .rigsh file runs alone; it can :run other scripts, and load an :image"
                 .to_owned()
@@ -48,28 +48,30 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
         arguments.files.iter().map(|file| file.display().to_string()).collect();
     let mut lineup = Lineup::new(arguments.session.plan(names.join(", "))?);
     let each_item = arguments.each_item.is_some();
-    let itinerary =
-        arguments.each_item.or(arguments.navigator).map(|file| Itinerary { file, each_item });
-    let sittings = arguments.images.sittings()?;
+    let navigator_run =
+        arguments.each_item.or(arguments.navigator).map(|file| NavigatorRun { file, each_item });
+    let batch = arguments.images.batch()?;
     lineup.plan.settings.images.clone_from(&arguments.images.image);
     let refuse = |why: &str| Err(why.to_owned().into());
     for file in &arguments.files {
         let (lang, project, mut script) = arguments.script.load(file)?;
         loader::require_pick(lang, &script)?;
-        script.company.navigator = itinerary.clone().filter(|_| lang == Lang::SerialEm);
+        if let Some(run) = navigator_run.clone().filter(|_| lang == Lang::SerialEm) {
+            script.launch.mode = LaunchMode::Navigator(run);
+        }
         if lang == Lang::IToolBox {
-            if !sittings.is_empty() && lineup.has(lang) {
+            if !batch.is_empty() && lineup.has(lang) {
                 return refuse("--image and --output go with one iToolBox script at a time");
             }
-            script.company.sittings.clone_from(&sittings);
+            script.launch.mode = LaunchMode::batch(batch.clone());
         }
         lineup.add(lang, project, loader::gather(lang, script, &arguments.script.library)?);
     }
     let picks = arguments.script.script.is_some() && !lineup.has(Lang::WmCommand);
-    if (picks || itinerary.is_some()) && !lineup.has(Lang::SerialEm) {
+    if (picks || navigator_run.is_some()) && !lineup.has(Lang::SerialEm) {
         return refuse("--script, --navigator and --each-item are for SerialEM scripts");
     }
-    if !sittings.is_empty() && !lineup.has(Lang::IToolBox) {
+    if !batch.is_empty() && !lineup.has(Lang::IToolBox) {
         return refuse("--image and --output are for iToolBox scripts");
     }
     arguments.session.add_observer(&mut lineup.plan)?;
@@ -77,7 +79,7 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
         terminal::report("Nothing was run.");
         return Ok(Exit::Refused);
     }
-    if sittings.iter().any(|sitting| sitting.output.is_none())
+    if batch.iter().any(|batch_item| batch_item.output.is_none())
         && arguments.session.dump_vars.is_none()
     {
         terminal::report("note: without --output, no image is written");

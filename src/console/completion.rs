@@ -7,7 +7,7 @@ use reedline::{CompletionResult, Span, Suggestion};
 use super::commands::COMMANDS;
 use super::decoration::Decoration;
 use super::shell::typed_path;
-use crate::lang::Lang;
+use crate::format::Lang;
 use crate::lang::editing::Topic;
 use crate::live::Monitor;
 use crate::text::printable;
@@ -84,7 +84,7 @@ impl Completion {
                 all.retain(|name| !name.starts_with(['$', '%']));
                 all
             }
-            Topic::Position => snapshot().landmarks.positions_mm.keys().cloned().collect(),
+            Topic::Position => snapshot().rig_names.positions_mm.keys().cloned().collect(),
             Topic::Output => snapshot().output_names().map(|(name, _)| name.clone()).collect(),
             Topic::Input => snapshot().header.rig.inputs.keys().cloned().collect(),
             Topic::Anything(words) => {

@@ -3,10 +3,9 @@
 use super::inspect;
 use super::shell::{Next, Shell};
 use crate::engine::Control;
-use crate::lang::Lang;
-use crate::session::{Event, Level, Machine, Remark};
+use crate::format::{Annotation, Event, Lang, Literal, NoticeLevel, TaskId, Trap};
+use crate::session::Machine;
 use crate::text::quoted;
-use crate::vm::{Literal, TaskId, Trap};
 
 const IN_THE_ECU: &str =
     "a script that runs inside the ECU cannot be debugged live; rehearse it with --sim";
@@ -47,7 +46,7 @@ pub fn watch(shell: &mut Shell, written: &str) -> Outcome {
     let snapshot = shell.link.monitor.snapshot();
     let trap = inspect::watchpoint(written, &snapshot)?;
     let is_in_ecu = match trap {
-        Trap::Output(_) => snapshot.agenda.on_device,
+        Trap::Output(_) => snapshot.schedule.on_device,
         _ => snapshot.variable(written).is_some_and(|known| {
             known.reading.origin.as_deref().is_some_and(|how| how != "shared")
         }),
@@ -58,7 +57,7 @@ pub fn watch(shell: &mut Shell, written: &str) -> Outcome {
     }
     let asked = trap.clone();
     if let Err(doubt) = shell.look(move |machine| inspect::require_known(&asked, &machine.vm))? {
-        shell.tell(Control::Notice(Level::Info, doubt))?;
+        shell.tell(Control::Notice(NoticeLevel::Info, doubt))?;
     }
     shell.set_trap(trap, true)
 }
@@ -77,7 +76,7 @@ pub fn step(shell: &mut Shell, over_calls: bool) -> Outcome {
         (false, true, _) => return Err(IN_THE_ECU.into()),
         (false, _, false) => {
             _ = shell.tell(Control::Notice(
-                Level::Info,
+                NoticeLevel::Info,
                 "the next script will halt at its first statement".into(),
             ))
         }
@@ -148,7 +147,7 @@ pub fn share(shell: &mut Shell, written: &str) -> Outcome {
         .collect::<Result<_, _>>()?;
     if shell.link.monitor.snapshot().header.rig.has_ecu {
         shell.tell(Control::Notice(
-            Level::Warning,
+            NoticeLevel::Warning,
             "what runs inside the ECU does not see shared variables".into(),
         ))?;
     }
@@ -160,9 +159,9 @@ pub fn share(shell: &mut Shell, written: &str) -> Outcome {
 pub fn plot(shell: &mut Shell, written: &str) -> Outcome {
     shell.link.catch_up();
     let name = inspect::plotted(written, &shell.link.monitor.snapshot())?;
-    shell.tell(Control::Remark(Remark::Plot { name }))
+    shell.tell(Control::Annotate(Annotation::Plot { name }))
 }
 
 pub fn mark(shell: &mut Shell, text: &str) -> Outcome {
-    shell.tell(Control::Remark(Remark::Mark { text: text.into() }))
+    shell.tell(Control::Annotate(Annotation::Mark { text: text.into() }))
 }

@@ -13,10 +13,9 @@ use reedline::{
 use super::commands;
 use super::shell::Shell;
 use crate::engine::answer_hint;
-use crate::lang::Lang;
+use crate::format::{Lang, Question};
 use crate::lang::editing::{Class, Expectation, Topic};
 use crate::text::{printable, printable_row};
-use crate::vm::Question;
 
 /// The language of the prompt, or none while it takes the answer to a question.
 #[derive(Clone)]

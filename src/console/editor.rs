@@ -16,10 +16,10 @@ use super::mailbox::Mailbox;
 use super::shell::{Next, Shell};
 use super::{Mode, full_screen, help, jog};
 use crate::engine::Control;
+use crate::format::{AnswerKind, NoticeLevel};
 use crate::rig::Hotkey;
-use crate::session::{Level, folder};
+use crate::session::folder;
 use crate::terminal;
-use crate::vm::Form;
 
 const HISTORY_LINES: usize = 5000;
 const POLL_INTERVAL: Duration = Duration::from_millis(40);
@@ -50,7 +50,7 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
             return Ok(());
         }
         let signal = match &asked {
-            Some(asked) if asked.1.form == Form::Jog => {
+            Some(asked) if asked.1.form == AnswerKind::Jog => {
                 show("")?;
                 jog::by_keyboard(&shell.link, Some(asked.clone()), interrupt, || mailbox.take())?;
                 continue;
@@ -163,7 +163,7 @@ fn build(shell: &Shell, mailbox: &Mailbox, decoration: &Decoration) -> Reedline 
         Ok(history) => editor.with_history(Box::new(history)),
         Err(why) => {
             shell.link.engine.send(Control::Notice(
-                Level::Warning,
+                NoticeLevel::Warning,
                 format!("the history will not be kept: {why}"),
             ));
             editor

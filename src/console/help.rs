@@ -1,7 +1,7 @@
 //! The greeting and `:help`, made from the command tables.
 
 use super::commands::{self, COMMANDS};
-use crate::lang::Lang;
+use crate::format::Lang;
 use crate::lang::editing::CommandHelp;
 use crate::text::{did_you_mean, quoted};
 

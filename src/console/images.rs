@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::shell::{Next, Shell, typed_path, without_overwrite};
-use crate::lang::{Errand, Lang};
+use crate::format::{HostCommand, Lang};
 
-fn send(shell: &Shell, line: &str, errand: Errand) -> Result<Next, String> {
-    shell.send_errand(Lang::IToolBox, line, errand)
+fn send(shell: &Shell, line: &str, host_command: HostCommand) -> Result<Next, String> {
+    shell.send_errand(Lang::IToolBox, line, host_command)
 }
 
 fn named<'a>(command: &str, written: &'a str) -> Result<&'a str, String> {
@@ -16,31 +16,31 @@ fn named<'a>(command: &str, written: &'a str) -> Result<&'a str, String> {
 }
 
 pub fn choose(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
-    let errand = match arguments.split_whitespace().collect::<Vec<_>>()[..] {
+    let host_command = match arguments.split_whitespace().collect::<Vec<_>>()[..] {
         [word, letter] if word.eq_ignore_ascii_case("buffer") && !letter.contains('.') => {
-            Errand::Adopt(letter.into())
+            HostCommand::Adopt(letter.into())
         }
-        _ => Errand::Open(
+        _ => HostCommand::Open(
             shell.options.locate(named(":image", arguments)?)?.to_string_lossy().into(),
         ),
     };
-    send(shell, &format!(":image {arguments}"), errand)
+    send(shell, &format!(":image {arguments}"), host_command)
 }
 
 pub fn grab(shell: &mut Shell, camera: &str) -> Result<Next, String> {
     send(
         shell,
         &format!(":grab {camera}"),
-        Errand::Grab((!camera.is_empty()).then(|| camera.into())),
+        HostCommand::Grab((!camera.is_empty()).then(|| camera.into())),
     )
 }
 
 pub fn undo(shell: &mut Shell, _: &str) -> Result<Next, String> {
-    send(shell, ":undo", Errand::Undo)
+    send(shell, ":undo", HostCommand::Undo)
 }
 
 pub fn write(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
     let (written, overwrites) = without_overwrite(arguments);
     let file = typed_path(Path::new(""), named(":write", written)?)?.to_string_lossy().into();
-    send(shell, &format!(":write {arguments}"), Errand::Write { file, overwrites })
+    send(shell, &format!(":write {arguments}"), HostCommand::Write { file, overwrites })
 }

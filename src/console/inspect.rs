@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use super::shell::typed_path;
+use crate::format::{PROMPT, Source, SourceLine, Trap};
 use crate::rig::parse_port;
-use crate::session::{PROMPT, Snapshot, Variable, describe_trap};
-use crate::source::Source;
+use crate::session::{Snapshot, Variable, describe_trap};
 use crate::text::path::file_name;
 use crate::text::{count, did_you_mean, printable, quoted};
-use crate::vm::{Frame, Place, Trap, Traps, Vm, memory_address};
+use crate::vm::{Frame, Traps, Vm, memory_address};
 
 fn lines(lines: impl Iterator<Item = String>, or_else: &str) -> String {
     let lines: Vec<String> = lines.map(|line| printable(&line).into_owned()).collect();
@@ -63,7 +63,7 @@ pub fn breakpoint(
     if line as usize > length {
         return Err(format!("{} has only {}", file_name(&source.name), count(length, "line")));
     }
-    Ok((Trap::Line(Place { file: file_name(&source.name).into(), line }), source))
+    Ok((Trap::Line(SourceLine { file: file_name(&source.name).into(), line }), source))
 }
 
 /// A variable, a memory cell, or `out` and an output's number or name.

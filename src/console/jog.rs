@@ -9,10 +9,10 @@ use rigsh_hw::stage::Axis;
 use super::full_screen::{is_ctrl, next_key};
 use super::shell::Asked;
 use crate::engine::Control;
+use crate::format::Answer;
 use crate::live::Link;
 use crate::terminal;
 use crate::text::{printable_row, three_decimals};
-use crate::vm::Answer;
 
 /// In mm, or degrees for the rotary axis.
 const STEPS: [f64; 5] = [0.001, 0.01, 0.1, 1.0, 10.0];

@@ -12,9 +12,9 @@ use std::time::Duration;
 use rustix::termios::{self, OptionalActions, OutputModes};
 
 use crate::engine::{Control, Handle};
+use crate::format::StopCause;
 use crate::live::spawn;
 use crate::pty::Pty;
-use crate::session::Cause;
 use crate::terminal::Change;
 
 const CTRL_C: u8 = 0x03;
@@ -38,7 +38,7 @@ pub(super) fn start(engine: &Handle) -> io::Result<Change> {
     spawn("keys", move || {
         _ = read_keys(&keyboard, &engine, |keys| _ = typed.send(keys.to_vec()));
         // The terminal has gone, so nobody is watching the rig.
-        engine.send(Control::Quit(Cause::Signal));
+        engine.send(Control::Quit(StopCause::Signal));
     })?;
     Ok(change)
 }

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use super::routine;
 use super::shell::{Next, Options, Shell, typed_path};
 use crate::engine::Control;
-use crate::lang::{Company, Itinerary, Lang, Origin, Project, Script};
-use crate::session::Job;
-use crate::source::Source;
+use crate::format::{
+    Lang, LaunchMode, LaunchOptions, NavigatorRun, Project, Script, ScriptJob, ScriptOrigin, Source,
+};
 use crate::{loader, project};
 
 pub enum Launch {
@@ -45,32 +45,31 @@ impl Options {
                 false => Err("a .rigsh file takes no & and no options".into()),
             };
         }
-        let (lang, company) = (Lang::of(&source).unwrap_or(self.lang), self.company(options)?);
-        let picks = company.pick.is_some() && lang != Lang::WmCommand;
-        if lang != Lang::SerialEm && (picks || company.navigator.is_some()) {
+        let (lang, launch) =
+            (Lang::of(&source).unwrap_or(self.lang), self.launch_options(options)?);
+        let picks = launch.pick.is_some() && lang != Lang::WmCommand;
+        if lang != Lang::SerialEm && (picks || launch.mode.navigator().is_some()) {
             return Err("those options are for SerialEM scripts".into());
         }
         let script = Script {
-            company,
-            ..Script::new(loader::follow(lang, source)?, Origin::File, self.edition)
+            launch,
+            ..Script::new(loader::follow(lang, source)?, ScriptOrigin::File, self.edition)
         };
         loader::require_pick(lang, &script)?;
         let script = loader::gather(lang, script, &self.library)?.into();
         Ok(Launch::Script { lang, project, script, in_background: foreground.is_some() })
     }
 
-    fn company(&self, options: &str) -> Result<Company, String> {
-        let mut company = Company::default();
+    fn launch_options(&self, options: &str) -> Result<LaunchOptions, String> {
+        let mut launch = LaunchOptions::default();
         for part in options.split(" --").skip(1) {
             match part.split_once(' ').map(|(option, value)| (option, value.trim())) {
-                Some(("script", name)) => {
-                    company.pick = Some(name.trim_matches(['"', '\'']).into())
-                }
+                Some(("script", name)) => launch.pick = Some(name.trim_matches(['"', '\'']).into()),
                 Some((option @ ("navigator" | "each-item"), file)) => {
                     let file = std::path::absolute(self.locate(file)?)
                         .map_err(|error| error.to_string())?;
                     let (file, each_item) = (file.to_string_lossy().into(), option == "each-item");
-                    company.navigator = Some(Itinerary { file, each_item });
+                    launch.mode = LaunchMode::Navigator(NavigatorRun { file, each_item });
                 }
                 _ => {
                     return Err(
@@ -79,7 +78,7 @@ impl Options {
                 }
             }
         }
-        Ok(company)
+        Ok(launch)
     }
 }
 
@@ -92,7 +91,7 @@ pub fn run(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
         Launch::Script { lang, project, script, .. } => {
             // One of ours has no project, and leaves the prompt's as it is.
             let project = Some(project).filter(|project| *project != Project::default());
-            shell.submit(Job { project, ..Job::new(shell.workspace(lang), *script) })
+            shell.submit(ScriptJob { project, ..ScriptJob::new(shell.workspace(lang), *script) })
         }
     }
 }

@@ -9,10 +9,9 @@ use super::decoration::question_prompt;
 use super::shell::{self, Asked, Next, Shell};
 use super::{help, jog, routine};
 use crate::engine::Control;
+use crate::format::{AnswerKind, Fault, FaultKind, Source, StopCause};
 use crate::live::{self, Link};
-use crate::session::{Cause, Snapshot};
-use crate::source::Source;
-use crate::vm::{Fault, FaultKind, Form};
+use crate::session::Snapshot;
 use crate::{terminal, text};
 
 pub(super) const OPEN: &str = ":{";
@@ -105,17 +104,18 @@ pub(super) fn serve_routine(shell: &Shell, source: Source) -> io::Result<()> {
 pub fn attend(link: &Link) -> io::Result<()> {
     let link = link.clone();
     let attend = move || {
-        put_questions(&link).unwrap_or_else(|_| link.engine.send(Control::Quit(Cause::Signal)))
+        put_questions(&link).unwrap_or_else(|_| link.engine.send(Control::Quit(StopCause::Signal)))
     };
     live::spawn("operator", attend).map(drop)
 }
 
 fn put_questions(link: &Link) -> io::Result<()> {
     let mut input = Input::default();
-    let jog = |asked| jog::by_keyboard(link, asked, || Control::Quit(Cause::Operator), Vec::new);
+    let jog =
+        |asked| jog::by_keyboard(link, asked, || Control::Quit(StopCause::Operator), Vec::new);
     while link.monitor.wait_for(|snapshot| !snapshot.questions.is_empty()) {
         let Some(asked) = link.monitor.snapshot().questions.front().cloned() else { continue };
-        if asked.1.form == Form::Jog {
+        if asked.1.form == AnswerKind::Jog {
             jog(Some(asked))?;
             continue;
         }

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use parking_lot::Mutex;
 
 use super::shell::Asked;
+use crate::format::{Body, Effect, Record, StopCause};
 use crate::live::{Audience, Monitor, message_for};
-use crate::session::{Body, Cause, LogLine, Record, Tone};
+use crate::session::{LogLine, Tone};
 use crate::terminal;
-use crate::vm::Effect;
 
 /// A script can print faster than a terminal scrolls. The log and the recording have the rest.
 const MOST_WAITING: usize = 2000;
@@ -102,7 +102,10 @@ impl Audience for Mailbox {
         if contents.asked.as_ref() != snapshot.questions.front() || snapshot.end.is_some() {
             contents.asked = snapshot.questions.front().cloned();
             contents.ended_badly = snapshot.end.is_some_and(|end| {
-                matches!(end.cause, Cause::DeviceFault | Cause::StepLimit | Cause::MemoryLimit)
+                matches!(
+                    end.cause,
+                    StopCause::DeviceFault | StopCause::StepLimit | StopCause::MemoryLimit
+                )
             });
             self.attention.store(true, Ordering::Relaxed);
         }

@@ -26,9 +26,8 @@ use std::io::{self, IsTerminal};
 
 use crate::engine::Control;
 use crate::error::Error;
+use crate::format::{NoticeLevel, Source, StopCause};
 use crate::live::{self, Aftermath, Link, Live, Plan, Printer};
-use crate::session::{Cause, Level};
-use crate::source::Source;
 use crate::terminal;
 pub use lines::attend;
 use mailbox::Mailbox;
@@ -111,8 +110,15 @@ fn start_reading(
     live::spawn("prompt", move || {
         let outcome = read();
         if let Err(error) = &outcome {
-            engine.send(Control::Notice(Level::Error, format!("cannot read the input: {error}")));
+            engine.send(Control::Notice(
+                NoticeLevel::Error,
+                format!("cannot read the input: {error}"),
+            ));
         }
-        engine.send(Control::Quit(if outcome.is_ok() { Cause::Done } else { Cause::Signal }));
+        engine.send(Control::Quit(if outcome.is_ok() {
+            StopCause::Done
+        } else {
+            StopCause::Signal
+        }));
     })
 }

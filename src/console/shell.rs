@@ -11,14 +11,14 @@ use rigsh_hw::stage::Axis;
 use super::routine::Transcript;
 use super::{Mode, commands, help, inspect, jog};
 use crate::engine::{Control, answer_hint, read_answer};
-use crate::lang::{Errand, Lang};
+use crate::format::{
+    HostCommand, Lang, LaunchMode, NoticeLevel, Question, ScriptJob, TaskId, WorkspaceId,
+};
 use crate::live::Link;
 use crate::loader;
 use crate::rig::{Hotkey, parse_level, parse_port};
-use crate::session::{Job, Level};
 use crate::text::time::parse_duration;
 use crate::text::{did_you_mean, quoted, typography};
-use crate::vm::{Question, TaskId, WorkspaceId};
 
 /// What the command line says about the console's scripts.
 #[derive(Clone, Default)]
@@ -82,7 +82,7 @@ impl Shell {
             (None, None) => self.run_typed(input),
         };
         let next = outcome.unwrap_or_else(|message| {
-            self.link.engine.unguarded().send(Control::Notice(Level::Error, message));
+            self.link.engine.unguarded().send(Control::Notice(NoticeLevel::Error, message));
             Next::Read
         });
         self.link.catch_up();
@@ -96,7 +96,7 @@ impl Shell {
             after.rejections > before.rejections || self.has_failed && lang == Lang::IToolBox;
         match (is_foreign && command.is_none()).then(|| self.other_language_of(input)).flatten() {
             Some(hint) if self.mode == Mode::Lines => {
-                self.link.engine.send(Control::Notice(Level::Info, hint));
+                self.link.engine.send(Control::Notice(NoticeLevel::Info, hint));
                 self.link.catch_up();
                 next
             }
@@ -126,7 +126,7 @@ impl Shell {
         Ok(Next::Read)
     }
 
-    pub(super) fn submit(&self, job: Job) -> Result<Next, String> {
+    pub(super) fn submit(&self, job: ScriptJob) -> Result<Next, String> {
         self.tell(Control::Submit(Box::new(job)))
     }
 
@@ -135,15 +135,19 @@ impl Shell {
         &self,
         lang: Lang,
         line: &str,
-        errand: Errand,
+        host_command: HostCommand,
     ) -> Result<Next, String> {
-        let mut job = Job::typed(self.workspace(lang), line.trim_end(), None);
-        job.script.company.errand = Some(errand);
+        let mut job = ScriptJob::typed(self.workspace(lang), line.trim_end(), None);
+        job.script.launch.mode = LaunchMode::Command(host_command);
         self.submit(job)
     }
 
     pub fn unset(&mut self, name: &str) -> Result<Next, String> {
-        self.send_errand(Lang::WmCommand, &format!(":unset {name}"), Errand::Unset(name.into()))
+        self.send_errand(
+            Lang::WmCommand,
+            &format!(":unset {name}"),
+            HostCommand::Unset(name.into()),
+        )
     }
 
     pub fn help(&mut self, name: &str) -> Result<Next, String> {
@@ -152,8 +156,8 @@ impl Shell {
 
     fn run_typed(&self, input: &str) -> Result<Next, String> {
         let Options { lang, edition, library, .. } = &self.options;
-        let job = Job::typed(self.workspace(*lang), input, *edition);
-        self.submit(Job { script: loader::gather(*lang, job.script, library)?, ..job })
+        let job = ScriptJob::typed(self.workspace(*lang), input, *edition);
+        self.submit(ScriptJob { script: loader::gather(*lang, job.script, library)?, ..job })
     }
 
     /// The prompt is held up meanwhile.

@@ -18,14 +18,14 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         true => format!(" {:.2}×{:.2} µm", 1e3 * width, 1e3 * height),
         false => format!(" {width:.2}×{height:.2} mm"),
     });
-    let remark = format!(
+    let annotation = format!(
         "{}{}{}",
         if is_live { "live " } else { "" },
         printable_row(&picture.camera),
         field.unwrap_or_default()
     );
     let tone = if is_live { style::GOOD } else { style::FAINT };
-    let mut inner = frame("Camera", Span::styled(remark, tone), area, buffer);
+    let mut inner = frame("Camera", Span::styled(annotation, tone), area, buffer);
     if let Some(counts) = picture.histogram.as_ref().filter(|_| inner.height > 7) {
         let rows = [Constraint::Fill(1), Constraint::Length(3 * (inner.height / 18).max(1))];
         let [above, below] = Layout::vertical(rows).areas(inner);

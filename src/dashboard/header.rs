@@ -10,7 +10,8 @@ use ratatui::widgets::Widget;
 use rigsh_hw::serial::LinkState;
 
 use super::{Scene, style};
-use crate::session::{ClockKind, Snapshot};
+use crate::format::ClockKind;
+use crate::session::Snapshot;
 use crate::text::{clock_face, printable_row};
 
 /// Where the session is going to, or coming from.
@@ -76,7 +77,7 @@ fn devices_and_state(snapshot: &Snapshot) -> Line<'static> {
             ("ASKING", style::badge(style::NOTABLE))
         }
         Snapshot { tasks, .. } if !tasks.is_empty() => ("running", style::GOOD),
-        Snapshot { agenda, .. } if agenda.is_armed() => ("armed", style::GOOD),
+        Snapshot { schedule, .. } if schedule.is_armed() => ("armed", style::GOOD),
         Snapshot { seq: 0, .. } => ("starting", style::FAINT),
         _ => ("ready", style::FAINT),
     };

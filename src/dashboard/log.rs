@@ -17,9 +17,9 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let end = scene.view.log_end.or(snapshot.log_held_at);
     let newer = end.map_or(0, |end| snapshot.lines_logged.saturating_sub(end) as usize);
     let newer = newer.min(snapshot.log.len().saturating_sub(1));
-    let remark =
+    let annotation =
         if newer > 0 { format!("{} below: PgDn", count(newer, "line")) } else { String::new() };
-    let inner = frame("Log", Span::styled(remark, style::NOTABLE), area, buffer);
+    let inner = frame("Log", Span::styled(annotation, style::NOTABLE), area, buffer);
 
     let newest_first = snapshot.log.iter().rev().skip(newer);
     let rows_of = |line| rows(scene, line, inner).into_iter().rev();

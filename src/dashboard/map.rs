@@ -103,7 +103,7 @@ impl Map {
             style::NOTABLE,
         );
         let named = || {
-            snapshot.landmarks.positions_mm.iter().map(|(name, &[x, y, _])| (name, self.cell(x, y)))
+            snapshot.rig_names.positions_mm.iter().map(|(name, &[x, y, _])| (name, self.cell(x, y)))
         };
         named().for_each(|(_, cell)| _ = marks.put(cell, "+", style::ACCENT));
         for (name, cell) in named().filter_map(|(name, cell)| Some((printable_row(name), cell?))) {

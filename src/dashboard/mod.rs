@@ -237,14 +237,14 @@ fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
 }
 
 /// Draws a panel's rule with its title and a remark, and gives the area for its content.
-pub fn frame(title: &str, remark: Span, area: Rect, buffer: &mut Buffer) -> Rect {
+pub fn frame(title: &str, annotation: Span, area: Rect, buffer: &mut Buffer) -> Rect {
     let has_neighbour = area.x > 0;
     let mut heading = Line::from_iter([
         Span::styled("─", style::RULE),
         Span::styled(format!(" {title} "), style::TITLE),
     ]);
-    if !remark.content.is_empty() {
-        heading.extend([remark, Span::raw(" ")]);
+    if !annotation.content.is_empty() {
+        heading.extend([annotation, Span::raw(" ")]);
     }
     let block = Block::new()
         .borders(if has_neighbour { Borders::TOP | Borders::LEFT } else { Borders::TOP })

@@ -17,8 +17,8 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         let inner = frame("Plot", Span::raw(printable_row(asked)), area, buffer);
         return draw_lines([Line::styled("it has no number yet", style::FAINT)], inner, buffer);
     };
-    let remark = printable_row(&format!("{} = {}", variable.name, variable.reading));
-    let inner = frame("Plot", Span::styled(remark, style::GOOD), area, buffer);
+    let annotation = printable_row(&format!("{} = {}", variable.name, variable.reading));
+    let inner = frame("Plot", Span::styled(annotation, style::GOOD), area, buffer);
 
     // A value holds until the next one.
     let ends = variable.history.iter().skip(1).map(|(time, _)| *time).chain([scene.now]);

@@ -9,7 +9,8 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::{Port, Ports};
 
 use super::{Scene, draw_lines, fit, frame, style};
-use crate::session::{PORT_HISTORY, PortLevels, Snapshot};
+use crate::format::PortLevels;
+use crate::session::{PORT_HISTORY, Snapshot};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Side {
@@ -60,8 +61,8 @@ pub(super) fn listed(snapshot: &Snapshot) -> Vec<Listed> {
 }
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
-    let remark = Span::styled(format!("last {} s", PORT_HISTORY.as_secs()), style::FAINT);
-    let inner = frame("Ports", remark, area, buffer);
+    let annotation = Span::styled(format!("last {} s", PORT_HISTORY.as_secs()), style::FAINT);
+    let inner = frame("Ports", annotation, area, buffer);
     let rows = usize::from(inner.height).saturating_sub(2);
     let mut shown: Vec<_> =
         listed(scene.snapshot).into_iter().skip(scene.view.list_offset).take(rows).collect();

@@ -6,13 +6,13 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use super::{Scene, draw_lines, fit, frame, style};
+use crate::format::TaskOutcome;
 use crate::session::{Snapshot, Task};
 use crate::text::path::file_name;
 use crate::text::printable_row;
-use crate::vm::Outcome;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
-    let latest = scene.snapshot.agenda.latest.as_ref();
+    let latest = scene.snapshot.schedule.latest.as_ref();
     let running = subject(scene.snapshot).map(|(task, state, colour)| {
         let latest =
             latest.filter(|latest| task.resident && latest.file == task.script.source.name);
@@ -31,8 +31,8 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let current = (line as usize).clamp(1, lines.len().max(1));
     let place = format!(":{current}{state}");
     let name_columns = usize::from(area.width).saturating_sub(place.len() + 12);
-    let remark = fit(file_name(&source.name), name_columns).trim_end().to_owned() + &place;
-    let inner = frame("Script", Span::styled(remark, colour), area, buffer);
+    let annotation = fit(file_name(&source.name), name_columns).trim_end().to_owned() + &place;
+    let inner = frame("Script", Span::styled(annotation, colour), area, buffer);
 
     let rows = usize::from(inner.height);
     let skipped = (current - 1)
@@ -64,13 +64,17 @@ fn subject(snapshot: &Snapshot) -> Option<(&Task, &'static str, Style)> {
     Some(match (running, &snapshot.last_script) {
         (Some(task), _) if snapshot.paused => (task, " paused", style::NOTABLE),
         (Some(task), _) => (task, "", style::GOOD),
-        (None, Some((task, Outcome::Finished))) if task.resident && snapshot.agenda.is_armed() => {
+        (None, Some((task, TaskOutcome::Finished)))
+            if task.resident && snapshot.schedule.is_armed() =>
+        {
             (task, " armed", style::GOOD)
         }
-        (None, Some((task, Outcome::Finished))) if task.resident => (task, " loaded", style::FAINT),
-        (None, Some((task, Outcome::Finished))) => (task, " finished", style::FAINT),
-        (None, Some((task, Outcome::Failed))) => (task, " failed", style::BAD),
-        (None, Some((task, Outcome::Stopped))) => (task, " stopped", style::NOTABLE),
+        (None, Some((task, TaskOutcome::Finished))) if task.resident => {
+            (task, " loaded", style::FAINT)
+        }
+        (None, Some((task, TaskOutcome::Finished))) => (task, " finished", style::FAINT),
+        (None, Some((task, TaskOutcome::Failed))) => (task, " failed", style::BAD),
+        (None, Some((task, TaskOutcome::Stopped))) => (task, " stopped", style::NOTABLE),
         (None, None) => return None,
     })
 }

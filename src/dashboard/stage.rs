@@ -71,7 +71,7 @@ fn named_place(snapshot: &Snapshot) -> Line<'static> {
     let is_here = |&(_, &[x_mm, y_mm, z_mm]): &(&String, &[f64; 3])| {
         pose.distance_mm(&Pose { x_mm, y_mm, z_mm, ..pose }) < 0.0005
     };
-    let name = snapshot.landmarks.positions_mm.iter().find(is_here);
+    let name = snapshot.rig_names.positions_mm.iter().find(is_here);
     name.map_or_else(Line::default, |(name, _)| {
         Line::styled(fit(&format!("at {name}"), READOUT_COLUMNS), style::ACCENT)
     })

@@ -5,17 +5,17 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::{Scene, draw_lines, fit, frame, microseconds, style};
-use crate::session::Timer;
+use crate::format::ScheduledBlock;
 use crate::text::path::file_name;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
-    let agenda = &scene.snapshot.agenda;
-    let remark =
-        if agenda.pending > 0 { format!("{} pending", agenda.pending) } else { String::new() };
-    let inner = frame("Timers", Span::styled(remark, style::GOOD), area, buffer);
+    let schedule = &scene.snapshot.schedule;
+    let annotation =
+        if schedule.pending > 0 { format!("{} pending", schedule.pending) } else { String::new() };
+    let inner = frame("Timers", Span::styled(annotation, style::GOOD), area, buffer);
     let width = usize::from(inner.width);
 
-    let edges: Vec<_> = agenda
+    let edges: Vec<_> = schedule
         .callbacks
         .iter()
         .map(|(input, up)| format!("{input}{}", if *up { '↑' } else { '↓' }))
@@ -28,7 +28,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     };
     let armed =
         labelled("armed ", &if edges.is_empty() { "nothing".to_owned() } else { edges.join(" ") });
-    let late = agenda.lateness.map(|late| {
+    let late = schedule.lateness.map(|late| {
         labelled(
             "late  ",
             &format!(
@@ -38,7 +38,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
             ),
         )
     });
-    let timer = |timer: &Timer| {
+    let timer = |timer: &ScheduledBlock| {
         let left_s = timer.due.since(scene.now).as_secs_f64();
         let place = format!(
             "{} {}:{}",
@@ -51,5 +51,9 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
             Span::raw(fit(&place, width.saturating_sub(11))),
         ])
     };
-    draw_lines([armed].into_iter().chain(late).chain(agenda.next.iter().map(timer)), inner, buffer);
+    draw_lines(
+        [armed].into_iter().chain(late).chain(schedule.next.iter().map(timer)),
+        inner,
+        buffer,
+    );
 }

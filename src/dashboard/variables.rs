@@ -26,7 +26,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     shown.truncate(rows);
     shown.sort_by_key(|&(at, _)| at);
 
-    let remark = match shown.len() {
+    let annotation = match shown.len() {
         all if all == total => String::new(),
         some if zoomed => format!(
             "{} to {} of {total}",
@@ -35,7 +35,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         ),
         some => format!("latest {some} of {total}"),
     };
-    let inner = frame("Variables", Span::styled(remark, style::FAINT), area, buffer);
+    let inner = frame("Variables", Span::styled(annotation, style::FAINT), area, buffer);
     if total == 0 {
         return draw_lines([Line::styled("none set", style::FAINT)], inner, buffer);
     }

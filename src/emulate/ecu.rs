@@ -9,9 +9,8 @@ use rigsh_hw::io::ecu::ACCEPTED;
 use rigsh_hw::io::{Levels, Ports};
 
 use super::Emulator;
-use crate::lang::{Lang, Project};
-use crate::session::{Event, Job, Machine};
-use crate::vm::{Effect, RigFacts};
+use crate::format::{Effect, Event, Lang, Project, RigFacts, ScriptJob};
+use crate::session::Machine;
 
 /// A real one has far less room.
 const MOST_PENDING_BYTES: usize = 1 << 16;
@@ -54,8 +53,8 @@ impl Ecu {
         }
         for (_, effect) in self.machine.vm.take_effects() {
             match effect {
-                Effect::EcuLine { text } => self.say(&text),
-                Effect::Accepted { .. } => self.say(ACCEPTED),
+                Effect::DeviceLine { text } => self.say(&text),
+                Effect::UploadAccepted { .. } => self.say(ACCEPTED),
                 Effect::Diagnostic(diagnostic) if diagnostic.is_error() => {
                     self.say(&format!("Error in line {}: {}", diagnostic.line, diagnostic.message))
                 }
@@ -73,7 +72,7 @@ impl Emulator for Ecu {
             } else if self.pending.trim_ascii_end().ends_with(b";") {
                 let chunk =
                     String::from_utf8_lossy(&std::mem::take(&mut self.pending)).into_owned();
-                self.apply(now, &Event::Run(Job::typed(0, &chunk, None).into()));
+                self.apply(now, &Event::Run(ScriptJob::typed(0, &chunk, None).into()));
             } else if self.pending.last().is_some_and(|&last| last != b'\n') {
                 self.pending.push(b'\n');
             }

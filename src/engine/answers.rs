@@ -3,10 +3,9 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
+use crate::format::{Answer, AnswerKind, Fault, FaultKind, Question, Source};
 use crate::session::describe_answer;
-use crate::source::Source;
 use crate::text::quoted;
-use crate::vm::{Answer, Fault, FaultKind, Form, Question};
 
 /// What `--answers` has prepared.
 #[derive(Clone, Debug, Default)]
@@ -44,20 +43,22 @@ impl Answers {
     /// The answer to `question`, if one was prepared.
     pub(super) fn next(&mut self, question: &Question) -> Option<Result<Prepared, Fault>> {
         let made_up = |what| Some(format!("{what} for \"{}\"", question.text));
-        let not_jogged = (question.form == Form::Jog)
+        let not_jogged = (question.form == AnswerKind::Jog)
             .then(|| "the stage was in place, and nobody jogged it".to_owned());
         let (answer, assumption) = match self {
             Self::None => return None,
             Self::Always(yes) => match question.form {
-                Form::Choice { .. } => (Answer::Choice(*yes), None),
-                Form::Acknowledge { .. } | Form::Jog => (Answer::Acknowledged, not_jogged),
+                AnswerKind::Choice { .. } => (Answer::Choice(*yes), None),
+                AnswerKind::Acknowledge { .. } | AnswerKind::Jog => {
+                    (Answer::Acknowledged, not_jogged)
+                }
                 _ if let Some(default) = &question.default => (default.clone(), None),
-                Form::Integer | Form::Number => (Answer::Number(1.0), made_up("1")),
-                Form::Text => (Answer::Text("1".into()), made_up("1")),
-                Form::Menu { ref buttons } => {
+                AnswerKind::Integer | AnswerKind::Number => (Answer::Number(1.0), made_up("1")),
+                AnswerKind::Text => (Answer::Text("1".into()), made_up("1")),
+                AnswerKind::Menu { ref buttons } => {
                     (Answer::Number(if *yes { 1.0 } else { buttons.len() as f64 }), None)
                 }
-                Form::Vector => (Answer::Vector([0.0; 3]), made_up("{0,0,0}")),
+                AnswerKind::Vector => (Answer::Vector([0.0; 3]), made_up("{0,0,0}")),
             },
             Self::File { name, lines } => loop {
                 let (number, line) = lines.pop_front()?;
@@ -109,24 +110,24 @@ pub fn read_answer(question: &Question, text: &str) -> Option<Answer> {
         .or_else(|| parse_answer(&question.form, text))
 }
 
-fn expected_answer(form: &Form) -> String {
+fn expected_answer(form: &AnswerKind) -> String {
     match form {
-        Form::Choice { yes, no }
+        AnswerKind::Choice { yes, no }
             if yes.eq_ignore_ascii_case("yes") && no.eq_ignore_ascii_case("no") =>
         {
             "y or n".into()
         }
-        Form::Choice { yes, no } if has_misleading_label(yes, no) => {
+        AnswerKind::Choice { yes, no } if has_misleading_label(yes, no) => {
             format!("1 for \"{yes}\" or 0 for \"{no}\"")
         }
-        Form::Choice { yes, no } => format!("y for \"{yes}\" or n for \"{no}\""),
-        Form::Acknowledge { button } => format!("Enter for \"{button}\""),
-        Form::Jog => "`done`".into(),
-        Form::Integer => "a whole number".into(),
-        Form::Number => "a number".into(),
-        Form::Vector => "a vector: x,y,z".into(),
-        Form::Text => "text".into(),
-        Form::Menu { buttons } => {
+        AnswerKind::Choice { yes, no } => format!("y for \"{yes}\" or n for \"{no}\""),
+        AnswerKind::Acknowledge { button } => format!("Enter for \"{button}\""),
+        AnswerKind::Jog => "`done`".into(),
+        AnswerKind::Integer => "a whole number".into(),
+        AnswerKind::Number => "a number".into(),
+        AnswerKind::Vector => "a vector: x,y,z".into(),
+        AnswerKind::Text => "text".into(),
+        AnswerKind::Menu { buttons } => {
             let choices = buttons.iter().zip(1..).map(|(label, n)| format!("{n} for \"{label}\""));
             choices.collect::<Vec<_>>().join(", ")
         }
@@ -144,35 +145,35 @@ fn has_misleading_label(yes: &str, no: &str) -> bool {
     first_word_is(yes, "no") || first_word_is(no, "yes")
 }
 
-fn parse_answer(form: &Form, text: &str) -> Option<Answer> {
+fn parse_answer(form: &AnswerKind, text: &str) -> Option<Answer> {
     let text = text.trim();
     let is_one_of =
         |words: &[&str]| words.iter().any(|word| word.trim().to_lowercase() == text.to_lowercase());
     let number = |text: &str| text.trim().parse().ok().filter(|x: &f64| x.is_finite());
     match form {
-        Form::Choice { .. } if text.is_empty() => None,
-        Form::Choice { yes, no } if is_one_of(&[yes, no]) => {
+        AnswerKind::Choice { .. } if text.is_empty() => None,
+        AnswerKind::Choice { yes, no } if is_one_of(&[yes, no]) => {
             Some(Answer::Choice(is_one_of(&[yes])))
         }
-        Form::Choice { .. } if is_one_of(&["1", "0"]) => Some(Answer::Choice(text == "1")),
-        Form::Choice { yes, no } if has_misleading_label(yes, no) => None,
-        Form::Choice { .. } => {
+        AnswerKind::Choice { .. } if is_one_of(&["1", "0"]) => Some(Answer::Choice(text == "1")),
+        AnswerKind::Choice { yes, no } if has_misleading_label(yes, no) => None,
+        AnswerKind::Choice { .. } => {
             is_one_of(&["y", "yes", "n", "no"]).then(|| Answer::Choice(is_one_of(&["y", "yes"])))
         }
-        Form::Acknowledge { button } if is_one_of(&[button]) => Some(Answer::Acknowledged),
-        Form::Jog if text.is_empty() => None,
-        Form::Acknowledge { .. } | Form::Jog => {
+        AnswerKind::Acknowledge { button } if is_one_of(&[button]) => Some(Answer::Acknowledged),
+        AnswerKind::Jog if text.is_empty() => None,
+        AnswerKind::Acknowledge { .. } | AnswerKind::Jog => {
             is_one_of(&["", "ok", "y", "yes", "done"]).then_some(Answer::Acknowledged)
         }
-        Form::Integer => number(text).filter(|x| x.fract() == 0.0).map(Answer::Number),
-        Form::Number => number(text).map(Answer::Number),
-        Form::Text => (!text.is_empty()).then(|| Answer::Text(text.to_owned())),
-        Form::Menu { buttons } => {
+        AnswerKind::Integer => number(text).filter(|x| x.fract() == 0.0).map(Answer::Number),
+        AnswerKind::Number => number(text).map(Answer::Number),
+        AnswerKind::Text => (!text.is_empty()).then(|| Answer::Text(text.to_owned())),
+        AnswerKind::Menu { buttons } => {
             let mut choices = buttons.iter().zip(1_u8..);
             let chosen = choices.find(|(label, n)| is_one_of(&[label, &n.to_string()]));
             chosen.map(|(_, n)| Answer::Number(n.into()))
         }
-        Form::Vector => {
+        AnswerKind::Vector => {
             let inside =
                 text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).unwrap_or(text);
             let parts: Vec<&str> = if inside.contains(',') {
@@ -190,8 +191,8 @@ fn parse_answer(form: &Form, text: &str) -> Option<Answer> {
 mod tests {
     use super::*;
 
-    fn choice(yes: &str, no: &str) -> Form {
-        Form::Choice { yes: yes.into(), no: no.into() }
+    fn choice(yes: &str, no: &str) -> AnswerKind {
+        AnswerKind::Choice { yes: yes.into(), no: no.into() }
     }
 
     #[test]
@@ -213,12 +214,15 @@ mod tests {
 
     #[test]
     fn numbers_must_be_finite_and_of_the_kind_asked_for() {
-        assert_eq!(parse_answer(&Form::Integer, "2.5"), None);
-        assert_eq!(parse_answer(&Form::Number, "inf"), None);
-        assert_eq!(parse_answer(&Form::Number, "2,5"), None);
-        assert_eq!(parse_answer(&Form::Vector, "1,5 2,5"), None);
+        assert_eq!(parse_answer(&AnswerKind::Integer, "2.5"), None);
+        assert_eq!(parse_answer(&AnswerKind::Number, "inf"), None);
+        assert_eq!(parse_answer(&AnswerKind::Number, "2,5"), None);
+        assert_eq!(parse_answer(&AnswerKind::Vector, "1,5 2,5"), None);
         for text in ["{1, 2.5, -3}", "1,2.5,-3", "1 2.5 -3"] {
-            assert_eq!(parse_answer(&Form::Vector, text), Some(Answer::Vector([1.0, 2.5, -3.0])));
+            assert_eq!(
+                parse_answer(&AnswerKind::Vector, text),
+                Some(Answer::Vector([1.0, 2.5, -3.0]))
+            );
         }
     }
 }

@@ -9,10 +9,9 @@ use rigsh_hw::stage::{Axis, Status};
 
 use super::Engine;
 use super::stage::Errand;
+use crate::format::{Event, Fault, Leg, NoticeLevel, Reply, StopCause, TaskId};
 use crate::rig::Rig;
-use crate::session::{Cause, Event, Level};
 use crate::text::{quoted, three_decimals};
-use crate::vm::{Fault, Leg, Reply, TaskId};
 
 /// After the four axes and the state.
 const HOMED_SLOT: u16 = 6;
@@ -86,7 +85,7 @@ impl Engine {
             (Taken::Locked, _) => self.reply(task, Reply::NotNeeded),
             (Taken::MadeUp, _) => {
                 let text = format!("the instrument on bus device {} answers 0", command.device);
-                self.notice(Level::Assumption, text);
+                self.notice(NoticeLevel::Assumption, text);
             }
             _ => self.serve_instruments(),
         }
@@ -96,8 +95,8 @@ impl Engine {
     pub(super) fn serve_instruments(&mut self) {
         if let Err(fault) = self.hear_instruments() {
             self.bus.connecters.clear();
-            self.abandon(Cause::DeviceFault);
-            self.notice(Level::Error, format!("device fault: {fault}. Its state is unknown"));
+            self.abandon(StopCause::DeviceFault);
+            self.notice(NoticeLevel::Error, format!("device fault: {fault}. Its state is unknown"));
         }
     }
 

@@ -12,12 +12,13 @@ use rigsh_hw::stage::Axis;
 use super::Engine;
 use super::chores::Stake;
 use super::darkroom::{Desk, Shot};
-use crate::imaging::Orientation;
+use crate::format::{
+    AnswerKind, CameraAction, CameraConfig, Fault, FaultKind, NoticeLevel, Orientation, Reply,
+    TaskId, camera_key,
+};
 use crate::rig::Rig;
 use crate::rig::camera::CameraSetup;
-use crate::session::Level;
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{CameraAction, Fault, FaultKind, Form, Optics, Reply, TaskId, camera_key};
 
 /// That of the cameras on most gantries.
 const SIMULATED_FIELD_MM: [f64; 2] = [1.4, 1.05];
@@ -33,7 +34,7 @@ pub(super) struct Cameras {
     any_goes: bool,
     seed: u64,
     /// Those that wait for the stage to come to rest.
-    waiting: BTreeMap<TaskId, (Optics, CameraAction)>,
+    waiting: BTreeMap<TaskId, (CameraConfig, CameraAction)>,
     desks: BTreeMap<TaskId, Arc<Mutex<Desk>>>,
     watch: Option<Watch>,
 }
@@ -48,7 +49,7 @@ struct Mounted {
 /// A live view.
 struct Watch {
     task: TaskId,
-    optics: Optics,
+    optics: CameraConfig,
     due: RigTime,
     /// The operator's marker, from the centre, in shares of the view.
     aim: [f64; 2],
@@ -60,7 +61,7 @@ impl Mounted {
         Self { setup, in_rig_file, device, light: NORMAL_LIGHT }
     }
 
-    fn field_mm(&self, optics: &Optics) -> Result<[f64; 2], Fault> {
+    fn field_mm(&self, optics: &CameraConfig) -> Result<[f64; 2], Fault> {
         let simulated = self.setup.is_simulated().then_some(SIMULATED_FIELD_MM);
         self.setup.field_mm.or(optics.field_mm).or(simulated).ok_or_else(|| {
             let name = &optics.camera;
@@ -103,7 +104,7 @@ impl Cameras {
         self.watch.take_if(|watch| watch.task == task);
     }
 
-    pub fn enqueue(&mut self, task: TaskId, optics: Optics, action: CameraAction) {
+    pub fn enqueue(&mut self, task: TaskId, optics: CameraConfig, action: CameraAction) {
         self.waiting.insert(task, (optics, action));
     }
 
@@ -165,13 +166,13 @@ impl Engine {
 
     pub(super) fn next_live_picture(&self) -> Option<RigTime> {
         let watch = self.cameras.watch.as_ref()?;
-        let is_watched = self.asked.get(&watch.task).is_some_and(|form| *form == Form::Jog);
+        let is_watched = self.asked.get(&watch.task).is_some_and(|form| *form == AnswerKind::Jog);
         // The virtual clock stands still while the operator thinks, so only a jog moves it on.
         let is_due = !self.clock.is_virtual() || watch.due <= self.now;
         (is_watched && is_due && !self.chores.has(watch.task)).then_some(watch.due)
     }
 
-    pub(super) fn shot(&mut self, optics: &Optics) -> Result<Shot, Fault> {
+    pub(super) fn shot(&mut self, optics: &CameraConfig) -> Result<Shot, Fault> {
         let pose = self.stage.pose();
         let camera = self.cameras.find(&optics.camera)?;
         let field_mm = camera.field_mm(optics).ok();
@@ -192,7 +193,7 @@ impl Engine {
     fn serve_camera(
         &mut self,
         task: TaskId,
-        optics: Optics,
+        optics: CameraConfig,
         action: CameraAction,
     ) -> Result<Option<Reply>, Fault> {
         let (camera, name) = (self.cameras.find(&optics.camera)?, &optics.camera);
@@ -234,7 +235,7 @@ impl Engine {
             _ => None,
         };
         if let Some(assumption) = assumption {
-            self.notice(Level::Assumption, assumption);
+            self.notice(NoticeLevel::Assumption, assumption);
             return Ok(Some(Reply::Assumed));
         }
         let (shot, desk) = (self.shot(&optics)?, self.cameras.desks.entry(task).or_default());

@@ -10,12 +10,11 @@ use std::task::Poll;
 use rigsh_hw::DeviceFault;
 use tokio::task::AbortHandle;
 
-use super::easel::Easel;
+use super::document::Easel;
 use super::{Control, Engine, Handle};
+use crate::format::{Body, Fault, FaultKind, NoticeLevel, Picture, Reply, StopCause, TaskId};
 use crate::imaging::Plane;
 use crate::panics::contain;
-use crate::session::{Body, Cause, Level, Picture};
-use crate::vm::{Fault, FaultKind, Reply, TaskId};
 
 /// What came of a chore.
 pub struct Finished {
@@ -31,7 +30,7 @@ pub(super) struct Products {
     /// The pixels of the image that the reply names.
     pub plane: Option<Plane>,
     /// The easel that it names.
-    pub easel: Option<Easel>,
+    pub document: Option<Easel>,
     /// Long work looks at this now and then, and gives up once it is set.
     pub cancelled: Arc<AtomicBool>,
 }
@@ -158,7 +157,7 @@ impl Engine {
         // One that was cancelled may have been done already.
         if self.chores.awaited.get(&task).is_none_or(|current| current.ticket != ticket) {
             if let (true, Err(Trouble::Script(fault))) = (wrote, reply) {
-                self.notice(Level::Error, fault.message);
+                self.notice(NoticeLevel::Error, fault.message);
             }
             return;
         }
@@ -167,15 +166,15 @@ impl Engine {
         if let (Ok(Some(Reply::Image(image))), Some(plane)) = (&reply, products.plane) {
             self.gallery.hang(task, *image, plane, &self.machine.vm);
         }
-        if let (Ok(Some(Reply::Easel(facts))), Some(easel)) = (&reply, products.easel) {
-            self.gallery.keep_easel(task, facts.id, easel, &self.machine.vm);
+        if let (Ok(Some(Reply::Document(facts))), Some(document)) = (&reply, products.document) {
+            self.gallery.keep_easel(task, facts.id, document, &self.machine.vm);
         }
         match reply {
             Ok(reply) => reply.into_iter().for_each(|reply| self.reply(task, reply)),
             Err(Trouble::Script(fault)) => self.reply(task, Reply::Failed(fault)),
             Err(Trouble::Device(fault)) => {
-                self.notice(Level::Error, format!("device fault: {fault}"));
-                self.abandon(Cause::DeviceFault);
+                self.notice(NoticeLevel::Error, format!("device fault: {fault}"));
+                self.abandon(StopCause::DeviceFault);
             }
         }
     }

@@ -5,9 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use rigsh_hw::io::{Port, Ports};
 
 use super::Engine;
-use crate::session::{Cause, Level};
+use crate::format::{NoticeLevel, StopCause, TaskId, TaskOutcome};
 use crate::text::quoted;
-use crate::vm::{Outcome, TaskId};
 
 /// The task that was the last to set each output and each instrument slot. A scheduled block
 /// counts as the script or callback that scheduled it, because it carries on that one's work.
@@ -77,19 +76,19 @@ impl Engine {
             let name = self.output_name(port);
             let text =
                 format!("{name} was not set, because the script that scheduled this has failed");
-            self.notice(Level::Warning, text);
+            self.notice(NoticeLevel::Warning, text);
         }
         is_refused
     }
 
     /// A `.rigsh` file has started or ended. One that fails answers for all its lines.
-    pub(super) fn note_file(&mut self, name: &str, outcome: Option<Outcome>) {
+    pub(super) fn note_file(&mut self, name: &str, outcome: Option<TaskOutcome>) {
         let setters = &mut self.setters;
         let Some(outcome) = outcome else { return setters.file_depth += 1 };
         setters.file_depth = setters.file_depth.saturating_sub(1);
-        if outcome == Outcome::Failed || setters.file_depth == 0 {
+        if outcome == TaskOutcome::Failed || setters.file_depth == 0 {
             let tasks = std::mem::take(&mut setters.file_tasks);
-            if outcome == Outcome::Failed {
+            if outcome == TaskOutcome::Failed {
                 self.clean_up(|setter| tasks.contains(&setter), &format!("{name} has failed"));
             }
         }
@@ -125,19 +124,22 @@ impl Engine {
             }
         }
         if !done.is_empty() {
-            self.notice(Level::Warning, format!("{why}, so rigsh has set {}", done.join(", ")));
+            self.notice(
+                NoticeLevel::Warning,
+                format!("{why}, so rigsh has set {}", done.join(", ")),
+            );
         }
         if left_on != Ports::default() && self.ports.waits_for_rest && self.stage.has_work() {
-            self.abandon(Cause::OutputsLeftOn);
+            self.abandon(StopCause::OutputsLeftOn);
             let text =
                 "the rig was stopped, because a Grbl cannot switch an output off during a move";
-            self.notice(Level::Error, text);
+            self.notice(NoticeLevel::Error, text);
         }
     }
 
     /// Such as `output 3 (pump)`, with the name from the rig file or from a script's configuration.
     pub(super) fn output_name(&self, port: Port) -> String {
-        let own = self.machine.vm.workspaces().iter().flat_map(|one| one.landmarks().outputs);
+        let own = self.machine.vm.workspaces().iter().flat_map(|one| one.rig_names().outputs);
         let mut names = self.machine.rig().outputs.clone().into_iter().chain(own);
         match names.find(|(_, other)| *other == port) {
             Some((name, _)) => format!("output {port} ({name})"),

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use rigsh_hw::RigTime;
 
 use super::alarm::Alarm;
-use crate::session::ClockKind;
+use crate::format::ClockKind;
 
 /// A script that never waits would stop virtual time for good. So this many statements in a row
 /// cost one millisecond, which no script that keeps time comes near.

@@ -9,10 +9,11 @@ use rigsh_hw::camera::{Camera, Frame, View};
 
 use super::chores::{Products, Trouble};
 use super::disk::{Disk, on_file};
-use crate::imaging::{self, Mosaic, Orientation};
-use crate::session::{Picture, Pixels};
+use crate::format::{
+    CameraAction, MarkSearch, Orientation, Picture, PicturePixels, Reply, ScriptPath, Tile,
+};
+use crate::imaging::{self, Mosaic};
 use crate::text::path::describe;
-use crate::vm::{CameraAction, Reply, ScriptPath, Search, Tile};
 
 /// A task's pictures.
 #[derive(Default)]
@@ -35,13 +36,13 @@ pub(super) struct Shot {
 impl Shot {
     /// One picture of a live view. No script uses it, so it is kept only as large as a screen.
     pub fn live(&self, aim: [f64; 2], made: &mut Products) -> Result<Option<Reply>, Trouble> {
-        let small = Pixels::small(&self.expose()?);
+        let small = PicturePixels::small(&self.expose()?);
         made.pictures
             .extend(small.map(|pixels| Picture { aim: Some(aim), ..self.picture(pixels) }));
         Ok(None)
     }
 
-    fn picture(&self, pixels: Pixels) -> Picture {
+    fn picture(&self, pixels: PicturePixels) -> Picture {
         Picture { field_mm: self.field_mm, ..Picture::new(self.name.clone(), pixels) }
     }
 
@@ -55,7 +56,7 @@ impl Shot {
     pub fn take(&self, pictures: &mut Vec<Picture>) -> Result<Frame, Trouble> {
         let frame = self.expose()?;
         if !self.dry_run {
-            pictures.push(self.picture(Pixels::whole(&frame)?));
+            pictures.push(self.picture(PicturePixels::whole(&frame)?));
         }
         Ok(frame)
     }
@@ -103,7 +104,7 @@ impl Shot {
         }
         // Its parts are in the session already, so the whole is only there to be seen.
         let whole = mosaic.into_frame();
-        let small = Pixels::small(&whole).filter(|_| !self.dry_run);
+        let small = PicturePixels::small(&whole).filter(|_| !self.dry_run);
         let field_mm = Some(tile.area_mm);
         pictures.extend(small.map(|pixels| Picture { field_mm, ..self.picture(pixels) }));
         desk.latest = Some((whole, tile.area_mm));
@@ -111,7 +112,7 @@ impl Shot {
     }
 }
 
-fn find((frame, field_mm): &(Frame, [f64; 2]), search: &Search) -> Result<Reply, Trouble> {
+fn find((frame, field_mm): &(Frame, [f64; 2]), search: &MarkSearch) -> Result<Reply, Trouble> {
     let load =
         |path: &Path| imaging::decode(&std::fs::read(path).map_err(|error| describe(&error))?);
     let template = search.template.as_ref().map(|file| on_file("read", file, load)).transpose()?;

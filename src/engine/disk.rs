@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
+use crate::format::{Fault, FaultKind, PathKind, ScriptPath};
 use crate::text::{self, path};
-use crate::vm::{Fault, FaultKind, Found, ScriptPath};
 
 /// Past this, a dry run keeps only the start of each file, and reads zeros for the rest.
 const KEPT_IN_ALL_BYTES: usize = 1 << 30;
@@ -84,21 +84,21 @@ impl Disk {
         self.overlay.as_ref().is_some_and(|overlay| overlay.lock().kept_bytes >= KEPT_IN_ALL_BYTES)
     }
 
-    pub fn look(&self, path: &Path) -> Found {
+    pub fn look(&self, path: &Path) -> PathKind {
         let overlay = self.overlay.as_ref().map(|overlay| overlay.lock());
         match overlay.as_ref().and_then(|overlay| overlay.entries.get(path)) {
-            Some(Entry::File(_)) => Found::File,
-            Some(Entry::Folder) => Found::Folder,
-            None if path.is_dir() => Found::Folder,
-            None if path.exists() => Found::File,
-            Some(Entry::Removed) | None => Found::Nothing,
+            Some(Entry::File(_)) => PathKind::File,
+            Some(Entry::Folder) => PathKind::Folder,
+            None if path.is_dir() => PathKind::Folder,
+            None if path.exists() => PathKind::File,
+            Some(Entry::Removed) | None => PathKind::Nothing,
         }
     }
 
     pub fn remove(&self, file: &Path) -> Result<(), String> {
         match (&self.overlay, self.look(file)) {
             (None, _) => return fs::remove_file(file).map_err(describe),
-            (Some(overlay), Found::File) => overlay.lock().put(file, Entry::Removed),
+            (Some(overlay), PathKind::File) => overlay.lock().put(file, Entry::Removed),
             _ => return Err("there is no such file".into()),
         }
         Ok(())
@@ -110,9 +110,9 @@ impl Disk {
         };
         for folder in folder.ancestors().filter(|folder| *folder != Path::new("")) {
             match self.look(folder) {
-                Found::Nothing => overlay.lock().put(folder, Entry::Folder),
-                Found::File => return Err(format!("{} is a file", folder.display())),
-                Found::Folder => break,
+                PathKind::Nothing => overlay.lock().put(folder, Entry::Folder),
+                PathKind::File => return Err(format!("{} is a file", folder.display())),
+                PathKind::Folder => break,
             }
         }
         Ok(())
@@ -193,12 +193,12 @@ impl Disk {
             return work(&mut options.open(file).map_err(describe)?);
         };
         match found {
-            Found::Folder => return Err("it is a folder".into()),
-            Found::Nothing if !writes => return Err("no such file or directory".into()),
+            PathKind::Folder => return Err("it is a folder".into()),
+            PathKind::Nothing if !writes => return Err("no such file or directory".into()),
             _ => {}
         }
         let mut phantom = match (overlay.take(file), access, found) {
-            (_, Access::Replace, _) | (_, _, Found::Nothing) => Phantom::default(),
+            (_, Access::Replace, _) | (_, _, PathKind::Nothing) => Phantom::default(),
             (Some(Entry::File(phantom)), ..) => phantom,
             _ => Phantom::copy_of(file, overlay.room_bytes()).map_err(describe)?,
         };
@@ -306,9 +306,9 @@ mod tests {
         disk.write(&old, b"two", true).unwrap();
         disk.write(&new, b"x", false).unwrap();
         assert_eq!(disk.read_text(&old).unwrap(), "one two");
-        assert_eq!(disk.look(&folder.path().join("a")), Found::Folder);
+        assert_eq!(disk.look(&folder.path().join("a")), PathKind::Folder);
         disk.remove(&old).unwrap();
-        assert_eq!(disk.look(&old), Found::Nothing);
+        assert_eq!(disk.look(&old), PathKind::Nothing);
         assert!(disk.read_text(&old).is_err());
 
         assert_eq!(fs::read_to_string(&old).unwrap(), "one ");

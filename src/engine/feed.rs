@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use rigsh_hw::RigTime;
 
-use crate::session::{Body, Record};
+use crate::format::{Body, Record};
 
 /// Past the first of these, flooding scripts wait. Past the second, every script does.
 const MOST_RECORDS_BEHIND: usize = 10_000;

@@ -7,7 +7,7 @@ use super::Engine;
 use super::chores::Stake;
 use super::disk::{Disk, on_file};
 use super::lines::LineCache;
-use crate::vm::{FileAction, LineAction, Reply, ScriptPath, TaskId};
+use crate::format::{FileAction, FileLineAction, Reply, ScriptPath, TaskId};
 
 impl Engine {
     pub(super) fn read_file(&mut self, task: TaskId, path: ScriptPath) {
@@ -28,10 +28,10 @@ impl Engine {
         });
     }
 
-    pub(super) fn serve_lines(&mut self, task: TaskId, path: ScriptPath, action: LineAction) {
+    pub(super) fn serve_lines(&mut self, task: TaskId, path: ScriptPath, action: FileLineAction) {
         let (verb, stake) = match action {
-            LineAction::Append(_) => ("write", Stake::File),
-            LineAction::Count | LineAction::Read(_) => ("read", Stake::None),
+            FileLineAction::Append(_) => ("write", Stake::File),
+            FileLineAction::Count | FileLineAction::Read(_) => ("read", Stake::None),
         };
         let cache = self.lines.clone();
         self.on_disk(task, verb, stake, path, move |disk, file| cache.serve(disk, file, &action));

@@ -9,16 +9,17 @@ use rigsh_hw::microscope::{Exposure, SimulatedMicroscope};
 use super::Engine;
 use super::chores::{Products, Stake, Trouble};
 use super::darkroom::Shot;
-use super::easel::{self, Document, Easel};
+use super::document::{self, Document, Easel};
 use super::retouching::{self, Work};
-use crate::imaging::studio::codec;
-use crate::imaging::{Orientation, Plane};
-use crate::rig::Rig;
-use crate::session::{Level, Picture, Pixels};
-use crate::text::quoted;
-use crate::vm::{
-    EaselAction, Fault, Image, ImageAction, ImageId, Optics, Patch, Reply, TaskId, Vm,
+use crate::format::{
+    CameraConfig, DocumentAction, Fault, ImageAction, ImageId, ImageInfo, NoticeLevel, Orientation,
+    Patch, Picture, PicturePixels, Reply, TaskId,
 };
+use crate::imaging::Plane;
+use crate::imaging::raster::codec;
+use crate::rig::Rig;
+use crate::text::quoted;
+use crate::vm::Vm;
 
 #[derive(Clone)]
 pub(super) struct Held {
@@ -27,7 +28,7 @@ pub(super) struct Held {
 }
 
 impl Held {
-    pub fn picture(&self, title: String, pixels: Pixels) -> Picture {
+    pub fn picture(&self, title: String, pixels: PicturePixels) -> Picture {
         let sides_px = [self.plane.width, self.plane.height];
         let field_mm = sides_px.map(|side_px| side_px as f64 * self.pixel_nm * 1e-6);
         let field_mm = (self.pixel_nm > 0.0).then_some(field_mm);
@@ -38,7 +39,7 @@ impl Held {
     pub fn deliver(self, id: ImageId, products: &mut Products) -> Reply {
         let size_px = [self.plane.width as u32, self.plane.height as u32];
         products.plane = Some(Arc::unwrap_or_clone(self.plane));
-        Reply::Image(Image { id, size_px, pixel_nm: self.pixel_nm })
+        Reply::Image(ImageInfo { id, size_px, pixel_nm: self.pixel_nm })
     }
 }
 
@@ -56,7 +57,7 @@ pub(super) struct Gallery {
 enum Photograph {
     Exposure(Exposure),
     Capture { camera: String },
-    Grab { camera: String, work: easel::Work },
+    Grab { camera: String, work: document::Work },
 }
 
 impl Gallery {
@@ -72,13 +73,13 @@ impl Gallery {
         }
     }
 
-    pub fn hang(&mut self, task: TaskId, image: Image, plane: Plane, vm: &Vm) {
+    pub fn hang(&mut self, task: TaskId, image: ImageInfo, plane: Plane, vm: &Vm) {
         self.images.insert(image.id, Held { plane: plane.into(), pixel_nm: image.pixel_nm });
         self.tidy(task, image.id, vm);
     }
 
-    pub fn keep_easel(&mut self, task: TaskId, id: ImageId, easel: Easel, vm: &Vm) {
-        self.easels.insert(id, easel);
+    pub fn keep_easel(&mut self, task: TaskId, id: ImageId, document: Easel, vm: &Vm) {
+        self.easels.insert(id, document);
         self.tidy(task, id, vm);
     }
 
@@ -126,18 +127,23 @@ impl Engine {
     pub(super) fn take_on_easel(
         &mut self,
         task: TaskId,
-        easel: Option<ImageId>,
+        document: Option<ImageId>,
         patches: Vec<Patch>,
-        action: EaselAction,
+        action: DocumentAction,
     ) {
-        let easel = easel.and_then(|id| self.gallery.easels.get(&id)).cloned().unwrap_or_default();
-        let work =
-            easel::Work { easel, patches, id: self.gallery.next_id(), disk: self.disk.clone() };
+        let document =
+            document.and_then(|id| self.gallery.easels.get(&id)).cloned().unwrap_or_default();
+        let work = document::Work {
+            document,
+            patches,
+            id: self.gallery.next_id(),
+            disk: self.disk.clone(),
+        };
         match action {
-            EaselAction::Grab { camera } => {
+            DocumentAction::Grab { camera } => {
                 _ = self.gallery.waiting.insert(task, Photograph::Grab { camera, work })
             }
-            EaselAction::Adopt { name } => {
+            DocumentAction::Adopt { name } => {
                 let held = self
                     .machine
                     .vm
@@ -152,7 +158,7 @@ impl Engine {
                 });
             }
             action => {
-                let stake = if matches!(action, EaselAction::Write { .. }) {
+                let stake = if matches!(action, DocumentAction::Write { .. }) {
                     Stake::File
                 } else {
                     Stake::None
@@ -168,7 +174,7 @@ impl Engine {
         let stake = if action.written_file().is_some() { Stake::File } else { Stake::None };
         let reads = matches!(action, ImageAction::Read { .. } | ImageAction::Stitch { .. });
         if reads && self.disk.has_forgotten() {
-            self.notice(Level::Assumption, "images written after the first GiB were black");
+            self.notice(NoticeLevel::Assumption, "images written after the first GiB were black");
         }
         let (id, images) = (self.gallery.next_id(), self.gallery.images.clone());
         let work = Work { id, images, disk: self.disk.clone() };
@@ -190,10 +196,10 @@ impl Engine {
     }
 
     fn plain_shot(&mut self, camera: String) -> Result<Shot, Fault> {
-        self.shot(&Optics { camera, field_mm: None, orientation: Orientation::default() })
+        self.shot(&CameraConfig { camera, field_mm: None, orientation: Orientation::default() })
     }
 
-    fn grab(&mut self, task: TaskId, camera: String, work: easel::Work) -> Result<(), Fault> {
+    fn grab(&mut self, task: TaskId, camera: String, work: document::Work) -> Result<(), Fault> {
         let shot = self.plain_shot(camera)?;
         self.chores.start_blocking(task, Stake::None, move |products| {
             let canvas = codec::of_frame(&shot.take(&mut products.pictures)?)?;
@@ -223,7 +229,9 @@ impl Engine {
             let held =
                 Held { plane: Plane::of_counts(&frame).into(), pixel_nm: exposure.pixel_um * 1e3 };
             if !dry_run {
-                products.pictures.push(held.picture("microscope".into(), Pixels::whole(&frame)?));
+                products
+                    .pictures
+                    .push(held.picture("microscope".into(), PicturePixels::whole(&frame)?));
             }
             Ok(Some(held.deliver(id, products)))
         });

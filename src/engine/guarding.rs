@@ -6,9 +6,9 @@ use rigsh_hw::RigTime;
 use rigsh_hw::bus::Binding;
 
 use super::Engine;
+use crate::format::{NoticeLevel, StopCause};
 use crate::guard::{Client, HEARTBEAT_INTERVAL, LONGEST_STARVATION, Status, Trigger};
 use crate::rig::Rig;
-use crate::session::{Cause, Level};
 use crate::signals;
 
 /// A freeze that makes nothing later than this has done no harm.
@@ -82,7 +82,7 @@ impl Engine {
         let Some(client) = Client::new() else {
             let text = "this system has no guard process: if rigsh is killed or freezes, outputs \
                         stay on and moves finish. Keep an emergency stop within reach";
-            return self.notice(Level::Warning, text);
+            return self.notice(NoticeLevel::Warning, text);
         };
         self.stage.device.set_guard(client.for_drivers());
         self.ports.device.set_guard(client.for_drivers());
@@ -104,12 +104,12 @@ impl Engine {
     /// Even a console ends, because its operator would go on to rely on a guard.
     fn end_without_guard(&mut self, why: &str) {
         self.guarding.client = None;
-        self.end(Cause::DeviceFault);
+        self.end(StopCause::DeviceFault);
         let text = format!(
             "the guard process, which stops the devices if rigsh is killed or freezes, {why}. The \
              rig was stopped; check the limits on processes, files and memory, and start rigsh again"
         );
-        self.notice(Level::Error, text);
+        self.notice(NoticeLevel::Error, text);
     }
 
     fn replace_lost_guard(&mut self) {
@@ -122,7 +122,7 @@ impl Engine {
         self.start_guard();
         if self.guarding.client.is_some() {
             let text = "the guard process had ended or hung, and a new one was started";
-            self.notice(Level::Warning, text);
+            self.notice(NoticeLevel::Warning, text);
         }
     }
 
@@ -178,7 +178,7 @@ impl Engine {
     }
 
     fn stop_after_freeze(&mut self, trigger: Trigger, outcome: &str) {
-        self.abandon(Cause::DeviceFault);
+        self.abandon(StopCause::DeviceFault);
         let cause = match trigger {
             Trigger::Frozen => "rigsh was frozen and could not keep time",
             Trigger::Starved => "the PC did not run rigsh for several seconds",
@@ -188,6 +188,6 @@ impl Engine {
             "device fault: {cause}, so {outcome}. Nothing was resumed; check the rig before you \
              run anything again"
         );
-        self.notice(Level::Error, text);
+        self.notice(NoticeLevel::Error, text);
     }
 }

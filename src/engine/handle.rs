@@ -15,13 +15,16 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use super::chores::Finished;
 use super::launching::Compiled;
 use super::{Engine, ObserverNews, Report, Setup};
-use crate::lang::{Lang, Project, Script};
-use crate::session::{Cause, Event, Job, Level, Machine, Remark};
-use crate::vm::{Answer, Fault, TaskId, Turn};
+use crate::format::{
+    Annotation, Answer, Event, Fault, Lang, NoticeLevel, Project, Script, ScriptJob, StopCause,
+    TaskId,
+};
+use crate::session::Machine;
+use crate::vm::Turn;
 
 /// Everything that the engine can be told.
 pub enum Control {
-    Submit(Box<Job>),
+    Submit(Box<ScriptJob>),
     Answer(TaskId, Result<Answer, Fault>),
     /// Moves one axis by a distance in its own unit. One that `repeats` comes from a key, and is
     /// dropped without a word if the stage is too far behind.
@@ -55,7 +58,7 @@ pub enum Control {
     },
     /// It is run on the engine's thread, so it must be quick.
     Inspect(Box<dyn FnOnce(&Machine) + Send>),
-    Remark(Remark),
+    Annotate(Annotation),
     /// The sender is dropped after that long, or else when the background has no more tasks.
     Wait(Option<Duration>, mpsc::Sender<()>),
     /// Has the flag set at the next stop.
@@ -76,8 +79,8 @@ pub enum Control {
     /// Clears a fault of the stage, by connecting to it again. Nothing is resumed.
     ResetStage,
     /// Brings the rig to its safe state, and ends the session.
-    Quit(Cause),
-    Notice(Level, String),
+    Quit(StopCause),
+    Notice(NoticeLevel, String),
     /// Asks for the number of the latest record, once all that came before has had a turn.
     Sync(mpsc::Sender<u64>),
     /// The same for a `.rigsh` file, which also waits for commands that a slow statement holds up.
@@ -214,9 +217,9 @@ impl Drop for Running {
     fn drop(&mut self) {
         if let Some(thread) = self.thread.take() {
             self.handle.send(Control::Quit(if thread::panicking() {
-                Cause::Panic
+                StopCause::Panic
             } else {
-                Cause::Done
+                StopCause::Done
             }));
             _ = thread.join();
         }

@@ -10,11 +10,11 @@ use tokio::sync::Mutex;
 use tokio_serial::{DataBits, SerialStream, StopBits};
 
 use super::Engine;
-use crate::session::Level;
-use crate::text::{path::describe, quoted};
-use crate::vm::{
-    Fault, FaultKind, FlowControl, InstrumentAction, LineSettings, Parity, Reply, TaskId,
+use crate::format::{
+    Fault, FaultKind, FlowControl, InstrumentAction, NoticeLevel, Parity, Reply, SerialSettings,
+    TaskId,
 };
+use crate::text::{path::describe, quoted};
 
 const LONGEST_LINE_BYTES: usize = 1 << 16;
 
@@ -52,7 +52,7 @@ impl Engine {
     pub(super) fn open_instrument(
         &mut self,
         port: String,
-        settings: LineSettings,
+        settings: SerialSettings,
     ) -> Result<Reply, Fault> {
         let instruments = &mut self.instruments;
         // A script that was stopped never closed it.
@@ -89,7 +89,10 @@ impl Engine {
             }
         };
         let Some(wire) = wire.clone() else {
-            self.notice(Level::Assumption, format!("an instrument on {port} answers, with zeros"));
+            self.notice(
+                NoticeLevel::Assumption,
+                format!("an instrument on {port} answers, with zeros"),
+            );
             return Ok(Some(Reply::Assumed));
         };
         self.chores.start(task, async move {
@@ -105,7 +108,7 @@ impl Engine {
     }
 }
 
-fn connect(port: &str, settings: LineSettings) -> Result<Wire, Fault> {
+fn connect(port: &str, settings: SerialSettings) -> Result<Wire, Fault> {
     let builder = tokio_serial::new(port, settings.baud)
         .data_bits(DataBits::try_from(settings.data_bits).unwrap_or(DataBits::Eight))
         .stop_bits(StopBits::try_from(settings.stop_bits).unwrap_or(StopBits::One))

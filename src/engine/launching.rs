@@ -9,9 +9,11 @@ use rigsh_hw::{DeviceFault, RigTime};
 
 use super::slices::GRACE;
 use super::{Control, Engine, Leader};
-use crate::lang::{Lang, Origin, Project, Script};
-use crate::session::{CompiledJob, Event, Job, Level};
-use crate::vm::{Program, TaskId, WorkspaceId};
+use crate::format::{
+    Event, Lang, NoticeLevel, Project, Script, ScriptJob, ScriptOrigin, TaskId, WorkspaceId,
+};
+use crate::session::CompiledJob;
+use crate::vm::Program;
 
 /// A StateScript or a configuration up to this size takes about a millisecond to compile.
 const SMALL_TEXT_BYTES: usize = 4096;
@@ -22,7 +24,7 @@ const PROMPT_PATIENCE: Duration = Duration::from_millis(500);
 /// A job that has been compiled on another thread.
 pub struct Compiled {
     ticket: u64,
-    job: Box<Job>,
+    job: Box<ScriptJob>,
     result: CompiledJob,
 }
 
@@ -113,7 +115,7 @@ impl Engine {
         }
         if due <= self.now && !std::mem::replace(&mut self.queue.has_explained, true) {
             let text = "this waits for a slow statement or a compiler; :stop cancels it";
-            self.notice(Level::Info, text);
+            self.notice(NoticeLevel::Info, text);
         }
         self.queue.prompt_due = Some(due).filter(|&due| due > self.now);
         self.queue.prompt_due.is_some()
@@ -132,7 +134,7 @@ impl Engine {
         Ok(())
     }
 
-    pub(super) fn submit(&mut self, job: Box<Job>) {
+    pub(super) fn submit(&mut self, job: Box<ScriptJob>) {
         if self.machine.lang(job.workspace).is_some_and(Lang::is_resident) {
             if !self.ports.is_up() {
                 return self.report(self.ports.require_up());
@@ -155,12 +157,12 @@ impl Engine {
             self.machine.vm.workspaces().len() - 1
         });
         self.settle()?;
-        self.submit(Job { workspace, script, project: later, in_background: true }.into());
+        self.submit(ScriptJob { workspace, script, project: later, in_background: true }.into());
         Ok(())
     }
 
     /// Compiles and starts `job`, whose workspace must not be in use elsewhere.
-    pub(super) fn launch_job(&mut self, job: Box<Job>) {
+    pub(super) fn launch_job(&mut self, job: Box<ScriptJob>) {
         let is_quick = self.machine.lang(job.workspace).is_some_and(Lang::is_resident)
             && job.script.source.text.len() <= SMALL_TEXT_BYTES;
         // The job itself is one more task than there is now.
@@ -217,13 +219,13 @@ impl Engine {
     }
 
     /// Notes what the `task` that `job` has become is there for.
-    pub(super) fn note_start(&mut self, job: &Job, task: Option<TaskId>) {
+    pub(super) fn note_start(&mut self, job: &ScriptJob, task: Option<TaskId>) {
         let is_resident = self.machine.lang(job.workspace).is_some_and(Lang::is_resident);
         self.loading.extend(task.filter(|_| is_resident && !job.script.is_typed()));
         self.events.extend(task.filter(|_| self.queue.pauses_jobs).map(|_| Event::Pause));
         self.background.extend(task.filter(|_| job.in_background));
         if let Some(task) =
-            task.filter(|_| !job.in_background && job.script.origin != Origin::Observer)
+            task.filter(|_| !job.in_background && job.script.origin != ScriptOrigin::Observer)
         {
             self.setters.note_line(task);
         }

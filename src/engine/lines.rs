@@ -8,8 +8,8 @@ use std::time::SystemTime;
 use parking_lot::Mutex;
 
 use super::disk::{Access, Disk};
+use crate::format::{FileLineAction, PathKind, Reply};
 use crate::text::{self, path::describe};
-use crate::vm::{Found, LineAction, Reply};
 
 /// A file, with its length and its time of change.
 type Stamp = (PathBuf, Option<(u64, SystemTime)>);
@@ -21,11 +21,16 @@ type Cached = (Stamp, Vec<String>);
 pub(super) struct LineCache(Arc<Mutex<Option<Cached>>>);
 
 impl LineCache {
-    pub fn serve(&self, disk: &Disk, file: &Path, action: &LineAction) -> Result<Reply, String> {
+    pub fn serve(
+        &self,
+        disk: &Disk,
+        file: &Path,
+        action: &FileLineAction,
+    ) -> Result<Reply, String> {
         let wanted = match action {
-            LineAction::Append(line) => return append(disk, file, line).map(|()| Reply::Done),
-            LineAction::Read(number) => Some(*number as usize),
-            LineAction::Count => None,
+            FileLineAction::Append(line) => return append(disk, file, line).map(|()| Reply::Done),
+            FileLineAction::Read(number) => Some(*number as usize),
+            FileLineAction::Count => None,
         };
         let facts = file.metadata().and_then(|facts| Ok((facts.len(), facts.modified()?)));
         let (stamp, mut held) = ((file.to_owned(), facts.ok()), self.0.lock());
@@ -44,7 +49,7 @@ fn append(disk: &Disk, file: &Path, line: &str) -> Result<(), String> {
     const SAMPLE_BYTES: u64 = 4096;
     let (mut head, mut tail) = (Vec::new(), Vec::new());
     // Reading a pipe or a device would take what is not ours, or never end.
-    if disk.look(file) == Found::File && file.metadata().map_or(true, |facts| facts.is_file()) {
+    if disk.look(file) == PathKind::File && file.metadata().map_or(true, |facts| facts.is_file()) {
         disk.open(file, Access::Read, |stream| {
             let mut read = || {
                 stream.take(SAMPLE_BYTES).read_to_end(&mut head)?;

@@ -7,7 +7,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::{Port, Ports};
 
 use super::Engine;
-use crate::session::{Cause, Level};
+use crate::format::{NoticeLevel, StopCause};
 
 /// A timer on the real clock may be this late, and a pulse of exactly `max_on` is no fault.
 const ALLOWED_LATENESS: Duration = Duration::from_millis(10);
@@ -55,13 +55,13 @@ impl Engine {
             return;
         }
         let overdue = self.ports.on_timers.take_overdue(self.now);
-        self.abandon(Cause::DeviceFault);
+        self.abandon(StopCause::DeviceFault);
         for (port, limit) in overdue {
             let name = self.output_name(port);
             let text = format!(
                 "{name} stayed on for longer than its max_on of {limit:?}, so rigsh has switched it off and stopped the rig"
             );
-            self.notice(Level::Error, text);
+            self.notice(NoticeLevel::Error, text);
         }
     }
 }

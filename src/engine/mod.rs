@@ -17,7 +17,7 @@ mod cleanup;
 mod clock;
 mod darkroom;
 mod disk;
-mod easel;
+mod document;
 mod feed;
 mod files;
 mod gallery;
@@ -60,8 +60,12 @@ use std::time::Duration;
 use rigsh_hw::{DeviceFault, RigTime};
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use crate::session::{Body, Cause, End, Event, Job, Level, Machine, Notice};
-use crate::vm::{Form, Slice, TaskId, WorkspaceId};
+use crate::format::{
+    AnswerKind, Body, Event, Notice, NoticeLevel, ScriptJob, SessionEnd, StopCause, TaskId,
+    WorkspaceId,
+};
+use crate::session::Machine;
+use crate::vm::Slice;
 use alarm::Alarm;
 pub use answers::{Answers, answer_hint, read_answer};
 use bus::BusControl;
@@ -94,7 +98,7 @@ const ENDING_DEADLINE: Duration = Duration::from_secs(10);
 /// The script that a session is there for.
 enum Leader {
     None,
-    Waiting(Box<Job>),
+    Waiting(Box<ScriptJob>),
     Compiling(WorkspaceId),
     Running(TaskId),
 }
@@ -109,7 +113,7 @@ struct Engine {
     /// When the devices first answered.
     began: Option<RigTime>,
     /// The scripts that wait for that.
-    first_jobs: VecDeque<Job>,
+    first_jobs: VecDeque<ScriptJob>,
     leader: Leader,
     /// The tasks of files that arm callbacks and then end.
     loading: BTreeSet<TaskId>,
@@ -137,7 +141,7 @@ struct Engine {
     /// Events that the machine has yet to be fed.
     events: VecDeque<Event>,
     /// The questions that wait for the operator.
-    asked: BTreeMap<TaskId, Form>,
+    asked: BTreeMap<TaskId, AnswerKind>,
     /// Those who want to know when their last command has had its turn.
     syncs: Vec<Sender<u64>>,
     /// Those who wait for a time, or else for the tasks in the background.
@@ -154,7 +158,7 @@ struct Engine {
     /// Whether the operator has asked for anything since the last stop.
     has_new_orders: bool,
     /// Why the session is ending, and since when.
-    ending: Option<(Cause, RigTime)>,
+    ending: Option<(StopCause, RigTime)>,
 }
 
 impl Engine {
@@ -167,7 +171,7 @@ impl Engine {
         let (machine, seed) = (Machine::new(header.rig.clone()), header.rig.seed);
         feed.push(RigTime::ZERO, 0, Body::Header(Box::new(header)));
         for text in rig.wiring_warnings() {
-            feed.push(RigTime::ZERO, 0, Body::Notice(Notice { level: Level::Warning, text }));
+            feed.push(RigTime::ZERO, 0, Body::Notice(Notice { level: NoticeLevel::Warning, text }));
         }
         let (mut first_jobs, mut openings) = (VecDeque::new(), VecDeque::new());
         for event in first_events {
@@ -223,7 +227,7 @@ impl Engine {
         })
     }
 
-    async fn run(&mut self, mut inbox: UnboundedReceiver<Control>) -> End {
+    async fn run(&mut self, mut inbox: UnboundedReceiver<Control>) -> SessionEnd {
         let mut woken_by = None;
         self.set_up_guard();
         loop {
@@ -256,7 +260,7 @@ impl Engine {
         }
         self.obey_waiting_commands()?;
         if self.time_limit().is_some_and(|limit| self.now >= limit) {
-            self.end(Cause::TimeLimit);
+            self.end(StopCause::TimeLimit);
         }
         if !self.is_held_up() {
             self.note_lateness();
@@ -280,8 +284,8 @@ impl Engine {
             self.settle()?;
             if self.machine.vm.world().has_overflowed {
                 // The block that was lost may be the one that switches a pump off.
-                self.notice(Level::Error, "a block could not be scheduled, so the rig stops");
-                self.abandon(Cause::MemoryLimit);
+                self.notice(NoticeLevel::Error, "a block could not be scheduled, so the rig stops");
+                self.abandon(StopCause::MemoryLimit);
             }
         }
         if self.began.is_none() {
@@ -290,19 +294,22 @@ impl Engine {
         self.follow_leader()?;
         self.release_waiters();
         if self.cleaning_up && !self.machine.vm.has_tasks() {
-            self.end(Cause::Operator);
+            self.end(StopCause::Operator);
         }
         if self.settings.ends_when_idle && self.is_idle() {
             if self.machine.vm.world().armed_on_device {
-                self.notice(Level::Warning, "the ECU may have had more to do; --for waits for it");
+                self.notice(
+                    NoticeLevel::Warning,
+                    "the ECU may have had more to do; --for waits for it",
+                );
             }
             if self.machine.vm.is_paused() {
                 self.notice(
-                    Level::Warning,
+                    NoticeLevel::Warning,
                     "the session was paused, and nobody is left to resume it",
                 );
             }
-            self.end(Cause::Done);
+            self.end(StopCause::Done);
         }
         Ok(())
     }
@@ -332,7 +339,7 @@ impl Engine {
                 self.launch_job(job);
                 self.settle()?;
             }
-            Leader::Running(task) if !self.machine.vm.has_task(task) => self.end(Cause::Done),
+            Leader::Running(task) if !self.machine.vm.has_task(task) => self.end(StopCause::Done),
             other => self.leader = other,
         }
         Ok(())

@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::mpsc::Sender;
 
-use crate::session::Job;
+use crate::format::ScriptJob;
 
 /// What the observer's process has done.
 pub enum ObserverNews {
     /// A line of a command whose `;` is yet to come.
     Part(String),
     /// The last line of a command.
-    Command(Box<Job>),
+    Command(Box<ScriptJob>),
     /// It has started, or has finished with the oldest line that it was given.
     Ready,
     /// It has ended, or never started, for this reason.
@@ -22,7 +22,7 @@ pub(super) struct Observer {
     /// How many times it has yet to say that it is ready.
     owed: usize,
     parts: String,
-    pub commands: VecDeque<Job>,
+    pub commands: VecDeque<ScriptJob>,
     /// After a stop it must not start anything, until the operator has.
     muted: bool,
 }

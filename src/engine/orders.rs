@@ -5,8 +5,10 @@ use std::sync::atomic::Ordering;
 use rigsh_hw::DeviceFault;
 
 use super::{Control, Engine, ObserverNews};
-use crate::session::{Body, Cause, Event, Level, Remark};
-use crate::vm::{Answer, Claims, Fault, Form, Reply, TaskId};
+use crate::format::{
+    Annotation, Answer, AnswerKind, Body, Event, Fault, NoticeLevel, Reply, StopCause, TaskId,
+};
+use crate::vm::Claims;
 
 impl Engine {
     pub(super) fn obey(&mut self, control: Control) -> Result<(), DeviceFault> {
@@ -19,7 +21,7 @@ impl Engine {
             Control::Sync(_)
                 | Control::SyncInOrder(_)
                 | Control::Inspect(_)
-                | Control::Remark(_)
+                | Control::Annotate(_)
                 | Control::ChoreDone { .. }
                 | Control::Rejoin(..)
                 | Control::Compiled(_)
@@ -37,9 +39,9 @@ impl Engine {
                 self.finish_chore(task, ticket, *finished)
             }
             Control::Inspect(look) => look(&self.machine),
-            Control::Remark(remark) => {
-                self.record(Body::Remark(remark.clone()));
-                if let Remark::Routine { name, outcome } = remark {
+            Control::Annotate(annotation) => {
+                self.record(Body::Annotation(annotation.clone()));
+                if let Annotation::CommandFile { name, outcome } = annotation {
                     self.note_file(&name, outcome);
                 }
             }
@@ -54,7 +56,7 @@ impl Engine {
             Control::Feed(Event::StopTask { task })
                 if self.machine.vm.is_all_that_is_paused(task) =>
             {
-                self.stop(Cause::Operator)
+                self.stop(StopCause::Operator)
             }
             Control::Feed(Event::StopTask { task }) => self.stop_task(task)?,
             Control::Feed(event) => self.feed_machine(event),
@@ -90,23 +92,23 @@ impl Engine {
             Control::EndWhenIdle => self.settings.ends_when_idle = true,
             Control::Pause => self.pause()?,
             Control::Resume if self.machine.vm.is_paused() => self.go_on(Event::Resume)?,
-            Control::Resume => self.notice(Level::Warning, "nothing is paused"),
+            Control::Resume => self.notice(NoticeLevel::Warning, "nothing is paused"),
             Control::RepeatInterrupt if !self.has_new_orders => {}
             Control::Interrupt | Control::RepeatInterrupt => {
                 if self.has_anything_to_stop() {
-                    self.stop(Cause::Operator);
+                    self.stop(StopCause::Operator);
                 }
             }
             Control::ResetStage => self.reset_stage(None),
-            Control::Stop => self.stop(Cause::Operator),
-            Control::Quit(Cause::Operator) => self.end_after_cleanup(),
+            Control::Stop => self.stop(StopCause::Operator),
+            Control::Quit(StopCause::Operator) => self.end_after_cleanup(),
             Control::Quit(cause) => self.end(cause),
         }
         Ok(())
     }
 
     pub(super) fn report(&mut self, outcome: Result<(), Fault>) {
-        outcome.unwrap_or_else(|fault| self.notice(Level::Error, fault.message));
+        outcome.unwrap_or_else(|fault| self.notice(NoticeLevel::Error, fault.message));
     }
 
     /// The rig is made safe first, since the task itself may be in the middle of a slow statement.
@@ -145,7 +147,8 @@ impl Engine {
     }
 
     fn may_jog(&self) -> Result<(), Fault> {
-        let lent = self.stage.hand_control || self.asked.values().any(|form| *form == Form::Jog);
+        let lent =
+            self.stage.hand_control || self.asked.values().any(|form| *form == AnswerKind::Jog);
         if self.stage_is_owned() && !lent {
             return Err(Fault::refused("the stage belongs to what is running"));
         }
@@ -153,7 +156,7 @@ impl Engine {
     }
 
     fn refuse_jog(&mut self, fault: &Fault) {
-        self.notice(Level::Warning, format!("cannot jog: {}", fault.message));
+        self.notice(NoticeLevel::Warning, format!("cannot jog: {}", fault.message));
     }
 
     fn pause(&mut self) -> Result<(), DeviceFault> {
@@ -167,10 +170,13 @@ impl Engine {
             self.feed_machine(Event::Pause);
         }
         if on_device {
-            self.notice(Level::Warning, "what runs inside the ECU cannot be paused, only stopped");
+            self.notice(
+                NoticeLevel::Warning,
+                "what runs inside the ECU cannot be paused, only stopped",
+            );
         } else if !can_pause {
             self.notice(
-                Level::Warning,
+                NoticeLevel::Warning,
                 if jogging { "the jog was cut short" } else { "nothing is running" },
             );
         }
@@ -181,8 +187,8 @@ impl Engine {
     fn hear_observer(&mut self, news: ObserverNews) {
         if let Some(why) = self.observer.as_mut().and_then(|observer| observer.hear(news)) {
             self.observer = None;
-            self.notice(Level::Error, why);
-            self.abandon(Cause::ObserverLost);
+            self.notice(NoticeLevel::Error, why);
+            self.abandon(StopCause::ObserverLost);
         }
     }
 

@@ -3,9 +3,9 @@
 use rigsh_hw::stage::{Axis, Bend, Constraints, Motion, Pose, Status};
 
 use super::travel::{check_travel, limits_advice};
+use crate::format::{Curve, Fault, Leg};
 use crate::rig::StageRules;
 use crate::text::three_decimals;
-use crate::vm::{Curve, Fault, Leg};
 
 /// Relative moves add up rounding errors, which must not count as crossing a limit.
 pub(super) const SLACK: f64 = 1e-9;

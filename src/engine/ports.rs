@@ -11,9 +11,10 @@ use rigsh_hw::{DeviceFault, RigTime};
 use super::Engine;
 use super::max_on::OnTimers;
 use super::sampler::if_changed;
+use crate::format::{
+    Body, Event, Fault, LinkActivity, NoticeLevel, PortLevels, Reply, StopCause, TaskId,
+};
 use crate::rig::{Rig, StopLevel};
-use crate::session::{Body, Cause, Event, Level, PortLevels, Serial};
-use crate::vm::{Fault, Reply, TaskId};
 
 const RECONNECT_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -226,13 +227,13 @@ impl Engine {
         {
             // An ECU has kept running meanwhile, and may not have heard the stop.
             self.ports.stop(self.now);
-            self.notice(Level::Info, "connected again, and stopped: nothing was resumed");
+            self.notice(NoticeLevel::Info, "connected again, and stopped: nothing was resumed");
         }
         if !self.ports.is_simulated()
             && !self.ports.is_on_stage
             && if_changed(&mut self.ports.recorded_state, Some(state)).is_some()
         {
-            self.record(Body::Serial(Serial::State(state)));
+            self.record(Body::Serial(LinkActivity::State(state)));
         }
         self.settle()?;
         self.ports.pokes.retain(|(ends, _)| *ends > self.now);
@@ -276,8 +277,8 @@ impl Engine {
             }
             let unknown =
                 if self.ports.has_answered { ". The state of its outputs is unknown" } else { "" };
-            self.notice(Level::Error, format!("device fault: {fault}{unknown}"));
-            self.abandon(Cause::DeviceFault);
+            self.notice(NoticeLevel::Error, format!("device fault: {fault}{unknown}"));
+            self.abandon(StopCause::DeviceFault);
         }
         (self.ports.has_answered, self.ports.was_lost) = (false, true);
         self.ports.connect_at = Some(self.now + RECONNECT_INTERVAL);
@@ -306,7 +307,7 @@ impl Engine {
             && !self.ports.warned_of.contains(port)
         {
             self.ports.warned_of.set(port, true);
-            self.notice(Level::Warning, fault.message);
+            self.notice(NoticeLevel::Warning, fault.message);
         }
         // The next write may end this pulse within the same moment.
         self.record_ports();
@@ -337,15 +338,15 @@ impl Engine {
     }
 }
 
-pub(super) fn recordable(news: LinkNews, is_text: bool) -> Option<Serial> {
+pub(super) fn recordable(news: LinkNews, is_text: bool) -> Option<LinkActivity> {
     let show = |bytes: &[u8]| match is_text {
         true => bytes.escape_ascii().to_string().replace("\\'", "'"),
         false => bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" "),
     };
     match news {
-        LinkNews::Sent(bytes) => Some(Serial::Sent(show(&bytes))),
-        LinkNews::Received(bytes) => Some(Serial::Received(show(&bytes))),
-        LinkNews::RoundTrip(time) => Some(Serial::RoundTripUs(time.as_micros() as u64)),
+        LinkNews::Sent(bytes) => Some(LinkActivity::Sent(show(&bytes))),
+        LinkNews::Received(bytes) => Some(LinkActivity::Received(show(&bytes))),
+        LinkNews::RoundTrip(time) => Some(LinkActivity::RoundTripUs(time.as_micros() as u64)),
         _ => None,
     }
 }

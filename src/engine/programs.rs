@@ -10,10 +10,9 @@ use tokio::process::{Child, Command};
 
 use super::Engine;
 use super::chores::Stake;
-use crate::session::Level;
+use crate::format::{Fault, FaultKind, NoticeLevel, Reply, ShellPiece, TaskId};
 use crate::text::path::{describe, file_name};
 use crate::text::quoted;
-use crate::vm::{Fault, FaultKind, Reply, ShellPiece, TaskId};
 
 const MOST_OUTPUT_BYTES: u64 = 1 << 20;
 
@@ -62,7 +61,7 @@ impl Engine {
         #[cfg(unix)]
         command.process_group(0);
         let reply = if self.settings.dry_run {
-            self.notice(Level::Assumption, format!("{name} would succeed"));
+            self.notice(NoticeLevel::Assumption, format!("{name} would succeed"));
             Reply::Assumed
         } else if !self.settings.allows_programs {
             let fault = Fault::refused(format!("this would start the program {name}"));

@@ -1,8 +1,7 @@
 //! Turns what happens into records, and decides when they are handed on.
 
 use super::Engine;
-use crate::session::{Body, Level, Notice};
-use crate::vm::{Effect, Outcome};
+use crate::format::{Body, Effect, Notice, NoticeLevel, TaskOutcome};
 
 impl Engine {
     /// Records the machine's new effects, and gives those that the engine has to act on.
@@ -13,7 +12,7 @@ impl Engine {
                 effect,
                 Effect::Rejected
                     | Effect::Refused { .. }
-                    | Effect::Ended { outcome: Outcome::Failed, .. }
+                    | Effect::Ended { outcome: TaskOutcome::Failed, .. }
             );
             match (&effect, &mut self.observer) {
                 (
@@ -24,8 +23,8 @@ impl Engine {
                     | Effect::Sound { .. },
                     _,
                 ) => actionable.push(effect.clone()),
-                (Effect::EcuLine { text }, Some(observer)) => observer.tell(text),
-                (Effect::Accepted { .. }, Some(observer)) => {
+                (Effect::DeviceLine { text }, Some(observer)) => observer.tell(text),
+                (Effect::UploadAccepted { .. }, Some(observer)) => {
                     observer.tell(rigsh_hw::io::ecu::ACCEPTED)
                 }
                 _ => {}
@@ -39,8 +38,8 @@ impl Engine {
         self.feed.push(self.now, self.machine.vm.steps(), body);
     }
 
-    pub(super) fn notice(&mut self, level: Level, text: impl Into<String>) {
-        self.any_failed |= level == Level::Error;
+    pub(super) fn notice(&mut self, level: NoticeLevel, text: impl Into<String>) {
+        self.any_failed |= level == NoticeLevel::Error;
         self.record(Body::Notice(Notice { level, text: text.into() }));
     }
 

@@ -4,8 +4,9 @@ use rigsh_hw::DeviceFault;
 
 use super::Engine;
 use super::stage::Errand;
-use crate::session::{Cause, Event, Level};
-use crate::vm::{Effect, Fault, Outcome, Question, Reply, Request, TaskId};
+use crate::format::{
+    Effect, Event, Fault, NoticeLevel, Question, Reply, Request, StopCause, TaskId, TaskOutcome,
+};
 
 impl Engine {
     /// What is left of `effects` is dropped if one of them has stopped the rig.
@@ -31,19 +32,19 @@ impl Engine {
                 self.gallery.forget(task);
                 self.chores.cancel(task);
                 self.stage.forget(self.now, task)?;
-                if outcome == Outcome::Failed {
+                if outcome == TaskOutcome::Failed {
                     self.clean_up_after(root.unwrap_or(task), "the script has failed");
                 }
                 // The callback that switches a pump on may be armed, and not the one for off.
                 if self.loading.remove(&task)
-                    && outcome == Outcome::Failed
+                    && outcome == TaskOutcome::Failed
                     && self.machine.vm.world().is_armed()
                 {
                     self.notice(
-                        Level::Error,
+                        NoticeLevel::Error,
                         "the script was only partly loaded, so the rig stops",
                     );
-                    self.abandon(Cause::PartlyLoaded);
+                    self.abandon(StopCause::PartlyLoaded);
                 }
             }
             Effect::Halted { .. } => self.hold_at_halt()?,
@@ -80,11 +81,12 @@ impl Engine {
                 self.stage.hand_control = on;
                 match (on, self.settings.has_operator) {
                     (true, true) => {
-                        self.notice(Level::Info, "hand control is on: :jog moves the stage")
+                        self.notice(NoticeLevel::Info, "hand control is on: :jog moves the stage")
                     }
-                    (true, false) => {
-                        self.notice(Level::Assumption, "nobody jogs the stage under hand control")
-                    }
+                    (true, false) => self.notice(
+                        NoticeLevel::Assumption,
+                        "nobody jogs the stage under hand control",
+                    ),
                     (false, _) => {}
                 }
                 self.reply(task, Reply::Done);
@@ -100,8 +102,8 @@ impl Engine {
             }
             Request::Camera { optics, action } => self.cameras.enqueue(task, optics, *action),
             Request::Image { action } => self.take_on_image(task, *action),
-            Request::Easel { easel, patches, action } => {
-                self.take_on_easel(task, easel, patches, *action)
+            Request::Document { document, patches, action } => {
+                self.take_on_easel(task, document, patches, *action)
             }
             Request::Shell { pieces, folder } => self.run_in_shell(task, &pieces, &folder),
             Request::Launch { words, folder, wait } => self.launch(task, &words, &folder, wait),
@@ -148,7 +150,7 @@ impl Engine {
         match self.settings.answers.next(question) {
             Some(Ok(prepared)) => {
                 if let Some(assumption) = prepared.assumption {
-                    self.notice(Level::Assumption, assumption);
+                    self.notice(NoticeLevel::Assumption, assumption);
                 }
                 self.reply(task, Reply::Answer(prepared.answer));
             }

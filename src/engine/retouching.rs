@@ -7,10 +7,12 @@ use std::path::Path;
 use super::chores::{Products, Trouble};
 use super::disk::{Access, Disk, on_file};
 use super::gallery::Held;
+use crate::format::{
+    Fault, FaultKind, ImageAction, ImageArithmetic, ImageId, ImageTransform, Measurement,
+    PicturePixels, Reply,
+};
 use crate::imaging::{self, Plane, stack};
-use crate::session::Pixels;
 use crate::text::path::describe;
-use crate::vm::{Change, Combination, Fault, FaultKind, ImageAction, ImageId, Measure, Reply};
 
 pub(super) struct Work {
     /// For the image that it makes.
@@ -44,7 +46,7 @@ pub(super) fn carry_out(
         }
         ImageAction::Show { image, title } => {
             let held = work.get(image)?;
-            let small = Pixels::small(&held.plane.for_display());
+            let small = PicturePixels::small(&held.plane.for_display());
             products.pictures.extend(small.map(|pixels| held.picture(title, pixels)));
             return Ok(Reply::Done);
         }
@@ -76,31 +78,35 @@ pub(super) fn carry_out(
     Ok(made.deliver(work.id, products))
 }
 
-fn apply(work: &Work, Held { plane, pixel_nm }: &Held, change: Change) -> Result<Held, String> {
+fn apply(
+    work: &Work,
+    Held { plane, pixel_nm }: &Held,
+    change: ImageTransform,
+) -> Result<Held, String> {
     let with_values = |values| Plane { width: plane.width, height: plane.height, values };
     let (plane, pixel_nm) = match change {
-        Change::Crop { corner_px, size_px } => {
+        ImageTransform::Crop { corner_px, size_px } => {
             let [corner, size] = [corner_px, size_px].map(|pair| pair.map(|px| px as usize));
             (plane.cropped(corner, size)?, *pixel_nm)
         }
-        Change::Resample { scale } => (plane.resampled(scale)?, pixel_nm / scale[0]),
-        Change::QuarterTurn { clockwise } => (plane.quarter_turned(clockwise), *pixel_nm),
-        Change::Spectrum => (plane.spectrum(), 0.0),
-        Change::Scale { factor, offset } => {
+        ImageTransform::Resample { scale } => (plane.resampled(scale)?, pixel_nm / scale[0]),
+        ImageTransform::QuarterTurn { clockwise } => (plane.quarter_turned(clockwise), *pixel_nm),
+        ImageTransform::Spectrum => (plane.spectrum(), 0.0),
+        ImageTransform::Scale { factor, offset } => {
             let scale = |&value: &f32| (f64::from(value) * factor + offset) as f32;
             (with_values(plane.values.iter().map(scale).collect()), *pixel_nm)
         }
-        Change::Combine { with, how } => {
+        ImageTransform::Combine { with, how } => {
             let other = &work.get(with)?.plane;
             if [other.width, other.height] != [plane.width, plane.height] {
                 return Err("the two images differ in size".into());
             }
             let combine = |(a, b): (&f32, &f32)| match how {
-                Combination::Add => a + b,
-                Combination::Subtract => a - b,
-                Combination::Multiply => a * b,
-                Combination::Divide if *b == 0.0 => 0.0,
-                Combination::Divide => a / b,
+                ImageArithmetic::Add => a + b,
+                ImageArithmetic::Subtract => a - b,
+                ImageArithmetic::Multiply => a * b,
+                ImageArithmetic::Divide if *b == 0.0 => 0.0,
+                ImageArithmetic::Divide => a / b,
             };
             (with_values(plane.values.iter().zip(&other.values).map(combine).collect()), *pixel_nm)
         }
@@ -111,31 +117,31 @@ fn apply(work: &Work, Held { plane, pixel_nm }: &Held, change: Change) -> Result
     Ok(Held { plane: plane.into(), pixel_nm })
 }
 
-fn gauge(work: &Work, plane: &Plane, measure: Measure) -> Result<Vec<f64>, Trouble> {
+fn gauge(work: &Work, plane: &Plane, measure: Measurement) -> Result<Vec<f64>, Trouble> {
     let not_seen = |why| Fault::new(FaultKind::NotSeen, why);
     let numbers: Vec<f64> = match measure {
-        Measure::Statistics => {
+        Measurement::Statistics => {
             let imaging::Statistics { min, max, mean, deviation } = plane.statistics();
             vec![min, max, mean, deviation]
         }
-        Measure::Shift { reference, within_px } => {
+        Measurement::Shift { reference, within_px } => {
             match imaging::align(plane, &work.get(reference)?.plane, within_px) {
                 Ok(imaging::Alignment { shift_px: [x, y], quality }) => vec![x, y, quality],
                 Err(_) => Vec::new(),
             }
         }
-        Measure::Sharpness => {
+        Measurement::Sharpness => {
             // Stretching each picture's contrast would hide just what differs between them.
             let scale = (255.0 / (4.0 * plane.statistics().mean.max(1.0))) as f32;
             let bytes = plane.values.iter().map(|value| (value * scale) as u8).collect();
             let grey = image::GrayImage::from_vec(plane.width as u32, plane.height as u32, bytes);
             grey.map(|grey| imaging::sharpness(&grey.into(), 1.0)).into_iter().collect()
         }
-        Measure::Lattice => imaging::lattice(plane).map_err(not_seen)?.concat(),
-        Measure::Beam { by_edge: true } => {
+        Measurement::Lattice => imaging::lattice(plane).map_err(not_seen)?.concat(),
+        Measurement::Beam { by_edge: true } => {
             imaging::beam(plane).iter().flat_map(|disc| disc.centre_px).collect()
         }
-        Measure::Beam { by_edge: false } => {
+        Measurement::Beam { by_edge: false } => {
             imaging::centroid(plane).into_iter().flatten().collect()
         }
     };

@@ -5,8 +5,11 @@ use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
-use crate::session::{Agenda, Body, Lateness, Lines, Position, Timer, VariableWatch};
-use crate::vm::{Cue, Entry, Landmarks, Place, Reaction, Vm};
+use crate::format::{
+    Body, Lateness, RigNames, Schedule, ScheduledBlock, SourceLine, TaskLines, VariableCursor,
+};
+use crate::session::VariableWatch;
+use crate::vm::{Entry, Reaction, Trigger, Vm};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 
@@ -17,12 +20,12 @@ pub(super) struct Sampler {
     stale: bool,
     variables: VariableWatch,
     /// Where the next look goes on, if there are too many variables for one.
-    resume_at: Option<Position>,
-    lines: Lines,
-    landmarks: Landmarks,
+    resume_at: Option<VariableCursor>,
+    lines: TaskLines,
+    rig_names: RigNames,
     /// Those of each workspace, which last while it is away.
-    own_landmarks: Vec<Landmarks>,
-    agenda: Agenda,
+    own_rig_names: Vec<RigNames>,
+    schedule: Schedule,
     /// How late the latest scheduled blocks started, in µs, and the deadline of the last.
     lateness_us: VecDeque<u64>,
     last_due: Option<RigTime>,
@@ -43,13 +46,15 @@ impl Sampler {
         }
     }
 
-    fn agenda(&self, vm: &Vm) -> Agenda {
+    fn schedule(&self, vm: &Vm) -> Schedule {
         const LISTED: usize = 20;
-        let place =
-            |entry: &Entry| Place { file: entry.program.source.name.clone(), line: entry.line() };
-        let timer = |((due, _), reaction): (&(RigTime, u64), &Reaction)| Timer {
+        let place = |entry: &Entry| SourceLine {
+            file: entry.program.source.name.clone(),
+            line: entry.line(),
+        };
+        let timer = |((due, _), reaction): (&(RigTime, u64), &Reaction)| ScheduledBlock {
             due: *due,
-            repeats: reaction.cue == Cue::Period,
+            repeats: reaction.trigger == Trigger::Period,
             place: place(&reaction.entry),
         };
         let (world, mut lateness_us) = (vm.world(), Vec::from(self.lateness_us.clone()));
@@ -58,7 +63,7 @@ impl Sampler {
             median_us: *lateness_us.select_nth_unstable(median).1,
             worst_us: self.worst_us,
         });
-        Agenda {
+        Schedule {
             callbacks: world.callbacks.keys().copied().collect(),
             pending: world.scheduled.len(),
             next: world.scheduled.iter().take(LISTED).map(timer).collect(),
@@ -93,21 +98,21 @@ impl Sampler {
         self.next = now + INTERVAL;
         let changes = self.variables.next_changes(vm, self.resume_at.take());
         self.resume_at.clone_from(&changes.until);
-        self.own_landmarks.resize_with(vm.workspaces().len(), Landmarks::default);
-        let mut landmarks = Landmarks::default();
-        for (id, own) in self.own_landmarks.iter_mut().enumerate() {
+        self.own_rig_names.resize_with(vm.workspaces().len(), RigNames::default);
+        let mut rig_names = RigNames::default();
+        for (id, own) in self.own_rig_names.iter_mut().enumerate() {
             if !vm.is_away(id) {
-                *own = vm.workspaces()[id].landmarks();
+                *own = vm.workspaces()[id].rig_names();
             }
-            landmarks.positions_mm.extend(own.positions_mm.clone());
-            landmarks.outputs.extend(own.outputs.clone());
+            rig_names.positions_mm.extend(own.positions_mm.clone());
+            rig_names.outputs.extend(own.outputs.clone());
         }
-        let agenda = self.agenda(vm);
+        let schedule = self.schedule(vm);
         let bodies = [
-            if_changed(&mut self.agenda, agenda).map(Body::Agenda),
+            if_changed(&mut self.schedule, schedule).map(Body::Schedule),
             (!changes.changes.is_empty()).then_some(Body::Variables(changes)),
-            if_changed(&mut self.lines, Lines { tasks: vm.lines().collect() }).map(Body::Lines),
-            if_changed(&mut self.landmarks, landmarks).map(Body::Landmarks),
+            if_changed(&mut self.lines, TaskLines { tasks: vm.lines().collect() }).map(Body::Lines),
+            if_changed(&mut self.rig_names, rig_names).map(Body::RigNames),
         ];
         bodies.into_iter().flatten().collect()
     }

@@ -4,8 +4,9 @@ use std::sync::mpsc::Sender;
 use std::time::Duration;
 
 use super::{Answers, Clock, Feed};
+use crate::format::{Event, Header, SessionEnd};
 use crate::rig::{Devices, Rig};
-use crate::session::{End, Event, Header, Machine};
+use crate::session::Machine;
 
 #[derive(Default)]
 pub struct Settings {
@@ -51,6 +52,6 @@ pub struct Setup {
 
 /// How a session ended.
 pub struct Report {
-    pub end: End,
+    pub end: SessionEnd,
     pub machine: Machine,
 }

@@ -14,8 +14,8 @@ use parking_lot::{Mutex, MutexGuard};
 use rigsh_hw::RigTime;
 
 use super::{Control, Engine, Handle};
-use crate::session::{Body, Cause, Event, Level};
-use crate::vm::{Offload, RigFacts, Slice, Turn, Vm};
+use crate::format::{Body, Event, NoticeLevel, Offload, RigFacts, StopCause};
+use crate::vm::{Slice, Turn, Vm};
 
 /// About 30 µs of arithmetic.
 const STEPS_PER_SLICE: u64 = 10_000;
@@ -110,12 +110,12 @@ impl Engine {
         let allowed = self.settings.step_limit.map_or(u64::MAX, |most| most.saturating_sub(steps));
         if allowed == 0 {
             let text = format!("--max-steps ended the run after {steps} statements");
-            self.notice(Level::Error, text);
-            return self.end(Cause::StepLimit);
+            self.notice(NoticeLevel::Error, text);
+            return self.end(StopCause::StepLimit);
         }
         if let Err(message) = self.memory.check() {
-            self.notice(Level::Error, message);
-            return self.abandon(Cause::MemoryLimit);
+            self.notice(NoticeLevel::Error, message);
+            return self.abandon(StopCause::MemoryLimit);
         }
         let is_backed_up = !self.clock.is_virtual() && self.feed.is_backed_up();
         if is_backed_up && self.machine.vm.flooding_tasks_ahead() != Some(0) {

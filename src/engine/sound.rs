@@ -8,9 +8,8 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::{Control, Handle};
-use crate::session::Level;
+use crate::format::{NoticeLevel, Sound};
 use crate::text::{path, quoted};
-use crate::vm::Sound;
 
 /// One sound plays at a time, as on an ECU. Dropping this ends it.
 pub(super) struct Speaker {
@@ -52,7 +51,7 @@ impl Drop for Playing {
 
 fn serve(folder: &Path, sounds: &Receiver<Sound>, engine: &Handle) {
     const CHECK_INTERVAL: Duration = Duration::from_millis(100);
-    let warn = |text| engine.send(Control::Notice(Level::Warning, text));
+    let warn = |text| engine.send(Control::Notice(NoticeLevel::Warning, text));
     let (mut playing, mut volume): (Option<Playing>, _) = (None, u8::MAX);
     loop {
         match sounds.recv_timeout(if playing.is_some() { CHECK_INTERVAL } else { Duration::MAX }) {

@@ -10,9 +10,8 @@ use rigsh_hw::{DeviceFault, RigTime};
 use super::plan::{plan, speed_warning};
 use super::sampler::if_changed;
 use super::travel::limits_advice;
+use crate::format::{Fault, Leg, Reply, StageSample, TaskId};
 use crate::rig::StageRules;
-use crate::session::StageSample;
-use crate::vm::{Fault, Leg, Reply, TaskId};
 
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(40);
 

@@ -7,9 +7,8 @@ use super::Engine;
 use super::ports::recordable;
 use super::sampler::if_changed;
 use super::stage::StageNews;
+use crate::format::{Body, LinkActivity, NoticeLevel, Reply, StopCause, TaskId};
 use crate::rig::Rig;
-use crate::session::{Body, Cause, Level, Serial};
-use crate::vm::{Reply, TaskId};
 
 pub(super) struct StageLink {
     pub is_live: bool,
@@ -62,7 +61,7 @@ impl Engine {
         if self.stage_link.is_live
             && if_changed(&mut self.stage_link.recorded_state, Some(state)).is_some()
         {
-            self.record(Body::StageLink(Serial::State(state)));
+            self.record(Body::StageLink(LinkActivity::State(state)));
         }
     }
 
@@ -78,7 +77,7 @@ impl Engine {
                     self.record(Body::Stage(sample));
                 }
                 StageNews::Reply(task, reply) => self.reply(task, reply),
-                StageNews::Warning(text) => self.notice(Level::Warning, text),
+                StageNews::Warning(text) => self.notice(NoticeLevel::Warning, text),
             }
         }
         if self.stage.is_up() {
@@ -92,7 +91,7 @@ impl Engine {
                 }
                 let home = if is_homed { "still homed" } else { "not homed" };
                 let text = format!("the stage is ready again, and {home}: nothing was resumed");
-                self.notice(Level::Info, text);
+                self.notice(NoticeLevel::Info, text);
             }
             for task in std::mem::take(&mut self.stage_link.resetters) {
                 self.reply(task, Reply::Done);
@@ -107,7 +106,7 @@ impl Engine {
         if self.stage.fault.take().is_some() {
             (self.stage_link.must_connect, self.stage_link.is_resetting) = (true, true);
         } else if task.is_none() {
-            self.notice(Level::Warning, "the stage has no fault to reset");
+            self.notice(NoticeLevel::Warning, "the stage has no fault to reset");
         }
     }
 
@@ -116,12 +115,12 @@ impl Engine {
         if self.stage.fault.is_some() {
             self.stage.give_up();
             self.guarding.is_stop_in_doubt = true;
-            return self.notice(Level::Error, fault.to_string());
+            return self.notice(NoticeLevel::Error, fault.to_string());
         }
         self.stage.fault = Some(fault.clone());
         self.stage_link.is_resetting = false;
         self.stage_link.resetters.clear();
-        self.abandon(Cause::DeviceFault);
+        self.abandon(StopCause::DeviceFault);
         let mut text = format!("device fault: {fault}");
         if self.ports.is_on_stage && self.stage_link.has_answered {
             text += ". The state of its outputs is unknown";
@@ -129,6 +128,6 @@ impl Engine {
         if self.outlives_a_fault() {
             text += ". The stage is locked until :reset";
         }
-        self.notice(Level::Error, text);
+        self.notice(NoticeLevel::Error, text);
     }
 }

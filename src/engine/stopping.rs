@@ -4,13 +4,12 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
 
 use super::{ENDING_DEADLINE, Engine, Leader, Setters};
-use crate::session::{Body, Cause, End, Event, Level};
-use crate::vm::Sound;
+use crate::format::{Body, Event, NoticeLevel, SessionEnd, Sound, StopCause};
 
 impl Engine {
     /// Motion halts, outputs go to their stop levels, and tasks end. A device that fails to obey
     /// does not keep the others from being told.
-    pub(super) fn stop(&mut self, cause: Cause) {
+    pub(super) fn stop(&mut self, cause: StopCause) {
         let halted = self.stage.halt(self.now);
         self.ports.stop(self.now);
         self.bus.device.stop(self.now);
@@ -39,7 +38,7 @@ impl Engine {
         self.record_effects();
         self.record_ports();
         if let Err(fault) = halted {
-            self.notice(Level::Error, format!("the state of the stage is unknown: {fault}"));
+            self.notice(NoticeLevel::Error, format!("the state of the stage is unknown: {fault}"));
         }
     }
 
@@ -64,7 +63,7 @@ impl Engine {
     }
 
     /// Stops, and ends the session once the devices have obeyed. The first cause is the one kept.
-    pub(super) fn end(&mut self, cause: Cause) {
+    pub(super) fn end(&mut self, cause: StopCause) {
         if self.ending.is_none() {
             self.ending = Some((cause, self.now));
             self.stop(cause);
@@ -74,12 +73,12 @@ impl Engine {
     /// Ctrl-C ends the session, but the first one lets scripts clean up once the rig has halted.
     pub(super) fn end_after_cleanup(&mut self) {
         if self.cleaning_up || self.ending.is_some() {
-            return self.end(Cause::Operator);
+            return self.end(StopCause::Operator);
         }
-        self.stop(Cause::Operator);
+        self.stop(StopCause::Operator);
         self.cleaning_up = self.machine.vm.has_tasks();
         if !self.cleaning_up {
-            self.ending = Some((Cause::Operator, self.now));
+            self.ending = Some((StopCause::Operator, self.now));
         }
     }
 
@@ -88,17 +87,17 @@ impl Engine {
     }
 
     /// Stops. Only a console outlives that.
-    pub(super) fn abandon(&mut self, cause: Cause) {
+    pub(super) fn abandon(&mut self, cause: StopCause) {
         if self.outlives_a_fault() {
             return self.stop(cause);
         }
-        if self.ending.is_some() && cause == Cause::DeviceFault {
+        if self.ending.is_some() && cause == StopCause::DeviceFault {
             // The fault may have cost the device the rest of the stop that was under way.
             self.ports.stop(self.now);
         }
         self.end(cause);
         // A fault outranks any other cause, because it means that the rig may not be safe.
-        if cause == Cause::DeviceFault {
+        if cause == StopCause::DeviceFault {
             self.ending = self.ending.map(|(_, since)| (cause, since));
         }
     }
@@ -111,9 +110,9 @@ impl Engine {
             && self.ports.is_up()
             && !self.ports.is_at_stop_levels()
         {
-            self.abandon(Cause::OutputLost);
+            self.abandon(StopCause::OutputLost);
             let text = "the rig was stopped, because the terminal or the disk does not keep up with the scripts' output";
-            self.notice(Level::Error, text);
+            self.notice(NoticeLevel::Error, text);
         }
     }
 
@@ -146,14 +145,14 @@ impl Engine {
             && self.ports.device.is_settled()
     }
 
-    pub(super) fn has_ended(&mut self) -> Option<Cause> {
+    pub(super) fn has_ended(&mut self) -> Option<StopCause> {
         let (cause, since) = self.ending?;
         let is_safe = self.stage.is_at_rest()
             && self.ports.device.is_settled()
             && self.bus.device.is_settled();
         // A slow statement holds variables that `--dump-vars` is owed, but nobody who is in a hurry.
         let is_hurried = self.settings.survives_faults
-            || matches!(cause, Cause::Operator | Cause::Signal | Cause::Panic);
+            || matches!(cause, StopCause::Operator | StopCause::Signal | StopCause::Panic);
         let is_whole = is_hurried || !self.machine.vm.has_workspace_away();
         if is_safe && is_whole && !self.chores.is_writing() {
             return Some(cause);
@@ -167,19 +166,19 @@ impl Engine {
             } else {
                 "a statement was still running"
             };
-            self.notice(Level::Warning, text);
+            self.notice(NoticeLevel::Warning, text);
             return Some(cause);
         }
         self.guarding.is_stop_in_doubt = true;
-        self.notice(Level::Error, "the rig has not confirmed that it has stopped");
-        Some(Cause::DeviceFault)
+        self.notice(NoticeLevel::Error, "the rig has not confirmed that it has stopped");
+        Some(StopCause::DeviceFault)
     }
 
     /// After a panic the machine cannot be trusted, but devices still need to be led through their
     /// stop. A device whose own driver panics again does not keep the others from theirs.
-    pub(super) fn end_after_panic(&mut self) -> End {
+    pub(super) fn end_after_panic(&mut self) -> SessionEnd {
         self.now = self.clock.now();
-        if catch_unwind(AssertUnwindSafe(|| self.stop(Cause::Panic))).is_err() {
+        if catch_unwind(AssertUnwindSafe(|| self.stop(StopCause::Panic))).is_err() {
             self.guarding.is_stop_in_doubt = true;
             _ = catch_unwind(AssertUnwindSafe(|| self.ports.stop(self.now)));
             _ = catch_unwind(AssertUnwindSafe(|| self.bus.device.stop(self.now)));
@@ -208,12 +207,12 @@ impl Engine {
             self.now = self.clock.now();
         }
         self.guarding.is_stop_in_doubt |= is_waiting || unsettled.len() < devices;
-        self.finish(Cause::Panic)
+        self.finish(StopCause::Panic)
     }
 
-    pub(super) fn finish(&mut self, cause: Cause) -> End {
+    pub(super) fn finish(&mut self, cause: StopCause) -> SessionEnd {
         self.guarding.finish();
-        let end = End { cause, any_failed: self.any_failed };
+        let end = SessionEnd { cause, any_failed: self.any_failed };
         self.sample_everything();
         self.record(Body::End(end));
         self.feed.flush();

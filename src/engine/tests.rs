@@ -11,10 +11,11 @@ use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Motion, Stage, Status};
 
 use super::*;
-use crate::lang::{Lang, Project};
+use crate::format::{
+    ClockKind, Header, Lang, Project, Record, ScriptJob, SessionEnd, Source, StopCause,
+};
 use crate::rig::{Devices, Rig, StopLevel};
-use crate::session::{ClockKind, Header, Job, Record, verify};
-use crate::source::Source;
+use crate::session::verify;
 
 type Calls = Arc<Mutex<Vec<String>>>;
 
@@ -97,7 +98,7 @@ fn session(
     script: &str,
     panics_in: &'static [&'static str],
     waiting: Vec<Control>,
-) -> (End, Vec<Record>, Vec<String>) {
+) -> (SessionEnd, Vec<Record>, Vec<String>) {
     session_on(Rig::default(), ClockKind::Virtual, script, panics_in, waiting)
 }
 
@@ -107,7 +108,7 @@ fn session_on(
     script: &str,
     panics_in: &'static [&'static str],
     waiting: Vec<Control>,
-) -> (End, Vec<Record>, Vec<String>) {
+) -> (SessionEnd, Vec<Record>, Vec<String>) {
     let [vacuum, pump] = [1, 2].map(|number| Port::try_from(number).unwrap());
     rig.outputs.extend([("vacuum".into(), vacuum), ("pump".into(), pump)]);
     rig.stop_levels.insert(pump, StopLevel::Low);
@@ -127,7 +128,7 @@ fn session_on(
         observer: None,
         first_events: vec![
             Event::Open { lang: Lang::GScript, project: Project::default() },
-            Event::Run(Job::typed(0, script, None).into()),
+            Event::Run(ScriptJob::typed(0, script, None).into()),
         ],
     };
     let (handle, inbox) = Handle::new();
@@ -146,7 +147,7 @@ const SCRIPT: &str =
 #[test]
 fn a_device_fault_stops_everything_and_no_error_mode_hides_it() {
     let (end, records, calls) = session(SCRIPT, &[], Vec::new());
-    assert_eq!(end.cause, Cause::DeviceFault);
+    assert_eq!(end.cause, StopCause::DeviceFault);
     assert_eq!(calls, ["outputs 01", "outputs 11", "start", "halt", "outputs 01"]);
     let notice = |record: &Record| match &record.data {
         Body::Notice(notice) => Some(notice.text.clone()),
@@ -162,20 +163,20 @@ fn a_device_fault_stops_everything_and_no_error_mode_hides_it() {
 #[test]
 fn a_panic_takes_the_same_way_out() {
     let (end, _, calls) = session(SCRIPT, &["start"], Vec::new());
-    assert_eq!(end.cause, Cause::Panic);
+    assert_eq!(end.cause, StopCause::Panic);
     assert_eq!(calls, ["outputs 01", "outputs 11", "halt", "outputs 01"]);
 }
 
 #[test]
 fn a_driver_that_panics_again_in_the_stop_does_not_keep_the_pump_on() {
     let (end, _, calls) = session(SCRIPT, &["start", "halt"], Vec::new());
-    assert_eq!(end.cause, Cause::Panic);
+    assert_eq!(end.cause, StopCause::Panic);
     assert_eq!(calls, ["outputs 01", "outputs 11", "outputs 01"]);
 }
 
 #[test]
 fn a_stop_overtakes_a_script_that_has_yet_to_run() {
-    let (_, records, calls) = session(SCRIPT, &[], vec![Control::Quit(Cause::Operator)]);
+    let (_, records, calls) = session(SCRIPT, &[], vec![Control::Quit(StopCause::Operator)]);
     assert_eq!(calls, ["halt", "outputs 00"]);
     assert_eq!(records.last().unwrap().step, 0);
 }
@@ -199,5 +200,5 @@ fn after_a_panic_an_instrument_is_still_given_the_time_to_obey() {
     });
     let rig = crate::rig::file::parse(Source::new("rig.toml", &text), false).unwrap();
     let (end, ..) = session_on(rig, ClockKind::Real, "MOVETO {1,0,0}", &["start"], Vec::new());
-    assert_eq!((end.cause, obeyed.lock().clone()), (Cause::Panic, vec!["OUTP 0".to_owned()]));
+    assert_eq!((end.cause, obeyed.lock().clone()), (StopCause::Panic, vec!["OUTP 0".to_owned()]));
 }

@@ -11,14 +11,13 @@ use rigsh_hw::io::{Edge, Port};
 use rigsh_hw::stage::{Motion, Stage, Status};
 
 use super::*;
-use crate::lang::{Lang, Origin, Project, Script};
-use crate::rig::{Devices, Rig};
-use crate::session::{
-    ClockKind, Header, Job, Record, Reel, Snapshot, Timeline, VariableWatch, Waiting, export,
-    verify,
+use crate::format::{
+    ClockKind, Effect, Header, Lang, Literal, Project, Record, Script, ScriptJob, ScriptOrigin,
+    Source, SourceLine, StopCause, Trap,
 };
-use crate::source::Source;
-use crate::vm::{Effect, Literal, Place, Trap, Traps, Vm};
+use crate::rig::{Devices, Rig};
+use crate::session::{Reel, Snapshot, Timeline, VariableWatch, Waiting, export, verify};
+use crate::vm::{Traps, Vm};
 
 /// What goes before a body, what that is made of, and what goes after it, in the order of `Lang::ALL`.
 const GRAMMARS: [(&str, &[&str], &str); 5] = [
@@ -112,10 +111,10 @@ fn carry_out(deed: Deed, engine: &Handle) {
     engine.send(match deed {
         Deed::Run { lang, body, is_apart } => {
             let text = [GRAMMARS[lang].0, &body.join("\n"), GRAMMARS[lang].2].join("\n");
-            let script = Script::new(Source::new(file(lang), &text), Origin::File, None);
+            let script = Script::new(Source::new(file(lang), &text), ScriptOrigin::File, None);
             match is_apart {
                 true => Control::SubmitApart((Lang::ALL[lang], Project::default(), script).into()),
-                false => Control::Submit(Job::new(lang, script).into()),
+                false => Control::Submit(ScriptJob::new(lang, script).into()),
             }
         }
         Deed::Wait(time_ms) => {
@@ -124,7 +123,7 @@ fn carry_out(deed: Deed, engine: &Handle) {
             return ended.recv().unwrap_or_default();
         }
         Deed::Break(lang, line) => Control::Feed(Event::Trap {
-            trap: Trap::Line(Place { file: file(lang).into(), line }),
+            trap: Trap::Line(SourceLine { file: file(lang).into(), line }),
             on: true,
         }),
         Deed::Other("pause") => Control::Pause,
@@ -219,8 +218,8 @@ fn session(
     inner.slices.forced = offloads.then(|| crate::vm::Random::new(seed));
     let running = Running::spawn(runtime, inner, engine.clone(), inbox).unwrap();
     deeds.into_iter().chain([Deed::Wait(50)]).for_each(|deed| carry_out(deed, &engine));
-    engine.send(Control::Quit(Cause::Done));
-    assert_ne!(running.wait().unwrap().end.cause, Cause::Panic);
+    engine.send(Control::Quit(StopCause::Done));
+    assert_ne!(running.wait().unwrap().end.cause, StopCause::Panic);
     let batches = std::iter::from_fn(|| subscription.receive(Duration::MAX)).flatten();
     (header, batches.flat_map(|batch| batch.to_vec()).skip(1).collect())
 }

@@ -3,8 +3,8 @@
 use rigsh_hw::stage::{Axis, Constraints, Motion, Travel};
 
 use super::plan::{SLACK, position_text};
+use crate::format::Fault;
 use crate::rig::{AxisMapping, StageRules};
-use crate::vm::Fault;
 
 /// Refuses a motion that would pass a home switch or the other end of an axis.
 pub(super) fn check_travel(

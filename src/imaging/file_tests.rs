@@ -3,6 +3,7 @@
 use std::io::Cursor;
 
 use super::*;
+use crate::format::{Compression, ImageEncoding};
 
 fn image(values: [f32; 6]) -> Plane {
     Plane { width: 3, height: 2, values: values.into() }
@@ -60,7 +61,7 @@ fn a_stack_has_the_standard_header_and_rows_from_the_bottom() {
 
 #[test]
 fn a_later_image_is_rounded_or_refused_without_harm() {
-    let mut file = Cursor::new(encode(&counts(), Encoding::Mrc, 1.0).unwrap());
+    let mut file = Cursor::new(encode(&counts(), ImageEncoding::Mrc, 1.0).unwrap());
     let before = file.get_ref().clone();
     for refused in [
         image([-1.0; 6]),
@@ -102,7 +103,7 @@ fn other_programs_stacks_are_read_and_added_to() {
 
 #[test]
 fn damaged_stacks_are_refused() {
-    let good = encode(&counts(), Encoding::Mrc, 1.0).unwrap();
+    let good = encode(&counts(), ImageEncoding::Mrc, 1.0).unwrap();
     let mut files = vec![good[..10].to_vec(), good[..good.len() - 1].to_vec()];
     for offset in [0, 4, 8, 12, 92] {
         for value in [-1, 1 << 20, i32::MAX] {
@@ -121,10 +122,10 @@ fn mrc_and_tiff_are_lossless() {
     for original in
         [image([0.0, 65_535.0, 3.0, 4.0, 5.0, 6.0]), image([-1.5, 1e20, 0.1, 4.0, 5.0, 6.0])]
     {
-        let bytes = encode(&original, Encoding::Mrc, 1.0).unwrap();
+        let bytes = encode(&original, ImageEncoding::Mrc, 1.0).unwrap();
         assert_eq!(stack::read(&mut Cursor::new(bytes), 0).as_ref(), Ok(&original));
         for compression in [Compression::None, Compression::Lzw, Compression::Zip] {
-            let bytes = encode(&original, Encoding::Tiff(compression), 0.1).unwrap();
+            let bytes = encode(&original, ImageEncoding::Tiff(compression), 0.1).unwrap();
             assert_eq!(decode_counts(&bytes).as_ref(), Ok(&original));
             assert_eq!(
                 decode(&bytes).is_ok_and(|frame| frame.as_luma16().is_some()),
@@ -138,7 +139,7 @@ fn mrc_and_tiff_are_lossless() {
 #[test]
 fn a_jpeg_shows_the_stretched_picture() {
     let ramp = Plane::from_fn(16, 8, |x, _| 5000.0 + x as f32);
-    let shown = decode_counts(&encode(&ramp, Encoding::Jpeg, 1.0).unwrap()).unwrap();
+    let shown = decode_counts(&encode(&ramp, ImageEncoding::Jpeg, 1.0).unwrap()).unwrap();
     assert!((0..16).all(|x| (shown.at(x, 3) - 17.0 * x as f32).abs() < 4.0));
     assert!(decode_counts(b"not a picture").is_err());
 }

@@ -4,8 +4,6 @@ use std::io::Cursor;
 
 use image::ImageFormat;
 use image::codecs::jpeg::JpegEncoder;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::encoder::colortype::{ColorType, Gray16, Gray32Float};
 use tiff::encoder::{DeflateLevel, Rational, TiffEncoder, TiffValue};
@@ -13,37 +11,22 @@ use tiff::tags::ResolutionUnit;
 use tiff::{TiffError, TiffResult, encoder};
 
 use super::plane::Plane;
-use super::studio::codec::check_fits;
+use super::raster::codec::check_fits;
 use super::{decode, stack};
+use crate::format::{Compression, ImageEncoding};
 
 const JPEG_QUALITY: u8 = 90;
 const MOST_DECODED_BYTES: usize = 512 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Encoding {
-    Mrc,
-    Tiff(Compression),
-    Jpeg,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Compression {
-    None,
-    Lzw,
-    Zip,
-}
-
 /// MRC and TIFF are lossless: 16 bits if that is enough, or else floats. JPEG is for looking at.
-pub fn encode(image: &Plane, encoding: Encoding, pixel_nm: f64) -> Result<Vec<u8>, String> {
+pub fn encode(image: &Plane, encoding: ImageEncoding, pixel_nm: f64) -> Result<Vec<u8>, String> {
     if image.values.is_empty() {
         return Err("the image is empty".into());
     }
     let mut file = Cursor::new(Vec::new());
     match encoding {
-        Encoding::Mrc => drop(stack::append(&mut file, image, pixel_nm)?),
-        Encoding::Tiff(compression) => {
+        ImageEncoding::Mrc => drop(stack::append(&mut file, image, pixel_nm)?),
+        ImageEncoding::Tiff(compression) => {
             let size = image.size().map(|side| side as u32);
             if image.fits_u16() {
                 let counts: Vec<_> = image.values.iter().map(|&value| value as u16).collect();
@@ -53,7 +36,7 @@ pub fn encode(image: &Plane, encoding: Encoding, pixel_nm: f64) -> Result<Vec<u8
             }
             .map_err(|error| format!("cannot make a TIFF: {error}"))?;
         }
-        Encoding::Jpeg => image
+        ImageEncoding::Jpeg => image
             .for_display()
             .write_with_encoder(JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY))
             .map_err(|error| format!("cannot make a JPEG: {error}"))?,
@@ -136,10 +119,10 @@ mod tests {
     #[test]
     fn truncated_and_oversized_files_are_refused() {
         let ramp = Plane::from_fn(64, 64, |x, y| (x * y) as f32);
-        let jpeg = encode(&ramp, Encoding::Jpeg, 1.0).unwrap();
+        let jpeg = encode(&ramp, ImageEncoding::Jpeg, 1.0).unwrap();
         assert!(decode_counts(&jpeg[..jpeg.len() - 50]).unwrap_err().contains("truncated"));
         let long = Plane::from_fn(70_000, 1, |_, _| 0.0);
-        let tiff = encode(&long, Encoding::Tiff(Compression::None), 1.0).unwrap();
+        let tiff = encode(&long, ImageEncoding::Tiff(Compression::None), 1.0).unwrap();
         assert!(decode_counts(&tiff).unwrap_err().contains("too large"));
     }
 }

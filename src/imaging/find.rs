@@ -1,27 +1,12 @@
 //! Finds fiducials. Each detector searches a shrunken image, and then measures on the full one.
 
 use rigsh_hw::camera::Frame;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
 use super::plane::Plane;
 use super::{blobs, circles, template};
+use crate::format::Detector;
 
 const MOST_MATCHES: usize = 5000;
-
-/// What to look for. A pair is the least and the most, except for `size_mm`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(tag = "method", rename_all = "snake_case")]
-pub enum Detector {
-    /// Regions that are brighter or darker than what surrounds them.
-    Patches { levels: u32, dilate_px: u32, area_mm2: [f64; 2], aspect_ratio: [f64; 2] },
-    /// `point` is 0 for the centre, then bottom left, top left, top right and bottom right.
-    Rects { size_mm: [f64; 2], tolerance: f64, allow_rotation: bool, point: u8 },
-    /// The thresholds are the least gradient of an edge, and the least votes for a centre.
-    Circles { radius_mm: [f64; 2], edge_threshold: f64, centre_threshold: f64 },
-    /// `blur` is a width in pixels, and `least_match` a correlation.
-    Template { blur: f64, least_match: f64 },
-}
 
 /// An image to search.
 pub struct Subject {

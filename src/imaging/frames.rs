@@ -3,21 +3,9 @@
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ColorType, Rgb};
 use rigsh_hw::camera::Frame;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
-use super::studio::codec;
-
-/// What brings a camera's image into line with the stage's axes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Orientation {
-    /// Clockwise, before any mirroring.
-    pub quarter_turns: u8,
-    /// Swaps left and right.
-    pub mirror_x: bool,
-    /// Swaps top and bottom.
-    pub mirror_y: bool,
-}
+use super::raster::codec;
+use crate::format::Orientation;
 
 impl Orientation {
     pub fn apply(self, frame: Frame) -> Frame {

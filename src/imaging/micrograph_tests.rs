@@ -9,6 +9,7 @@ use rigsh_hw::microscope::{Exposure, Flaws, SimulatedMicroscope};
 use rigsh_hw::stage::Pose;
 
 use super::*;
+use crate::format::{Compression, ImageEncoding};
 
 const VIEW: Exposure = Exposure {
     size_px: [256, 256],
@@ -254,7 +255,9 @@ fn no_size_or_value_panics() {
             let _ = (lattice(&image), beam(&image), centroid(&image), image.spectrum());
             let _ =
                 (image.for_display(), image.quarter_turned(true), image.resampled([1e-300, 2.5]));
-            for encoding in [Encoding::Mrc, Encoding::Tiff(Compression::Lzw), Encoding::Jpeg] {
+            for encoding in
+                [ImageEncoding::Mrc, ImageEncoding::Tiff(Compression::Lzw), ImageEncoding::Jpeg]
+            {
                 assert_eq!(encode(&image, encoding, 1.0).is_err(), image.values.is_empty());
             }
         }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use image::GrayImage;
 use rigsh_hw::camera::Frame;
 
-use super::studio::{box_means, from_rows};
+use super::raster::{box_means, from_rows};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plane {

@@ -5,6 +5,7 @@ use rigsh_hw::camera::{Camera, Frame, Mark, Scene, Shape, SimulatedCamera, View}
 use rigsh_hw::stage::Pose;
 
 use super::*;
+use crate::format::{Detector, Orientation};
 
 const FIELD_MM: [f64; 2] = [1.4, 1.05];
 const AT_MM: [f64; 2] = [0.1234, -0.0871];

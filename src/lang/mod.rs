@@ -14,13 +14,11 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use rigsh_hw::io::ecu::Line;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::{Diagnostic, Problem};
-use crate::source::Source;
+use crate::diagnostic::Problem;
+use crate::format::{Diagnostic, Effect, Lang, Project, RigFacts, Script, ScriptOrigin, Source};
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Effect, Program, RigFacts, Workspace};
+use crate::vm::{Program, Workspace};
 use editing::Editing;
 
 pub trait Language: Editing + Sync {
@@ -61,76 +59,6 @@ pub trait Language: Editing + Sync {
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled;
 }
 
-/// Text to be compiled, and how.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Script {
-    pub source: Source,
-    pub origin: Origin,
-    /// Overrides the edition that the text suggests.
-    pub edition: Option<u8>,
-    #[serde(default, skip_serializing_if = "Company::is_none")]
-    pub company: Company,
-}
-
-/// What a script comes with, beside its own text.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Company {
-    /// Which script of a package is meant.
-    pub pick: Option<String>,
-    /// The files that it may call into, in groups from the nearest to the furthest.
-    pub library: Vec<Vec<Source>>,
-    /// Where those were looked for.
-    pub searched: Vec<String>,
-    pub navigator: Option<Itinerary>,
-    /// The script is run once for each.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub sittings: Vec<Sitting>,
-    /// What is done in place of running the text.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub errand: Option<Errand>,
-}
-
-impl Company {
-    fn is_none(&self) -> bool {
-        *self == Self::default()
-    }
-}
-
-/// A file of places to open before a script starts.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Itinerary {
-    pub file: String,
-    /// Whether the script is run at each place that is marked.
-    pub each_item: bool,
-}
-
-/// The image that a script starts with, and where the result goes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Sitting {
-    pub input: Option<String>,
-    pub output: Option<String>,
-    /// Whether the output may be one of the files that were read.
-    pub overwrites: bool,
-}
-
-/// What a `:` command has done with iToolBox's image or wmCommand's variables, or what
-/// `rigsh test` has done with a file.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Errand {
-    Open(String),
-    Grab(Option<String>),
-    /// Takes a buffer of another language.
-    Adopt(String),
-    Undo,
-    Write {
-        file: String,
-        overwrites: bool,
-    },
-    Unset(String),
-    Test,
-}
-
 /// What a file holds, if it is more than one script.
 #[derive(Default)]
 pub struct Contents {
@@ -140,35 +68,6 @@ pub struct Contents {
     pub scripts: Vec<(String, String)>,
     /// The file that it says its scripts are in.
     pub elsewhere: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Origin {
-    File,
-    Prompt,
-    /// A lab's own program, which follows the session and sends it commands.
-    Observer,
-}
-
-impl Script {
-    pub fn new(source: Source, origin: Origin, edition: Option<u8>) -> Self {
-        Self { source, origin, edition, company: Company::default() }
-    }
-
-    /// Whether it is a command to a session under way, rather than a whole file.
-    pub fn is_typed(&self) -> bool {
-        self.origin != Origin::File
-    }
-}
-
-/// The folder that a script's own files are relative to, and the configuration found in it.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Project {
-    pub root: String,
-    pub config: Option<Source>,
-    /// Whether the configuration is one of ours, so that its name is not a path.
-    pub built_in: bool,
 }
 
 pub struct Compiled {
@@ -201,17 +100,6 @@ impl Compiled {
             problems.into_iter().map(|problem| problem.locate(&script.source)).collect();
         Self { program, diagnostics, reading }
     }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Lang {
-    #[default]
-    GScript,
-    StateScript,
-    SerialEm,
-    IToolBox,
-    WmCommand,
 }
 
 impl Lang {
@@ -258,7 +146,7 @@ impl Lang {
     /// Whether this could be typed at a fresh prompt. To iToolBox any bare word could.
     pub fn takes_line(self, line: &str, rig: &RigFacts) -> bool {
         let (language, script) =
-            (self.language(), Script::new(Source::new("", line), Origin::Prompt, None));
+            (self.language(), Script::new(Source::new("", line), ScriptOrigin::Prompt, None));
         language.compile(&script, rig, &mut language.new_workspace()).program.is_some()
             && (self != Self::IToolBox || language.recognises(line))
     }

@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use crate::engine::{Control, Handle};
-use crate::session::{Cause, Level};
+use crate::format::{NoticeLevel, StopCause};
 use crate::signals::{self, Signal};
 use crate::terminal;
 
@@ -20,7 +20,7 @@ pub(super) fn route(
     in_real_time: bool,
 ) -> io::Result<()> {
     let on_panic = engine.clone();
-    terminal::on_panic(move || on_panic.send(Control::Quit(Cause::Panic)));
+    terminal::on_panic(move || on_panic.send(Control::Quit(StopCause::Panic)));
     let (engine, mut has_lost_terminal) = (engine.clone(), false);
     signals::watch_with(in_real_time, move |signal| {
         let explain = |level, text: &str| engine.send(Control::Notice(level, text.into()));
@@ -28,19 +28,19 @@ pub(super) fn route(
             // It comes again and again until it is ignored.
             Signal::NeedsTerminal if std::mem::replace(&mut has_lost_terminal, true) => {}
             Signal::NeedsTerminal => {
-                explain(Level::Error, IN_BACKGROUND);
-                engine.send(Control::Quit(Cause::Signal));
+                explain(NoticeLevel::Error, IN_BACKGROUND);
+                engine.send(Control::Quit(StopCause::Signal));
                 signals::stop_asking_for_terminal();
             }
             _ if engine.has_ended() => leave(),
             Signal::Suspend => {
-                explain(Level::Warning, NOT_SUSPENDED);
-                let quit = Control::Quit(Cause::Signal);
+                explain(NoticeLevel::Warning, NOT_SUSPENDED);
+                let quit = Control::Quit(StopCause::Signal);
                 engine.send(if survives_interrupt { Control::Stop } else { quit });
             }
             Signal::Interrupt if survives_interrupt => engine.send(Control::Interrupt),
-            Signal::Interrupt => engine.send(Control::Quit(Cause::Operator)),
-            Signal::Terminate => engine.send(Control::Quit(Cause::Signal)),
+            Signal::Interrupt => engine.send(Control::Quit(StopCause::Operator)),
+            Signal::Terminate => engine.send(Control::Quit(StopCause::Signal)),
         }
     })
 }

@@ -18,10 +18,9 @@ use rigsh_hw::io::Edge;
 use crate::dashboard::Medium;
 use crate::engine::{Clock, Feed, Handle, Report, Running, Settings, Setup};
 use crate::error::Error;
+use crate::format::{ClockKind, Event, Header, MicroscopyFacts, RigFacts, Source, WorkspaceId};
 use crate::rig::Rig;
-use crate::session::{ClockKind, Event, Header, folder};
-use crate::source::Source;
-use crate::vm::{Microscopy, RigFacts, WorkspaceId};
+use crate::session::folder;
 pub use monitor::{Audience, Monitor};
 use observer::Observer;
 pub use printer::{Printer, message_for};
@@ -94,7 +93,7 @@ pub fn facts(rig: &Rig, seed: Option<u64>) -> RigFacts {
         stage_on_bus: rig.bus.speeds_mm_s.keys().copied().collect(),
         inputs: rig.inputs.clone(),
         outputs: rig.outputs.clone(),
-        microscopy: Microscopy {
+        microscopy: MicroscopyFacts {
             folder: folder.to_string_lossy().into(),
             ..rig.microscopy.clone()
         },

@@ -8,7 +8,8 @@ use rigsh_hw::RigTime;
 
 use crate::dashboard::Medium;
 use crate::engine::{Clock, Subscription};
-use crate::session::{Header, LogLine, Record, Snapshot};
+use crate::format::{Header, Record};
+use crate::session::{LogLine, Snapshot};
 
 /// Whoever shows the session's log as it grows.
 pub trait Audience: Send + 'static {

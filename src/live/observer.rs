@@ -7,11 +7,8 @@ use std::time::Duration;
 
 use super::spawn;
 use crate::engine::{Control, Handle, ObserverNews};
-use crate::lang::{Origin, Script};
-use crate::session::{Job, Level};
-use crate::source::Source;
+use crate::format::{NoticeLevel, Script, ScriptJob, ScriptOrigin, Source, WorkspaceId};
 use crate::text::path::{describe, file_name};
-use crate::vm::WorkspaceId;
 
 const BRIDGE: &str = include_str!("observer.py");
 const READY: char = '\x06';
@@ -66,7 +63,7 @@ impl Observer {
         let (to_engine, name) = (engine.clone(), self.name.clone());
         let complaints = spawn("observer errors", move || {
             lines(errors).for_each(|line| {
-                to_engine.send(Control::Notice(Level::Warning, format!("{name}: {line}")))
+                to_engine.send(Control::Notice(NoticeLevel::Warning, format!("{name}: {line}")))
             });
         })?;
         let (engine, name) = (engine.clone(), self.name.clone());
@@ -120,7 +117,7 @@ fn listen(
                 engine.send(Control::Observer(news(command.trim(), name, workspace)))
             }
             None if text.trim().is_empty() => {}
-            None => engine.send(Control::Notice(Level::Info, format!("{name}: {text}"))),
+            None => engine.send(Control::Notice(NoticeLevel::Info, format!("{name}: {text}"))),
         }
         if line.ends_with(READY) {
             engine.send(Control::Observer(ObserverNews::Ready));
@@ -134,6 +131,6 @@ fn news(command: &str, name: &str, workspace: WorkspaceId) -> ObserverNews {
     if !command.ends_with(';') && !before_comment.ends_with(';') {
         return ObserverNews::Part(command.to_owned());
     }
-    let script = Script::new(Source::new(name, command), Origin::Observer, None);
-    ObserverNews::Command(Box::new(Job::new(workspace, script)))
+    let script = Script::new(Source::new(name, command), ScriptOrigin::Observer, None);
+    ObserverNews::Command(Box::new(ScriptJob::new(workspace, script)))
 }

@@ -4,10 +4,10 @@ use std::io::{self, BufWriter, Stdout, Write};
 
 use super::{Audience, Monitor};
 use crate::engine::{Control, Handle};
-use crate::session::{Body, Cause, Level, LogLine, Record, Tone};
+use crate::format::{Body, Effect, NoticeLevel, Record, StopCause};
+use crate::session::{LogLine, Tone};
 use crate::terminal;
 use crate::text::{path::describe, printable, printable_row};
-use crate::vm::Effect;
 
 pub struct Printer {
     engine: Handle,
@@ -35,8 +35,8 @@ impl Printer {
             if self.engine.has_ended() {
                 terminal::report(format_args!("error: {message}"));
             }
-            self.engine.send(Control::Notice(Level::Error, message));
-            self.engine.send(Control::Quit(Cause::OutputLost));
+            self.engine.send(Control::Notice(NoticeLevel::Error, message));
+            self.engine.send(Control::Quit(StopCause::OutputLost));
         }
     }
 }

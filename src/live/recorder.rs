@@ -1,18 +1,18 @@
 //! Writes a live session to its file as it happens.
 
 use std::fs::File;
-use std::io;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::thread;
 use std::time::{Duration, Instant};
+use std::{io, thread};
 
 use chrono::{DateTime, FixedOffset};
 
 use super::Link;
 use crate::dashboard::Medium;
 use crate::engine::{Control, Subscription};
-use crate::session::{Level, Writer};
+use crate::format::NoticeLevel;
+use crate::session::Writer;
 use crate::text::path::describe;
 
 /// How long a record may wait before it is on the disk itself. It reaches the file as it comes.
@@ -45,7 +45,7 @@ pub(super) fn record(
     let message =
         format!("the recording in {} is incomplete: {}", path.display(), describe(&error));
     *link.monitor.medium() = Medium::RecordingFailed;
-    link.engine.send(Control::Notice(Level::Error, message.clone()));
+    link.engine.send(Control::Notice(NoticeLevel::Error, message.clone()));
     Err(message)
 }
 
@@ -93,7 +93,7 @@ fn keep_on_disk(writes: &Receiver<()>, file: &File, link: &Link) -> io::Result<(
         file.sync_data()?;
         if std::mem::replace(&mut size_gb, file.metadata()?.len() / 1_000_000_000) < size_gb {
             let text = format!("the recording has grown to {size_gb} GB");
-            link.engine.send(Control::Notice(Level::Warning, text));
+            link.engine.send(Control::Notice(NoticeLevel::Warning, text));
         }
     }
     Ok(())

@@ -9,11 +9,12 @@ use rigsh_hw::io::Ports;
 use rigsh_hw::stage::{Axis, Pose};
 
 use crate::engine::Subscription;
-use crate::session::{Body, Cause, Event, Header, Level, Record, Snapshot, describe_answer};
-use crate::text::{self, clock_face, printable, three_decimals};
-use crate::vm::{
-    CameraAction, EaselAction, Effect, FileAction, LineAction, Outcome, Reply, Request, ScriptPath,
+use crate::format::{
+    Body, CameraAction, DocumentAction, Effect, Event, FileAction, FileLineAction, Header,
+    NoticeLevel, Record, Reply, Request, ScriptPath, StopCause, TaskOutcome,
 };
+use crate::session::{Snapshot, describe_answer};
+use crate::text::{self, clock_face, printable, three_decimals};
 
 /// How many different prompts, files or assumptions are listed.
 const LONGEST_LIST: usize = 20;
@@ -98,7 +99,7 @@ impl Tally {
             Body::Effect(Effect::Request {
                 request:
                     Request::WriteFile { path, .. }
-                    | Request::Lines { path, action: LineAction::Append(_) }
+                    | Request::Lines { path, action: FileLineAction::Append(_) }
                     | Request::File { path, action: FileAction::Remove | FileAction::MakeFolder },
                 ..
             }) => {
@@ -112,8 +113,8 @@ impl Tally {
             Body::Effect(Effect::Request { request: Request::Image { action }, .. }) => {
                 self.files.extend(action.written_file().cloned());
             }
-            Body::Effect(Effect::Request { request: Request::Easel { action, .. }, .. }) => {
-                if let EaselAction::Write { path, .. } = &**action {
+            Body::Effect(Effect::Request { request: Request::Document { action, .. }, .. }) => {
+                if let DocumentAction::Write { path, .. } = &**action {
                     self.files.insert(path.clone());
                 }
             }
@@ -126,7 +127,7 @@ impl Tally {
                     ));
                 }
             }
-            Body::Notice(notice) if notice.level == Level::Assumption => {
+            Body::Notice(notice) if notice.level == NoticeLevel::Assumption => {
                 self.assumptions.add(notice.text.clone())
             }
             _ => {}
@@ -225,11 +226,11 @@ impl Tally {
 }
 
 fn result(snapshot: &Snapshot) -> &'static str {
-    let cut_short = matches!(snapshot.last_script, Some((_, Outcome::Stopped)));
+    let cut_short = matches!(snapshot.last_script, Some((_, TaskOutcome::Stopped)));
     match snapshot.end {
         Some(end) if end.any_failed => "failed",
-        Some(end) if end.cause == Cause::TimeLimit => "reached the time limit",
-        Some(end) if end.cause == Cause::Done && !cut_short => "finished",
+        Some(end) if end.cause == StopCause::TimeLimit => "reached the time limit",
+        Some(end) if end.cause == StopCause::Done && !cut_short => "finished",
         _ => "stopped",
     }
 }

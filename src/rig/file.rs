@@ -10,10 +10,10 @@ use rigsh_hw::serial::{Address, UsbId};
 use toml::Spanned;
 
 use super::keys::{IoSection, PortKey, RigFile, Usb};
-use super::{Device, IoDriver, Rig, StopLevel, camera};
+use super::{IoDriver, Rig, StopLevel, camera};
 use crate::diagnostic::Problem;
 use crate::error::Error;
-use crate::source::Source;
+use crate::format::{DeviceInfo, Source};
 use crate::text::time::parse_duration;
 use crate::text::typography::straighten;
 use crate::text::{path, quoted};
@@ -48,7 +48,7 @@ impl Reader<'_> {
                 .map_err(|(place, message)| self.error(place, message))?;
             let driver = section.driver.map_or("sim".into(), Spanned::into_inner);
             let (address, live) = (setup.address(), !setup.is_simulated());
-            rig.devices.push(Device { name: name.clone(), driver, address, live });
+            rig.devices.push(DeviceInfo { name: name.clone(), driver, address, live });
             rig.cameras.insert(name, setup);
         }
         for (key, section) in file.bus {
@@ -185,7 +185,7 @@ impl Reader<'_> {
         real_drivers: &[&str],
         driver: Option<Spanned<String>>,
         address: Option<(Range<usize>, String)>,
-    ) -> Result<Device, Problem> {
+    ) -> Result<DeviceInfo, Problem> {
         let choices =
             || format!("the drivers are {}", [&["sim"], real_drivers].concat().join(", "));
         let driver = match (driver, &address) {
@@ -204,7 +204,7 @@ impl Reader<'_> {
             (Some(driver), _) => driver.into_inner(),
         };
         let live = driver != "sim" && !self.simulate;
-        Ok(Device {
+        Ok(DeviceInfo {
             name: name.to_owned(),
             driver,
             address: address.map(|(_, address)| address),

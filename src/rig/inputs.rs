@@ -8,7 +8,7 @@ use rigsh_hw::io::{Edge, Ports};
 
 use crate::diagnostic::Problem;
 use crate::error::Error;
-use crate::source::{Source, Span};
+use crate::format::{Source, Span};
 use crate::text::quoted;
 
 const COLUMNS: [&str; 3] = ["time_ms", "port", "level"];

@@ -10,7 +10,7 @@ use super::Rig;
 use super::file::Reader;
 use super::keys::{Finite, Positive, Range};
 use crate::diagnostic::Problem;
-use crate::vm::{Microscope, Microscopy, ScriptLimits};
+use crate::format::{MicroscopeFacts, MicroscopyFacts, ScriptLimits};
 
 const MAGNIFICATION_STEPS: [u32; 10] = [10, 12, 15, 20, 25, 30, 40, 50, 60, 80];
 const LONGEST_SIDE_PX: u32 = 16384;
@@ -56,9 +56,9 @@ struct LimitsTable {
     runs: Option<NonZeroU32>,
 }
 
-fn usual_microscope() -> Microscope {
+fn usual_microscope() -> MicroscopeFacts {
     let decades = (0..5).flat_map(|power| MAGNIFICATION_STEPS.map(|step| step * 10_u32.pow(power)));
-    Microscope {
+    MicroscopeFacts {
         cameras: 2,
         size_px: [1024; 2],
         detector_pixel_um: 15.0,
@@ -68,13 +68,13 @@ fn usual_microscope() -> Microscope {
 }
 
 /// That of the built-in rig.
-pub(super) fn usual() -> Microscopy {
-    Microscopy {
+pub(super) fn usual() -> MicroscopyFacts {
+    MicroscopyFacts {
         microscope: Some(usual_microscope()),
         has_stage: true,
         speed_mm_s: 2.0,
         tilt_deg_s: 10.0,
-        ..Microscopy::default()
+        ..MicroscopyFacts::default()
     }
 }
 
@@ -95,7 +95,7 @@ impl Reader<'_> {
         let number = |key: Option<Positive>| key.map(|number| number.0);
         let (usual, limits) = (usual(), section.limits);
         let drives = section.drives.map(|written| self.folder(&written)).transpose()?;
-        rig.microscopy = Microscopy {
+        rig.microscopy = MicroscopyFacts {
             drives: drives.map(|folder| folder.to_string_lossy().into_owned()),
             microscope,
             cameras: rig.cameras.keys().cloned().collect(),
@@ -115,7 +115,11 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn microscope(&self, section: MicroscopeSection, rig: &mut Rig) -> Result<Microscope, Problem> {
+    fn microscope(
+        &self,
+        section: MicroscopeSection,
+        rig: &mut Rig,
+    ) -> Result<MicroscopeFacts, Problem> {
         rig.devices.push(self.device("microscope", &[], section.driver, None)?);
         let usual = Flaws::default();
         rig.flaws = Flaws {
@@ -139,7 +143,7 @@ impl Reader<'_> {
             }
             microscope.magnifications = table.into_inner().into_iter().map(u32::from).collect();
         }
-        Ok(Microscope {
+        Ok(MicroscopeFacts {
             cameras: section.cameras.map_or(microscope.cameras, u8::from),
             detector_pixel_um: section
                 .detector_pixel_um

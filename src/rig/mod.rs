@@ -3,6 +3,7 @@
 mod bus;
 pub mod camera;
 pub mod file;
+mod header;
 mod hotkeys;
 pub mod inputs;
 mod keys;
@@ -20,14 +21,12 @@ use rigsh_hw::io::firmata::{Firmata, Pin, PinMap};
 use rigsh_hw::io::{DigitalIo, Edge, Levels, Port, Ports, SimulatedIo};
 use rigsh_hw::microscope::Flaws;
 use rigsh_hw::serial::Address;
-use rigsh_hw::stage::{Axis, Stage};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use rigsh_hw::stage::Stage;
 
 use crate::error::Error;
-use crate::source::Source;
-use crate::vm::Microscopy;
+use crate::format::{DeviceInfo, MicroscopyFacts, Source};
 pub use hotkeys::Hotkey;
+use serde::Deserialize;
 use stage::StageSetup;
 pub use stage::{AxisMapping, StageRules};
 
@@ -37,7 +36,7 @@ const DEFAULT_FILE: &str = "rig.toml";
 #[derive(Clone, Debug)]
 pub struct Rig {
     pub file: Option<Source>,
-    pub devices: Vec<Device>,
+    pub devices: Vec<DeviceInfo>,
     pub stage: StageRules,
     pub inputs: BTreeMap<String, Port>,
     pub outputs: BTreeMap<String, Port>,
@@ -48,44 +47,13 @@ pub struct Rig {
     pub bus: bus::BusSetup,
     /// The folder of WAV files.
     pub sounds: Option<PathBuf>,
-    pub microscopy: Microscopy,
+    pub microscopy: MicroscopyFacts,
     pub flaws: Flaws,
     pub hotkeys: Vec<Hotkey>,
     io: IoDriver,
     /// Kept under `--sim` too, so that a rehearsal finds the port that has no pin.
     pins: Option<PinMap>,
     stage_setup: StageSetup,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Device {
-    pub name: String,
-    /// As the rig file gives them, even if the device is being simulated.
-    pub driver: String,
-    pub address: Option<String>,
-    pub live: bool,
-}
-
-/// The lowest and highest position of each axis.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Limits {
-    pub x_mm: [f64; 2],
-    pub y_mm: [f64; 2],
-    pub z_mm: [f64; 2],
-    pub u_deg: Option<[f64; 2]>,
-}
-
-impl Limits {
-    pub fn of(&self, axis: Axis) -> Option<[f64; 2]> {
-        [Some(self.x_mm), Some(self.y_mm), Some(self.z_mm), self.u_deg][axis as usize]
-    }
-}
-
-impl Default for Limits {
-    /// Wide enough for the gantries that gScript drives.
-    fn default() -> Self {
-        Self { x_mm: [-100.0, 1200.0], y_mm: [-100.0, 1000.0], z_mm: [-100.0, 200.0], u_deg: None }
-    }
 }
 
 /// What an output does at a stop.
@@ -112,7 +80,7 @@ pub struct Devices {
 
 impl Default for Rig {
     fn default() -> Self {
-        let simulated = |name: &str| Device {
+        let simulated = |name: &str| DeviceInfo {
             name: name.into(),
             driver: "sim".into(),
             address: None,

@@ -11,10 +11,11 @@ use rigsh_hw::stage::{
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::Rig;
 use super::file::Reader;
 use super::keys::{IoSection, Positive, Range, Usb};
-use super::{Device, Limits, Rig};
 use crate::diagnostic::Problem;
+use crate::format::{AxisLimits, DeviceInfo};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -76,7 +77,7 @@ pub struct AxisMapping {
 /// What every move must keep to, whoever asks for it.
 #[derive(Clone, Copy, Debug)]
 pub struct StageRules {
-    pub limits: Limits,
+    pub limits: AxisLimits,
     pub axes: [AxisMapping; 3],
     pub home_first: bool,
     pub can_turn: bool,
@@ -87,7 +88,7 @@ pub struct StageRules {
 impl Default for StageRules {
     fn default() -> Self {
         Self {
-            limits: Limits::default(),
+            limits: AxisLimits::default(),
             axes: ['X', 'Y', 'Z'].map(|letter| AxisMapping { letter, sign: 1, offset: 0.0 }),
             home_first: true,
             can_turn: true,
@@ -118,7 +119,7 @@ impl StageSetup {
         Some(self.signals.as_ref()?.iter().map(|&(port, _)| port).collect())
     }
 
-    pub fn open(&self, limits: &Limits) -> (Box<dyn Stage>, Option<Box<dyn DigitalIo>>) {
+    pub fn open(&self, limits: &AxisLimits) -> (Box<dyn Stage>, Option<Box<dyn DigitalIo>>) {
         if let Some(driver) = self.driver.clone() {
             let controller = match driver {
                 Driver::Grbl(settings) => Controller::from(settings),
@@ -215,7 +216,7 @@ impl Reader<'_> {
     pub(super) fn signals(
         &self,
         io: &IoSection,
-        device: &Device,
+        device: &DeviceInfo,
         place: std::ops::Range<usize>,
         rig: &mut Rig,
     ) -> Result<(), Problem> {

@@ -7,8 +7,7 @@ use std::time::Duration;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Port, Ports};
 
-use super::{Body, Event, Record};
-use crate::vm::Effect;
+use crate::format::{Body, Effect, Event, Record};
 
 pub(super) fn read(topic: &str, json: &[u8]) -> Option<Record> {
     let mut text = Text(json);
@@ -21,7 +20,7 @@ pub(super) fn read(topic: &str, json: &[u8]) -> Option<Record> {
         "/events" if text.take("\"type\":\"ports\",") => Body::Event(Event::Ports(text.levels()?)),
         "/events" if text.take("\"type\":\"tick\"") => Body::Event(Event::Tick),
         "/effects" if text.take("\"type\":\"ecu_line\",\"text\":\"") => {
-            Body::Effect(Effect::EcuLine { text: text.plain_string()? })
+            Body::Effect(Effect::DeviceLine { text: text.plain_string()? })
         }
         "/effects" if text.take("\"type\":\"set_output\",") => {
             let port = Port::try_from(i64::try_from(text.number_after("\"port\":")?).ok()?).ok()?;
@@ -82,7 +81,7 @@ mod tests {
             levels().prop_map(Body::Ports),
             levels().prop_map(|levels| Body::Event(Event::Ports(levels))),
             Just(Body::Event(Event::Tick)),
-            "[a-zé0-9 ]*".prop_map(|text| Body::Effect(Effect::EcuLine { text })),
+            "[a-zé0-9 ]*".prop_map(|text| Body::Effect(Effect::DeviceLine { text })),
             (1..=32_i64, any::<bool>()).prop_map(|(port, high)| Body::Effect(Effect::SetOutput {
                 port: port.try_into().unwrap(),
                 high

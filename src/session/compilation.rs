@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::event::Job;
-use crate::diagnostic::{Diagnostic, Severity, UNSUPPORTED};
-use crate::lang::Lang;
-use crate::vm::{Program, RigFacts, Workspace};
+use crate::diagnostic::UNSUPPORTED;
+use crate::format::{Diagnostic, Lang, RigFacts, ScriptJob, Severity};
+use crate::vm::{Program, Workspace};
 
 /// All that the compiler needs beside the job.
 pub struct Compilation {
@@ -31,7 +30,7 @@ impl Compilation {
         self.is_copy
     }
 
-    pub fn run(mut self, job: &Job) -> CompiledJob {
+    pub fn run(mut self, job: &ScriptJob) -> CompiledJob {
         let (language, workspace) = (self.lang.language(), &mut self.workspace);
         let before = job.project.as_ref().filter(|_| !self.is_copy).map(|_| workspace.clone());
         let opened =

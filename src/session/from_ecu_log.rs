@@ -5,13 +5,15 @@ use std::io;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::Line;
 
-use super::variables::{Change, Changes};
-use super::{Body, Cause, ClockKind, End, Event, Header, Job, Record, Reel, Writer};
-use crate::lang::{Lang, Origin, Project, Script};
+use super::{Reel, Writer};
+use crate::format::{
+    Body, ClockKind, DeviceInfo, Effect, Event, Header, Lang, Project, Record, RecordedValue,
+    RigFacts, Script, ScriptJob, ScriptOrigin, SessionEnd, Source, StopCause, TaskId, TaskOutcome,
+    VariableChange, VariableChanges,
+};
+use crate::rig::Rig;
 use crate::rig::inputs::timed_lines;
-use crate::rig::{Device, Rig};
-use crate::source::Source;
-use crate::vm::{Effect, Outcome, Quad, Reading, RigFacts, TaskId};
+use crate::vm::Quad;
 
 /// Gives nothing unless some line has a time. The session starts with the first that does.
 pub fn from_ecu_log(log: &Source) -> Option<Reel> {
@@ -20,7 +22,7 @@ pub fn from_ecu_log(log: &Source) -> Option<Reel> {
     let facts = RigFacts { has_ecu: true, ..RigFacts::default() };
     let mut header = Header::new(log.name.to_string(), ClockKind::Device, &Rig::default(), facts);
     header.devices =
-        vec![Device { name: "io".into(), driver: "ecu".into(), address: None, live: true }];
+        vec![DeviceInfo { name: "io".into(), driver: "ecu".into(), address: None, live: true }];
     let opening = [
         Body::Header(header.into()),
         Body::Event(Event::Open { lang: Lang::StateScript, project: Project::default() }),
@@ -29,7 +31,7 @@ pub fn from_ecu_log(log: &Source) -> Option<Reel> {
     let timed = lines.flat_map(|(time, line)| {
         bodies(line).map(move |body| (Some(RigTime::ZERO + (time - first)), body))
     });
-    let end = Body::End(End { cause: Cause::Done, any_failed: false });
+    let end = Body::End(SessionEnd { cause: StopCause::Done, any_failed: false });
     let all = opening.map(|body| (None, body)).chain(timed).chain([(None, end)]);
 
     let (mut bytes, mut time) = (Vec::new(), RigTime::ZERO);
@@ -56,20 +58,26 @@ fn script(log: &Source) -> Option<Source> {
 fn loading(source: Source) -> [Body; 3] {
     let task = TaskId(1);
     [
-        Body::Event(Event::Run(Job::new(0, Script::new(source, Origin::File, None)).into())),
+        Body::Event(Event::Run(
+            ScriptJob::new(0, Script::new(source, ScriptOrigin::File, None)).into(),
+        )),
         Body::Effect(Effect::Started { task }),
-        Body::Effect(Effect::Ended { task, outcome: Outcome::Finished, line: 1, root: None }),
+        Body::Effect(Effect::Ended { task, outcome: TaskOutcome::Finished, line: 1, root: None }),
     ]
 }
 
 fn bodies(line: Line) -> impl Iterator<Item = Body> {
     let variable = line.variable().map(|(name, value)| {
-        let reading = Reading {
+        let reading = RecordedValue {
             origin: Some("reported".into()),
-            ..Reading::of(&Quad::integer(value).into())
+            ..RecordedValue::of(&Quad::integer(value).into())
         };
-        Body::Variables(Changes {
-            changes: vec![Change { workspace: 0, name: name.into(), reading: Some(reading) }],
+        Body::Variables(VariableChanges {
+            changes: vec![VariableChange {
+                workspace: 0,
+                name: name.into(),
+                reading: Some(reading),
+            }],
             from: None,
             until: None,
         })
@@ -78,5 +86,5 @@ fn bodies(line: Line) -> impl Iterator<Item = Body> {
         .map(Body::Ports)
         .into_iter()
         .chain(variable)
-        .chain([Body::Effect(Effect::EcuLine { text: line.text })])
+        .chain([Body::Effect(Effect::DeviceLine { text: line.text })])
 }

@@ -12,10 +12,9 @@ use rigsh_hw::io::{Levels, Ports};
 use super::tests::seeded;
 use super::variables::VariableWatch;
 use super::{Reel, Snapshot, export, from_ecu_log, verify};
-use crate::lang::{Lang, Origin, Project, Script};
+use crate::format::{Effect, Fault, Lang, Project, Reply, RigFacts, Script, ScriptOrigin, Source};
 use crate::rig;
-use crate::source::Source;
-use crate::vm::{Effect, Fault, Reply, RigFacts, Vm};
+use crate::vm::Vm;
 
 const ODD: &[&str] = &[
     "",
@@ -96,7 +95,7 @@ fn behaviour(lang: Lang, text: &str, takes_shortcuts: bool) -> String {
     let (language, rig) = (lang.language(), RigFacts::default());
     let mut workspace = language.new_workspace();
     let compiled = language.compile(
-        &Script::new(Source::new("a", text), Origin::File, None),
+        &Script::new(Source::new("a", text), ScriptOrigin::File, None),
         &rig,
         &mut workspace,
     );

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 
 use super::compilation::{Compilation, CompiledJob};
-use super::event::{Cause, Event, Job, PROMPT};
-use crate::diagnostic::{Diagnostic, Problem};
-use crate::lang::Lang;
+use crate::diagnostic::Problem;
+use crate::format::{
+    Diagnostic, Effect, Event, Lang, PROMPT, RigFacts, ScriptJob, StopCause, WorkspaceId,
+};
 use crate::text::{path::file_name, quoted};
-use crate::vm::{Claims, Effect, RigFacts, Turn, Vm, Workspace, WorkspaceId};
+use crate::vm::{Claims, Turn, Vm, Workspace};
 
 /// The configuration must not change under a running script.
 const TO_CHANGE_PROJECT: Claims = Claims { workspace: true, stage: false };
@@ -81,7 +82,7 @@ impl Machine {
                 let outcome = self.vm.stop_task(*task);
                 self.tell_of_refusal(outcome);
             }
-            Event::Stop { cause } => self.vm.stop(*cause == Cause::Operator),
+            Event::Stop { cause } => self.vm.stop(*cause == StopCause::Operator),
             Event::EndTurn => self.vm.end_turn(),
             Event::Offload { turns } => turns.iter().for_each(|&turn| self.vm.expect_offload(turn)),
             Event::Rejoin { task, steps } => self.vm.catch_up(*task, *steps),
@@ -133,11 +134,11 @@ impl Machine {
     }
 
     /// Gives all that another thread needs to compile `job`, unless that is refused at once.
-    pub fn hand_to_compiler(&mut self, job: &Job) -> Option<Compilation> {
+    pub fn hand_to_compiler(&mut self, job: &ScriptJob) -> Option<Compilation> {
         self.compilation(job, self.lang(job.workspace)?.is_resident())
     }
 
-    fn compilation(&mut self, job: &Job, is_copy: bool) -> Option<Compilation> {
+    fn compilation(&mut self, job: &ScriptJob, is_copy: bool) -> Option<Compilation> {
         let (id, lang) = (job.workspace, self.lang(job.workspace)?);
         if job.project.is_some() && self.vm.holder(id, TO_CHANGE_PROJECT).is_some() {
             return None;
@@ -154,7 +155,7 @@ impl Machine {
     pub fn start_compiled(
         &mut self,
         time: RigTime,
-        job: &Job,
+        job: &ScriptJob,
         compiled: CompiledJob,
     ) -> Option<Workspace> {
         self.vm.set_time(time);
@@ -190,7 +191,7 @@ impl Machine {
     }
 
     /// The error for a job whose `claims` another task holds.
-    fn busy(&self, job: &Job, claims: Claims) -> Option<Diagnostic> {
+    fn busy(&self, job: &ScriptJob, claims: Claims) -> Option<Diagnostic> {
         let holder = self.vm.holder(job.workspace, claims)?;
         let name = match &*holder.source.name {
             PROMPT => quoted(holder.source.text.lines().next().unwrap_or_default()),

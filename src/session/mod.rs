@@ -5,7 +5,6 @@
 
 mod common_records;
 mod compilation;
-mod event;
 pub mod export;
 pub mod folder;
 mod from_ecu_log;
@@ -15,9 +14,7 @@ mod machine;
 mod narrate;
 mod picture;
 mod reader;
-mod record;
 mod rerun;
-mod schema;
 mod snapshot;
 #[cfg(test)]
 mod tests;
@@ -28,18 +25,12 @@ pub mod what_if;
 mod writer;
 
 pub use compilation::CompiledJob;
-pub use event::{Cause, Event, Job, PROMPT};
 pub use from_ecu_log::from_ecu_log;
 pub use machine::Machine;
 pub use narrate::{LogLine, Tone, describe_answer, describe_trap};
-pub use picture::{Picture, Pixels};
 pub use reader::{Recording, Reel, duration};
-pub use record::{
-    Agenda, Body, ClockKind, End, Header, Lateness, Level, Lines, Notice, PortLevels, Record,
-    Remark, Serial, StageSample, Timer,
-};
 pub use snapshot::{LinkView, PORT_HISTORY, Snapshot, Task, Variable};
 pub use timeline::{CHECKPOINT_SPACING, Mark, Timeline, Waiting};
-pub use variables::{Position, VariableWatch};
+pub use variables::VariableWatch;
 pub use verify::verify;
 pub use writer::Writer;

@@ -3,14 +3,12 @@
 use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::ACCEPTED;
 
-use super::event::{Cause, Event};
-use super::record::{Body, Level, Record, Remark};
 use super::snapshot::Snapshot;
-use crate::lang::Origin;
-use crate::text::path::file_name;
-use crate::vm::{
-    Answer, Effect, Form, Grade, Outcome, Question, Reading, Reply, Request, Sound, Trap,
+use crate::format::{
+    Annotation, Answer, AnswerKind, Body, Effect, Event, NoticeLevel, Question, Record,
+    RecordedValue, Reply, Request, ScriptOrigin, Sound, StopCause, TaskOutcome, Trap, VerdictKind,
 };
+use crate::text::path::file_name;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct LogLine {
@@ -58,19 +56,19 @@ pub(super) fn narrate(record: &Record, before: &Snapshot) -> Option<LogLine> {
         Body::Effect(effect) => narrate_effect(effect, before)?,
         Body::Notice(notice) => {
             let tone = match notice.level {
-                Level::Info | Level::Assumption => Tone::Note,
-                Level::Warning => Tone::Warning,
-                Level::Error => Tone::Error,
+                NoticeLevel::Info | NoticeLevel::Assumption => Tone::Note,
+                NoticeLevel::Warning => Tone::Warning,
+                NoticeLevel::Error => Tone::Error,
             };
             (tone, notice.text.clone())
         }
-        Body::Remark(Remark::Mark { text }) => (Tone::Mark, text.clone()),
-        Body::Remark(Remark::Routine { name, outcome }) => {
+        Body::Annotation(Annotation::Mark { text }) => (Tone::Mark, text.clone()),
+        Body::Annotation(Annotation::CommandFile { name, outcome }) => {
             let verb = match outcome {
                 None => "started",
-                Some(Outcome::Finished) => "finished",
-                Some(Outcome::Failed) => "failed",
-                Some(Outcome::Stopped) => "was stopped",
+                Some(TaskOutcome::Finished) => "finished",
+                Some(TaskOutcome::Failed) => "failed",
+                Some(TaskOutcome::Stopped) => "was stopped",
             };
             (Tone::Progress, format!("{} {verb}", file_name(name)))
         }
@@ -84,7 +82,8 @@ fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
         Event::Run(job) if job.script.is_typed() => {
             let lines =
                 job.script.source.text.lines().map(str::trim).filter(|line| !line.is_empty());
-            let author = if job.script.origin == Origin::Observer { "observer: " } else { "" };
+            let author =
+                if job.script.origin == ScriptOrigin::Observer { "observer: " } else { "" };
             (Tone::Typed, author.to_owned() + &lines.collect::<Vec<_>>().join(" ⏎ "))
         }
         Event::Reply { task, reply } if let Reply::Answer(answer) = &**reply => {
@@ -100,11 +99,13 @@ fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
             (Tone::Note, format!("no longer halting at {}", describe_trap(trap)))
         }
         Event::Set { name, value, .. } => {
-            (Tone::Typed, format!(":set {name} {}", Reading::of(&value.into())))
+            (Tone::Typed, format!(":set {name} {}", RecordedValue::of(&value.into())))
         }
         Event::Share { name, .. } => (Tone::Typed, format!(":share {name}")),
-        Event::Stop { cause: Cause::Operator } => (Tone::Warning, "stopped by the operator".into()),
-        Event::Stop { cause: Cause::Signal } => {
+        Event::Stop { cause: StopCause::Operator } => {
+            (Tone::Warning, "stopped by the operator".into())
+        }
+        Event::Stop { cause: StopCause::Signal } => {
             (Tone::Warning, "stopped by a signal or a hang-up".into())
         }
         _ => return None,
@@ -113,20 +114,20 @@ fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
 
 fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> {
     Some(match effect {
-        Effect::Accepted { shown: true } => (Tone::Output, ACCEPTED.into()),
+        Effect::UploadAccepted { shown: true } => (Tone::Output, ACCEPTED.into()),
         Effect::Sound { sound: Sound::Play(name) } => (Tone::Note, format!("sound {name}")),
         Effect::Sound { sound: Sound::Stop } => (Tone::Note, "sound stopped".into()),
         Effect::Sound { sound: Sound::Volume(level) } => (Tone::Note, format!("volume {level}")),
-        Effect::Print { text } | Effect::Echo { text } | Effect::EcuLine { text } => {
+        Effect::Print { text } | Effect::Echo { text } | Effect::DeviceLine { text } => {
             (Tone::Output, text.clone())
         }
-        Effect::Verdict(verdict) => match verdict.grade {
-            Grade::Passed | Grade::Skipped => (Tone::Note, verdict.heading()),
+        Effect::Verdict(verdict) => match verdict.kind {
+            VerdictKind::Passed | VerdictKind::Skipped => (Tone::Note, verdict.heading()),
             _ => (Tone::Error, format!("{}: {}", verdict.heading(), verdict.complaint())),
         },
         Effect::Refused { text } => (Tone::Error, text.clone()),
-        Effect::Halted { sprung, place, text, .. } => {
-            (Tone::Note, format!("{sprung} at {place}: {text}"))
+        Effect::Halted { reason, place, text, .. } => {
+            (Tone::Note, format!("{reason} at {place}: {text}"))
         }
         Effect::ClearConsole => (Tone::Progress, "the console was cleared".into()),
         Effect::Note { text } => (Tone::Note, text.clone()),
@@ -161,21 +162,23 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
             let task = before.tasks.get(task).filter(|task| !task.script.is_typed())?;
             let name = file_name(&task.script.source.name);
             match outcome {
-                Outcome::Finished if task.resident => (Tone::Progress, format!("{name} loaded")),
-                Outcome::Finished if task.cleans_up => {
+                TaskOutcome::Finished if task.resident => {
+                    (Tone::Progress, format!("{name} loaded"))
+                }
+                TaskOutcome::Finished if task.cleans_up => {
                     (Tone::Progress, format!("{name} cleaned up"))
                 }
-                Outcome::Finished => (Tone::Progress, format!("{name} finished")),
-                Outcome::Failed => (Tone::Progress, format!("{name} failed at line {line}")),
-                Outcome::Stopped => (Tone::Note, format!("{name} was stopped at line {line}")),
+                TaskOutcome::Finished => (Tone::Progress, format!("{name} finished")),
+                TaskOutcome::Failed => (Tone::Progress, format!("{name} failed at line {line}")),
+                TaskOutcome::Stopped => (Tone::Note, format!("{name} was stopped at line {line}")),
             }
         }
         Effect::Request { .. }
-        | Effect::Accepted { .. }
+        | Effect::UploadAccepted { .. }
         | Effect::SetOutput { .. }
         | Effect::Rejected
-        | Effect::Scroll { .. }
-        | Effect::ZeroRevertives
+        | Effect::FollowLog { .. }
+        | Effect::ResetBusCount
         | Effect::ClearLog => return None,
     })
 }
@@ -189,10 +192,10 @@ pub fn describe_trap(trap: &Trap) -> String {
 
 pub fn describe_answer(question: &Question, answer: &Answer) -> String {
     match (answer, &question.form) {
-        (Answer::Choice(true), Form::Choice { yes: label, .. })
-        | (Answer::Choice(false), Form::Choice { no: label, .. })
-        | (Answer::Acknowledged, Form::Acknowledge { button: label }) => label.clone(),
-        (Answer::Number(n), Form::Menu { buttons })
+        (Answer::Choice(true), AnswerKind::Choice { yes: label, .. })
+        | (Answer::Choice(false), AnswerKind::Choice { no: label, .. })
+        | (Answer::Acknowledged, AnswerKind::Acknowledge { button: label }) => label.clone(),
+        (Answer::Number(n), AnswerKind::Menu { buttons })
             if let Some(label) = buttons.get((*n as usize).wrapping_sub(1)) =>
         {
             label.clone()

@@ -16,8 +16,8 @@ use mcap::{MAGIC, McapError};
 use serde::Deserialize;
 
 use super::common_records;
-use super::picture::{FRAMES_TOPIC, Pixels};
-use super::record::{Body, FORMAT, Header, Record};
+use super::picture::FRAMES_TOPIC;
+use crate::format::{Body, FORMAT, Header, PicturePixels, Record};
 use crate::text::path::describe;
 
 /// Above the largest script, even with every character escaped.
@@ -53,7 +53,7 @@ pub struct Recording {
 pub(super) struct Bookmark {
     offset: u64,
     topics: Arc<BTreeMap<u16, String>>,
-    pixels: Pixels,
+    pixels: PicturePixels,
 }
 
 impl Reel {
@@ -92,7 +92,7 @@ impl Reel {
         let mut records = self.resume(&Bookmark {
             offset: 0,
             topics: Arc::default(),
-            pixels: Pixels::default(),
+            pixels: PicturePixels::default(),
         })?;
         match records.next().transpose()?.map(|record| record.data) {
             Some(Body::Header(header)) => Ok(Recording { header: *header, records }),
@@ -243,7 +243,7 @@ impl Records {
                         check_format(&data)?;
                     }
                     if topic == FRAMES_TOPIC {
-                        self.next.pixels = Pixels::from_png(&data);
+                        self.next.pixels = PicturePixels::from_png(&data);
                     }
                     if let Some(mut record) = Record::decode(topic, &data) {
                         if let Ok(Record { data: Body::Picture(picture), .. }) = &mut record {

@@ -3,9 +3,8 @@
 use std::collections::VecDeque;
 
 use super::machine::Machine;
-use super::record::{Body, Header, Record};
-use super::variables::{Changes, VariableWatch};
-use crate::vm::Effect;
+use super::variables::VariableWatch;
+use crate::format::{Body, Effect, Header, Record, VariableChanges};
 
 #[derive(Clone)]
 pub(super) struct Rerun {
@@ -106,7 +105,7 @@ fn agree(a: &Effect, b: &Effect) -> bool {
         }
         (Effect::Note { .. }, Effect::Note { .. })
         | (Effect::Refused { .. }, Effect::Refused { .. }) => true,
-        (Effect::Verdict(a), Effect::Verdict(b)) => (a.line, a.grade) == (b.line, b.grade),
+        (Effect::Verdict(a), Effect::Verdict(b)) => (a.line, a.kind) == (b.line, b.kind),
         // Older sessions do not name the root of a block.
         (&Effect::Ended { task, outcome, line, .. }, Effect::Ended { root: None, .. }) => {
             *b == Effect::Ended { task, outcome, line, root: None }
@@ -115,7 +114,7 @@ fn agree(a: &Effect, b: &Effect) -> bool {
     }
 }
 
-fn compare_variables(recorded: &Changes, rerun: &Changes) -> Result<(), String> {
+fn compare_variables(recorded: &VariableChanges, rerun: &VariableChanges) -> Result<(), String> {
     let longest = recorded.changes.len().max(rerun.changes.len());
     let mut pairs = (0..longest).map(|nth| (recorded.changes.get(nth), rerun.changes.get(nth)));
     match pairs.find(|(a, b)| a != b) {

@@ -10,17 +10,13 @@ use rigsh_hw::io::{Port, Ports};
 use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Activity, Pose};
 
-use super::event::Event;
 use super::narrate::{LogLine, Tone, narrate};
-use super::picture::Picture;
-use super::record::{Agenda, Body, End, Header, PortLevels, Record, Remark, Serial, StageSample};
-use super::variables::Changes;
-use crate::lang::{Lang, Project, Script};
-use crate::source::Source;
-use crate::vm::{
-    CameraAction, Effect, Form, Frame, Landmarks, Outcome, Question, Reading, Request, TaskId,
-    WorkspaceId, goes_by, memory_address,
+use crate::format::{
+    Annotation, AnswerKind, Body, CameraAction, Effect, Event, Header, Lang, LinkActivity, Picture,
+    PortLevels, Project, Question, Record, RecordedValue, Request, RigNames, Schedule, Script,
+    SessionEnd, Source, StageSample, TaskId, TaskOutcome, VariableChanges, WorkspaceId,
 };
+use crate::vm::{Frame, goes_by, memory_address};
 
 // The file keeps everything. These bound what stays in memory for the screen.
 const LOG_LINES_KEPT: usize = 10_000;
@@ -50,7 +46,7 @@ pub struct Snapshot {
     pub port_history: VecDeque<(RigTime, PortLevels)>,
     /// When each port last changed, by whether it is an output and its number.
     pub last_changes: BTreeMap<(bool, Port), RigTime>,
-    pub agenda: Agenda,
+    pub schedule: Schedule,
     pub picture: Option<Picture>,
     /// The task that shows a live view.
     watcher: Option<TaskId>,
@@ -66,12 +62,12 @@ pub struct Snapshot {
     langs: Vec<Lang>,
     /// That of the latest script or typed line.
     latest_lang: Option<Lang>,
-    pub landmarks: Landmarks,
+    pub rig_names: RigNames,
     pub project: Project,
     variables: BTreeMap<VariableKey, Variable>,
     pub tasks: BTreeMap<TaskId, Task>,
     /// The latest script file to have ended.
-    pub last_script: Option<(Task, Outcome)>,
+    pub last_script: Option<(Task, TaskOutcome)>,
     /// The latest script that the machine was asked to run.
     pub(super) offered: Option<Task>,
     pub paused: bool,
@@ -91,7 +87,7 @@ pub struct Snapshot {
     pub lines_logged: u64,
     /// How many had been when a script told the log to stop following them.
     pub log_held_at: Option<u64>,
-    pub end: Option<End>,
+    pub end: Option<SessionEnd>,
 }
 
 #[derive(Clone)]
@@ -134,12 +130,12 @@ pub struct LinkView {
 }
 
 impl LinkView {
-    fn apply(&mut self, time: RigTime, serial: &Serial) {
+    fn apply(&mut self, time: RigTime, serial: &LinkActivity) {
         match serial {
-            Serial::State(state) => self.state = *state,
-            Serial::RoundTripUs(time_us) => self.round_trip_us = Some(*time_us),
-            Serial::Sent(text) | Serial::Received(text) => {
-                let sent = matches!(serial, Serial::Sent(_));
+            LinkActivity::State(state) => self.state = *state,
+            LinkActivity::RoundTripUs(time_us) => self.round_trip_us = Some(*time_us),
+            LinkActivity::Sent(text) | LinkActivity::Received(text) => {
+                let sent = matches!(serial, LinkActivity::Sent(_));
                 push_bounded(&mut self.traffic, (time, sent, text.clone()), TRAFFIC_KEPT);
             }
         }
@@ -152,7 +148,7 @@ type VariableKey = (WorkspaceId, Option<usize>, String);
 #[derive(Clone)]
 pub struct Variable {
     pub name: String,
-    pub reading: Reading,
+    pub reading: RecordedValue,
     pub changed: RigTime,
     /// Its latest values, if it is a number.
     pub history: VecDeque<(RigTime, f64)>,
@@ -171,7 +167,7 @@ impl Snapshot {
             ports: PortLevels::default(),
             port_history: VecDeque::new(),
             last_changes: BTreeMap::new(),
-            agenda: Agenda::default(),
+            schedule: Schedule::default(),
             picture: None,
             watcher: None,
             link: None,
@@ -181,7 +177,7 @@ impl Snapshot {
             resident_used: false,
             langs: Vec::new(),
             latest_lang: None,
-            landmarks: Landmarks::default(),
+            rig_names: RigNames::default(),
             project: Project::default(),
             variables: BTreeMap::new(),
             tasks: BTreeMap::new(),
@@ -225,7 +221,7 @@ impl Snapshot {
     }
 
     /// Takes the variables from a machine, which knows them between two samples too.
-    pub(super) fn show_exactly(&mut self, mut all: Changes) {
+    pub(super) fn show_exactly(&mut self, mut all: VariableChanges) {
         let key = |workspace, name: &String| (workspace, memory_address(name), name.clone());
         let now: BTreeMap<_, _> = all
             .changes
@@ -250,7 +246,7 @@ impl Snapshot {
     pub fn is_watching(&self) -> bool {
         self.questions
             .iter()
-            .any(|(task, asked)| self.watcher == Some(*task) && asked.form == Form::Jog)
+            .any(|(task, asked)| self.watcher == Some(*task) && asked.form == AnswerKind::Jog)
     }
 
     /// Whether the picture is being worked on, and the machines are left alone.
@@ -262,7 +258,7 @@ impl Snapshot {
 
     /// Each name that the rig file or a language gives to an output.
     pub fn output_names(&self) -> impl Iterator<Item = (&String, &Port)> {
-        self.header.rig.outputs.iter().chain(&self.landmarks.outputs)
+        self.header.rig.outputs.iter().chain(&self.rig_names.outputs)
     }
 
     /// Takes in the next record, and gives the line that it added to the log.
@@ -295,18 +291,20 @@ impl Snapshot {
                     self.tasks.entry(*id).and_modify(|task| task.line = *line);
                 }
             }
-            Body::Landmarks(landmarks) => self.landmarks = landmarks.clone(),
-            Body::Agenda(agenda) => self.agenda = agenda.clone(),
+            Body::RigNames(rig_names) => self.rig_names = rig_names.clone(),
+            Body::Schedule(schedule) => self.schedule = schedule.clone(),
             Body::Serial(serial) => self.link.get_or_insert_default().apply(self.time, serial),
             Body::StageLink(serial) => {
                 self.stage_link.get_or_insert_default().apply(self.time, serial)
             }
             Body::Picture(picture) => self.picture = Some(picture.clone()),
             Body::End(end) => self.end = Some(*end),
-            Body::Remark(Remark::Plot { name }) => self.plotted.clone_from(name),
-            Body::Remark(Remark::Routine { outcome: None, .. }) => self.routines += 1,
-            Body::Remark(Remark::Routine { .. }) => self.routines = self.routines.saturating_sub(1),
-            Body::Header(_) | Body::Notice(_) | Body::Remark(Remark::Mark { .. }) => {}
+            Body::Annotation(Annotation::Plot { name }) => self.plotted.clone_from(name),
+            Body::Annotation(Annotation::CommandFile { outcome: None, .. }) => self.routines += 1,
+            Body::Annotation(Annotation::CommandFile { .. }) => {
+                self.routines = self.routines.saturating_sub(1)
+            }
+            Body::Header(_) | Body::Notice(_) | Body::Annotation(Annotation::Mark { .. }) => {}
         }
         let LogLine { time, tone, text } = line.as_ref()?;
         let text = text[..text.floor_char_boundary(LOG_LINE_BYTES_KEPT)].into();
@@ -332,7 +330,7 @@ impl Snapshot {
                 let resident = self.latest_lang.is_some_and(Lang::is_resident);
                 self.resident_used |= resident;
                 let (script, in_background) = (job.script.clone(), job.in_background);
-                let sources = script.company.library.iter().flatten().chain([&script.source]);
+                let sources = script.launch.library.iter().flatten().chain([&script.source]);
                 self.sources.extend(sources.map(|source| (source.name.clone(), source.clone())));
                 self.offered =
                     Some(Task { script, line: 1, resident, cleans_up: false, in_background });
@@ -388,7 +386,7 @@ impl Snapshot {
                 self.questions.push_back((*task, question.clone()))
             }
             Effect::Ended { task, outcome, line, .. } => {
-                if *outcome != Outcome::Finished {
+                if *outcome != TaskOutcome::Finished {
                     push_bounded(&mut self.tally.unfinished, *task, FAILURES_KEPT);
                 }
                 self.questions.retain(|(asker, _)| asker != task);
@@ -402,8 +400,8 @@ impl Snapshot {
                 self.watcher = Some(*task)
             }
             Effect::ClearLog => self.log.clear(),
-            Effect::Scroll { on } => self.log_held_at = (!on).then_some(self.lines_logged),
-            Effect::ZeroRevertives => self.bus.get_or_insert_default().revertives = 0,
+            Effect::FollowLog { on } => self.log_held_at = (!on).then_some(self.lines_logged),
+            Effect::ResetBusCount => self.bus.get_or_insert_default().revertives = 0,
             _ => {}
         }
     }
@@ -424,7 +422,7 @@ impl Snapshot {
         push_bounded(&mut self.path, point, PATH_POINTS_KEPT);
     }
 
-    fn apply_variables(&mut self, changes: &Changes) {
+    fn apply_variables(&mut self, changes: &VariableChanges) {
         for change in &changes.changes {
             let key = (change.workspace, memory_address(&change.name), change.name.clone());
             let mut history =

@@ -6,8 +6,7 @@ use proptest::test_runner::{Config, RngSeed};
 use rigsh_hw::RigTime;
 
 use super::*;
-use crate::lang::{Lang, Project};
-use crate::vm::{Effect, Reply, Request, RigFacts};
+use crate::format::{Effect, Event, Lang, Project, Reply, Request, RigFacts, ScriptJob};
 
 pub(super) fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
@@ -20,7 +19,7 @@ fn started(scripts: &[String]) -> Machine {
             RigTime::ZERO,
             &Event::Open { lang: Lang::GScript, project: Project::default() },
         );
-        machine.apply(RigTime::ZERO, &Event::Run(Job::typed(workspace, text, None).into()));
+        machine.apply(RigTime::ZERO, &Event::Run(ScriptJob::typed(workspace, text, None).into()));
     }
     machine
 }
@@ -149,7 +148,7 @@ proptest! {
             prop_assert!(Lang::StateScript.language().classify(&text).iter().all(|(range, _)| text.get(range.clone()).is_some()));
             let mut machine = Machine::new(RigFacts::default());
             machine.apply(RigTime::ZERO, &Event::Open { lang: Lang::StateScript, project: Project::default() });
-            machine.apply(RigTime::ZERO, &Event::Run(Job::typed(0, &text, None).into()));
+            machine.apply(RigTime::ZERO, &Event::Run(ScriptJob::typed(0, &text, None).into()));
             let effects = machine.vm.take_effects();
             let has_error = effects.iter().any(|(_, effect)| matches!(effect, Effect::Diagnostic(found) if found.render(false).starts_with("error")));
             prop_assert_eq!(has_error, !machine.vm.has_tasks());

@@ -2,10 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
-use crate::vm::{Kind, Reading, Value, Vm, WorkspaceId};
+use crate::format::{RecordedValue, VariableChange, VariableChanges, VariableCursor, WorkspaceId};
+use crate::vm::{Kind, Value, Vm};
 
 /// More than anyone reads on a screen, and few enough to compare ten times a second.
 const MEMORY_CELLS_WATCHED: usize = 1000;
@@ -13,28 +11,6 @@ const MEMORY_CELLS_WATCHED: usize = 1000;
 /// One look does as much work as comparing this many numbers, as it comes between two timers.
 const MOST_COST_OF_A_LOOK: usize = 20_000;
 const COST_OF_A_READING: usize = 16;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Changes {
-    pub changes: Vec<Change>,
-    /// Where the look began and ended, if there were too many variables for one.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub from: Option<Position>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub until: Option<Position>,
-}
-
-/// A place among all variables, in the order of their workspaces and then of their names.
-pub type Position = (WorkspaceId, String);
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Change {
-    pub workspace: WorkspaceId,
-    /// As a script spells it: `$count`, or `[3]` for a memory cell.
-    pub name: String,
-    /// There is none if the variable is no longer set.
-    pub reading: Option<Reading>,
-}
 
 /// Remembers the variables as they were last seen. It passes over a workspace that is away.
 #[derive(Clone, Default)]
@@ -46,46 +22,47 @@ pub struct VariableWatch {
 
 /// Each reading, with the bits of the value if that is a plain number.
 #[derive(Clone, Default)]
-struct Seen<K>(BTreeMap<K, (Reading, Option<(Kind, u64)>)>);
+struct Seen<K>(BTreeMap<K, (RecordedValue, Option<(Kind, u64)>)>);
 
 /// How one look reads values, and how much work it has done.
 struct Look {
-    read: fn(&Value) -> Reading,
+    read: fn(&Value) -> RecordedValue,
     cost: usize,
 }
 
 impl VariableWatch {
     /// Looks at all variables, with their texts in full.
-    pub fn changes(&mut self, vm: &Vm) -> Changes {
-        self.look(vm, None, Reading::brief, |_, _, _| false)
+    pub fn changes(&mut self, vm: &Vm) -> VariableChanges {
+        self.look(vm, None, RecordedValue::brief, |_, _, _| false)
     }
 
     /// Looks at as many variables as a moment allows, beginning at `from`.
-    pub fn next_changes(&mut self, vm: &Vm, from: Option<Position>) -> Changes {
-        self.look(vm, from, Reading::bounded, |_, _, cost| cost > MOST_COST_OF_A_LOOK)
+    pub fn next_changes(&mut self, vm: &Vm, from: Option<VariableCursor>) -> VariableChanges {
+        self.look(vm, from, RecordedValue::bounded, |_, _, cost| cost > MOST_COST_OF_A_LOOK)
     }
 
     /// Makes the same look as the one that gave `recorded`.
-    pub fn changes_like(&mut self, vm: &Vm, recorded: &Changes) -> Changes {
+    pub fn changes_like(&mut self, vm: &Vm, recorded: &VariableChanges) -> VariableChanges {
         let until = recorded.until.as_ref().map(|(workspace, name)| (*workspace, name.as_str()));
         let is_past = |workspace, name: &str, _| until.is_some_and(|end| (workspace, name) >= end);
-        self.look(vm, recorded.from.clone(), Reading::bounded, is_past)
+        self.look(vm, recorded.from.clone(), RecordedValue::bounded, is_past)
     }
 
     fn look(
         &mut self,
         vm: &Vm,
-        from: Option<Position>,
-        read: fn(&Value) -> Reading,
+        from: Option<VariableCursor>,
+        read: fn(&Value) -> RecordedValue,
         ends_before: impl Fn(WorkspaceId, &str, usize) -> bool,
-    ) -> Changes {
+    ) -> VariableChanges {
         let (mut changes, mut look, mut until) = (Vec::new(), Look { read, cost: 0 }, None);
         self.own.resize_with(vm.workspaces().len(), Seen::default);
         self.memory.resize_with(vm.workspaces().len(), Seen::default);
         let (first_id, first_name) = from.clone().unwrap_or_default();
         let workspaces = vm.workspaces().iter().enumerate().skip(first_id);
         for (id, workspace) in workspaces.filter(|&(id, _)| !vm.is_away(id)) {
-            let mut note = |name, reading| changes.push(Change { workspace: id, name, reading });
+            let mut note =
+                |name, reading| changes.push(VariableChange { workspace: id, name, reading });
             let first = if id == first_id { first_name.clone() } else { String::new() };
             let own = workspace.variables_from(&first).map(|(name, value)| {
                 let value = if vm.is_shared(id, name) { &Value::Unset } else { value };
@@ -103,7 +80,7 @@ impl VariableWatch {
         }
         let mut shared: Vec<_> = vm.shared_variables().collect();
         shared.sort_by_key(|&(name, ..)| name);
-        let note = |name, reading| changes.push(Change { workspace: 0, name, reading });
+        let note = |name, reading| changes.push(VariableChange { workspace: 0, name, reading });
         self.shared.update(String::new(), shared.into_iter(), &mut look, |_, _| false, note);
         // What has been shared under its own name is not gone.
         changes.sort_by(|a, b| {
@@ -117,7 +94,7 @@ impl VariableWatch {
             (later.workspace, &later.name) == (first.workspace, &first.name)
         });
         changes.sort_by_key(|change| change.reading.is_some());
-        Changes { changes, from, until }
+        VariableChanges { changes, from, until }
     }
 }
 
@@ -130,7 +107,7 @@ impl<K: Clone + Ord> Seen<K> {
         now: impl Iterator<Item = (Q, &'a Value, Option<&'static str>)>,
         look: &mut Look,
         ends_before: impl Fn(Q, usize) -> bool,
-        mut note: impl FnMut(K, Option<Reading>),
+        mut note: impl FnMut(K, Option<RecordedValue>),
     ) -> Option<K>
     where
         K: PartialEq<Q>,
@@ -162,7 +139,8 @@ impl<K: Clone + Ord> Seen<K> {
                 _ => None,
             };
             let mut read = || {
-                let reading = Reading { origin: origin.map(str::to_owned), ..(look.read)(value) };
+                let reading =
+                    RecordedValue { origin: origin.map(str::to_owned), ..(look.read)(value) };
                 look.cost += COST_OF_A_READING + 2 * reading.cost();
                 reading
             };

@@ -3,8 +3,8 @@
 use std::sync::mpsc;
 use std::thread;
 
-use super::record::{Header, Record};
 use super::rerun::Rerun;
+use crate::format::{Header, Record};
 
 pub struct Verified {
     pub records: u64,

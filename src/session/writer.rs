@@ -11,7 +11,7 @@ use mcap::write::NoSeek;
 use mcap::{McapError, WriteOptions};
 
 use super::picture::FRAMES_TOPIC;
-use super::record::{Body, Record};
+use crate::format::{Body, Record};
 
 /// The file has no chunks, so whatever part of it reaches the disk can be read.
 pub struct Writer<W: Write> {

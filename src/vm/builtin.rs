@@ -8,14 +8,12 @@ use std::time::Duration;
 
 use chrono::{DateTime, FixedOffset};
 
-use super::effect::{Effect, Outbox};
-use super::fault::Fault;
+use super::outbox::Outbox;
 use super::program::{Address, Program};
-use super::request::{Reply, Request};
-use super::rig::RigFacts;
 use super::task::{Recovery, Task, TaskKind};
 use super::workspace::Workspace;
-use super::world::{Cue, Entry, Reaction, World};
+use super::world::{Entry, Reaction, Trigger, World};
+use crate::format::{Effect, Fault, Reply, Request, RigFacts};
 use rigsh_hw::RigTime;
 use rigsh_hw::io::Port;
 
@@ -133,11 +131,11 @@ impl Context<'_> {
         self.task.due
     }
 
-    fn reaction(&self, address: Address, cue: Cue) -> Reaction {
+    fn reaction(&self, address: Address, trigger: Trigger) -> Reaction {
         Reaction {
             workspace: self.task.workspace,
             entry: self.entry(address),
-            cue,
+            trigger,
             origin: self.task.origin.clone(),
             root: self.task.root,
             scheduled_by: self.task.id,
@@ -145,7 +143,12 @@ impl Context<'_> {
     }
 
     /// Has the code at `address` run as a new task, `delay` after this one was due.
-    pub fn schedule(&mut self, address: Address, delay: Duration, cue: Cue) -> Result<(), Fault> {
+    pub fn schedule(
+        &mut self,
+        address: Address,
+        delay: Duration,
+        trigger: Trigger,
+    ) -> Result<(), Fault> {
         const MOST_SCHEDULED: usize = 100_000;
         if self.world.scheduled.len() >= MOST_SCHEDULED {
             self.world.has_overflowed = true;
@@ -153,13 +156,13 @@ impl Context<'_> {
         }
         // Without a delay, a block that schedules itself would stay ahead of all others for ever.
         let deadline = if delay.is_zero() { self.world.now } else { self.task.due + delay };
-        self.world.schedule(deadline, self.reaction(address, cue));
+        self.world.schedule(deadline, self.reaction(address, trigger));
         Ok(())
     }
 
     /// Has the code at `address` run whenever `input` goes to that level, in place of any other.
     pub fn on_edge(&mut self, input: Port, high: bool, address: Address) {
-        let reaction = self.reaction(address, Cue::Edge);
+        let reaction = self.reaction(address, Trigger::Edge);
         self.world.callbacks.insert((input, high), reaction);
     }
 

@@ -6,17 +6,16 @@
 use rigsh_hw::RigTime;
 use rigsh_hw::io::Port;
 
-use super::request::Answer;
+use super::Vm;
 use super::task::TaskKind;
-use super::traps::{Goal, Place, Sprung, Trap, Traps};
+use super::traps::{Goal, Traps};
 use super::turns::Halt;
-use super::world::Cue;
-use super::{Effect, TaskId, Vm};
-use crate::source::Source;
+use super::world::Trigger;
+use crate::format::{Answer, BreakReason, Effect, Source, SourceLine, TaskId, Trap};
 
 /// What has set a task going.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Spur {
+pub enum WakeReason {
     Start,
     Edge { input: Port, high: bool },
     Timer,
@@ -32,8 +31,8 @@ pub struct Frame {
 }
 
 impl Frame {
-    pub fn place(&self) -> Place {
-        Place { file: self.source.name.clone(), line: self.line }
+    pub fn place(&self) -> SourceLine {
+        SourceLine { file: self.source.name.clone(), line: self.line }
     }
 
     pub fn text(&self) -> &str {
@@ -55,7 +54,7 @@ pub struct Summary {
 /// A trap that has sprung in a replay.
 #[derive(Clone)]
 pub struct Hit {
-    pub sprung: Sprung,
+    pub reason: BreakReason,
     pub time: RigTime,
     /// How many statements had begun before the one that it concerns, and when it sprang.
     pub steps_before: u64,
@@ -68,8 +67,8 @@ pub struct Hit {
 pub struct Culprit {
     pub frame: Frame,
     /// What began it all, and what woke its task last.
-    pub origin: (RigTime, Spur),
-    pub spur: (RigTime, Spur),
+    pub origin: (RigTime, WakeReason),
+    pub wake_reason: (RigTime, WakeReason),
 }
 
 #[derive(Clone, Default)]
@@ -172,20 +171,20 @@ impl Vm {
         let is_checked = !self.paused && !self.debugger.traps.is_empty();
         if is_checked
             && !std::mem::replace(&mut task.is_cleared, true)
-            && let Some(sprung) = self.debugger.traps.before(id, task)
+            && let Some(reason) = self.debugger.traps.before(id, task)
         {
-            return Err(Some((sprung, task.frame()).into()));
+            return Err(Some((reason, task.frame()).into()));
         }
         if steps == 0 {
             return Err(None);
         }
         let notes = self.debugger.notes.as_mut();
-        let sprung = notes.and_then(|notes| {
+        let reason = notes.and_then(|notes| {
             notes.traps.before(id, task).filter(|_| !std::mem::take(&mut notes.skips))
         });
         self.debugger.notes.iter_mut().for_each(|notes| notes.skips = false);
         task.statement = Some((task.stack.program.clone(), task.stack.pc));
-        self.note(sprung, Some(id), self.steps());
+        self.note(reason, Some(id), self.steps());
         Ok(1)
     }
 
@@ -202,15 +201,15 @@ impl Vm {
         (!self.paused && task.kind != TaskKind::Typed).then(|| (change, task.last_frame()).into())
     }
 
-    fn note(&mut self, sprung: Option<Sprung>, task: Option<TaskId>, steps_before: u64) {
-        let (Some(notes), Some(sprung)) = (&mut self.debugger.notes, sprung) else { return };
+    fn note(&mut self, reason: Option<BreakReason>, task: Option<TaskId>, steps_before: u64) {
+        let (Some(notes), Some(reason)) = (&mut self.debugger.notes, reason) else { return };
         let culprit = task.map(|id| &self.tasks[&id]).map(|task| Culprit {
             frame: task.last_frame(),
             origin: task.origin.clone(),
-            spur: task.spur.clone(),
+            wake_reason: task.wake_reason.clone(),
         });
         let hit =
-            Hit { sprung, time: self.world.now, steps_before, steps: self.outbox.steps, culprit };
+            Hit { reason, time: self.world.now, steps_before, steps: self.outbox.steps, culprit };
         notes.first.get_or_insert_with(|| hit.clone());
         notes.last = Some(hit);
         notes.count += 1;
@@ -240,15 +239,15 @@ impl Vm {
     }
 
     /// Unlike a pause, this also holds a callback that has begun.
-    pub(super) fn halt(&mut self, task: TaskId, sprung: Sprung, frame: &Frame) {
+    pub(super) fn halt(&mut self, task: TaskId, reason: BreakReason, frame: &Frame) {
         (self.debugger.focus, self.debugger.traps.goal, self.paused) = (Some(task), None, true);
         for (&id, other) in &mut self.tasks {
-            other.paused = id == task || other.cue != Some(Cue::Delay);
+            other.paused = id == task || other.trigger != Some(Trigger::Delay);
         }
         self.requeue();
         self.emit(Effect::Halted {
             task,
-            sprung: sprung.into(),
+            reason: reason.into(),
             place: frame.place(),
             text: frame.text().into(),
         });

@@ -1,12 +1,12 @@
 //! The meaning of each instruction, for values of any kind.
 
-use super::fault::{Fault, FaultKind};
 use super::lane::{Lane, Stop};
 use super::program::Op;
 use super::scalars;
 use super::stack::Stack;
 use super::value::{Kind, Quad, Value, is_true, nearest_integer};
 use super::workspace::Workspace;
+use crate::format::{Fault, FaultKind};
 
 /// Why [`interpret`] returned.
 pub(super) enum Exit {

@@ -1,6 +1,6 @@
 //! How large scripts' values may grow, in any language.
 
-use super::fault::Fault;
+use crate::format::Fault;
 
 const MOST_ELEMENTS: usize = 1_000_000;
 const LONGEST_TEXT_BYTES: usize = 16 << 20;

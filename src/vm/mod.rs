@@ -6,23 +6,16 @@
 
 mod builtin;
 mod calls;
-mod camera;
 mod debugging;
-mod easel;
-mod effect;
-mod fault;
-mod image;
-mod instrument;
 mod interpret;
 mod lane;
 mod limits;
 mod offload;
+mod outbox;
 mod program;
 mod random;
 mod reactions;
 mod reading;
-mod request;
-mod rig;
 mod scalars;
 mod sharing;
 mod stack;
@@ -30,7 +23,6 @@ mod task;
 mod traps;
 mod turns;
 mod value;
-mod verdict;
 mod workspace;
 mod world;
 
@@ -41,45 +33,32 @@ use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
 use rigsh_hw::io::Port;
 
+use crate::format::{
+    Effect, ImageId, Reply, RigFacts, SourceLine, TaskId, TaskOutcome, WorkspaceId,
+};
 pub use builtin::{Context, Flow};
 pub use calls::Calls;
-pub use camera::{CameraAction, Optics, Search, Tile, camera_key};
 use debugging::Debugger;
-pub use debugging::{Frame, Hit, Spur};
-pub use easel::{EaselAction, EaselFacts, Layer, Patch, Samples};
-use effect::Outbox;
-pub use effect::{Effect, Outcome, Sound, TaskId};
-pub use fault::{Fault, FaultKind};
-pub use image::{Change, Combination, Image, ImageAction, ImageId, Measure};
-pub use instrument::{FlowControl, InstrumentAction, LineSettings, Parity};
+pub use debugging::{Frame, Hit, WakeReason};
 pub use lane::{Shortcut, Stop};
 pub use limits::{require_room, require_text_room};
-pub use offload::{Offload, Turn};
+pub use offload::Turn;
 use offload::{Offloads, PutOff};
+use outbox::Outbox;
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
 pub use random::Random;
-pub use reading::{Literal, Reading};
-pub use request::{
-    Answer, Curve, FileAction, Form, Found, Leg, LineAction, Question, Reply, Request, ScriptPath,
-    ShellPiece,
-};
-pub use rig::{Microscope, Microscopy, RigFacts, ScriptLimits};
 use sharing::Share;
 pub use task::Recovery;
 use task::{State, Task, TaskKind};
-pub use traps::{Place, Trap, Traps, memory_address};
+pub use traps::{Traps, memory_address};
 use turns::STEPS_PER_TURN;
 pub use turns::Slice;
 pub use value::{
     Comparison, Int32Operator, Kind, List, Numeral, Operator, Quad, Value, is_true, nearest_integer,
 };
-pub use verdict::{Finding, Grade, Verdict};
-pub use workspace::{Landmarks, LanguageState, Link, Slot, Slots, Workspace, goes_by};
+pub use workspace::{LanguageState, Link, Slot, Slots, Workspace, goes_by};
 
-pub use world::{Cue, Entry, Reaction, World};
-
-/// Workspaces are numbered from 0, in the order they were added.
-pub type WorkspaceId = usize;
+pub use world::{Entry, Reaction, Trigger, World};
 
 #[derive(Clone)]
 pub struct Vm {
@@ -251,7 +230,7 @@ impl Vm {
         self.tasks_started += 1;
         let id = TaskId(self.tasks_started);
         task.id = id;
-        if matches!(task.cue, None | Some(Cue::Edge)) {
+        if matches!(task.trigger, None | Some(Trigger::Edge)) {
             task.root = id;
         }
         self.pass_open |= task.program.uninterrupted;
@@ -266,26 +245,26 @@ impl Vm {
         self.start_due_reactions();
         while let Some(timer) = self.timers.first_entry().filter(|timer| timer.key().0 <= now) {
             let task = timer.remove();
-            self.wake(task, Reply::Done.into(), Spur::Timer);
+            self.wake(task, Reply::Done.into(), WakeReason::Timer);
         }
     }
 
     /// Wakes a waiting task. A reply to one that has ended is dropped.
     pub fn reply(&mut self, id: TaskId, reply: Arc<Reply>) {
-        let spur = if let Reply::Answer(answer) = &*reply {
-            Spur::Answer(answer.clone())
+        let wake_reason = if let Reply::Answer(answer) = &*reply {
+            WakeReason::Answer(answer.clone())
         } else {
-            Spur::Reply
+            WakeReason::Reply
         };
-        self.wake(id, reply, spur);
+        self.wake(id, reply, wake_reason);
     }
 
-    fn wake(&mut self, id: TaskId, reply: Arc<Reply>, spur: Spur) {
+    fn wake(&mut self, id: TaskId, reply: Arc<Reply>, wake_reason: WakeReason) {
         if let Some(task) = self.tasks.get_mut(&id)
             && let State::Waiting(then) = &mut task.state
         {
             task.state = State::Woken(then.take(), reply);
-            task.spur = (self.world.now, spur);
+            task.wake_reason = (self.world.now, wake_reason);
             if !task.paused {
                 self.ready.push_back(id);
             }
@@ -335,7 +314,7 @@ impl Vm {
         self.turn_left = STEPS_PER_TURN;
         let present = self.tasks.iter().filter(|(_, task)| !self.is_away(task.workspace));
         for id in present.map(|(&id, _)| id).collect::<Vec<_>>() {
-            self.end(id, Outcome::Stopped);
+            self.end(id, TaskOutcome::Stopped);
         }
         self.debugger.traps.goal = None;
         for workspace in 0..self.workspaces.len() {
@@ -371,7 +350,7 @@ impl Vm {
         }
         self.ready.retain(|&other| other != id);
         self.timers.retain(|_, other| *other != id);
-        self.end(id, Outcome::Stopped);
+        self.end(id, TaskOutcome::Stopped);
     }
 
     pub fn emit(&mut self, effect: Effect) {
@@ -388,7 +367,7 @@ impl Vm {
     }
 
     /// The same, with where each came from, from the second call on.
-    pub fn take_placed_effects(&mut self) -> Vec<(Effect, Option<Place>)> {
+    pub fn take_placed_effects(&mut self) -> Vec<(Effect, Option<SourceLine>)> {
         let places = self
             .outbox
             .places
@@ -399,18 +378,18 @@ impl Vm {
         self.take_effects().into_iter().map(|(_, effect)| effect).zip(places).collect()
     }
 
-    fn end(&mut self, id: TaskId, outcome: Outcome) {
+    fn end(&mut self, id: TaskId, outcome: TaskOutcome) {
         if let Some(mut task) = self.tasks.remove(&id) {
             let line = task.line();
             task.stack.unwind(0, &mut self.workspaces[task.workspace]);
-            if outcome == Outcome::Failed && task.program.uninterrupted {
+            if outcome == TaskOutcome::Failed && task.program.uninterrupted {
                 let own =
                     self.world.scheduled.values_mut().filter(|block| block.scheduled_by == id);
                 own.for_each(|block| block.root = TaskId::FAILED);
             }
             self.forget_in_traps(id);
             self.overlook_changes();
-            if task.kind != TaskKind::Reaction || outcome == Outcome::Failed {
+            if task.kind != TaskKind::Reaction || outcome == TaskOutcome::Failed {
                 let root = Some(task.root).filter(|&root| root != id);
                 self.emit(Effect::Ended { task: id, outcome, line, root });
             }

@@ -13,29 +13,17 @@ use std::sync::atomic::AtomicBool;
 
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
+use super::Vm;
 use super::builtin::{Context, Flow};
-use super::effect::Outbox;
+use super::outbox::Outbox;
 use super::random::Random;
-use super::request::Reply;
 use super::task::{self, State, Task, Yield};
 use super::traps::Traps;
 use super::turns::{Budget, STEPS_PER_TURN, Slice};
 use super::workspace::Workspace;
 use super::world::World;
-use super::{RigFacts, TaskId, Vm, WorkspaceId};
-
-/// The place at which a turn was offloaded. This type is stored in sessions.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Offload {
-    pub task: TaskId,
-    /// How many statements had begun before it.
-    pub step: u64,
-    /// Whether the task was in the middle of a statement, such as one that had waited for a reply.
-    pub resumes: bool,
-}
+use crate::format::{Offload, Reply, RigFacts, TaskId, WorkspaceId};
 
 /// A task's turn with all that it needs, so that any thread can run it.
 #[derive(Clone)]

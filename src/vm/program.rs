@@ -7,11 +7,10 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use super::builtin::{Builtin, Context, Flow};
-use super::fault::Fault;
 use super::lane::Shortcut;
 use super::value::{Comparison, Operator};
 use super::workspace::{Link, Slot};
-use crate::source::{Source, Span};
+use crate::format::{Fault, Source, Span};
 
 /// An index into a program's instructions.
 pub type Address = u32;

@@ -7,10 +7,11 @@
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
-use super::debugging::Spur;
+use super::Vm;
+use super::debugging::WakeReason;
 use super::task::{Task, TaskKind};
-use super::world::{Cue, Reaction};
-use super::{TaskId, Vm};
+use super::world::{Reaction, Trigger};
+use crate::format::TaskId;
 
 impl Vm {
     /// Takes in the ports' real levels, and starts the callbacks of the inputs that changed.
@@ -21,23 +22,24 @@ impl Vm {
             if let Some(callback) =
                 self.world.callbacks.get(&(input, levels.inputs.contains(input)))
             {
-                let spur = Spur::Edge { input, high: levels.inputs.contains(input) };
-                let origin = (self.world.now, spur.clone());
-                self.react(Reaction { origin, ..callback.clone() }, self.world.now, spur);
+                let wake_reason = WakeReason::Edge { input, high: levels.inputs.contains(input) };
+                let origin = (self.world.now, wake_reason.clone());
+                self.react(Reaction { origin, ..callback.clone() }, self.world.now, wake_reason);
             }
         }
     }
 
     fn react(
         &mut self,
-        Reaction { workspace, entry, cue, origin, root, .. }: Reaction,
+        Reaction { workspace, entry, trigger, origin, root, .. }: Reaction,
         due: RigTime,
-        spur: Spur,
+        wake_reason: WakeReason,
     ) {
         self.latest_reaction = Some(entry.clone());
         let mut task = Task::new(workspace, entry, TaskKind::Reaction, due);
-        (task.cue, task.origin, task.spur, task.root) = (Some(cue), origin, (due, spur), root);
-        task.paused = self.paused && cue != Cue::Delay;
+        (task.trigger, task.origin, task.wake_reason, task.root) =
+            (Some(trigger), origin, (due, wake_reason), root);
+        task.paused = self.paused && trigger != Trigger::Delay;
         self.add_task(task);
     }
 
@@ -55,7 +57,7 @@ impl Vm {
                 self.world.scheduled.first_entry().filter(|block| block.key().0 == due)
             {
                 let reaction = block.remove();
-                self.react(reaction, due, Spur::Timer);
+                self.react(reaction, due, WakeReason::Timer);
             }
         }
     }
@@ -63,8 +65,9 @@ impl Vm {
     /// Blocks that are due are tasks already, but have yet to begin, as nothing interrupts `running`.
     pub(super) fn drop_cleared_blocks(&mut self, running: TaskId) {
         if std::mem::take(&mut self.world.cleared) {
-            self.tasks
-                .retain(|&id, task| id == running || matches!(task.cue, None | Some(Cue::Edge)));
+            self.tasks.retain(|&id, task| {
+                id == running || matches!(task.trigger, None | Some(Trigger::Edge))
+            });
             self.ready.retain(|id| self.tasks.contains_key(id));
         }
     }

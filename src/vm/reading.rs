@@ -2,30 +2,17 @@
 
 use std::fmt;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::value::{Kind, Quad, Value};
+use crate::format::{Literal, RecordedValue};
 
 const ELEMENTS_WATCHED: usize = 100;
 const TEXT_BYTES_WATCHED: usize = 1 << 16;
 const ELEMENT_BYTES_WATCHED: usize = 1 << 10;
 const ELEMENTS_SHOWN: usize = ELEMENTS_WATCHED - 1;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Reading {
-    #[serde(rename = "type")]
-    pub kind: String,
-    /// A number, a list of numbers, or text. Numbers that JSON lacks are text: "NaN", "inf".
-    pub value: serde_json::Value,
-    /// For a variable that lives in a device: whether we `set` this value, or it was `reported`.
-    /// For one of all languages: `shared`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub origin: Option<String>,
-}
-
-impl Reading {
+impl RecordedValue {
     /// Of an array, only the start.
     pub fn brief(value: &Value) -> Self {
         Self::of(&start_of(value, &Value::clone))
@@ -83,7 +70,7 @@ impl Reading {
 }
 
 /// As a script would write it, to as many decimals as the precision says (six by default).
-impl fmt::Display for Reading {
+impl fmt::Display for RecordedValue {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let decimals = formatter.precision().unwrap_or(6);
         let one = |value: &serde_json::Value| match value.as_f64() {
@@ -124,15 +111,6 @@ fn start_of(value: &Value, copy: &impl Fn(&Value) -> Value) -> Value {
         ),
         other => copy(other),
     }
-}
-
-/// A value as the operator gives it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(untagged)]
-pub enum Literal {
-    Number(f64),
-    Text(String),
-    Numbers(Vec<f64>),
 }
 
 impl From<&Literal> for Value {

@@ -3,9 +3,10 @@
 //! Each workspace keeps a shared variable in a slot of its own, in its own form. A change is
 //! passed on when the turn that made it ends, which is before any other task can look.
 
+use super::Vm;
 use super::value::{Quad, Value};
 use super::workspace::{Slot, Workspace};
-use super::{Vm, WorkspaceId};
+use crate::format::WorkspaceId;
 use crate::text::{did_you_mean, quoted};
 
 /// A longer array or text takes too long to convert between two turns.

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::calls::Calls;
-use super::fault::{Fault, FaultKind};
 use super::program::{Callee, Op, Program};
 use super::value::{Value, nearest_integer};
 use super::workspace::{Slot, Workspace};
 use super::world::Entry;
+use crate::format::{Fault, FaultKind};
 use crate::text::count;
 
 /// Where a task is, and how it got there.

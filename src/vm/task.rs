@@ -5,19 +5,19 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 
 use super::builtin::{Context, Continuation, Flow};
-use super::debugging::{Frame, Spur};
-use super::effect::{Effect, Outcome};
-use super::fault::{Fault, FaultKind};
+use super::debugging::{Frame, WakeReason};
 use super::interpret::{Exit, interpret};
 use super::program::Program;
-use super::request::{Answer, Form, Question, Reply, Request};
 use super::stack::Stack;
 use super::turns::Budget;
 use super::value::Quad;
 use super::workspace::Slot;
-use super::world::{Cue, Entry};
-use super::{TaskId, WorkspaceId};
-use crate::diagnostic::{Diagnostic, Problem, Severity};
+use super::world::{Entry, Trigger};
+use crate::diagnostic::Problem;
+use crate::format::{
+    Answer, AnswerKind, Diagnostic, Effect, Fault, FaultKind, Question, Reply, Request, Severity,
+    TaskId, TaskOutcome, WorkspaceId,
+};
 use crate::text::path::file_name;
 
 /// What a task does when a statement faults.
@@ -55,7 +55,7 @@ pub(super) enum Yield {
     OutOfSteps,
     Request(Request),
     SleepUntil(RigTime),
-    Ended(Outcome),
+    Ended(TaskOutcome),
 }
 
 #[derive(Clone)]
@@ -70,10 +70,10 @@ pub(super) struct Task {
     /// The task itself, or for a scheduled block the script or callback that began its chain.
     pub root: TaskId,
     /// What it is a reaction to.
-    pub cue: Option<Cue>,
+    pub trigger: Option<Trigger>,
     /// What began it or the tasks that scheduled it, and what woke it last.
-    pub origin: (RigTime, Spur),
-    pub spur: (RigTime, Spur),
+    pub origin: (RigTime, WakeReason),
+    pub wake_reason: (RigTime, WakeReason),
     /// How many statements had begun in all, once its latest had.
     pub began_at: u64,
     /// Where that one is, if traps were set then.
@@ -101,9 +101,9 @@ impl Task {
             due,
             id: TaskId::FAILED,
             root: TaskId::FAILED,
-            cue: None,
-            origin: (due, Spur::Start),
-            spur: (due, Spur::Start),
+            trigger: None,
+            origin: (due, WakeReason::Start),
+            wake_reason: (due, WakeReason::Start),
             began_at: 0,
             statement: None,
             is_cleared: false,
@@ -232,8 +232,8 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
                     continue;
                 }
             }
-            Flow::End => return Yield::Ended(Outcome::Finished),
-            Flow::Abort => return Yield::Ended(Outcome::Failed),
+            Flow::End => return Yield::Ended(TaskOutcome::Finished),
+            Flow::Abort => return Yield::Ended(TaskOutcome::Failed),
             Flow::SkipStatement => {
                 let task = &mut *context.task;
                 task.stack.pc = task.stack.program.next_statement(task.stack.pc);
@@ -252,7 +252,7 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
             break match run_instructions(context, budget) {
                 Ok(Exit::OutOfFuel) if budget.steps == 0 => return Yield::OutOfSteps,
                 Ok(Exit::OutOfFuel) => Ok(Flow::Next),
-                Ok(Exit::End) => return Yield::Ended(Outcome::Finished),
+                Ok(Exit::End) => return Yield::Ended(TaskOutcome::Finished),
                 Ok(Exit::Builtin(index)) => {
                     if !Arc::ptr_eq(&program, &context.task.stack.program) {
                         program = context.task.stack.program.clone();
@@ -323,7 +323,7 @@ fn recover(context: &mut Context, fault: Fault) -> Flow {
         Recovery::Abort | Recovery::Handler(_) => Flow::Abort,
         Recovery::Ask => {
             let text = format!("Line {} failed. Go on with the next statement?", diagnostic.line);
-            let form = Form::Choice { yes: "Continue".into(), no: "Abort".into() };
+            let form = AnswerKind::Choice { yes: "Continue".into(), no: "Abort".into() };
             Flow::request(Request::Ask(Question::new(text, form))).then(|_, reply| {
                 let go_on = reply == Reply::Answer(Answer::Choice(true));
                 Ok(if go_on { Flow::SkipStatement } else { Flow::Abort })

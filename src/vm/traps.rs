@@ -4,69 +4,12 @@
 use std::sync::Arc;
 
 use rigsh_hw::io::{Port, Ports};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
-use super::reading::Reading;
 use super::task::{Task, TaskKind};
 use super::value::{Quad, Value};
 use super::workspace::{Slot, Workspace};
-use super::{TaskId, WorkspaceId};
+use crate::format::{BreakReason, RecordedValue, SourceLine, TaskId, Trap, WorkspaceId};
 use crate::text::path::file_name;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Place {
-    pub file: Arc<str>,
-    pub line: u32,
-}
-
-impl std::fmt::Display for Place {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "{}:{}", file_name(&self.file), self.line)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Trap {
-    /// Before the first statement at or after this line, in any file of this name.
-    Line(Place),
-    /// After a change of any variable that goes by this name, or of a memory cell such as `[3]`.
-    Variable(String),
-    Output(Port),
-}
-
-impl std::fmt::Display for Trap {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Line(place) => place.fmt(formatter),
-            Self::Variable(name) => name.fmt(formatter),
-            Self::Output(port) => write!(formatter, "out {port}"),
-        }
-    }
-}
-
-/// What has sprung.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Sprung {
-    Breakpoint,
-    Step,
-    Change { name: String, from: Option<Reading>, to: Reading },
-}
-
-impl std::fmt::Display for Sprung {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Breakpoint => formatter.write_str("breakpoint"),
-            Self::Step => formatter.write_str("stepped"),
-            Self::Change { name, from: Some(from), to } => {
-                write!(formatter, "{name} went from {from} to {to}")
-            }
-            Self::Change { name, from: None, to } => write!(formatter, "{name} became {to}"),
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Cell {
@@ -113,14 +56,14 @@ impl Traps {
     }
 
     /// `task` is between two statements.
-    pub(super) fn before(&self, id: TaskId, task: &Task) -> Option<Sprung> {
+    pub(super) fn before(&self, id: TaskId, task: &Task) -> Option<BreakReason> {
         let is_at = |trap: &Trap| matches!(trap, Trap::Line(place) if is_at(task, place));
         let is_reached = |goal: Goal| match goal.task {
             Some(stepped) => stepped == id && task.stack.depth() <= goal.depth,
             None => task.kind != TaskKind::Typed,
         };
-        let breakpoint = self.set.iter().any(is_at).then_some(Sprung::Breakpoint);
-        breakpoint.or(self.goal.is_some_and(is_reached).then_some(Sprung::Step))
+        let breakpoint = self.set.iter().any(is_at).then_some(BreakReason::Breakpoint);
+        breakpoint.or(self.goal.is_some_and(is_reached).then_some(BreakReason::Step))
     }
 
     /// A step off the end of a task ends at whatever runs next.
@@ -131,7 +74,11 @@ impl Traps {
     }
 
     /// The first change since the last call. A call that hides a variable makes none.
-    pub(super) fn change(&mut self, workspaces: &[Workspace], outputs: Ports) -> Option<Sprung> {
+    pub(super) fn change(
+        &mut self,
+        workspaces: &[Workspace],
+        outputs: Ports,
+    ) -> Option<BreakReason> {
         let names = workspaces.iter().map(|workspace| workspace.names().len() + 1).sum();
         let known = self.names_known.replace(names);
         if known != Some(names) {
@@ -155,11 +102,11 @@ impl Traps {
             };
             if !matches!(now, Value::Unset) && !now.is_same(last) {
                 let before = std::mem::replace(last, now.clone());
-                let from = (before != Value::Unset).then(|| Reading::brief(&before));
-                first.get_or_insert_with(|| Sprung::Change {
+                let from = (before != Value::Unset).then(|| RecordedValue::brief(&before));
+                first.get_or_insert_with(|| BreakReason::Change {
                     name: name.clone(),
                     from,
-                    to: Reading::brief(now),
+                    to: RecordedValue::brief(now),
                 });
             }
         }
@@ -199,7 +146,7 @@ pub fn memory_address(name: &str) -> Option<usize> {
     name.strip_prefix('[')?.strip_suffix(']')?.parse().ok()
 }
 
-fn is_at(task: &Task, place: &Place) -> bool {
+fn is_at(task: &Task, place: &SourceLine) -> bool {
     let (program, pc) = (&task.stack.program, task.stack.pc);
     let span = program.spans[pc];
     if span.line < place.line

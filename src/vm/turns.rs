@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::Vm;
 use super::builtin::Context;
 use super::debugging::Frame;
 use super::offload::Turn;
 use super::task::{self, Yield};
-use super::traps::Sprung;
-use super::{Effect, TaskId, Vm};
+use crate::format::{BreakReason, Effect, TaskId};
 
 /// How many statements a busy task runs before the next one has its turn. Replay depends on it.
 pub(super) const STEPS_PER_TURN: u64 = 1000;
@@ -20,7 +20,7 @@ const BUILTINS_PER_SLICE: u32 = 32;
 const MOST_EFFECTS_WITHOUT_SLEEP: u64 = 1000;
 
 /// The trap that has sprung, and the statement to show for it.
-pub(super) type Halt = Box<(Sprung, Frame)>;
+pub(super) type Halt = Box<(BreakReason, Frame)>;
 
 /// How much the VM may run before it returns. The choice never changes what it does.
 #[derive(Clone, Copy)]
@@ -217,8 +217,8 @@ impl Vm {
             Yield::Ended(outcome) => self.end(id, outcome),
         }
         self.pass_on_changes();
-        if let Some((sprung, frame)) = halt.map(|halt| *halt) {
-            self.halt(id, sprung, &frame);
+        if let Some((reason, frame)) = halt.map(|halt| *halt) {
+            self.halt(id, reason, &frame);
         }
     }
 

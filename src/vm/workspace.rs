@@ -6,18 +6,12 @@ use std::ops::{Bound, Index, IndexMut};
 
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
-use rigsh_hw::io::Port;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
-use super::effect::Effect;
-use super::fault::{Fault, FaultKind};
-use super::image::ImageId;
-use super::rig::RigFacts;
 use super::sharing::Deliveries;
 use super::task::Recovery;
 use super::value::{Kind, Quad, Value, nearest_integer};
 use super::world::{Entry, World};
+use crate::format::{Effect, Fault, FaultKind, ImageId, RigFacts, RigNames};
 use crate::text::{did_you_mean, quoted};
 
 /// How many cells a workspace's memory has.
@@ -38,19 +32,12 @@ impl Slot {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link(pub(super) u32);
 
-/// Names that a language gives to parts of the rig, for the dashboard and for completion.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Landmarks {
-    pub positions_mm: BTreeMap<String, [f64; 3]>,
-    pub outputs: BTreeMap<String, Port>,
-}
-
 /// What only one language's built-ins understand.
 pub trait LanguageState: Any + Send {
     fn duplicate(&self) -> Box<dyn LanguageState>;
 
-    fn landmarks(&self) -> Landmarks {
-        Landmarks::default()
+    fn rig_names(&self) -> RigNames {
+        RigNames::default()
     }
 
     /// The number that scripts know `fault` by.
@@ -170,8 +157,8 @@ impl Workspace {
         (state, Slots { values: &mut self.slots, variables: &mut self.variables })
     }
 
-    pub fn landmarks(&self) -> Landmarks {
-        self.state.landmarks()
+    pub fn rig_names(&self) -> RigNames {
+        self.state.rig_names()
     }
 
     pub fn origin_of(&self, variable: &str) -> Option<&'static str> {

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Port};
 
-use super::debugging::Spur;
+use super::debugging::WakeReason;
 use super::program::{Address, Program};
 use super::random::Random;
-use super::{TaskId, WorkspaceId};
+use crate::format::{TaskId, WorkspaceId};
 
 /// A place at which a task can start, or which it can enter and leave again.
 #[derive(Clone)]
@@ -27,7 +27,7 @@ impl Entry {
 
 /// What sets a reaction off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Cue {
+pub enum Trigger {
     Edge,
     /// It finishes something that has begun, such as a pump's pulse, so a pause lets it run.
     Delay,
@@ -40,9 +40,9 @@ pub enum Cue {
 pub struct Reaction {
     pub workspace: WorkspaceId,
     pub entry: Entry,
-    pub cue: Cue,
+    pub trigger: Trigger,
     /// That of the task which scheduled it.
-    pub origin: (RigTime, Spur),
+    pub origin: (RigTime, WakeReason),
     pub root: TaskId,
     pub scheduled_by: TaskId,
 }

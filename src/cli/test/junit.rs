@@ -7,8 +7,8 @@ use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
 use super::report::Suite;
+use crate::format::{Finding, Verdict, VerdictKind};
 use crate::text::printable;
-use crate::vm::{Finding, Grade, Verdict};
 
 type Xml = Writer<Vec<u8>>;
 
@@ -34,13 +34,13 @@ fn lines(xml: &mut Xml, lines: impl Iterator<Item = String>) -> io::Result<()> {
 }
 
 fn totals(suites: &[Suite]) -> Vec<(&'static str, String)> {
-    let count = |grade| suites.iter().map(|suite| suite.count(grade)).sum::<usize>().to_string();
+    let count = |kind| suites.iter().map(|suite| suite.count(kind)).sum::<usize>().to_string();
     let sections = || suites.iter().flat_map(|suite| &suite.sections);
     vec![
         ("tests", sections().count().to_string()),
-        ("failures", count(Grade::Failed)),
-        ("errors", count(Grade::Error)),
-        ("skipped", count(Grade::Skipped)),
+        ("failures", count(VerdictKind::Failed)),
+        ("errors", count(VerdictKind::Error)),
+        ("skipped", count(VerdictKind::Skipped)),
         ("time", format!("{:.3}", sections().map(|(verdict, _)| verdict.duration_s).sum::<f64>())),
     ]
 }
@@ -73,18 +73,18 @@ fn section(xml: &mut Xml, file: &str, verdict: &Verdict, logged: &[String]) -> i
         ("time", format!("{:.3}", verdict.duration_s)),
     ];
     let findings = || {
-        let row = |Finding { line, expected, came, .. }: &Finding| {
-            format!("line {line}: expected {expected}; came {came}")
+        let row = |Finding { line, expected, actual, .. }: &Finding| {
+            format!("line {line}: expected {expected}; came {actual}")
         };
         verdict.findings.iter().map(row)
     };
     element(xml, "testcase", &attributes, |xml| {
         let message = [("message", verdict.complaint())];
-        match verdict.grade {
-            Grade::Passed => {}
-            Grade::Failed => element(xml, "failure", &message, |xml| lines(xml, findings()))?,
-            Grade::Error => element(xml, "error", &message, |xml| lines(xml, findings()))?,
-            Grade::Skipped => _ = xml.create_element("skipped").write_empty()?,
+        match verdict.kind {
+            VerdictKind::Passed => {}
+            VerdictKind::Failed => element(xml, "failure", &message, |xml| lines(xml, findings()))?,
+            VerdictKind::Error => element(xml, "error", &message, |xml| lines(xml, findings()))?,
+            VerdictKind::Skipped => _ = xml.create_element("skipped").write_empty()?,
         }
         element(xml, "system-out", &[], |xml| lines(xml, logged.iter().cloned().chain(findings())))
     })

@@ -9,7 +9,7 @@ use super::lineup::Lineup;
 use super::options::{ScriptOptions, SessionOptions, spare};
 use super::{Exit, outcome, print};
 use crate::error::Error;
-use crate::lang::{Errand, Lang};
+use crate::format::{HostCommand, Lang, LaunchMode};
 use crate::text::path::describe;
 use crate::{loader, terminal};
 use report::Reporter;
@@ -94,7 +94,7 @@ fn line_up(file: &Path, arguments: &Arguments) -> Result<Lineup, Error> {
         let help = "one begins with SECTION, PRECONDITION or LAUNCH";
         return Err(format!("{} holds no test case; {help}", file.display()).into());
     }
-    script.company.errand = Some(Errand::Test);
+    script.launch.mode = LaunchMode::Command(HostCommand::Test);
     lineup.add(lang, project, script);
     lineup.plan.settings.last_script_leads = true;
     arguments.session.add_observer(&mut lineup.plan)?;

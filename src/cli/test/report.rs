@@ -6,11 +6,11 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use crate::cli::{Exit, print};
+use crate::format::{Body, Effect, Finding, Record, Verdict, VerdictKind};
 use crate::live::{Audience, Monitor, message_for};
-use crate::session::{Body, LogLine, Record, Tone};
+use crate::session::{LogLine, Tone};
 use crate::terminal;
 use crate::text::{count, printable};
-use crate::vm::{Effect, Finding, Grade, Verdict};
 
 const LINES_KEPT: usize = 1000;
 const LINES_SHOWN: usize = 20;
@@ -24,24 +24,24 @@ pub struct Suite {
 }
 
 impl Suite {
-    pub fn count(&self, grade: Grade) -> usize {
-        self.sections.iter().filter(|(verdict, _)| verdict.grade == grade).count()
+    pub fn count(&self, kind: VerdictKind) -> usize {
+        self.sections.iter().filter(|(verdict, _)| verdict.kind == kind).count()
     }
 
     pub fn has_passed(&self) -> bool {
-        self.count(Grade::Passed) == self.sections.len()
+        self.count(VerdictKind::Passed) == self.sections.len()
     }
 }
 
 pub fn totals(suites: &[Suite]) -> String {
     let grades = [
-        (Grade::Passed, "passed"),
-        (Grade::Failed, "failed"),
-        (Grade::Error, "with an error"),
-        (Grade::Skipped, "skipped"),
+        (VerdictKind::Passed, "passed"),
+        (VerdictKind::Failed, "failed"),
+        (VerdictKind::Error, "with an error"),
+        (VerdictKind::Skipped, "skipped"),
     ];
     let counted = grades
-        .map(|(grade, word)| (suites.iter().map(|suite| suite.count(grade)).sum::<usize>(), word));
+        .map(|(kind, word)| (suites.iter().map(|suite| suite.count(kind)).sum::<usize>(), word));
     let parts: Vec<_> = counted
         .iter()
         .filter(|(number, _)| *number > 0)
@@ -81,18 +81,18 @@ impl Reporter {
         if !is_whole || exit != Exit::Success && progress.suite.has_passed() {
             let label = progress.label.split_once(": ").filter(|_| !is_whole);
             let (case, section) = label.unwrap_or((&progress.suite.file, "the run"));
-            let came = progress.last_error.clone().unwrap_or("the end of the session".into());
+            let actual = progress.last_error.clone().unwrap_or("the end of the session".into());
             let findings = vec![Finding {
                 line: 1,
                 is_met: false,
                 expected: "every script to run to its end".into(),
-                came,
+                actual,
             }];
             let verdict = Verdict {
                 case: case.into(),
                 section: section.into(),
                 line: 1,
-                grade: Grade::Error,
+                kind: VerdictKind::Error,
                 duration_s: 0.0,
                 findings,
             };
@@ -102,7 +102,7 @@ impl Reporter {
                     (format!("section {} of the file", position + 1), Vec::new());
                 progress.add(Verdict {
                     section,
-                    grade: Grade::Skipped,
+                    kind: VerdictKind::Skipped,
                     findings,
                     ..verdict.clone()
                 });
@@ -115,11 +115,11 @@ impl Reporter {
 impl Progress {
     fn add(&mut self, verdict: Verdict) {
         let mut rows = vec![format!("  {} ({:.3} s)", verdict.heading(), verdict.duration_s)];
-        if matches!(verdict.grade, Grade::Failed | Grade::Error) {
-            for Finding { line, is_met, expected, came } in &verdict.findings {
+        if matches!(verdict.kind, VerdictKind::Failed | VerdictKind::Error) {
+            for Finding { line, is_met, expected, actual } in &verdict.findings {
                 let mark = if *is_met { '✓' } else { '✗' };
                 rows.push(format!("    {mark} line {line:<4} expected  {expected}"));
-                rows.push(format!("{:16}came      {came}", ""));
+                rows.push(format!("{:16}came      {actual}", ""));
             }
             let hidden = self.logged.len().saturating_sub(LINES_SHOWN);
             rows.extend(self.logged.iter().skip(hidden).map(|line| format!("    | {line}")));

@@ -4,10 +4,11 @@ use rigsh_hw::RigTime;
 
 use super::Player;
 use crate::console::inspect;
+use crate::format::Answer;
 use crate::session::{LogLine, Waiting, describe_trap};
 use crate::text::time::parse_moment;
 use crate::text::{did_you_mean, printable, quoted};
-use crate::vm::{Answer, Hit, Spur, Traps};
+use crate::vm::{Hit, Traps, WakeReason};
 
 type Outcome = Result<String, String>;
 type Run = fn(&mut Player, &str, &mut Waiting) -> Outcome;
@@ -94,25 +95,25 @@ fn describe(hit: &Hit) -> String {
         .map_or(", by no statement: by the operator or a stop".into(), |culprit| {
             format!(" at {}", inspect::frame(&culprit.frame))
         });
-    printable(&format!("{}  {}{by}", seconds(hit.time), hit.sprung)).into()
+    printable(&format!("{}  {}{by}", seconds(hit.time), hit.reason)).into()
 }
 
-fn describe_spur((time, spur): &(RigTime, Spur)) -> String {
-    let what = match spur {
-        Spur::Start => "the script was started".into(),
-        Spur::Edge { input, high } => {
+fn describe_spur((time, wake_reason): &(RigTime, WakeReason)) -> String {
+    let what = match wake_reason {
+        WakeReason::Start => "the script was started".into(),
+        WakeReason::Edge { input, high } => {
             format!("input {input} went {}", if *high { "high" } else { "low" })
         }
-        Spur::Timer => "its timer ran out".into(),
-        Spur::Reply => "a device or a file replied".into(),
-        Spur::Answer(Answer::Choice(yes)) => {
+        WakeReason::Timer => "its timer ran out".into(),
+        WakeReason::Reply => "a device or a file replied".into(),
+        WakeReason::Answer(Answer::Choice(yes)) => {
             format!("the operator chose {}", if *yes { "yes" } else { "no" })
         }
-        Spur::Answer(Answer::Number(x)) => format!("the operator answered {x}"),
-        Spur::Answer(Answer::Text(text)) => {
+        WakeReason::Answer(Answer::Number(x)) => format!("the operator answered {x}"),
+        WakeReason::Answer(Answer::Text(text)) => {
             format!("the operator answered {}", printable(&quoted(text)))
         }
-        Spur::Answer(_) => "the operator answered".into(),
+        WakeReason::Answer(_) => "the operator answered".into(),
     };
     format!("{what} at {}", seconds(*time))
 }
@@ -193,8 +194,8 @@ impl Player {
             .go_to_previous(&traps, waiting)?
             .ok_or_else(|| format!("nothing has changed {trap} before this"))?;
         let causes = hit.culprit.iter().flat_map(|culprit| {
-            let later = (culprit.spur != culprit.origin)
-                .then(|| format!("and then {}", describe_spur(&culprit.spur)));
+            let later = (culprit.wake_reason != culprit.origin)
+                .then(|| format!("and then {}", describe_spur(&culprit.wake_reason)));
             [format!("because {}", describe_spur(&culprit.origin))].into_iter().chain(later)
         });
         let in_ecu = hit.culprit.is_none() && self.timeline.snapshot().header.rig.has_ecu;

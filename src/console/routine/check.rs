@@ -6,12 +6,10 @@ use super::{Block, blocks};
 use crate::console::launch::Launch;
 use crate::console::shell::Options;
 use crate::console::{commands, debugger};
-use crate::diagnostic::{Diagnostic, Problem, Severity, UNSUPPORTED};
-use crate::lang::{Lang, Origin, Script};
+use crate::diagnostic::{Problem, UNSUPPORTED};
+use crate::format::{Diagnostic, Lang, PROMPT, RigFacts, Script, ScriptOrigin, Severity, Source};
 use crate::loader;
-use crate::session::PROMPT;
-use crate::source::Source;
-use crate::vm::{RigFacts, Workspace};
+use crate::vm::Workspace;
 
 /// Where a typed line may call what an earlier one has loaded, which is only known as they run.
 const MAY_BE_LOADED: [(Lang, &str); 2] =
@@ -86,7 +84,8 @@ impl Checker<'_> {
     /// Its warnings mostly depend on what has run before it, and so are left for then.
     fn typed(&mut self, block: &Block, source: &Source, options: &Options) -> Result<(), String> {
         let (lang, workspace, has_loaded) = &mut self.workspaces[block.lang as usize];
-        let script = Script::new(Source::new(PROMPT, &block.text), Origin::Prompt, options.edition);
+        let script =
+            Script::new(Source::new(PROMPT, &block.text), ScriptOrigin::Prompt, options.edition);
         let script = loader::gather(*lang, script, &options.library)?;
         for found in lang.language().compile(&script, self.rig, workspace).diagnostics {
             let is_doubtful = *has_loaded && MAY_BE_LOADED.contains(&(*lang, &found.code));

@@ -11,12 +11,10 @@ use std::path::Path;
 use super::shell::{Next, Options, Shell};
 use super::{Mode, commands, lines};
 use crate::engine::Control;
-use crate::lang::Lang;
+use crate::format::{Annotation, Lang, NoticeLevel, Source, TaskId, TaskOutcome};
 use crate::live::{self, Link};
-use crate::session::{Level, Remark, Snapshot, Task};
-use crate::source::Source;
+use crate::session::{Snapshot, Task};
 use crate::text::path::file_name;
-use crate::vm::{Outcome, TaskId};
 pub use check::check;
 pub use transcript::{Transcript, save};
 
@@ -92,21 +90,22 @@ pub fn prepare(shell: &Shell, source: Source) -> Result<impl FnOnce() -> bool + 
     let link = Link { engine: engine.until_stopped(), ..shell.link.clone() };
     let (own, name) = (Shell::new(link, options, shell.mode), source.name.to_string());
     let unguarded = engine.unguarded();
-    unguarded.send(Control::Remark(Remark::Routine { name: name.clone(), outcome: None }));
+    unguarded
+        .send(Control::Annotate(Annotation::CommandFile { name: name.clone(), outcome: None }));
     Ok(move || {
         let (outcome, line) = run(own, &source);
-        if outcome == Outcome::Failed {
+        if outcome == TaskOutcome::Failed {
             unguarded.send(Control::Notice(
-                Level::Error,
+                NoticeLevel::Error,
                 format!("{} ends at line {line}, which failed", file_name(&name)),
             ));
         }
-        unguarded.send(Control::Remark(Remark::Routine { name, outcome: Some(outcome) }));
-        outcome == Outcome::Finished
+        unguarded.send(Control::Annotate(Annotation::CommandFile { name, outcome: Some(outcome) }));
+        outcome == TaskOutcome::Finished
     })
 }
 
-fn run(mut shell: Shell, source: &Source) -> (Outcome, u32) {
+fn run(mut shell: Shell, source: &Source) -> (TaskOutcome, u32) {
     let blocks = blocks(source, shell.options.lang);
     let is_one_of = |block: &Block, names: &[&str]| {
         commands::split(&block.text)
@@ -144,16 +143,16 @@ fn run(mut shell: Shell, source: &Source) -> (Outcome, u32) {
         own_tasks.retain(|id| snapshot.tasks.contains_key(id));
         drop(snapshot);
         match next {
-            _ if shell.link.engine.is_stopped() => return (Outcome::Stopped, block.line),
-            _ if has_failed => return (Outcome::Failed, block.line),
+            _ if shell.link.engine.is_stopped() => return (TaskOutcome::Stopped, block.line),
+            _ if has_failed => return (TaskOutcome::Failed, block.line),
             Next::Show(_) if is_one_of(block, &[":lang"]) => {}
             Next::Show(text) if shell.mode == Mode::Lines => _ = writeln!(io::stdout(), "{text}"),
-            Next::Show(text) => text
-                .lines()
-                .for_each(|line| shell.link.engine.send(Control::Notice(Level::Info, line.into()))),
+            Next::Show(text) => text.lines().for_each(|line| {
+                shell.link.engine.send(Control::Notice(NoticeLevel::Info, line.into()))
+            }),
             Next::Quit => break,
             Next::Read | Next::Jog | Next::Dashboard => {}
         }
     }
-    (Outcome::Finished, 0)
+    (TaskOutcome::Finished, 0)
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::is_routine;
 use crate::console::shell::{Next, Shell, typed_path, without_overwrite};
 use crate::console::{commands, lines};
-use crate::lang::Lang;
+use crate::format::Lang;
 use crate::text::path::describe;
 use crate::text::{count, printable};
 

@@ -26,8 +26,8 @@ use super::key_relay;
 use super::painter::Painter;
 use crate::dashboard::{self, HEADER_ROWS, LEAST_BODY_ROWS, Scene, View, ViewKey};
 use crate::engine::Control;
+use crate::format::StopCause;
 use crate::live::{Link, spawn};
-use crate::session::Cause;
 use crate::terminal::Change;
 use pane::Pane;
 use streams::Streams;
@@ -106,7 +106,7 @@ impl Screen {
         let screen = self.clone();
         spawn(name, move || {
             _ = work(&screen);
-            screen.link.engine.send(Control::Quit(Cause::Signal));
+            screen.link.engine.send(Control::Quit(StopCause::Signal));
         })
         .map(drop)
     }

@@ -165,8 +165,10 @@ impl Pane {
     /// Draws the pane under a rule, and gives the place of its cursor.
     pub fn draw_framed(&self, area: Rect, buffer: &mut Buffer) -> Option<Position> {
         let above = self.rows_lost().saturating_sub(self.parser.screen().scrollback());
-        let remark = if above > 0 { format!("{above} more above: PgUp") } else { String::new() };
-        let inner = dashboard::frame("Prompt", Span::styled(remark, style::NOTABLE), area, buffer);
+        let annotation =
+            if above > 0 { format!("{above} more above: PgUp") } else { String::new() };
+        let inner =
+            dashboard::frame("Prompt", Span::styled(annotation, style::NOTABLE), area, buffer);
         self.draw(Rect { x: area.x, width: area.width, ..inner }, buffer)
     }
 

@@ -10,10 +10,11 @@ use super::peer::Peer;
 use super::scenario::{CONFIG, DISPENSER, Incident, PUMP, Role, Scenario, VACUUM, VALVE, is_real};
 use crate::engine::handle::Inbox;
 use crate::engine::{Clock, Control, Engine, Feed, Handle, Settings, Setup, Subscription};
-use crate::lang::{Lang, Origin, Project, Script};
-use crate::session::{Body, Cause, ClockKind, Event, Header, Job, Level, Record, Serial, verify};
-use crate::source::Source;
-use crate::vm::{Effect, Place, TaskId, Trap};
+use crate::format::{
+    Body, ClockKind, Effect, Event, Header, Lang, LinkActivity, NoticeLevel, Project, Record,
+    Script, ScriptJob, ScriptOrigin, Source, SourceLine, StopCause, TaskId, Trap,
+};
+use crate::session::verify;
 
 /// How long a device takes to answer.
 const ROUND_TRIP: Duration = Duration::from_millis(1);
@@ -47,10 +48,10 @@ pub struct Bench<'a> {
     _folder: TempDir,
 }
 
-fn job(scenario: &Scenario, lang: Lang) -> Option<Box<Job>> {
+fn job(scenario: &Scenario, lang: Lang) -> Option<Box<ScriptJob>> {
     let workspace = scenario.scripts.iter().position(|(other, _)| *other == lang)?;
     let source = Source::new(lang.name(), &scenario.scripts[workspace].1);
-    Some(Job::new(workspace, Script::new(source, Origin::File, None)).into())
+    Some(ScriptJob::new(workspace, Script::new(source, ScriptOrigin::File, None)).into())
 }
 
 impl<'a> Bench<'a> {
@@ -124,7 +125,7 @@ impl<'a> Bench<'a> {
         }
         self.run_until(self.now + AFTERMATHS[self.scenario.seed as usize % AFTERMATHS.len()])?;
         self.check_what_scripts_have_left()?;
-        self.turn(Some(Control::Quit(Cause::Done)));
+        self.turn(Some(Control::Quit(StopCause::Done)));
         self.run_until(self.now + LONGEST_ENDING)?;
         require(self.has_ended, "the session did not end")?;
 
@@ -149,15 +150,15 @@ impl<'a> Bench<'a> {
             Incident::Start(lang) => job(self.scenario, lang).map(Control::Submit),
             Incident::Stop => Some(Control::Stop),
             Incident::CtrlC if self.scenario.is_console => Some(Control::Interrupt),
-            Incident::CtrlC => Some(Control::Quit(Cause::Operator)),
-            Incident::Signal => Some(Control::Quit(Cause::Signal)),
+            Incident::CtrlC => Some(Control::Quit(StopCause::Operator)),
+            Incident::Signal => Some(Control::Quit(StopCause::Signal)),
             Incident::StopTask(task) => Some(Control::Feed(Event::StopTask { task: TaskId(task) })),
             Incident::Pause => Some(Control::Pause),
             Incident::Resume => Some(Control::Resume),
             Incident::Step => Some(Control::Step { over_calls: false }),
             Incident::ResetStage => Some(Control::ResetStage),
             Incident::Break(lang, line) => {
-                let trap = Trap::Line(Place { file: lang.name().into(), line });
+                let trap = Trap::Line(SourceLine { file: lang.name().into(), line });
                 Some(Control::Feed(Event::Trap { trap, on: true }))
             }
             Incident::Poke => {
@@ -238,7 +239,7 @@ impl<'a> Bench<'a> {
         let batches = self.subscription.receive(Duration::ZERO).unwrap_or_default();
         for record in batches.iter().flat_map(|batch| batch.iter()) {
             match &record.data {
-                Body::StageLink(Serial::Sent(text)) if text.starts_with("~TASK") => {
+                Body::StageLink(LinkActivity::Sent(text)) if text.starts_with("~TASK") => {
                     self.connections_opened += 1
                 }
                 Body::Event(Event::Stop { .. }) => self.stopped_at = Some(record.time),
@@ -268,7 +269,7 @@ impl<'a> Bench<'a> {
 
     fn has_reported_fault(&self) -> bool {
         self.records.iter().any(|record| {
-            matches!(&record.data, Body::Notice(notice) if notice.level == Level::Error
+            matches!(&record.data, Body::Notice(notice) if notice.level == NoticeLevel::Error
                 && (notice.text.contains("unknown") || notice.text.contains("device fault") || notice.text.contains("not confirmed")))
         })
     }
@@ -303,7 +304,7 @@ impl<'a> Bench<'a> {
         require(!peer.is_high(DISPENSER), "the dispenser is still on")?;
         require(!peer.is_high(PUMP), "the pump is still on")?;
         // A restart switches every output off. So does the reset that alone stops a Grbl's homing.
-        let was_reset = |record: &Record| matches!(&record.data, Body::StageLink(Serial::Sent(text)) if text.contains("\\x18"));
+        let was_reset = |record: &Record| matches!(&record.data, Body::StageLink(LinkActivity::Sent(text)) if text.contains("\\x18"));
         if peer.has_restarted || peer.driver == "grbl" && self.records.iter().any(was_reset) {
             return Ok(());
         }

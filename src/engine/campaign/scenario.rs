@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
-use crate::lang::Lang;
+use crate::format::Lang;
 use crate::vm::Random;
 
 /// The outputs. The vacuum holds at a stop, and the valve goes high.

@@ -6,8 +6,8 @@ use super::GScript;
 use super::commands::{self, Action, Parameter, Role};
 use super::lexer::{self, Token, is_name_char};
 use super::operand::number;
+use crate::format::{Span, lines};
 use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
-use crate::source::{Span, lines};
 
 impl Editing for GScript {
     fn commands(&self) -> Vec<CommandHelp> {

@@ -4,7 +4,7 @@ use super::commands::{Action, Inline};
 use super::operand::Operand;
 use super::parser::{Argument, Line, Statement};
 use super::template::Piece;
-use crate::lang::Script;
+use crate::format::Script;
 
 /// The editions print `%f` and `%r` differently, and only the second can INVERT an integer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,15 +2,14 @@
 
 use super::state::Gantry;
 use super::worktable::Worktable;
-use crate::imaging::Detector;
+use crate::format::{Detector, Fault, FaultKind, MarkSearch};
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Fault, FaultKind, Search};
 
 const USUAL_LEAST_MATCH: f64 = 0.8;
 
 #[derive(Clone)]
 pub struct Fiducial {
-    pub search: Search,
+    pub search: MarkSearch,
     /// The area to look in. One that the camera cannot see at once is stitched.
     pub window_mm: [f64; 2],
     /// Where the pictures are to be kept.
@@ -111,7 +110,7 @@ impl Fiducial {
         });
         let folder = worktable.get("vision.findfid_result").map(|entry| entry.text());
         Ok(Self {
-            search: Search {
+            search: MarkSearch {
                 detector,
                 shrink: keys.number("shrinkFactor", 1.0)?.max(1.0) as u32,
                 template: template.map(|file| gantry.project_path(file)),

@@ -4,8 +4,9 @@ use chrono::{DateTime, FixedOffset};
 
 use super::edition::Edition;
 use super::geometry;
+use crate::format::Fault;
 use crate::text::number::{scientific, shortest, split_exponent};
-use crate::vm::{Fault, Quad, is_true, nearest_integer};
+use crate::vm::{Quad, is_true, nearest_integer};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Spec {

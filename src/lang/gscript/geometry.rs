@@ -5,7 +5,8 @@
 
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
-use crate::vm::{Fault, Kind, Quad};
+use crate::format::Fault;
+use crate::vm::{Kind, Quad};
 
 pub type Rotation = UnitQuaternion<f64>;
 pub type Point = Vector3<f64>;

@@ -8,8 +8,9 @@ use petgraph::visit::{Bfs, VisitMap};
 
 use super::geometry::Point;
 use super::worktable::{Entry, Worktable};
+use crate::format::{Fault, FaultKind};
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Fault, FaultKind, Kind, is_true};
+use crate::vm::{Kind, is_true};
 
 pub const POSITIONS: &str = "graph_motion.pos.";
 const SAME_PLACE_MM: f64 = 0.01;

@@ -7,7 +7,8 @@ use super::edition::Edition;
 use super::geometry::{self, Rotation};
 use super::state::Gantry;
 use super::worktable::Entry;
-use crate::vm::{Context, Fault, Flow, Kind, Quad, Slot, Value, Workspace};
+use crate::format::Fault;
+use crate::vm::{Context, Flow, Kind, Quad, Slot, Value, Workspace};
 
 /// A statement's arguments, by the names of their parameters.
 pub struct Arguments {

@@ -1,6 +1,6 @@
 //! Splits a line into words. Blanks separate, double quotes group, and `#` starts a comment.
 
-use crate::source::Span;
+use crate::format::Span;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Token {

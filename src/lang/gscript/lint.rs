@@ -10,10 +10,10 @@ use super::operand::Operand;
 use super::parser::{Argument, Content, Line, Statement, labels, statements};
 use super::state::Gantry;
 use crate::diagnostic::Problem;
-use crate::lang::Script;
+use crate::format::{RigFacts, Script};
 use crate::lang::editing::Topic;
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Kind, RigFacts, Workspace};
+use crate::vm::{Kind, Workspace};
 
 pub fn check(
     script: &Script,
@@ -24,7 +24,7 @@ pub fn check(
 ) {
     // A line that was left out may have set the very thing that would be reported as missing.
     let all_parsed =
-        problems.iter().all(|problem| problem.severity != crate::diagnostic::Severity::Error);
+        problems.iter().all(|problem| problem.severity != crate::format::Severity::Error);
     let shapes = Shapes::infer(lines, workspace);
     duplicate_labels(lines, problems);
     vector_times_scalar(lines, &shapes, problems);

@@ -15,12 +15,11 @@ use super::parser::{self, Content, Label, Line, Statement};
 use super::routines;
 use super::state::Gantry;
 use super::template::{Piece, Template};
-use crate::lang::Script;
-use crate::source::Span;
+use crate::format::{Effect, Fault, FaultKind, Script, Span};
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{
-    Address, Call, Callee, Context, Effect, Fault, FaultKind, Flow, Op, Operator, Program, Quad,
-    Routine, Slot, Value, Workspace, require_text_room,
+    Address, Call, Callee, Context, Flow, Op, Operator, Program, Quad, Routine, Slot, Value,
+    Workspace, require_text_room,
 };
 
 pub fn lower(

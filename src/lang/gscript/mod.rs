@@ -26,9 +26,9 @@ mod worktable;
 
 use std::sync::Arc;
 
-use super::{Compiled, Language, Project, Script};
-use crate::diagnostic::{Diagnostic, Severity};
-use crate::vm::{RigFacts, Workspace};
+use super::{Compiled, Language};
+use crate::format::{Diagnostic, Project, RigFacts, Script, Severity};
+use crate::vm::Workspace;
 use state::Gantry;
 
 /// The worktable of a console that has no project and no live stage.
@@ -38,7 +38,7 @@ pub struct GScript;
 
 impl Language for GScript {
     fn recognises(&self, text: &str) -> bool {
-        let first_words = crate::source::lines(text).filter_map(|(span, line)| {
+        let first_words = crate::format::lines(text).filter_map(|(span, line)| {
             let tokens = lexer::split(span, line).tokens;
             let first = tokens.into_iter().find(|token| !token.text.starts_with('@'))?;
             Some(commands::find(&first.text).is_some())

@@ -12,7 +12,7 @@ use super::lexer::{self, Token, is_name};
 use super::operand::{Misspelling, Operand, misspelled, number};
 use super::template::{Piece, Template};
 use crate::diagnostic::{Problem, UNSUPPORTED};
-use crate::source::{Source, Span};
+use crate::format::{Source, Span};
 use crate::text::{did_you_mean, quoted};
 
 pub struct Line {

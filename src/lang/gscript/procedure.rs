@@ -10,7 +10,8 @@ use super::commands::{Outcome, vacuum_outputs};
 use super::geometry::Point;
 use super::graph;
 use super::state::Gantry;
-use crate::vm::{Context, Fault, Flow, Leg, Reply, Request, RigFacts};
+use crate::format::{Fault, Leg, Reply, Request, RigFacts};
+use crate::vm::{Context, Flow};
 
 pub const DEFAULT_SPEED_MM_S: f64 = 5.0;
 const DEFAULT_TRAVEL_MM_S: f64 = 50.0;

@@ -8,13 +8,9 @@ use rigsh_hw::RigTime;
 use super::parser::{self, Line};
 use super::worktable::Worktable;
 use super::{commands, graph};
-use crate::diagnostic::Diagnostic;
-use crate::lang::Project;
+use crate::format::{Diagnostic, Fault, FaultKind, Project, RigFacts, RigNames, ScriptPath};
 use crate::text::path;
-use crate::vm::{
-    Fault, FaultKind, Kind, Landmarks, LanguageState, Program, Quad, RigFacts, ScriptPath, Slot,
-    Slots, Value,
-};
+use crate::vm::{Kind, LanguageState, Program, Quad, Slot, Slots, Value};
 
 #[derive(Clone, Default)]
 pub struct Gantry {
@@ -84,14 +80,14 @@ impl LanguageState for Gantry {
         Box::new(self.clone())
     }
 
-    fn landmarks(&self) -> Landmarks {
+    fn rig_names(&self) -> RigNames {
         // This is asked ten times a second, however large the worktable is.
         const MOST_KEYS: usize = 1000;
         const LONGEST_NAME: usize = 200;
         let owned = |name: &str| (name.len() <= LONGEST_NAME).then(|| name.to_owned());
         let positions = self.worktable.under(graph::POSITIONS).take(MOST_KEYS);
         let channels = commands::vacuum_channels(&self.worktable).take(MOST_KEYS);
-        Landmarks {
+        RigNames {
             positions_mm: positions
                 .filter_map(|(name, entry)| Some((owned(name)?, graph::as_position(entry)?)))
                 .collect(),

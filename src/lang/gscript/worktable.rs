@@ -10,10 +10,10 @@ use std::ops::Bound;
 
 use super::geometry::Point;
 use super::operand::{number, numbers};
-use crate::diagnostic::{Diagnostic, Problem};
-use crate::source::Source;
+use crate::diagnostic::Problem;
+use crate::format::{Diagnostic, Fault, FaultKind, Source};
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Fault, FaultKind, Kind, Quad, Value, is_true};
+use crate::vm::{Kind, Quad, Value, is_true};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Entry {

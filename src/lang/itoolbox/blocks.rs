@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::source::{Span, lines};
+use crate::format::{Span, lines};
 use crate::text::typography::straighten;
 
 pub struct Block {

@@ -5,13 +5,15 @@ use std::time::Duration;
 
 use super::desk::{self, perform};
 use super::state::System;
-use crate::imaging::studio::operators::{
-    self, Argument, Arguments, Kind, Operator, Parameter, real, switch, text, whole,
+use crate::format::{
+    Answer, AnswerKind, DocumentAction, Fault, OperatorArgument, Question, Reply, Request,
+    ScriptPath, SelectionShape,
 };
-use crate::imaging::studio::{Shape, WHITE};
-use crate::vm::{
-    Answer, Context, EaselAction, Fault, Flow, Form, Question, Reply, Request, ScriptPath,
+use crate::imaging::raster::WHITE;
+use crate::imaging::raster::operators::{
+    self, Arguments, Kind, Operator, Parameter, real, switch, text, whole,
 };
+use crate::vm::{Context, Flow};
 
 pub struct Builtin {
     pub name: &'static str,
@@ -40,7 +42,7 @@ pub const BUILTINS: &[Builtin] = &[
         parameters: &[],
         summary: "Select the whole image, as it is at the start.",
         example: "entire",
-        run: |context, _| perform(context, EaselAction::SelectAll { weight: WHITE }),
+        run: |context, _| perform(context, DocumentAction::SelectAll { weight: WHITE }),
     },
     Builtin {
         name: "rect",
@@ -50,7 +52,7 @@ pub const BUILTINS: &[Builtin] = &[
         run: |context, given| {
             select(
                 context,
-                Shape::Rect { edges_px: [0, 1, 2, 3].map(|nth| given.number(nth) as i32) },
+                SelectionShape::Rect { edges_px: [0, 1, 2, 3].map(|nth| given.number(nth) as i32) },
             )
         },
     },
@@ -66,7 +68,7 @@ pub const BUILTINS: &[Builtin] = &[
         example: "ellipse 64 48 30 20:negative",
         run: |context, given| {
             let [x, y, across, down] = [0, 1, 2, 3].map(|nth| given.number(nth));
-            select(context, Shape::Ellipse { centre_px: [x, y], radii_px: [across, down] })
+            select(context, SelectionShape::Ellipse { centre_px: [x, y], radii_px: [across, down] })
         },
     },
     Builtin {
@@ -80,7 +82,7 @@ pub const BUILTINS: &[Builtin] = &[
                 sides.map(|[a, b]| (a + b) / 2.0),
                 sides.map(|[a, b]| ((b - a).abs() + 1.0) / 2.0),
             );
-            select(context, Shape::Ellipse { centre_px, radii_px })
+            select(context, SelectionShape::Ellipse { centre_px, radii_px })
         },
     },
     Builtin {
@@ -91,7 +93,7 @@ pub const BUILTINS: &[Builtin] = &[
         run: |context, given| {
             select(
                 context,
-                Shape::Wand {
+                SelectionShape::Wand {
                     at_px: [0, 1].map(|nth| given.number(nth) as i32),
                     tolerance: given.number(2),
                 },
@@ -115,7 +117,7 @@ pub const BUILTINS: &[Builtin] = &[
             let at_px = [1, 2].map(|nth| given.number(nth) as i32);
             select(
                 context,
-                Shape::Text {
+                SelectionShape::Text {
                     font: given.text(0).into(),
                     at_px,
                     size_px,
@@ -129,7 +131,7 @@ pub const BUILTINS: &[Builtin] = &[
         parameters: &[whole("Amount", 0, 100)],
         summary: "Keep that percentage of the last change to the image.",
         example: "negative:mix 80",
-        run: |context, given| perform(context, EaselAction::Mix { share: given.share(0) }),
+        run: |context, given| perform(context, DocumentAction::Mix { share: given.share(0) }),
     },
     Builtin {
         name: "pause",
@@ -153,14 +155,14 @@ pub const BUILTINS: &[Builtin] = &[
             let path = ScriptPath { base, written: given.text(0).into() };
             perform(
                 context,
-                EaselAction::Load { path, as_origin: given.is_on(1), again: given.is_on(2) },
+                DocumentAction::Load { path, as_origin: given.is_on(1), again: given.is_on(2) },
             )
         },
     },
 ];
 
-fn select(context: &mut Context, shape: Shape) -> Result<Flow, Fault> {
-    desk::perform_then(context, EaselAction::Select { shape }, |context| {
+fn select(context: &mut Context, shape: SelectionShape) -> Result<Flow, Fault> {
+    desk::perform_then(context, DocumentAction::Select { shape }, |context| {
         if desk::desk(context).facts.as_ref().is_some_and(|facts| facts.selects_nothing) {
             context.warn(Fault::bad_value("this selects no pixel of the image"));
         }
@@ -228,13 +230,17 @@ impl Command {
         }
     }
 
-    pub fn run(self, context: &mut Context, arguments: Vec<Argument>) -> Result<Flow, Fault> {
+    pub fn run(
+        self,
+        context: &mut Context,
+        arguments: Vec<OperatorArgument>,
+    ) -> Result<Flow, Fault> {
         let operator = match self {
             Self::Builtin(builtin) => return (builtin.run)(context, &Arguments(&arguments)),
             Self::Operator(operator) => operator,
         };
         let saves = operator.name == "creduce" && Arguments(&arguments).is_on(3);
-        let action = EaselAction::Operate {
+        let action = DocumentAction::Operate {
             name: operator.name.into(),
             arguments,
             seed: context.world.random(u32::MAX),
@@ -247,17 +253,21 @@ impl Command {
 
 fn save_as_gif() -> Flow {
     let default = Some(Answer::Text("reduced.gif".into()));
-    Flow::request(Request::Ask(Question { text: "Save it as:".into(), form: Form::Text, default }))
-        .then(|context, reply| {
-            let Reply::Answer(Answer::Text(written)) = reply else {
-                return Err(reply.unexpected());
-            };
-            perform(
-                context,
-                EaselAction::Write {
-                    path: ScriptPath { base: String::new(), written },
-                    overwrites: false,
-                },
-            )
-        })
+    Flow::request(Request::Ask(Question {
+        text: "Save it as:".into(),
+        form: AnswerKind::Text,
+        default,
+    }))
+    .then(|context, reply| {
+        let Reply::Answer(Answer::Text(written)) = reply else {
+            return Err(reply.unexpected());
+        };
+        perform(
+            context,
+            DocumentAction::Write {
+                path: ScriptPath { base: String::new(), written },
+                overwrites: false,
+            },
+        )
+    })
 }

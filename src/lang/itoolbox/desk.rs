@@ -3,19 +3,18 @@
 use std::sync::Arc;
 
 use super::state::{State, System, number};
-use crate::vm::{
-    Context, EaselAction, EaselFacts, Fault, Flow, ImageId, Layer, Patch, Reply, Request,
-};
+use crate::format::{DocumentAction, DocumentInfo, Fault, ImageId, Layer, Patch, Reply, Request};
+use crate::vm::{Context, Flow};
 
 /// Each may hold on to a whole picture.
 const MOST_UNDOS: usize = 10;
 
 #[derive(Clone, Default)]
 pub struct Desk {
-    pub facts: Option<Arc<EaselFacts>>,
+    pub facts: Option<Arc<DocumentInfo>>,
     /// For each layer, row by row: the patches that have been read, and whether they have changed.
     patches: [Vec<Option<(Patch, bool)>>; 3],
-    earlier: Vec<Arc<EaselFacts>>,
+    earlier: Vec<Arc<DocumentInfo>>,
     /// Whether the present script has changed anything, and so has its place in `earlier`.
     pub is_touched: bool,
     pub is_unshown: bool,
@@ -24,7 +23,7 @@ pub struct Desk {
 /// Where a pixel is among the patches.
 pub enum Lookup<'a> {
     Outside,
-    Missing(EaselAction),
+    Missing(DocumentAction),
     /// The patch, whether it has changed, and the index of the pixel's first sample.
     Found(&'a mut (Patch, bool), usize),
 }
@@ -35,7 +34,7 @@ impl Desk {
     }
 
     pub fn size_px(&self, layer: Layer) -> [u32; 2] {
-        let of = |facts: &Arc<EaselFacts>| {
+        let of = |facts: &Arc<DocumentInfo>| {
             if layer == Layer::Origin { facts.origin_px } else { facts.size_px }
         };
         self.facts.as_ref().map(of).unwrap_or_default()
@@ -60,7 +59,7 @@ impl Desk {
                 let row_start = (pixel[1] % side * held.0.samples.0.width()) as usize;
                 Lookup::Found(held, row_start + (pixel[0] % side) as usize * layer.channels())
             }
-            _ => Lookup::Missing(EaselAction::Read {
+            _ => Lookup::Missing(DocumentAction::Read {
                 layer,
                 corner_px: pixel.map(|px| px / side * side),
             }),
@@ -83,33 +82,35 @@ pub fn desk<'a>(context: &'a mut Context) -> &'a mut Desk {
 }
 
 /// Pixels that have been written go along with anything but the reading of others.
-pub fn request(context: &mut Context, action: EaselAction) -> Flow {
+pub fn request(context: &mut Context, action: DocumentAction) -> Flow {
     let desk = desk(context);
     let changed = desk.patches.iter().flatten().flatten().filter(|(_, has_changed)| *has_changed);
     let patches = match action {
-        EaselAction::Read { .. } => Vec::new(),
+        DocumentAction::Read { .. } => Vec::new(),
         _ => changed.map(|(patch, _)| patch.clone()).collect(),
     };
-    Flow::request(Request::Easel {
-        easel: desk.facts.as_ref().map(|facts| facts.id),
+    Flow::request(Request::Document {
+        document: desk.facts.as_ref().map(|facts| facts.id),
         patches,
         action: action.into(),
     })
 }
 
 /// Has the action carried out, and goes on with the next statement.
-pub fn perform(context: &mut Context, action: EaselAction) -> Result<Flow, Fault> {
+pub fn perform(context: &mut Context, action: DocumentAction) -> Result<Flow, Fault> {
     perform_then(context, action, |_| Ok(Flow::Next))
 }
 
 pub fn perform_then(
     context: &mut Context,
-    action: EaselAction,
+    action: DocumentAction,
     then: impl Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync + 'static,
 ) -> Result<Flow, Fault> {
-    let changes =
-        !matches!(action, EaselAction::Read { .. } | EaselAction::Show | EaselAction::Write { .. });
-    let shows = action == EaselAction::Show;
+    let changes = !matches!(
+        action,
+        DocumentAction::Read { .. } | DocumentAction::Show | DocumentAction::Write { .. }
+    );
+    let shows = action == DocumentAction::Show;
     Ok(request(context, action).then(move |context, reply| {
         let desk = desk(context);
         match reply {
@@ -121,7 +122,7 @@ pub fn perform_then(
                 patches.resize(patches.len().max(index + 1), None);
                 patches[index] = Some((patch, false));
             }
-            Reply::Easel(facts) => {
+            Reply::Document(facts) => {
                 if changes {
                     desk.touch();
                 }
@@ -139,7 +140,7 @@ pub fn show_then(
     then: impl Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync + 'static,
 ) -> Result<Flow, Fault> {
     if desk(context).is_unshown {
-        perform_then(context, EaselAction::Show, then)
+        perform_then(context, DocumentAction::Show, then)
     } else {
         then(context)
     }
@@ -159,7 +160,7 @@ pub fn clear(context: &mut Context) {
     turn_to(context, None);
 }
 
-fn turn_to(context: &mut Context, facts: Option<Arc<EaselFacts>>) {
+fn turn_to(context: &mut Context, facts: Option<Arc<DocumentInfo>>) {
     let ([width, height], [origin_width, origin_height], metadata, text_px) = match &facts {
         Some(facts) => (facts.size_px, facts.origin_px, facts.metadata.clone(), facts.text_px),
         None => Default::default(),

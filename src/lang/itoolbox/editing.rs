@@ -8,9 +8,9 @@ use super::functions::{self, Function, GROUPS};
 use super::state::System;
 use super::syntax::{self, Statement, is_name_char, leading_name};
 use super::{IToolBox, blocks};
-use crate::imaging::studio::operators::{FAMILIES, Operator};
+use crate::format::lines;
+use crate::imaging::raster::operators::{FAMILIES, Operator};
 use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
-use crate::source::lines;
 
 const KEYWORDS: [&str; 5] = ["if", "else", "endif", "loop", "while"];
 

@@ -1,8 +1,9 @@
 //! Numbers as text, by the system variables.
 
 use super::state::System;
+use crate::format::Fault;
 use crate::text::number::{scientific, shortest};
-use crate::vm::{Fault, Value, Workspace};
+use crate::vm::{Value, Workspace};
 
 pub fn number(x: f64, workspace: &mut Workspace) -> Result<String, Fault> {
     let (text, width) =

@@ -1,7 +1,7 @@
 //! iToolBox's script language, for working on images.
 //!
 //! Text goes through [`blocks`], [`syntax`] and [`lower`]. The operators themselves are in
-//! `imaging::studio`, and run in the engine; [`desk`] is the script's side of that.
+//! `imaging::raster`, and run in the engine; [`desk`] is the script's side of that.
 
 mod blocks;
 mod commands;
@@ -19,10 +19,11 @@ use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Compiled, Language, Script, Sitting};
+use super::{Compiled, Language};
 use crate::diagnostic::Problem;
+use crate::format::{BatchItem, RigFacts, Script};
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Flow, RigFacts, Workspace};
+use crate::vm::{Flow, Workspace};
 use lower::Lowering;
 use state::{State, System};
 use syntax::{Form, Statement};
@@ -52,22 +53,24 @@ impl Language for IToolBox {
     }
 
     fn compile(&self, script: &Script, _: &RigFacts, workspace: &mut Workspace) -> Compiled {
-        let (company, text) = (&script.company, &script.source.text);
+        let (launch, text) = (&script.launch, &script.source.text);
         let mut known: BTreeSet<String> =
             workspace.variables().map(|(name, _)| name.to_owned()).collect();
         // At the prompt, nobody can tell which formula a later line will ask for.
         lower::prepare_formulas(text, script.is_typed(), workspace);
         let mut lowering = Lowering::new(script.source.clone(), workspace, script.is_typed());
         lowering.direct.is_allowed = true;
-        let sittings: Arc<[Sitting]> = company.sittings.clone().into();
+        let batch: Arc<[BatchItem]> = launch.mode.batch_items().into();
         lowering.builtin(move |context| {
-            run::begin(context, &sittings);
+            run::begin(context, &batch);
             Ok(Flow::Next)
         });
         debug_assert_eq!(lowering.program.next_address(), run::NEXT_PICTURE);
         lowering.builtin(run::next_picture);
-        match company.errand.clone() {
-            Some(errand) => lowering.builtin(move |context| run::do_errand(context, &errand)),
+        match launch.mode.command().cloned() {
+            Some(host_command) => {
+                lowering.builtin(move |context| run::run_host_command(context, &host_command))
+            }
             None => lowering.blocks(&blocks::of_script(text)),
         }
         let conclude = lowering.program.add_builtin(run::conclude);

@@ -1,7 +1,8 @@
 //! What a built-in is given: slots, and text that is put together when it runs.
 
 use super::format;
-use crate::vm::{Fault, Slot, Value, Workspace, require_text_room};
+use crate::format::Fault;
+use crate::vm::{Slot, Value, Workspace, require_text_room};
 
 #[derive(Clone)]
 pub enum Piece {

@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use super::desk::{self, desk};
 use super::state::{State, System, text};
-use crate::lang::{Errand, Sitting};
+use crate::format::{
+    BatchItem, DocumentAction, Effect, Fault, FaultKind, HostCommand, ScriptPath, camera_key,
+};
 use crate::text::path::file_name;
 use crate::text::{count, quoted};
-use crate::vm::{
-    Address, Context, EaselAction, Effect, Fault, FaultKind, Flow, Recovery, ScriptPath, Value,
-    camera_key,
-};
+use crate::vm::{Address, Context, Flow, Recovery, Value};
 
 /// The address of the instruction that [`next_picture`] is.
 pub const NEXT_PICTURE: Address = 1;
@@ -18,7 +17,7 @@ pub const NEXT_PICTURE: Address = 1;
 #[derive(Clone, Default)]
 pub struct Run {
     pub number: u64,
-    sittings: Arc<[Sitting]>,
+    batch: Arc<[BatchItem]>,
     begun: usize,
     failures: usize,
     /// How many statements its task had begun when the script started on this picture.
@@ -33,9 +32,9 @@ fn as_given(file: &str) -> ScriptPath {
     ScriptPath { base: String::new(), written: file.into() }
 }
 
-pub fn begin(context: &mut Context, sittings: &Arc<[Sitting]>) {
+pub fn begin(context: &mut Context, batch: &Arc<[BatchItem]>) {
     let state = context.workspace.state::<State>();
-    state.run = Run { number: state.run.number + 1, sittings: sittings.clone(), ..Run::default() };
+    state.run = Run { number: state.run.number + 1, batch: batch.clone(), ..Run::default() };
     state.desk.is_touched = false;
     context.set_recovery(Recovery::Handler(handle));
 }
@@ -43,8 +42,7 @@ pub fn begin(context: &mut Context, sittings: &Arc<[Sitting]>) {
 /// Each picture of a batch gets the script as if it were the only one.
 pub fn next_picture(context: &mut Context) -> Result<Flow, Fault> {
     let (steps, run) = (context.steps(), run(context));
-    let (sitting, done, total) =
-        (run.sittings.get(run.begun).cloned(), run.begun, run.sittings.len());
+    let (batch_item, done, total) = (run.batch.get(run.begun).cloned(), run.begun, run.batch.len());
     (run.begun, run.first_step) = (done + 1, steps);
     if done > 0 {
         context.clear_variables();
@@ -62,7 +60,9 @@ pub fn next_picture(context: &mut Context) -> Result<Flow, Fault> {
         System::set(context.workspace, name, text(now.format(format).to_string()));
     }
     limit_blocks(context)?;
-    let Some(input) = sitting.and_then(|sitting| sitting.input) else { return Ok(Flow::Next) };
+    let Some(input) = batch_item.and_then(|batch_item| batch_item.input) else {
+        return Ok(Flow::Next);
+    };
     if total > 1 {
         context.emit(Effect::Progress {
             done: done as u32,
@@ -72,7 +72,7 @@ pub fn next_picture(context: &mut Context) -> Result<Flow, Fault> {
     }
     desk::perform(
         context,
-        EaselAction::Load { path: as_given(&input), as_origin: false, again: true },
+        DocumentAction::Load { path: as_given(&input), as_origin: false, again: true },
     )
 }
 
@@ -89,12 +89,12 @@ pub fn limit_blocks(context: &mut Context) -> Result<(), Fault> {
 }
 
 /// For a `:` command of the console.
-pub fn do_errand(context: &mut Context, errand: &Errand) -> Result<Flow, Fault> {
-    let action = match errand.clone() {
-        Errand::Open(file) => {
-            EaselAction::Load { path: as_given(&file), as_origin: false, again: true }
+pub fn run_host_command(context: &mut Context, host_command: &HostCommand) -> Result<Flow, Fault> {
+    let action = match host_command.clone() {
+        HostCommand::Open(file) => {
+            DocumentAction::Load { path: as_given(&file), as_origin: false, again: true }
         }
-        Errand::Grab(camera) => {
+        HostCommand::Grab(camera) => {
             let mut cameras = context.rig.microscopy.cameras.clone();
             cameras.extend(cameras.is_empty().then(|| "gantryhead".into()));
             let camera = camera.unwrap_or(cameras[0].clone());
@@ -102,13 +102,15 @@ pub fn do_errand(context: &mut Context, errand: &Errand) -> Result<Flow, Fault> 
                 let fault = Fault::refused(format!("there is no camera {}", quoted(&camera)));
                 return Err(fault.help(format!("the rig has {}", cameras.join(", "))));
             }
-            EaselAction::Grab { camera }
+            DocumentAction::Grab { camera }
         }
-        Errand::Adopt(name) => EaselAction::Adopt { name },
-        Errand::Unset(_) | Errand::Test => return Err(Fault::refused("that is for wmCommand")),
-        Errand::Undo => return desk::undo(context).map(|()| Flow::Next),
-        Errand::Write { file, overwrites } => {
-            let write = EaselAction::Write { path: as_given(&file), overwrites };
+        HostCommand::Adopt(name) => DocumentAction::Adopt { name },
+        HostCommand::Unset(_) | HostCommand::Test => {
+            return Err(Fault::refused("that is for wmCommand"));
+        }
+        HostCommand::Undo => return desk::undo(context).map(|()| Flow::Next),
+        HostCommand::Write { file, overwrites } => {
+            let write = DocumentAction::Write { path: as_given(&file), overwrites };
             return desk::perform_then(context, write, move |context| {
                 context.emit(Effect::Note { text: format!("wrote {file}") });
                 Ok(Flow::Next)
@@ -121,10 +123,10 @@ pub fn do_errand(context: &mut Context, errand: &Errand) -> Result<Flow, Fault> 
 /// The script has reached its end without an error.
 pub fn conclude(context: &mut Context) -> Result<Flow, Fault> {
     let run = run(context);
-    match run.sittings.get(run.begun - 1).cloned() {
-        Some(Sitting { output: Some(file), overwrites, .. }) => desk::perform_then(
+    match run.batch.get(run.begun - 1).cloned() {
+        Some(BatchItem { output: Some(file), overwrites, .. }) => desk::perform_then(
             context,
-            EaselAction::Write { path: as_given(&file), overwrites },
+            DocumentAction::Write { path: as_given(&file), overwrites },
             go_on,
         ),
         _ => go_on(context),
@@ -133,8 +135,8 @@ pub fn conclude(context: &mut Context) -> Result<Flow, Fault> {
 
 fn go_on(context: &mut Context) -> Result<Flow, Fault> {
     desk::show_then(context, |context| {
-        let Run { begun, failures, ref sittings, .. } = *run(context);
-        let total = sittings.len();
+        let Run { begun, failures, ref batch, .. } = *run(context);
+        let total = batch.len();
         if begun < total {
             context.jump(NEXT_PICTURE);
             return Ok(Flow::Next);
@@ -157,11 +159,11 @@ fn go_on(context: &mut Context) -> Result<Flow, Fault> {
 fn handle(context: &mut Context, mut fault: Fault) -> Flow {
     let explains =
         System::get(context.workspace, "debug").quad().is_none_or(|debug| debug.x() != 0.0);
-    let Run { begun, failures, sittings, .. } = run(context);
-    if let Some(input) = sittings
+    let Run { begun, failures, batch, .. } = run(context);
+    if let Some(input) = batch
         .get(*begun - 1)
-        .and_then(|sitting| sitting.input.as_ref())
-        .filter(|_| sittings.len() > 1)
+        .and_then(|batch_item| batch_item.input.as_ref())
+        .filter(|_| batch.len() > 1)
     {
         fault.message = format!("{}: {}", file_name(input), fault.message);
     }
@@ -171,7 +173,7 @@ fn handle(context: &mut Context, mut fault: Fault) -> Flow {
     context.fail(fault);
     context.unwind(0);
 
-    match is_stuck || desk(context).facts.is_none() && run(context).sittings.len() <= 1 {
+    match is_stuck || desk(context).facts.is_none() && run(context).batch.len() <= 1 {
         true => Flow::Abort,
         false => go_on(context).unwrap_or(Flow::Abort),
     }

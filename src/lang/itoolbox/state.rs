@@ -6,10 +6,8 @@ use std::sync::Arc;
 
 use super::desk::Desk;
 use super::run::Run;
-use crate::vm::{
-    Fault, FaultKind, ImageId, Kind, LanguageState, Program, Random, RigFacts, Slot, Slots, Value,
-    Workspace,
-};
+use crate::format::{Fault, FaultKind, ImageId, RigFacts};
+use crate::vm::{Kind, LanguageState, Program, Random, Slot, Slots, Value, Workspace};
 
 /// These cannot be assigned to.
 pub const CONSTANTS: [(&str, f64); 2] = [("true", 1.0), ("false", 0.0)];

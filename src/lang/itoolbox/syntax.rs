@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::blocks::Block;
 use super::commands;
 use crate::diagnostic::Problem;
-use crate::source::Span;
+use crate::format::Span;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Comparison, Operator};
 

@@ -6,8 +6,9 @@ use std::sync::{Arc, Weak};
 
 use super::scope::Scope;
 use super::value;
+use crate::format::Fault;
 use crate::text::quoted;
-use crate::vm::{Fault, Slot, Value, require_room};
+use crate::vm::{Slot, Value, require_room};
 
 type Rows = Vec<Vec<Value>>;
 

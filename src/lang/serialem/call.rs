@@ -19,8 +19,9 @@ use super::lexer::{self, Line};
 use super::scope::Scope;
 use super::state::{self, Shared, State};
 use super::{control, number, value};
+use crate::format::{Effect, Fault, FaultKind, MicroscopyFacts, Reply, Request};
 use crate::text::{count, quoted};
-use crate::vm::{Context, Effect, Fault, FaultKind, Flow, Microscopy, Reply, Request, Value};
+use crate::vm::{Context, Flow, Value};
 
 pub type Outcome<T = ()> = Result<T, Halt>;
 pub type Work = Arc<dyn Fn(&mut Call) -> Outcome + Send + Sync>;
@@ -75,7 +76,7 @@ pub struct Call<'a, 'b> {
     /// A bit for each word that was read as a number and is none.
     junk: Cell<u64>,
     pub lab: Shared<Lab>,
-    pub rig: &'b Microscopy,
+    pub rig: &'b MicroscopyFacts,
 }
 
 /// `known` is none if the command word is a variable.

@@ -6,10 +6,9 @@ use super::parser::DEEPEST_NESTING;
 use super::state::{State, say};
 use super::variables::{Kind, Variables};
 use super::{paths, value};
+use crate::format::{Fault, FaultKind, Request};
 use crate::text::quoted;
-use crate::vm::{
-    self, Context, Entry, Fault, FaultKind, Flow, Program, Recovery, Request, Slot, Value,
-};
+use crate::vm::{self, Context, Entry, Flow, Program, Recovery, Slot, Value};
 
 const DEEPEST_CALL: usize = 80;
 

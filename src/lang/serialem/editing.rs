@@ -6,8 +6,8 @@ use super::commands::{self, GROUPS, Keyword};
 use super::lexer::{self, Line};
 use super::parser::{self, Kind};
 use super::{SerialEm, number};
+use crate::format::{Span, lines};
 use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
-use crate::source::{Span, lines};
 
 impl Editing for SerialEm {
     fn commands(&self) -> Vec<CommandHelp> {

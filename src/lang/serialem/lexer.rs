@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::source::Span;
+use crate::format::Span;
 
 /// How many words a line may have, also once its parentheses stand apart.
 pub const MOST_WORDS: usize = 60;

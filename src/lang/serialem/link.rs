@@ -8,8 +8,7 @@ use super::lexer::{self, Line};
 use super::package::{self, Part};
 use super::parser::{self, Parsed, Routine, Statement};
 use crate::diagnostic::{Problem, UNSUPPORTED};
-use crate::lang::Script;
-use crate::source::{Source, Span};
+use crate::format::{Script, Source, Span};
 use crate::text::path::file_name;
 use crate::text::{did_you_mean, quoted};
 
@@ -110,7 +109,7 @@ pub fn link(script: &Script, ranks: &[Vec<Source>]) -> Linked {
     }
     let own_name = (!script.is_typed()).then(|| file_name(&script.source.name));
     let searched: Vec<&str> =
-        own_name.into_iter().chain(script.company.searched.iter().map(String::as_str)).collect();
+        own_name.into_iter().chain(script.launch.searched.iter().map(String::as_str)).collect();
     let mut linked = Linked {
         index: UnitIndex::new(&units, &files),
         copies: HashMap::new(),
@@ -123,7 +122,7 @@ pub fn link(script: &Script, ranks: &[Vec<Source>]) -> Linked {
         consulted: BTreeSet::new(),
         searched: searched.join(", "),
     };
-    match linked.pick(script.company.pick.as_deref()) {
+    match linked.pick(script.launch.pick.as_deref()) {
         Ok(root) => linked.root = root,
         Err(problem) => linked.problems.push((0, problem)),
     }

@@ -25,11 +25,11 @@ mod state;
 mod value;
 mod variables;
 
-use super::{Compiled, Contents, Language, Script};
-use crate::diagnostic::{Severity, UNSUPPORTED};
-use crate::source::{Source, lines};
+use super::{Compiled, Contents, Language};
+use crate::diagnostic::UNSUPPORTED;
+use crate::format::{RigFacts, Script, Severity, Source, lines};
 use crate::text::count;
-use crate::vm::{RigFacts, Workspace};
+use crate::vm::Workspace;
 use parser::Kind;
 use state::State;
 use variables::Variables;
@@ -62,7 +62,7 @@ impl Language for SerialEm {
     }
 
     fn companions(&self, script: &Script) -> (Vec<Source>, bool) {
-        let linked = link::link(script, &script.company.library);
+        let linked = link::link(script, &script.launch.library);
         let is_missing = linked.problems.iter().any(|(_, problem)| problem.code == link::NOT_FOUND);
         (
             linked.consulted.iter().map(|&file| linked.files[file].source.clone()).collect(),
@@ -78,7 +78,7 @@ impl Language for SerialEm {
             .filter(|_| script.is_typed())
             .map(|source| vec![source.clone()]);
         let ranks: Vec<Vec<Source>> =
-            remembered.chain(script.company.library.iter().cloned()).collect();
+            remembered.chain(script.launch.library.iter().cloned()).collect();
         let (linked, variables) =
             (link::link(script, &ranks), Variables { names: &mut state.names, slots });
 

@@ -1,7 +1,7 @@
 //! Finds the scripts in a file: a loose script, a package, or a settings file.
 
 use super::lexer::{self, Line};
-use crate::source::{Source, Span};
+use crate::format::{Source, Span};
 
 /// One script of a file.
 pub struct Part {

@@ -1,21 +1,21 @@
 //! Where the paths in a script lead, worked out without looking at any disk.
 
+use crate::format::{Fault, FaultKind, MicroscopyFacts, ScriptPath};
 use crate::text::path::{file_name, is_windows_absolute};
-use crate::vm::{Fault, FaultKind, Microscopy, ScriptPath};
 
 /// Where a dry run puts the Windows drives if the rig file does not say.
 const ASSUMED_DRIVES: &str = "/windows";
 
-pub fn is_assumed(rig: &Microscopy, path: &str) -> bool {
+pub fn is_assumed(rig: &MicroscopyFacts, path: &str) -> bool {
     rig.assumes_drives && path.starts_with(ASSUMED_DRIVES)
 }
 
-pub fn is_on_windows(rig: &Microscopy) -> bool {
+pub fn is_on_windows(rig: &MicroscopyFacts) -> bool {
     is_windows_absolute(&rig.folder)
 }
 
 /// The whole path of `written`. `X:\a` is `X/a` under the rig's drives, and `\\host\a` is `host/a`.
-pub fn resolve(rig: &Microscopy, folder: &str, written: &str) -> Result<String, Fault> {
+pub fn resolve(rig: &MicroscopyFacts, folder: &str, written: &str) -> Result<String, Fault> {
     if is_on_windows(rig) {
         let start =
             if is_windows_absolute(written) { String::new() } else { format!("{folder}\\") };

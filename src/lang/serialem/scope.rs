@@ -8,9 +8,10 @@ use super::prepend_buffer::PrependBuffer;
 use super::state::State;
 use super::variables::Variables;
 use super::{number, value};
+use crate::format::{Fault, FaultKind, ShellPiece};
 use crate::text::typography::straighten;
 use crate::text::{count, did_you_mean, quoted};
-use crate::vm::{Context, Fault, FaultKind, ShellPiece, Slot, Value, World, require_text_room};
+use crate::vm::{Context, Slot, Value, World, require_text_room};
 
 pub struct Scope<'a> {
     pub variables: Variables<'a>,

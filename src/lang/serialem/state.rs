@@ -7,8 +7,8 @@ use super::control::Run;
 use super::lab::Lab;
 use super::variables::{Names, Variables};
 use super::{number, value};
-use crate::source::Source;
-use crate::vm::{Context, Effect, Entry, ImageId, LanguageState, RigFacts, Slot, Slots, Value};
+use crate::format::{Effect, ImageId, RigFacts, Source};
+use crate::vm::{Context, Entry, LanguageState, Slot, Slots, Value};
 
 const LONGEST_LOG_BYTES: usize = 32 << 20;
 

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::number;
-use crate::vm::{Fault, Kind, List, Numeral, Value, require_room, require_text_room};
+use crate::format::Fault;
+use crate::vm::{Kind, List, Numeral, Value, require_room, require_text_room};
 
 /// `x` has been rounded already.
 #[inline(always)]

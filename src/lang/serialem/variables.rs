@@ -9,8 +9,9 @@ use std::sync::Arc;
 
 use super::arrays::TableSizes;
 use super::value;
+use crate::format::Fault;
 use crate::text::quoted;
-use crate::vm::{Fault, List, Slot, Slots, Value};
+use crate::vm::{List, Slot, Slots, Value};
 
 /// Each reported value has both of these names, with its number after them.
 pub const REPORT_STEMS: [&str; 2] = ["reportedValue", "repVal"];

@@ -8,9 +8,8 @@ use std::time::Duration;
 use rigsh_hw::io::{Port, Ports};
 
 use super::state::Controller;
-use crate::vm::{
-    Address, Context, Cue, Effect, Fault, FaultKind, Flow, LanguageState, Link, Quad, Slot, Sound,
-};
+use crate::format::{Effect, Fault, FaultKind, Sound};
+use crate::vm::{Address, Context, Flow, LanguageState, Link, Quad, Slot, Trigger};
 
 pub type Outcome = Result<Flow, Fault>;
 
@@ -69,7 +68,7 @@ pub fn begin_chunk(context: &mut Context, definitions: &Definitions) -> Outcome 
 }
 
 pub fn end_chunk(context: &mut Context, shown: bool) -> Outcome {
-    context.emit(Effect::Accepted { shown });
+    context.emit(Effect::UploadAccepted { shown });
     let status = context.workspace.state::<Controller>().end_pass(context.world);
     status.into_iter().for_each(|status| context.emit(status));
     Ok(Flow::Next)
@@ -98,10 +97,15 @@ pub fn read_input(context: &mut Context, to: Slot, port_slot: Slot) -> Outcome {
     port.map_or_else(|fault| warn_once(context, fault), |_| Ok(Flow::Next))
 }
 
-pub fn schedule(context: &mut Context, address: Address, delay_ms: Slot, cue: Cue) -> Outcome {
+pub fn schedule(
+    context: &mut Context,
+    address: Address,
+    delay_ms: Slot,
+    trigger: Trigger,
+) -> Outcome {
     // A loop can go no faster than the ECU's tick.
-    let delay_ms = integer(context, delay_ms)?.max(i32::from(cue == Cue::Period));
-    context.schedule(address, Duration::from_millis(delay_ms as u64), cue).map(|()| Flow::Next)
+    let delay_ms = integer(context, delay_ms)?.max(i32::from(trigger == Trigger::Period));
+    context.schedule(address, Duration::from_millis(delay_ms as u64), trigger).map(|()| Flow::Next)
 }
 
 pub fn trigger(context: &mut Context, number: Slot) -> Outcome {

@@ -1,7 +1,7 @@
 //! Splits text into names, numbers, quoted text and signs. `%` starts a comment.
 
 use crate::diagnostic::Problem;
-use crate::source::{Span, lines};
+use crate::format::{Span, lines};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Token<'a> {

@@ -6,11 +6,10 @@ use rigsh_hw::io::{Port, Ports, ecu};
 
 use super::state::Controller;
 use super::syntax::{Action, Block, Chunk, Expression, Name, Operator, Statement, flatten};
-use crate::diagnostic::{Problem, Severity};
-use crate::lang::Script;
-use crate::source::Span;
+use crate::diagnostic::Problem;
+use crate::format::{RigFacts, Script, Severity, Span};
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Int32Operator, RigFacts, Workspace};
+use crate::vm::{Int32Operator, Workspace};
 
 /// A warning about a form that labs write, but that no ECU is known to accept.
 pub fn unproven(span: Span, message: &str) -> Problem {

@@ -6,11 +6,9 @@
 use super::builtins::{self, Definitions, Outcome};
 use super::state::Controller;
 use super::syntax::{Action, Block, Chunk, Expression, Operator, Statement};
-use crate::lang::{Origin, Script};
-use crate::source::Span;
+use crate::format::{Effect, Fault, Script, ScriptOrigin, Sound, Span};
 use crate::vm::{
-    self, Address, Comparison, Context, Cue, Effect, Fault, Flow, Op, Program, Quad, Slot, Sound,
-    Workspace,
+    self, Address, Comparison, Context, Flow, Op, Program, Quad, Slot, Trigger, Workspace,
 };
 
 pub fn program(script: &Script, chunks: &[Chunk], workspace: &mut Workspace) -> Program {
@@ -22,7 +20,7 @@ pub fn program(script: &Script, chunks: &[Chunk], workspace: &mut Workspace) -> 
         begins_statement: false,
         temporaries: 0,
     };
-    chunks.iter().for_each(|chunk| lowering.chunk(chunk, script.origin == Origin::Prompt));
+    chunks.iter().for_each(|chunk| lowering.chunk(chunk, script.origin == ScriptOrigin::Prompt));
     lowering.emit(Op::End);
     lowering.program
 }
@@ -183,16 +181,16 @@ impl Lowering<'_> {
         self.builtin(move |context| builtin(context, slot));
     }
 
-    fn schedule(&mut self, entry: Address, delay_ms: &Expression, cue: Cue) {
+    fn schedule(&mut self, entry: Address, delay_ms: &Expression, trigger: Trigger) {
         let delay_ms = self.value(delay_ms);
-        self.builtin(move |context| builtins::schedule(context, entry, delay_ms, cue));
+        self.builtin(move |context| builtins::schedule(context, entry, delay_ms, trigger));
     }
 
     fn block(&mut self, block: &Block) {
         let Some(delay_ms) = &block.delay_ms else { return self.statements(&block.body) };
         self.span = block.span;
         let entry = self.aside(|this, _| this.statements(&block.body));
-        self.schedule(entry, delay_ms, Cue::Delay);
+        self.schedule(entry, delay_ms, Trigger::Delay);
     }
 
     fn branches(&mut self, branches: &[(Expression, Block)], otherwise: Option<&Block>) {
@@ -222,7 +220,7 @@ impl Lowering<'_> {
             let to_then = this.jumps_if(condition, false);
             this.statements(body);
             this.span = span;
-            this.schedule(entry, period_ms, Cue::Period);
+            this.schedule(entry, period_ms, Trigger::Period);
             this.emit(Op::Leave);
             this.land(to_then);
             then.into_iter().for_each(|block| this.block(block));

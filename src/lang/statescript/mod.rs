@@ -17,10 +17,10 @@ use std::sync::Arc;
 
 use rigsh_hw::io::ecu::Line;
 
-use super::{Compiled, Language, Script};
-use crate::diagnostic::Severity;
+use super::{Compiled, Language};
+use crate::format::{Effect, RigFacts, Script, Severity};
 use crate::text::count;
-use crate::vm::{Effect, RigFacts, Workspace};
+use crate::vm::Workspace;
 use state::Controller;
 
 pub struct StateScript;

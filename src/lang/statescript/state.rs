@@ -6,9 +6,8 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
-use crate::vm::{
-    Effect, Entry, LanguageState, Link, Quad, RigFacts, Slot, Slots, Value, Workspace, World,
-};
+use crate::format::{Effect, RigFacts};
+use crate::vm::{Entry, LanguageState, Link, Quad, Slot, Slots, Value, Workspace, World};
 
 #[derive(Clone, Default)]
 pub struct Controller {
@@ -58,7 +57,7 @@ impl Controller {
     }
 
     pub fn line(&self, now: RigTime, body: impl std::fmt::Display) -> Effect {
-        Effect::EcuLine { text: format!("{} {body}", self.clock_ms(now)) }
+        Effect::DeviceLine { text: format!("{} {body}", self.clock_ms(now)) }
     }
 }
 

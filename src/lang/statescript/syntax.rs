@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rigsh_hw::io::Port;
 
-use crate::source::Span;
+use crate::format::Span;
 use crate::vm::{Comparison, Int32Operator};
 
 /// What an ECU compiles and runs in one go: everything up to a `;`.

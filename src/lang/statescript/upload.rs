@@ -9,11 +9,8 @@ use super::builtins::Outcome;
 use super::lexer::{Kind, Token};
 use super::state::Controller;
 use super::syntax::{Action, Chunk, Expression, Statement, flatten};
-use crate::lang::{Origin, Script};
-use crate::source::Span;
-use crate::vm::{
-    Context, Effect, Fault, Flow, Op, Program, Quad, Reply, Request, Value, Workspace,
-};
+use crate::format::{Effect, Fault, Reply, Request, Script, ScriptOrigin, Span};
+use crate::vm::{Context, Flow, Op, Program, Quad, Value, Workspace};
 
 #[derive(Clone)]
 struct Upload {
@@ -37,7 +34,7 @@ pub fn program(script: &Script, tokens: &[Token], chunks: &[Chunk]) -> Program {
     let functions: Vec<i32> =
         chunks.iter().flat_map(|chunk| &chunk.statements).filter_map(function).collect();
     for chunk in chunks {
-        let upload = Upload::new(chunk, tokens, &functions, script.origin == Origin::Prompt);
+        let upload = Upload::new(chunk, tokens, &functions, script.origin == ScriptOrigin::Prompt);
         let upload = std::sync::Arc::new(upload);
         let op = program.add_builtin(move |context| {
             let (request, upload) = (upload.begin(context), upload.clone());
@@ -93,7 +90,7 @@ impl Upload {
 
     fn finish(&self, context: &mut Context, reply: Reply) -> Outcome {
         let Reply::Text(complaint) = reply else {
-            context.emit(Effect::Accepted { shown: self.answer_shown });
+            context.emit(Effect::UploadAccepted { shown: self.answer_shown });
             return Ok(Flow::Next);
         };
         self.sets.iter().for_each(|(name, _)| remember(context.workspace, name, None, "set"));
@@ -157,5 +154,5 @@ pub fn hear(line: &Line, workspace: &mut Workspace) -> Option<Effect> {
     }
     // What the stop levels change is recorded, but is not the script's output.
     let is_ours = workspace.state::<Controller>().stopped && line.levels().is_some();
-    (!is_ours).then(|| Effect::EcuLine { text: line.text.clone() })
+    (!is_ours).then(|| Effect::DeviceLine { text: line.text.clone() })
 }

@@ -1,7 +1,8 @@
 //! The string functions, which are chained with dots.
 
 use super::value::Given;
-use crate::vm::{Context, Fault, require_text_room};
+use crate::format::Fault;
+use crate::vm::{Context, require_text_room};
 
 pub struct Filter {
     pub name: &'static str,

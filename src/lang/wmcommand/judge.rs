@@ -9,7 +9,8 @@ use rigsh_hw::bus::{INDEXES, Revertive};
 use super::indexes::IndexSet;
 use super::tree::Demand;
 use super::value::whole;
-use crate::vm::{Address, Fault, Finding, Grade, Verdict, require_room};
+use crate::format::{Fault, Finding, Verdict, VerdictKind};
+use crate::vm::{Address, require_room};
 
 const MOST_HEARD: usize = 100_000;
 const MOST_LISTED: usize = 5;
@@ -150,41 +151,41 @@ impl Trial {
         }
     }
 
-    pub fn judge(&mut self) -> Grade {
+    pub fn judge(&mut self) -> VerdictKind {
         let met = self.requirements_met();
         let finding = |(at, watch): (usize, &Watch)| {
             let covered = (0..self.heard.len()).filter(|&nth| watch.covers(&self.heard[nth].1));
-            let (is_met, came) = match (watch.demand, met.get(&at)) {
+            let (is_met, actual) = match (watch.demand, met.get(&at)) {
                 (_, Some(&(nth, None))) => (true, self.list([nth].into_iter())),
                 (_, Some(&(nth, Some(line)))) => {
-                    let came = self.list([nth].into_iter());
-                    (false, format!("{came}, out of order: line {line} was still open"))
+                    let actual = self.list([nth].into_iter());
+                    (false, format!("{actual}, out of order: line {line} was still open"))
                 }
                 (Demand::Exclude, _) if !watch.matches.is_empty() => {
                     (false, self.list(watch.matches.iter().copied()))
                 }
                 (demand, None) => (!matches!(demand, Demand::Require(_)), self.list(covered)),
             };
-            Finding { line: watch.line, is_met, expected: watch.expected(), came }
+            Finding { line: watch.line, is_met, expected: watch.expected(), actual }
         };
         let findings: Vec<Finding> = self.watches.iter().enumerate().map(finding).collect();
         self.findings.extend(findings);
         self.findings.sort_by_key(|finding| finding.line);
         if self.findings.iter().all(|finding| finding.is_met) {
-            Grade::Passed
+            VerdictKind::Passed
         } else {
-            Grade::Failed
+            VerdictKind::Failed
         }
     }
 
-    pub fn verdict(&mut self, grade: Grade, now: RigTime) -> Verdict {
+    pub fn verdict(&mut self, kind: VerdictKind, now: RigTime) -> Verdict {
         self.is_listening = false;
-        self.failures += usize::from(matches!(grade, Grade::Failed | Grade::Error));
+        self.failures += usize::from(matches!(kind, VerdictKind::Failed | VerdictKind::Error));
         Verdict {
             case: self.case.clone(),
             section: self.section.clone(),
             line: self.line,
-            grade,
+            kind,
             duration_s: now.since(self.began).as_secs_f64(),
             findings: std::mem::take(&mut self.findings),
         }

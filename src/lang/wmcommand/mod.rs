@@ -17,11 +17,11 @@ mod value;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::{Compiled, Contents, Errand, Language, Script};
+use super::{Compiled, Contents, Language};
 use crate::diagnostic::Problem;
-use crate::source::{Source, Span};
+use crate::format::{Fault, HostCommand, RigFacts, Script, Source, Span};
 use crate::text::{count, did_you_mean, quoted};
-use crate::vm::{Context, Fault, Flow, RigFacts, Value, Workspace};
+use crate::vm::{Context, Flow, Value, Workspace};
 use lower::Lowering;
 use parse::File;
 use parse::cursor::{is_name_char, variable_length};
@@ -58,9 +58,12 @@ impl Language for WmCommand {
 
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled {
         let (source, is_typed) = (&script.source, script.is_typed());
-        let errand = script.company.errand.clone();
-        let file =
-            parse::parse(if let Some(Errand::Unset(_)) = errand { "" } else { &source.text });
+        let host_command = script.launch.mode.command().cloned();
+        let file = parse::parse(if let Some(HostCommand::Unset(_)) = host_command {
+            ""
+        } else {
+            &source.text
+        });
         let library = workspace.state::<State>().library.clone().filter(|_| is_typed);
         let library = library.map(|source| (parse::parse(&source.text), source));
         let library = library.as_ref().map(|(file, source)| (source, file));
@@ -74,8 +77,8 @@ impl Language for WmCommand {
             *state.pace(is_typed) = *state.pace(true);
             Ok(Flow::Next)
         });
-        match (errand, chosen(&file, script)) {
-            (Some(Errand::Unset(name)), _) => {
+        match (host_command, chosen(&file, script)) {
+            (Some(HostCommand::Unset(name)), _) => {
                 lowering.builtin(move |context| unset(context, &name))
             }
             (None, Ok([Part { content: Content::Script(body), .. }, ..])) => lowering.block(body),
@@ -100,11 +103,12 @@ impl Language for WmCommand {
 
 /// The part that has been picked, or else all.
 fn chosen<'a>(file: &'a File, script: &Script) -> Result<&'a [Part], Problem> {
-    let Some(pick) = &script.company.pick else { return Ok(&file.parts) };
+    let Some(pick) = &script.launch.pick else { return Ok(&file.parts) };
     let is_picked =
         |part: &&Part| part.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(pick));
-    let is_wanted =
-        |part: &&Part| script.company.errand.is_none() || matches!(part.content, Content::Case(_));
+    let is_wanted = |part: &&Part| {
+        script.launch.mode.command().is_none() || matches!(part.content, Content::Case(_))
+    };
     let names: Vec<&str> =
         file.parts.iter().filter(is_wanted).filter_map(|part| part.name.as_deref()).collect();
     file.parts.iter().filter(is_wanted).find(is_picked).map(std::slice::from_ref).ok_or_else(|| {

@@ -8,8 +8,8 @@ use rigsh_hw::bus::Revertive;
 
 use super::judge::Trial;
 use super::value;
-use crate::source::Source;
-use crate::vm::{Entry, LanguageState, RigFacts, Slot, Slots, Value};
+use crate::format::{RigFacts, Source};
+use crate::vm::{Entry, LanguageState, Slot, Slots, Value};
 
 /// What `ECHO on` and INTERVAL set.
 #[derive(Clone, Copy, Default, PartialEq)]

@@ -3,7 +3,7 @@
 use super::commands::Command;
 use super::filters::Filter;
 use super::maths::Function;
-use crate::source::Span;
+use crate::format::Span;
 use crate::vm::{Comparison, Operator};
 
 /// What follows a `--[name]` header, or comes before the first.

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::format::{Fault, FaultKind};
 use crate::text::number::shortest;
-use crate::vm::{Context, Fault, FaultKind, Quad, Slot, Value, Workspace};
+use crate::vm::{Context, Quad, Slot, Value, Workspace};
 
 pub fn spell(x: f64) -> String {
     match x {

@@ -4,11 +4,9 @@ use std::io::{self, Write};
 
 use rigsh_hw::io::ecu::ACCEPTED;
 
-use crate::lang::Lang;
-use crate::session::{Body, Event, Record, Recording};
-use crate::source::Source;
+use crate::format::{Body, Effect, Event, Lang, Record, Source};
+use crate::session::Recording;
 use crate::text::{path::file_name, printable};
-use crate::vm::Effect;
 
 /// The scripts and the observer come first, so the session is read twice.
 pub fn write(
@@ -37,8 +35,8 @@ pub fn write(
     }
     for record in records {
         match record.data {
-            Body::Effect(Effect::EcuLine { text }) => writeln!(output, "{}", printable(&text))?,
-            Body::Effect(Effect::Accepted { .. }) => writeln!(output, "{ACCEPTED}")?,
+            Body::Effect(Effect::DeviceLine { text }) => writeln!(output, "{}", printable(&text))?,
+            Body::Effect(Effect::UploadAccepted { .. }) => writeln!(output, "{ACCEPTED}")?,
             _ => {}
         }
     }

@@ -10,7 +10,8 @@ use std::path::Path;
 use rigsh_hw::RigTime;
 use serde::Serialize;
 
-use super::{Body, Header, Record, Writer};
+use super::Writer;
+use crate::format::{Body, Header, Record};
 use crate::text::path::describe;
 
 fn with_header(

@@ -6,7 +6,8 @@ use rigsh_hw::io::Ports;
 use rigsh_hw::stage::Axis;
 use serde_json::Value;
 
-use crate::session::{Body, Event, Header, Record, Snapshot, Tone};
+use crate::format::{Body, Event, Header, Record};
+use crate::session::{Snapshot, Tone};
 use crate::text::printable;
 
 /// What it is of, its name, and a number or a text.

@@ -1,7 +1,7 @@
 //! A reading of a session that can look one record ahead, and be taken up again later.
 
+use crate::format::Record;
 use crate::session::reader::{Bookmark, Records, Reel};
-use crate::session::record::Record;
 
 pub struct Deck {
     records: Records,

@@ -10,7 +10,8 @@ use std::time::Duration;
 use rigsh_hw::RigTime;
 
 use super::variables::VariableWatch;
-use super::{LogLine, Record, Reel, Snapshot};
+use super::{LogLine, Reel, Snapshot};
+use crate::format::Record;
 use crate::vm::{Hit, Traps, Vm};
 use runner::Runner;
 pub use tape::Mark;

@@ -4,9 +4,7 @@ use std::collections::BTreeSet;
 
 use rigsh_hw::RigTime;
 
-use crate::lang::Origin;
-use crate::session::Event;
-use crate::vm::{Effect, TaskId};
+use crate::format::{Effect, Event, ScriptOrigin, TaskId};
 
 #[derive(Default)]
 pub struct Foreground {
@@ -19,7 +17,8 @@ pub struct Foreground {
 impl Foreground {
     pub fn hear_event(&mut self, event: &Event) {
         if let Event::Run(job) = event {
-            self.next_is_in_background = job.in_background || job.script.origin == Origin::Observer;
+            self.next_is_in_background =
+                job.in_background || job.script.origin == ScriptOrigin::Observer;
         }
     }
 

@@ -11,13 +11,12 @@ mod world;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Body, Event, Machine, Reel};
-use crate::diagnostic::Diagnostic;
+use super::{Machine, Reel};
 use crate::error::Error;
-use crate::lang::{Lang, Origin, Script};
-use crate::source::Source;
+use crate::format::{
+    Body, Diagnostic, Effect, Event, Lang, RigFacts, Script, ScriptOrigin, Source, SourceLine,
+};
 use crate::text::path::file_name;
-use crate::vm::{Effect, Place, RigFacts};
 use output::{Output, Totals};
 use rehearsal::Rehearsal;
 use world::Survey;
@@ -31,7 +30,7 @@ struct Edit {
 impl Edit {
     /// It keeps the old name, which its own paths are relative to.
     fn apply(&self, script: &mut Script) {
-        let sources = script.company.library.iter_mut().flatten().chain([&mut script.source]);
+        let sources = script.launch.library.iter_mut().flatten().chain([&mut script.source]);
         sources
             .filter(|source| source.name == self.original)
             .for_each(|source| source.text = self.source.text.clone());
@@ -45,8 +44,8 @@ fn name_of(file: &str, edits: &[Edit]) -> Arc<str> {
         .map_or(file.into(), |edit| edit.source.name.clone())
 }
 
-fn shown(place: &Place, edits: &[Edit]) -> Place {
-    Place { file: name_of(&place.file, edits), line: place.line }
+fn shown(place: &SourceLine, edits: &[Edit]) -> SourceLine {
+    SourceLine { file: name_of(&place.file, edits), line: place.line }
 }
 
 pub struct Comparison {
@@ -64,7 +63,7 @@ pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Compa
     for record in recording.by_ref().map_while(|read| read.map_err(|why| damage = Some(why)).ok()) {
         match &record.data {
             Body::Event(Event::Run(job)) if job.script.is_typed() => {
-                has_observer |= job.script.origin == Origin::Observer
+                has_observer |= job.script.origin == ScriptOrigin::Observer
             }
             Body::Event(event @ (Event::Open { .. } | Event::Run(_) | Event::Share { .. })) => {
                 openings.push(event.clone())
@@ -172,10 +171,8 @@ fn place_edit(source: Source, lang: Option<Lang>, openings: &[Event]) -> Result<
         match event {
             Event::Open { lang, .. } => langs.push(*lang),
             Event::Run(job) => {
-                let Script { source: own, company, .. } = &job.script;
-                all.extend(
-                    company.library.iter().flatten().chain([own]).map(|source| &source.name),
-                );
+                let Script { source: own, launch, .. } = &job.script;
+                all.extend(launch.library.iter().flatten().chain([own]).map(|source| &source.name));
                 alike.extend(
                     (lang.is_none() || langs.get(job.workspace) == lang.as_ref())
                         .then_some(&own.name),

@@ -8,12 +8,12 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::Port;
 use serde_json::Value;
 
-use crate::vm::{Effect, Place, Request, Sound};
+use crate::format::{Effect, Request, Sound, SourceLine};
 
 pub struct Output {
     pub time: RigTime,
     pub act: Act,
-    pub place: Option<Place>,
+    pub place: Option<SourceLine>,
 }
 
 #[derive(PartialEq)]
@@ -31,7 +31,7 @@ impl Act {
     pub fn of(effect: Effect) -> Option<Self> {
         Some(match effect {
             Effect::SetOutput { port, high } => Self::Level(port, high),
-            Effect::Print { text } | Effect::Echo { text } | Effect::EcuLine { text } => {
+            Effect::Print { text } | Effect::Echo { text } | Effect::DeviceLine { text } => {
                 Self::Print(text)
             }
             Effect::Sound { sound } => Self::Sound(sound),

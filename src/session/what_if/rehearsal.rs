@@ -10,8 +10,8 @@ use super::Edit;
 use super::foreground::Foreground;
 use super::output::{Act, Output};
 use super::world::{Exchange, Sieve, Sort, Stimulus, Survey};
-use crate::session::{Body, Cause, ClockKind, Event, Machine, Recording};
-use crate::vm::{Effect, Reply, Request, RigFacts, TaskId};
+use crate::format::{Body, ClockKind, Effect, Event, Reply, Request, RigFacts, StopCause, TaskId};
+use crate::session::{Machine, Recording};
 
 /// As on the virtual clock, so that a script which never waits does not stop time.
 const LEAST_STEPS_PER_MS: u64 = 10_000;
@@ -78,7 +78,8 @@ impl<'a> Rehearsal<'a> {
         while self.stimuli.is_empty() {
             let record = self.recording.next()?.ok()?;
             // An edit may well take longer, and the stop at the end was only for want of work.
-            if self.survey.ran_out && record.data == Body::Event(Event::Stop { cause: Cause::Done })
+            if self.survey.ran_out
+                && record.data == Body::Event(Event::Stop { cause: StopCause::Done })
             {
                 self.recording.by_ref().for_each(drop);
                 return None;

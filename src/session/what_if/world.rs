@@ -8,9 +8,10 @@ use rigsh_hw::bus::Revertive;
 use rigsh_hw::io::{Levels, Ports};
 
 use super::foreground::Foreground;
-use crate::lang::Origin;
-use crate::session::{Body, Cause, Event, Record};
-use crate::vm::{Effect, FileAction, LineAction, Reply, Request, TaskId};
+use crate::format::{
+    Body, Effect, Event, FileAction, FileLineAction, Record, Reply, Request, ScriptOrigin,
+    StopCause, TaskId,
+};
 
 /// Something that no script asked for.
 pub enum Stimulus {
@@ -34,7 +35,7 @@ pub struct Sieve {
 
 fn is_operators_input(event: &Event) -> bool {
     match event {
-        Event::Run(job) => job.script.origin != Origin::Observer,
+        Event::Run(job) => job.script.origin != ScriptOrigin::Observer,
         other => matches!(other, Event::Set { .. } | Event::Share { .. }),
     }
 }
@@ -119,7 +120,7 @@ impl Sort {
             Request::Ask(_) => Some(Self::Question),
             Request::ReadFile { .. }
             | Request::File { action: FileAction::Look, .. }
-            | Request::Lines { action: LineAction::Count | LineAction::Read(_), .. } => {
+            | Request::Lines { action: FileLineAction::Count | FileLineAction::Read(_), .. } => {
                 Some(Self::File)
             }
             Request::SetVacuum { .. }
@@ -199,7 +200,7 @@ impl Survey {
             Body::Event(event) if self.is_halted && is_operators_input(&event) => {
                 self.steered_at.get_or_insert(record.time);
             }
-            Body::End(end) => self.ran_out = end.cause == Cause::Done,
+            Body::End(end) => self.ran_out = end.cause == StopCause::Done,
             _ => {}
         }
     }

@@ -122,7 +122,8 @@ fn a_large_shared_array_reaches_each_language_and_comes_back() {
 
 /// A console with a pending timer, whose prompt has come back while a script is still compiled.
 fn console_that_compiles(lab: &Lab) -> Screen {
-    let lines: String = (0..60_000).map(|n| format!("v{n} = {n} + 1\n")).collect();
+    let count = if cfg!(debug_assertions) { 15_000 } else { 200_000 };
+    let lines: String = (0..count).map(|n| format!("v{n} = {n} + 1\n")).collect();
     lab.write("large.sem", format!("n = 1\nn = 2\nEcho has begun\nExit\n{lines}"));
     lab.write("tick.sc", "do in 9999999\nend;");
     let screen = Screen::console(lab, "--lang serialem");
@@ -147,7 +148,7 @@ fn a_pause_and_a_watch_that_overtake_a_compiler_hold_for_its_script() {
     let mut screen = console_that_compiles(&lab);
     screen.enter(":pause").enter(":watch n").shows("large.sem:1");
     assert!(!screen.text().contains("  has begun"));
-    screen.enter(":resume").shows("large.sem:2");
+    screen.enter(":resume").shows("n became 1 at large.sem:1");
     screen.enter(":unbreak").enter(":continue").shows("  has begun");
     screen.enter(":stop").press(CTRL_D);
     screen.exits(0);

@@ -4,14 +4,15 @@ use super::Action::Run;
 use super::log::LOG_FILE;
 use super::signature::{keyword, text, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
-use crate::imaging::Orientation;
+use crate::format::{
+    AnswerKind, CameraAction, CameraConfig, Effect, Fault, Orientation, Question, Request, Tile,
+    camera_key,
+};
 use crate::lang::gscript::geometry::Point;
 use crate::lang::gscript::procedure::{Procedure, perform};
 use crate::lang::gscript::state::Gantry;
 use crate::lang::gscript::worktable::Worktable;
-use crate::vm::{
-    CameraAction, Context, Effect, Fault, Flow, Form, Optics, Question, Request, Tile, camera_key,
-};
+use crate::vm::{Context, Flow};
 
 pub const HEAD_CAMERA: &str = "gantryhead";
 const CAMERA: Parameter = text("camera").optional();
@@ -52,7 +53,7 @@ pub const COMMANDS: &[Command] = &[
 ];
 
 /// What the worktable says of a camera.
-pub fn optics(worktable: &Worktable, name: &str) -> Result<Optics, Fault> {
+pub fn optics(worktable: &Worktable, name: &str) -> Result<CameraConfig, Fault> {
     let prefix = key_prefix(worktable, "camera", name);
     let key = |rest: &str| format!("{prefix}{rest}");
     let is_set = |rest| worktable.flag(&key(rest));
@@ -74,7 +75,7 @@ pub fn optics(worktable: &Worktable, name: &str) -> Result<Optics, Fault> {
         mirror_x: is_set("horizontalMirror")?,
         mirror_y: is_set("axes.invertY")?,
     };
-    Ok(Optics { camera: name.to_owned(), field_mm, orientation })
+    Ok(CameraConfig { camera: name.to_owned(), field_mm, orientation })
 }
 
 /// `group.NAME.`, with the camera's name as the worktable spells it.
@@ -84,15 +85,20 @@ fn key_prefix(worktable: &Worktable, group: &str, name: &str) -> String {
     format!("{group}{}.", names.find(|other| camera_key(other) == camera_key(name)).unwrap_or(name))
 }
 
-fn named_optics(call: &mut Invocation) -> Result<Optics, Fault> {
+fn named_optics(call: &mut Invocation) -> Result<CameraConfig, Fault> {
     let name = call.text_or("camera", HEAD_CAMERA)?;
     optics(&call.gantry().worktable, &name)
 }
 
 /// Saves the task's picture, or else lets the operator look at it.
-fn deliver(gantry: &Gantry, optics: &Optics, file: Option<String>, crosshair: bool) -> Request {
+fn deliver(
+    gantry: &Gantry,
+    optics: &CameraConfig,
+    file: Option<String>,
+    crosshair: bool,
+) -> Request {
     let Some(mut name) = file else {
-        let form = Form::Acknowledge { button: "OK".into() };
+        let form = AnswerKind::Acknowledge { button: "OK".into() };
         return Request::Ask(Question::new("The picture is in the Camera panel", form));
     };
     if !name.to_lowercase().ends_with(".png") {
@@ -145,7 +151,7 @@ fn set_light(call: &mut Invocation) -> Outcome {
 
 /// Asks the rig how much the camera sees, since the rig file may know better than the worktable.
 pub fn with_field(
-    optics: &Optics,
+    optics: &CameraConfig,
     then: impl Fn(&mut Context, [f64; 2]) -> Outcome + Send + Sync + 'static,
 ) -> Outcome {
     Ok(Flow::request(optics.request(CameraAction::Field))
@@ -172,7 +178,7 @@ fn survey(call: &mut Invocation) -> Outcome {
 /// Goes over the area row by row, there and back, and ends at its centre with one picture of it.
 pub fn stitch(
     steps: &mut Procedure,
-    optics: &Optics,
+    optics: &CameraConfig,
     field_mm: [f64; 2],
     (centre, area_mm): (Point, [f64; 2]),
     shrink: u32,

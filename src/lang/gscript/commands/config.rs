@@ -4,11 +4,11 @@ use super::Action::Run;
 use super::log::{LOG_FILE, file_text, print_verbatim};
 use super::signature::{named, parameter, text, value};
 use super::{Command, Invocation, Outcome, Parameter, Role, Yields, command};
+use crate::format::{Effect, Fault, FaultKind, Reply, Request, Source};
 use crate::lang::editing::Topic;
 use crate::lang::gscript::state::Gantry;
 use crate::lang::gscript::worktable::Entry;
-use crate::source::Source;
-use crate::vm::{Context, Effect, Fault, FaultKind, Flow, Reply, Request, Value};
+use crate::vm::{Context, Flow, Value};
 
 const PREFIX: Parameter = text("prefix").optional();
 

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use super::prompts::value_of;
 use super::{Invocation, Outcome};
+use crate::format::{Answer, AnswerKind, Effect, Fault, Question, Reply, Request};
 use crate::lang::gscript::ini::{self, Section};
 use crate::lang::gscript::lexer::is_name;
 use crate::lang::gscript::state::Gantry;
 use crate::text::quoted;
-use crate::vm::{Answer, Effect, Fault, Flow, Form, Question, Reply, Request};
+use crate::vm::Flow;
 
 struct Field {
     question: Question,
@@ -43,9 +44,9 @@ pub fn ask(call: &mut Invocation) -> Outcome {
 
 fn field(section: &Section) -> Result<Option<Field>, String> {
     let form = match section.name.split_once("_input_") {
-        Some(("int", _)) => Form::Integer,
-        Some(("float", _)) => Form::Number,
-        Some(("bool", _)) => Form::Choice { yes: "Yes".into(), no: "No".into() },
+        Some(("int", _)) => AnswerKind::Integer,
+        Some(("float", _)) => AnswerKind::Number,
+        Some(("bool", _)) => AnswerKind::Choice { yes: "Yes".into(), no: "No".into() },
         None if section.name == "window" || section.name.starts_with("picture") => return Ok(None),
         _ => return Err("is no kind of input that a dialog can have".into()),
     };
@@ -56,13 +57,13 @@ fn field(section: &Section) -> Result<Option<Field>, String> {
         section.get("variable").filter(is_place).ok_or("needs variable=$name or variable=&key")?;
     let default = |text: &str| {
         let answer = match (&form, text.to_lowercase().as_str()) {
-            (Form::Choice { .. }, "true" | "1") => Some(Answer::Choice(true)),
-            (Form::Choice { .. }, "false" | "0") => Some(Answer::Choice(false)),
-            (Form::Choice { .. }, _) => None,
+            (AnswerKind::Choice { .. }, "true" | "1") => Some(Answer::Choice(true)),
+            (AnswerKind::Choice { .. }, "false" | "0") => Some(Answer::Choice(false)),
+            (AnswerKind::Choice { .. }, _) => None,
             (_, text) => text
                 .parse()
                 .ok()
-                .filter(|x: &f64| x.is_finite() && (form == Form::Number || x.fract() == 0.0))
+                .filter(|x: &f64| x.is_finite() && (form == AnswerKind::Number || x.fract() == 0.0))
                 .map(Answer::Number),
         };
         answer.ok_or_else(|| format!("cannot have the default {}", quoted(text)))

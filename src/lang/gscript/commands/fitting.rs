@@ -3,10 +3,11 @@
 use super::Action::Run;
 use super::signature::{keyword, result, text, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::format::{Effect, Fault};
 use crate::lang::gscript::fit;
 use crate::lang::gscript::geometry::{Point, point_quad, rotation_quad};
 use crate::vm::Kind::{Float, Rotation, Vector};
-use crate::vm::{Effect, Fault, Quad, nearest_integer};
+use crate::vm::{Quad, nearest_integer};
 
 const RESIDUAL: Parameter = result("residual", Float);
 const CORNERS: [&str; 4] = ["tr", "br", "bl", "tl"];

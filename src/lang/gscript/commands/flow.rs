@@ -5,7 +5,8 @@ use std::time::Duration;
 use super::Action::{Inline as Op, Run};
 use super::signature::{keyword, parameter, text, value};
 use super::{Command, Inline, Invocation, Outcome, Parameter, Role, command};
-use crate::vm::{Fault, FaultKind, Flow, Recovery, nearest_integer};
+use crate::format::{Fault, FaultKind};
+use crate::vm::{Flow, Recovery, nearest_integer};
 
 const TARGET: Parameter = parameter("label", Role::Target);
 

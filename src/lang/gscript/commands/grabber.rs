@@ -7,10 +7,11 @@ use super::motion::angle_deg;
 use super::signature::value;
 use super::tools::{Approach, contact, require_tool};
 use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::format::Fault;
 use crate::lang::gscript::geometry::Point;
 use crate::lang::gscript::procedure::{Procedure, perform};
 use crate::lang::gscript::state::Gantry;
-use crate::vm::{Fault, nearest_integer};
+use crate::vm::nearest_integer;
 
 const NUMBER: &[Parameter] = &[value("number")];
 const TARGET: &[Parameter] = &[value("pos"), value("rot"), value("ms").optional()];

@@ -4,12 +4,12 @@ use super::Action::Run;
 use super::log::print_line;
 use super::signature::{keyword, parameter, result, text, value};
 use super::{Command, Invocation, Outcome, Parameter, Role, command};
+use crate::format::{
+    Effect, Fault, FlowControl, InstrumentAction, Parity, Reply, Request, SerialSettings,
+};
 use crate::lang::gscript::worktable::Worktable;
 use crate::text::quoted;
-use crate::vm::{
-    Context, Effect, Fault, Flow, FlowControl, InstrumentAction, Kind, LineSettings, Parity, Quad,
-    Reply, Request,
-};
+use crate::vm::{Context, Flow, Kind, Quad};
 
 const ID: Parameter = value("id");
 
@@ -92,7 +92,7 @@ fn list(_: &mut Invocation) -> Outcome {
     }))
 }
 
-fn settings(worktable: &Worktable) -> Result<LineSettings, Fault> {
+fn settings(worktable: &Worktable) -> Result<SerialSettings, Fault> {
     fn choose<T: Copy>(worktable: &Worktable, key: &str, choices: &[(f64, T)]) -> Result<T, Fault> {
         let number = worktable.number(key)?.unwrap_or(choices[0].0);
         let chosen = choices.iter().find(|(other, _)| *other == number);
@@ -105,7 +105,7 @@ fn settings(worktable: &Worktable) -> Result<LineSettings, Fault> {
     let parities = [(0.0, Parity::None), (1.0, Parity::Odd), (2.0, Parity::Even)];
     let flows =
         [(0.0, FlowControl::None), (1.0, FlowControl::Software), (2.0, FlowControl::Hardware)];
-    Ok(LineSettings {
+    Ok(SerialSettings {
         baud: worktable.positive("serial.baud_rate", 9600.0)?.ceil() as u32,
         data_bits: choose(
             worktable,

@@ -3,10 +3,11 @@
 use super::Action::Run;
 use super::signature::{named, parameter};
 use super::{Command, Invocation, Outcome, Parameter, Role, command};
+use crate::format::{Effect, Request, ScriptPath};
 use crate::lang::editing::Topic;
 use crate::lang::gscript::format::Stamp;
 use crate::lang::gscript::state::Gantry;
-use crate::vm::{Context, Effect, Flow, Request, ScriptPath};
+use crate::vm::{Context, Flow};
 
 const PRINT: &[Parameter] =
     &[parameter("format", Role::Format).optional(), parameter("value", Role::Values)];

@@ -3,10 +3,11 @@
 use super::Action::{Inline as Direct, Run};
 use super::signature::{parameter, result, value};
 use super::{Command, Inline, Invocation, Outcome, Parameter, Role, Yields, command};
+use crate::format::Fault;
 use crate::lang::gscript::edition::Edition;
 use crate::lang::gscript::geometry::{self, Point};
 use crate::lang::gscript::invocation::wrong_kind;
-use crate::vm::{Fault, Kind, Op, Quad};
+use crate::vm::{Kind, Op, Quad};
 
 const DEST: Parameter = parameter("dest", Role::Place(Yields::LikeFirstValue));
 const FLOAT: Parameter = result("dest", Kind::Float);

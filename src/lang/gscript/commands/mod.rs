@@ -26,7 +26,8 @@ use std::sync::LazyLock;
 
 use super::edition::Edition;
 use super::invocation::Invocation;
-use crate::vm::{Fault, Flow, Op, Slot};
+use crate::format::Fault;
+use crate::vm::{Flow, Op, Slot};
 pub use signature::{Parameter, Role, Yields, spell};
 pub use vacuum::{channels as vacuum_channels, outputs as vacuum_outputs};
 

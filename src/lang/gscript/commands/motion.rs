@@ -4,11 +4,12 @@ use super::Action::Run;
 use super::camera::jog_while_watching;
 use super::signature::{keyword, named, result, text, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::format::{AnswerKind, Curve, Fault, Leg, Question, Reply, Request};
 use crate::lang::editing::Topic;
 use crate::lang::gscript::geometry;
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, perform, travel_mm_s, with_pose};
 use crate::lang::gscript::state::Gantry;
-use crate::vm::{Curve, Fault, Flow, Form, Kind, Leg, Quad, Question, Reply, Request};
+use crate::vm::{Flow, Kind, Quad};
 
 const DEFAULT_TURN_DEG_S: f64 = 2.0;
 
@@ -203,5 +204,5 @@ fn joystick(call: &mut Invocation) -> Outcome {
 }
 
 pub(super) fn ask_to_jog() -> Flow {
-    Flow::request(Request::Ask(Question::new("Jog the gantry into place", Form::Jog)))
+    Flow::request(Request::Ask(Question::new("Jog the gantry into place", AnswerKind::Jog)))
 }

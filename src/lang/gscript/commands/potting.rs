@@ -8,12 +8,13 @@ use super::Action::Run;
 use super::signature::value;
 use super::tools::require_tool;
 use super::{Command, Invocation, Outcome, command};
+use crate::format::{Fault, FaultKind, Reply, Request, RigFacts};
 use crate::lang::gscript::geometry::Point;
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, Procedure, perform};
 use crate::lang::gscript::state::Gantry;
 use crate::lang::gscript::worktable::Worktable;
 use crate::lang::gscript::{ini, operand};
-use crate::vm::{Context, Fault, FaultKind, Flow, Reply, Request, RigFacts, is_true};
+use crate::vm::{Context, Flow, is_true};
 
 const DISPENSER: &str = "dispenser";
 const OLD_CONFIG: &str = "general_configuration.ini";

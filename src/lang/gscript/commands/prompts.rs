@@ -3,8 +3,9 @@
 use super::Action::Run;
 use super::signature::{named, result, text};
 use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::format::{Answer, AnswerKind, Fault, Question, Reply, Request};
 use crate::lang::editing::Topic;
-use crate::vm::{Answer, Fault, Flow, Form, Kind, Quad, Question, Reply, Request};
+use crate::vm::{Flow, Kind, Quad};
 
 const PROMPT: Parameter = text("prompt").optional();
 
@@ -28,7 +29,7 @@ pub const COMMANDS: &[Command] = &[
     command(
         "GETINTPOPUP",
         &[result("dest", Kind::Integer), PROMPT],
-        Run(|call| input(call, Form::Integer)),
+        Run(|call| input(call, AnswerKind::Integer)),
     )
     .later()
     .does("Ask for a whole number.")
@@ -36,7 +37,7 @@ pub const COMMANDS: &[Command] = &[
     command(
         "GETFLOATPOPUP",
         &[result("dest", Kind::Float), PROMPT],
-        Run(|call| input(call, Form::Number)),
+        Run(|call| input(call, AnswerKind::Number)),
     )
     .later()
     .does("Ask for a number.")
@@ -44,7 +45,7 @@ pub const COMMANDS: &[Command] = &[
     command(
         "GETVECPOPUP",
         &[result("dest", Kind::Vector), PROMPT],
-        Run(|call| input(call, Form::Vector)),
+        Run(|call| input(call, AnswerKind::Vector)),
     )
     .later()
     .does("Ask for a vector.")
@@ -56,17 +57,18 @@ pub const COMMANDS: &[Command] = &[
 ];
 
 fn choice(call: &mut Invocation) -> Outcome {
-    let form = Form::Choice { yes: call.text_or("yes", "Yes")?, no: call.text_or("no", "No")? };
+    let form =
+        AnswerKind::Choice { yes: call.text_or("yes", "Yes")?, no: call.text_or("no", "No")? };
     ask_into_dest(call, Question::new(call.text("question")?, form))
 }
 
 fn alert(call: &mut Invocation) -> Outcome {
-    let form = Form::Acknowledge { button: call.text_or("button", "OK")? };
+    let form = AnswerKind::Acknowledge { button: call.text_or("button", "OK")? };
     Ok(Flow::request(Request::Ask(Question::new(call.text("message")?, form))))
 }
 
-fn input(call: &mut Invocation, form: Form) -> Outcome {
-    let default = if form == Form::Vector { "Enter a vector" } else { "Enter a number" };
+fn input(call: &mut Invocation, form: AnswerKind) -> Outcome {
+    let default = if form == AnswerKind::Vector { "Enter a vector" } else { "Enter a number" };
     ask_into_dest(call, Question::new(call.text_or("prompt", default)?, form))
 }
 
@@ -79,10 +81,10 @@ fn ask_into_dest(call: &Invocation, question: Question) -> Outcome {
     }))
 }
 
-pub(super) fn value_of(form: &Form, reply: Reply) -> Result<Quad, Fault> {
+pub(super) fn value_of(form: &AnswerKind, reply: Reply) -> Result<Quad, Fault> {
     Ok(match reply {
         Reply::Answer(Answer::Choice(yes)) => Quad::integer(yes),
-        Reply::Answer(Answer::Number(x)) if *form == Form::Integer => Quad::integer(x),
+        Reply::Answer(Answer::Number(x)) if *form == AnswerKind::Integer => Quad::integer(x),
         Reply::Answer(Answer::Number(x)) => Quad::float(x),
         Reply::Answer(Answer::Vector(xyz)) => Quad::vector(xyz),
         other => return Err(other.unexpected()),

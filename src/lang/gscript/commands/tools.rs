@@ -6,13 +6,14 @@ use super::Action::Run;
 use super::motion::angle_deg;
 use super::signature::{named, text, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::format::{Effect, Fault, FaultKind};
 use crate::lang::editing::Topic;
 use crate::lang::gscript::geometry::{self, Point};
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, Procedure, perform};
 use crate::lang::gscript::state::{Gantry, Tool};
 use crate::lang::gscript::worktable::Worktable;
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Effect, Fault, FaultKind, Flow};
+use crate::vm::Flow;
 
 /// How far a rack's "in" position is above its tool.
 const RACK_CLEARANCE_MM: f64 = 2.0;

@@ -7,10 +7,11 @@ use rigsh_hw::io::Port;
 use super::Action::Run;
 use super::signature::{named, result, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
+use crate::format::{Fault, FaultKind, Reply, Request, RigFacts};
 use crate::lang::editing::Topic;
 use crate::lang::gscript::worktable::{Entry, Worktable};
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Fault, FaultKind, Flow, Kind, Quad, Reply, Request, RigFacts, is_true};
+use crate::vm::{Flow, Kind, Quad, is_true};
 
 const CHANNEL: Parameter = named("channel", Topic::Output);
 

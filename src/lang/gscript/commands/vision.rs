@@ -6,14 +6,13 @@ use super::Action::Run;
 use super::camera::{HEAD_CAMERA, optics, stitch, with_field};
 use super::signature::{keyword, result, text, value};
 use super::{Command, Invocation, Outcome, command};
+use crate::format::{CameraAction, Effect, Fault, FaultKind, Leg, Reply, Request};
 use crate::imaging::gaussian_peak;
 use crate::lang::gscript::fiducial::Fiducial;
 use crate::lang::gscript::geometry::{Point, point_quad};
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, perform_then};
 use crate::text::quoted;
-use crate::vm::{
-    CameraAction, Context, Effect, Fault, FaultKind, Flow, Kind, Leg, Quad, Reply, Request, Slot,
-};
+use crate::vm::{Context, Flow, Kind, Quad, Slot};
 
 const FEWEST_SAMPLES: f64 = 5.0;
 const MOST_SAMPLES: f64 = 2000.0;

@@ -1,9 +1,10 @@
 //! Arrays and matrices. Indexes count from 0, row by row.
 
 use super::{Call, DONE, Function, Outcome, Step, function, procedure};
+use crate::format::{DocumentAction, Fault, FaultKind};
 use crate::lang::itoolbox::format;
 use crate::lang::itoolbox::state::number;
-use crate::vm::{EaselAction, Fault, FaultKind, List, Slot, Value, require_room};
+use crate::vm::{List, Slot, Value, require_room};
 
 const LARGEST_KERNEL: usize = 99;
 const MOST_PRODUCTS: usize = 100_000_000;
@@ -276,7 +277,7 @@ pub const FUNCTIONS: &[Function] = &[
                 ));
             }
             let mode = u8::try_from(mode).ok().filter(|&mode| mode <= 5).unwrap_or(0);
-            Ok(Step::Do(EaselAction::Convolve {
+            Ok(Step::Do(DocumentAction::Convolve {
                 kernel: values(call, 0)?,
                 side: side as u32,
                 mode,

@@ -18,9 +18,8 @@ pub use texts::is_true;
 use super::desk;
 use super::operand::{Operand, array_slot};
 use super::state::{self, State};
-use crate::vm::{
-    Answer, Context, EaselAction, Fault, FaultKind, Flow, Question, Reply, Request, Slot, Value,
-};
+use crate::format::{Answer, DocumentAction, Fault, FaultKind, Question, Reply, Request};
+use crate::vm::{Context, Flow, Slot, Value};
 
 pub const GROUPS: [(&str, &[Function]); 8] = [
     ("Variables", variables::FUNCTIONS),
@@ -70,9 +69,9 @@ pub enum Step {
     Quick(f64),
     Value(Value),
     /// Gives 1 once that has been done.
-    Do(EaselAction),
+    Do(DocumentAction),
     /// Is called again once that has been done.
-    Retry(EaselAction),
+    Retry(DocumentAction),
     /// Gives the answer, within that range if it is a number.
     Ask(Question, [f64; 2]),
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::Body::{One, Two};
 use super::{Call, Function, Outcome, Step, function, procedure, pure};
-use crate::imaging::studio::{WHITE, mix_colour};
+use crate::format::{DocumentAction, Fault, FaultKind, Layer};
+use crate::imaging::raster::{WHITE, mix_colour};
 use crate::lang::itoolbox::desk::Lookup;
-use crate::vm::{EaselAction, Fault, FaultKind, Layer};
 
 const LONGEST_LINE_PX: f64 = 1e6;
 
@@ -57,7 +57,7 @@ pub const FUNCTIONS: &[Function] = &[
         },
     ),
     procedure("setm(weight)", "Select every pixel by that much.", "setm(0)", |call| {
-        Ok(Step::Do(EaselAction::SelectAll { weight: level(call, 0)? }))
+        Ok(Step::Do(DocumentAction::SelectAll { weight: level(call, 0)? }))
     }),
     function(
         "linem(x1,y1,x2,y2,weight)",
@@ -71,7 +71,10 @@ pub const FUNCTIONS: &[Function] = &[
         "rect 9 9 50 50:aam(3,100)",
         |call| {
             let (radius_px, amount) = (call.index(0, 101)? as u32, call.index(1, 101)?);
-            Ok(Step::Do(EaselAction::SoftenSelection { radius_px, share: amount as f32 / 100.0 }))
+            Ok(Step::Do(DocumentAction::SoftenSelection {
+                radius_px,
+                share: amount as f32 / 100.0,
+            }))
         },
     ),
     pure(

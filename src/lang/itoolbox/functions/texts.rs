@@ -2,9 +2,9 @@
 
 use super::variables::parameter;
 use super::{Call, Function, Gives, Outcome, Step, function};
-use crate::imaging::studio::Metadata;
+use crate::format::{Answer, AnswerKind, Fault, Metadata, Question};
 use crate::lang::itoolbox::{format, state};
-use crate::vm::{Answer, Fault, Form, Question, Value};
+use crate::vm::Value;
 
 const LONGEST_RESULT: usize = 80;
 
@@ -88,7 +88,7 @@ pub const FUNCTIONS: &[Function] = &[
         |call| {
             let (text, preset) = (heading(call)?, plain(&call.text(2)?));
             let default = (!preset.is_empty()).then_some(Answer::Text(preset));
-            Ok(Step::Ask(Question { text, form: Form::Text, default }, [0.0; 2]))
+            Ok(Step::Ask(Question { text, form: AnswerKind::Text, default }, [0.0; 2]))
         },
     ),
     textual(

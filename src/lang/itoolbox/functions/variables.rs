@@ -1,8 +1,9 @@
 //! Variables, functions' parameters, the stack of numbers, and the slider.
 
 use super::{Body, Call, DONE, Function, Gives, Outcome, Step, function, procedure};
+use crate::format::{Answer, AnswerKind, Fault, Question};
 use crate::lang::itoolbox::state;
-use crate::vm::{Answer, Fault, Form, Question, Value, require_room};
+use crate::vm::{Value, require_room};
 
 pub const FUNCTIONS: &[Function] = &[
     Function {
@@ -71,7 +72,7 @@ pub const FUNCTIONS: &[Function] = &[
             }
             let text = format!("{} ({least} to {most})", super::texts::heading(call)?);
             Ok(Step::Ask(
-                Question { text, form: Form::Number, default: Some(Answer::Number(preset)) },
+                Question { text, form: AnswerKind::Number, default: Some(Answer::Number(preset)) },
                 [least, most],
             ))
         },

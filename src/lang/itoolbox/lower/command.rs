@@ -4,14 +4,15 @@ use std::ops::Range;
 
 use super::Lowering;
 use crate::diagnostic::Problem;
-use crate::imaging::studio::operators::{Argument, Kind};
+use crate::format::{Fault, FaultKind, OperatorArgument};
+use crate::imaging::raster::operators::Kind;
 use crate::lang::itoolbox::blocks::Block;
 use crate::lang::itoolbox::commands::{self, Command};
 use crate::lang::itoolbox::functions;
 use crate::lang::itoolbox::operand::{Operand, Text};
 use crate::lang::itoolbox::syntax::{self, Form};
 use crate::text::count;
-use crate::vm::{Fault, FaultKind, Operator};
+use crate::vm::Operator;
 
 impl Lowering<'_> {
     pub(super) fn command(
@@ -57,10 +58,10 @@ impl Lowering<'_> {
             let mut arguments = Vec::new();
             for (nth, operand) in operands.iter().enumerate() {
                 arguments.push(match operand {
-                    Operand::Text(text) => Argument::Text(text.join(context.workspace)?),
+                    Operand::Text(text) => OperatorArgument::Text(text.join(context.workspace)?),
                     Operand::Slot(slot) | Operand::Array { own: slot, .. } => {
                         let admitted = command.admit(nth, context.workspace.number(*slot)?);
-                        Argument::Number(admitted.map_err(|why| {
+                        OperatorArgument::Number(admitted.map_err(|why| {
                             Fault::new(FaultKind::OutOfRange, why).help(command.usage())
                         })?)
                     }

@@ -6,11 +6,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::Lowering;
+use crate::format::Span;
 use crate::lang::itoolbox::blocks;
 use crate::lang::itoolbox::operand::Operand;
 use crate::lang::itoolbox::state::{self, State};
 use crate::lang::itoolbox::syntax::{Expression, Form};
-use crate::source::Span;
 use crate::vm::{Address, Call, Callee, Flow, Op, Routine, Slot, Value};
 
 #[derive(Default)]

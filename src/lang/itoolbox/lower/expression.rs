@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::Lowering;
 use crate::diagnostic::Problem;
+use crate::format::Span;
 use crate::lang::itoolbox::functions::{self, Body, Gives, Site};
 use crate::lang::itoolbox::operand::{Operand, Piece, Text, array_slot};
 use crate::lang::itoolbox::state::{self, State};
 use crate::lang::itoolbox::syntax::{Expression, Form};
-use crate::source::Span;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Op, Operator, Quad, Slot};
 

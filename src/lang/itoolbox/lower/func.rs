@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::{Lowering, prepare_formulas};
 use crate::diagnostic::Problem;
+use crate::format::{Fault, Source, Span};
 use crate::lang::itoolbox::operand::Operand;
 use crate::lang::itoolbox::state::{self, State};
 use crate::lang::itoolbox::syntax::{Expression, Form};
 use crate::lang::itoolbox::{blocks, functions};
-use crate::source::{Source, Span};
-use crate::vm::{Context, Entry, Fault, Flow, Op, Program, Slot, Value};
+use crate::vm::{Context, Entry, Flow, Op, Program, Slot, Value};
 
 pub const MOST_PARAMETERS: usize = 32;
 /// A script may make up a new text for every call.

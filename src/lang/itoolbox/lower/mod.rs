@@ -15,10 +15,9 @@ use super::state::{self, CONSTANTS, State};
 use super::syntax::{self, Expression, Form, Statement};
 use super::{format, run};
 use crate::diagnostic::Problem;
-use crate::source::{Source, Span};
+use crate::format::{Effect, Fault, Source, Span};
 use crate::vm::{
-    Address, Claims, Comparison, Context, Effect, Fault, Flow, Op, Operator, Program, Slot,
-    Workspace,
+    Address, Claims, Comparison, Context, Flow, Op, Operator, Program, Slot, Workspace,
 };
 
 pub use func::MOST_PARAMETERS;

@@ -2,11 +2,11 @@
 
 use super::navigator::{count, edit, offer_to_save, open_file, table};
 use super::{files, items, maps};
+use crate::format::Fault;
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::navigator::{Acquisition, field, is_marked};
 use crate::lang::serialem::value;
 use crate::text;
-use crate::vm::Fault;
 
 /// Opens the file that the command line names.
 pub fn open_given(call: &mut Call, file: &str, each_item: bool) -> Outcome {

@@ -2,10 +2,10 @@
 
 use super::shooting::{self, expose, shift_px, unseen};
 use super::{Command, buffers, command, focus, shifts, stage};
+use crate::format::{Fault, FaultKind};
 use crate::lang::serialem::call::{Call, Outcome, go_on};
 use crate::lang::serialem::lab::buffers::Buffer;
 use crate::lang::serialem::lab::column::{TRIAL, VIEW, nearest_magnification};
-use crate::vm::{Fault, FaultKind};
 
 pub const COMMANDS: &[Command] = &[
     command(

@@ -2,13 +2,13 @@
 
 use super::shooting::{self, change, statistics};
 use super::{Command, command};
+use crate::format::{ImageAction, ImageArithmetic, ImageInfo, ImageTransform, Measurement};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::buffers::{self, Buffer, LETTERED, TRANSFORMS};
 use crate::lang::serialem::lab::camera::SET_NAMES;
 use crate::lang::serialem::lab::column::COUNTS_PER_ELECTRON;
 use crate::lang::serialem::value;
 use crate::text::quoted;
-use crate::vm::{Change, Combination, Image, ImageAction, Measure};
 
 pub const COMMANDS: &[Command] = &[
     command("Copy from to", "Copy an image to another buffer.", "Copy A P", |call| {
@@ -136,7 +136,7 @@ pub const COMMANDS: &[Command] = &[
             let ((at, buffer), factor) =
                 (filled(call, 1)?, call.within(2, "the factor", 1.0..=1e3)?);
             let smaller =
-                change(call, buffer.image, Change::Resample { scale: [1.0 / factor; 2] })?;
+                change(call, buffer.image, ImageTransform::Resample { scale: [1.0 / factor; 2] })?;
             store(
                 call,
                 at,
@@ -149,43 +149,49 @@ pub const COMMANDS: &[Command] = &[
         },
     ),
     command("Rotate90CW buffer", "Turn an image clockwise, into A.", "Rotate90CW A", |call| {
-        derive(call, Change::QuarterTurn { clockwise: true }, 2)
+        derive(call, ImageTransform::QuarterTurn { clockwise: true }, 2)
     }),
     command(
         "Rotate90CCW buffer",
         "Turn an image anticlockwise, into A.",
         "Rotate90CCW A",
-        |call| derive(call, Change::QuarterTurn { clockwise: false }, 2),
+        |call| derive(call, ImageTransform::QuarterTurn { clockwise: false }, 2),
     ),
     command(
         "ScaleImage buffer factor offset [to]",
         "Multiply an image by a factor and add an offset, into A unless told.",
         "ScaleImage A 0.5 10",
-        |call| derive(call, Change::Scale { factor: call.number(2), offset: call.number(3) }, 4),
+        |call| {
+            derive(
+                call,
+                ImageTransform::Scale { factor: call.number(2), offset: call.number(3) },
+                4,
+            )
+        },
     ),
     command(
         "AddImages first second [to]",
         "Add two images, into A unless told.",
         "AddImages A B",
-        |call| combine(call, Combination::Add),
+        |call| combine(call, ImageArithmetic::Add),
     ),
     command(
         "SubtractImages first second [to]",
         "Subtract the second image from the first, into A unless told.",
         "SubtractImages A B",
-        |call| combine(call, Combination::Subtract),
+        |call| combine(call, ImageArithmetic::Subtract),
     ),
     command(
         "MultiplyImages first second [to]",
         "Multiply two images, into A unless told.",
         "MultiplyImages A B",
-        |call| combine(call, Combination::Multiply),
+        |call| combine(call, ImageArithmetic::Multiply),
     ),
     command(
         "DivideImages first second [to]",
         "Divide the first image by the second, with 0 where that is 0.",
         "DivideImages A B",
-        |call| combine(call, Combination::Divide),
+        |call| combine(call, ImageArithmetic::Divide),
     ),
     command(
         "FFT buffer [binning]",
@@ -197,10 +203,10 @@ pub const COMMANDS: &[Command] = &[
                 buffer.image = change(
                     call,
                     buffer.image,
-                    Change::Resample { scale: [1.0 / call.number(2); 2] },
+                    ImageTransform::Resample { scale: [1.0 / call.number(2); 2] },
                 )?;
             }
-            let spectrum = buffer.with(change(call, buffer.image, Change::Spectrum)?);
+            let spectrum = buffer.with(change(call, buffer.image, ImageTransform::Spectrum)?);
             call.lab.buffers.roll_in(LETTERED, TRANSFORMS - 1, spectrum.clone());
             store(call, LETTERED, spectrum)
         },
@@ -212,7 +218,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let (_, buffer) = filled(call, 1)?;
             let [x1, y1, x2, y2] =
-                shooting::measure(call, buffer.image, Measure::Lattice)?.unwrap_or_default();
+                shooting::measure(call, buffer.image, Measurement::Lattice)?.unwrap_or_default();
             let spacing = (libm::hypot(x1, y1) + libm::hypot(x2, y2)) / 2.0;
             let numbers = [spacing, x1, -y1, x2, -y2];
             call.report(
@@ -278,7 +284,7 @@ fn mean_counts(call: &mut Call) -> Outcome {
 }
 
 /// The four edges start at word `first`.
-fn crop(call: &mut Call, image: Image, first: usize, width_step_px: u32) -> Outcome<Image> {
+fn crop(call: &mut Call, image: ImageInfo, first: usize, width_step_px: u32) -> Outcome<ImageInfo> {
     let [last_x, last_y] = image.size_px.map(|side| f64::from(side) - 1.0);
     let (left, top) = (
         call.within(first, "the left edge", 0.0..=last_x)?,
@@ -288,11 +294,11 @@ fn crop(call: &mut Call, image: Image, first: usize, width_step_px: u32) -> Outc
     let bottom = call.within(first + 3, "the bottom edge", top..=last_y)?;
     let [left, right, top, bottom] = [left, right, top, bottom].map(|edge| edge as u32);
     let size_px = [(right + 1 - left) / width_step_px * width_step_px, bottom + 1 - top];
-    change(call, image, Change::Crop { corner_px: [left, top], size_px })
+    change(call, image, ImageTransform::Crop { corner_px: [left, top], size_px })
 }
 
 /// Word `to` may name the buffer for the result.
-fn derive(call: &mut Call, how: Change, to: usize) -> Outcome {
+fn derive(call: &mut Call, how: ImageTransform, to: usize) -> Outcome {
     let ((_, buffer), destination) = (filled(call, 1)?, chosen(call, to)?);
     let result = buffer.with(change(call, buffer.image, how)?);
     if call.word(to).is_none() {
@@ -301,7 +307,7 @@ fn derive(call: &mut Call, how: Change, to: usize) -> Outcome {
     store(call, destination, result)
 }
 
-fn combine(call: &mut Call, how: Combination) -> Outcome {
+fn combine(call: &mut Call, how: ImageArithmetic) -> Outcome {
     let (_, second) = filled(call, 2)?;
-    derive(call, Change::Combine { with: second.image.id, how }, 3)
+    derive(call, ImageTransform::Combine { with: second.image.id, how }, 3)
 }

@@ -1,13 +1,13 @@
 //! Folders, text files and the shell.
 
 use super::{Command, command, prompts};
+use crate::format::{Fault, FaultKind, FileAction, PathKind, Reply, Request, ShellPiece};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::TextFile;
 use crate::lang::serialem::{paths, value};
 use crate::text::path::is_windows_absolute;
 use crate::text::quoted;
-use crate::vm::{Fault, FaultKind, FileAction, Found, Reply, Request, ShellPiece, Value};
-use crate::vm::{require_room, require_text_room};
+use crate::vm::{Value, require_room, require_text_room};
 
 pub const COMMANDS: &[Command] = &[
     command("SetDirectory folder…", "Change the working folder.", "SetDirectory ..", |call| {
@@ -64,7 +64,7 @@ pub const COMMANDS: &[Command] = &[
         "DoesFileExist grid.nav",
         |call| {
             let file = path(call, 1)?;
-            let exists = look(call, &file)? != Found::Nothing;
+            let exists = look(call, &file)? != PathKind::Nothing;
             call.report(
                 &format!("File {file} DOES{} exist", if exists { "" } else { " NOT" }),
                 &[exists.into()],
@@ -77,7 +77,7 @@ pub const COMMANDS: &[Command] = &[
         "RemoveFile list.txt",
         |call| {
             let file = path(call, 1)?;
-            if look(call, &file)? == Found::File {
+            if look(call, &file)? == PathKind::File {
                 return manage(call, &file, FileAction::Remove);
             }
             call.warn(Fault::new(FaultKind::File, format!("there is no file {file} to remove")));
@@ -192,7 +192,7 @@ pub fn path(call: &mut Call, nth: usize) -> Outcome<String> {
     resolve(call, &written)
 }
 
-pub fn look(call: &mut Call, path: &str) -> Outcome<Found> {
+pub fn look(call: &mut Call, path: &str) -> Outcome<PathKind> {
     match &*call
         .request(Request::File { path: paths::for_engine(path), action: FileAction::Look })?
     {
@@ -219,7 +219,7 @@ pub fn write(call: &mut Call, file: &str, text: String, append: bool) -> Outcome
 
 /// Tells whether there is a file that the new one will replace.
 pub fn make_way(call: &mut Call, file: &str) -> Outcome<bool> {
-    let exists = look(call, file)? != Found::Nothing;
+    let exists = look(call, file)? != PathKind::Nothing;
     if exists && !call.lab.manners.may_overwrite {
         let fault = Fault::new(FaultKind::File, format!("{file} exists already"));
         return Err(fault.help("`AllowFileOverwrite 1` lets it be replaced".to_owned()).into());
@@ -236,7 +236,7 @@ pub fn report_name(call: &mut Call, what: &str, path: &str) -> Outcome {
 
 fn enter(call: &mut Call, folder: String) -> Outcome {
     match look(call, &folder)? {
-        Found::Folder => {}
+        PathKind::Folder => {}
         _ if paths::is_assumed(call.rig, &folder) => {
             call.note(format!("assuming that {folder} exists"))
         }
@@ -278,9 +278,9 @@ fn open(call: &mut Call) -> Outcome {
     }
     let mut reading = None;
     match mode.as_str() {
-        "T" if look(call, &path)? != Found::File => return call.report("", &[0.0]),
+        "T" if look(call, &path)? != PathKind::File => return call.report("", &[0.0]),
         "R" | "T" => reading = Some((read(call, &path)?.into(), 0)),
-        "A" if look(call, &path)? != Found::File => {
+        "A" if look(call, &path)? != PathKind::File => {
             return Err(Fault::new(
                 FaultKind::File,
                 format!("there is no file {path} to append to"),

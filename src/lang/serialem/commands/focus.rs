@@ -5,11 +5,11 @@ use rigsh_hw::microscope::SPHERICAL_ABERRATION_UM;
 use super::optics::{self, column};
 use super::shooting::{self, expose, unseen};
 use super::{Command, command, stage};
+use crate::format::{Fault, FaultKind, Measurement, Request};
 use crate::imaging::gaussian_peak;
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::camera::{PREVIEW, SEARCH};
 use crate::lang::serialem::lab::column::{FOCUS, RECORD, VIEW};
-use crate::vm::{Fault, FaultKind, Measure, Request};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -296,7 +296,7 @@ fn focus_by_height(call: &mut Call, only_measures: bool) -> Outcome {
         stage::move_to(call, at(z_um))?;
         let shot = expose(call, FOCUS, &set, |_| ())?;
         curve.extend(
-            shooting::measure(call, shot.image, Measure::Sharpness)?
+            shooting::measure(call, shot.image, Measurement::Sharpness)?
                 .map(|[sharpness]| (z_um, sharpness)),
         );
     }

@@ -1,9 +1,10 @@
 //! Printing, and saving what was printed.
 
 use super::{Command, command, files, prompts};
+use crate::format::PathKind;
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::paths;
-use crate::vm::{Found, require_text_room};
+use crate::vm::require_text_room;
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -122,7 +123,7 @@ fn choose_file(call: &mut Call, written: &str, overwrites: bool) -> Outcome {
     let [stem, ..] = paths::parts(&path);
     for number in 0..MOST_TRIES {
         let file = if number == 0 { format!("{stem}.log") } else { format!("{stem}-{number}.log") };
-        if overwrites || files::look(call, &file)? == Found::Nothing {
+        if overwrites || files::look(call, &file)? == PathKind::Nothing {
             call.lab.log_file = Some(file);
             return Ok(());
         }

@@ -3,10 +3,10 @@
 use super::focus::DEFOCUS_RANGE_UM;
 use super::optics::{adjust, column};
 use super::{Command, command};
+use crate::format::Fault;
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::column::{AREA_LETTERS, FOCUS, SEARCH, TRIAL, VIEW};
 use crate::text::quoted;
-use crate::vm::Fault;
 
 pub const COMMANDS: &[Command] = &[
     command(

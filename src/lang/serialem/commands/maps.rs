@@ -3,13 +3,13 @@
 use super::navigator::{edit, table};
 use super::shooting::{self, unseen};
 use super::{Command, alignment, buffers, command, files, items, montage, stacks, stage};
+use crate::format::{ImageTransform, PathKind};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::buffers::Buffer;
 use crate::lang::serialem::lab::column::{RECORD, VIEW};
 use crate::lang::serialem::lab::navigator::{Item, MAP, field, position_um};
 use crate::lang::serialem::paths;
 use crate::text::path::file_name;
-use crate::vm::{Change, Found};
 
 const UNBINNED_MAP_PX: u32 = 8192;
 
@@ -129,7 +129,7 @@ fn read(call: &mut Call, map: &Item) -> Outcome<Buffer> {
         .map_or(call.lab.folder.clone(), |file| paths::parts(file)[2].to_owned());
     let beside = paths::resolve(call.rig, &folder, file_name(written))?;
     let path = match paths::resolve(call.rig, &folder, written) {
-        Ok(path) if files::look(call, &path)? == Found::File => path,
+        Ok(path) if files::look(call, &path)? == PathKind::File => path,
         _ => beside,
     };
     let longest_px = if call.lab.settings.loads_maps_unbinned > 0.0 {
@@ -207,7 +207,7 @@ fn realign(call: &mut Call, nth: usize) -> Outcome {
     let corner_px = [0, 1].map(|axis| {
         (item_px[axis] - size_px[axis] / 2.0).round().clamp(0.0, whole_px[axis] - size_px[axis])
     });
-    let crop = Change::Crop {
+    let crop = ImageTransform::Crop {
         corner_px: corner_px.map(|px| px as u32),
         size_px: size_px.map(|px| px as u32),
     };

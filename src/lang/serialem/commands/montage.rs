@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::shooting::{self, detector};
 use super::{Command, buffers, camera, command, files, optics, shifts, stacks, stage};
+use crate::format::{ImageAction, ImageTransform, Request};
 use crate::lang::serialem::autodoc::Section;
 use crate::lang::serialem::call::{Call, Outcome, go_on};
 use crate::lang::serialem::lab::buffers::{Buffer, Home};
@@ -12,7 +13,6 @@ use crate::lang::serialem::lab::camera::{CameraSet, Montage};
 use crate::lang::serialem::lab::column::RECORD;
 use crate::lang::serialem::paths::for_engine;
 use crate::lang::serialem::state::Shared;
-use crate::vm::{Change, ImageAction, Request};
 
 pub const OVERVIEW_PX: u32 = 2048;
 const MOST_PIECES_ALONG: f64 = 300.0;
@@ -278,7 +278,7 @@ fn mismatch_px(
         return Ok(None);
     }
     let mut strip = |of: &Buffer, corner_px| {
-        shooting::change(call, of.image, Change::Crop { corner_px, size_px })
+        shooting::change(call, of.image, ImageTransform::Crop { corner_px, size_px })
             .map(|strip| of.with(strip))
     };
     let (new, last) = (strip(new, corners_px[0])?, strip(last, corners_px[1])?);

@@ -1,10 +1,10 @@
 //! The Navigator's table as a whole, and its file.
 
 use super::{Command, acquisition, command, files, prompts};
+use crate::format::{Fault, FaultKind, FileAction, PathKind};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::camera::Pattern;
 use crate::lang::serialem::lab::navigator::{self, Navigator, field, is_marked};
-use crate::vm::{Fault, FaultKind, FileAction, Found};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -228,7 +228,7 @@ fn save(call: &mut Call) -> Outcome {
             files::make_way(call, &file).map(|_| file)?
         }
     };
-    if files::look(call, &file)? == Found::File {
+    if files::look(call, &file)? == PathKind::File {
         files::manage(call, &file, FileAction::BackUp)?;
     }
     files::write(call, &file, table(call)?.to_text(&file), false)?;

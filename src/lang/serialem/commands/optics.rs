@@ -4,12 +4,12 @@ use std::ops::RangeInclusive;
 
 use super::focus::DEFOCUS_RANGE_UM;
 use super::{Command, command};
+use crate::format::{Fault, MicroscopeFacts};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::column::{
     CROSSOVER_PERCENT, Column, LOWEST_HIGH_MAGNIFICATION, nearest_magnification,
 };
 use crate::lang::serialem::number;
-use crate::vm::{Fault, Microscope};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -296,7 +296,7 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-pub fn microscope<'a>(call: &Call<'_, 'a>) -> Outcome<&'a Microscope> {
+pub fn microscope<'a>(call: &Call<'_, 'a>) -> Outcome<&'a MicroscopeFacts> {
     Ok(call.rig.microscope.as_ref().ok_or_else(|| {
         Fault::refused(format!(
             "{} needs a microscope's optics, and this rig has none",

@@ -2,14 +2,15 @@
 
 use super::variables::text_of;
 use super::{Command, command};
+use crate::format::{Answer, AnswerKind, Question, Reply, Request};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::value;
-use crate::vm::{Answer, Form, Question, Reply, Request, require_text_room};
+use crate::vm::require_text_room;
 
 pub const COMMANDS: &[Command] = &[
     command("OKBox text…", "Show the text, and wait for Enter.", "OKBox Load the grid", |call| {
         let text = call.rest(1)?;
-        ask(call, Question::new(text, Form::Acknowledge { button: "OK".into() })).map(drop)
+        ask(call, Question::new(text, AnswerKind::Acknowledge { button: "OK".into() })).map(drop)
     }),
     command(
         "YesNoBox text…",
@@ -44,7 +45,7 @@ pub const COMMANDS: &[Command] = &[
         "EnterOneNumber Grid number:",
         |call| {
             let text = call.rest(1)?;
-            ask_number(call, Question::new(text, Form::Number))
+            ask_number(call, Question::new(text, AnswerKind::Number))
         },
     ),
     command(
@@ -53,8 +54,11 @@ pub const COMMANDS: &[Command] = &[
         "EnterDefaultedNumber 3 -1 Tiles:",
         |call| {
             let (default, is_whole) = (call.number(1), call.number(2) < 0.0);
-            let (form, default) =
-                if is_whole { (Form::Integer, default.round()) } else { (Form::Number, default) };
+            let (form, default) = if is_whole {
+                (AnswerKind::Integer, default.round())
+            } else {
+                (AnswerKind::Number, default)
+            };
             let question =
                 Question { text: call.rest(3)?, form, default: Some(Answer::Number(default)) };
             ask_number(call, question)
@@ -87,13 +91,13 @@ pub fn ask(call: &mut Call, question: Question) -> Outcome<Answer> {
 }
 
 pub fn confirm(call: &mut Call, text: &str) -> Outcome<bool> {
-    let form = Form::Choice { yes: "Yes".into(), no: "No".into() };
+    let form = AnswerKind::Choice { yes: "Yes".into(), no: "No".into() };
     Ok(ask(call, Question::new(text, form))? == Answer::Choice(true))
 }
 
 pub fn ask_text(call: &mut Call, text: &str, default: Option<&str>) -> Outcome<String> {
     let default = default.map(|text| Answer::Text(text.into()));
-    match ask(call, Question { text: text.into(), form: Form::Text, default })? {
+    match ask(call, Question { text: text.into(), form: AnswerKind::Text, default })? {
         Answer::Text(text) => Ok(text),
         other => Err(Reply::Answer(other).unexpected().into()),
     }
@@ -126,5 +130,5 @@ fn choose(call: &mut Call) -> Outcome {
     if !(1..=3).contains(&buttons.len()) {
         return Err("the last variable must hold from one to three labels for buttons".into());
     }
-    ask_number(call, Question::new(text.trim(), Form::Menu { buttons }))
+    ask_number(call, Question::new(text.trim(), AnswerKind::Menu { buttons }))
 }

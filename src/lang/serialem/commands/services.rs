@@ -2,9 +2,9 @@
 
 use super::optics::{self, adjust, column};
 use super::{Command, command, prompts, time};
+use crate::format::{Answer, AnswerKind, Question};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::text::quoted;
-use crate::vm::{Answer, Form, Question};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -205,9 +205,9 @@ fn show_message(call: &mut Call) -> Outcome {
     }
     let text = format!("{} {text}", call.rest(1)?).trim().to_owned();
     let form = match buttons {
-        0 => Form::Acknowledge { button: "OK".into() },
-        1 => Form::Choice { yes: "OK".into(), no: "Cancel".into() },
-        _ => Form::Choice { yes: "Yes".into(), no: "No".into() },
+        0 => AnswerKind::Acknowledge { button: "OK".into() },
+        1 => AnswerKind::Choice { yes: "OK".into(), no: "Cancel".into() },
+        _ => AnswerKind::Choice { yes: "Yes".into(), no: "No".into() },
     };
     let is_refused = prompts::ask(call, Question::new(text, form))? == Answer::Choice(false);
     call.report("", &[1.0, if is_refused { f64::from(buttons > 1) } else { 2.0 }])

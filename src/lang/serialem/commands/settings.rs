@@ -1,11 +1,11 @@
 //! The user settings that mean something here.
 
 use super::{Command, command};
+use crate::format::Fault;
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::Settings;
 use crate::lang::serialem::value;
 use crate::text::quoted;
-use crate::vm::Fault;
 
 pub const COMMANDS: &[Command] = &[
     command(

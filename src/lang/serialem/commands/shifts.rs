@@ -5,9 +5,9 @@
 
 use super::optics::{self, adjust, column, report};
 use super::{Command, command, shooting, stage};
+use crate::format::FaultKind;
 use crate::lang::serialem::call::{Call, Halt, Outcome};
 use crate::lang::serialem::lab::column::Column;
-use crate::vm::FaultKind;
 
 pub const COMMANDS: &[Command] = &[
     command(

@@ -3,13 +3,14 @@
 use rigsh_hw::microscope::Exposure;
 
 use super::{files, stage};
+use crate::format::{
+    Fault, FaultKind, ImageAction, ImageArithmetic, ImageInfo, ImageTransform, Measurement,
+    PathKind, Reply, Request,
+};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::buffers::Buffer;
 use crate::lang::serialem::lab::camera::{self, CameraSet, Detector};
 use crate::lang::serialem::paths;
-use crate::vm::{
-    Change, Combination, Fault, FaultKind, Found, Image, ImageAction, Measure, Reply, Request,
-};
 
 /// Below this, two pictures do not show the same thing.
 const LEAST_LIKENESS: f64 = 0.25;
@@ -19,27 +20,27 @@ pub fn act(call: &mut Call, action: ImageAction) -> Outcome<Reply> {
     Ok((*call.request(Request::Image { action: action.into() })?).clone())
 }
 
-pub fn obtain(call: &mut Call, action: ImageAction) -> Outcome<Image> {
+pub fn obtain(call: &mut Call, action: ImageAction) -> Outcome<ImageInfo> {
     match act(call, action)? {
         Reply::Image(image) => Ok(image),
         other => Err(other.unexpected().into()),
     }
 }
 
-pub fn change(call: &mut Call, image: Image, change: Change) -> Outcome<Image> {
+pub fn change(call: &mut Call, image: ImageInfo, change: ImageTransform) -> Outcome<ImageInfo> {
     obtain(call, ImageAction::Change { image: image.id, change })
 }
 
-pub fn crop_centre(call: &mut Call, image: Image, size_px: [u32; 2]) -> Outcome<Image> {
+pub fn crop_centre(call: &mut Call, image: ImageInfo, size_px: [u32; 2]) -> Outcome<ImageInfo> {
     let corner_px = [0, 1].map(|axis| image.size_px[axis].saturating_sub(size_px[axis]) / 2);
-    change(call, image, Change::Crop { corner_px, size_px })
+    change(call, image, ImageTransform::Crop { corner_px, size_px })
 }
 
 /// Gives nothing if there is nothing to see.
 pub fn measure<const N: usize>(
     call: &mut Call,
-    image: Image,
-    measure: Measure,
+    image: ImageInfo,
+    measure: Measurement,
 ) -> Outcome<Option<[f64; N]>> {
     match act(call, ImageAction::Measure { image: image.id, measure })? {
         Reply::Numbers(none) if none.is_empty() => Ok(None),
@@ -48,8 +49,8 @@ pub fn measure<const N: usize>(
 }
 
 /// The least, the most, the mean and the standard deviation.
-pub fn statistics(call: &mut Call, image: Image) -> Outcome<[f64; 4]> {
-    Ok(measure(call, image, Measure::Statistics)?.unwrap_or_default())
+pub fn statistics(call: &mut Call, image: ImageInfo) -> Outcome<[f64; 4]> {
+    Ok(measure(call, image, Measurement::Statistics)?.unwrap_or_default())
 }
 
 /// The shift that lays `buffer` on `reference`, in its own pixels, if the two have anything in
@@ -69,7 +70,7 @@ pub fn shift_px(
     let mut scaled =
         |image, scale: [f64; 2]| match scale.iter().all(|factor| (factor - 1.0).abs() < 1e-4) {
             true => Ok(image),
-            false => change(call, image, Change::Resample { scale }),
+            false => change(call, image, ImageTransform::Resample { scale }),
         };
     let own = scaled(buffer.image, [own_scale; 2])?;
     let other =
@@ -77,7 +78,7 @@ pub fn shift_px(
     let within_px = within_um
         .map(|um| buffer.pixel_um().map(|pixel_um| um / pixel_um * own_scale))
         .transpose()?;
-    let found = measure(call, own, Measure::Shift { reference: other.id, within_px })?;
+    let found = measure(call, own, Measurement::Shift { reference: other.id, within_px })?;
     Ok(found
         .filter(|&[_, _, likeness]| likeness >= LEAST_LIKENESS)
         .map(|[x, y, _]| [x / own_scale, y / own_scale]))
@@ -88,7 +89,7 @@ pub fn unseen(what: &str) -> Fault {
         .help("see that the beam is on, and that there is detail in view".to_owned())
 }
 
-fn capture(call: &mut Call) -> Outcome<Image> {
+fn capture(call: &mut Call) -> Outcome<ImageInfo> {
     let camera = call.rig.cameras.get(call.lab.camera).cloned().ok_or_else(|| {
         Fault::refused("the rig file names no camera")
             .help("add [camera.NAME], or [microscope] for a simulated one".to_owned())
@@ -147,11 +148,14 @@ pub fn expose(
         let mut image = capture(call)?;
         let (corner_px, size_px) = set.area_on(image.size_px);
         if size_px != image.size_px {
-            image = change(call, image, Change::Crop { corner_px, size_px })?;
+            image = change(call, image, ImageTransform::Crop { corner_px, size_px })?;
         }
         if set.binning > 1 {
-            image =
-                change(call, image, Change::Resample { scale: [1.0 / f64::from(set.binning); 2] })?;
+            image = change(
+                call,
+                image,
+                ImageTransform::Resample { scale: [1.0 / f64::from(set.binning); 2] },
+            )?;
         }
         image
     };
@@ -193,7 +197,7 @@ pub fn roll_in(call: &mut Call, buffer: Buffer) {
     call.lab.buffers.roll_in(0, older, buffer);
 }
 
-pub fn require_counts(call: &mut Call, image: Image) -> Outcome {
+pub fn require_counts(call: &mut Call, image: ImageInfo) -> Outcome {
     let Some(least) = call.rig.limits.least_counts else { return Ok(()) };
     let [_, _, mean, _] = statistics(call, image)?;
     if mean < least {
@@ -222,7 +226,7 @@ fn expose_frames(call: &mut Call, number: usize, set: &CameraSet, summed: u32) -
         part(naming.names_files, "_")
     );
     let file = files::resolve(call, &name)?;
-    if files::look(call, &file)? != Found::Nothing {
+    if files::look(call, &file)? != PathKind::Nothing {
         return Err(Fault::new(FaultKind::File, format!("{file} exists already")).into());
     }
     let mut sum: Option<Buffer> = None;
@@ -242,7 +246,7 @@ fn expose_frames(call: &mut Call, number: usize, set: &CameraSet, summed: u32) -
             frame.image = change(
                 call,
                 frame.image,
-                Change::Combine { with: earlier.image.id, how: Combination::Add },
+                ImageTransform::Combine { with: earlier.image.id, how: ImageArithmetic::Add },
             )?;
         }
         sum = Some(Buffer { exposure_s: frame.exposure_s * f64::from(nth + 1), ..frame });

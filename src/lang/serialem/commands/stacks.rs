@@ -2,7 +2,9 @@
 
 use super::shooting::{self, act};
 use super::{Command, buffers, command, files, montage, prompts};
-use crate::imaging::{Compression, Encoding};
+use crate::format::{
+    Compression, Fault, FaultKind, FileAction, ImageAction, ImageEncoding, PathKind,
+};
 use crate::lang::serialem::autodoc::{self, Section};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::Stack;
@@ -11,7 +13,6 @@ use crate::lang::serialem::lab::camera::Montage;
 use crate::lang::serialem::paths::for_engine;
 use crate::lang::serialem::state::Shared;
 use crate::text::quoted;
-use crate::vm::{Fault, FaultKind, FileAction, Found, ImageAction};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -201,7 +202,7 @@ fn open_asking(call: &mut Call, prompt: &str) -> Outcome {
     let mut offered = "images.mrc".to_owned();
     for number in 2..100 {
         let path = files::resolve(call, &offered)?;
-        if files::look(call, &path)? == Found::Nothing {
+        if files::look(call, &path)? == PathKind::Nothing {
             break;
         }
         offered = format!("images-{number}.mrc");
@@ -214,7 +215,7 @@ fn open_asking(call: &mut Call, prompt: &str) -> Outcome {
 /// The sections of a stack's `.mdoc` that describe its images. There are none without that file.
 fn descriptions(call: &mut Call, path: &str) -> Outcome<Vec<Shared<Section>>> {
     let mdoc = mdoc_of(path);
-    if files::look(call, &mdoc)? != Found::File {
+    if files::look(call, &mdoc)? != PathKind::File {
         return Ok(Vec::new());
     }
     let sections = autodoc::parse(&files::read(call, &mdoc)?);
@@ -329,9 +330,9 @@ fn save_alone(call: &mut Call, buffer: &Buffer, first: usize, as_shown: bool) ->
         }
     };
     let encoding = match (kind.as_str(), as_shown) {
-        ("JPG" | "JPEG", _) | ("CUR" | "-1", true) => Encoding::Jpeg,
-        ("TIF" | "TIFF", _) => Encoding::Tiff(compression?),
-        ("MRC" | "CUR" | "-1", false) => Encoding::Mrc,
+        ("JPG" | "JPEG", _) | ("CUR" | "-1", true) => ImageEncoding::Jpeg,
+        ("TIF" | "TIFF", _) => ImageEncoding::Tiff(compression?),
+        ("MRC" | "CUR" | "-1", false) => ImageEncoding::Mrc,
         (other, _) => {
             return Err(format!("this cannot write a file of type {}", quoted(other)).into());
         }
@@ -341,7 +342,7 @@ fn save_alone(call: &mut Call, buffer: &Buffer, first: usize, as_shown: bool) ->
         return Err(format!("{path} is open as a stack").into());
     }
     // A single picture may be replaced without asking, but a stack is an experiment.
-    if files::look(call, &mdoc_of(&path))? == Found::File {
+    if files::look(call, &mdoc_of(&path))? == PathKind::File {
         files::make_way(call, &path)?;
         files::manage(call, &mdoc_of(&path), FileAction::Remove)?;
     }

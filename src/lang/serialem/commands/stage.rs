@@ -1,8 +1,8 @@
 //! The stage, in µm. Tilt is its rotary axis.
 
 use super::{Command, command, shooting};
+use crate::format::{Leg, Reply, Request};
 use crate::lang::serialem::call::{Call, Outcome};
-use crate::vm::{Leg, Reply, Request};
 
 pub const COMMANDS: &[Command] = &[
     command("MoveStage dx dy [dz]", "Move by that much.", "MoveStage 5 -2", |call| {

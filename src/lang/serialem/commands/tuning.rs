@@ -5,11 +5,11 @@ use rigsh_hw::microscope::SPHERICAL_ABERRATION_UM;
 use super::optics::{adjust, column, list};
 use super::shooting::{self, expose, unseen};
 use super::{Command, buffers, command, focus, time};
+use crate::format::{Fault, FaultKind, Measurement};
 use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::lab::buffers::Buffer;
 use crate::lang::serialem::lab::camera::PREVIEW;
 use crate::lang::serialem::lab::column::{RECORD, TRIAL};
-use crate::vm::{Fault, FaultKind, Measure};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -144,7 +144,8 @@ fn centre_beam(
     most_um: Option<f64>,
 ) -> Outcome<f64> {
     let pixel_um = column(call).map(drop).and(Ok(buffer.pixel_um()?))?;
-    let Some(centre_px) = shooting::measure::<2>(call, buffer.image, Measure::Beam { by_edge })?
+    let Some(centre_px) =
+        shooting::measure::<2>(call, buffer.image, Measurement::Beam { by_edge })?
     else {
         return Ok(-1.0);
     };

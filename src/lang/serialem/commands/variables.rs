@@ -5,8 +5,7 @@ use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::variables::Kind;
 use crate::lang::serialem::{expression, number, value};
 use crate::text::quoted;
-use crate::vm::Value;
-use crate::vm::require_room;
+use crate::vm::{Value, require_room};
 
 pub const COMMANDS: &[Command] = &[
     command(

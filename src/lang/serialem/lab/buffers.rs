@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::vm::{Image, ImageId};
+use crate::format::{ImageId, ImageInfo};
 
 pub const LETTERED: usize = 22;
 pub const TRANSFORMS: usize = 8;
@@ -12,7 +12,7 @@ const LAST_ROLLED: usize = 13;
 /// An image, and how it was taken.
 #[derive(Clone)]
 pub struct Buffer {
-    pub image: Image,
+    pub image: ImageInfo,
     pub binning: f64,
     pub exposure_s: f64,
     /// There is none if it was read from a file.
@@ -40,7 +40,7 @@ pub struct Home {
 }
 
 impl Buffer {
-    pub fn bare(image: Image) -> Self {
+    pub fn bare(image: ImageInfo) -> Self {
         Self {
             image,
             binning: 1.0,
@@ -59,7 +59,7 @@ impl Buffer {
     }
 
     /// The same exposure, with other pixels.
-    pub fn with(&self, image: Image) -> Self {
+    pub fn with(&self, image: ImageInfo) -> Self {
         Self { image, home: None, ..self.clone() }
     }
 

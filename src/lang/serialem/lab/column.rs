@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rigsh_hw::microscope::Exposure;
 
 use super::camera::{CameraSet, Detector};
-use crate::vm::Microscope;
+use crate::format::MicroscopeFacts;
 
 pub const AREA_LETTERS: &str = "VFTRS";
 pub const VIEW: usize = 0;
@@ -90,7 +90,7 @@ fn beam_radius(c2_percent: f64) -> f64 {
 }
 
 impl Column {
-    pub fn new(microscope: &Microscope) -> Self {
+    pub fn new(microscope: &MicroscopeFacts) -> Self {
         let beam = |times| Beam {
             mag_index: nearest_magnification(&microscope.magnifications, times),
             spot: USUAL_SPOT,

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use rigsh_hw::RigTime;
 
 use super::state::Shared;
-use crate::vm::Microscopy;
+use crate::format::MicroscopyFacts;
 use buffers::Buffers;
 use camera::{CameraSet, Detector, FrameNaming, Montage, Pattern};
 use column::Column;
@@ -123,7 +123,7 @@ pub struct TextFile {
 }
 
 impl Lab {
-    pub fn switch_on(&mut self, rig: &Microscopy) {
+    pub fn switch_on(&mut self, rig: &MicroscopyFacts) {
         if !self.folder.is_empty() {
             return;
         }

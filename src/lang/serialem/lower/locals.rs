@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use crate::format::Fault;
 use crate::lang::serialem::lexer::{self, Line};
 use crate::lang::serialem::link::Target;
 use crate::lang::serialem::scope::Scope;
 use crate::lang::serialem::state::State;
 use crate::lang::serialem::variables::{self, Variables};
 use crate::lang::serialem::{number, value};
-use crate::vm::{Context, Fault, Slot, Value};
+use crate::vm::{Context, Slot, Value};
 
 use super::Lowering;
 

@@ -7,7 +7,7 @@ mod statement;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::lang::Script;
+use crate::format::{Fault, Script, Source, Span};
 use crate::lang::serialem::call::{self, Work};
 use crate::lang::serialem::commands::{self, Keyword};
 use crate::lang::serialem::control::{self, Place};
@@ -18,8 +18,7 @@ use crate::lang::serialem::scope::Scope;
 use crate::lang::serialem::state::State;
 use crate::lang::serialem::value;
 use crate::lang::serialem::variables::Variables;
-use crate::source::{Source, Span};
-use crate::vm::{Address, Claims, Context, Fault, Flow, Op, Program};
+use crate::vm::{Address, Claims, Context, Flow, Op, Program};
 
 use quick::Quick;
 use statement::Site;
@@ -109,7 +108,7 @@ impl Lowering<'_> {
     fn finish(mut self, script: &Script) -> Arc<Program> {
         let linked = self.linked;
         let mut statements = linked.reached.iter().flat_map(|&id| linked.statements(id));
-        let stage = script.company.navigator.as_ref().is_some_and(|navigator| navigator.each_item)
+        let stage = script.launch.mode.navigator().is_some_and(|navigator| navigator.each_item)
             || statements.any(|(_, statement)| match statement.kind {
                 Kind::Command(known) => known.may_move,
                 kind => matches!(kind, Kind::Computed),
@@ -148,7 +147,7 @@ impl Lowering<'_> {
     /// Opens the Navigator, goes to its next item, and starts the script.
     fn prelude(&self, script: &Script, program: &mut Program) {
         const NEXT_ITEM: Address = 2;
-        if let Some(navigator) = &script.company.navigator {
+        if let Some(navigator) = script.launch.mode.navigator() {
             let (file, each_item) = (navigator.file.clone(), navigator.each_item);
             let open: Work = Arc::new(move |call| commands::open_given(call, &file, each_item));
             program.code[1].op =

@@ -6,15 +6,14 @@
 use std::sync::Arc;
 
 use super::locals::{IMPLIED, Locals};
+use crate::format::Source;
 use crate::lang::serialem::control::{Place, Run};
 use crate::lang::serialem::expression::{self, Binary, Condition, Expression, Relation, Unary};
 use crate::lang::serialem::lexer::Line;
-use crate::lang::serialem::number;
 use crate::lang::serialem::scope::leading_name;
 use crate::lang::serialem::state::State;
-use crate::lang::serialem::value;
 use crate::lang::serialem::variables::{Index, Reference, Variables};
-use crate::source::Source;
+use crate::lang::serialem::{number, value};
 use crate::vm::{Address, Calls, Shortcut, Stop, Value};
 
 const MOST_ARGUMENTS: usize = 4;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::format::Fault;
 use crate::lang::serialem::call::{self};
 use crate::lang::serialem::commands::Keyword;
 use crate::lang::serialem::control::{self, Count};
@@ -12,7 +13,7 @@ use crate::lang::serialem::scope::Scope;
 use crate::lang::serialem::state::{State, say};
 use crate::lang::serialem::variables::{MOST_REPORTED, Variables};
 use crate::lang::serialem::{number, value};
-use crate::vm::{Address, Context, Fault, Flow, Op};
+use crate::vm::{Address, Context, Flow, Op};
 
 use super::locals::Locals;
 use super::quick::{self, Quick};

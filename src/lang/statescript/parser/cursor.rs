@@ -3,9 +3,9 @@
 use rigsh_hw::io::Port;
 
 use crate::diagnostic::Problem;
+use crate::format::Span;
 use crate::lang::statescript::lexer::{Kind, Token};
 use crate::lang::statescript::syntax::Name;
-use crate::source::Span;
 use crate::text::quoted;
 
 /// Bounds the recursion of everything that walks the syntax.

@@ -24,7 +24,7 @@ use super::lexer::{Kind, Token};
 use super::lint::unproven;
 use super::syntax::{Action, Block, Chunk, Expression, Statement};
 use crate::diagnostic::{Problem, UNSUPPORTED};
-use crate::source::Span;
+use crate::format::Span;
 use crate::text::{did_you_mean, quoted};
 use cursor::{Parsed, Parser};
 

@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 use rigsh_hw::bus::{self, Action, DEVICES, INDEXES, Kind, Revertive};
 
 use super::{Command, command, emit, keyword};
+use crate::format::{Effect, Fault, Reply, Request};
 use crate::lang::wmcommand::value::{Given, whole};
-use crate::vm::{Context, Effect, Fault, Flow, Reply, Request, Value};
+use crate::vm::{Context, Flow, Value};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -81,7 +82,7 @@ pub const COMMANDS: &[Command] = &[
         }))
     }),
     command("ZERO", "Set the counter of revertives to 0.", "ZERO", |context, _| {
-        emit([Effect::ZeroRevertives], context)
+        emit([Effect::ResetBusCount], context)
     }),
     keyword("RM", "Changes a name in a BNCS database.", ""),
     keyword("RD", "Announces such a change.", ""),

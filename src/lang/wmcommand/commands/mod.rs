@@ -7,12 +7,12 @@ use std::time::Duration;
 use super::WmCommand;
 use super::state::{Pace, State};
 use super::value::{Given, spell};
+use crate::format::{
+    Effect, Fault, FaultKind, FileAction, FileLineAction, PathKind, Reply, Request, ScriptPath,
+};
 use crate::lang::editing::Editing;
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{
-    Context, Effect, Fault, FaultKind, FileAction, Flow, Found, LineAction, Reply, Request,
-    ScriptPath,
-};
+use crate::vm::{Context, Flow};
 
 type Run = fn(&mut Context, &Given) -> Result<Flow, Fault>;
 
@@ -83,7 +83,7 @@ const OUTPUT: &[Command] = &[
         "SCROLL on|off",
         "Let the log panel follow its newest line, or hold it.",
         "SCROLL off",
-        |context, given| emit([Effect::Scroll { on: is_on(context, given)? }], context),
+        |context, given| emit([Effect::FollowLog { on: is_on(context, given)? }], context),
     ),
     command("HELP [words...]", "List the commands in the log, or explain one.", "HELP IW", help),
 ];
@@ -121,7 +121,7 @@ const FILES: &[Command] = &[
         "WRITE notes.txt 'one';READ notes.txt 0 $first",
         |context, given| {
             let (number, store) = (given.count(context, 1, "a line")? as u64, given.store());
-            Ok(lines(context, given, LineAction::Read(number))?.then(move |context, reply| {
+            Ok(lines(context, given, FileLineAction::Read(number))?.then(move |context, reply| {
                 let Reply::Text(line) = reply else { return Err(reply.unexpected()) };
                 store(context, &line);
                 Ok(Flow::Next)
@@ -133,7 +133,7 @@ const FILES: &[Command] = &[
         "Add a line.",
         "WRITE notes.txt 'one more'",
         |context, given| {
-            lines(context, given, LineAction::Append(given.text(context, 1)?.as_str().into()))
+            lines(context, given, FileLineAction::Append(given.text(context, 1)?.as_str().into()))
         },
     ),
     command(
@@ -142,7 +142,7 @@ const FILES: &[Command] = &[
         "WRITE notes.txt 'one';COUNT notes.txt %lines",
         |context, given| {
             let store = given.store();
-            Ok(lines(context, given, LineAction::Count)?.then(move |context, reply| {
+            Ok(lines(context, given, FileLineAction::Count)?.then(move |context, reply| {
                 store(context, &spell(reply.numbers::<1>()?[0]));
                 Ok(Flow::Next)
             }))
@@ -287,7 +287,7 @@ fn path(context: &Context, given: &Given) -> Result<ScriptPath, Fault> {
     Ok(ScriptPath { base: String::new(), written })
 }
 
-fn lines(context: &Context, given: &Given, action: LineAction) -> Result<Flow, Fault> {
+fn lines(context: &Context, given: &Given, action: FileLineAction) -> Result<Flow, Fault> {
     Ok(Flow::request(Request::Lines { path: path(context, given)?, action }))
 }
 
@@ -295,7 +295,7 @@ fn delete(context: &mut Context, given: &Given) -> Result<Flow, Fault> {
     let path = path(context, given)?;
     let look = Request::File { path: path.clone(), action: FileAction::Look };
     Ok(Flow::request(look).then(move |context, reply| {
-        if reply != Reply::Found(Found::Nothing) {
+        if reply != Reply::Found(PathKind::Nothing) {
             return Ok(Flow::request(Request::File {
                 path: path.clone(),
                 action: FileAction::Remove,

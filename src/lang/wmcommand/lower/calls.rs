@@ -4,11 +4,11 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::{Lowering, Scope};
 use crate::diagnostic::Problem;
+use crate::format::Span;
 use crate::lang::wmcommand::commands::{self, Command};
 use crate::lang::wmcommand::tree::{
     Check, Content, Expression, Invocation, Lambda, Statement, Type, Variable, result_type,
 };
-use crate::source::Span;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Address, Call, Callee, Op, Routine, Slot};
 

@@ -8,6 +8,10 @@ use rigsh_hw::bus::{self, Command, DEVICES, Kind};
 use super::Lowering;
 use super::calls::Text;
 use crate::diagnostic::Problem;
+use crate::format::{
+    Answer, AnswerKind, Effect, Fault, FaultKind, Finding, Question, Reply, Request, Span,
+    VerdictKind,
+};
 use crate::lang::wmcommand::commands::{duration, sleep};
 use crate::lang::wmcommand::indexes::IndexSet;
 use crate::lang::wmcommand::judge::{self, Trial, Watch};
@@ -16,11 +20,7 @@ use crate::lang::wmcommand::tree::{
     Check, Duty, Expectation, Expression, Lambda, Program, Section, Type, Variable, returns,
 };
 use crate::lang::wmcommand::value::{self, as_number, as_text, whole};
-use crate::source::Span;
-use crate::vm::{
-    Answer, Comparison, Context, Effect, Fault, FaultKind, Finding, Flow, Form, Grade, Op,
-    Question, Recovery, Reply, Request,
-};
+use crate::vm::{Comparison, Context, Flow, Op, Recovery};
 
 const USUAL_TIMEOUT_MS: f64 = 1000.0;
 const MOST_LOOKS: u8 = 10;
@@ -29,19 +29,19 @@ fn trial<'a>(context: &'a mut Context) -> &'a mut Trial {
     &mut context.workspace.state::<State>().trial
 }
 
-fn pronounce(context: &mut Context, grade: Grade) {
+fn pronounce(context: &mut Context, grade: VerdictKind) {
     let now = context.world.now;
     let verdict = trial(context).verdict(grade, now);
     context.emit(Effect::Verdict(verdict.into()));
-    if grade != Grade::Passed {
+    if grade != VerdictKind::Passed {
         let address = trial(context).after_failure;
         context.jump(address);
     }
 }
 
-fn note(context: &mut Context, is_met: bool, expected: String, came: &str) {
+fn note(context: &mut Context, is_met: bool, expected: String, actual: &str) {
     let line = context.line();
-    trial(context).findings.push(Finding { line, is_met, expected, came: came.into() });
+    trial(context).findings.push(Finding { line, is_met, expected, actual: actual.into() });
 }
 
 /// An error costs its section only.
@@ -49,7 +49,7 @@ fn handle(context: &mut Context, fault: Fault) -> Flow {
     note(context, false, "no error".into(), &fault.message);
     context.fail(fault);
     context.unwind(0);
-    pronounce(context, Grade::Error);
+    pronounce(context, VerdictKind::Error);
     Flow::Next
 }
 
@@ -111,7 +111,7 @@ impl<'a> Lowering<'a> {
                 ..Trial::default()
             };
             if skips {
-                pronounce(context, Grade::Skipped);
+                pronounce(context, VerdictKind::Skipped);
             }
             Ok(Flow::Next)
         });
@@ -122,7 +122,7 @@ impl<'a> Lowering<'a> {
                 self.call(target, passed, None);
             }
             Duty::Precondition(text) => {
-                self.ask(text, Form::Choice { yes: "Confirm".into(), no: "Not so".into() });
+                self.ask(text, AnswerKind::Choice { yes: "Confirm".into(), no: "Not so".into() });
             }
             Duty::Launch(programs) => programs.iter().for_each(|program| self.launch(program)),
         }
@@ -135,7 +135,7 @@ impl<'a> Lowering<'a> {
         self.land(to_end);
     }
 
-    fn ask(&mut self, text: &str, form: Form) {
+    fn ask(&mut self, text: &str, form: AnswerKind) {
         let question = Question::new(text, form);
         self.builtin(move |_| {
             let expected = format!("the operator to confirm \"{}\"", question.text);
@@ -169,7 +169,7 @@ impl<'a> Lowering<'a> {
 
         for (place, question) in &check.questions {
             self.begin(*place);
-            self.ask(question, Form::Choice { yes: "Pass".into(), no: "Fail".into() });
+            self.ask(question, AnswerKind::Choice { yes: "Pass".into(), no: "Fail".into() });
         }
         self.begin(place);
         if check.questions.is_empty() {

@@ -4,14 +4,12 @@ use std::cmp::Ordering;
 
 use super::Lowering;
 use crate::diagnostic::Problem;
+use crate::format::{Fault, Span};
 use crate::lang::wmcommand::filters::Filter;
 use crate::lang::wmcommand::maths::Function;
 use crate::lang::wmcommand::tree::{Expression, Type};
 use crate::lang::wmcommand::value::{self, Given, as_number, as_text, spell};
-use crate::source::Span;
-use crate::vm::{
-    Address, Comparison, Fault, Flow, Op, Operator, Quad, Slot, Value, require_text_room,
-};
+use crate::vm::{Address, Comparison, Flow, Op, Operator, Quad, Slot, Value, require_text_room};
 
 /// Reading a number from more bytes than this takes more than a few instructions.
 const LONGEST_QUICK_NUMBER: usize = 64;

@@ -13,10 +13,8 @@ use super::state::{Pace, State};
 use super::tree::{Action, Expression, Statement, Type, Variable};
 use super::value::Given;
 use crate::diagnostic::Problem;
-use crate::source::{Source, Span};
-use crate::vm::{
-    Address, Comparison, Context, Effect, Fault, Flow, Op, Program, RigFacts, Slot, Workspace,
-};
+use crate::format::{Effect, Fault, RigFacts, Source, Span};
+use crate::vm::{Address, Comparison, Context, Flow, Op, Program, Slot, Workspace};
 use calls::{Body, Site, Text};
 
 /// What is known of the script or lambda that is being lowered.

@@ -4,11 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use super::{Parsed, Parser};
 use crate::diagnostic::Problem;
+use crate::format::Span;
 use crate::lang::wmcommand::tree::{
     Check, Demand, Duty, Expectation, Expression, Program, Section,
 };
 use crate::lang::wmcommand::{commands, judge};
-use crate::source::Span;
 use crate::text::{did_you_mean, quoted};
 
 const HEADERS: [&str; 4] = ["SECTION", "EXTEND", "PRECONDITION", "LAUNCH"];

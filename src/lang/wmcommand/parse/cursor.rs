@@ -1,7 +1,7 @@
 //! A place in the text, and the smallest things that can be read there.
 
 use crate::diagnostic::Problem;
-use crate::source::Span;
+use crate::format::Span;
 
 /// Editors and manuals turn quotes into curly ones.
 pub const QUOTES: [char; 3] = ['\'', '‘', '’'];

@@ -1,7 +1,6 @@
 //! The calculator: `^`, then `* / ,`, then `+ -`, then one comparison.
 
-use super::cursor::Cursor;
-use super::cursor::{QUOTES, variable_length};
+use super::cursor::{Cursor, QUOTES, variable_length};
 use super::{Parsed, Parser};
 use crate::diagnostic::Problem;
 use crate::lang::wmcommand::filters::{self, FILTERS, Filter, STOP};

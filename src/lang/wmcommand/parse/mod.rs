@@ -12,7 +12,7 @@ use super::tree::{
     Action, Check, Content, Expression, Invocation, Part, Statement, Type, Variable, result_type,
 };
 use crate::diagnostic::{Problem, UNSUPPORTED};
-use crate::source::{Span, lines};
+use crate::format::{Span, lines};
 use crate::text::quoted;
 use crate::vm::Operator;
 use cursor::{Cursor, variable_length};
@@ -53,8 +53,8 @@ struct Parser<'a> {
 
 pub fn parse(text: &str) -> File {
     let header = |(place, line): (Span, &str)| {
-        let (name, remark) = line.trim().strip_prefix("--[")?.split_once(']')?;
-        (remark.is_empty() || remark.trim_start().starts_with("--"))
+        let (name, annotation) = line.trim().strip_prefix("--[")?.split_once(']')?;
+        (annotation.is_empty() || annotation.trim_start().starts_with("--"))
             .then(|| (Some(name.trim().to_owned()), place))
     };
     let start = Span { line: 1, ..Span::default() };

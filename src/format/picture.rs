@@ -1,0 +1,41 @@
+//! A picture in a session. Its pixels are stored as a PNG on a channel of their own.
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use image::RgbImage;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Picture {
+    pub camera: String,
+    /// The width and height that it shows.
+    pub field_mm: Option<[f64; 2]>,
+    /// In a live view, the operator's marker: from the centre, in shares of the view.
+    pub aim: Option<[f64; 2]>,
+    /// Of an image that is being worked on: how many pixels have each level of red, green and blue.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub histogram: Option<[Vec<u32>; 3]>,
+    #[serde(skip)]
+    pub pixels: PicturePixels,
+}
+
+#[derive(Clone, Default, PartialEq)]
+pub struct PicturePixels {
+    pub png: Arc<[u8]>,
+    /// A replay decodes only the pictures that it gets to show.
+    pub preview: Arc<OnceLock<Option<RgbImage>>>,
+}
+
+impl Picture {
+    pub fn new(camera: String, pixels: PicturePixels) -> Self {
+        Self { camera, field_mm: None, aim: None, histogram: None, pixels }
+    }
+}
+
+impl fmt::Debug for PicturePixels {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} bytes of PNG", self.png.len())
+    }
+}
