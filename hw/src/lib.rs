@@ -20,6 +20,7 @@ mod socket;
 pub mod stage;
 mod time;
 
+pub use random::Random;
 pub use time::RigTime;
 
 /// A device stopped answering, or reported something that makes its state unknown.

@@ -42,7 +42,7 @@ pub(super) struct Slices {
     finished: Vec<Turn>,
     /// Tests offload turns and compilers at random with this, however quick they are.
     #[cfg(test)]
-    pub forced: Option<crate::vm::Random>,
+    pub forced: Option<rigsh_hw::Random>,
 }
 
 impl Slices {

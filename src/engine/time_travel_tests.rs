@@ -215,7 +215,7 @@ fn session(
     };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let mut inner = Engine::new(setup, engine.clone()).unwrap();
-    inner.slices.forced = offloads.then(|| crate::vm::Random::new(seed));
+    inner.slices.forced = offloads.then(|| rigsh_hw::Random::new(seed));
     let running = Running::spawn(runtime, inner, engine.clone(), inbox).unwrap();
     deeds.into_iter().chain([Deed::Wait(50)]).for_each(|deed| carry_out(deed, &engine));
     engine.send(Control::Quit(StopCause::Done));

@@ -11,13 +11,12 @@ use std::mem;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
+use rigsh_hw::{Random, RigTime};
 
 use super::Vm;
 use super::builtin::{Context, Flow};
 use super::outbox::Outbox;
-use super::random::Random;
 use super::task::{self, State, Task, Yield};
 use super::traps::Traps;
 use super::turns::{Budget, STEPS_PER_TURN, Slice};

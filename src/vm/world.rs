@@ -4,12 +4,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Port};
+use rigsh_hw::{Random, RigTime};
 
 use super::debugging::WakeReason;
 use super::program::{Address, Program};
-use super::random::Random;
 use crate::format::{TaskId, WorkspaceId};
 
 /// A place at which a task can start, or which it can enter and leave again.

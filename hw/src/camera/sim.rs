@@ -45,7 +45,7 @@ impl SimulatedCamera {
 
     /// `seed` decides the texture and the noise. `size_px` is clamped to what can be drawn.
     pub fn new(scene: Scene, size_px: [u32; 2], seed: u64) -> Self {
-        let mut random = Random(seed);
+        let mut random = Random::new(seed);
         let [shortest, longest] = WAVELENGTHS_MM;
         let wave = |index: u32| {
             // Squaring favours the fine detail that focusing needs.

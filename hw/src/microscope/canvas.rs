@@ -101,7 +101,7 @@ impl Canvas {
         if deviation == 0.0 {
             return;
         }
-        let mut offsets = Random(seed);
+        let mut offsets = Random::new(seed);
         let [across, down] = self.axes.map(|axis| axis.bumps(cell_um, offsets.fraction()));
         let width = self.axes[0].pixels;
         // A ring of the rows of cells that reach the current row of pixels.
@@ -159,7 +159,9 @@ pub fn step(at: f32) -> f32 {
 
 /// The same numbers for a cell whenever it is in view.
 pub fn dice(seed: u64, [column, row]: [i64; 2]) -> Random {
-    Random(Random(seed ^ row as u64).bits() ^ (column as u64).wrapping_mul(0xd134_2543_de82_ef95))
+    Random::new(
+        Random::new(seed ^ row as u64).bits() ^ (column as u64).wrapping_mul(0xd134_2543_de82_ef95),
+    )
 }
 
 fn multiples(pitch: f64, from: f64, to: f64) -> RangeInclusive<i64> {

@@ -17,7 +17,7 @@ pub struct Drift {
 
 impl Drift {
     pub fn new(seed: u64) -> Self {
-        let mut random = Random(seed);
+        let mut random = Random::new(seed);
         let heading_rad = TAU * random.fraction();
         Self { random, began: RigTime::ZERO, heading_rad, before_um: [0.0; 2] }
     }

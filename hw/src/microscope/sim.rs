@@ -35,13 +35,13 @@ pub struct SimulatedMicroscope {
 impl SimulatedMicroscope {
     /// `seed` decides the specimens, the drift's directions, the gain pattern and the noise.
     pub fn new(flaws: Flaws, seed: u64) -> Self {
-        let mut seeds = Random(seed);
+        let mut seeds = Random::new(seed);
         Self {
             flaws,
             specimen_seed: seeds.bits(),
             gain_seed: seeds.bits(),
             drift: Drift::new(seeds.bits()),
-            noise: Random(seeds.bits()),
+            noise: Random::new(seeds.bits()),
         }
     }
 
@@ -62,7 +62,7 @@ impl SimulatedMicroscope {
         } else if libm::cos(pose.u_deg.to_radians()) < LEAST_COSINE {
             vec![0.0; width * height]
         } else {
-            let seed = Random(self.specimen_seed ^ u64::from(exposure.grid)).bits();
+            let seed = Random::new(self.specimen_seed ^ u64::from(exposure.grid)).bits();
             specimen::transmission(self.axes(exposure, pose, drift_um)?, seed)
         };
         Ok(self.count(exposure, transmission))
@@ -102,7 +102,7 @@ impl SimulatedMicroscope {
     fn count(&mut self, exposure: &Exposure, mut transmission: Vec<f32>) -> Frame {
         let [width, height] = exposure.size_px;
         let mut image = ImageBuffer::<Luma<u16>, _>::new(width, height);
-        let mut pattern = Random(self.gain_seed);
+        let mut pattern = Random::new(self.gain_seed);
         let (dose, spread) = (exposure.electrons_per_px as f32, exposure.gain_spread as f32);
         let (gain, dark) = (exposure.counts_per_electron as f32, exposure.dark_counts as f32);
         let rows = transmission.chunks_exact_mut(width as usize);

@@ -39,7 +39,7 @@ const DIRT: [Dirt; 6] = [
 
 /// Row by row, the share of the beam that gets through.
 pub fn transmission(axes: [Axis; 2], seed: u64) -> Vec<f32> {
-    let mut seeds = Random(seed);
+    let mut seeds = Random::new(seed);
     let mut canvas =
         Canvas { axes, densities: vec![FILM_DENSITY; axes[0].pixels * axes[1].pixels] };
     let mut cell_um = FINEST_ICE_UM;

@@ -3,10 +3,9 @@
 use std::path::Path;
 use std::time::Duration;
 
-use rigsh_hw::RigTime;
+use rigsh_hw::{Random, RigTime};
 
 use crate::format::Lang;
-use crate::vm::Random;
 
 /// The outputs. The vacuum holds at a stop, and the valve goes high.
 pub const VACUUM: u8 = 1;

@@ -2,7 +2,6 @@
 
 mod blur;
 mod canvas;
-mod chance;
 pub mod codec;
 mod font;
 mod hsv;
@@ -15,6 +14,7 @@ pub mod operators;
 mod overview;
 mod rank;
 mod sample;
+mod seed;
 mod selection;
 #[cfg(test)]
 mod shape_trials;

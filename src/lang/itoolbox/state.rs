@@ -4,10 +4,12 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use rigsh_hw::Random;
+
 use super::desk::Desk;
 use super::run::Run;
 use crate::format::{Fault, FaultKind, ImageId, RigFacts};
-use crate::vm::{Kind, LanguageState, Program, Random, Slot, Slots, Value, Workspace};
+use crate::vm::{Kind, LanguageState, Program, Slot, Slots, Value, Workspace};
 
 /// These cannot be assigned to.
 pub const CONSTANTS: [(&str, f64); 2] = [("true", 1.0), ("false", 0.0)];

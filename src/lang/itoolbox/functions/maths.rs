@@ -1,8 +1,9 @@
 //! Mathematics. Angles are in radians.
 
+use rigsh_hw::Random;
+
 use super::Body::{Many, One, Two};
 use super::{Function, Step, function, procedure, pure};
-use crate::vm::Random;
 
 pub const FUNCTIONS: &[Function] = &[
     pure("sin(y)", "The sine of an angle in radians.", One(libm::sin)),

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::imaging::raster::chance::{draw, seed_of};
 use crate::imaging::raster::operators::{Arguments, Change};
+use crate::imaging::raster::seed::{draw, seed_of};
 use crate::imaging::raster::warp::{Area, Point};
 use crate::imaging::raster::{Job, Pixel, WHITE};
 

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::imaging::raster::chance::{draw, seed_of};
 use crate::imaging::raster::operators::{Arguments, Change};
+use crate::imaging::raster::seed::{draw, seed_of};
 use crate::imaging::raster::{Canvas, Job, Mask};
 
 /// A new image, with each pixel from where `source` says.

@@ -1,11 +1,10 @@
 //! Random numbers that a key fixes for good: a picture jumbled today must unjumble in any version.
 
-/// The step of SplitMix64, for the `nth` number from `seed`.
+use rigsh_hw::Random;
+
+/// The `nth` random number from `seed`, counting from 0.
 pub fn draw(seed: u64, nth: u64) -> u64 {
-    let x = seed.wrapping_add(nth.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
-    let x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let x = (x ^ x >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    x ^ x >> 31
+    Random::new(seed).bits_after(nth)
 }
 
 /// The key `randomize` stands for `fresh`.
