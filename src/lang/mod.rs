@@ -3,6 +3,7 @@
 //! A language does no IO, reads no clock, and knows no device and no screen.
 
 pub mod editing;
+mod emit;
 pub mod gscript;
 mod itoolbox;
 mod serialem;
