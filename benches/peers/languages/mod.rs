@@ -17,10 +17,12 @@ use crate::{Result, table};
 
 const ROUNDS: usize = 11;
 
-/// Each has `PASSES` for its count.
+/// One row's task, as the peers write it. Each program has `PASSES` for its count.
 struct Work {
     name: &'static str,
     passes: u32,
+    /// The most that rigsh may take, as a multiple of the peer's time.
+    limit: f64,
     lua: &'static str,
     python: &'static str,
 }
@@ -28,6 +30,7 @@ struct Work {
 const ARITHMETIC: Work = Work {
     name: "arithmetic",
     passes: 20_000_000,
+    limit: 1.5,
     lua: "for i = 1, PASSES do sum = sum + 0.5 * i - 1.25; if sum > 1e6 then sum = sum - i end end",
     python: "for i in range(1, PASSES + 1):\n  sum = sum + 0.5 * i - 1.25\n  if sum > 1e6: sum = sum - i",
 };
@@ -35,6 +38,7 @@ const ARITHMETIC: Work = Work {
 const CALLS: Work = Work {
     name: "calls",
     passes: 10_000_000,
+    limit: 1.5,
     lua: "local function add(a, b) return a + b end\nfor i = 1, PASSES do sum = add(sum, i) end",
     python: "def add(a, b): return a + b\n for i in range(1, PASSES + 1): sum = add(sum, i)",
 };
@@ -42,6 +46,7 @@ const CALLS: Work = Work {
 const ARRAYS: Work = Work {
     name: "arrays",
     passes: 20_000,
+    limit: 1.5,
     lua: "local a = {}\nfor i = 1, 1000 do a[i] = 0 end\n\
           for _ = 1, PASSES do for i = 1, 1000 do a[i] = a[i] + i end end\nsum = a[1000]",
     python: "a = [0] * 1001\n for _ in range(PASSES):\n  for i in range(1, 1001): a[i] = a[i] + i\n sum = a[1000]",
@@ -50,7 +55,8 @@ const ARRAYS: Work = Work {
 fn against_lua(language: &str, work: &Work, script: &str) -> Result {
     let counted = |text: &str| text.replace("PASSES", &work.passes.to_string());
     let times = race(language, &counted(script), [(Peer::Lua, counted(work.lua))])?;
-    table::beside(&format!("{language} {}", work.name), times[0], ("Lua", times[1]), Some(1.5));
+    let row = format!("{language} {}", work.name);
+    table::beside(&row, times[0], ("Lua", times[1]), Some(work.limit));
     Ok(())
 }
 
