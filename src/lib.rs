@@ -27,6 +27,7 @@ mod signals;
 mod source_file;
 mod terminal;
 mod text;
+mod threads;
 #[cfg(unix)]
 mod unix;
 mod vm;

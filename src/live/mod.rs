@@ -11,7 +11,7 @@ use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::PathBuf;
-use std::thread::{self, JoinHandle};
+use std::thread::JoinHandle;
 
 use rigsh_hw::io::Edge;
 
@@ -21,6 +21,7 @@ use crate::error::Error;
 use crate::format::{ClockKind, Event, Header, MicroscopyFacts, RigFacts, Source, WorkspaceId};
 use crate::rig::Rig;
 use crate::session::folder;
+pub use crate::threads::spawn;
 pub use monitor::{Audience, Monitor};
 use observer::Observer;
 pub use printer::{Printer, message_for};
@@ -193,11 +194,4 @@ impl Live {
             dry_run_summary: self.summary.and_then(|thread| thread.join().ok()),
         }
     }
-}
-
-pub fn spawn<T: Send + 'static>(
-    name: &str,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> io::Result<JoinHandle<T>> {
-    thread::Builder::new().name(name.into()).spawn(work)
 }
