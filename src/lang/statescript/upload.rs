@@ -10,7 +10,8 @@ use super::lexer::{Kind, Token};
 use super::state::Controller;
 use super::syntax::{Action, Chunk, Expression, Statement, flatten};
 use crate::format::{Effect, Fault, Reply, Request, Script, ScriptOrigin, Span};
-use crate::vm::{Context, Flow, Op, Program, Quad, Value, Workspace};
+use crate::lang::emit::Emitter;
+use crate::vm::{Context, Flow, Program, Quad, Value, Workspace};
 
 #[derive(Clone)]
 struct Upload {
@@ -25,8 +26,7 @@ struct Upload {
 }
 
 pub fn program(script: &Script, tokens: &[Token], chunks: &[Chunk]) -> Program {
-    let mut program = Program::new(script.source.clone());
-    let mut span = Span::default();
+    let mut emitter = Emitter::new(script.source.clone(), Span::default());
     let function = |statement: &Statement| match statement.action {
         Action::Function { number, .. } => Some(number),
         _ => None,
@@ -36,15 +36,13 @@ pub fn program(script: &Script, tokens: &[Token], chunks: &[Chunk]) -> Program {
     for chunk in chunks {
         let upload = Upload::new(chunk, tokens, &functions, script.origin == ScriptOrigin::Prompt);
         let upload = std::sync::Arc::new(upload);
-        let op = program.add_builtin(move |context| {
+        emitter.begin_statement(chunk.span);
+        emitter.builtin(move |context| {
             let (request, upload) = (upload.begin(context), upload.clone());
             Ok(Flow::request(request).then(move |context, reply| upload.finish(context, reply)))
         });
-        span = chunk.span;
-        program.push(op, span, true);
     }
-    program.push(Op::End, span, false);
-    program
+    emitter.finish()
 }
 
 impl Upload {

@@ -71,7 +71,7 @@ impl Language for WmCommand {
         let mut problems = [file.problems.clone(), duplicates(&file)].concat();
 
         let named = file.parts.iter().any(|part| part.name.is_some()).then(|| source.clone());
-        lowering.builtin(move |context| {
+        lowering.emitter.builtin(move |context| {
             let state = context.workspace.state::<State>();
             state.library = named.clone().or(state.library.take());
             *state.pace(is_typed) = *state.pace(true);
@@ -79,7 +79,7 @@ impl Language for WmCommand {
         });
         match (host_command, chosen(&file, script)) {
             (Some(HostCommand::Unset(name)), _) => {
-                lowering.builtin(move |context| unset(context, &name))
+                lowering.emitter.builtin(move |context| unset(context, &name))
             }
             (None, Ok([Part { content: Content::Script(body), .. }, ..])) => lowering.block(body),
             (_, Ok(parts)) => lowering.cases(&cases(parts, source)),

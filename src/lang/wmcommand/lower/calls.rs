@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::{Lowering, Scope};
 use crate::diagnostic::Problem;
 use crate::format::Span;
+use crate::lang::emit::text_constant;
 use crate::lang::wmcommand::commands::{self, Command};
 use crate::lang::wmcommand::tree::{
     Check, Content, Expression, Invocation, Lambda, Statement, Type, Variable, result_type,
@@ -61,13 +62,11 @@ impl<'a> Lowering<'a> {
         passed: Vec<(Variable, Slot)>,
         result: Option<Slot>,
     ) {
-        let ((parameters, arguments), call) =
-            (passed.into_iter().unzip(), self.program.calls.len());
+        let (parameters, arguments) = passed.into_iter().unzip();
         let results = result.into_iter().collect();
-        self.program.calls.push(Call { callee: Callee::Routine(0), arguments, results });
+        let call = self.emitter.call(Call { callee: Callee::Routine(0), arguments, results });
         self.sites.push(Site { call, target, parameters });
-        (self.scope.calls, self.program.claims.workspace) = (true, true);
-        self.push(Op::Call(call as u32));
+        (self.scope.calls, self.emitter.program.claims.workspace) = (true, true);
     }
 
     pub(super) fn pass(
@@ -131,23 +130,22 @@ impl<'a> Lowering<'a> {
     pub(super) fn leave(&mut self, value: Option<&'a Expression>) {
         let result = match value {
             Some(value) => self.value(value, Type::Either),
-            None => self.literal(""),
+            None => text_constant(self.workspace, ""),
         };
         if self.scope.is_outermost {
-            self.push(Op::End);
+            self.emitter.push(Op::End);
         } else {
-            self.program.returns.push(vec![result]);
-            self.push(Op::Return(self.program.returns.len() as u32 - 1));
+            self.emitter.return_values(vec![result]);
         }
     }
 
     fn lower_waiting(&mut self) {
         while let Some((index, text)) = self.waiting.pop_front() {
-            let entry = self.program.next_address();
-            self.scope = Scope::default();
+            let entry = self.emitter.next_address();
+            (self.scope, self.emitter.live_temporaries) = (Scope::default(), 0);
             match text {
                 Text::Script(place, body) => {
-                    self.place = place;
+                    self.emitter.span = place;
                     self.block(body);
                 }
                 Text::Section(place, check) => self.check(place, check),
@@ -160,15 +158,14 @@ impl<'a> Lowering<'a> {
     pub(super) fn lower_routines(&mut self) {
         self.lower_waiting();
         // The rest are only lowered for their faults, and will never run.
-        let (claims, called) = (self.program.claims, self.bodies.len());
+        let (claims, called) = (self.emitter.program.claims, self.bodies.len());
         for (at, part) in self.file.parts.iter().enumerate() {
             if matches!(part.content, Content::Script(_)) {
                 self.script_body(at);
             }
         }
         self.lower_waiting();
-        self.program.claims = claims;
-        self.push(Op::End);
+        self.emitter.program.claims = claims;
 
         let (mut given, mut foreign) = (vec![BTreeSet::new(); self.bodies.len()], Vec::new());
         let mut routines = HashMap::new();
@@ -181,7 +178,7 @@ impl<'a> Lowering<'a> {
                     let routine = routines
                         .entry((body, names))
                         .or_insert_with(|| self.routine(body, &parameters));
-                    self.program.calls[call].callee = Callee::Routine(*routine);
+                    self.emitter.program.calls[call].callee = Callee::Routine(*routine);
                 }
                 Target::Library(at) => foreign.push((call, at, parameters)),
             }
@@ -201,15 +198,14 @@ impl<'a> Lowering<'a> {
         let locals: BTreeSet<Slot> =
             scope.locals.iter().chain(temporaries).chain(&parameters).copied().collect();
         let (line, locals) =
-            (self.program.spans[*entry as usize].line, locals.into_iter().collect());
-        self.program.routines.push(Routine {
+            (self.emitter.program.spans[*entry as usize].line, locals.into_iter().collect());
+        self.emitter.add_routine(Routine {
             line,
             entry: *entry,
             parameters,
             locals,
             starts_afresh: true,
-        });
-        self.program.routines.len() - 1
+        })
     }
 
     /// The library is lowered again, with routines for just these calls.
@@ -218,7 +214,7 @@ impl<'a> Lowering<'a> {
         let mut other = Lowering::new(library, None, self.rig, self.workspace, true);
         for (call, (_, at, parameters)) in calls.iter().enumerate() {
             let target = Target::Body(other.script_body(*at));
-            other.program.calls.push(Call {
+            other.emitter.program.calls.push(Call {
                 callee: Callee::Routine(0),
                 arguments: Vec::new(),
                 results: Vec::new(),
@@ -226,10 +222,11 @@ impl<'a> Lowering<'a> {
             other.sites.push(Site { call, target, parameters: parameters.clone() });
         }
         let (program, _) = other.finish();
-        self.program.claims.stage |= program.claims.stage;
+        self.emitter.program.claims.stage |= program.claims.stage;
         for ((call, ..), stand_in) in calls.iter().zip(&program.calls) {
             if let Callee::Routine(routine) = stand_in.callee {
-                self.program.calls[*call].callee = Callee::Foreign(program.clone(), routine);
+                self.emitter.program.calls[*call].callee =
+                    Callee::Foreign(program.clone(), routine);
             }
         }
     }

@@ -55,8 +55,8 @@ fn handle(context: &mut Context, fault: Fault) -> Flow {
 
 impl<'a> Lowering<'a> {
     pub fn cases(&mut self, cases: &[(String, &'a [Section])]) {
-        self.program.claims.workspace = true;
-        self.builtin(|context| {
+        self.emitter.program.claims.workspace = true;
+        self.emitter.builtin(|context| {
             *trial(context) = Trial::default();
             Ok(Flow::Next)
         });
@@ -68,7 +68,7 @@ impl<'a> Lowering<'a> {
                 done += 1;
             }
         }
-        self.builtin(|context| {
+        self.emitter.builtin(|context| {
             Ok(if trial(context).failures > 0 { Flow::Abort } else { Flow::End })
         });
     }
@@ -82,19 +82,19 @@ impl<'a> Lowering<'a> {
     ) {
         let (case, name, place) = (case.to_owned(), section.name.clone(), section.place);
         // A failure comes by way of these two, and a pass goes round them.
-        self.begin(place);
-        let to_start = self.push(Op::Jump { target: 0 });
-        let after_failure = self.program.next_address();
+        self.emitter.begin_statement(place);
+        let to_start = self.emitter.jump();
+        let after_failure = self.emitter.next_address();
         let exits = !matches!(&section.duty, Duty::Check(check) if !check.exits);
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             trial(context).skips |= exits;
             Ok(Flow::Next)
         });
-        let to_end = self.push(Op::Jump { target: 0 });
-        self.land(to_start);
+        let to_end = self.emitter.jump();
+        self.emitter.patch_here([to_start]);
 
-        self.builtin(|_| Ok(Flow::READ_CLOCK));
-        self.builtin(move |context| {
+        self.emitter.builtin(|_| Ok(Flow::READ_CLOCK));
+        self.emitter.builtin(move |context| {
             context.set_recovery(Recovery::Handler(handle));
             context.emit(Effect::Progress { done, total, label: format!("{case}: {name}") });
             let (began, old) = (context.world.now, trial(context));
@@ -126,18 +126,18 @@ impl<'a> Lowering<'a> {
             }
             Duty::Launch(programs) => programs.iter().for_each(|program| self.launch(program)),
         }
-        self.place = place;
-        self.builtin(|context| {
+        self.emitter.span = place;
+        self.emitter.builtin(|context| {
             let grade = trial(context).judge();
             pronounce(context, grade);
             Ok(Flow::Next)
         });
-        self.land(to_end);
+        self.emitter.patch_here([to_end]);
     }
 
     fn ask(&mut self, text: &str, form: AnswerKind) {
         let question = Question::new(text, form);
-        self.builtin(move |_| {
+        self.emitter.builtin(move |_| {
             let expected = format!("the operator to confirm \"{}\"", question.text);
             Ok(Flow::request(Request::Ask(question.clone())).then(move |context, reply| {
                 let is_met = reply != Reply::Answer(Answer::Choice(false));
@@ -148,16 +148,16 @@ impl<'a> Lowering<'a> {
     }
 
     fn launch(&mut self, program: &Program) {
-        self.begin(program.place);
+        self.emitter.begin_statement(program.place);
         let program = Arc::new(program.clone());
-        self.builtin(move |_| Ok(look_for(program.clone(), 0)));
+        self.emitter.builtin(move |_| Ok(look_for(program.clone(), 0)));
     }
 
     /// The routine of a section, which has its arguments as locals.
     pub(super) fn check(&mut self, place: Span, check: &'a Check) {
         check.expectations.iter().for_each(|expectation| self.register(expectation));
-        self.place = place;
-        self.builtin(|context| {
+        self.emitter.span = place;
+        self.emitter.builtin(|context| {
             trial(context).is_listening = true;
             Ok(Flow::Next)
         });
@@ -168,36 +168,36 @@ impl<'a> Lowering<'a> {
         self.call(script, passed, None);
 
         for (place, question) in &check.questions {
-            self.begin(*place);
+            self.emitter.begin_statement(*place);
             self.ask(question, AnswerKind::Choice { yes: "Pass".into(), no: "Fail".into() });
         }
-        self.begin(place);
+        self.emitter.begin_statement(place);
         if check.questions.is_empty() {
             let time_ms = match &check.timeout_ms {
                 Some(time_ms) => self.number(time_ms),
                 None => self.constant(USUAL_TIMEOUT_MS),
             };
-            self.builtin(move |context| match context.workspace.number(time_ms)? {
+            self.emitter.builtin(move |context| match context.workspace.number(time_ms)? {
                 time_ms @ 0.0.. => Ok(sleep(duration(time_ms))),
                 _ => Err(Fault::bad_value("a TIMEOUT cannot be negative")),
             });
             // What is due at that very moment has then been heard too.
-            self.builtin(|_| Ok(Flow::READ_CLOCK));
+            self.emitter.builtin(|_| Ok(Flow::READ_CLOCK));
         }
-        self.builtin(|context| trial(context).stop_listening().map(|()| Flow::Next));
+        self.emitter.builtin(|context| trial(context).stop_listening().map(|()| Flow::Next));
         for (nth, expectation) in check.expectations.iter().enumerate() {
-            self.begin(expectation.place);
+            self.emitter.begin_statement(expectation.place);
             self.find_matches(nth, &expectation.values);
         }
     }
 
     fn register(&mut self, expectation: &'a Expectation) {
-        self.begin(expectation.place);
+        self.emitter.begin_statement(expectation.place);
         let device = self.held(&expectation.device, Type::Either, [&expectation.range]);
         let range = self.value(&expectation.range, Type::Either);
         let (line, demand, note) =
             (expectation.place.line, expectation.demand, expectation.note.clone());
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             let device = whole(&as_text(context.workspace, device)?, "a device", DEVICES)?;
             let ranges = judge::ranges(&as_text(context.workspace, range)?)?;
             let (note, (values, matches)) = (note.clone(), Default::default());
@@ -221,7 +221,7 @@ impl<'a> Lowering<'a> {
                 action: bus::Action::Find,
             })))
         });
-        self.scope.live = 0;
+        self.emitter.live_temporaries = 0;
     }
 
     fn find_matches(&mut self, nth: usize, values: &'a [Expression]) {
@@ -232,7 +232,7 @@ impl<'a> Lowering<'a> {
                 plain => slots.push(self.value(plain, Type::Either)),
             }
         }
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             let texts = slots.iter().map(|&slot| as_text(context.workspace, slot));
             let texts = texts.collect::<Result<Vec<_>, _>>()?;
             let Trial { watches, heard, .. } = trial(context);
@@ -247,7 +247,7 @@ impl<'a> Lowering<'a> {
             }
             Ok(Flow::Next)
         });
-        self.scope.live = 0;
+        self.emitter.live_temporaries = 0;
     }
 
     fn try_lambda(&mut self, nth: usize, lambda: &'a Lambda) {
@@ -257,16 +257,16 @@ impl<'a> Lowering<'a> {
             let message = "this lambda has no RETURN, so it matches nothing";
             self.problems.push(Problem::warning("no-return", lambda.place, message));
         }
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             trial(context).tried = 0;
             trial(context).watches[nth]
                 .values
                 .push(format!("what the lambda on line {line} takes"));
             Ok(Flow::Next)
         });
-        let top = self.program.next_address();
-        self.begin(self.place);
-        self.builtin(move |context| {
+        let top = self.emitter.next_address();
+        self.emitter.begin_statement(self.emitter.span);
+        self.emitter.builtin(move |context| {
             let Trial { watches, heard, tried, .. } = trial(context);
             let next = (*tried..heard.len()).find(|&at| watches[nth].covers(&heard[at].1));
             *tried = next.map_or(heard.len(), |at| at + 1);
@@ -277,20 +277,20 @@ impl<'a> Lowering<'a> {
             context.workspace.set(data, value::text(text));
             Ok(Flow::Next)
         });
-        let (comparison, none) = (Comparison::EQUAL, self.constant(0.0));
-        let way_out = self.push(Op::JumpIfCompare { comparison, a: index, b: none, target: 0 });
+        let none = self.constant(0.0);
+        let way_out = self.emitter.jump_if(true, Comparison::EQUAL, index, none);
         let passed = [("$data", data), ("%value", number), ("%index", index)]
             .map(|(name, slot)| (Variable { name: name.into(), place: lambda.place }, slot));
         self.run_lambda(lambda, passed.into(), result);
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             if as_number(context.workspace, result)? != 0.0 {
                 let Trial { watches, tried, .. } = trial(context);
                 watches[nth].matches.insert(*tried - 1);
             }
             Ok(Flow::Next)
         });
-        self.push(Op::Jump { target: top });
-        self.land(way_out);
+        self.emitter.push(Op::Jump { target: top });
+        self.emitter.patch_here([way_out]);
     }
 }
 

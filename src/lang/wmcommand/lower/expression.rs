@@ -5,11 +5,12 @@ use std::cmp::Ordering;
 use super::Lowering;
 use crate::diagnostic::Problem;
 use crate::format::{Fault, Span};
+use crate::lang::emit::{PendingJump, text_constant};
 use crate::lang::wmcommand::filters::Filter;
 use crate::lang::wmcommand::maths::Function;
 use crate::lang::wmcommand::tree::{Expression, Type};
 use crate::lang::wmcommand::value::{self, Given, as_number, as_text, spell};
-use crate::vm::{Address, Comparison, Flow, Op, Operator, Quad, Slot, Value, require_text_room};
+use crate::vm::{Comparison, Flow, Op, Operator, Quad, Slot, Value, require_text_room};
 
 /// Reading a number from more bytes than this takes more than a few instructions.
 const LONGEST_QUICK_NUMBER: usize = 64;
@@ -17,12 +18,6 @@ const LONGEST_QUICK_NUMBER: usize = 64;
 impl<'a> Lowering<'a> {
     pub(super) fn constant(&mut self, x: f64) -> Slot {
         self.workspace.constant(Quad::float(x))
-    }
-
-    pub(super) fn literal(&mut self, text: &str) -> Slot {
-        let slot = self.workspace.unnamed();
-        self.workspace.set(slot, value::text(text));
-        slot
     }
 
     pub(super) fn number(&mut self, value: &'a Expression) -> Slot {
@@ -34,7 +29,7 @@ impl<'a> Lowering<'a> {
         let fits = wanted == Type::Either || wanted == value.kind();
         match value {
             Expression::Number(x) if fits => self.constant(*x),
-            Expression::Text(text) if fits => self.literal(text),
+            Expression::Text(text) if fits => text_constant(self.workspace, text),
             Expression::Variable(variable) if fits => self.read(variable),
             _ => {
                 let to = self.temporary();
@@ -70,7 +65,7 @@ impl<'a> Lowering<'a> {
 
     /// `to` is not written until all has been read.
     pub(super) fn put(&mut self, value: &'a Expression, wanted: Type, to: Slot) {
-        let (live, own) = (self.scope.live, value.kind());
+        let (live, own) = (self.emitter.live_temporaries, value.kind());
         let made = match value {
             Expression::Number(_) | Expression::Text(_) | Expression::Variable(_) => {
                 let from = self.value(value, Type::Either);
@@ -89,7 +84,12 @@ impl<'a> Lowering<'a> {
             Expression::Chain(first, more) => self.chain(first, more, to),
             Expression::Compare(sides, comparison, place) => {
                 let [a, b] = self.comparable(sides, *comparison, *place);
-                self.push(Op::Calculate { operator: Operator::Compare(*comparison), to, a, b });
+                self.emitter.push(Op::Calculate {
+                    operator: Operator::Compare(*comparison),
+                    to,
+                    a,
+                    b,
+                });
                 Type::Number
             }
             Expression::Function(function, given) => self.function(function, given, to),
@@ -101,15 +101,15 @@ impl<'a> Lowering<'a> {
         if made != wanted && wanted != Type::Either {
             self.convert(to, made, wanted, to);
         }
-        self.scope.live = live;
+        self.emitter.live_temporaries = live;
     }
 
     fn convert(&mut self, from: Slot, own: Type, wanted: Type, to: Slot) {
         if (own, wanted) == (Type::Number, Type::Number) {
-            self.push(Op::Copy { to, from });
+            self.emitter.push(Op::Copy { to, from });
             return;
         }
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             let workspace = &mut *context.workspace;
             let reads_long_text = wanted == Type::Number
                 && matches!(workspace.get(from), Value::Text(text) if text.len() > LONGEST_QUICK_NUMBER);
@@ -131,14 +131,14 @@ impl<'a> Lowering<'a> {
         let mut a = self.held(first, Type::Number, more.iter().map(|(_, next)| next));
         let so_far = if more.len() > 1 { self.temporary() } else { to };
         for (nth, (operator, next)) in more.iter().enumerate() {
-            let (live, b) = (self.scope.live, self.number(next));
+            let (live, b) = (self.emitter.live_temporaries, self.number(next));
             let to = if nth + 1 == more.len() { to } else { so_far };
             let count = match next {
                 Expression::Number(x) => Op::count(*operator, to, a, *x),
                 _ => None,
             };
-            self.push(count.unwrap_or(Op::calculate(*operator, to, a, b)));
-            (a, self.scope.live) = (to, live);
+            self.emitter.push(count.unwrap_or(Op::calculate(*operator, to, a, b)));
+            (a, self.emitter.live_temporaries) = (to, live);
         }
         Type::Number
     }
@@ -146,7 +146,7 @@ impl<'a> Lowering<'a> {
     fn function(&mut self, function: &'static Function, given: &'a [Expression], to: Slot) -> Type {
         let first = self.held(&given[0], Type::Number, &given[1..]);
         let second = given.get(1).map(|second| self.number(second));
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             let x = context.workspace.number(first)?;
             let y = second.map(|slot| context.workspace.number(slot)).transpose()?;
             let result = (function.apply)(x, y.unwrap_or_default());
@@ -176,21 +176,20 @@ impl<'a> Lowering<'a> {
             (*filter, Given { slots, wants_number: false, is_typed: false })
         };
         let steps: Vec<_> = filters.iter().map(step).collect();
-        self.builtin(move |context| {
+        self.emitter.compute(to, move |context| {
             let mut text = as_text(context.workspace, input)?;
             for (filter, given) in &steps {
                 text = (filter.apply)(&text, context, given)?.into();
                 require_text_room(text.len())?;
             }
-            context.workspace.set(to, Value::Text(text));
-            Ok(Flow::Next)
+            Ok(Value::Text(text))
         });
         Type::Text
     }
 
     fn join(&mut self, pieces: Vec<&'a Expression>, to: Slot) -> Type {
         let slots = self.all_held(pieces);
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             let mut whole = String::new();
             for &slot in &slots {
                 let more = as_text(context.workspace, slot)?;
@@ -227,7 +226,7 @@ impl<'a> Lowering<'a> {
             );
         }
         let order = self.temporary();
-        self.builtin(move |context| {
+        self.emitter.builtin(move |context| {
             let workspace = &mut *context.workspace;
             let ordering = match (workspace.get(a), workspace.get(b)) {
                 (Value::Number(_, a), Value::Number(_, b)) => a.partial_cmp(b),
@@ -240,17 +239,16 @@ impl<'a> Lowering<'a> {
         [order, self.constant(0.0)]
     }
 
-    /// Gives the address of a jump that is taken if the condition's truth is `when`.
-    pub(super) fn jump_if(&mut self, when: bool, condition: &'a Expression) -> Address {
-        let live = self.scope.live;
+    /// Emits a jump that is taken if the condition's truth is `when`.
+    pub(super) fn jump_if(&mut self, when: bool, condition: &'a Expression) -> PendingJump {
+        let live = self.emitter.live_temporaries;
         let (comparison, [a, b]) = match condition {
             Expression::Compare(sides, comparison, place) => {
                 (*comparison, self.comparable(sides, *comparison, *place))
             }
             _ => (Comparison::UNEQUAL, [self.number(condition), self.constant(0.0)]),
         };
-        self.scope.live = live;
-        let comparison = if when { comparison } else { comparison.negated() };
-        self.push(Op::JumpIfCompare { comparison, a, b, target: 0 })
+        self.emitter.live_temporaries = live;
+        self.emitter.jump_if(when, comparison, a, b)
     }
 }

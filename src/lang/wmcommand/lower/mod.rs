@@ -13,8 +13,9 @@ use super::state::{Pace, State};
 use super::tree::{Action, Expression, Statement, Type, Variable};
 use super::value::Given;
 use crate::diagnostic::Problem;
-use crate::format::{Effect, Fault, RigFacts, Source, Span};
-use crate::vm::{Address, Comparison, Context, Flow, Op, Program, Slot, Workspace};
+use crate::format::{Effect, RigFacts, Source, Span};
+use crate::lang::emit::Emitter;
+use crate::vm::{Comparison, Flow, Op, Program, Slot, Workspace};
 use calls::{Body, Site, Text};
 
 /// What is known of the script or lambda that is being lowered.
@@ -24,7 +25,6 @@ struct Scope {
     is_outermost: bool,
     locals: BTreeSet<Slot>,
     temporaries: Vec<Slot>,
-    live: usize,
     calls: bool,
     /// Each local that it reads, at the first place, and those that it sets.
     reads: BTreeMap<String, Span>,
@@ -37,7 +37,7 @@ pub struct Lowering<'a> {
     library: Option<(&'a Source, &'a File)>,
     rig: &'a RigFacts,
     workspace: &'a mut Workspace,
-    program: Program,
+    pub emitter: Emitter,
     problems: Vec<Problem>,
     is_typed: bool,
     is_paced: bool,
@@ -47,8 +47,6 @@ pub struct Lowering<'a> {
     script_bodies: BTreeMap<usize, usize>,
     waiting: VecDeque<(usize, Text<'a>)>,
     sites: Vec<Site>,
-    place: Span,
-    is_first_of_statement: bool,
 }
 
 impl<'a> Lowering<'a> {
@@ -59,15 +57,15 @@ impl<'a> Lowering<'a> {
         workspace: &'a mut Workspace,
         is_typed: bool,
     ) -> Self {
-        let mut program = Program::new(source.clone());
-        program.claims.workspace = !is_typed;
+        let mut emitter = Emitter::new(source.clone(), Span { line: 1, ..Span::default() });
+        emitter.program.claims.workspace = !is_typed;
         let is_paced = file.sets_pace || *workspace.state::<State>().pace(true) != Pace::default();
         Self {
             file,
             library,
             rig,
             workspace,
-            program,
+            emitter,
             problems: Vec::new(),
             is_typed,
             is_paced,
@@ -76,33 +74,7 @@ impl<'a> Lowering<'a> {
             script_bodies: BTreeMap::new(),
             waiting: VecDeque::new(),
             sites: Vec::new(),
-            place: Span { line: 1, ..Span::default() },
-            is_first_of_statement: false,
         }
-    }
-
-    fn push(&mut self, op: Op) -> Address {
-        self.program.push(op, self.place, std::mem::take(&mut self.is_first_of_statement))
-    }
-
-    pub fn builtin(
-        &mut self,
-        work: impl Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync + 'static,
-    ) {
-        let op = self.program.add_builtin(work);
-        self.push(op);
-    }
-
-    fn aim(&mut self, jump: Address, address: Address) {
-        if let Op::Jump { target } | Op::JumpIfCompare { target, .. } =
-            &mut self.program.code[jump as usize].op
-        {
-            *target = address;
-        }
-    }
-
-    fn land(&mut self, jump: Address) {
-        self.aim(jump, self.program.next_address());
     }
 
     fn is_local(&mut self, variable: &Variable) -> bool {
@@ -135,25 +107,21 @@ impl<'a> Lowering<'a> {
 
     /// A routine has its own, so that a typed line can run beside a loop.
     fn temporary(&mut self) -> Slot {
-        if self.scope.live == self.scope.temporaries.len() {
+        if self.emitter.live_temporaries == self.scope.temporaries.len() {
             self.scope.temporaries.push(self.workspace.unnamed());
         }
-        self.scope.live += 1;
-        self.scope.temporaries[self.scope.live - 1]
-    }
-
-    fn begin(&mut self, place: Span) {
-        (self.place, self.is_first_of_statement) = (place, true);
+        self.emitter.live_temporaries += 1;
+        self.scope.temporaries[self.emitter.live_temporaries - 1]
     }
 
     /// Begins a statement that is traced, and waited before.
     fn begin_command(&mut self, place: Span) {
-        self.begin(place);
+        self.emitter.begin_statement(place);
         if !self.is_paced {
             return;
         }
-        let (text, is_typed) = (self.program.source.text.clone(), self.is_typed);
-        self.builtin(move |context| {
+        let (text, is_typed) = (self.emitter.program.source.text.clone(), self.is_typed);
+        self.emitter.builtin(move |context| {
             let Pace { traces, interval } = *context.workspace.state::<State>().pace(is_typed);
             if traces {
                 let line = text[place.start..place.end].lines().next().unwrap_or_default();
@@ -165,15 +133,15 @@ impl<'a> Lowering<'a> {
 
     pub fn block(&mut self, body: &'a [Statement]) {
         for statement in body {
-            let live = self.scope.live;
+            let live = self.emitter.live_temporaries;
             self.statement(statement);
-            self.scope.live = live;
+            self.emitter.live_temporaries = live;
         }
     }
 
     fn statement(&mut self, Statement { place, action }: &'a Statement) {
         match action {
-            Action::Comment(_) => self.begin(*place),
+            Action::Comment(_) => self.emitter.begin_statement(*place),
             _ => self.begin_command(*place),
         }
         match action {
@@ -185,38 +153,34 @@ impl<'a> Lowering<'a> {
             Action::Run(invocation) => _ = self.invoke(invocation, None),
             Action::Return(value) => self.leave(value.as_ref()),
             Action::Comment(comment) => {
-                let text = format!("-- {comment}");
-                self.builtin(move |context| {
-                    context.emit(Effect::Note { text: text.clone() });
-                    Ok(Flow::Next)
-                });
+                self.emitter.effect(Effect::Note { text: format!("-- {comment}") })
             }
             Action::Test { condition, then, otherwise } => {
                 let mut jump = self.jump_if(false, condition);
                 self.block(then);
                 if !otherwise.is_empty() {
-                    let over = self.push(Op::Jump { target: 0 });
-                    self.land(std::mem::replace(&mut jump, over));
+                    let over = self.emitter.jump();
+                    self.emitter.patch_here([std::mem::replace(&mut jump, over)]);
                     self.block(otherwise);
                 }
-                self.land(jump);
+                self.emitter.patch_here([jump]);
             }
             Action::Loop { body, end, is_counted, bound } => {
-                self.program.claims.workspace = true;
+                self.emitter.program.claims.workspace = true;
                 let (passes, zero) = (self.temporary(), self.constant(0.0));
-                self.push(Op::Copy { to: passes, from: zero });
-                let top = self.program.next_address();
+                self.emitter.push(Op::Copy { to: passes, from: zero });
+                let top = self.emitter.next_address();
                 self.block(body);
                 self.begin_command(*end);
                 let jump = match is_counted {
                     true => {
-                        let (comparison, b) = (Comparison::LESS, self.number(bound));
-                        self.push(Op::Count { to: passes, by: 1.0 });
-                        self.push(Op::JumpIfCompare { comparison, a: passes, b, target: 0 })
+                        let bound = self.number(bound);
+                        self.emitter.push(Op::Count { to: passes, by: 1.0 });
+                        self.emitter.jump_if(true, Comparison::LESS, passes, bound)
                     }
                     false => self.jump_if(true, bound),
                 };
-                self.aim(jump, top);
+                self.emitter.patch(jump, top);
             }
         }
     }
@@ -235,21 +199,21 @@ impl<'a> Lowering<'a> {
             });
         }
         let may_be = |device: &u16| !matches!(arguments[0], Expression::Number(x) if x != f64::from(*device));
-        self.program.claims.stage |=
+        self.emitter.program.claims.stage |=
             command.name() == "IW" && self.rig.stage_on_bus.iter().any(may_be);
         if let Some(run) = command.run {
-            self.builtin(move |context| run(context, &given));
+            self.emitter.builtin(move |context| run(context, &given));
         }
     }
 
     /// Lowers all that the outermost code calls, and for the sake of its faults the rest too.
     pub fn finish(mut self) -> (Arc<Program>, Vec<Problem>) {
-        self.push(Op::End);
+        self.emitter.push(Op::End);
         if !self.is_typed {
             let scope = std::mem::take(&mut self.scope);
             self.warn_of_unset(&scope, &BTreeSet::new());
         }
         self.lower_routines();
-        (Arc::new(self.program), self.problems)
+        (Arc::new(self.emitter.finish()), self.problems)
     }
 }
