@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use rigsh_hw::bus::{Binding, DEVICES, Dialect, Endpoint, INDEXES, Part, Pattern, Slot};
+use rigsh_hw::bus::{Binding, DEVICES, Dialect, Endpoint, INDEXES, Pattern, RigPart, Slot};
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -74,12 +74,12 @@ impl Reader<'_> {
             || section.address.is_some()
             || !section.slots.is_empty();
         let binding = match driver {
-            "inputs" => Binding::Part(Part::Inputs),
-            "outputs" => Binding::Part(Part::Outputs),
+            "inputs" => Binding::Part(RigPart::Inputs),
+            "outputs" => Binding::Part(RigPart::Outputs),
             "stage" => {
                 let speed = section.speed_mm_s.map_or(USUAL_SPEED, |speed| speed.0);
                 rig.bus.speeds_mm_s.insert(number, speed);
-                Binding::Part(Part::Stage)
+                Binding::Part(RigPart::Stage)
             }
             "sim" if !has_instrument_keys => Binding::Simulated,
             _ => self.instrument(number, section, rig)?,

@@ -2,7 +2,7 @@
 
 use std::num::{NonZeroU8, NonZeroU32};
 
-use rigsh_hw::microscope::Flaws;
+use rigsh_hw::microscope::Imperfections;
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -121,8 +121,8 @@ impl Reader<'_> {
         rig: &mut Rig,
     ) -> Result<MicroscopeFacts, Problem> {
         rig.devices.push(self.device("microscope", &[], section.driver, None)?);
-        let usual = Flaws::default();
-        rig.flaws = Flaws {
+        let usual = Imperfections::default();
+        rig.flaws = Imperfections {
             eucentric_z_um: section.eucentric_z_um.0,
             drift_nm_s: section.drift_nm_s.map_or(usual.drift_nm_s, |speed| speed.0.abs()),
             settling_s: section.settling_s.map_or(usual.settling_s, |time| time.0),

@@ -19,7 +19,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::Ecu;
 use rigsh_hw::io::firmata::{Firmata, Pin, PinMap};
 use rigsh_hw::io::{DigitalIo, Edge, Levels, Port, Ports, SimulatedIo};
-use rigsh_hw::microscope::Flaws;
+use rigsh_hw::microscope::Imperfections;
 use rigsh_hw::serial::Address;
 use rigsh_hw::stage::Stage;
 
@@ -48,7 +48,7 @@ pub struct Rig {
     /// The folder of WAV files.
     pub sounds: Option<PathBuf>,
     pub microscopy: MicroscopyFacts,
-    pub flaws: Flaws,
+    pub flaws: Imperfections,
     pub hotkeys: Vec<Hotkey>,
     io: IoDriver,
     /// Kept under `--sim` too, so that a rehearsal finds the port that has no pin.
@@ -98,7 +98,7 @@ impl Default for Rig {
             bus: bus::BusSetup::default(),
             sounds: None,
             microscopy: microscopy::usual(),
-            flaws: Flaws::default(),
+            flaws: Imperfections::default(),
             hotkeys: Vec::new(),
             io: IoDriver::Simulated,
             pins: None,

@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::instrument::{Instrument, Progress};
-use super::{Action, Binding, Command, Dialect, Kind, News, Part, Revertive, Taken};
+use super::{
+    Action, Binding, BusEvent, Command, CommandOutcome, Dialect, Kind, Revertive, RigPart,
+};
 use crate::guard::Guard;
 use crate::{DeviceFault, RigTime};
 
@@ -14,7 +16,7 @@ const LONGEST_TEXT_CHARS: usize = 255;
 pub(super) struct Device {
     number: u16,
     kind: Option<Kind>,
-    part: Option<Part>,
+    part: Option<RigPart>,
     dialect: Option<Dialect>,
     instrument: Option<Instrument>,
     values: BTreeMap<u16, String>,
@@ -32,7 +34,9 @@ impl Device {
     pub fn new(number: u16, binding: Binding) -> Self {
         let (kind, part, dialect, endpoint) = match binding {
             Binding::Simulated => (None, None, None, None),
-            Binding::Part(Part::Stage) => (Some(Kind::Infodriver), Some(Part::Stage), None, None),
+            Binding::Part(RigPart::Stage) => {
+                (Some(Kind::Infodriver), Some(RigPart::Stage), None, None)
+            }
             Binding::Part(part) => (Some(Kind::Gpi), Some(part), None, None),
             Binding::Instrument(dialect, at) => (Some(Kind::Infodriver), None, Some(dialect), at),
         };
@@ -67,7 +71,7 @@ impl Device {
         }
     }
 
-    pub fn stands_for(&self, part: Part) -> bool {
+    pub fn stands_for(&self, part: RigPart) -> bool {
         self.part == Some(part)
     }
 
@@ -98,10 +102,10 @@ impl Device {
         self.values.get(&index).map_or(if is_blank { "" } else { "0" }, String::as_str).into()
     }
 
-    fn store(&mut self, index: u16, value: String, always: bool, news: &mut VecDeque<News>) {
+    fn store(&mut self, index: u16, value: String, always: bool, events: &mut VecDeque<BusEvent>) {
         if always || value != self.value(index) {
             let (kind, device) = (self.kind.unwrap_or(Kind::Infodriver), self.number);
-            news.push_back(News::Revertive(Revertive {
+            events.push_back(BusEvent::Revertive(Revertive {
                 kind,
                 device,
                 index,
@@ -111,8 +115,8 @@ impl Device {
         self.values.insert(index, value);
     }
 
-    fn done(&self, ticket: u64, indexes: RangeInclusive<u16>) -> News {
-        News::Done(ticket, indexes.map(|index| self.value(index)).collect())
+    fn done(&self, ticket: u64, indexes: RangeInclusive<u16>) -> BusEvent {
+        BusEvent::Done(ticket, indexes.map(|index| self.value(index)).collect())
     }
 
     fn has_any(&self, indexes: RangeInclusive<u16>) -> Result<(), String> {
@@ -128,12 +132,12 @@ impl Device {
         &mut self,
         ticket: u64,
         Command { kind, indexes: [first, last], action, .. }: &Command,
-        news: &mut VecDeque<News>,
-    ) -> Result<Taken, String> {
+        events: &mut VecDeque<BusEvent>,
+    ) -> Result<CommandOutcome, String> {
         if *action == Action::Find {
             return self.has_any(*first..=*last).map(|()| {
-                news.push_back(News::Done(ticket, Vec::new()));
-                Taken::Queued
+                events.push_back(BusEvent::Done(ticket, Vec::new()));
+                CommandOutcome::Queued
             });
         }
         let (actual, indexes) = (*self.kind.get_or_insert(*kind), *first..=*last);
@@ -147,23 +151,23 @@ impl Device {
             return Err("is not connected; CONNECT tries again".into());
         }
         let taken = match action {
-            Action::Write(_) if self.locked.contains(first) => Taken::Locked,
-            Action::Write(text) => self.write(*first, text, news)?,
-            Action::Find => Taken::Queued,
-            Action::Poll => self.poll(indexes.clone(), news)?,
+            Action::Write(_) if self.locked.contains(first) => CommandOutcome::Locked,
+            Action::Write(text) => self.write(*first, text, events)?,
+            Action::Find => CommandOutcome::Queued,
+            Action::Poll => self.poll(indexes.clone(), events)?,
             Action::Lock(on) => {
                 self.locked.retain(|index| !indexes.contains(index));
                 self.locked.extend(indexes.clone().filter(|_| *on));
-                Taken::Queued
+                CommandOutcome::Queued
             }
         };
         match (taken, &mut self.instrument) {
-            (Taken::Locked | Taken::For(_), _) => {}
+            (CommandOutcome::Locked | CommandOutcome::For(_), _) => {}
             (_, Some(instrument)) => {
                 instrument.mark(ticket);
                 self.tickets.insert(ticket, indexes);
             }
-            (_, None) => news.push_back(self.done(ticket, indexes)),
+            (_, None) => events.push_back(self.done(ticket, indexes)),
         }
         Ok(taken)
     }
@@ -172,8 +176,8 @@ impl Device {
         &mut self,
         index: u16,
         text: &str,
-        news: &mut VecDeque<News>,
-    ) -> Result<Taken, String> {
+        events: &mut VecDeque<BusEvent>,
+    ) -> Result<CommandOutcome, String> {
         if text.chars().count() > LONGEST_TEXT_CHARS {
             return Err(format!("takes at most {LONGEST_TEXT_CHARS} characters in a slot"));
         }
@@ -187,22 +191,22 @@ impl Device {
             self.parked.remove(&index);
             if let Some(instrument) = &mut self.instrument {
                 instrument.write(dialect, index, line, text);
-                return Ok(Taken::Queued);
+                return Ok(CommandOutcome::Queued);
             }
         }
         // A part reports through its mirror, which a write that changes nothing would not reach.
         if self.part.is_none() || self.value(index) == text {
-            self.store(index, text.into(), self.kind != Some(Kind::Router), news);
+            self.store(index, text.into(), self.kind != Some(Kind::Router), events);
         }
-        Ok(self.part.map_or(Taken::Queued, Taken::For))
+        Ok(self.part.map_or(CommandOutcome::Queued, CommandOutcome::For))
     }
 
     fn poll(
         &mut self,
         indexes: RangeInclusive<u16>,
-        news: &mut VecDeque<News>,
-    ) -> Result<Taken, String> {
-        let mut taken = Taken::Queued;
+        events: &mut VecDeque<BusEvent>,
+    ) -> Result<CommandOutcome, String> {
+        let mut taken = CommandOutcome::Queued;
         if let Some(dialect) = &self.dialect {
             for index in indexes.clone() {
                 match (dialect.slot(index)?.poll.is_some(), self.values.contains_key(&index)) {
@@ -211,7 +215,7 @@ impl Device {
                             "cannot tell slot {index}, which has no `poll` and has not been written"
                         ));
                     }
-                    (true, false) if self.instrument.is_none() => taken = Taken::MadeUp,
+                    (true, false) if self.instrument.is_none() => taken = CommandOutcome::MadeUp,
                     _ => {}
                 }
             }
@@ -219,19 +223,19 @@ impl Device {
         for index in indexes {
             let real = self.instrument.as_mut().zip(self.dialect.as_ref());
             if !real.is_some_and(|(instrument, dialect)| instrument.poll(dialect, index, true)) {
-                self.store(index, self.value(index), true, news);
+                self.store(index, self.value(index), true, events);
             }
         }
         Ok(taken)
     }
 
-    pub fn mirror(&mut self, values: &[String], news: &mut VecDeque<News>) {
+    pub fn mirror(&mut self, values: &[String], events: &mut VecDeque<BusEvent>) {
         if self.values.is_empty() {
             self.values = (1..).zip(values.iter().cloned()).collect();
         }
         for (index, value) in (1..).zip(values) {
             if self.values.get(&index) != Some(value) {
-                self.store(index, value.clone(), true, news);
+                self.store(index, value.clone(), true, events);
             }
         }
     }
@@ -253,7 +257,7 @@ impl Device {
         }
     }
 
-    pub fn stop_slot(&mut self, index: u16, news: &mut VecDeque<News>) -> Option<String> {
+    pub fn stop_slot(&mut self, index: u16, events: &mut VecDeque<BusEvent>) -> Option<String> {
         let dialect = self.dialect.as_ref()?;
         let text = dialect.slots.get(&index)?.stop.clone()?;
         self.parked.remove(&index);
@@ -262,19 +266,19 @@ impl Device {
             Some(instrument) => {
                 instrument.write(dialect, index, dialect.line_for(index, &text).ok()?, &text)
             }
-            None => self.store(index, text.clone(), false, news),
+            None => self.store(index, text.clone(), false, events),
         }
         Some(text)
     }
 
-    pub fn stop(&mut self, now: RigTime, news: &mut VecDeque<News>) {
+    pub fn stop(&mut self, now: RigTime, events: &mut VecDeque<BusEvent>) {
         (self.tickets, self.written, self.parked) = Default::default();
         self.is_stopped = true;
         match self.instrument.as_mut().zip(self.dialect.as_ref()) {
             Some((instrument, dialect)) => instrument.stop(now, dialect),
             None => {
                 for (index, text) in self.stop_texts().collect::<Vec<_>>() {
-                    self.store(index, text, false, news);
+                    self.store(index, text, false, events);
                 }
             }
         }
@@ -284,7 +288,7 @@ impl Device {
         &mut self,
         now: RigTime,
         goes_round: bool,
-        news: &mut VecDeque<News>,
+        events: &mut VecDeque<BusEvent>,
     ) -> Result<(), DeviceFault> {
         let Some((instrument, dialect)) = self.instrument.as_mut().zip(self.dialect.as_ref())
         else {
@@ -297,11 +301,11 @@ impl Device {
         for progress in std::mem::take(&mut instrument.progress) {
             match progress {
                 Progress::Value { slot, value, was_asked } => {
-                    self.store(slot, value, was_asked || !self.values.contains_key(&slot), news)
+                    self.store(slot, value, was_asked || !self.values.contains_key(&slot), events)
                 }
                 Progress::Reached(ticket) => {
                     let indexes = self.tickets.remove(&ticket);
-                    news.extend(indexes.map(|indexes| self.done(ticket, indexes)));
+                    events.extend(indexes.map(|indexes| self.done(ticket, indexes)));
                 }
             }
         }

@@ -19,20 +19,25 @@ pub use dialect::{Dialect, Pattern, Slot};
 pub use message::{Action, Command, DEVICES, INDEXES, Kind, Revertive};
 pub use wire::Endpoint;
 
+// A type alias would not let the variants be imported, so these old names are re-exports.
+pub use BusEvent as News;
+pub use CommandOutcome as Taken;
+pub use RigPart as Part;
+
 /// What stands behind a device.
 #[derive(Clone, Debug)]
 pub enum Binding {
     /// Nothing: it keeps what is written, and is of the kind that it is first used as.
     Simulated,
     /// Another part of the rig, which the caller drives and [mirrors](Bus::mirror).
-    Part(Part),
+    Part(RigPart),
     /// An instrument. Without an endpoint it is simulated, and refuses what the real one would.
     Instrument(Dialect, Option<Endpoint>),
 }
 
 /// A part of the rig that a device can stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Part {
+pub enum RigPart {
     /// The digital inputs, as GPI lines.
     Inputs,
     /// The digital outputs, as GPI lines.
@@ -43,21 +48,21 @@ pub enum Part {
 
 /// What has become of a command that was not refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Taken {
-    /// [`News::Done`] follows.
+pub enum CommandOutcome {
+    /// [`BusEvent::Done`] follows.
     Queued,
     /// The same, but what is reported of a simulated instrument is made up.
     MadeUp,
     /// The index is locked, and stays as it is.
     Locked,
     /// The caller is to carry the write out.
-    For(Part),
+    For(RigPart),
 }
 
 /// What the bus has to tell.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum News {
+pub enum BusEvent {
     /// A device reports.
     Revertive(Revertive),
     /// The command with this ticket has been carried out. These are its indexes' values.
@@ -68,7 +73,7 @@ pub enum News {
 pub struct Bus {
     devices: BTreeMap<u16, Device>,
     makes_up_devices: bool,
-    news: VecDeque<News>,
+    events: VecDeque<BusEvent>,
 }
 
 impl Bus {
@@ -76,7 +81,7 @@ impl Bus {
     pub fn new(bindings: BTreeMap<u16, Binding>, makes_up_devices: bool) -> Self {
         let device = |(number, binding)| (number, Device::new(number, binding));
         let devices = bindings.into_iter().map(device).collect();
-        Self { devices, makes_up_devices, news: VecDeque::new() }
+        Self { devices, makes_up_devices, events: VecDeque::new() }
     }
 
     /// Opens each instrument that is not open, and gives the first failure. It must be within a
@@ -113,7 +118,7 @@ impl Bus {
     }
 
     /// Takes a command, or says in a sentence why not.
-    pub fn command(&mut self, ticket: u64, command: &Command) -> Result<Taken, String> {
+    pub fn command(&mut self, ticket: u64, command: &Command) -> Result<CommandOutcome, String> {
         let number = command.device;
         if self.makes_up_devices {
             self.devices.entry(number).or_insert_with(|| Device::new(number, Binding::Simulated));
@@ -121,32 +126,32 @@ impl Bus {
         let unnamed = "is not in the rig file, and beside a live device none is made up";
         let device = self.devices.get_mut(&number).ok_or_else(|| unnamed.to_owned());
         device
-            .and_then(|device| device.command(ticket, command, &mut self.news))
+            .and_then(|device| device.command(ticket, command, &mut self.events))
             .map_err(|why| format!("device {number} {why}"))
     }
 
     /// Whether any device stands for `part`.
-    pub fn mirrors(&self, part: Part) -> bool {
+    pub fn mirrors(&self, part: RigPart) -> bool {
         self.devices.values().any(|device| device.stands_for(part))
     }
 
     /// Takes in the values of a part, from index 1 on. After the first time, changes are reported.
-    pub fn mirror(&mut self, part: Part, values: &[String]) {
+    pub fn mirror(&mut self, part: RigPart, values: &[String]) {
         for device in self.devices.values_mut().filter(|device| device.stands_for(part)) {
-            device.mirror(values, &mut self.news);
+            device.mirror(values, &mut self.events);
         }
     }
 
     /// Forgets the commands that wait, and writes each slot's stop text ahead of all else.
     pub fn stop(&mut self, now: RigTime) {
-        self.news.retain(|news| !matches!(news, News::Done(..)));
-        self.devices.values_mut().for_each(|device| device.stop(now, &mut self.news));
+        self.events.retain(|event| !matches!(event, BusEvent::Done(..)));
+        self.devices.values_mut().for_each(|device| device.stop(now, &mut self.events));
     }
 
     /// Writes one slot's stop text, and gives that. It gives nothing, and does nothing, if the slot
     /// has none, or has not been written with another text since its last stop.
     pub fn stop_slot(&mut self, device: u16, slot: u16) -> Option<String> {
-        self.devices.get_mut(&device)?.stop_slot(slot, &mut self.news)
+        self.devices.get_mut(&device)?.stop_slot(slot, &mut self.events)
     }
 
     /// Puts the slots that have been written at their stop texts, or back as they were. One that
@@ -158,12 +163,12 @@ impl Bus {
     /// Serves the instruments. One that fails is closed until [`Bus::connect`]. `goes_round`
     /// allows the polls that nobody asked for.
     pub fn advance(&mut self, now: RigTime, goes_round: bool) -> Result<(), DeviceFault> {
-        self.devices.values_mut().try_for_each(|one| one.advance(now, goes_round, &mut self.news))
+        self.devices.values_mut().try_for_each(|one| one.advance(now, goes_round, &mut self.events))
     }
 
     /// The oldest thing to have happened that has not been told yet.
-    pub fn poll(&mut self) -> Option<News> {
-        self.news.pop_front()
+    pub fn poll(&mut self) -> Option<BusEvent> {
+        self.events.pop_front()
     }
 
     /// When [`Bus::advance`] must next be called.

@@ -114,7 +114,7 @@ impl Wire {
     pub fn receive(&mut self) -> Result<Vec<String>, DeviceFault> {
         let bytes = match &mut self.medium {
             Medium::Serial(link) => {
-                link.news.clear();
+                link.events.clear();
                 link.receive()?
             }
             Medium::Tcp(name, socket) => socket

@@ -12,9 +12,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::guard::Guard;
-use crate::serial::{LinkNews, LinkState};
+use crate::serial::{LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use sim::SimulatedIo;
+
+// A type alias would not let the variants be imported, so this old name is a re-export.
+pub use IoEvent as News;
 
 /// A bank of digital ports.
 ///
@@ -36,6 +39,11 @@ pub trait DigitalIo: Send {
         self.write(now, which, high);
     }
 
+    /// Whether a write has to wait until the stage is at rest, as it does on a Grbl.
+    fn writes_only_at_rest(&self) -> bool {
+        false
+    }
+
     /// Has the driver share its link with `guard`. Call this before [`DigitalIo::connect`].
     fn set_guard(&mut self, _guard: Arc<dyn Guard>) {}
 
@@ -53,7 +61,7 @@ pub trait DigitalIo: Send {
     fn is_settled(&self) -> bool;
 
     /// The oldest thing to have happened by `now` that has not been told yet.
-    fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault>;
+    fn poll(&mut self, now: RigTime) -> Result<Option<IoEvent>, DeviceFault>;
 
     /// When [`DigitalIo::poll`] must next be called, even if the device stays silent.
     fn next_change(&self) -> Option<RigTime>;
@@ -77,7 +85,7 @@ pub trait DigitalIo: Send {
 /// What a [`DigitalIo`] has to tell.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum News {
+pub enum IoEvent {
     /// The device's [`DigitalIo::levels`] have changed, without a command.
     Levels,
     /// A line from a device that runs scripts.
@@ -85,7 +93,7 @@ pub enum News {
     /// The device has taken the upload with this ticket, or has said why not.
     Uploaded(u64, Result<(), String>),
     /// Something about the serial link.
-    Link(LinkNews),
+    Link(LinkEvent),
 }
 
 /// The level of every port.

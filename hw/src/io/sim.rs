@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{DigitalIo, Edge, Levels, News, Ports};
+use super::{DigitalIo, Edge, IoEvent, Levels, Ports};
 use crate::serial::LinkState;
 use crate::{DeviceFault, RigTime};
 
@@ -48,7 +48,7 @@ impl DigitalIo for SimulatedIo {
     }
 
     /// Edges of different ports at one time are one change, as they are to a device that polls.
-    fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault> {
+    fn poll(&mut self, now: RigTime) -> Result<Option<IoEvent>, DeviceFault> {
         while let Some(time) = self.next_change().filter(|&time| time <= now) {
             let (before, mut seen) = (self.levels.inputs, Ports::default());
             while let Some(edge) =
@@ -58,7 +58,7 @@ impl DigitalIo for SimulatedIo {
                 self.levels.inputs.set(edge.port, edge.high);
             }
             if self.levels.inputs != before {
-                return Ok(Some(News::Levels));
+                return Ok(Some(IoEvent::Levels));
             }
         }
         Ok(None)

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Flaws;
+use super::Imperfections;
 use crate::RigTime;
 use crate::random::Random;
 
@@ -22,21 +22,27 @@ impl Drift {
         Self { random, began: RigTime::ZERO, heading_rad, before_um: [0.0; 2] }
     }
 
-    pub fn offset_um(&mut self, flaws: &Flaws, moved: RigTime, now: RigTime) -> [f64; 2] {
+    pub fn offset_um(
+        &mut self,
+        imperfections: &Imperfections,
+        moved: RigTime,
+        now: RigTime,
+    ) -> [f64; 2] {
         if moved != self.began {
-            self.before_um = self.reached_um(flaws, moved);
+            self.before_um = self.reached_um(imperfections, moved);
             self.began = moved;
             self.heading_rad = TAU * self.random.fraction();
         }
-        self.reached_um(flaws, now)
+        self.reached_um(imperfections, now)
     }
 
-    fn reached_um(&self, flaws: &Flaws, time: RigTime) -> [f64; 2] {
-        if flaws.settling_s == 0.0 {
+    fn reached_um(&self, imperfections: &Imperfections, time: RigTime) -> [f64; 2] {
+        if imperfections.settling_s == 0.0 {
             return self.before_um;
         }
-        let settled = -libm::expm1(-time.since(self.began).as_secs_f64() / flaws.settling_s);
-        let distance_um = flaws.drift_nm_s / 1e3 * flaws.settling_s * settled;
+        let settled =
+            -libm::expm1(-time.since(self.began).as_secs_f64() / imperfections.settling_s);
+        let distance_um = imperfections.drift_nm_s / 1e3 * imperfections.settling_s * settled;
         let (sin, cos) = libm::sincos(self.heading_rad);
         [self.before_um[0] + distance_um * cos, self.before_um[1] + distance_um * sin]
     }

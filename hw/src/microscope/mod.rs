@@ -1,7 +1,7 @@
 //! A simulated transmission electron microscope, with a cryo-EM grid on its stage.
 //!
 //! Picture right is +x and picture down is +y. The stage tilts by `t`, which is [`Pose::u_deg`],
-//! about the x axis, and `h` is its height above [`Flaws::eucentric_z_um`]. The specimen's point
+//! about the x axis, and `h` is its height above [`Imperfections::eucentric_z_um`]. The specimen's point
 //! `(X, Y)` appears this far from the picture's centre:
 //!
 //! ```text
@@ -34,12 +34,15 @@ use serde::{Deserialize, Serialize};
 
 pub use sim::SimulatedMicroscope;
 
+/// The old name of [`Imperfections`].
+pub type Flaws = Imperfections;
+
 /// The objective lens's Cs.
 pub const SPHERICAL_ABERRATION_UM: f64 = 2700.0;
 
 /// What is out of adjustment, for a script to measure and correct.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Flaws {
+pub struct Imperfections {
     /// The stage's height at which tilting does not move the picture.
     pub eucentric_z_um: f64,
     /// How fast the specimen drifts at the start, and just after each move.
@@ -52,7 +55,7 @@ pub struct Flaws {
     pub astigmatism_um: [f64; 2],
 }
 
-impl Default for Flaws {
+impl Default for Imperfections {
     fn default() -> Self {
         Self {
             eucentric_z_um: 0.0,

@@ -4,7 +4,7 @@ use image::{ImageBuffer, Luma};
 
 use super::canvas::{Axis, EDGE_PER_BLUR, step};
 use super::drift::Drift;
-use super::{Exposure, Flaws, SPHERICAL_ABERRATION_UM, specimen};
+use super::{Exposure, Imperfections, SPHERICAL_ABERRATION_UM, specimen};
 use crate::camera::Frame;
 use crate::random::Random;
 use crate::stage::Pose;
@@ -25,7 +25,7 @@ const BEAM_SOFTNESS: f64 = 0.01;
 /// Draws pictures of a grid. The same seed and the same calls give the same frames.
 #[derive(Debug)]
 pub struct SimulatedMicroscope {
-    flaws: Flaws,
+    imperfections: Imperfections,
     specimen_seed: u64,
     gain_seed: u64,
     drift: Drift,
@@ -34,10 +34,10 @@ pub struct SimulatedMicroscope {
 
 impl SimulatedMicroscope {
     /// `seed` decides the specimens, the drift's directions, the gain pattern and the noise.
-    pub fn new(flaws: Flaws, seed: u64) -> Self {
+    pub fn new(imperfections: Imperfections, seed: u64) -> Self {
         let mut seeds = Random::new(seed);
         Self {
-            flaws,
+            imperfections,
             specimen_seed: seeds.bits(),
             gain_seed: seeds.bits(),
             drift: Drift::new(seeds.bits()),
@@ -54,8 +54,8 @@ impl SimulatedMicroscope {
         moved: RigTime,
         now: RigTime,
     ) -> Result<Frame, DeviceFault> {
-        check(&self.flaws, exposure, pose)?;
-        let drift_um = self.drift.offset_um(&self.flaws, moved, now);
+        check(&self.imperfections, exposure, pose)?;
+        let drift_um = self.drift.offset_um(&self.imperfections, moved, now);
         let [width, height] = exposure.size_px.map(|side| side as usize);
         let transmission = if exposure.grid == 0 || exposure.electrons_per_px == 0.0 {
             vec![1.0; width * height]
@@ -75,14 +75,15 @@ impl SimulatedMicroscope {
         pose: Pose,
         drift_um: [f64; 2],
     ) -> Result<[Axis; 2], DeviceFault> {
-        let Self { flaws, .. } = self;
+        let Self { imperfections, .. } = self;
         let Exposure { pixel_um, shift_um, .. } = *exposure;
         let (sin, cos) = libm::sincos(pose.u_deg.to_radians());
-        let height_um = pose.z_mm * 1e3 - flaws.eucentric_z_um;
+        let height_um = pose.z_mm * 1e3 - imperfections.eucentric_z_um;
         let defocus_um = exposure.defocus_um + height_um * cos + shift_um[1] * sin / cos;
-        let [b0, b1] =
-            [0, 1].map(|axis| (exposure.beam_tilt_mrad[axis] - flaws.coma_free_mrad[axis]) / 1e3);
-        let [a0, a1] = [0, 1].map(|axis| flaws.astigmatism_um[axis] + exposure.stigmator_um[axis]);
+        let [b0, b1] = [0, 1]
+            .map(|axis| (exposure.beam_tilt_mrad[axis] - imperfections.coma_free_mrad[axis]) / 1e3);
+        let [a0, a1] =
+            [0, 1].map(|axis| imperfections.astigmatism_um[axis] + exposure.stigmator_um[axis]);
         let round_um = defocus_um + SPHERICAL_ABERRATION_UM * (b0 * b0 + b1 * b1);
         let (dx, dy) = ((round_um + a0) * b0 + a1 * b1, (round_um - a0) * b1 + a1 * b0);
         let centre_um = [
@@ -136,7 +137,11 @@ fn mask_beam(exposure: &Exposure, y: usize, row: &mut [f32]) {
     }
 }
 
-fn check(flaws: &Flaws, exposure: &Exposure, pose: Pose) -> Result<(), DeviceFault> {
+fn check(
+    imperfections: &Imperfections,
+    exposure: &Exposure,
+    pose: Pose,
+) -> Result<(), DeviceFault> {
     if !exposure.size_px.iter().all(|side| (1..=LONGEST_SIDE_PX).contains(side)) {
         return Err(DeviceFault::new(format!(
             "the simulated microscope's pictures have sides of 1 to {LONGEST_SIDE_PX} pixels"
@@ -148,8 +153,8 @@ fn check(flaws: &Flaws, exposure: &Exposure, pose: Pose) -> Result<(), DeviceFau
         ("dose", exposure.electrons_per_px),
         ("gain", exposure.counts_per_electron),
         ("gain spread", exposure.gain_spread),
-        ("drift", flaws.drift_nm_s),
-        ("settling time", flaws.settling_s),
+        ("drift", imperfections.drift_nm_s),
+        ("settling time", imperfections.settling_s),
     ] {
         require(name, &[value], 0.0)?;
     }
@@ -161,9 +166,9 @@ fn check(flaws: &Flaws, exposure: &Exposure, pose: Pose) -> Result<(), DeviceFau
         ("stigmator", &exposure.stigmator_um),
         ("beam position", &exposure.beam_centre_um),
         ("dark level", &[exposure.dark_counts]),
-        ("eucentric height", &[flaws.eucentric_z_um]),
-        ("coma-free tilt", &flaws.coma_free_mrad),
-        ("astigmatism", &flaws.astigmatism_um),
+        ("eucentric height", &[imperfections.eucentric_z_um]),
+        ("coma-free tilt", &imperfections.coma_free_mrad),
+        ("astigmatism", &imperfections.astigmatism_um),
     ];
     signed.into_iter().try_for_each(|(name, values)| require(name, values, -LARGEST))
 }

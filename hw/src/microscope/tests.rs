@@ -32,7 +32,7 @@ const CLEAN: Exposure = Exposure {
 };
 
 fn take(exposure: Exposure, pose: Pose, seed: u64) -> Result<Vec<f64>, DeviceFault> {
-    let mut microscope = SimulatedMicroscope::new(Flaws::default(), seed);
+    let mut microscope = SimulatedMicroscope::new(Imperfections::default(), seed);
     let frame = microscope.expose(&exposure, pose, RigTime::ZERO, RigTime::ZERO)?;
     Ok(frame.as_luma16().unwrap().iter().map(|&count| f64::from(count)).collect())
 }
@@ -59,7 +59,7 @@ fn an_open_beam_has_shot_noise() {
 
 #[test]
 fn the_gain_pattern_stays_from_picture_to_picture() {
-    let mut microscope = SimulatedMicroscope::new(Flaws::default(), 1);
+    let mut microscope = SimulatedMicroscope::new(Imperfections::default(), 1);
     let exposure = Exposure { gain_spread: 0.05, grid: 0, ..CLEAN };
     let [first, second] = [(); 2].map(|()| {
         let frame = microscope.expose(&exposure, Pose::default(), RigTime::ZERO, RigTime::ZERO);
@@ -96,7 +96,7 @@ fn defocus_takes_away_fine_detail() {
 fn drift_settles_and_starts_again_from_where_it_was() {
     let at = |seconds| RigTime::ZERO + Duration::from_secs(seconds);
     let mut drift = Drift::new(3);
-    let mut offset = |moved, now| drift.offset_um(&Flaws::default(), at(moved), at(now));
+    let mut offset = |moved, now| drift.offset_um(&Imperfections::default(), at(moved), at(now));
     let apart_nm = |a: [f64; 2], b: [f64; 2]| 1e3 * (a[0] - b[0]).hypot(a[1] - b[1]);
     assert!((apart_nm(offset(0, 6), [0.0; 2]) - 3.7927).abs() < 1e-4);
     let settled = offset(0, 600);

@@ -10,7 +10,7 @@ use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
 
-use super::{Address, LinkNews};
+use super::{Address, LinkEvent};
 use crate::guard::{self, Outdated, Sharing};
 use crate::{DeviceFault, RigTime};
 
@@ -33,7 +33,7 @@ pub(crate) struct Link {
     wire_free_at: RigTime,
     received: Vec<u8>,
     failure: Option<io::Error>,
-    pub news: VecDeque<LinkNews>,
+    pub events: VecDeque<LinkEvent>,
 }
 
 impl Link {
@@ -49,7 +49,7 @@ impl Link {
             wire_free_at: RigTime::ZERO,
             received: Vec::new(),
             failure: None,
-            news: VecDeque::new(),
+            events: VecDeque::new(),
         }
     }
 
@@ -125,7 +125,7 @@ impl Link {
     /// A failure is reported by the next [`Link::receive`].
     pub fn send(&mut self, bytes: &[u8]) {
         if self.stream.is_some() {
-            self.news.push_back(LinkNews::Sent(bytes.to_vec()));
+            self.events.push_back(LinkEvent::Sent(bytes.to_vec()));
             self.unsent.extend(bytes);
             self.flush();
         }
@@ -187,7 +187,7 @@ impl Link {
             self.note_failure(outcome);
         }
         if !self.received.is_empty() {
-            self.news.push_back(LinkNews::Received(self.received.clone()));
+            self.events.push_back(LinkEvent::Received(self.received.clone()));
         } else if self.failure.is_some() {
             return Err(DeviceFault::new(format!(
                 "{} has gone: it was unplugged, or has lost power",

@@ -1,5 +1,6 @@
 //! Serial ports: finding them, and the link that a driver talks over.
 
+mod line_port;
 mod link;
 
 use std::fmt;
@@ -9,7 +10,14 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serialport::SerialPortType;
 
+pub use line_port::{FlowControl, LinePort, LineSettings, Parity};
 pub(crate) use link::Link;
+
+// A type alias would not let the variants be imported, so this old name is a re-export.
+pub use LinkEvent as LinkNews;
+
+/// The old name of [`PortInfo`].
+pub type Found = PortInfo;
 
 /// How to find a serial device.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,7 +54,7 @@ impl fmt::Display for Address {
 /// A serial port of this computer.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Found {
+pub struct PortInfo {
     /// The system's name for it.
     pub path: String,
     /// There is none for a port that is not on USB.
@@ -56,9 +64,9 @@ pub struct Found {
 }
 
 /// The serial ports that are there now. None is opened.
-pub fn list() -> std::io::Result<Vec<Found>> {
+pub fn list() -> std::io::Result<Vec<PortInfo>> {
     let found = |port: serialport::SerialPortInfo| match port.port_type {
-        SerialPortType::UsbPort(usb) => Found {
+        SerialPortType::UsbPort(usb) => PortInfo {
             path: port.port_name,
             usb: Some(UsbId { vid: usb.vid, pid: usb.pid, serial: usb.serial_number }),
             description: usb
@@ -68,16 +76,16 @@ pub fn list() -> std::io::Result<Vec<Found>> {
                 .collect::<Vec<_>>()
                 .join(" "),
         },
-        _ => Found { path: port.port_name, usb: None, description: String::new() },
+        _ => PortInfo { path: port.port_name, usb: None, description: String::new() },
     };
-    let mut ports: Vec<Found> = serialport::available_ports()?.into_iter().map(found).collect();
+    let mut ports: Vec<PortInfo> = serialport::available_ports()?.into_iter().map(found).collect();
     ports.sort_by(|a, b| a.path.cmp(&b.path));
     Ok(ports)
 }
 
 impl Address {
     /// The path of the one port among `ports` that this means.
-    fn path_among(&self, ports: &[Found]) -> Result<String, &'static str> {
+    fn path_among(&self, ports: &[PortInfo]) -> Result<String, &'static str> {
         let wanted = match self {
             Self::Path(path) => return Ok(path.clone()),
             Self::Usb(wanted) => wanted,
@@ -100,7 +108,7 @@ impl Address {
     }
 
     /// The address by which to find the same device again. A path may go to another one by then.
-    fn lasting(&self, ports: &[Found]) -> Self {
+    fn lasting(&self, ports: &[PortInfo]) -> Self {
         let Self::Path(path) = self else { return self.clone() };
         let real_path = std::fs::canonicalize(path)
             .map_or_else(|_| path.clone(), |real| real.to_string_lossy().into_owned());
@@ -128,7 +136,7 @@ pub enum LinkState {
 /// Something that happened on a serial link, for those who watch it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum LinkNews {
+pub enum LinkEvent {
     /// These bytes were handed to the port.
     Sent(Vec<u8>),
     /// These bytes came from it.
@@ -141,9 +149,9 @@ pub enum LinkNews {
 mod tests {
     use super::*;
 
-    fn board(path: &str, serial: Option<&str>) -> Found {
+    fn board(path: &str, serial: Option<&str>) -> PortInfo {
         let usb = UsbId { vid: 0x2341, pid: 0x43, serial: serial.map(str::to_owned) };
-        Found { path: path.into(), usb: Some(usb), description: String::new() }
+        PortInfo { path: path.into(), usb: Some(usb), description: String::new() }
     }
 
     #[test]

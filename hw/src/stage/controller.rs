@@ -8,8 +8,8 @@ use std::time::Duration;
 use super::journey::Journey;
 use super::{Activity, Constraints, Motion, Pose, Signal, Stage, Status};
 use crate::guard::Guard;
-use crate::io::{DigitalIo, Levels, News, Port, Ports};
-use crate::serial::{LinkNews, LinkState};
+use crate::io::{DigitalIo, IoEvent, Levels, Port, Ports};
+use crate::serial::{LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 
 /// How long a controller that has failed is still told to stop.
@@ -62,11 +62,15 @@ pub(super) trait Protocol: Send {
     fn resets_when_silent(&self) -> bool {
         false
     }
+    /// Whether the controller refuses to set an output during a move.
+    fn writes_only_at_rest(&self) -> bool {
+        false
+    }
     fn is_writing(&self) -> bool;
     fn is_gone(&self) -> bool;
     fn next_change(&self) -> RigTime;
     fn poll_wake(&mut self, context: &mut Context) -> Poll<()>;
-    fn link_news(&mut self) -> Option<LinkNews>;
+    fn next_link_event(&mut self) -> Option<LinkEvent>;
 }
 
 /// Takes the first line from `bytes`. Noise without an end counts as a line too.
@@ -274,8 +278,12 @@ impl Stage for Controller {
         if shared.is_listening() { shared.protocol.poll_wake(context) } else { Poll::Pending }
     }
 
-    fn link_news(&mut self) -> Option<LinkNews> {
-        self.lock().protocol.link_news()
+    fn next_link_event(&mut self) -> Option<LinkEvent> {
+        self.lock().protocol.next_link_event()
+    }
+
+    fn link_news(&mut self) -> Option<LinkEvent> {
+        self.next_link_event()
     }
 }
 
@@ -312,6 +320,10 @@ impl DigitalIo for Outputs {
         *stop_levels = writes.iter().copied().collect();
     }
 
+    fn writes_only_at_rest(&self) -> bool {
+        self.controller.lock().protocol.writes_only_at_rest()
+    }
+
     fn set_stop_levels(&mut self, which: Ports, high: Ports) {
         let set = self.signals.iter().filter(|(port, _)| which.contains(*port));
         let Shared { protocol, machine, .. } = &mut *self.controller.lock();
@@ -330,7 +342,7 @@ impl DigitalIo for Outputs {
         !shared.is_listening() || !shared.is_writing()
     }
 
-    fn poll(&mut self, _: RigTime) -> Result<Option<News>, DeviceFault> {
+    fn poll(&mut self, _: RigTime) -> Result<Option<IoEvent>, DeviceFault> {
         Ok(None)
     }
 

@@ -17,7 +17,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::guard::Guard;
-use crate::serial::{LinkNews, LinkState};
+use crate::serial::{LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use constraints::{Constraints, Travel};
 pub use controller::Controller;
@@ -85,8 +85,13 @@ pub trait Stage: Send {
         Poll::Pending
     }
 
-    /// The oldest thing to have happened on the link that has not been told yet.
-    fn link_news(&mut self) -> Option<LinkNews> {
+    /// Takes the oldest event on the link that has not been returned yet.
+    fn next_link_event(&mut self) -> Option<LinkEvent> {
+        self.link_news()
+    }
+
+    /// The old name of [`Stage::next_link_event`], whose default calls this.
+    fn link_news(&mut self) -> Option<LinkEvent> {
         None
     }
 }

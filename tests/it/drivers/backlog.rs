@@ -7,8 +7,8 @@ use std::time::Duration;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::Ecu;
 use rigsh_hw::io::firmata::{Firmata, Pin, PinMap};
-use rigsh_hw::io::{DigitalIo, News, Port, Ports};
-use rigsh_hw::serial::{Address, LinkNews, LinkState};
+use rigsh_hw::io::{DigitalIo, IoEvent, Port, Ports};
+use rigsh_hw::serial::{Address, LinkEvent, LinkState};
 
 use super::{Emulated, firmata, interrupt, scripted_device};
 use crate::lab::Lab;
@@ -60,9 +60,11 @@ impl<Driver: DigitalIo> Bench<Driver> {
         let mut sent = Vec::new();
         while let Some(news) = self.driver.poll(self.now).expect("there is no fault") {
             match news {
-                News::Link(LinkNews::Sent(bytes)) if bytes == [0xF9] => self.open_questions += 1,
-                News::Link(LinkNews::Sent(bytes)) => sent.extend(bytes),
-                News::Link(LinkNews::RoundTrip(_)) => {
+                IoEvent::Link(LinkEvent::Sent(bytes)) if bytes == [0xF9] => {
+                    self.open_questions += 1
+                }
+                IoEvent::Link(LinkEvent::Sent(bytes)) => sent.extend(bytes),
+                IoEvent::Link(LinkEvent::RoundTrip(_)) => {
                     self.open_questions = self.open_questions.saturating_sub(1)
                 }
                 _ => {}

@@ -12,9 +12,9 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use super::{DigitalIo, Levels, News, Port, Ports};
+use super::{DigitalIo, IoEvent, Levels, Port, Ports};
 use crate::guard::{Guard, Sharing};
-use crate::serial::{Address, Link, LinkNews, LinkState};
+use crate::serial::{Address, Link, LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use line::Line;
 use line::Splitter;
@@ -64,7 +64,7 @@ pub struct Ecu {
     callbacks: BTreeSet<(Port, bool)>,
     /// Received, and not yet looked at.
     lines: VecDeque<Line>,
-    news: VecDeque<News>,
+    events: VecDeque<IoEvent>,
 }
 
 struct Chunk {
@@ -130,11 +130,11 @@ impl Ecu {
             last_heard: RigTime::ZERO,
             callbacks: BTreeSet::new(),
             lines: VecDeque::new(),
-            news: VecDeque::new(),
+            events: VecDeque::new(),
         }
     }
 
-    /// Queues one chunk, whose last line ends in `;`. The answer is a [`News::Uploaded`] with
+    /// Queues one chunk, whose last line ends in `;`. The answer is a [`IoEvent::Uploaded`] with
     /// `ticket`. `callbacks` are the edges that it defines callbacks for, which a stop must undo.
     pub fn upload(&mut self, now: RigTime, ticket: u64, text: &str, callbacks: &[(Port, bool)]) {
         self.callbacks.extend(callbacks);
@@ -244,10 +244,10 @@ impl Ecu {
             return Ok(());
         }
         let changed = line.levels().filter(|levels| *levels != self.levels);
-        self.news.push_back(News::Line(line));
+        self.events.push_back(IoEvent::Line(line));
         if let Some(levels) = changed {
             self.levels = levels;
-            self.news.push_back(News::Levels);
+            self.events.push_back(IoEvent::Levels);
         }
         Ok(())
     }
@@ -262,14 +262,15 @@ impl Ecu {
                 let text = "updates on;\n".into();
                 self.queued.push_front(Chunk { text, purpose: Purpose::Unmute });
             }
-            self.news.push_back(News::Link(LinkNews::RoundTrip(now.since(sent))));
+            self.events.push_back(IoEvent::Link(LinkEvent::RoundTrip(now.since(sent))));
         }
         // Status lines can be switched off, so an accepted write is taken at its word.
         let before = self.levels;
         match (chunk.purpose, accepted) {
-            (Purpose::Upload(ticket), _) => self
-                .news
-                .push_back(News::Uploaded(ticket, if accepted { Ok(()) } else { Err(complaint) })),
+            (Purpose::Upload(ticket), _) => self.events.push_back(IoEvent::Uploaded(
+                ticket,
+                if accepted { Ok(()) } else { Err(complaint) },
+            )),
             (Purpose::Write { which, high }, true) => {
                 self.levels.outputs = self.levels.outputs.with(which, high)
             }
@@ -292,7 +293,7 @@ impl Ecu {
             }
         }
         if self.levels != before {
-            self.news.push_back(News::Levels);
+            self.events.push_back(IoEvent::Levels);
         }
         Ok(())
     }
@@ -337,7 +338,7 @@ impl Ecu {
             self.lines.extend(self.splitter.split(&bytes));
         }
         // A line at a time, so that `levels` is never ahead of what has been told.
-        while self.news.is_empty()
+        while self.events.is_empty()
             && let Some(line) = self.lines.pop_front()
         {
             self.read(now, line)?;
@@ -463,22 +464,22 @@ impl DigitalIo for Ecu {
     fn is_settled(&self) -> bool {
         let is_idle = self.queued.is_empty()
             && self.in_flight.iter().all(|(_, chunk)| chunk.purpose == Purpose::Probe);
-        is_idle && self.lines.is_empty() && self.news.is_empty() || self.state == LinkState::Down
+        is_idle && self.lines.is_empty() && self.events.is_empty() || self.state == LinkState::Down
     }
 
-    fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault> {
-        if self.state != LinkState::Down && self.news.is_empty() {
+    fn poll(&mut self, now: RigTime) -> Result<Option<IoEvent>, DeviceFault> {
+        if self.state != LinkState::Down && self.events.is_empty() {
             self.step(now).inspect_err(|_| {
                 self.state = LinkState::Down;
                 self.send_stop_blind(now);
             })?;
         }
-        Ok(self.link.news.pop_front().map(News::Link).or_else(|| self.news.pop_front()))
+        Ok(self.link.events.pop_front().map(IoEvent::Link).or_else(|| self.events.pop_front()))
     }
 
     fn next_change(&self) -> Option<RigTime> {
         match self.state {
-            _ if !self.news.is_empty() || !self.link.news.is_empty() => Some(RigTime::ZERO),
+            _ if !self.events.is_empty() || !self.link.events.is_empty() => Some(RigTime::ZERO),
             LinkState::Down => None,
             _ if !self.lines.is_empty() => Some(RigTime::ZERO),
             _ if !self.unsent_lines.is_empty() => Some(self.next_lines),

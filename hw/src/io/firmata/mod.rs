@@ -11,9 +11,9 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use super::{DigitalIo, Levels, News, Port, Ports};
+use super::{DigitalIo, IoEvent, Levels, Port, Ports};
 use crate::guard::{Guard, Sharing, StopStep};
-use crate::serial::{Address, Link, LinkNews, LinkState};
+use crate::serial::{Address, Link, LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 use message::{
     CAPABILITY_QUERY, DIGITAL_PORT, Decoder, END_SYSEX, Message, REPORT_PORT, SET_PIN_MODE,
@@ -239,8 +239,8 @@ impl Firmata {
                 self.ask_version(now);
             }
             (Message::Version, Phase::Configuring | Phase::Up) => {
-                self.link.news.extend(
-                    self.asked.pop_front().map(|asked| LinkNews::RoundTrip(now.since(asked))),
+                self.link.events.extend(
+                    self.asked.pop_front().map(|asked| LinkEvent::RoundTrip(now.since(asked))),
                 );
                 self.answers_owed = self.answers_owed.saturating_sub(1);
                 (self.phase, self.deadline) =
@@ -439,17 +439,17 @@ impl DigitalIo for Firmata {
         self.phase != Phase::Up || is_sent && self.answers_owed == 0
     }
 
-    fn poll(&mut self, now: RigTime) -> Result<Option<News>, DeviceFault> {
+    fn poll(&mut self, now: RigTime) -> Result<Option<IoEvent>, DeviceFault> {
         // An edge comes before the news of its bytes, so that its callback is not kept waiting.
         if self.phase != Phase::Down && self.step(now).inspect_err(|_| self.phase = Phase::Down)? {
-            return Ok(Some(News::Levels));
+            return Ok(Some(IoEvent::Levels));
         }
-        Ok(self.link.news.pop_front().map(News::Link))
+        Ok(self.link.events.pop_front().map(IoEvent::Link))
     }
 
     fn next_change(&self) -> Option<RigTime> {
         match self.phase {
-            _ if !self.link.news.is_empty() => Some(RigTime::ZERO),
+            _ if !self.link.events.is_empty() => Some(RigTime::ZERO),
             Phase::Down => None,
             _ if !self.messages.is_empty() || self.overrun.is_some() => Some(RigTime::ZERO),
             _ => {

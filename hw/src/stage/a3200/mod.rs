@@ -14,7 +14,7 @@ use super::controller::{Machine, Protocol, take_line};
 use super::journey::Journey;
 use super::{Activity, Axes, Axis, Controller, Signal};
 use crate::guard::Guard;
-use crate::serial::{LinkNews, LinkState};
+use crate::serial::{LinkEvent, LinkState};
 use crate::socket::Socket;
 use crate::{DeviceFault, RigTime};
 
@@ -68,7 +68,7 @@ struct Talk {
     /// The axes that are being homed, and whether the last status showed them at rest.
     homing: &'static [Axis],
     was_resting: bool,
-    news: VecDeque<LinkNews>,
+    events: VecDeque<LinkEvent>,
 }
 
 #[derive(Default)]
@@ -117,7 +117,7 @@ impl A3200 {
             (format!("{command}\n").into_bytes(), &mut self.talk.channels[channel]);
         channel.socket.send(&bytes);
         channel.in_flight.push_back((now, command, purpose));
-        self.talk.news.push_back(LinkNews::Sent(bytes));
+        self.talk.events.push_back(LinkEvent::Sent(bytes));
     }
 
     fn abort(&mut self, now: RigTime) {
@@ -171,7 +171,7 @@ impl A3200 {
         let [success, invalid, failed] = self.settings.reply_marks;
         let why = match (line.strip_prefix(success), purpose) {
             (Some(values), Purpose::Status { is_fresh }) => {
-                self.talk.news.push_back(LinkNews::RoundTrip(now.since(sent)));
+                self.talk.events.push_back(LinkEvent::RoundTrip(now.since(sent)));
                 return self.hear_status(now, values, is_fresh && self.is_free(MOTION), machine);
             }
             (Some(_), Purpose::Write(signal, high)) => {
@@ -326,7 +326,7 @@ impl Protocol for A3200 {
                 Vec::new()
             });
             self.talk.channels[index].received.extend(&bytes);
-            self.talk.news.extend((!bytes.is_empty()).then_some(LinkNews::Received(bytes)));
+            self.talk.events.extend((!bytes.is_empty()).then_some(LinkEvent::Received(bytes)));
             while let Some(line) = take_line(&mut self.talk.channels[index].received, b'\n') {
                 heard = heard.and(self.hear(now, index, &line, machine));
             }
@@ -399,8 +399,8 @@ impl Protocol for A3200 {
         Poll::Pending
     }
 
-    fn link_news(&mut self) -> Option<LinkNews> {
-        self.talk.news.pop_front()
+    fn next_link_event(&mut self) -> Option<LinkEvent> {
+        self.talk.events.pop_front()
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::work_offset::numbers;
 use super::{Grbl, JOG_CANCEL, Purpose, Talk, words};
-use crate::serial::{LinkNews, LinkState};
+use crate::serial::{LinkEvent, LinkState};
 use crate::stage::controller::Machine;
 use crate::stage::journey::{Journey, gap};
 use crate::stage::{Activity, Axis, Pose, Signal};
@@ -173,7 +173,7 @@ impl Grbl {
         machine: &mut Machine,
     ) -> Result<(), DeviceFault> {
         let asked = self.talk.asked.take();
-        self.link.news.extend(asked.map(|asked| LinkNews::RoundTrip(now.since(asked))));
+        self.link.events.extend(asked.map(|asked| LinkEvent::RoundTrip(now.since(asked))));
         self.talk.last_report = now;
         let offset = report.split('|').find_map(|field| numbers(field.strip_prefix("WCO:")?));
         self.talk.work_offset.reported = offset.or(self.talk.work_offset.reported.take());

@@ -19,7 +19,7 @@ use super::controller::{Machine, Protocol, take_line};
 use super::journey::Journey;
 use super::{Activity, Axes, Controller, Signal};
 use crate::guard::{Guard, Sharing};
-use crate::serial::{Address, Link, LinkNews, LinkState};
+use crate::serial::{Address, Link, LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 use configuration::Configuration;
 use work_offset::WorkOffset;
@@ -328,6 +328,10 @@ impl Protocol for Grbl {
         true
     }
 
+    fn writes_only_at_rest(&self) -> bool {
+        true
+    }
+
     fn is_writing(&self) -> bool {
         matches!(self.talk.in_flight, Some((_, _, Purpose::Write(..))))
     }
@@ -344,7 +348,7 @@ impl Protocol for Grbl {
         self.link.poll_wake(context)
     }
 
-    fn link_news(&mut self) -> Option<LinkNews> {
-        self.link.news.pop_front()
+    fn next_link_event(&mut self) -> Option<LinkEvent> {
+        self.link.events.pop_front()
     }
 }
