@@ -7,7 +7,6 @@ use crate::text::path::{child, file_name};
 
 /// No script comes near this, and a folder may hold data under any name.
 const LARGEST_CANDIDATE_BYTES: u64 = 4 << 20;
-const SCRIPT_EXTENSIONS: [&str; 3] = ["txt", "sem", ""];
 
 /// The file that holds the scripts of `source`: that one itself, or the package that it names.
 pub fn follow(lang: Lang, source: Source) -> Result<Source, String> {
@@ -57,7 +56,7 @@ pub fn gather(lang: Lang, mut script: Script, library: &[PathBuf]) -> Result<Scr
     let is_other = |file: &PathBuf| file.canonicalize().ok() != own;
     let read = |place: &&Path| match place.is_dir() {
         true => {
-            let sources = candidates(place)
+            let sources = candidates(lang, place)
                 .into_iter()
                 .filter(is_other)
                 .filter_map(|file| Source::read(&file).ok());
@@ -78,10 +77,12 @@ pub fn gather(lang: Lang, mut script: Script, library: &[PathBuf]) -> Result<Scr
     Ok(script)
 }
 
-fn candidates(folder: &Path) -> Vec<PathBuf> {
+fn candidates(lang: Lang, folder: &Path) -> Vec<PathBuf> {
     let could_be_script = |file: &PathBuf| {
         let extension = file.extension().unwrap_or_default();
-        SCRIPT_EXTENSIONS.iter().any(|usual| extension.eq_ignore_ascii_case(usual))
+        [lang.profile().extension, "txt", ""]
+            .iter()
+            .any(|usual| extension.eq_ignore_ascii_case(usual))
             && file
                 .metadata()
                 .is_ok_and(|facts| facts.is_file() && facts.len() <= LARGEST_CANDIDATE_BYTES)

@@ -58,7 +58,7 @@ pub fn watch_with(
         let _inside = runtime.enter();
         streams(takes_job_control)?
     };
-    std::thread::Builder::new().name("signals".into()).spawn(move || {
+    crate::threads::spawn("signals", move || {
         loop {
             react(runtime.block_on(std::future::poll_fn(|context| {
                 let arrived =

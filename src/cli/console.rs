@@ -9,7 +9,6 @@ use crate::console::{Mode, Options, routine};
 use crate::diagnostic::UNSUPPORTED;
 use crate::error::Error;
 use crate::format::{Event, Lang, Project, Source};
-use crate::lang::gscript;
 use crate::live::{self, Plan};
 use crate::text::printable;
 use crate::{project, terminal};
@@ -72,14 +71,18 @@ impl ScriptOptions {
 impl Console {
     fn new(plan: Plan, folder: &Path, script: &ScriptOptions) -> Result<Self, Error> {
         if script.script.is_some() {
-            return Err("--script is for a script's own file; in the console, `:run` takes it"
-                .to_owned()
-                .into());
+            return Err(
+                "--script is for a script's own file; in the console, `:run` takes it".into()
+            );
         }
         let mut project = project::find(folder, script.project.as_deref())?;
         // Made-up positions are for learning, and must never be at hand on a real machine.
-        if project.config.is_none() && script.project.is_none() && plan.rig.file.is_none() {
-            project.config = Some(Source::new("practice worktable", gscript::PRACTICE_CONFIG));
+        if project.config.is_none()
+            && script.project.is_none()
+            && plan.rig.file.is_none()
+            && let Some(text) = Lang::ALL.iter().find_map(|lang| lang.profile().practice_config)
+        {
+            project.config = Some(Source::new("practice worktable", text));
             project.built_in = true;
         }
         Ok(Self::in_project(plan, &project, script))

@@ -20,14 +20,14 @@ pub fn list() -> Result<Exit, Error> {
             format!(
                 "{:width$}  {:9}  {}  {}",
                 port.path,
-                access(&port.path),
+                access(&port.path).map_or("unknown", Access::word),
                 address(port),
                 port.description
             )
             .trim_end(),
         ))?;
     }
-    if ports.iter().any(|port| access(&port.path) == "denied") {
+    if ports.iter().any(|port| matches!(access(&port.path), Some(Access::Denied))) {
         terminal::report(
             "To use a port that is denied, join the group that owns it (often dialout or uucp), and log in again.",
         );
@@ -49,19 +49,38 @@ fn address(port: &Found) -> String {
     }
 }
 
-/// Asks instead of trying, because opening a port restarts the Arduino on it.
-#[cfg(unix)]
-fn access(path: &str) -> &'static str {
-    use rustix::fs::Access;
+/// Whether the user may open a port.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(unix), allow(dead_code))]
+enum Access {
+    Allowed,
+    Missing,
+    Denied,
+}
 
-    match rustix::fs::access(path, Access::READ_OK | Access::WRITE_OK) {
-        Ok(()) => "allowed",
-        Err(rustix::io::Errno::NOENT) => "missing",
-        Err(_) => "denied",
+impl Access {
+    fn word(self) -> &'static str {
+        match self {
+            Self::Allowed => "allowed",
+            Self::Missing => "missing",
+            Self::Denied => "denied",
+        }
     }
 }
 
+/// Asks the system instead of trying, because opening a port restarts the Arduino on it.
+#[cfg(unix)]
+fn access(path: &str) -> Option<Access> {
+    use rustix::fs::Access as Mode;
+
+    Some(match rustix::fs::access(path, Mode::READ_OK | Mode::WRITE_OK) {
+        Ok(()) => Access::Allowed,
+        Err(rustix::io::Errno::NOENT) => Access::Missing,
+        Err(_) => Access::Denied,
+    })
+}
+
 #[cfg(not(unix))]
-fn access(_: &str) -> &'static str {
-    "unknown"
+fn access(_: &str) -> Option<Access> {
+    None
 }

@@ -54,7 +54,7 @@ pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
     use crate::rig::inputs;
 
     if arguments.travel.is_some() && !matches!(arguments.device, Device::Grbl) {
-        return Err("--travel is for grbl".to_owned().into());
+        return Err("--travel is for grbl".into());
     }
     let mut device: Box<dyn Emulator> = match (arguments.device, arguments.seed, arguments.boot) {
         (Device::Ecu, seed, None) => {
@@ -62,7 +62,7 @@ pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
         }
         (Device::Firmata, None, boot) => Box::new(Board::new(boot)),
         (Device::Grbl, None, None) => Box::new(Grbl::new(arguments.travel)),
-        _ => return Err("--seed is for ecu, and --boot is for firmata".to_owned().into()),
+        _ => return Err("--seed is for ecu, and --boot is for firmata".into()),
     };
     let edges = arguments
         .inputs
@@ -76,5 +76,5 @@ pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
 
 #[cfg(not(unix))]
 pub fn emulate(_: &Arguments) -> Result<Exit, Error> {
-    Err("emulating is unsupported here, because it needs a pty".to_owned().into())
+    Err("emulating is unsupported here, because it needs a pty".into())
 }

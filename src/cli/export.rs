@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::Exit;
-use super::replay::{conclude, find, read};
+use super::replay::{find, report_integrity};
+use super::{Exit, report_failure};
 use crate::error::Error;
 use crate::session::export;
 use crate::terminal;
@@ -70,7 +70,8 @@ pub fn export(Arguments { session, format, output: path }: &Arguments) -> Result
     let file = path.as_deref().filter(|_| *format != Format::Frames).map(create).transpose()?;
     let (header, mut output) =
         (again.header.clone(), BufWriter::new(file.unwrap_or_else(|| Box::new(io::stdout()))));
-    let (written, (is_whole, damage)) = read(&mut recording, |records| match format {
+    let records = recording.by_ref().map_while(Result::ok);
+    let written = match format {
         Format::Jsonl => export::json_lines(header, records, &mut output),
         Format::Csv => export::table::write(header, records, &mut output),
         Format::StateScriptLog => export::ecu_log::write(again, records, &mut output),
@@ -80,15 +81,15 @@ pub fn export(Arguments { session, format, output: path }: &Arguments) -> Result
                 terminal::report(format_args!("wrote {}", count(frames, "picture")));
             })
         }
-    });
-    Ok(conclude(match written.and_then(|()| output.flush()) {
+    };
+    Ok(match written.and_then(|()| output.flush()) {
         Ok(()) => {
             if let (Format::Mcap, Some(path)) = (format, path) {
                 terminal::report(printable(&format!("wrote {}", path.display())));
             }
-            (is_whole, damage)
+            report_integrity(&recording.integrity())
         }
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => (true, None),
-        Err(error) => (true, Some(format!("cannot write the output: {}", describe(&error)))),
-    }))
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Exit::Success,
+        Err(error) => report_failure(&format!("cannot write the output: {}", describe(&error))),
+    })
 }

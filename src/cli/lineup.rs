@@ -7,6 +7,7 @@ use rigsh_hw::RigTime;
 use crate::engine::Handle;
 use crate::error::Error;
 use crate::format::{Effect, Event, Lang, Project, Script, ScriptJob};
+use crate::lang::Feature;
 use crate::live::{self, Aftermath, Audience, Live, Plan};
 use crate::session::Machine;
 use crate::{console, terminal};
@@ -22,8 +23,9 @@ impl Lineup {
         Self { plan, workspaces: Vec::new() }
     }
 
-    pub fn has(&self, lang: Lang) -> bool {
-        self.workspaces.iter().any(|(other, _)| *other == lang)
+    /// Whether a script has been added whose language has `feature`.
+    pub fn has(&self, feature: Feature) -> bool {
+        self.workspaces.iter().any(|(lang, _)| lang.has(feature))
     }
 
     pub fn names(&self) -> Vec<String> {

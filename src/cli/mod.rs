@@ -21,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::Error;
+use crate::error::{Error, Exit};
 use crate::terminal;
 
 /// A shell for lab rigs. With no command, it opens the console: a prompt under a live dashboard.
@@ -65,16 +65,6 @@ enum Command {
 const EXIT_CODES: &str = "Exit status: 0 success; 1 a script, a test or a comparison failed; \
     2 refused before anything ran; 3 device fault; 130 interrupted.";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Exit {
-    Success = 0,
-    Failed = 1,
-    Refused = 2,
-    DeviceFault = 3,
-    Panicked = 101,
-    Interrupted = 130,
-}
-
 pub fn main() -> ExitCode {
     // clap would offer even a hidden subcommand in completions and suggestions.
     if std::env::args_os().skip(1).eq(["guard"]) {
@@ -114,6 +104,12 @@ fn print_completions(shell: clap_complete::Shell) -> Result<Exit, Error> {
     clap_complete::generate(shell, &mut Cli::command(), "rigsh", &mut script);
     print(String::from_utf8_lossy(&script).trim_end())?;
     Ok(Exit::Success)
+}
+
+/// Reports an error that came after work had begun, and so is no refusal.
+fn report_failure(message: &str) -> Exit {
+    terminal::report(Error::from(message).render(false));
+    Exit::Failed
 }
 
 /// Like `println!`, except that a reader who has had enough, as `head` does, is no error.

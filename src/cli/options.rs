@@ -8,6 +8,7 @@ use clap::Args;
 use crate::engine::{Answers, Settings};
 use crate::error::Error;
 use crate::format::{ClockKind, Event, Lang, Project, Script, ScriptOrigin, Source};
+use crate::lang::Feature;
 use crate::live::{Destination, Plan};
 use crate::rig::{Rig, inputs};
 use crate::text::time::parse_duration;
@@ -115,8 +116,8 @@ impl SessionOptions {
             if let Event::Open { lang, .. } = event { Some(*lang) } else { None }
         });
         let workspace = langs
-            .position(|lang| lang == Lang::StateScript)
-            .ok_or("--observer needs a StateScript to observe")?;
+            .position(|lang| lang.has(Feature::Ecu))
+            .ok_or_else(|| format!("--observer needs a {} to observe", Feature::Ecu.titles()))?;
         plan.observer = Some((Source::read(file)?, workspace));
         Ok(())
     }
@@ -140,9 +141,7 @@ impl SessionOptions {
         let clock =
             if self.dry_run { ClockKind::Virtual } else { self.clock.unwrap_or(ClockKind::Real) };
         if rig.is_live() && (clock == ClockKind::Virtual || self.inputs.is_some()) {
-            return Err("--clock virtual and --inputs are for simulated devices; add --sim"
-                .to_owned()
-                .into());
+            return Err("--clock virtual and --inputs are for simulated devices; add --sim".into());
         }
         let input_edges = self
             .inputs
@@ -173,7 +172,6 @@ impl SessionOptions {
             title,
             rig,
             clock,
-
             seed: self.seed,
             input_edges: input_edges.unwrap_or_default(),
             record,

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
-use super::{Exit, print};
+use super::{Exit, print, report_failure};
 use crate::console::{Player, routine};
 use crate::error::Error;
-use crate::format::{Lang, Record, Source};
-use crate::session::{self, Recording, Reel, Snapshot, folder, what_if};
+use crate::format::{Lang, Source};
+use crate::session::{self, Integrity, Recording, Reel, Snapshot, folder, what_if};
 use crate::text::time::parse_moment;
 use crate::text::{count, printable};
 use crate::{signals, terminal};
@@ -36,9 +36,6 @@ pub struct Arguments {
     commands: Vec<String>,
 }
 
-/// Whether a session has its end, and what is wrong with it.
-pub type Condition = (bool, Option<String>);
-
 /// The session, and whether it is one of ours rather than an ECU's log.
 pub fn find(name: &Path) -> Result<(Reel, bool), String> {
     let path = folder::find(name)?;
@@ -50,28 +47,16 @@ pub fn find(name: &Path) -> Result<(Reel, bool), String> {
     })
 }
 
-/// Gives `work` the records up to any damage.
-pub fn read<T>(
-    recording: &mut Recording,
-    work: impl FnOnce(&mut dyn Iterator<Item = Record>) -> T,
-) -> (T, Condition) {
-    let mut damage = None;
-    let outcome =
-        work(&mut recording.by_ref().map_while(|read| read.map_err(|why| damage = Some(why)).ok()));
-    (outcome, (recording.is_whole() || damage.is_some(), damage))
-}
-
-/// Reports what was wrong with a session that has been read.
-pub fn conclude((is_whole, problem): Condition) -> Exit {
-    if !is_whole && problem.is_none() {
-        terminal::report(
+/// Tells the user if a session's file was incomplete, and gives the exit status for that.
+pub fn report_integrity(integrity: &Integrity) -> Exit {
+    match integrity {
+        Integrity::Whole => {}
+        Integrity::CutOff => terminal::report(
             "warning: the recording was cut off, or is still being made; every whole record was read",
-        );
+        ),
+        Integrity::Damaged(why) => return report_failure(why),
     }
-    problem
-        .iter()
-        .for_each(|problem| terminal::report(format_args!("error: {}", printable(problem))));
-    if problem.is_some() { Exit::Failed } else { Exit::Success }
+    Exit::Success
 }
 
 pub fn replay(arguments: &Arguments) -> Result<Exit, Error> {
@@ -79,31 +64,30 @@ pub fn replay(arguments: &Arguments) -> Result<Exit, Error> {
     if !has_events && (arguments.verify || !arguments.with.is_empty()) {
         return Err(
             "an ECU's log cannot be run again; `rigsh run SCRIPT --inputs LOG` plays its edges"
-                .to_owned()
                 .into(),
         );
     }
     Ok(match arguments {
-        Arguments { verify: true, .. } => conclude(verify(reel.open()?)?),
+        Arguments { verify: true, .. } => verify(reel.open()?)?,
         Arguments { with, .. } if !with.is_empty() => compare(&reel, with)?,
         Arguments { commands, .. } if !commands.is_empty() || terminal::is_capable() => {
             play(&reel, has_events, arguments)?
         }
         Arguments { at, .. } => {
-            conclude(print_log(reel.open()?, RigTime::ZERO + at.unwrap_or(Duration::MAX))?)
+            print_log(reel.open()?, RigTime::ZERO + at.unwrap_or(Duration::MAX))?
         }
     })
 }
 
-fn verify(mut recording: Recording) -> Result<Condition, String> {
+fn verify(mut recording: Recording) -> Result<Exit, String> {
     let verified = match session::verify(&recording.header.clone(), recording.by_ref()) {
         Ok(verified) => verified,
-        Err(difference) => return Ok((true, Some(difference))),
+        Err(difference) => return Ok(report_failure(&difference)),
     };
     let (records, steps) =
         (count(verified.records as usize, "record"), count(verified.steps as usize, "statement"));
     print(format_args!("verified: {records} read, and {steps} run again with the same results"))?;
-    Ok((recording.is_whole(), None))
+    Ok(report_integrity(&recording.integrity()))
 }
 
 fn compare(reel: &Reel, files: &[PathBuf]) -> Result<Exit, Error> {
@@ -118,7 +102,7 @@ fn compare(reel: &Reel, files: &[PathBuf]) -> Result<Exit, Error> {
         |file: &PathBuf| Source::read(file).map(|source| (source.clone(), Lang::of(&source)));
     let comparison = what_if::compare(reel, files.iter().map(read).collect::<Result<_, _>>()?)?;
     comparison.report.iter().try_for_each(|line| print(printable(line)))?;
-    Ok(conclude(comparison.condition).max(if comparison.is_same {
+    Ok(report_integrity(&comparison.integrity).max(if comparison.is_same {
         Exit::Success
     } else {
         Exit::Failed
@@ -136,7 +120,7 @@ fn play(reel: &Reel, has_events: bool, arguments: &Arguments) -> Result<Exit, St
     for command in &arguments.commands {
         match player.obey(command, &mut || false) {
             Ok(reply) => reply.lines().try_for_each(print)?,
-            Err(why) => return Ok(conclude((true, Some(why)))),
+            Err(why) => return Ok(report_failure(&why)),
         }
     }
     if !is_scripted {
@@ -145,30 +129,26 @@ fn play(reel: &Reel, has_events: bool, arguments: &Arguments) -> Result<Exit, St
             terminal::restore();
             std::process::exit(Exit::Interrupted as i32)
         };
-        let (is_whole, damage) = player.timeline.condition();
-        let annotation =
-            damage.or((!is_whole).then(|| "this recording was cut off".into())).unwrap_or_default();
+        let warning = match player.timeline.integrity() {
+            Integrity::Whole => "",
+            Integrity::CutOff => "this recording was cut off",
+            Integrity::Damaged(why) => why,
+        }
+        .to_owned();
         signals::watch(leave)
-            .and_then(|()| player.show(annotation))
+            .and_then(|()| player.show(warning))
             .map_err(|error| format!("cannot show the session: {error}"))?;
     }
-    Ok(conclude(player.timeline.condition()))
+    Ok(report_integrity(player.timeline.integrity()))
 }
 
-fn print_log(mut recording: Recording, end: RigTime) -> Result<Condition, String> {
+fn print_log(mut recording: Recording, end: RigTime) -> Result<Exit, String> {
     let mut snapshot = Snapshot::new(recording.header.clone());
-    let (printed, condition) = read(&mut recording, |records| {
-        records
-            .filter_map(|record| snapshot.apply(&record))
-            .filter(|line| line.time <= end)
-            .try_for_each(|line| {
-                print(format_args!(
-                    "{:10.3} {} {}",
-                    line.time.elapsed().as_secs_f64(),
-                    line.tone.mark(),
-                    printable(&line.text)
-                ))
-            })
-    });
-    printed.map(|()| condition)
+    let lines =
+        recording.by_ref().map_while(Result::ok).filter_map(|record| snapshot.apply(&record));
+    for line in lines.filter(|line| line.time <= end) {
+        let time_s = line.time.elapsed().as_secs_f64();
+        print(format_args!("{time_s:10.3} {} {}", line.tone.mark(), printable(&line.text)))?;
+    }
+    Ok(report_integrity(&recording.integrity()))
 }

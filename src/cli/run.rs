@@ -8,7 +8,8 @@ use super::options::{ScriptOptions, SessionOptions};
 use super::{Exit, outcome};
 use crate::console::routine;
 use crate::error::Error;
-use crate::format::{Lang, LaunchMode, NavigatorRun};
+use crate::format::{LaunchMode, NavigatorRun};
+use crate::lang::Feature;
 use crate::live::Printer;
 use crate::{loader, terminal};
 
@@ -38,9 +39,9 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
             || arguments.each_item.is_some()
             || !arguments.images.batch()?.is_empty();
         if arguments.files.len() > 1 || has_more {
-            return Err("a .rigsh file runs alone; it can :run other scripts, and load an :image"
-                .to_owned()
-                .into());
+            return Err(
+                "a .rigsh file runs alone; it can :run other scripts, and load an :image".into()
+            );
         }
         return super::console::run_routine(file, &arguments.script, &arguments.session);
     }
@@ -52,27 +53,31 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
         arguments.each_item.or(arguments.navigator).map(|file| NavigatorRun { file, each_item });
     let batch = arguments.images.batch()?;
     lineup.plan.settings.images.clone_from(&arguments.images.image);
-    let refuse = |why: &str| Err(why.to_owned().into());
     for file in &arguments.files {
         let (lang, project, mut script) = arguments.script.load(file)?;
         loader::require_pick(lang, &script)?;
-        if let Some(run) = navigator_run.clone().filter(|_| lang == Lang::SerialEm) {
+        if let Some(run) = navigator_run.clone().filter(|_| lang.has(Feature::Navigator)) {
             script.launch.mode = LaunchMode::Navigator(run);
         }
-        if lang == Lang::IToolBox {
-            if !batch.is_empty() && lineup.has(lang) {
-                return refuse("--image and --output go with one iToolBox script at a time");
+        if lang.has(Feature::ImageEditing) {
+            if !batch.is_empty() && lineup.has(Feature::ImageEditing) {
+                let title = lang.profile().title;
+                return Err(
+                    format!("--image and --output go with one {title} script at a time").into()
+                );
             }
             script.launch.mode = LaunchMode::batch(batch.clone());
         }
         lineup.add(lang, project, loader::gather(lang, script, &arguments.script.library)?);
     }
-    let picks = arguments.script.script.is_some() && !lineup.has(Lang::WmCommand);
-    if (picks || navigator_run.is_some()) && !lineup.has(Lang::SerialEm) {
-        return refuse("--script, --navigator and --each-item are for SerialEM scripts");
-    }
-    if !batch.is_empty() && !lineup.has(Lang::IToolBox) {
-        return refuse("--image and --output are for iToolBox scripts");
+    for (is_given, feature, options) in [
+        (arguments.script.script.is_some(), Feature::NamedScripts, "--script is"),
+        (navigator_run.is_some(), Feature::Navigator, "--navigator and --each-item are"),
+        (!batch.is_empty(), Feature::ImageEditing, "--image and --output are"),
+    ] {
+        if is_given && !lineup.has(feature) {
+            return Err(format!("{options} for {} scripts", feature.titles()).into());
+        }
     }
     arguments.session.add_observer(&mut lineup.plan)?;
     if !lineup.can_start() {

@@ -4,6 +4,7 @@ use super::inspect;
 use super::shell::{Next, Shell};
 use crate::engine::Control;
 use crate::format::{Annotation, Event, Lang, Literal, NoticeLevel, TaskId, Trap};
+use crate::lang::Feature;
 use crate::session::Machine;
 use crate::text::quoted;
 
@@ -36,7 +37,7 @@ pub fn set_breakpoint(shell: &mut Shell, written: &str) -> Outcome {
     let snapshot = shell.link.monitor.snapshot();
     let (trap, source) =
         inspect::breakpoint(beside.as_deref().unwrap_or(written), &snapshot, true)?;
-    if snapshot.header.rig.has_ecu && Lang::of(&source) == Some(Lang::StateScript) {
+    if snapshot.header.rig.has_ecu && Lang::of(&source).is_some_and(|lang| lang.has(Feature::Ecu)) {
         return Err(IN_THE_ECU.into());
     }
     shell.set_trap(trap, true)
@@ -90,7 +91,7 @@ pub fn stack(shell: &mut Shell, _: &str) -> Outcome {
 }
 
 pub fn tasks(shell: &mut Shell, _: &str) -> Outcome {
-    shell.look(|machine| Next::Show(inspect::tasks(&machine.vm)))
+    shell.look(|machine| Next::Show(inspect::tasks(machine)))
 }
 
 pub fn stop(shell: &mut Shell, number: &str) -> Outcome {

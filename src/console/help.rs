@@ -14,27 +14,7 @@ pub const DEMO_GREETING: &str = "StateScript triggers a gScript move, SerialEM a
     and wmCommand logs. The prompt works meanwhile, and Ctrl-D leaves.";
 
 pub fn greeting(lang: Lang) -> String {
-    let suggestions = match lang {
-        Lang::GScript => [
-            ("MOVETO {100,50,10} 20", "to move the stage (Ctrl-C stops it)"),
-            (":run FILE", "to run a script (Tab completes the path)"),
-        ],
-        Lang::StateScript => [
-            ("callback portin[1] up portout[1] = flip end;", "to arm a callback"),
-            (":poke 1", "to set it off"),
-        ],
-        Lang::SerialEm => {
-            [("Record", "to take a picture"), ("MoveStage 0.1 0", "to move the stage, in µm")]
-        }
-        Lang::IToolBox => [
-            (":grab", "to take a picture (or :image FILE to load one)"),
-            ("gaussian 5 100", "to blur it (:undo takes that back)"),
-        ],
-        Lang::WmCommand => [
-            ("IW 7 'on' 20", "to write slot 20 of a simulated device"),
-            ("IP 7 19 21", "to read slots back"),
-        ],
-    };
+    let suggestions = lang.profile().suggestions;
     let width = suggestions.iter().map(|(line, _)| line.len()).max().unwrap_or(0);
     let all = suggestions.into_iter().chain([(":help", "to see every command")]);
     let rows: Vec<_> = all.map(|(line, purpose)| format!("{line:width$}   {purpose}")).collect();

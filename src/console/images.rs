@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::shell::{Next, Shell, typed_path, without_overwrite};
-use crate::format::{HostCommand, Lang};
+use crate::format::HostCommand;
+use crate::lang::Feature;
 
 fn send(shell: &Shell, line: &str, host_command: HostCommand) -> Result<Next, String> {
-    shell.send_errand(Lang::IToolBox, line, host_command)
+    shell.send_errand(Feature::ImageEditing, line, host_command)
 }
 
 fn named<'a>(command: &str, written: &'a str) -> Result<&'a str, String> {

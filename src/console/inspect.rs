@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::shell::typed_path;
-use crate::format::{PROMPT, Source, SourceLine, Trap};
+use crate::format::{Lang, PROMPT, Source, SourceLine, Trap};
 use crate::rig::parse_port;
-use crate::session::{Snapshot, Variable, describe_trap};
+use crate::session::{Machine, Snapshot, Variable, describe_trap};
 use crate::text::path::file_name;
 use crate::text::{count, did_you_mean, printable, quoted};
 use crate::vm::{Frame, Traps, Vm, memory_address};
@@ -132,15 +132,19 @@ pub fn stack(vm: &Vm) -> String {
     lines(frames.iter().take(MOST_FRAMES).enumerate().map(row).chain(more), "nothing is running")
 }
 
-pub fn tasks(vm: &Vm) -> String {
+pub fn tasks(machine: &Machine) -> String {
     const MOST_REACTIONS: usize = 10;
+    let vm = &machine.vm;
     let (reactions, scripts): (Vec<_>, Vec<_>) = vm.summaries().partition(|task| task.is_reaction);
     let listed = scripts.iter().chain(reactions.iter().take(MOST_REACTIONS));
-    let (world, rows) = (
-        vm.world(),
-        listed
-            .map(|task| format!("{:>3}  {:7}  {}", task.id.0, task.state, frame(&task.frames[0]))),
-    );
+    let rows = listed.map(|task| {
+        let (state, note) = match machine.is_stopped(task.id) {
+            true => ("stopped", "  (ends with its slow statement)"),
+            false => (task.state, ""),
+        };
+        format!("{:>3}  {state:7}  {}{note}", task.id.0, frame(&task.frames[0]))
+    });
+    let world = vm.world();
     let armed = (!world.callbacks.is_empty() || !world.scheduled.is_empty()).then(|| {
         format!(
             "     armed    {}, and {} to come",
@@ -155,7 +159,7 @@ pub fn tasks(vm: &Vm) -> String {
     )
 }
 
-pub fn variables(snapshot: &Snapshot, filter: &str) -> String {
+pub fn variables(snapshot: &Snapshot, filter: &str, langs_away: &[Lang]) -> String {
     let listed: Vec<_> =
         snapshot.variables().filter(|variable| variable.name.contains(filter)).collect();
     let width = listed.iter().map(|variable| variable.name.len()).max().unwrap_or(0).min(40);
@@ -166,7 +170,13 @@ pub fn variables(snapshot: &Snapshot, filter: &str) -> String {
         "" => "no variable is set".into(),
         _ => format!("no variable has {} in its name", printable(&quoted(filter))),
     };
-    lines(listed.into_iter().map(line), &none)
+    let notes = Lang::ALL.into_iter().filter(|lang| langs_away.contains(lang)).map(|lang| {
+        format!(
+            "{} is busy with a slow statement or compilation, so its variables may be missing or out of date",
+            lang.profile().title
+        )
+    });
+    lines(listed.into_iter().map(line).chain(notes), &none)
 }
 
 /// What `:plot` is to show, which for nothing is nothing.

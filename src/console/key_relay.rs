@@ -13,9 +13,9 @@ use rustix::termios::{self, OptionalActions, OutputModes};
 
 use crate::engine::{Control, Handle};
 use crate::format::StopCause;
-use crate::live::spawn;
 use crate::pty::Pty;
 use crate::terminal::Change;
+use crate::threads::spawn;
 
 const CTRL_C: u8 = 0x03;
 

@@ -8,6 +8,7 @@ use crate::engine::Control;
 use crate::format::{
     Lang, LaunchMode, LaunchOptions, NavigatorRun, Project, Script, ScriptJob, ScriptOrigin, Source,
 };
+use crate::lang::Feature;
 use crate::{loader, project};
 
 pub enum Launch {
@@ -47,9 +48,13 @@ impl Options {
         }
         let (lang, launch) =
             (Lang::of(&source).unwrap_or(self.lang), self.launch_options(options)?);
-        let picks = launch.pick.is_some() && lang != Lang::WmCommand;
-        if lang != Lang::SerialEm && (picks || launch.mode.navigator().is_some()) {
-            return Err("those options are for SerialEM scripts".into());
+        for (is_given, feature, options) in [
+            (launch.pick.is_some(), Feature::NamedScripts, "--script is"),
+            (launch.mode.navigator().is_some(), Feature::Navigator, "those options are"),
+        ] {
+            if is_given && !lang.has(feature) {
+                return Err(format!("{options} for {} scripts", feature.titles()));
+            }
         }
         let script = Script {
             launch,

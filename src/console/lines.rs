@@ -10,9 +10,9 @@ use super::shell::{self, Asked, Next, Shell};
 use super::{help, jog, routine};
 use crate::engine::Control;
 use crate::format::{AnswerKind, Fault, FaultKind, Source, StopCause};
-use crate::live::{self, Link};
+use crate::live::Link;
 use crate::session::Snapshot;
-use crate::{terminal, text};
+use crate::{terminal, text, threads};
 
 pub(super) const OPEN: &str = ":{";
 pub(super) const CLOSE: &str = ":}";
@@ -106,7 +106,7 @@ pub fn attend(link: &Link) -> io::Result<()> {
     let attend = move || {
         put_questions(&link).unwrap_or_else(|_| link.engine.send(Control::Quit(StopCause::Signal)))
     };
-    live::spawn("operator", attend).map(drop)
+    threads::spawn("operator", attend).map(drop)
 }
 
 fn put_questions(link: &Link) -> io::Result<()> {

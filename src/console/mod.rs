@@ -27,8 +27,8 @@ use std::io::{self, IsTerminal};
 use crate::engine::Control;
 use crate::error::Error;
 use crate::format::{NoticeLevel, Source, StopCause};
-use crate::live::{self, Aftermath, Link, Live, Plan, Printer};
-use crate::terminal;
+use crate::live::{Aftermath, Link, Live, Plan, Printer};
+use crate::{terminal, threads};
 pub use lines::attend;
 use mailbox::Mailbox;
 pub use player::Player;
@@ -107,7 +107,7 @@ fn start_reading(
     read: impl FnOnce() -> io::Result<()> + Send + 'static,
 ) -> io::Result<std::thread::JoinHandle<()>> {
     let engine = link.engine.clone();
-    live::spawn("prompt", move || {
+    threads::spawn("prompt", move || {
         let outcome = read();
         if let Err(error) = &outcome {
             engine.send(Control::Notice(

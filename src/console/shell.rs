@@ -14,9 +14,11 @@ use crate::engine::{Control, answer_hint, read_answer};
 use crate::format::{
     HostCommand, Lang, LaunchMode, NoticeLevel, Question, ScriptJob, TaskId, WorkspaceId,
 };
+use crate::lang::Feature;
 use crate::live::Link;
 use crate::loader;
 use crate::rig::{Hotkey, parse_level, parse_port};
+use crate::session::Machine;
 use crate::text::time::parse_duration;
 use crate::text::{did_you_mean, quoted, typography};
 
@@ -91,9 +93,9 @@ impl Shell {
         if asked.is_none() || command.is_some() {
             self.transcript.add(input, lang, self.has_failed);
         }
-        // To iToolBox any word is a variable, which only fails when it is read.
-        let is_foreign =
-            after.rejections > before.rejections || self.has_failed && lang == Lang::IToolBox;
+        // Where any word compiles, a line in the wrong language only fails when it runs.
+        let is_foreign = after.rejections > before.rejections
+            || self.has_failed && lang.has(Feature::BareWordStatements);
         match (is_foreign && command.is_none()).then(|| self.other_language_of(input)).flatten() {
             Some(hint) if self.mode == Mode::Lines => {
                 self.link.engine.send(Control::Notice(NoticeLevel::Info, hint));
@@ -116,7 +118,7 @@ impl Shell {
     /// A line that is no statement here may have been meant for another language.
     fn other_language_of(&self, input: &str) -> Option<String> {
         let rig = self.link.monitor.snapshot().header.rig.clone();
-        let mut langs = Lang::ALL.into_iter().filter(|lang| lang.takes_line(input, &rig));
+        let mut langs = Lang::ALL.into_iter().filter(|lang| lang.accepts_line(input, &rig));
         let other = langs.clone().all(|lang| lang != self.options.lang).then(|| langs.next())??;
         Some(format!("that is valid in {0}; `:lang {0}` switches to it", other.name()))
     }
@@ -130,24 +132,22 @@ impl Shell {
         self.tell(Control::Submit(Box::new(job)))
     }
 
-    /// `line` is what the log shows.
+    /// Sends `host_command` to the prompt's language if that has `feature`, and else to the first
+    /// language that does. The log shows it as `line`.
     pub(super) fn send_errand(
         &self,
-        lang: Lang,
+        feature: Feature,
         line: &str,
         host_command: HostCommand,
     ) -> Result<Next, String> {
+        let lang = if self.options.lang.has(feature) { self.options.lang } else { feature.lang() };
         let mut job = ScriptJob::typed(self.workspace(lang), line.trim_end(), None);
         job.script.launch.mode = LaunchMode::Command(host_command);
         self.submit(job)
     }
 
     pub fn unset(&mut self, name: &str) -> Result<Next, String> {
-        self.send_errand(
-            Lang::WmCommand,
-            &format!(":unset {name}"),
-            HostCommand::Unset(name.into()),
-        )
+        self.send_errand(Feature::Unset, &format!(":unset {name}"), HostCommand::Unset(name.into()))
     }
 
     pub fn help(&mut self, name: &str) -> Result<Next, String> {
@@ -243,8 +243,12 @@ impl Shell {
     }
 
     pub fn variables(&mut self, filter: &str) -> Result<Next, String> {
+        // A workspace may leave or come back around the sample, so the engine is asked on both sides.
+        let langs_away = || self.link.engine.inspect(Machine::langs_away).unwrap_or_default();
+        let mut away = langs_away();
         self.link.catch_up();
-        Ok(Next::Show(inspect::variables(&self.link.monitor.snapshot(), filter)))
+        away.extend(langs_away());
+        Ok(Next::Show(inspect::variables(&self.link.monitor.snapshot(), filter, &away)))
     }
 
     pub fn choose_language(&mut self, name: &str) -> Result<Next, String> {

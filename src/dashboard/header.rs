@@ -1,7 +1,5 @@
 //! The header: what is live, what is going on, the time, the recording, and the keys.
 
-use std::time::Duration;
-
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
@@ -11,22 +9,8 @@ use rigsh_hw::serial::LinkState;
 
 use super::{Scene, style};
 use crate::format::ClockKind;
-use crate::session::Snapshot;
+use crate::session::{Medium, Snapshot};
 use crate::text::{clock_face, printable_row};
-
-/// Where the session is going to, or coming from.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Medium {
-    /// With the file's name.
-    Recording(String),
-    RecordingFailed,
-    Unrecorded,
-    Replay {
-        speed: f64,
-        playing: bool,
-        length: Option<Duration>,
-    },
-}
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let mut rows = area.rows();
@@ -101,7 +85,7 @@ fn clock_and_medium(scene: &Scene, detail: u8) -> Line<'static> {
             Span::styled(format!("● REC {}", printable_row(name)), style::BAD)
         }
         Medium::Recording(_) => Span::styled("● REC", style::BAD),
-        Medium::RecordingFailed => Span::styled("RECORDING FAILED", style::badge(style::BAD)),
+        Medium::Failed => Span::styled("RECORDING FAILED", style::badge(style::BAD)),
         Medium::Unrecorded => Span::styled("not recorded", style::NOTABLE),
         Medium::Replay { speed, playing, length } => {
             clock.extend(length.map(|length| format!(" of {}", clock_face(length))));

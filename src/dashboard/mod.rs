@@ -32,8 +32,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Borders, Padding, Widget};
 use rigsh_hw::RigTime;
 
-use crate::session::Snapshot;
-pub use header::Medium;
+use crate::session::{Medium, Snapshot};
 
 pub const HEADER_ROWS: u16 = 2;
 

@@ -77,7 +77,7 @@ fn each_panel_zoomed() {
 fn a_live_device_and_a_failed_recording_are_plain_to_see() {
     let mut snapshot = snapshot_after("paused");
     snapshot.header.devices[0].live = true;
-    let header = picture(&snapshot, View::default(), &Medium::RecordingFailed, [80, 1]);
+    let header = picture(&snapshot, View::default(), &Medium::Failed, [80, 1]);
     assert!(
         ["stage LIVE", "io SIM", "PAUSED", "RECORDING FAILED"]
             .iter()

@@ -1,26 +1,27 @@
 //! The languages. Each turns text into a [`Program`], and helps the prompt to edit it.
 //!
-//! A language does no IO, reads no clock, and knows no device and no screen.
+//! A language does no IO, reads no clock, and knows no device and no screen. Code outside this
+//! folder never names a language: it asks for a [`Feature`], or reads the language's [`Profile`].
+//! To add a language, give it a variant of [`Lang`], and list it at the end of this file.
 
 pub mod editing;
 mod emit;
-pub mod gscript;
+mod gscript;
 mod itoolbox;
+mod profile;
 mod serialem;
 mod statescript;
 mod wmcommand;
 
-use std::path::Path;
-use std::str::FromStr;
 use std::sync::Arc;
 
 use rigsh_hw::io::ecu::Line;
 
 use crate::diagnostic::Problem;
-use crate::format::{Diagnostic, Effect, Lang, Project, RigFacts, Script, ScriptOrigin, Source};
-use crate::text::{did_you_mean, quoted};
+use crate::format::{Diagnostic, Effect, Lang, Project, RigFacts, Script, Source};
 use crate::vm::{Program, Workspace};
 use editing::Editing;
+pub use profile::{Feature, Profile};
 
 pub trait Language: Editing + Sync {
     /// Whether `text` looks like this language.
@@ -117,70 +118,69 @@ impl Lang {
         }
     }
 
-    /// As `--lang` spells it.
-    pub fn name(self) -> &'static str {
+    /// The facts by which the rest of the program decides what it may do with this language.
+    pub fn profile(self) -> &'static Profile {
         match self {
-            Self::GScript => "gscript",
-            Self::StateScript => "statescript",
-            Self::SerialEm => "serialem",
-            Self::IToolBox => "itoolbox",
-            Self::WmCommand => "wmcommand",
+            Self::GScript => &Profile {
+                name: "gscript",
+                title: "gScript",
+                extension: "gscript",
+                features: &[],
+                suggestions: [
+                    ("MOVETO {100,50,10} 20", "to move the stage (Ctrl-C stops it)"),
+                    (":run FILE", "to run a script (Tab completes the path)"),
+                ],
+                undefined_call_code: None,
+                practice_config: Some(gscript::PRACTICE_CONFIG),
+            },
+            Self::StateScript => &Profile {
+                name: "statescript",
+                title: "StateScript",
+                extension: "sc",
+                features: &[Feature::Resident, Feature::Ecu],
+                suggestions: [
+                    ("callback portin[1] up portout[1] = flip end;", "to arm a callback"),
+                    (":poke 1", "to set it off"),
+                ],
+                undefined_call_code: None,
+                practice_config: None,
+            },
+            Self::SerialEm => &Profile {
+                name: "serialem",
+                title: "SerialEM",
+                extension: "sem",
+                features: &[Feature::NamedScripts, Feature::Navigator],
+                suggestions: [
+                    ("Record", "to take a picture"),
+                    ("MoveStage 0.1 0", "to move the stage, in µm"),
+                ],
+                undefined_call_code: Some("not-found"),
+                practice_config: None,
+            },
+            Self::IToolBox => &Profile {
+                name: "itoolbox",
+                title: "iToolBox",
+                extension: "itb",
+                features: &[Feature::ImageEditing, Feature::BareWordStatements],
+                suggestions: [
+                    (":grab", "to take a picture (or :image FILE to load one)"),
+                    ("gaussian 5 100", "to blur it (:undo takes that back)"),
+                ],
+                undefined_call_code: None,
+                practice_config: None,
+            },
+            Self::WmCommand => &Profile {
+                name: "wmcommand",
+                title: "wmCommand",
+                extension: "wm",
+                features: &[Feature::NamedScripts, Feature::Tests, Feature::Unset, Feature::Bus],
+                suggestions: [
+                    ("IW 7 'on' 20", "to write slot 20 of a simulated device"),
+                    ("IP 7 19 21", "to read slots back"),
+                ],
+                undefined_call_code: Some("unknown-command"),
+                practice_config: None,
+            },
         }
-    }
-
-    fn extension(self) -> &'static str {
-        match self {
-            Self::GScript => "gscript",
-            Self::StateScript => "sc",
-            Self::SerialEm => "sem",
-            Self::IToolBox => "itb",
-            Self::WmCommand => "wm",
-        }
-    }
-
-    /// Whether its scripts are loaded into one controller, where they stay armed and share their
-    /// variables, rather than each running to an end.
-    pub fn is_resident(self) -> bool {
-        self == Self::StateScript
-    }
-
-    /// Whether this could be typed at a fresh prompt. To iToolBox any bare word could.
-    pub fn takes_line(self, line: &str, rig: &RigFacts) -> bool {
-        let (language, script) =
-            (self.language(), Script::new(Source::new("", line), ScriptOrigin::Prompt, None));
-        language.compile(&script, rig, &mut language.new_workspace()).program.is_some()
-            && (self != Self::IToolBox || language.recognises(line))
-    }
-
-    /// The language of a file: by its extension in any letter case, else by its content, if
-    /// that leaves no doubt.
-    pub fn of(source: &Source) -> Option<Self> {
-        let extension = Path::new(&*source.name).extension().unwrap_or_default();
-        let is_named = |lang: &Self| extension.eq_ignore_ascii_case(lang.extension());
-        if let Some(lang) = Self::ALL.into_iter().find(is_named) {
-            return Some(lang);
-        }
-        let mut likely =
-            Self::ALL.into_iter().filter(|lang| lang.language().recognises(&source.text));
-        likely.next().filter(|_| likely.next().is_none())
-    }
-}
-
-impl FromStr for Lang {
-    type Err = String;
-
-    fn from_str(word: &str) -> Result<Self, String> {
-        let names = Self::ALL.map(Self::name);
-        if let Some(lang) =
-            Self::ALL.into_iter().find(|lang| word.eq_ignore_ascii_case(lang.name()))
-        {
-            return Ok(lang);
-        }
-        let choices = format!("they are {}", names.join(", "));
-        Err(format!(
-            "{} is not a language; {}",
-            quoted(word),
-            did_you_mean(word, names).unwrap_or(choices)
-        ))
     }
 }

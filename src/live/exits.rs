@@ -4,6 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use crate::engine::{Control, Handle};
+use crate::error::Exit;
 use crate::format::{NoticeLevel, StopCause};
 use crate::signals::{self, Signal};
 use crate::terminal;
@@ -50,5 +51,5 @@ fn leave() -> ! {
     signals::stop_asking_for_terminal();
     std::thread::sleep(Duration::from_secs(1));
     terminal::restore();
-    std::process::exit(crate::cli::Exit::Interrupted as i32);
+    std::process::exit(Exit::Interrupted as i32);
 }

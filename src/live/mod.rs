@@ -15,12 +15,11 @@ use std::thread::JoinHandle;
 
 use rigsh_hw::io::Edge;
 
-use crate::dashboard::Medium;
 use crate::engine::{Clock, Feed, Handle, Report, Running, Settings, Setup};
 use crate::error::Error;
 use crate::format::{ClockKind, Event, Header, MicroscopyFacts, RigFacts, Source, WorkspaceId};
 use crate::rig::Rig;
-use crate::session::folder;
+use crate::session::{Medium, folder};
 pub use crate::threads::spawn;
 pub use monitor::{Audience, Monitor};
 use observer::Observer;

@@ -6,10 +6,9 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use rigsh_hw::RigTime;
 
-use crate::dashboard::Medium;
 use crate::engine::{Clock, Subscription};
 use crate::format::{Header, Record};
-use crate::session::{LogLine, Snapshot};
+use crate::session::{LogLine, Medium, Snapshot};
 
 /// Whoever shows the session's log as it grows.
 pub trait Audience: Send + 'static {

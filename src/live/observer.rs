@@ -5,10 +5,10 @@ use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Sender};
 use std::time::Duration;
 
-use super::spawn;
 use crate::engine::{Control, Handle, ObserverNews};
 use crate::format::{NoticeLevel, Script, ScriptJob, ScriptOrigin, Source, WorkspaceId};
 use crate::text::path::{describe, file_name};
+use crate::threads::spawn;
 
 const BRIDGE: &str = include_str!("observer.py");
 const READY: char = '\x06';

@@ -9,10 +9,9 @@ use std::{io, thread};
 use chrono::{DateTime, FixedOffset};
 
 use super::Link;
-use crate::dashboard::Medium;
 use crate::engine::{Control, Subscription};
 use crate::format::NoticeLevel;
-use crate::session::Writer;
+use crate::session::{Medium, Writer};
 use crate::text::path::describe;
 
 /// How long a record may wait before it is on the disk itself. It reaches the file as it comes.
@@ -44,7 +43,7 @@ pub(super) fn record(
     let Err(error) = written else { return Ok(path) };
     let message =
         format!("the recording in {} is incomplete: {}", path.display(), describe(&error));
-    *link.monitor.medium() = Medium::RecordingFailed;
+    *link.monitor.medium() = Medium::Failed;
     link.engine.send(Control::Notice(NoticeLevel::Error, message.clone()));
     Err(message)
 }

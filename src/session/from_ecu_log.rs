@@ -7,10 +7,11 @@ use rigsh_hw::io::ecu::Line;
 
 use super::{Reel, Writer};
 use crate::format::{
-    Body, ClockKind, DeviceInfo, Effect, Event, Header, Lang, Project, Record, RecordedValue,
-    RigFacts, Script, ScriptJob, ScriptOrigin, SessionEnd, Source, StopCause, TaskId, TaskOutcome,
+    Body, ClockKind, DeviceInfo, Effect, Event, Header, Project, Record, RecordedValue, RigFacts,
+    Script, ScriptJob, ScriptOrigin, SessionEnd, Source, StopCause, TaskId, TaskOutcome,
     VariableChange, VariableChanges,
 };
+use crate::lang::Feature;
 use crate::rig::Rig;
 use crate::rig::inputs::timed_lines;
 use crate::vm::Quad;
@@ -25,7 +26,7 @@ pub fn from_ecu_log(log: &Source) -> Option<Reel> {
         vec![DeviceInfo { name: "io".into(), driver: "ecu".into(), address: None, live: true }];
     let opening = [
         Body::Header(header.into()),
-        Body::Event(Event::Open { lang: Lang::StateScript, project: Project::default() }),
+        Body::Event(Event::Open { lang: Feature::Ecu.lang(), project: Project::default() }),
     ];
     let opening = opening.into_iter().chain(script(log).into_iter().flat_map(loading));
     let timed = lines.flat_map(|(time, line)| {

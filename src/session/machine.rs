@@ -1,5 +1,6 @@
 //! The VM together with the compilers: what a session's events are fed to, live and in replay.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rigsh_hw::RigTime;
@@ -7,7 +8,7 @@ use rigsh_hw::RigTime;
 use super::compilation::{Compilation, CompiledJob};
 use crate::diagnostic::Problem;
 use crate::format::{
-    Diagnostic, Effect, Event, Lang, PROMPT, RigFacts, ScriptJob, StopCause, WorkspaceId,
+    Diagnostic, Effect, Event, Lang, PROMPT, RigFacts, ScriptJob, StopCause, TaskId, WorkspaceId,
 };
 use crate::text::{path::file_name, quoted};
 use crate::vm::{Claims, Turn, Vm, Workspace};
@@ -21,11 +22,19 @@ pub struct Machine {
     rig: Arc<RigFacts>,
     /// The language of each workspace.
     langs: Vec<Lang>,
+    /// The tasks that were stopped while some workspace was away. Any of them that still exists
+    /// is finishing a slow statement, and ends when that does.
+    stopped_tasks: BTreeSet<TaskId>,
 }
 
 impl Machine {
     pub fn new(rig: RigFacts) -> Self {
-        Self { vm: Vm::new(rig.clone()), rig: rig.into(), langs: Vec::new() }
+        Self {
+            vm: Vm::new(rig.clone()),
+            rig: rig.into(),
+            langs: Vec::new(),
+            stopped_tasks: BTreeSet::new(),
+        }
     }
 
     /// Begins no statement: that is left to [`Vm::run`].
@@ -80,9 +89,18 @@ impl Machine {
             Event::Share { workspace, name } => self.vm.share(name, *workspace),
             Event::StopTask { task } => {
                 let outcome = self.vm.stop_task(*task);
+                if outcome.is_ok() && self.vm.has_workspace_away() {
+                    self.stopped_tasks.insert(*task);
+                }
                 self.tell_of_refusal(outcome);
             }
-            Event::Stop { cause } => self.vm.stop(*cause == StopCause::Operator),
+            Event::Stop { cause } => {
+                self.stopped_tasks.clear();
+                if self.vm.has_workspace_away() {
+                    self.stopped_tasks.extend(self.vm.lines().map(|(task, _)| task));
+                }
+                self.vm.stop(*cause == StopCause::Operator)
+            }
             Event::EndTurn => self.vm.end_turn(),
             Event::Offload { turns } => turns.iter().for_each(|&turn| self.vm.expect_offload(turn)),
             Event::Rejoin { task, steps } => self.vm.catch_up(*task, *steps),
@@ -119,6 +137,17 @@ impl Machine {
     /// The one workspace of a language whose scripts all live in one.
     pub fn resident_workspace(&self, lang: Lang) -> Option<WorkspaceId> {
         self.langs.iter().position(|&other| other == lang && lang.is_resident())
+    }
+
+    /// Whether `task` has been stopped. Such a task lasts until its slow statement has ended.
+    pub fn is_stopped(&self, task: TaskId) -> bool {
+        self.stopped_tasks.contains(&task)
+    }
+
+    /// The language of each workspace that a slow statement or a compiler has on another thread.
+    pub fn langs_away(&self) -> Vec<Lang> {
+        let workspaces = self.langs.iter().enumerate();
+        workspaces.filter(|&(id, _)| self.vm.is_away(id)).map(|(_, &lang)| lang).collect()
     }
 
     pub fn has_ecu(&self) -> bool {

@@ -16,6 +16,7 @@ mod picture;
 mod reader;
 mod rerun;
 mod snapshot;
+mod status;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -28,8 +29,9 @@ pub use compilation::CompiledJob;
 pub use from_ecu_log::from_ecu_log;
 pub use machine::Machine;
 pub use narrate::{LogLine, Tone, describe_answer, describe_trap};
-pub use reader::{Recording, Reel, duration};
+pub use reader::{Integrity, Recording, Reel, duration};
 pub use snapshot::{LinkView, PORT_HISTORY, Snapshot, Task, Variable};
+pub use status::Medium;
 pub use timeline::{CHECKPOINT_SPACING, Mark, Timeline, Waiting};
 pub use variables::VariableWatch;
 pub use verify::verify;

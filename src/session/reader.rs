@@ -48,6 +48,16 @@ pub struct Recording {
     pub(super) records: Records,
 }
 
+/// How much of a session its file holds.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Integrity {
+    Whole,
+    /// The file ends early, or is still being written. All of its records are sound.
+    CutOff,
+    /// The file cannot be read past some record, for this reason.
+    Damaged(String),
+}
+
 /// Where a record is, and what is needed to read on from there.
 #[derive(Clone)]
 pub(super) struct Bookmark {
@@ -126,7 +136,8 @@ impl Reel {
             next,
             is_closed,
             has_end: false,
-            ended: false,
+            is_exhausted: false,
+            damage: None,
         })
     }
 }
@@ -136,9 +147,9 @@ impl Recording {
         Reel::of_file(path).open()
     }
 
-    /// Whether the session has its end, once all has been read.
-    pub fn is_whole(&self) -> bool {
-        self.records.is_closed && self.records.has_end
+    /// How much of the session the file holds. This is only known once all has been read.
+    pub fn integrity(&self) -> Integrity {
+        self.records.integrity()
     }
 }
 
@@ -183,7 +194,8 @@ pub(super) struct Records {
     /// Whether the file was closed properly. If not, the records simply end early.
     is_closed: bool,
     has_end: bool,
-    ended: bool,
+    is_exhausted: bool,
+    damage: Option<String>,
 }
 
 impl Records {
@@ -193,14 +205,25 @@ impl Records {
     }
 
     pub fn next(&mut self) -> Option<Result<Record, String>> {
-        if self.ended {
+        if self.is_exhausted {
             return None;
         }
         self.latest_offset = self.next.offset;
         let next = self.read().map_err(|problem| format!("{} {problem}", self.name)).transpose();
-        self.ended = !matches!(next, Some(Ok(_)));
+        self.is_exhausted = !matches!(next, Some(Ok(_)));
         self.has_end |= matches!(next, Some(Ok(Record { data: Body::End(_), .. })));
+        if let Some(Err(why)) = &next {
+            self.damage = Some(why.clone());
+        }
         next
+    }
+
+    pub fn integrity(&self) -> Integrity {
+        match &self.damage {
+            Some(why) => Integrity::Damaged(why.clone()),
+            None if self.is_closed && self.has_end => Integrity::Whole,
+            None => Integrity::CutOff,
+        }
     }
 
     fn read(&mut self) -> Result<Option<Record>, String> {

@@ -16,6 +16,7 @@ use crate::format::{
     PortLevels, Project, Question, Record, RecordedValue, Request, RigNames, Schedule, Script,
     SessionEnd, Source, StageSample, TaskId, TaskOutcome, VariableChanges, WorkspaceId,
 };
+use crate::lang::Feature;
 use crate::vm::{Frame, goes_by, memory_address};
 
 // The file keeps everything. These bound what stays in memory for the screen.
@@ -252,7 +253,7 @@ impl Snapshot {
     /// Whether the picture is being worked on, and the machines are left alone.
     pub fn is_retouching(&self) -> bool {
         self.picture.as_ref().is_some_and(|picture| picture.histogram.is_some())
-            && self.latest_lang == Some(Lang::IToolBox)
+            && self.latest_lang.is_some_and(|lang| lang.has(Feature::ImageEditing))
             && self.stage.status.activity == Activity::Idle
     }
 
@@ -319,7 +320,7 @@ impl Snapshot {
             Event::Open { lang, project } => {
                 // The console opens its own language first.
                 self.resident_used |= self.langs.is_empty() && lang.is_resident();
-                if self.langs.is_empty() && *lang == Lang::WmCommand {
+                if self.langs.is_empty() && lang.has(Feature::Bus) {
                     self.bus = Some(BusView::default());
                 }
                 self.langs.push(*lang);

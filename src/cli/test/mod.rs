@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 
 use super::lineup::Lineup;
 use super::options::{ScriptOptions, SessionOptions, spare};
-use super::{Exit, outcome, print};
+use super::{Exit, outcome, print, report_failure};
 use crate::error::Error;
-use crate::format::{HostCommand, Lang, LaunchMode};
+use crate::format::{HostCommand, LaunchMode};
+use crate::lang::Feature;
 use crate::text::path::describe;
 use crate::{loader, terminal};
 use report::Reporter;
@@ -42,9 +43,7 @@ pub fn test(arguments: &Arguments) -> Result<Exit, Error> {
         .filter(|stale| stale.is_file())
         .for_each(|stale| _ = std::fs::remove_file(stale));
     if arguments.files.len() > 1 && arguments.session.names_a_file_for_one_session() {
-        return Err("--record and --dump-vars go with one file of tests at a time"
-            .to_owned()
-            .into());
+        return Err("--record and --dump-vars go with one file of tests at a time".into());
     }
     let lineups = arguments.files.iter().map(|file| line_up(file, arguments));
     let lineups: Vec<Lineup> = lineups.collect::<Result<_, _>>()?;
@@ -70,12 +69,8 @@ pub fn test(arguments: &Arguments) -> Result<Exit, Error> {
     if let Some(path) = &arguments.junit
         && let Err(error) = junit::write(path, &suites)
     {
-        terminal::report(format_args!(
-            "error: cannot write {}: {}",
-            path.display(),
-            describe(&error)
-        ));
-        exit = exit.max(Exit::Failed);
+        let message = format!("cannot write {}: {}", path.display(), describe(&error));
+        exit = exit.max(report_failure(&message));
     }
     Ok(exit)
 }
@@ -88,7 +83,7 @@ fn line_up(file: &Path, arguments: &Arguments) -> Result<Lineup, Error> {
         loader::require_pick(lang, &script)?;
         lineup.add(lang, project, loader::gather(lang, script, &for_others.library)?);
     }
-    let for_tests = ScriptOptions { lang: Some(Lang::WmCommand), ..arguments.script.clone() };
+    let for_tests = ScriptOptions { lang: Some(Feature::Tests.lang()), ..arguments.script.clone() };
     let (lang, project, mut script) = for_tests.load(file)?;
     if !lang.language().contents(&script.source).has_tests {
         let help = "one begins with SECTION, PRECONDITION or LAUNCH";

@@ -61,10 +61,10 @@ const COMMANDS: &[(&str, &str, Run)] = &[
         player.timeline.vm(waiting).map(inspect::stack)
     }),
     (":tasks", "List what is running", |player, _, waiting| {
-        player.timeline.vm(waiting).map(inspect::tasks)
+        player.timeline.machine(waiting).map(inspect::tasks)
     }),
     (":vars [TEXT]", "List the variables", |player, filter, _| {
-        Ok(inspect::variables(player.timeline.snapshot(), filter))
+        Ok(inspect::variables(player.timeline.snapshot(), filter, &player.timeline.langs_away()))
     }),
     (":plot [VAR]", "Draw a number over time, or no longer", |player, name, _| {
         player.plotted = Some(inspect::plotted(name, player.timeline.snapshot())?);

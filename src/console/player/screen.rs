@@ -12,8 +12,8 @@ use rigsh_hw::RigTime;
 
 use super::Player;
 use crate::console::full_screen::{FRAME_INTERVAL, FullScreen, is_ctrl, next_key, view_key};
-use crate::dashboard::{self, Medium, Scene, View, style};
-use crate::session::{Mark, Waiting};
+use crate::dashboard::{self, Scene, View, style};
+use crate::session::{Mark, Medium, Waiting};
 use crate::text::printable_row;
 
 const SPEEDS: [f64; 10] = [0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0, 250.0, 1000.0];

@@ -11,10 +11,6 @@ use crate::format::{Diagnostic, Lang, PROMPT, RigFacts, Script, ScriptOrigin, Se
 use crate::loader;
 use crate::vm::Workspace;
 
-/// Where a typed line may call what an earlier one has loaded, which is only known as they run.
-const MAY_BE_LOADED: [(Lang, &str); 2] =
-    [(Lang::SerialEm, "not-found"), (Lang::WmCommand, "unknown-command")];
-
 struct Checker<'a> {
     rig: &'a RigFacts,
     /// For each language, with whether it has loaded anything.
@@ -88,7 +84,8 @@ impl Checker<'_> {
             Script::new(Source::new(PROMPT, &block.text), ScriptOrigin::Prompt, options.edition);
         let script = loader::gather(*lang, script, &options.library)?;
         for found in lang.language().compile(&script, self.rig, workspace).diagnostics {
-            let is_doubtful = *has_loaded && MAY_BE_LOADED.contains(&(*lang, &found.code));
+            let is_doubtful =
+                *has_loaded && lang.profile().undefined_call_code == Some(&found.code);
             if found.severity == Severity::Error && !is_doubtful || found.code == UNSUPPORTED {
                 self.found.push(Diagnostic {
                     file: source.name.to_string(),

@@ -12,9 +12,10 @@ use super::shell::{Next, Options, Shell};
 use super::{Mode, commands, lines};
 use crate::engine::Control;
 use crate::format::{Annotation, Lang, NoticeLevel, Source, TaskId, TaskOutcome};
-use crate::live::{self, Link};
+use crate::live::Link;
 use crate::session::{Snapshot, Task};
 use crate::text::path::file_name;
+use crate::threads;
 pub use check::check;
 pub use transcript::{Transcript, save};
 
@@ -81,7 +82,7 @@ pub fn start(shell: &Shell, source: Source) -> Result<(), String> {
         run();
         return Ok(());
     }
-    live::spawn("routine", run).map(drop).map_err(|error| error.to_string())
+    threads::spawn("routine", run).map(drop).map_err(|error| error.to_string())
 }
 
 /// Gives the work of running it, which tells whether it got to its end.

@@ -27,8 +27,9 @@ use super::painter::Painter;
 use crate::dashboard::{self, HEADER_ROWS, LEAST_BODY_ROWS, Scene, View, ViewKey};
 use crate::engine::Control;
 use crate::format::StopCause;
-use crate::live::{Link, spawn};
+use crate::live::Link;
 use crate::terminal::Change;
+use crate::threads::spawn;
 use pane::Pane;
 use streams::Streams;
 

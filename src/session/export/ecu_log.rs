@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use rigsh_hw::io::ecu::ACCEPTED;
 
-use crate::format::{Body, Effect, Event, Lang, Record, Source};
+use crate::format::{Body, Effect, Event, Record, Source};
+use crate::lang::Feature;
 use crate::session::Recording;
 use crate::text::{path::file_name, printable};
 
@@ -20,8 +21,9 @@ pub fn write(
         match record.data {
             Body::Event(Event::Open { lang, .. }) => langs.push(lang),
             Body::Event(Event::Run(job)) => {
-                let is_statescript = langs.get(job.workspace) == Some(&Lang::StateScript);
-                offered = (is_statescript && !job.script.is_typed()).then_some(job.script.source);
+                let is_for_ecu =
+                    langs.get(job.workspace).is_some_and(|lang| lang.has(Feature::Ecu));
+                offered = (is_for_ecu && !job.script.is_typed()).then_some(job.script.source);
             }
             Body::Effect(Effect::Started { .. }) => {
                 sources.extend(offered.take().filter(|source| !sources.contains(source)))

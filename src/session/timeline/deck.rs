@@ -1,18 +1,16 @@
 //! A reading of a session that can look one record ahead, and be taken up again later.
 
 use crate::format::Record;
-use crate::session::reader::{Bookmark, Records, Reel};
+use crate::session::reader::{Bookmark, Integrity, Records, Reel};
 
 pub struct Deck {
     records: Records,
     next: Option<Record>,
-    /// Why the records ended early, if they did.
-    pub damage: Option<String>,
 }
 
 impl Deck {
     pub fn new(records: Records) -> Self {
-        let mut deck = Self { records, next: None, damage: None };
+        let mut deck = Self { records, next: None };
         deck.take();
         deck
     }
@@ -26,8 +24,7 @@ impl Deck {
     }
 
     pub fn take(&mut self) -> Option<Record> {
-        let after =
-            self.records.next().and_then(|read| read.map_err(|why| self.damage = Some(why)).ok());
+        let after = self.records.next().and_then(Result::ok);
         std::mem::replace(&mut self.next, after)
     }
 
@@ -40,7 +37,7 @@ impl Deck {
         self.records.bookmark()
     }
 
-    pub fn into_records(self) -> Records {
-        self.records
+    pub fn integrity(&self) -> Integrity {
+        self.records.integrity()
     }
 }

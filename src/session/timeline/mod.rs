@@ -10,8 +10,8 @@ use std::time::Duration;
 use rigsh_hw::RigTime;
 
 use super::variables::VariableWatch;
-use super::{LogLine, Reel, Snapshot};
-use crate::format::Record;
+use super::{Integrity, LogLine, Machine, Reel, Snapshot};
+use crate::format::{Lang, Record};
 use crate::vm::{Hit, Traps, Vm};
 use runner::Runner;
 pub use tape::Mark;
@@ -45,8 +45,6 @@ pub struct Waiting<'a> {
     has_given_up: &'a mut dyn FnMut() -> bool,
     spent: u32,
 }
-
-type Patience<'a, 'b> = &'a mut Waiting<'b>;
 
 impl<'a> Waiting<'a> {
     pub fn new(has_given_up: &'a mut dyn FnMut() -> bool) -> Self {
@@ -109,9 +107,8 @@ impl Timeline {
         &self.tape.marks
     }
 
-    /// Whether it has its end, and why it cannot be read to there.
-    pub fn condition(&self) -> (bool, Option<String>) {
-        (self.tape.is_whole, self.tape.damage.clone())
+    pub fn integrity(&self) -> &Integrity {
+        &self.tape.integrity
     }
 
     pub fn go_to_time(&mut self, time: RigTime) -> Result<(), String> {
@@ -130,7 +127,7 @@ impl Timeline {
         &mut self,
         backwards: bool,
         fits: impl Fn(&LogLine) -> bool,
-        patience: Patience,
+        patience: &mut Waiting,
     ) -> Result<bool, String> {
         let found = self.tape.search(backwards, fits, patience)?;
         found.map(|seq| self.go_to_record(seq)).transpose().map(|gone| gone.is_some())
@@ -142,15 +139,27 @@ impl Timeline {
             .ok_or_else(|| "an ECU's log holds no statements, so it can only be watched".into())
     }
 
-    /// The machine as it was here.
-    pub fn vm(&mut self, patience: Patience) -> Result<&Vm, String> {
+    /// The machine as it was at the current position.
+    pub fn machine(&mut self, patience: &mut Waiting) -> Result<&Machine, String> {
         let (here, runner) = (self.here(), self.runner()?);
         runner.seek(here, patience)?;
-        Ok(runner.vm())
+        Ok(runner.machine())
+    }
+
+    /// The VM as it was at the current position.
+    pub fn vm(&mut self, patience: &mut Waiting) -> Result<&Vm, String> {
+        self.machine(patience).map(|machine| &machine.vm)
+    }
+
+    /// [`Machine::langs_away`] at the current statement. Between two records the list is empty,
+    /// because the machine has not been run to there.
+    pub fn langs_away(&self) -> Vec<Lang> {
+        let runner = self.runner.as_ref().filter(|_| self.exact.is_some());
+        runner.map(|runner| runner.machine().langs_away()).unwrap_or_default()
     }
 
     /// Goes to where `steps` statements have begun, and all has happened that comes before the next.
-    pub fn go_to_step(&mut self, steps: u64, patience: Patience) -> Result<(), String> {
+    pub fn go_to_step(&mut self, steps: u64, patience: &mut Waiting) -> Result<(), String> {
         let (step, from) = (steps.min(self.tape.end.step), self.here());
         self.runner()?;
         self.tape.seek(|moment| moment.step <= step)?;
@@ -158,8 +167,8 @@ impl Timeline {
         if let Err(why) = runner.seek(here, patience) {
             return self.tape.seek(|moment| moment.seq <= from.seq).and(Err(why));
         }
-        let (variables, upcoming) =
-            (VariableWatch::default().changes(runner.vm()), runner.vm().upcoming());
+        let vm = &runner.machine().vm;
+        let (variables, upcoming) = (VariableWatch::default().changes(vm), vm.upcoming());
         let mut exact = self.tape.snapshot.clone();
         exact.show_exactly(variables);
         (exact.step, exact.focus) = (step, upcoming.map(|(_, frame)| frame));
@@ -168,7 +177,7 @@ impl Timeline {
     }
 
     /// From between two records, the first step only goes to the nearest statement.
-    pub fn step(&mut self, by: i64, patience: Patience) -> Result<(), String> {
+    pub fn step(&mut self, by: i64, patience: &mut Waiting) -> Result<(), String> {
         let by = by - i64::from(by > 0 && self.exact.is_none());
         self.go_to_step(self.here().step.saturating_add_signed(by), patience)
     }
@@ -178,7 +187,7 @@ impl Timeline {
         &mut self,
         traps: &Traps,
         steps_over: bool,
-        patience: Patience,
+        patience: &mut Waiting,
     ) -> Result<Option<Hit>, String> {
         let (end, skips) = (self.tape.end, self.exact.is_some());
         self.vm(patience)?;
@@ -191,7 +200,7 @@ impl Timeline {
     pub fn go_to_previous(
         &mut self,
         traps: &Traps,
-        patience: Patience,
+        patience: &mut Waiting,
     ) -> Result<Option<Hit>, String> {
         let here = self.here();
         let hit = self.runner()?.look_back(traps, here, patience)?;

@@ -7,9 +7,9 @@ use parking_lot::Mutex;
 
 use super::checkpoints::Checkpoints;
 use super::deck::Deck;
-use super::{Moment, Patience};
+use super::{Moment, Waiting};
 use crate::session::rerun::Rerun;
-use crate::session::{Recording, Reel};
+use crate::session::{Machine, Recording, Reel};
 use crate::vm::{Hit, Traps, Vm};
 
 /// So that a long calculation gets checkpoints too, and can be given up.
@@ -73,7 +73,7 @@ impl Runner {
             Arc::new(Mutex::new(Checkpoints::new(spacing, run.deck.bookmark(), run.rerun.clone())));
         let kept = Arc::downgrade(&checkpoints);
         // Without the thread, or past a difference, seeking is slower or says why it fails.
-        _ = std::thread::Builder::new().name("scout".into()).spawn(move || {
+        _ = crate::threads::spawn("checkpoints", move || {
             scout.advance(end, |run| {
                 let Some(kept) = kept.upgrade().filter(|_| run.deck.peek().is_some()) else {
                     return Ok(false);
@@ -85,8 +85,8 @@ impl Runner {
         Ok(Self { reel: reel.clone(), checkpoints, run })
     }
 
-    pub fn vm(&self) -> &Vm {
-        self.run.vm()
+    pub fn machine(&self) -> &Machine {
+        &self.run.rerun.machine
     }
 
     fn restore(&self, is_early_enough: impl Fn(&Rerun) -> bool) -> Result<Run, String> {
@@ -95,7 +95,7 @@ impl Runner {
         Ok(Run { deck: Deck::resume(&self.reel, bookmark)?, rerun: rerun.clone() })
     }
 
-    pub fn seek(&mut self, end: Moment, patience: Patience) -> Result<(), String> {
+    pub fn seek(&mut self, end: Moment, patience: &mut Waiting) -> Result<(), String> {
         let progress = |rerun: &Rerun| (rerun.seq, rerun.machine.vm.steps());
         let nearest = progress(self.checkpoints.lock().last(|rerun| is_by(rerun, end)).1);
         if !is_by(&self.run.rerun, end) || nearest > progress(&self.run.rerun) {
@@ -113,7 +113,7 @@ impl Runner {
         &self,
         arm: impl FnOnce(&mut Vm),
         end: Moment,
-        patience: Patience,
+        patience: &mut Waiting,
     ) -> Result<Option<Hit>, String> {
         let mut run = Run {
             deck: Deck::resume(&self.reel, &self.run.deck.bookmark())?,
@@ -130,7 +130,7 @@ impl Runner {
         &self,
         traps: &Traps,
         mut end: Moment,
-        patience: Patience,
+        patience: &mut Waiting,
     ) -> Result<Option<(Hit, u64)>, String> {
         loop {
             let is_before = |rerun: &Rerun| {

@@ -6,8 +6,8 @@ use rigsh_hw::RigTime;
 
 use super::checkpoints::Checkpoints;
 use super::deck::Deck;
-use super::{Moment, Patience};
-use crate::session::{LogLine, Recording, Reel, Snapshot, Tone};
+use super::{Moment, Waiting};
+use crate::session::{Integrity, LogLine, Recording, Reel, Snapshot, Tone};
 
 /// Marks of one tone that are closer than this would share a column anyway.
 const MARK_SPACING: Duration = Duration::from_millis(100);
@@ -28,8 +28,7 @@ pub struct Tape {
     pub marks: Vec<Mark>,
     pub last: Snapshot,
     pub end: Moment,
-    pub is_whole: bool,
-    pub damage: Option<String>,
+    pub integrity: Integrity,
 }
 
 impl Tape {
@@ -55,9 +54,7 @@ impl Tape {
                 checkpoints.offer(|| (deck.bookmark(), snapshot.abridged()));
             }
         }
-        let (end, damage) = (Moment::of(&snapshot), deck.damage.take());
-        let is_whole =
-            Recording { header: snapshot.header.clone(), records: deck.into_records() }.is_whole();
+        let (end, integrity) = (Moment::of(&snapshot), deck.integrity());
         let deck = Deck::resume(reel, &first)?;
         Ok(Self {
             reel: reel.clone(),
@@ -67,8 +64,7 @@ impl Tape {
             marks,
             last: snapshot,
             end,
-            is_whole,
-            damage,
+            integrity,
         })
     }
 
@@ -97,7 +93,7 @@ impl Tape {
         &self,
         backwards: bool,
         fits: impl Fn(&LogLine) -> bool,
-        patience: Patience,
+        patience: &mut Waiting,
     ) -> Result<Option<u64>, String> {
         let here = self.snapshot.seq;
         let mut end = if backwards { here } else { self.end.seq + 1 };

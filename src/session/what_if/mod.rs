@@ -11,7 +11,7 @@ mod world;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Machine, Reel};
+use super::{Integrity, Machine, Reel};
 use crate::error::Error;
 use crate::format::{
     Body, Diagnostic, Effect, Event, Lang, RigFacts, Script, ScriptOrigin, Source, SourceLine,
@@ -51,16 +51,14 @@ fn shown(place: &SourceLine, edits: &[Edit]) -> SourceLine {
 pub struct Comparison {
     pub is_same: bool,
     pub report: Vec<String>,
-    /// Whether the session has its end, and why it could not be read to there.
-    pub condition: (bool, Option<String>),
+    pub integrity: Integrity,
 }
 
 /// `edited` are the files, each with its language if that is known.
 pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Comparison, Error> {
-    let (mut recording, mut survey, mut openings, mut damage) =
-        (reel.open()?, Survey::default(), Vec::new(), None);
+    let (mut recording, mut survey, mut openings) = (reel.open()?, Survey::default(), Vec::new());
     let mut has_observer = false;
-    for record in recording.by_ref().map_while(|read| read.map_err(|why| damage = Some(why)).ok()) {
+    for record in recording.by_ref().map_while(Result::ok) {
         match &record.data {
             Body::Event(Event::Run(job)) if job.script.is_typed() => {
                 has_observer |= job.script.origin == ScriptOrigin::Observer
@@ -142,7 +140,7 @@ pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Compa
     if has_observer && !is_same {
         report.push("the observer's commands were given as they were recorded".into());
     }
-    Ok(Comparison { is_same, report, condition: (recording.is_whole(), damage) })
+    Ok(Comparison { is_same, report, integrity: recording.integrity() })
 }
 
 fn row(side: &str, output: &Option<Output>, edits: &[Edit]) -> String {

@@ -8,7 +8,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::Port;
 use serde_json::Value;
 
-use crate::format::{Effect, Request, Sound, SourceLine};
+use crate::format::{Effect, Request, Sound, SourceLine, VerdictKind};
 
 pub struct Output {
     pub time: RigTime,
@@ -24,7 +24,8 @@ pub enum Act {
     Request(Request),
     /// The kind of error. Its wording may name lines.
     Fail(String),
-    Judge(String),
+    /// The result of a test section, with its heading.
+    Verdict(VerdictKind, String),
 }
 
 impl Act {
@@ -37,7 +38,7 @@ impl Act {
             Effect::Sound { sound } => Self::Sound(sound),
             Effect::Request { request, .. } => Self::Request(request),
             Effect::Diagnostic(diagnostic) if diagnostic.is_error() => Self::Fail(diagnostic.code),
-            Effect::Verdict(verdict) => Self::Judge(verdict.heading()),
+            Effect::Verdict(verdict) => Self::Verdict(verdict.kind, verdict.heading()),
             _ => return None,
         })
     }
@@ -58,7 +59,7 @@ impl fmt::Display for Act {
                 formatter.write_str(&text[..text.floor_char_boundary(300)])
             }
             Self::Fail(code) => write!(formatter, "fails with an error of the kind {code}"),
-            Self::Judge(heading) => formatter.write_str(heading),
+            Self::Verdict(_, heading) => formatter.write_str(heading),
         }
     }
 }
@@ -106,8 +107,8 @@ impl Totals {
             Act::Request(Request::Ask(_)) => "questions",
             Act::Request(_) => "other requests",
             Act::Fail(_) => "errors",
-            Act::Judge(heading) if heading.starts_with("PASS") => "sections passed",
-            Act::Judge(_) => "sections not passed",
+            Act::Verdict(VerdictKind::Passed, _) => "sections passed",
+            Act::Verdict(..) => "sections not passed",
         };
         *self.counts.entry(kind).or_default() += 1;
     }
