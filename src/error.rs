@@ -24,6 +24,7 @@ pub enum Error {
 }
 
 impl Error {
+    /// The error as it is shown on the terminal.
     pub fn render(&self, colour: bool) -> String {
         match self {
             Self::Message(message) => format!("error: {}", printable(message)),

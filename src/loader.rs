@@ -8,8 +8,9 @@ use crate::text::path::{child, file_name};
 /// No script comes near this, and a folder may hold data under any name.
 const LARGEST_CANDIDATE_BYTES: u64 = 4 << 20;
 
-/// The file that holds the scripts of `source`: that one itself, or the package that it names.
-pub fn follow(lang: Lang, source: Source) -> Result<Source, String> {
+/// The file that holds the scripts of `source`. That is `source` itself, unless it only names a
+/// package.
+pub fn resolve_package(lang: Lang, source: Source) -> Result<Source, String> {
     let contents = lang.language().contents(&source);
     match contents.elsewhere.filter(|_| contents.scripts.is_empty()) {
         None if contents.is_package && contents.scripts.is_empty() => {
@@ -21,7 +22,7 @@ pub fn follow(lang: Lang, source: Source) -> Result<Source, String> {
     }
 }
 
-/// Fails if the file is a package, and nobody has said which of its scripts is meant.
+/// Fails if the file holds several scripts and `--script` has not picked one.
 pub fn require_pick(lang: Lang, script: &Script) -> Result<(), String> {
     let scripts = lang.language().contents(&script.source).scripts;
     if scripts.len() > 1 && script.launch.pick.is_none() {
@@ -40,9 +41,13 @@ fn folder_of(source: &Source) -> &Path {
     folder.unwrap_or(Path::new("."))
 }
 
-/// Looks in `library`, and then in the script's own folder, for what the script itself lacks.
-/// Only the files that it needs are kept, since they go into the session.
-pub fn gather(lang: Lang, mut script: Script, library: &[PathBuf]) -> Result<Script, String> {
+/// Finds the files that `script` calls into, in `library` and then in its own folder. Only the
+/// files that it needs are attached, because they go into the recording.
+pub fn attach_library(
+    lang: Lang,
+    mut script: Script,
+    library: &[PathBuf],
+) -> Result<Script, String> {
     let language = lang.language();
     if let Some(missing) = library.iter().find(|path| !path.exists()) {
         return Err(format!("--library: there is no {}", missing.display()));
@@ -62,7 +67,7 @@ pub fn gather(lang: Lang, mut script: Script, library: &[PathBuf]) -> Result<Scr
                 .filter_map(|file| Source::read(&file).ok());
             Ok(sources.filter(|source| language.recognises(&source.text)).collect())
         }
-        false => Ok(vec![follow(lang, Source::read(place)?)?]),
+        false => Ok(vec![resolve_package(lang, Source::read(place)?)?]),
     };
     let describe = |place: &&Path| {
         format!("{}{}", if place.is_dir() { "the folder " } else { "" }, place.display())
@@ -77,6 +82,7 @@ pub fn gather(lang: Lang, mut script: Script, library: &[PathBuf]) -> Result<Scr
     Ok(script)
 }
 
+/// The files in `folder` that could be scripts of `lang`, in order of name.
 fn candidates(lang: Lang, folder: &Path) -> Vec<PathBuf> {
     let could_be_script = |file: &PathBuf| {
         let extension = file.extension().unwrap_or_default();

@@ -38,12 +38,13 @@ pub fn find(folder: &Path, chosen: Option<&Path>) -> Result<Project, String> {
     Ok(Project { root: root.to_string_lossy().into_owned(), config, built_in: false })
 }
 
-/// The project of the script in `file`.
+/// The project of the script in `file`, or the one in `chosen`.
 pub fn of_script(file: &Path, chosen: Option<&Path>) -> Result<Project, String> {
     find(file.parent().unwrap_or(Path::new("")), chosen)
 }
 
-/// Older projects serve several sites, as `Config/SITE/`, and keep scripts under the site's name.
+/// The configuration file under `root`, if there is one. Older projects serve several sites, as
+/// `Config/SITE/`, and keep scripts under the site's name.
 fn config_file(root: &Path, script_folder: &Path) -> Option<PathBuf> {
     let config = child(root, "Config");
     let sites =

@@ -1,12 +1,13 @@
-//! Signals, turned into calls on an ordinary thread.
+//! Turns signals into calls on an ordinary thread.
 
 use std::io;
 
+/// What a signal asks of the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Signal {
     /// Ctrl-C.
     Interrupt,
-    /// Anything else that asks the program to leave.
+    /// Any other signal that asks the program to exit.
     Terminate,
     /// Ctrl-Z.
     #[cfg_attr(not(unix), allow(dead_code))]
@@ -36,22 +37,23 @@ pub fn take_continued() -> bool {
     false
 }
 
-/// Lets a read or write in the background fail or go through. With a handler it would be tried
-/// again without end.
+/// Ignores the signals behind [`Signal::NeedsTerminal`], so that a read or write in the background
+/// fails or goes through. With a handler, the system would retry it without end.
 pub fn stop_asking_for_terminal() {
     #[cfg(unix)]
     [libc::SIGTTIN, libc::SIGTTOU].into_iter().for_each(crate::unix::ignore);
 }
 
-/// From its return on, signals call `react` instead of ending the program.
-pub fn watch(react: impl FnMut(Signal) + Send + 'static) -> io::Result<()> {
-    watch_with(false, react)
+/// Has signals call `handler` instead of ending the program.
+pub fn watch(handler: impl FnMut(Signal) + Send + 'static) -> io::Result<()> {
+    watch_with(false, handler)
 }
 
-/// Like [`watch`]. If it `takes_job_control`, so do the signals that would suspend the program.
+/// Does what [`watch`] does. With `takes_job_control`, the signals that would suspend the program
+/// call `handler` too.
 pub fn watch_with(
     takes_job_control: bool,
-    mut react: impl FnMut(Signal) + Send + 'static,
+    mut handler: impl FnMut(Signal) + Send + 'static,
 ) -> io::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
     let mut streams = {
@@ -60,7 +62,7 @@ pub fn watch_with(
     };
     crate::threads::spawn("signals", move || {
         loop {
-            react(runtime.block_on(std::future::poll_fn(|context| {
+            handler(runtime.block_on(std::future::poll_fn(|context| {
                 let arrived =
                     streams.iter_mut().find_map(|(signal, poll)| poll(context).then_some(*signal));
                 arrived.map_or(std::task::Poll::Pending, std::task::Poll::Ready)
@@ -70,7 +72,7 @@ pub fn watch_with(
     Ok(())
 }
 
-/// Tells whether its signal has arrived.
+/// A signal, with a function that polls whether it has arrived.
 type Stream = (Signal, Box<dyn FnMut(&mut std::task::Context) -> bool + Send>);
 
 macro_rules! stream {

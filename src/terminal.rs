@@ -1,4 +1,4 @@
-//! Putting the terminal back as it was, whichever way the program leaves.
+//! Restores the terminal however the program exits, and tells what the terminal can do.
 
 use std::io::{self, IsTerminal, Write};
 
@@ -6,10 +6,10 @@ use parking_lot::Mutex;
 
 type Undo = Box<dyn FnOnce() + Send>;
 
-/// What has been done to the terminal, oldest first.
+/// The way to undo each change that has been made to the terminal, oldest first.
 static CHANGES: Mutex<Vec<Undo>> = Mutex::new(Vec::new());
 
-/// Undoes a change to the terminal when it is dropped, unless [`restore`] has done that.
+/// A guard that undoes a change to the terminal when it is dropped, unless [`restore`] already has.
 #[must_use]
 pub struct Change {
     earlier_changes: usize,
@@ -46,8 +46,8 @@ fn undo_from(first: usize) {
     changes.drain(first..).rev().for_each(|undo| undo());
 }
 
-/// Has a panic on any thread call `first`, and then be reported on a restored terminal. One that
-/// is [contained](crate::panics) is left to its caller.
+/// Installs a panic hook that calls `first`, restores the terminal, and then reports the panic. A
+/// [contained](crate::panics) panic is left to the code that catches it.
 pub fn on_panic(first: impl Fn() + Send + Sync + 'static) {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -87,7 +87,8 @@ pub fn discard_typed_ahead() {
     {}
 }
 
-/// Like `eprintln!`, which panics if the terminal has gone.
+/// Prints a line on the standard error stream. Unlike `eprintln!`, it does not panic if the
+/// terminal has gone.
 pub fn report(line: impl std::fmt::Display) {
     _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }

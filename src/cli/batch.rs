@@ -1,4 +1,4 @@
-//! The images that `run` gives to an iToolBox script, and where the results go.
+//! The images that `rigsh run` gives to a script, and where the results go.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -22,17 +22,18 @@ pub struct ImageOptions {
 }
 
 impl ImageOptions {
-    /// Refuses what would go wrong only after some of the work had been done.
+    /// Pairs each image with its output file. Refuses at once what would fail after some of the
+    /// work.
     pub fn batch(&self) -> Result<Vec<BatchItem>, String> {
-        let identify = |file: &PathBuf| {
+        let canonical = |file: &PathBuf| {
             file.canonicalize()
                 .map_err(|error| format!("cannot read {}: {}", file.display(), describe(&error)))
         };
         let inputs: BTreeSet<PathBuf> =
-            self.image.iter().map(identify).collect::<Result<_, _>>()?;
-        let alone = (self.image.is_empty() && self.output.is_some()).then_some(None);
+            self.image.iter().map(canonical).collect::<Result<_, _>>()?;
+        let without_input = (self.image.is_empty() && self.output.is_some()).then_some(None);
         let (mut batch, mut outputs) = (Vec::new(), BTreeSet::new());
-        for input in self.image.iter().map(Some).chain(alone) {
+        for input in self.image.iter().map(Some).chain(without_input) {
             let output =
                 self.output.as_deref().map(|output| self.destination(input, output)).transpose()?;
             if let Some(file) = &output {
@@ -48,10 +49,10 @@ impl ImageOptions {
                     return Err(format!("two of the images would both be written to {name}"));
                 }
             }
-            let spelled = |path: &PathBuf| path.to_string_lossy().into_owned();
+            let as_string = |path: &PathBuf| path.to_string_lossy().into_owned();
             batch.push(BatchItem {
-                input: input.map(spelled),
-                output: output.as_ref().map(spelled),
+                input: input.map(as_string),
+                output: output.as_ref().map(as_string),
                 overwrites: self.overwrite,
             });
         }

@@ -1,10 +1,10 @@
-//! `rigsh check`.
+//! `rigsh check`, which compiles scripts without running them.
 
 use std::path::{Path, PathBuf};
 
 use super::Exit;
 use super::options::ScriptOptions;
-use crate::console::routine;
+use crate::console::command_file;
 use crate::diagnostic::Problem;
 use crate::error::Error;
 use crate::format::{Diagnostic, RigFacts, Source, Span};
@@ -44,17 +44,17 @@ pub fn check(arguments: &Arguments) -> Result<Exit, Error> {
     for file in &arguments.files {
         // The scripts of a package call each other, and each finding is shown once.
         let mut diagnostics = Vec::new();
-        match findings(file, &arguments.script, &rig) {
+        match check_file(file, &arguments.script, &rig) {
             Ok(scripts) => {
                 for (mut found, reading) in scripts {
-                    let verdict = format!("{}: {} ({reading})", file.display(), verdict(&found));
+                    let summary = format!("{}: {} ({reading})", file.display(), summary(&found));
                     found.retain(|diagnostic| !diagnostics.contains(diagnostic));
                     show(&found, arguments.format)?;
-                    terminal::report(printable(&verdict));
+                    terminal::report(printable(&summary));
                     diagnostics.extend(found);
                 }
             }
-            Err(message) => diagnostics = unreadable(file, message, arguments.format)?,
+            Err(message) => diagnostics = report_unreadable(file, message, arguments.format)?,
         }
         if diagnostics.iter().any(|diagnostic| arguments.strict || diagnostic.is_error()) {
             exit = Exit::Refused;
@@ -63,14 +63,14 @@ pub fn check(arguments: &Arguments) -> Result<Exit, Error> {
     Ok(exit)
 }
 
-/// For each script in the file, the diagnostics and how the text was read.
-fn findings(
+/// Gives the diagnostics of each script in the file, and how its text was read.
+fn check_file(
     file: &Path,
     options: &ScriptOptions,
     rig: &RigFacts,
 ) -> Result<Vec<(Vec<Diagnostic>, String)>, String> {
-    if routine::is_routine(file) {
-        let found = routine::check(&Source::read(file)?, &options.for_console(), rig);
+    if command_file::is_command_file(file) {
+        let found = command_file::check(&Source::read(file)?, &options.for_console(), rig);
         return Ok(vec![(found, "console input".into())]);
     }
     let (lang, project, script) = options.load(file)?;
@@ -85,7 +85,7 @@ fn findings(
         let mut script = script.clone();
         script.launch.pick = pick;
         let (script, mut workspace) =
-            (loader::gather(lang, script, &options.library)?, language.new_workspace());
+            (loader::attach_library(lang, script, &options.library)?, language.new_workspace());
         let mut diagnostics = language.open_project(&project, &mut workspace).unwrap_or_default();
         let compiled = language.compile(&script, rig, &mut workspace);
         diagnostics.extend(compiled.diagnostics);
@@ -94,8 +94,13 @@ fn findings(
     picks.into_iter().map(check).collect()
 }
 
-/// Editors need every finding to have a place, so this one is put on the first line.
-fn unreadable(file: &Path, message: String, format: Format) -> Result<Vec<Diagnostic>, String> {
+/// Reports a file that cannot be checked. Editors need every diagnostic to have a place, so this
+/// one is put on the first line.
+fn report_unreadable(
+    file: &Path,
+    message: String,
+    format: Format,
+) -> Result<Vec<Diagnostic>, String> {
     let place = Span { line: 1, ..Span::default() };
     let diagnostics = vec![
         Problem::error("file", place, &message).locate(&Source::new(&file.to_string_lossy(), "")),
@@ -119,7 +124,7 @@ fn show(diagnostics: &[Diagnostic], format: Format) -> Result<(), String> {
     Ok(())
 }
 
-fn verdict(diagnostics: &[Diagnostic]) -> String {
+fn summary(diagnostics: &[Diagnostic]) -> String {
     let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
     match (errors, diagnostics.len() - errors) {
         (0, 0) => "ok".into(),

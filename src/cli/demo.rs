@@ -1,4 +1,4 @@
-//! `rigsh demo`: the showcase, from the program alone and always on the simulated rig.
+//! `rigsh demo`, which runs the built-in showcase on the simulated rig.
 
 use super::Exit;
 use super::console::Console;
@@ -34,10 +34,11 @@ pub struct Arguments {
 }
 
 pub fn demo(arguments: &Arguments) -> Result<Exit, Error> {
-    let plan = SessionOptions::plan_simulated("demo".into(), arguments.clock, arguments.no_record)?;
-    let mut console = Console::in_project(plan, &Project::default(), &ScriptOptions::default());
+    let config =
+        SessionOptions::simulated_config("demo".into(), arguments.clock, arguments.no_record)?;
+    let mut console = Console::in_project(config, &Project::default(), &ScriptOptions::default());
     console.options.built_in = &FILES;
-    console.hold(
+    console.run(
         &SessionOptions::default(),
         Mode::choose(false),
         Some(Source::new(FILES[0].0, FILES[0].1)),

@@ -1,4 +1,4 @@
-//! `rigsh devices`.
+//! `rigsh devices`, which lists the serial ports.
 
 use rigsh_hw::serial::{self, Found, UsbId};
 
@@ -35,6 +35,7 @@ pub fn list() -> Result<Exit, Error> {
     Ok(Exit::Success)
 }
 
+/// The line of a rig file that selects `port`.
 fn address(port: &Found) -> String {
     let string = |text: &str| toml::Value::from(text).to_string();
     match &port.usb {

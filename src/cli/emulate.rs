@@ -1,4 +1,4 @@
-//! `rigsh emulate`.
+//! `rigsh emulate`, which serves a simulated device on a pty.
 
 use std::path::PathBuf;
 use std::time::Duration;

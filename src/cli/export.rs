@@ -1,10 +1,10 @@
-//! `rigsh export` and `rigsh recover`.
+//! `rigsh export` and `rigsh recover`, which write a recording to another file.
 
 use std::fs::File;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use super::replay::{find, report_integrity};
+use super::replay::{find_session, report_integrity};
 use super::{Exit, report_failure};
 use crate::error::Error;
 use crate::session::export;
@@ -26,7 +26,7 @@ pub struct Arguments {
 }
 
 #[derive(clap::Args)]
-pub struct Recovery {
+pub struct RecoverArguments {
     /// A file, a name from `rigsh sessions`, or `last`
     #[arg(value_name = "SESSION")]
     session: PathBuf,
@@ -50,7 +50,7 @@ enum Format {
     Mcap,
 }
 
-pub fn recover(Recovery { session, output }: Recovery) -> Result<Exit, Error> {
+pub fn recover(RecoverArguments { session, output }: RecoverArguments) -> Result<Exit, Error> {
     export(&Arguments { session, format: Format::Mcap, output: Some(output) })
 }
 
@@ -65,16 +65,16 @@ fn create(path: &Path) -> Result<Box<dyn Write>, String> {
 }
 
 pub fn export(Arguments { session, format, output: path }: &Arguments) -> Result<Exit, Error> {
-    let (reel, _) = find(session)?;
-    let (again, mut recording) = (reel.open()?, reel.open()?);
+    let (source, _) = find_session(session)?;
+    let (first_pass, mut recording) = (source.open()?, source.open()?);
     let file = path.as_deref().filter(|_| *format != Format::Frames).map(create).transpose()?;
     let (header, mut output) =
-        (again.header.clone(), BufWriter::new(file.unwrap_or_else(|| Box::new(io::stdout()))));
+        (first_pass.header.clone(), BufWriter::new(file.unwrap_or_else(|| Box::new(io::stdout()))));
     let records = recording.by_ref().map_while(Result::ok);
     let written = match format {
         Format::Jsonl => export::json_lines(header, records, &mut output),
         Format::Csv => export::table::write(header, records, &mut output),
-        Format::StateScriptLog => export::ecu_log::write(again, records, &mut output),
+        Format::StateScriptLog => export::ecu_log::write(first_pass, records, &mut output),
         Format::Mcap => export::mcap(header, records, &mut output),
         Format::Frames => {
             export::frames(records, path.as_deref().unwrap_or(Path::new(""))).map(|frames| {

@@ -1,4 +1,4 @@
-//! `rigsh init`.
+//! `rigsh init`, which writes a rig file to start from.
 
 use std::fs::File;
 use std::io::{ErrorKind, Write};

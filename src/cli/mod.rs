@@ -8,11 +8,11 @@ mod devices;
 mod emulate;
 mod export;
 mod init;
-mod lineup;
 mod options;
 mod outcome;
 mod replay;
 mod run;
+mod run_builder;
 mod sessions;
 mod test;
 
@@ -49,7 +49,7 @@ enum Command {
     /// Write a recorded session in another format
     Export(export::Arguments),
     /// Rewrite a recording that was cut off as a whole file
-    Recover(export::Recovery),
+    Recover(export::RecoverArguments),
     /// Watch all five languages work together on the simulated rig
     Demo(demo::Arguments),
     /// Write a commented rig.toml to start from
@@ -112,7 +112,7 @@ fn report_failure(message: &str) -> Exit {
     Exit::Failed
 }
 
-/// Like `println!`, except that a reader who has had enough, as `head` does, is no error.
+/// Prints a line like `println!`, except that a closed pipe, as `head` leaves, is no error.
 fn print(line: impl std::fmt::Display) -> Result<(), String> {
     match writeln!(io::stdout(), "{line}") {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {

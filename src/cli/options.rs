@@ -1,4 +1,4 @@
-//! The options that several commands share.
+//! The options that several subcommands share.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -9,7 +9,7 @@ use crate::engine::{Answers, Settings};
 use crate::error::Error;
 use crate::format::{ClockKind, Event, Lang, Project, Script, ScriptOrigin, Source};
 use crate::lang::Feature;
-use crate::live::{Destination, Plan};
+use crate::live::{RecordTarget, SessionConfig};
 use crate::rig::{Rig, inputs};
 use crate::text::time::parse_duration;
 use crate::{loader, project};
@@ -35,7 +35,7 @@ pub struct ScriptOptions {
 }
 
 impl ScriptOptions {
-    /// The script has yet to be given the files that it calls into.
+    /// Reads a script, and finds its language and its project. The caller attaches its library.
     pub fn load(&self, file: &Path) -> Result<(Lang, Project, Script), String> {
         let source = Source::read(file)?;
         let unsure =
@@ -43,7 +43,7 @@ impl ScriptOptions {
         let lang = self.lang.or_else(|| Lang::of(&source)).ok_or_else(unsure)?;
         let project = project::of_script(file, self.project.as_deref())?;
         let mut script =
-            Script::new(loader::follow(lang, source)?, ScriptOrigin::File, self.edition);
+            Script::new(loader::resolve_package(lang, source)?, ScriptOrigin::File, self.edition);
         script.launch.pick.clone_from(&self.script);
         Ok((lang, project, script))
     }
@@ -100,43 +100,49 @@ pub struct SessionOptions {
 }
 
 impl SessionOptions {
-    /// Refuses to dump the variables over one of `inputs`.
-    pub fn spare<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf>) -> Result<(), String> {
-        self.dump_vars.as_deref().map_or(Ok(()), |dump| spare("--dump-vars", dump, inputs))
+    /// Fails if `--dump-vars` names one of `inputs`.
+    pub fn refuse_to_overwrite<'a>(
+        &self,
+        inputs: impl Iterator<Item = &'a PathBuf>,
+    ) -> Result<(), String> {
+        self.dump_vars
+            .as_deref()
+            .map_or(Ok(()), |dump| refuse_to_overwrite("--dump-vars", dump, inputs))
     }
 
-    pub fn names_a_file_for_one_session(&self) -> bool {
+    /// Whether an option names an output file that only one session could write.
+    pub fn has_single_session_output(&self) -> bool {
         self.record.is_some() || self.dump_vars.is_some()
     }
 
-    /// Adds the observer to a plan whose workspaces have been opened.
-    pub fn add_observer(&self, plan: &mut Plan) -> Result<(), String> {
+    /// Adds the observer to `config`, which must already open the workspaces.
+    pub fn add_observer(&self, config: &mut SessionConfig) -> Result<(), String> {
         let Some(file) = &self.observer else { return Ok(()) };
-        let mut langs = plan.first_events.iter().filter_map(|event| {
+        let mut langs = config.first_events.iter().filter_map(|event| {
             if let Event::Open { lang, .. } = event { Some(*lang) } else { None }
         });
         let workspace = langs
             .position(|lang| lang.has(Feature::Ecu))
             .ok_or_else(|| format!("--observer needs a {} to observe", Feature::Ecu.titles()))?;
-        plan.observer = Some((Source::read(file)?, workspace));
+        config.observer = Some((Source::read(file)?, workspace));
         Ok(())
     }
 
-    /// The plan of a session with nothing to do, and nobody there.
-    pub fn plan(&self, title: String) -> Result<Plan, Error> {
-        self.plan_on(Rig::load(self.rig.as_deref(), self.sim || self.dry_run)?, title)
+    /// The configuration of a session that has no scripts and no operator yet.
+    pub fn config(&self, title: String) -> Result<SessionConfig, Error> {
+        self.config_for(Rig::load(self.rig.as_deref(), self.sim || self.dry_run)?, title)
     }
 
-    /// On the built-in rig, whatever file there is.
-    pub fn plan_simulated(
+    /// The configuration of a session on the built-in rig, even if there is a rig file.
+    pub fn simulated_config(
         title: String,
         clock: Option<ClockKind>,
         no_record: bool,
-    ) -> Result<Plan, Error> {
-        Self { clock, no_record, ..Self::default() }.plan_on(Rig::default(), title)
+    ) -> Result<SessionConfig, Error> {
+        Self { clock, no_record, ..Self::default() }.config_for(Rig::default(), title)
     }
 
-    fn plan_on(&self, mut rig: Rig, title: String) -> Result<Plan, Error> {
+    fn config_for(&self, mut rig: Rig, title: String) -> Result<SessionConfig, Error> {
         rig.microscopy.assumes_drives = self.dry_run && rig.microscopy.drives.is_none();
         let clock =
             if self.dry_run { ClockKind::Virtual } else { self.clock.unwrap_or(ClockKind::Real) };
@@ -164,11 +170,11 @@ impl SessionOptions {
             ..Settings::default()
         };
         let record = match &self.record {
-            Some(path) => Destination::File(path.clone()),
-            None if self.no_record || self.dry_run => Destination::Nowhere,
-            None => Destination::StateFolder,
+            Some(path) => RecordTarget::File(path.clone()),
+            None if self.no_record || self.dry_run => RecordTarget::Nowhere,
+            None => RecordTarget::StateFolder,
         };
-        Ok(Plan {
+        Ok(SessionConfig {
             title,
             rig,
             clock,
@@ -183,7 +189,8 @@ impl SessionOptions {
     }
 }
 
-pub fn spare<'a>(
+/// Fails if `output`, which was given with `option`, is one of `inputs`.
+pub fn refuse_to_overwrite<'a>(
     option: &str,
     output: &Path,
     mut inputs: impl Iterator<Item = &'a PathBuf>,

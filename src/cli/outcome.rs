@@ -1,31 +1,33 @@
-//! The end of a live session: the last reports, and the exit code.
+//! Ends a live session with its last reports, and chooses the exit status.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::Exit;
 use crate::format::{RecordedValue, StopCause};
-use crate::live::Aftermath;
+use crate::live::SessionResult;
 use crate::terminal;
 use crate::text::{path::describe, printable};
 use crate::vm::Vm;
 
-/// `names` has a name for each workspace. `failures_count` is false for a person at a prompt, to
-/// whom a typo is no failure of the session.
-pub fn conclude(
-    aftermath: Aftermath,
+/// Prints the summary and any errors, dumps the variables, and gives the exit status.
+///
+/// `names` has a name for each workspace. `counts_failures` is false for a person at a prompt,
+/// whose typing mistakes do not fail the session.
+pub fn report_result(
+    result: SessionResult,
     dump_vars: Option<&Path>,
     names: &[String],
-    failures_count: bool,
+    counts_failures: bool,
 ) -> Exit {
-    aftermath.dry_run_summary.iter().for_each(terminal::report);
-    let Some(report) = aftermath.report else { return Exit::Panicked };
+    result.dry_run_summary.iter().for_each(terminal::report);
+    let Some(report) = result.report else { return Exit::Panicked };
     if dump_vars.is_some() && report.machine.has_ecu() {
         terminal::report("warning: of the ECU's variables, only what was set or reported is known");
     }
     let dumped = dump_vars.map(|path| dump_variables(&report.machine.vm, names, path));
     let problems: Vec<String> =
-        [aftermath.recording.and_then(Result::err), dumped.and_then(Result::err)]
+        [result.recording.and_then(Result::err), dumped.and_then(Result::err)]
             .into_iter()
             .flatten()
             .collect();
@@ -44,7 +46,7 @@ pub fn conclude(
         | StopCause::PartlyLoaded
         | StopCause::OutputsLeftOn => Exit::Failed,
         StopCause::Done | StopCause::TimeLimit
-            if report.end.any_failed && failures_count || !problems.is_empty() =>
+            if report.end.any_failed && counts_failures || !problems.is_empty() =>
         {
             Exit::Failed
         }
@@ -57,8 +59,8 @@ fn dump_variables(vm: &Vm, names: &[String], path: &Path) -> Result<(), String> 
     for (workspace, name, value, origin) in vm.variables() {
         let owner = names.get(workspace).cloned().unwrap_or(format!("background {workspace}"));
         let owner = origin.filter(|origin| *origin == "shared").map_or(owner, str::to_owned);
-        let namesakes = by_name.entry(name.trim_start_matches(['$', '%'])).or_default();
-        namesakes.push((owner, name, RecordedValue::of(value).value));
+        let same_name = by_name.entry(name.trim_start_matches(['$', '%'])).or_default();
+        same_name.push((owner, name, RecordedValue::of(value).value));
     }
     let mut object = serde_json::Map::new();
     for (name, values) in by_name {

@@ -1,4 +1,4 @@
-//! `rigsh replay`.
+//! `rigsh replay`, which plays, verifies or prints a recording, or tries an edit against it.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -6,10 +6,10 @@ use std::time::Duration;
 use rigsh_hw::RigTime;
 
 use super::{Exit, print, report_failure};
-use crate::console::{Player, routine};
+use crate::console::{Player, command_file};
 use crate::error::Error;
 use crate::format::{Lang, Source};
-use crate::session::{self, Integrity, Recording, Reel, Snapshot, folder, what_if};
+use crate::session::{self, Integrity, Recording, SessionSource, Snapshot, folder, what_if};
 use crate::text::time::parse_moment;
 use crate::text::{count, printable};
 use crate::{signals, terminal};
@@ -36,14 +36,14 @@ pub struct Arguments {
     commands: Vec<String>,
 }
 
-/// The session, and whether it is one of ours rather than an ECU's log.
-pub fn find(name: &Path) -> Result<(Reel, bool), String> {
+/// Finds the session called `name`, and tells whether it has events. An ECU's log has none.
+pub fn find_session(name: &Path) -> Result<(SessionSource, bool), String> {
     let path = folder::find(name)?;
-    let reel = Reel::of_file(&path);
+    let source = SessionSource::of_file(&path);
     let as_log = || session::from_ecu_log(&Source::read(&path).ok()?);
-    Ok(match (!reel.is_mcap()?).then(as_log).flatten() {
+    Ok(match (!source.is_mcap()?).then(as_log).flatten() {
         Some(log) => (log, false),
-        None => (reel, true),
+        None => (source, true),
     })
 }
 
@@ -60,7 +60,7 @@ pub fn report_integrity(integrity: &Integrity) -> Exit {
 }
 
 pub fn replay(arguments: &Arguments) -> Result<Exit, Error> {
-    let (reel, has_events) = find(&arguments.session)?;
+    let (source, has_events) = find_session(&arguments.session)?;
     if !has_events && (arguments.verify || !arguments.with.is_empty()) {
         return Err(
             "an ECU's log cannot be run again; `rigsh run SCRIPT --inputs LOG` plays its edges"
@@ -68,13 +68,13 @@ pub fn replay(arguments: &Arguments) -> Result<Exit, Error> {
         );
     }
     Ok(match arguments {
-        Arguments { verify: true, .. } => verify(reel.open()?)?,
-        Arguments { with, .. } if !with.is_empty() => compare(&reel, with)?,
+        Arguments { verify: true, .. } => verify(source.open()?)?,
+        Arguments { with, .. } if !with.is_empty() => compare(&source, with)?,
         Arguments { commands, .. } if !commands.is_empty() || terminal::is_capable() => {
-            play(&reel, has_events, arguments)?
+            play(&source, has_events, arguments)?
         }
         Arguments { at, .. } => {
-            print_log(reel.open()?, RigTime::ZERO + at.unwrap_or(Duration::MAX))?
+            print_log(source.open()?, RigTime::ZERO + at.unwrap_or(Duration::MAX))?
         }
     })
 }
@@ -90,8 +90,8 @@ fn verify(mut recording: Recording) -> Result<Exit, String> {
     Ok(report_integrity(&recording.integrity()))
 }
 
-fn compare(reel: &Reel, files: &[PathBuf]) -> Result<Exit, Error> {
-    if let Some(file) = files.iter().find(|file| routine::is_routine(file)) {
+fn compare(source: &SessionSource, files: &[PathBuf]) -> Result<Exit, Error> {
+    if let Some(file) = files.iter().find(|file| command_file::is_command_file(file)) {
         return Err(format!(
             "{} is console input; --with takes an edit of a script",
             file.display()
@@ -100,7 +100,7 @@ fn compare(reel: &Reel, files: &[PathBuf]) -> Result<Exit, Error> {
     }
     let read =
         |file: &PathBuf| Source::read(file).map(|source| (source.clone(), Lang::of(&source)));
-    let comparison = what_if::compare(reel, files.iter().map(read).collect::<Result<_, _>>()?)?;
+    let comparison = what_if::compare(source, files.iter().map(read).collect::<Result<_, _>>()?)?;
     comparison.report.iter().try_for_each(|line| print(printable(line)))?;
     Ok(report_integrity(&comparison.integrity).max(if comparison.is_same {
         Exit::Success
@@ -109,23 +109,23 @@ fn compare(reel: &Reel, files: &[PathBuf]) -> Result<Exit, Error> {
     }))
 }
 
-fn play(reel: &Reel, has_events: bool, arguments: &Arguments) -> Result<Exit, String> {
+fn play(source: &SessionSource, has_events: bool, arguments: &Arguments) -> Result<Exit, String> {
     let (mut player, is_scripted) =
-        (Player::open(reel, has_events)?, !arguments.commands.is_empty());
+        (Player::open(source, has_events)?, !arguments.commands.is_empty());
     player.speed = arguments.speed.unwrap_or(player.speed);
     player.is_playing = arguments.at.is_none() || arguments.speed.is_some();
     if let Some(time) = arguments.at.or(is_scripted.then_some(Duration::MAX)) {
         player.timeline.go_to_time(RigTime::ZERO + time)?;
     }
     for command in &arguments.commands {
-        match player.obey(command, &mut || false) {
+        match player.execute(command, &mut || false) {
             Ok(reply) => reply.lines().try_for_each(print)?,
             Err(why) => return Ok(report_failure(&why)),
         }
     }
     if !is_scripted {
         terminal::on_panic(|| {});
-        let leave = |_| {
+        let exit = |_| {
             terminal::restore();
             std::process::exit(Exit::Interrupted as i32)
         };
@@ -135,7 +135,7 @@ fn play(reel: &Reel, has_events: bool, arguments: &Arguments) -> Result<Exit, St
             Integrity::Damaged(why) => why,
         }
         .to_owned();
-        signals::watch(leave)
+        signals::watch(exit)
             .and_then(|()| player.show(warning))
             .map_err(|error| format!("cannot show the session: {error}"))?;
     }
@@ -148,7 +148,7 @@ fn print_log(mut recording: Recording, end: RigTime) -> Result<Exit, String> {
         recording.by_ref().map_while(Result::ok).filter_map(|record| snapshot.apply(&record));
     for line in lines.filter(|line| line.time <= end) {
         let time_s = line.time.elapsed().as_secs_f64();
-        print(format_args!("{time_s:10.3} {} {}", line.tone.mark(), printable(&line.text)))?;
+        print(format_args!("{time_s:10.3} {} {}", line.kind.mark(), printable(&line.text)))?;
     }
     Ok(report_integrity(&recording.integrity()))
 }

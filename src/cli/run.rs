@@ -1,12 +1,12 @@
-//! `rigsh run`.
+//! `rigsh run`, which runs scripts without a prompt.
 
 use std::path::PathBuf;
 
 use super::batch::ImageOptions;
-use super::lineup::Lineup;
 use super::options::{ScriptOptions, SessionOptions};
+use super::run_builder::RunBuilder;
 use super::{Exit, outcome};
-use crate::console::routine;
+use crate::console::command_file;
 use crate::error::Error;
 use crate::format::{LaunchMode, NavigatorRun};
 use crate::lang::Feature;
@@ -33,8 +33,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<Exit, Error> {
-    arguments.session.spare(arguments.files.iter().chain(&arguments.images.image))?;
-    if let Some(file) = arguments.files.iter().find(|file| routine::is_routine(file)) {
+    arguments.session.refuse_to_overwrite(arguments.files.iter().chain(&arguments.images.image))?;
+    if let Some(file) = arguments.files.iter().find(|file| command_file::is_command_file(file)) {
         let has_more = arguments.navigator.is_some()
             || arguments.each_item.is_some()
             || !arguments.images.batch()?.is_empty();
@@ -43,16 +43,16 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
                 "a .rigsh file runs alone; it can :run other scripts, and load an :image".into()
             );
         }
-        return super::console::run_routine(file, &arguments.script, &arguments.session);
+        return super::console::run_command_file(file, &arguments.script, &arguments.session);
     }
     let names: Vec<String> =
         arguments.files.iter().map(|file| file.display().to_string()).collect();
-    let mut lineup = Lineup::new(arguments.session.plan(names.join(", "))?);
+    let mut builder = RunBuilder::new(arguments.session.config(names.join(", "))?);
     let each_item = arguments.each_item.is_some();
     let navigator_run =
         arguments.each_item.or(arguments.navigator).map(|file| NavigatorRun { file, each_item });
     let batch = arguments.images.batch()?;
-    lineup.plan.settings.images.clone_from(&arguments.images.image);
+    builder.config.settings.images.clone_from(&arguments.images.image);
     for file in &arguments.files {
         let (lang, project, mut script) = arguments.script.load(file)?;
         loader::require_pick(lang, &script)?;
@@ -60,7 +60,7 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
             script.launch.mode = LaunchMode::Navigator(run);
         }
         if lang.has(Feature::ImageEditing) {
-            if !batch.is_empty() && lineup.has(Feature::ImageEditing) {
+            if !batch.is_empty() && builder.has(Feature::ImageEditing) {
                 let title = lang.profile().title;
                 return Err(
                     format!("--image and --output go with one {title} script at a time").into()
@@ -68,19 +68,23 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
             }
             script.launch.mode = LaunchMode::batch(batch.clone());
         }
-        lineup.add(lang, project, loader::gather(lang, script, &arguments.script.library)?);
+        builder.add(
+            lang,
+            project,
+            loader::attach_library(lang, script, &arguments.script.library)?,
+        );
     }
     for (is_given, feature, options) in [
         (arguments.script.script.is_some(), Feature::NamedScripts, "--script is"),
         (navigator_run.is_some(), Feature::Navigator, "--navigator and --each-item are"),
         (!batch.is_empty(), Feature::ImageEditing, "--image and --output are"),
     ] {
-        if is_given && !lineup.has(feature) {
+        if is_given && !builder.has(feature) {
             return Err(format!("{options} for {} scripts", feature.titles()).into());
         }
     }
-    arguments.session.add_observer(&mut lineup.plan)?;
-    if !lineup.can_start() {
+    arguments.session.add_observer(&mut builder.config)?;
+    if !builder.can_start() {
         terminal::report("Nothing was run.");
         return Ok(Exit::Refused);
     }
@@ -89,6 +93,6 @@ pub fn run(arguments: Arguments) -> Result<Exit, Error> {
     {
         terminal::report("note: without --output, no image is written");
     }
-    let (names, aftermath) = (lineup.names(), lineup.run(Printer::new)?);
-    Ok(outcome::conclude(aftermath, arguments.session.dump_vars.as_deref(), &names, true))
+    let (names, result) = (builder.workspace_names(), builder.run(Printer::new)?);
+    Ok(outcome::report_result(result, arguments.session.dump_vars.as_deref(), &names, true))
 }

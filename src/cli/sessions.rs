@@ -1,4 +1,4 @@
-//! `rigsh sessions`.
+//! `rigsh sessions`, which lists the recordings.
 
 use std::path::Path;
 

@@ -1,26 +1,27 @@
-//! Tab: completes commands, variables, named positions, outputs and paths.
+//! Tab completion of commands, variables, named positions, outputs and paths.
 
 use std::path::Path;
 
 use reedline::{CompletionResult, Span, Suggestion};
 
+use super::arguments::resolve_typed_path;
 use super::commands::COMMANDS;
-use super::decoration::Decoration;
-use super::shell::typed_path;
+use super::editor_helper::EditorHelper;
 use crate::format::Lang;
 use crate::lang::editing::Topic;
 use crate::live::Monitor;
 use crate::text::printable;
 
+/// reedline's completer. It takes the names from the live snapshot.
 pub struct Completion {
     pub monitor: Monitor,
-    pub decoration: Decoration,
+    pub helper: EditorHelper,
 }
 
 impl reedline::Completer for Completion {
     fn complete(&mut self, text: &str, cursor: usize) -> CompletionResult {
         let text = &text[..text.floor_char_boundary(cursor)];
-        let expectation = self.decoration.expect(text);
+        let expectation = self.helper.expect(text);
         let begun = text[expectation.word_start..].trim_start_matches('"');
         let mut candidates = self.candidates(expectation.topic, begun);
         candidates.retain(|word| {
@@ -61,7 +62,7 @@ impl Completion {
             Topic::Nothing => Vec::new(),
             Topic::Command => {
                 let supported = self
-                    .decoration
+                    .helper
                     .lang()
                     .language()
                     .commands()
@@ -108,7 +109,7 @@ impl Completion {
 /// The entries of the folder that `begun` has reached, each as the whole path would be typed.
 fn paths(base: &Path, begun: &str) -> Vec<String> {
     let (folder, name) = begun.split_at(begun.rfind(['/', '\\']).map_or(0, |slash| slash + 1));
-    let entries = typed_path(base, folder)
+    let entries = resolve_typed_path(base, folder)
         .into_iter()
         .flat_map(|folder| folder.read_dir())
         .flatten()

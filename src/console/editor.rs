@@ -11,9 +11,10 @@ use reedline::{
 };
 
 use super::completion::Completion;
-use super::decoration::{Decoration, Prompt};
-use super::mailbox::Mailbox;
-use super::shell::{Next, Shell};
+use super::editor_helper::EditorHelper;
+use super::message_queue::MessageQueue;
+use super::prompt::Prompt;
+use super::shell::{NextAction, Shell};
 use super::{Mode, full_screen, help, jog};
 use crate::engine::Control;
 use crate::format::{AnswerKind, NoticeLevel};
@@ -25,11 +26,12 @@ const HISTORY_LINES: usize = 5000;
 const POLL_INTERVAL: Duration = Duration::from_millis(40);
 const MENU: &str = "completion_menu";
 
-pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
+/// Reads and executes lines until the user quits or the session ends.
+pub(super) fn serve(mut shell: Shell, messages: &MessageQueue) -> io::Result<()> {
     // reedline does this itself when it returns, but a signal or a panic may not wait for that.
     let _plain_terminal = (shell.mode == Mode::Plain).then(|| terminal::Change::new(leave_editing));
-    let decoration = Decoration::new(shell.options.lang);
-    let mut editor = build(&shell, mailbox, &decoration);
+    let helper = EditorHelper::new(shell.options.lang);
+    let mut editor = build(&shell, messages, &helper);
     match shell.options.built_in {
         [] => show(&help::greeting(shell.options.lang))?,
         _ => show(help::DEMO_GREETING)?,
@@ -38,25 +40,27 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
     let interrupt = || if cfg!(unix) { Control::RepeatInterrupt } else { Control::Interrupt };
     let mut is_typing = false;
     loop {
-        mailbox.attention.store(false, Ordering::Relaxed);
-        clear_if_wanted(mailbox)?;
+        messages.prompt_is_stale.store(false, Ordering::Relaxed);
+        clear_if_wanted(messages)?;
         let (asked, ended) = {
-            let snapshot = shell.link.monitor.snapshot();
+            let snapshot = shell.session.monitor.snapshot();
             // A question waits for a line that has been begun, whose next keys are not meant for it.
             is_typing &= !editor.current_buffer_contents().is_empty();
             (snapshot.questions.front().cloned().filter(|_| !is_typing), snapshot.end.is_some())
         };
-        if ended || shell.link.engine.has_ended() {
+        if ended || shell.session.engine.has_ended() {
             return Ok(());
         }
         let signal = match &asked {
             Some(asked) if asked.1.form == AnswerKind::Jog => {
                 show("")?;
-                jog::by_keyboard(&shell.link, Some(asked.clone()), interrupt, || mailbox.take())?;
+                jog::by_keyboard(&shell.session, Some(asked.clone()), interrupt, || {
+                    messages.take()
+                })?;
                 continue;
             }
             _ => {
-                decoration.set(shell.options.lang, asked.is_some());
+                helper.set(shell.options.lang, asked.is_some());
                 editor.read_line(&Prompt::new(
                     shell.options.lang,
                     asked.as_ref().map(|(_, question)| question),
@@ -76,27 +80,29 @@ pub(super) fn serve(mut shell: Shell, mailbox: &Mailbox) -> io::Result<()> {
                 next
             }
             Signal::CtrlC(_) => {
-                shell.link.engine.send(interrupt());
-                shell.link.catch_up();
-                Next::Read
+                shell.session.engine.send(interrupt());
+                shell.session.catch_up();
+                NextAction::Read
             }
-            Signal::CtrlD => Next::Quit,
+            Signal::CtrlD => NextAction::Quit,
             _ => continue,
         };
-        clear_if_wanted(mailbox)?;
-        mailbox.take().iter().try_for_each(|message| show(message))?;
+        clear_if_wanted(messages)?;
+        messages.take().iter().try_for_each(|message| show(message))?;
         match next {
-            Next::Read => {}
-            Next::Show(text) => show(&text)?,
-            Next::Jog => jog::by_keyboard(&shell.link, None, interrupt, || mailbox.take())?,
-            Next::Dashboard => full_screen::watch(&shell.link, interrupt)?,
-            Next::Quit => return Ok(()),
+            NextAction::Read => {}
+            NextAction::Show(text) => show(&text)?,
+            NextAction::Jog => {
+                jog::by_keyboard(&shell.session, None, interrupt, || messages.take())?
+            }
+            NextAction::Dashboard => full_screen::watch(&shell.session, interrupt)?,
+            NextAction::Quit => return Ok(()),
         }
     }
 }
 
-fn clear_if_wanted(mailbox: &Mailbox) -> io::Result<()> {
-    if mailbox.wants_clearing() {
+fn clear_if_wanted(messages: &MessageQueue) -> io::Result<()> {
+    if messages.wants_clearing() {
         crossterm::execute!(io::stdout(), Clear(ClearType::All), crossterm::cursor::MoveTo(0, 0))?;
     }
     Ok(())
@@ -115,7 +121,7 @@ fn leave_editing() {
     );
 }
 
-fn build(shell: &Shell, mailbox: &Mailbox, decoration: &Decoration) -> Reedline {
+fn build(shell: &Shell, messages: &MessageQueue, helper: &EditorHelper) -> Reedline {
     let mut keys = reedline::default_emacs_keybindings();
     let complete = vec![ReedlineEvent::Menu(MENU.into()), ReedlineEvent::MenuNext];
     keys.add_binding(KeyModifiers::NONE, KeyCode::Tab, ReedlineEvent::UntilFound(complete));
@@ -138,19 +144,19 @@ fn build(shell: &Shell, mailbox: &Mailbox, decoration: &Decoration) -> Reedline 
         .with_ansi_colors(terminal::wants_colour())
         .use_bracketed_paste(true)
         .with_completer(Box::new(Completion {
-            monitor: shell.link.monitor.clone(),
-            decoration: decoration.clone(),
+            monitor: shell.session.monitor.clone(),
+            helper: helper.clone(),
         }))
         .with_menu(ReedlineMenu::EngineCompleter(Box::new(
             ColumnarMenu::default().with_name(MENU).with_marker(""),
         )))
         .with_quick_completions(true)
         .with_partial_completions(true)
-        .with_highlighter(Box::new(decoration.clone()))
-        .with_hinter(Box::new(decoration.clone()))
-        .with_validator(Box::new(decoration.clone()))
-        .with_external_printer(mailbox.clone())
-        .with_break_signal(mailbox.attention.clone())
+        .with_highlighter(Box::new(helper.clone()))
+        .with_hinter(Box::new(helper.clone()))
+        .with_validator(Box::new(helper.clone()))
+        .with_external_printer(messages.clone())
+        .with_break_signal(messages.prompt_is_stale.clone())
         .with_poll_interval(POLL_INTERVAL);
     if !shell.options.keeps_history {
         return editor;
@@ -162,7 +168,7 @@ fn build(shell: &Shell, mailbox: &Mailbox, decoration: &Decoration) -> Reedline 
     match history {
         Ok(history) => editor.with_history(Box::new(history)),
         Err(why) => {
-            shell.link.engine.send(Control::Notice(
+            shell.session.engine.send(Control::Notice(
                 NoticeLevel::Warning,
                 format!("the history will not be kept: {why}"),
             ));

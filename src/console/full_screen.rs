@@ -12,11 +12,12 @@ use ratatui::layout::Position;
 use super::painter::{Painter, usable_size};
 use crate::dashboard::{self, Scene, View, ViewKey};
 use crate::engine::Control;
-use crate::live::Link;
+use crate::live::SessionHandle;
 use crate::terminal::Change;
 
 pub(super) const FRAME_INTERVAL: Duration = Duration::from_millis(40);
 
+/// The terminal's alternate screen in raw mode. Dropping this restores the terminal.
 pub(super) struct FullScreen {
     painter: Painter,
     _terminal: [Change; 2],
@@ -31,7 +32,7 @@ impl FullScreen {
         Ok(Self { painter: Painter::new(), _terminal: [alternate, raw] })
     }
 
-    /// The bytes that show `scene`. They are written separately, so that no lock is held by then.
+    /// Gives the bytes that show `scene`. The caller writes them once it has released its locks.
     pub fn paint(&mut self, scene: &Scene) -> io::Result<Vec<u8>> {
         self.paint_with(|buffer| {
             dashboard::draw(scene, buffer.area, buffer);
@@ -53,9 +54,9 @@ impl FullScreen {
     }
 }
 
-/// The next key to be pressed, if that is within `patience`. Releases do not count.
-pub(super) fn next_key(patience: Duration) -> io::Result<Option<KeyEvent>> {
-    let event = event::poll(patience)?.then(event::read).transpose()?;
+/// Waits up to `timeout` for a key to be pressed. Releases do not count.
+pub(super) fn next_key(timeout: Duration) -> io::Result<Option<KeyEvent>> {
+    let event = event::poll(timeout)?.then(event::read).transpose()?;
     Ok(event.as_ref().and_then(Event::as_key_event).filter(|key| !key.is_release()))
 }
 
@@ -74,23 +75,24 @@ pub(super) fn view_key(key: KeyCode) -> Option<ViewKey> {
 
 /// Shows the live session until the user leaves, or a new question needs the prompt.
 /// `interrupt` is what Ctrl-C sends.
-pub(super) fn watch(link: &Link, interrupt: fn() -> Control) -> io::Result<()> {
+pub(super) fn watch(session: &SessionHandle, interrupt: fn() -> Control) -> io::Result<()> {
     const KEYS: &[(&str, &str)] =
         &[("q", "back to the prompt"), ("^C", "stop"), ("F2", "zoom"), ("PgUp PgDn", "scroll")];
     let mut screen = FullScreen::enter()?;
     let mut view = View::default();
-    let asked_before = link.monitor.snapshot().questions.clone();
+    let asked_before = session.monitor.snapshot().questions.clone();
     loop {
-        let (snapshot, medium) = (link.monitor.snapshot(), link.monitor.medium().clone());
-        if link.engine.has_ended()
+        let (snapshot, recording_status) =
+            (session.monitor.snapshot(), session.monitor.recording_status().clone());
+        if session.engine.has_ended()
             || snapshot.questions.iter().any(|asked| !asked_before.contains(asked))
         {
             return Ok(());
         }
         let frame = screen.paint(&Scene {
             snapshot: &snapshot,
-            now: link.monitor.now(&snapshot),
-            medium: &medium,
+            now: session.monitor.now(&snapshot),
+            recording_status: &recording_status,
             keys: KEYS,
             view,
         })?;
@@ -98,9 +100,9 @@ pub(super) fn watch(link: &Link, interrupt: fn() -> Control) -> io::Result<()> {
         screen.write(&frame)?;
         let Some(key) = next_key(FRAME_INTERVAL)? else { continue };
         match (key.code, view_key(key.code)) {
-            _ if is_ctrl(key, 'c') => link.engine.send(interrupt()),
+            _ if is_ctrl(key, 'c') => session.engine.send(interrupt()),
             (KeyCode::Char('q') | KeyCode::Esc | KeyCode::Enter, _) => return Ok(()),
-            (_, Some(key)) => view.press(key, &link.monitor.snapshot()),
+            (_, Some(key)) => view.press(key, &session.monitor.snapshot()),
             _ => {}
         }
     }

@@ -13,6 +13,7 @@ const LONGEST_OVERVIEW: usize = 17;
 pub const DEMO_GREETING: &str = "StateScript triggers a gScript move, SerialEM aligns, iToolBox measures,\n\
     and wmCommand logs. The prompt works meanwhile, and Ctrl-D leaves.";
 
+/// The console's first lines, which suggest what to type.
 pub fn greeting(lang: Lang) -> String {
     let suggestions = lang.profile().suggestions;
     let width = suggestions.iter().map(|(line, _)| line.len()).max().unwrap_or(0);
@@ -53,7 +54,7 @@ fn list(groups: &[Group]) -> Vec<String> {
     lines.iter().map(|line| line.trim_end().to_owned()).collect()
 }
 
-/// `topic` is nothing, `all`, a group or a command.
+/// The text of `:help`. `topic` is empty, `all`, a group or a command.
 pub fn about(lang: Lang, topic: &str) -> Result<String, String> {
     let groups = groups(lang);
     let everything = list(&groups);
@@ -79,7 +80,7 @@ pub fn about(lang: Lang, topic: &str) -> Result<String, String> {
 fn command(lang: Lang, name: &str) -> Result<String, String> {
     let of_language = lang.language().commands();
     let of_console = commands::find(name).or_else(|| commands::find(&format!(":{name}")));
-    let goes_by = |command: &&CommandHelp| {
+    let has_name = |command: &&CommandHelp| {
         let mut names = command
             .usage
             .split([' ', '('])
@@ -89,7 +90,7 @@ fn command(lang: Lang, name: &str) -> Result<String, String> {
         names.any(|other| other.eq_ignore_ascii_case(name))
     };
     // A command and a function may have the same name.
-    let found: Vec<_> = of_language.iter().filter(goes_by).collect();
+    let found: Vec<_> = of_language.iter().filter(has_name).collect();
     match (found.first(), of_console) {
         (Some(first), _) if first.example.is_some() || of_console.is_none() => {
             let pages =

@@ -1,8 +1,8 @@
-//! What the debugger reads and shows, alike in a live session and in a replay.
+//! Parses the debugger's arguments and formats its listings, for both the console and the player.
 
 use std::path::Path;
 
-use super::shell::typed_path;
+use super::arguments::resolve_typed_path;
 use crate::format::{Lang, PROMPT, Source, SourceLine, Trap};
 use crate::rig::parse_port;
 use crate::session::{Machine, Snapshot, Variable, describe_trap};
@@ -10,14 +10,15 @@ use crate::text::path::file_name;
 use crate::text::{count, did_you_mean, printable, quoted};
 use crate::vm::{Frame, Traps, Vm, memory_address};
 
-fn lines(lines: impl Iterator<Item = String>, or_else: &str) -> String {
+/// Joins `lines` in printable form, or gives `or_else` if there are none.
+fn join_lines(lines: impl Iterator<Item = String>, or_else: &str) -> String {
     let lines: Vec<String> = lines.map(|line| printable(&line).into_owned()).collect();
     if lines.is_empty() { or_else.into() } else { lines.join("\n") }
 }
 
-/// `FILE:LINE`, or a line of the script that is on the screen. A file that has not been run is
-/// looked for on the disk, if `may_read`.
-pub fn breakpoint(
+/// Parses `FILE:LINE`, or a line number in the script on the screen. With `may_read`, the file is
+/// looked for on the disk first.
+pub fn parse_breakpoint(
     written: &str,
     snapshot: &Snapshot,
     may_read: bool,
@@ -45,7 +46,7 @@ pub fn breakpoint(
         ),
         file => files().find(|source| file_name(&source.name) == file_name(file)),
     };
-    let on_disk = || Source::read(&typed_path(Path::new(""), file)?);
+    let on_disk = || Source::read(&resolve_typed_path(Path::new(""), file)?);
     let source = match known {
         _ if may_read && let Ok(source) = on_disk() => source,
         Some(source) => source.clone(),
@@ -66,8 +67,8 @@ pub fn breakpoint(
     Ok((Trap::Line(SourceLine { file: file_name(&source.name).into(), line }), source))
 }
 
-/// A variable, a memory cell, or `out` and an output's number or name.
-pub fn watchpoint(written: &str, snapshot: &Snapshot) -> Result<Trap, String> {
+/// Parses a variable, a memory cell, or `out` with an output's number or name.
+pub fn parse_watchpoint(written: &str, snapshot: &Snapshot) -> Result<Trap, String> {
     match written.split_once(char::is_whitespace) {
         Some(("out", port)) => {
             let named = snapshot.output_names().find(|(name, _)| *name == port.trim());
@@ -78,7 +79,7 @@ pub fn watchpoint(written: &str, snapshot: &Snapshot) -> Result<Trap, String> {
     }
 }
 
-/// Fails for a variable that no script has mentioned.
+/// Fails if `trap` watches a variable that no script has mentioned.
 pub fn require_known(trap: &Trap, vm: &Vm) -> Result<(), String> {
     let Trap::Variable(asked) = trap else { return Ok(()) };
     if memory_address(asked).is_some()
@@ -94,7 +95,7 @@ pub fn require_known(trap: &Trap, vm: &Vm) -> Result<(), String> {
     ))
 }
 
-/// Those that `written` means, which for nothing is all.
+/// The breakpoints and watches that `written` refers to. An empty name means all of them.
 pub fn traps_named(written: &str, traps: &Traps) -> Result<Vec<Trap>, String> {
     let is_meant = |trap: &&Trap| {
         written.is_empty()
@@ -110,7 +111,7 @@ pub fn traps_named(written: &str, traps: &Traps) -> Result<Vec<Trap>, String> {
 }
 
 pub fn traps(traps: &Traps) -> String {
-    lines(traps.list().iter().map(describe_trap), "there is no breakpoint and no watch")
+    join_lines(traps.list().iter().map(describe_trap), "there is no breakpoint and no watch")
 }
 
 pub fn frame(frame: &Frame) -> String {
@@ -129,7 +130,10 @@ pub fn stack(vm: &Vm) -> String {
     };
     let more =
         (frames.len() > MOST_FRAMES).then(|| format!("and {} more", frames.len() - MOST_FRAMES));
-    lines(frames.iter().take(MOST_FRAMES).enumerate().map(row).chain(more), "nothing is running")
+    join_lines(
+        frames.iter().take(MOST_FRAMES).enumerate().map(row).chain(more),
+        "nothing is running",
+    )
 }
 
 pub fn tasks(machine: &Machine) -> String {
@@ -152,13 +156,15 @@ pub fn tasks(machine: &Machine) -> String {
             count(world.scheduled.len(), "block")
         )
     });
-    lines(
+    join_lines(
         rows.chain(armed)
             .chain(world.armed_on_device.then(|| "     armed    inside the ECU".into())),
         "nothing is running",
     )
 }
 
+/// Lists the variables whose name contains `filter`, and warns of each language in `langs_away`,
+/// whose variables could not be sampled.
 pub fn variables(snapshot: &Snapshot, filter: &str, langs_away: &[Lang]) -> String {
     let listed: Vec<_> =
         snapshot.variables().filter(|variable| variable.name.contains(filter)).collect();
@@ -176,11 +182,11 @@ pub fn variables(snapshot: &Snapshot, filter: &str, langs_away: &[Lang]) -> Stri
             lang.profile().title
         )
     });
-    lines(listed.into_iter().map(line).chain(notes), &none)
+    join_lines(listed.into_iter().map(line).chain(notes), &none)
 }
 
-/// What `:plot` is to show, which for nothing is nothing.
-pub fn plotted(written: &str, snapshot: &Snapshot) -> Result<Option<String>, String> {
+/// Checks the argument of `:plot`. An empty one gives `None`, which removes the plot.
+pub fn variable_to_plot(written: &str, snapshot: &Snapshot) -> Result<Option<String>, String> {
     match snapshot.variable(written) {
         _ if written.is_empty() && snapshot.plotted.is_none() => {
             Err(":plot needs the name of a variable".into())

@@ -1,4 +1,4 @@
-//! Moving the stage with the keyboard, in place of a joystick or a hand wheel.
+//! Moves the stage with the keyboard, in place of a joystick or a hand wheel.
 
 use std::io::{self, Write};
 use std::time::Duration;
@@ -7,25 +7,26 @@ use crossterm::event::KeyCode;
 use rigsh_hw::stage::Axis;
 
 use super::full_screen::{is_ctrl, next_key};
-use super::shell::Asked;
+use super::shell::PendingQuestion;
 use crate::engine::Control;
 use crate::format::Answer;
-use crate::live::Link;
+use crate::live::SessionHandle;
 use crate::terminal;
 use crate::text::{printable_row, three_decimals};
 
-/// In mm, or degrees for the rotary axis.
+/// The step sizes, in mm or in degrees for the rotary axis.
 const STEPS: [f64; 5] = [0.001, 0.01, 0.1, 1.0, 10.0];
+/// How long no key must be pressed before a script's request to jog takes the keyboard.
 const QUIET_TIME: Duration = Duration::from_millis(400);
 const FIRST_STEP: usize = 3;
 const KEYS: &str = "arrows: X and Y   u d: up, down   [ ]: turn   + -: step   Enter: done";
 
 const AIM_KEYS: &str = "i j k l: move the marker in the picture   c: centre on it";
 
-/// If not, the log says why.
-pub(super) fn is_allowed(link: &Link) -> bool {
+/// Asks the engine whether the operator may jog now. If not, the engine logs why.
+pub(super) fn is_allowed(session: &SessionHandle) -> bool {
     let (sender, answer) = std::sync::mpsc::channel();
-    link.engine.send(Control::MayJog(sender));
+    session.engine.send(Control::MayJog(sender));
     answer.recv().unwrap_or(false)
 }
 
@@ -33,8 +34,8 @@ pub(super) fn is_allowed(link: &Link) -> bool {
 ///
 /// `interrupt` is what Ctrl-C sends, and `messages` gives what is to be printed meanwhile.
 pub(super) fn by_keyboard(
-    link: &Link,
-    asked: Option<Asked>,
+    session: &SessionHandle,
+    asked: Option<PendingQuestion>,
     interrupt: fn() -> Control,
     messages: impl Fn() -> Vec<String>,
 ) -> io::Result<()> {
@@ -44,7 +45,7 @@ pub(super) fn by_keyboard(
         && let Some(key) = next_key(QUIET_TIME)?
     {
         if is_ctrl(key, 'c') {
-            link.engine.send(interrupt());
+            session.engine.send(interrupt());
         }
     }
     let mut screen = io::stderr();
@@ -52,17 +53,17 @@ pub(super) fn by_keyboard(
         write!(screen, "? {}\r\n", printable_row(&question.text))?;
     }
     write!(screen, "{KEYS}\r\n")?;
-    if link.monitor.snapshot().is_watching() {
+    if session.monitor.snapshot().has_live_view() {
         write!(screen, "{AIM_KEYS}\r\n")?;
     }
     let (mut step, mut shown) = (FIRST_STEP, String::new());
-    let parting = loop {
+    let last_control = loop {
         for message in messages() {
             write!(screen, "\r\x1b[K{}\r\n", message.replace('\n', "\r\n"))?;
             shown.clear();
         }
         let (pose, still_wanted) = {
-            let snapshot = link.monitor.snapshot();
+            let snapshot = session.monitor.snapshot();
             (
                 snapshot.stage.status.pose,
                 asked.as_ref().is_none_or(|asked| snapshot.questions.contains(asked)),
@@ -75,7 +76,7 @@ pub(super) fn by_keyboard(
             screen.write_all(status.as_bytes())?;
             shown = status;
         }
-        if !still_wanted || link.engine.has_ended() {
+        if !still_wanted || session.engine.has_ended() {
             break None;
         }
         let Some(key) = next_key(Duration::from_millis(40))? else { continue };
@@ -90,15 +91,15 @@ pub(super) fn by_keyboard(
                     .map(|(task, _)| Control::Answer(*task, Ok(Answer::Acknowledged)));
             }
             KeyCode::Char('+' | '=') => step = (step + 1).min(STEPS.len() - 1),
-            KeyCode::Char('i') => link.engine.send(Control::Aim([0, -1])),
-            KeyCode::Char('j') => link.engine.send(Control::Aim([-1, 0])),
-            KeyCode::Char('k') => link.engine.send(Control::Aim([0, 1])),
-            KeyCode::Char('l') => link.engine.send(Control::Aim([1, 0])),
-            KeyCode::Char('c') => link.engine.send(Control::Recentre),
+            KeyCode::Char('i') => session.engine.send(Control::Aim([0, -1])),
+            KeyCode::Char('j') => session.engine.send(Control::Aim([-1, 0])),
+            KeyCode::Char('k') => session.engine.send(Control::Aim([0, 1])),
+            KeyCode::Char('l') => session.engine.send(Control::Aim([1, 0])),
+            KeyCode::Char('c') => session.engine.send(Control::Recentre),
             KeyCode::Char('-') => step = step.saturating_sub(1),
             code => {
                 if let Some((axis, sign)) = direction(code) {
-                    link.engine.send(Control::Jog {
+                    session.engine.send(Control::Jog {
                         axis,
                         distance: sign * STEPS[step],
                         repeats: true,
@@ -107,12 +108,13 @@ pub(super) fn by_keyboard(
             }
         }
     };
-    parting.into_iter().for_each(|control| link.engine.send(control));
-    link.catch_up();
+    last_control.into_iter().for_each(|control| session.engine.send(control));
+    session.catch_up();
     write!(screen, "\r\n")
 }
 
-/// As the dashboard's map shows it: +y is towards the bottom of the screen, and +z is down.
+/// The axis and sign that `key` moves. As on the dashboard's map, +y is towards the bottom of the
+/// screen, and +z is down.
 fn direction(key: KeyCode) -> Option<(Axis, f64)> {
     Some(match key {
         KeyCode::Left => (Axis::X, -1.0),

@@ -33,8 +33,8 @@ pub(super) fn start(engine: &Handle) -> io::Result<Change> {
     termios::tcsetattr(&keyboard, OptionalActions::Now, &raw)?;
     rustix::stdio::dup2_stdin(&slave)?;
 
-    let ((typed, to_type), engine) = (mpsc::channel(), engine.clone());
-    spawn("typist", move || type_in(&to_type, &master, &slave))?;
+    let ((typed, keys_to_write), engine) = (mpsc::channel(), engine.clone());
+    spawn("key writer", move || write_keys(&keys_to_write, &master, &slave))?;
     spawn("keys", move || {
         _ = read_keys(&keyboard, &engine, |keys| _ = typed.send(keys.to_vec()));
         // The terminal has gone, so nobody is watching the rig.
@@ -43,7 +43,8 @@ pub(super) fn start(engine: &Handle) -> io::Result<Change> {
     Ok(change)
 }
 
-/// Returns when the terminal hangs up. `pass_on` must not block.
+/// Passes keys on until the terminal hangs up, and sends Ctrl-C to the engine at once. `pass_on`
+/// must not block.
 pub(super) fn read_keys(
     mut keyboard: &File,
     engine: &Handle,
@@ -60,9 +61,9 @@ pub(super) fn read_keys(
     Ok(())
 }
 
-/// crossterm reads 1024 bytes each time that input arrives, and leaves the rest until more does.
-/// So a burst is handed over in pieces, each once the last has been read.
-pub(super) fn type_in(
+/// Writes keys to the pty. crossterm reads 1024 bytes each time that input arrives, and leaves the
+/// rest until more does. So a burst is written in pieces, each once the last has been read.
+pub(super) fn write_keys(
     typed: &Receiver<Vec<u8>>,
     mut pty: &File,
     pty_slave: &OwnedFd,

@@ -14,6 +14,7 @@ use ratatui::layout::{Position, Rect, Size};
 use crate::dashboard::style;
 use crate::terminal;
 
+/// Remembers the frame on the screen, so that only the differences are written.
 pub(super) struct Painter {
     shown: Buffer,
     cursor: Option<Position>,
@@ -21,7 +22,7 @@ pub(super) struct Painter {
 }
 
 impl Painter {
-    /// To be called while the standard error stream is a terminal.
+    /// The standard error stream must still be the real terminal when this is called.
     pub fn new() -> Self {
         Self { shown: Buffer::default(), cursor: None, colour: terminal::wants_colour() }
     }
@@ -31,7 +32,8 @@ impl Painter {
         self.shown = Buffer::default();
     }
 
-    /// `draw` gives the place of the cursor, if it is to be seen.
+    /// Gives the bytes that show the next frame. `draw` fills it, and gives the cursor's position
+    /// if that is visible.
     pub fn paint(
         &mut self,
         size: Size,

@@ -6,13 +6,13 @@ use ratatui::text::{Line, Span};
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
 
-use super::{Scene, draw_lines, fit, frame, style};
+use super::{Scene, draw_lines, fit, panel_frame, style};
 use crate::text::count;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let Some(bus) = &scene.snapshot.bus else { return };
     let counter = Span::styled(count(bus.revertives as usize, "revertive"), style::GOOD);
-    let inner = frame("Bus", counter, area, buffer);
+    let inner = panel_frame("Bus", counter, area, buffer);
     let line = |(time, revertive): &(RigTime, Revertive)| {
         let stamp = format!("{:8.3} ", time.elapsed().as_secs_f64());
         let text =

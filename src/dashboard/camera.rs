@@ -8,12 +8,12 @@ use ratatui::style::Color;
 use ratatui::text::Span;
 use ratatui::widgets::{Sparkline, Widget};
 
-use super::{Scene, frame, style};
+use super::{Scene, panel_frame, style};
 use crate::text::printable_row;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let Some(picture) = &scene.snapshot.picture else { return };
-    let is_live = scene.snapshot.is_watching();
+    let is_live = scene.snapshot.has_live_view();
     let field = picture.field_mm.map(|[width, height]| match width < 0.1 {
         true => format!(" {:.2}×{:.2} µm", 1e3 * width, 1e3 * height),
         false => format!(" {width:.2}×{height:.2} mm"),
@@ -24,8 +24,8 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         printable_row(&picture.camera),
         field.unwrap_or_default()
     );
-    let tone = if is_live { style::GOOD } else { style::FAINT };
-    let mut inner = frame("Camera", Span::styled(annotation, tone), area, buffer);
+    let colour = if is_live { style::GOOD } else { style::FAINT };
+    let mut inner = panel_frame("Camera", Span::styled(annotation, colour), area, buffer);
     if let Some(counts) = picture.histogram.as_ref().filter(|_| inner.height > 7) {
         let rows = [Constraint::Fill(1), Constraint::Length(3 * (inner.height / 18).max(1))];
         let [above, below] = Layout::vertical(rows).areas(inner);
@@ -84,7 +84,8 @@ fn draw_histogram(counts: &[Vec<u32>; 3], area: Rect, buffer: &mut Buffer) {
     }
 }
 
-/// As large as fits with the picture's shape, and odd both ways so that one cell is the centre.
+/// The largest area in `room` that has the picture's shape. Both sides are odd, so that one cell is
+/// the centre.
 fn fitted(picture: &RgbImage, room: Rect) -> Rect {
     let [width, height] = [picture.width(), picture.height()].map(f64::from);
     let scale = (f64::from(room.width) / width).min(2.0 * f64::from(room.height) / height);

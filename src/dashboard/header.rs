@@ -9,7 +9,7 @@ use rigsh_hw::serial::LinkState;
 
 use super::{Scene, style};
 use crate::format::ClockKind;
-use crate::session::{Medium, Snapshot};
+use crate::session::{RecordingStatus, Snapshot};
 use crate::text::{clock_face, printable_row};
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
@@ -19,10 +19,13 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         let room = usize::from(row.width).saturating_sub(left.width());
         let fitting = [2, 1]
             .into_iter()
-            .map(|detail| clock_and_medium(scene, detail))
+            .map(|detail| clock_and_recording(scene, detail))
             .find(|line| line.width() < room);
         left.render(row, buffer);
-        fitting.unwrap_or_else(|| clock_and_medium(scene, 0)).right_aligned().render(row, buffer);
+        fitting
+            .unwrap_or_else(|| clock_and_recording(scene, 0))
+            .right_aligned()
+            .render(row, buffer);
     }
     if let Some(row) = rows.next() {
         let mut line = Line::default();
@@ -69,8 +72,8 @@ fn devices_and_state(snapshot: &Snapshot) -> Line<'static> {
     line
 }
 
-/// Says more for a higher `detail`.
-fn clock_and_medium(scene: &Scene, detail: u8) -> Line<'static> {
+/// The right side of the header. It says more for a higher `detail`.
+fn clock_and_recording(scene: &Scene, detail: u8) -> Line<'static> {
     let header = &scene.snapshot.header;
     let mut clock = match header.clock {
         ClockKind::Virtual => "virtual ".to_owned(),
@@ -80,18 +83,18 @@ fn clock_and_medium(scene: &Scene, detail: u8) -> Line<'static> {
         ClockKind::Real | ClockKind::Device => String::new(),
     };
     clock += &format!("+{}", clock_face(scene.now.elapsed()));
-    let medium = match scene.medium {
-        Medium::Recording(name) if detail > 1 => {
+    let recording_status = match scene.recording_status {
+        RecordingStatus::Recording(name) if detail > 1 => {
             Span::styled(format!("● REC {}", printable_row(name)), style::BAD)
         }
-        Medium::Recording(_) => Span::styled("● REC", style::BAD),
-        Medium::Failed => Span::styled("RECORDING FAILED", style::badge(style::BAD)),
-        Medium::Unrecorded => Span::styled("not recorded", style::NOTABLE),
-        Medium::Replay { speed, playing, length } => {
+        RecordingStatus::Recording(_) => Span::styled("● REC", style::BAD),
+        RecordingStatus::Failed => Span::styled("RECORDING FAILED", style::badge(style::BAD)),
+        RecordingStatus::Unrecorded => Span::styled("not recorded", style::NOTABLE),
+        RecordingStatus::Replay { speed, playing, length } => {
             clock.extend(length.map(|length| format!(" of {}", clock_face(length))));
             let mark = if *playing { "▶" } else { "‖" };
             Span::styled(format!(" REPLAY {mark} {speed}x "), style::badge(style::ACCENT))
         }
     };
-    Line::from_iter([Span::raw(format!(" {clock}  ")), medium, Span::raw(" ")])
+    Line::from_iter([Span::raw(format!(" {clock}  ")), recording_status, Span::raw(" ")])
 }

@@ -5,11 +5,11 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::{Scene, draw_lines, frame, style, wrap};
-use crate::session::{LogLine, Tone};
+use super::{Scene, draw_lines, panel_frame, style, wrap};
+use crate::session::{LogKind, LogLine};
 use crate::text::{count, printable_row};
 
-/// "12:34:56.789 ", then a mark and a blank.
+/// The width of "12:34:56.789 ", a mark and a blank.
 const MARGIN_COLUMNS: usize = 15;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
@@ -19,7 +19,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let newer = newer.min(snapshot.log.len().saturating_sub(1));
     let annotation =
         if newer > 0 { format!("{} below: PgDn", count(newer, "line")) } else { String::new() };
-    let inner = frame("Log", Span::styled(annotation, style::NOTABLE), area, buffer);
+    let inner = panel_frame("Log", Span::styled(annotation, style::NOTABLE), area, buffer);
 
     let newest_first = snapshot.log.iter().rev().skip(newer);
     let rows_of = |line| rows(scene, line, inner).into_iter().rev();
@@ -27,16 +27,16 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     draw_lines(shown.into_iter().rev(), inner, buffer);
 }
 
-/// A long line wraps, up to as many rows as the panel has.
+/// Wraps a line of the log, up to as many rows as the panel has.
 fn rows(scene: &Scene, line: &LogLine, area: Rect) -> Vec<Line<'static>> {
-    let colour = match line.tone {
-        Tone::Output => Style::new(),
-        Tone::Typed | Tone::Answer => style::ACCENT,
-        Tone::Progress | Tone::Note => style::FAINT,
-        Tone::Question | Tone::Mark | Tone::Warning => style::NOTABLE,
-        Tone::Error => style::BAD,
+    let colour = match line.kind {
+        LogKind::Output => Style::new(),
+        LogKind::Typed | LogKind::Answer => style::ACCENT,
+        LogKind::Progress | LogKind::Note => style::FAINT,
+        LogKind::Question | LogKind::Mark | LogKind::Warning => style::NOTABLE,
+        LogKind::Error => style::BAD,
     };
-    let mark = line.tone.mark();
+    let mark = line.kind.mark();
     let stamp = scene.snapshot.header.rig.wall_clock(line.time).format("%H:%M:%S%.3f ").to_string();
     let mut margin =
         Some([Span::styled(stamp, style::FAINT), Span::styled(format!("{mark} "), colour)]);

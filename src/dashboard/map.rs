@@ -15,7 +15,7 @@ use crate::text::printable_row;
 /// A cell is about twice as tall as it is wide.
 const COLUMNS_PER_ROW: f64 = 2.0;
 
-/// The whole travel, and where there is room, a close-up of the latest leg beside it.
+/// Draws the whole travel, and beside it a close-up of the latest leg if there is room.
 pub(super) fn draw(snapshot: &Snapshot, area: Rect, buffer: &mut Buffer) {
     if area.width < 6 || area.height < 2 {
         return;
@@ -130,14 +130,14 @@ impl Map {
     }
 }
 
-/// Text on the map. What is put first is never covered.
+/// Puts text on the map, never covering what was put there first.
 struct Marks<'a> {
     buffer: &'a mut Buffer,
     taken: Vec<Rect>,
 }
 
 impl Marks<'_> {
-    /// Tells whether there was room.
+    /// Draws `text` at `at` if there is room, and tells whether there was.
     fn put(&mut self, at: Option<Position>, text: &str, style: Style) -> bool {
         let mark = Span::styled(text, style);
         let place = at.map(|at| Rect::new(at.x, at.y, mark.width() as u16, 1));

@@ -25,27 +25,29 @@ mod tests;
 pub mod timeline;
 mod timers;
 mod variables;
+mod widgets;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::text::{Line, Span};
-use ratatui::widgets::{Block, Borders, Padding, Widget};
 use rigsh_hw::RigTime;
 
-use crate::session::{Medium, Snapshot};
+use crate::session::{RecordingStatus, Snapshot};
+use widgets::{draw_lines, fit, microseconds};
+pub use widgets::{panel_frame, wrap};
 
 pub const HEADER_ROWS: u16 = 2;
 
-/// The stage's readout under its title: the last thing to go when rows are short.
+/// The height of the stage's readout with its title, which is the last thing to go when rows are
+/// short.
 pub const LEAST_BODY_ROWS: u16 = 5;
 
-/// All that one frame shows.
+/// Everything that one frame of the dashboard is drawn from.
 pub struct Scene<'a> {
     pub snapshot: &'a Snapshot,
-    /// May be later than the snapshot's latest record.
+    /// The rig's time, which may be later than the snapshot's latest record.
     pub now: RigTime,
-    pub medium: &'a Medium,
-    /// Each key, and what it does. Those that do not fit are left out from the end.
+    pub recording_status: &'a RecordingStatus,
+    /// Each key, and what it does. Keys that do not fit the screen are left out.
     pub keys: &'a [(&'a str, &'a str)],
     pub view: View,
 }
@@ -65,7 +67,7 @@ enum Panel {
 }
 
 impl Panel {
-    /// In the order of zooming.
+    /// Every panel, in the order in which F2 zooms them.
     const ALL: [Self; 10] = [
         Self::Plot,
         Self::Camera,
@@ -79,7 +81,7 @@ impl Panel {
         Self::Bus,
     ];
 
-    /// Whether it has anything to show. A behaviour rig's stage would only take up room.
+    /// Whether the panel has anything to show. A behaviour rig's stage would only take up room.
     fn is_relevant(self, snapshot: &Snapshot) -> bool {
         let has_stage = snapshot.header.devices.iter().any(|device| device.name == "stage");
         match self {
@@ -94,7 +96,7 @@ impl Panel {
     }
 }
 
-/// What the user has chosen to look at.
+/// How the user has zoomed and scrolled the dashboard.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct View {
     /// A panel that fills the dashboard.
@@ -119,7 +121,7 @@ impl View {
         let page = if self.zoomed.is_some() { 10 } else { 3 };
         let list_rows = match self.zoomed {
             Some(Panel::Variables) => Some(snapshot.variables().len()),
-            Some(Panel::Ports) => Some(ports::listed(snapshot).len()),
+            Some(Panel::Ports) => Some(ports::ports_in_use(snapshot).len()),
             _ => None,
         };
         match (key, list_rows) {
@@ -151,6 +153,7 @@ impl View {
     }
 }
 
+/// Draws the whole dashboard.
 pub fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let [header, body] =
         Layout::vertical([Constraint::Length(HEADER_ROWS), Constraint::Fill(1)]).areas(area);
@@ -176,6 +179,7 @@ pub fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     }
 }
 
+/// Chooses the panels to show, and lays them out in `body`.
 fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
     let (top_rows, middle_rows) = match body.height {
         rows @ 0..8 => (rows, 0),
@@ -187,8 +191,8 @@ fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
     let [top, middle, bottom] = Layout::vertical(rows).areas(body);
     // Someone who steers by the picture, or works on it, needs it large.
     let beside_picture = match snapshot.picture {
-        Some(_) if snapshot.is_watching() => Some(Panel::Stage),
-        Some(_) if snapshot.is_retouching() => Some(Panel::Variables),
+        Some(_) if snapshot.has_live_view() => Some(Panel::Stage),
+        Some(_) if snapshot.is_editing_image() => Some(Panel::Variables),
         _ => None,
     };
     if let Some(panel) = beside_picture {
@@ -233,71 +237,4 @@ fn arrange(body: Rect, snapshot: &Snapshot) -> Vec<(Panel, Rect)> {
         panels.push((fourth, lower));
     }
     panels
-}
-
-/// Draws a panel's rule with its title and a remark, and gives the area for its content.
-pub fn frame(title: &str, annotation: Span, area: Rect, buffer: &mut Buffer) -> Rect {
-    let has_neighbour = area.x > 0;
-    let mut heading = Line::from_iter([
-        Span::styled("─", style::RULE),
-        Span::styled(format!(" {title} "), style::TITLE),
-    ]);
-    if !annotation.content.is_empty() {
-        heading.extend([annotation, Span::raw(" ")]);
-    }
-    let block = Block::new()
-        .borders(if has_neighbour { Borders::TOP | Borders::LEFT } else { Borders::TOP })
-        .border_set(ratatui::symbols::border::Set {
-            top_left: "┬",
-            ..ratatui::symbols::border::PLAIN
-        })
-        .border_style(style::RULE)
-        .padding(Padding::left(1))
-        .title(heading);
-    let inner = block.inner(area);
-    block.render(area, buffer);
-    inner
-}
-
-fn microseconds(time_us: u64) -> String {
-    if time_us < 1000 {
-        format!("{time_us} µs")
-    } else {
-        format!("{:.1} ms", time_us as f64 / 1000.0)
-    }
-}
-
-/// Draws a line on each row, as far as there is room.
-fn draw_lines<'a>(lines: impl IntoIterator<Item = Line<'a>>, area: Rect, buffer: &mut Buffer) {
-    lines.into_iter().zip(area.rows()).for_each(|(line, row)| line.render(row, buffer));
-}
-
-/// `text` made printable, and cut or padded to exactly `width` columns.
-fn fit(text: &str, width: usize) -> String {
-    let text = crate::text::printable_row(text);
-    let columns = |text: &str| unicode_width::UnicodeWidthStr::width(text);
-    let mut fitted = text.clone();
-    if columns(&text) > width {
-        fitted = wrap(&text, width.saturating_sub(1)).next().unwrap_or_default().to_owned() + "…";
-    }
-    let padding = " ".repeat(width.saturating_sub(columns(&fitted)));
-    fitted + &padding
-}
-
-/// Cuts `text` into rows of at most `width` columns, at a blank if there is one near the end.
-pub fn wrap(mut text: &str, width: usize) -> impl Iterator<Item = &str> {
-    std::iter::from_fn(move || {
-        let mut used = 0;
-        let overflow = text.char_indices().find(|&(at, c)| {
-            used += unicode_width::UnicodeWidthChar::width(c).unwrap_or(0);
-            used > width && at > 0
-        });
-        let after_blank = |end: usize| {
-            text[..end].rfind(' ').map(|blank| blank + 1).filter(|&cut| cut * 4 > end * 3)
-        };
-        let (row, rest) =
-            text.split_at(overflow.map_or(text.len(), |(end, _)| after_blank(end).unwrap_or(end)));
-        text = rest;
-        (!row.is_empty()).then_some(row)
-    })
 }

@@ -6,7 +6,7 @@ use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Axis, Chart, Dataset, GraphType, Widget};
 
-use super::{Scene, draw_lines, frame, style};
+use super::{Scene, draw_lines, panel_frame, style};
 use crate::text::number::shortest;
 use crate::text::printable_row;
 
@@ -14,11 +14,11 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let Some(asked) = &scene.snapshot.plotted else { return };
     let Some(variable) = scene.snapshot.variable(asked).filter(|known| !known.history.is_empty())
     else {
-        let inner = frame("Plot", Span::raw(printable_row(asked)), area, buffer);
+        let inner = panel_frame("Plot", Span::raw(printable_row(asked)), area, buffer);
         return draw_lines([Line::styled("it has no number yet", style::FAINT)], inner, buffer);
     };
     let annotation = printable_row(&format!("{} = {}", variable.name, variable.reading));
-    let inner = frame("Plot", Span::styled(annotation, style::GOOD), area, buffer);
+    let inner = panel_frame("Plot", Span::styled(annotation, style::GOOD), area, buffer);
 
     // A value holds until the next one.
     let ends = variable.history.iter().skip(1).map(|(time, _)| *time).chain([scene.now]);

@@ -8,17 +8,17 @@ use ratatui::text::{Line, Span};
 use rigsh_hw::RigTime;
 use rigsh_hw::io::{Port, Ports};
 
-use super::{Scene, draw_lines, fit, frame, style};
+use super::{Scene, draw_lines, fit, panel_frame, style};
 use crate::format::PortLevels;
 use crate::session::{PORT_HISTORY, Snapshot};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Side {
+enum Direction {
     In,
     Out,
 }
 
-impl Side {
+impl Direction {
     fn of(self, levels: &PortLevels) -> Ports {
         if self == Self::In { levels.inputs } else { levels.outputs }
     }
@@ -28,74 +28,77 @@ impl Side {
     }
 }
 
-pub(super) struct Listed {
-    side: Side,
+/// A port that has a row of its own in the panel.
+pub(super) struct PortRow {
+    direction: Direction,
     port: Port,
     names: String,
     last_change: Option<RigTime>,
 }
 
 /// The ports that have a name or have changed, the latest to change first.
-pub(super) fn listed(snapshot: &Snapshot) -> Vec<Listed> {
-    let mut listed = Vec::new();
-    for (side, port) in
-        [Side::In, Side::Out].into_iter().flat_map(|side| Port::all().map(move |port| (side, port)))
+pub(super) fn ports_in_use(snapshot: &Snapshot) -> Vec<PortRow> {
+    let mut rows = Vec::new();
+    for (direction, port) in [Direction::In, Direction::Out]
+        .into_iter()
+        .flat_map(|direction| Port::all().map(move |port| (direction, port)))
     {
-        let all_names: Vec<_> = match side {
-            Side::In => snapshot.header.rig.inputs.iter().collect(),
-            Side::Out => snapshot.output_names().collect(),
+        let all_names: Vec<_> = match direction {
+            Direction::In => snapshot.header.rig.inputs.iter().collect(),
+            Direction::Out => snapshot.output_names().collect(),
         };
         let names: Vec<&str> = all_names
             .into_iter()
             .filter(|(_, other)| **other == port)
             .map(|(name, _)| name.as_str())
             .collect();
-        let high = side.of(&snapshot.ports).contains(port);
-        let last_change = snapshot.last_changes.get(&(side == Side::Out, port)).copied();
+        let high = direction.of(&snapshot.ports).contains(port);
+        let last_change = snapshot.last_changes.get(&(direction == Direction::Out, port)).copied();
         if high || last_change.is_some() || !names.is_empty() {
-            listed.push(Listed { side, port, names: names.join(" "), last_change });
+            rows.push(PortRow { direction, port, names: names.join(" "), last_change });
         }
     }
-    listed.sort_by_key(|listed| Reverse(listed.last_change));
-    listed
+    rows.sort_by_key(|row| Reverse(row.last_change));
+    rows
 }
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let annotation = Span::styled(format!("last {} s", PORT_HISTORY.as_secs()), style::FAINT);
-    let inner = frame("Ports", annotation, area, buffer);
+    let inner = panel_frame("Ports", annotation, area, buffer);
     let rows = usize::from(inner.height).saturating_sub(2);
     let mut shown: Vec<_> =
-        listed(scene.snapshot).into_iter().skip(scene.view.list_offset).take(rows).collect();
-    shown.sort_by_key(|listed| (listed.side, listed.port));
+        ports_in_use(scene.snapshot).into_iter().skip(scene.view.list_offset).take(rows).collect();
+    shown.sort_by_key(|row| (row.direction, row.port));
 
     let width = usize::from(inner.width).saturating_sub(8);
     let name_columns =
-        shown.iter().map(|listed| listed.names.chars().count()).max().unwrap_or(0).min(width / 2);
-    let port_line = |listed: &Listed| {
-        let high = listed.side.of(&scene.snapshot.ports).contains(listed.port);
+        shown.iter().map(|row| row.names.chars().count()).max().unwrap_or(0).min(width / 2);
+    let port_line = |row: &PortRow| {
+        let high = row.direction.of(&scene.snapshot.ports).contains(row.port);
         Line::from_iter([
             Span::styled(
-                format!("{} {:>2} ", listed.side.label(), listed.port.number()),
+                format!("{} {:>2} ", row.direction.label(), row.port.number()),
                 style::FAINT,
             ),
-            Span::raw(fit(&listed.names, name_columns) + " "),
+            Span::raw(fit(&row.names, name_columns) + " "),
             Span::styled(
-                timeline(scene, listed, width - name_columns),
+                timeline(scene, row, width - name_columns),
                 if high { style::GOOD } else { style::FAINT },
             ),
         ])
     };
-    let overview = [Side::In, Side::Out].map(|side| levels_line(side, &scene.snapshot.ports));
+    let overview = [Direction::In, Direction::Out]
+        .map(|direction| levels_line(direction, &scene.snapshot.ports));
     draw_lines(overview.into_iter().chain(shown.iter().map(port_line)), inner, buffer);
 }
 
-fn levels_line(side: Side, levels: &PortLevels) -> Line<'static> {
-    let mut line = Line::from(Span::styled(side.label(), style::ACCENT));
+fn levels_line(direction: Direction, levels: &PortLevels) -> Line<'static> {
+    let mut line = Line::from(Span::styled(direction.label(), style::ACCENT));
     for port in Port::all() {
         if port.number() % 8 == 1 {
             line.push_span(" ");
         }
-        line.push_span(if side.of(levels).contains(port) {
+        line.push_span(if direction.of(levels).contains(port) {
             Span::styled("●", style::GOOD)
         } else {
             Span::styled("·", style::FAINT)
@@ -104,9 +107,10 @@ fn levels_line(side: Side, levels: &PortLevels) -> Line<'static> {
     line
 }
 
-/// A column in which the level changed is half high, so that no pulse is too short to see.
-fn timeline(scene: &Scene, listed: &Listed, columns: usize) -> String {
-    let level = |levels: &PortLevels| listed.side.of(levels).contains(listed.port);
+/// Draws a port's recent levels. A column in which the level changed is half high, so that no pulse
+/// is too short to see.
+fn timeline(scene: &Scene, row: &PortRow, columns: usize) -> String {
+    let level = |levels: &PortLevels| row.direction.of(levels).contains(row.port);
     let mut high = level(&scene.snapshot.ports);
     let mut history = scene.snapshot.port_history.iter().rev().peekable();
     let mut cells = Vec::new();

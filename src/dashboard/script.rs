@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::{Scene, draw_lines, fit, frame, style};
+use super::{Scene, draw_lines, fit, panel_frame, style};
 use crate::format::TaskOutcome;
 use crate::session::{Snapshot, Task};
 use crate::text::path::file_name;
@@ -13,7 +13,7 @@ use crate::text::printable_row;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let latest = scene.snapshot.schedule.latest.as_ref();
-    let running = subject(scene.snapshot).map(|(task, state, colour)| {
+    let running = task_to_show(scene.snapshot).map(|(task, state, colour)| {
         let latest =
             latest.filter(|latest| task.resident && latest.file == task.script.source.name);
         (&task.script.source, latest.map_or(task.line, |latest| latest.line), state, colour)
@@ -24,7 +24,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         .as_ref()
         .map(|frame| (&frame.source, frame.line, " halted", style::NOTABLE));
     let Some((source, line, state, colour)) = halted.or(running) else {
-        let inner = frame("Script", Span::default(), area, buffer);
+        let inner = panel_frame("Script", Span::default(), area, buffer);
         return draw_lines([Line::styled("none running", style::FAINT)], inner, buffer);
     };
     let lines: Vec<&str> = source.text.lines().collect();
@@ -32,7 +32,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let place = format!(":{current}{state}");
     let name_columns = usize::from(area.width).saturating_sub(place.len() + 12);
     let annotation = fit(file_name(&source.name), name_columns).trim_end().to_owned() + &place;
-    let inner = frame("Script", Span::styled(annotation, colour), area, buffer);
+    let inner = panel_frame("Script", Span::styled(annotation, colour), area, buffer);
 
     let rows = usize::from(inner.height);
     let skipped = (current - 1)
@@ -54,8 +54,9 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     draw_lines(lines.iter().zip(1..).skip(skipped).map(line), inner, buffer);
 }
 
-/// A running file, else a running typed block, else the file that ended last.
-fn subject(snapshot: &Snapshot) -> Option<(&Task, &'static str, Style)> {
+/// Chooses a running file, else a running typed block, else the file that ended last, and gives its
+/// state and colour with it.
+fn task_to_show(snapshot: &Snapshot) -> Option<(&Task, &'static str, Style)> {
     let running = snapshot
         .tasks
         .values()

@@ -6,7 +6,7 @@ use ratatui::text::{Line, Span};
 use rigsh_hw::RigTime;
 use rigsh_hw::serial::LinkState;
 
-use super::{Scene, draw_lines, fit, frame, microseconds, style};
+use super::{Scene, draw_lines, fit, microseconds, panel_frame, style};
 use crate::session::LinkView;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
@@ -29,7 +29,7 @@ fn draw_link(scene: &Scene, name: &str, link: &LinkView, area: Rect, buffer: &mu
         LinkState::Down if is_stage => Span::styled("FAULT, until :reset", style::BAD),
         LinkState::Down => Span::styled("DOWN, outputs unknown", style::BAD),
     };
-    let inner = frame(if is_stage { "Stage link" } else { "Serial" }, state, area, buffer);
+    let inner = panel_frame(if is_stage { "Stage link" } else { "Serial" }, state, area, buffer);
     let width = usize::from(inner.width);
 
     let device = scene.snapshot.header.devices.iter().find(|device| device.name == name);

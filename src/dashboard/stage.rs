@@ -5,7 +5,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
 use rigsh_hw::stage::{Activity, Axis, Pose};
 
-use super::{Scene, draw_lines, fit, frame, map, style};
+use super::{Scene, draw_lines, fit, map, panel_frame, style};
 use crate::session::Snapshot;
 use crate::text::three_decimals;
 
@@ -13,7 +13,7 @@ const READOUT_COLUMNS: usize = 15;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let snapshot = scene.snapshot;
-    let inner = frame("Stage", state(snapshot), area, buffer);
+    let inner = panel_frame("Stage", state(snapshot), area, buffer);
     let columns = [Constraint::Length(READOUT_COLUMNS as u16), Constraint::Fill(1)];
     let [readout, views] = Layout::horizontal(columns).spacing(1).areas(inner);
     draw_lines(readout_lines(snapshot, usize::from(readout.height)), readout, buffer);

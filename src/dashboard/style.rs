@@ -17,7 +17,7 @@ pub const GOOD: Style = PLAIN.fg(Color::Green);
 pub const NOTABLE: Style = PLAIN.fg(Color::Yellow);
 pub const BAD: Style = PLAIN.fg(Color::Red).add_modifier(Modifier::BOLD);
 
-/// A word on a block of colour, which stands out without colour too.
+/// Puts text on a block of colour, which stands out without colour too.
 pub const fn badge(style: Style) -> Style {
     style.add_modifier(Modifier::REVERSED)
 }
@@ -26,6 +26,7 @@ pub const fn badge(style: Style) -> Style {
 const FIRST_HUE: u8 = 16;
 const FIRST_GREY: u8 = 232;
 
+/// The nearest colour that the terminal can show.
 pub fn pixel([red, green, blue]: [u8; 3]) -> Color {
     static HAS_TRUE_COLOUR: LazyLock<bool> = LazyLock::new(|| {
         std::env::var("COLORTERM").is_ok_and(|depth| depth == "truecolor" || depth == "24bit")
@@ -39,7 +40,7 @@ pub fn pixel([red, green, blue]: [u8; 3]) -> Color {
     }
 }
 
-/// From 0 to 23, if it is the colour of a [`pixel`].
+/// The lightness of a colour made by [`pixel`], from 0 to 23. Other colours give `None`.
 fn lightness(colour: Color) -> Option<u8> {
     let luma = |[red, green, blue]: [u8; 3], most: u16| {
         ((u16::from(red) * 3 + u16::from(green) * 6 + u16::from(blue)) * 23 / (10 * most)) as u8
@@ -54,7 +55,7 @@ fn lightness(colour: Color) -> Option<u8> {
     }
 }
 
-/// A picture's colours become shades.
+/// Removes all colour from a frame. A picture's colours become shades.
 pub fn remove_colour(buffer: &mut Buffer) {
     for cell in &mut buffer.content {
         if let [Some(upper), Some(lower)] = [cell.fg, cell.bg].map(lightness) {

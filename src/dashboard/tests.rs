@@ -25,10 +25,15 @@ fn snapshot_after(text: &str) -> Snapshot {
     snapshot
 }
 
-fn picture(snapshot: &Snapshot, view: View, medium: &Medium, [width, height]: [u16; 2]) -> String {
+fn picture(
+    snapshot: &Snapshot,
+    view: View,
+    recording_status: &RecordingStatus,
+    [width, height]: [u16; 2],
+) -> String {
     let mut buffer = Buffer::empty(Rect::new(0, 0, width, height));
     draw(
-        &Scene { snapshot, now: snapshot.time, medium, keys: KEYS, view },
+        &Scene { snapshot, now: snapshot.time, recording_status, keys: KEYS, view },
         buffer.area,
         &mut buffer,
     );
@@ -38,8 +43,8 @@ fn picture(snapshot: &Snapshot, view: View, medium: &Medium, [width, height]: [u
     buffer.content.chunks(usize::from(width.max(1))).map(row).collect::<Vec<_>>().join("\n")
 }
 
-fn recording() -> Medium {
-    Medium::Recording("2026-12-18_09-00-00".into())
+fn recording() -> RecordingStatus {
+    RecordingStatus::Recording("2026-12-18_09-00-00".into())
 }
 
 #[test]
@@ -57,7 +62,7 @@ fn large_screen() {
     insta::assert_snapshot!(picture(
         &snapshot_after("paused"),
         View::default(),
-        &Medium::Unrecorded,
+        &RecordingStatus::Unrecorded,
         [140, 38]
     ));
 }
@@ -65,11 +70,14 @@ fn large_screen() {
 #[test]
 fn each_panel_zoomed() {
     let (snapshot, mut view) = (snapshot_after("was stopped"), View::default());
-    let medium =
-        Medium::Replay { speed: 2.0, playing: true, length: Some(Duration::from_secs(75)) };
+    let recording_status = RecordingStatus::Replay {
+        speed: 2.0,
+        playing: true,
+        length: Some(Duration::from_secs(75)),
+    };
     for name in ["log", "variables", "stage", "ports", "script"] {
         view.press(ViewKey::Zoom, &snapshot);
-        insta::assert_snapshot!(name, picture(&snapshot, view, &medium, [80, 19]));
+        insta::assert_snapshot!(name, picture(&snapshot, view, &recording_status, [80, 19]));
     }
 }
 
@@ -77,7 +85,7 @@ fn each_panel_zoomed() {
 fn a_live_device_and_a_failed_recording_are_plain_to_see() {
     let mut snapshot = snapshot_after("paused");
     snapshot.header.devices[0].live = true;
-    let header = picture(&snapshot, View::default(), &Medium::Failed, [80, 1]);
+    let header = picture(&snapshot, View::default(), &RecordingStatus::Failed, [80, 1]);
     assert!(
         ["stage LIVE", "io SIM", "PAUSED", "RECORDING FAILED"]
             .iter()
@@ -109,7 +117,7 @@ fn a_stored_picture_is_shown_beside_a_real_stage() {
     let recording = Recording::open(&path).unwrap();
     let mut snapshot = Snapshot::new(recording.header.clone());
     recording.for_each(|record| _ = snapshot.apply(&record.unwrap()));
-    let text = picture(&snapshot, View::default(), &Medium::Unrecorded, [140, 38]);
+    let text = picture(&snapshot, View::default(), &RecordingStatus::Unrecorded, [140, 38]);
     for part in ["stage LIVE", "Camera gantryhead 2.00×1.00 mm", "▀──┼──▀", "grbl on port"]
     {
         assert!(text.contains(part), "{part} is not in:\n{text}");

@@ -7,7 +7,7 @@ use ratatui::layout::Rect;
 use rigsh_hw::RigTime;
 
 use super::style;
-use crate::session::{Mark, Tone};
+use crate::session::{LogKind, Mark};
 
 pub fn draw(marks: &[Mark], now: RigTime, length: Duration, area: Rect, buffer: &mut Buffer) {
     if area.is_empty() {
@@ -24,11 +24,13 @@ pub fn draw(marks: &[Mark], now: RigTime, length: Duration, area: Rect, buffer: 
     }
     buffer[(column(now), area.y)].set_char('●').set_style(style::ACCENT);
     // Where they share a column, the later of these is seen.
-    for (tone, colour) in
-        [(Tone::Question, style::NOTABLE), (Tone::Mark, style::GOOD), (Tone::Error, style::BAD)]
-    {
-        for x in marks.iter().filter(|mark| mark.tone == tone).map(|mark| column(mark.time)) {
-            buffer[(x, area.y)].set_char(tone.mark()).set_style(if x == column(now) {
+    for (kind, colour) in [
+        (LogKind::Question, style::NOTABLE),
+        (LogKind::Mark, style::GOOD),
+        (LogKind::Error, style::BAD),
+    ] {
+        for x in marks.iter().filter(|mark| mark.kind == kind).map(|mark| column(mark.time)) {
+            buffer[(x, area.y)].set_char(kind.mark()).set_style(if x == column(now) {
                 style::badge(colour)
             } else {
                 colour

@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::{Scene, draw_lines, fit, frame, microseconds, style};
+use super::{Scene, draw_lines, fit, microseconds, panel_frame, style};
 use crate::format::ScheduledBlock;
 use crate::text::path::file_name;
 
@@ -12,7 +12,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let schedule = &scene.snapshot.schedule;
     let annotation =
         if schedule.pending > 0 { format!("{} pending", schedule.pending) } else { String::new() };
-    let inner = frame("Timers", Span::styled(annotation, style::GOOD), area, buffer);
+    let inner = panel_frame("Timers", Span::styled(annotation, style::GOOD), area, buffer);
     let width = usize::from(inner.width);
 
     let edges: Vec<_> = schedule

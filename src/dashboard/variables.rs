@@ -8,7 +8,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::{Panel, Scene, draw_lines, fit, frame, style};
+use super::{Panel, Scene, draw_lines, fit, panel_frame, style};
 use crate::session::Variable;
 
 const MARKED_FOR: Duration = Duration::from_secs(2);
@@ -35,7 +35,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         ),
         some => format!("latest {some} of {total}"),
     };
-    let inner = frame("Variables", Span::styled(annotation, style::FAINT), area, buffer);
+    let inner = panel_frame("Variables", Span::styled(annotation, style::FAINT), area, buffer);
     if total == 0 {
         return draw_lines([Line::styled("none set", style::FAINT)], inner, buffer);
     }

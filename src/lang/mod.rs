@@ -23,14 +23,16 @@ use crate::vm::{Program, Workspace};
 use editing::Editing;
 pub use profile::{Feature, Profile};
 
+/// A language's compiler, and the hooks through which a session drives it.
 pub trait Language: Editing + Sync {
     /// Whether `text` looks like this language.
     fn recognises(&self, text: &str) -> bool;
 
+    /// An empty workspace, which holds the variables and the state of the language's scripts.
     fn new_workspace(&self) -> Workspace;
 
-    /// Makes `project` the current one, and gives warnings about its files. Gives nothing if that
-    /// changes nothing.
+    /// Makes `project` the workspace's current one, and gives warnings about its files. Gives
+    /// `None` if the project is unchanged, or the language has no projects.
     fn open_project(
         &self,
         _project: &Project,
@@ -39,44 +41,48 @@ pub trait Language: Editing + Sync {
         None
     }
 
-    /// Takes in a line from the device that runs this language, if there is such a device.
+    /// Handles a line that the ECU has sent. Only a language with [`Feature::Ecu`] needs this.
     fn device_line(&self, _line: &Line, _workspace: &mut Workspace) -> Option<Effect> {
         None
     }
 
-    /// Brings `copy`, in which a script has been compiled, up to date with the `original`, in
-    /// which callbacks have run meanwhile. Only a [resident](Lang::is_resident) language needs this.
+    /// Copies the run-time state of `original`, in which callbacks have run meanwhile, to `copy`,
+    /// in which a script has been compiled. Only a language with [`Feature::Resident`] needs this.
     fn take_over_state(&self, _copy: &mut Workspace, _original: &mut Workspace) {}
 
+    /// Lists the scripts and tests in a file, without compiling it.
     fn contents(&self, _source: &Source) -> Contents {
         Contents::default()
     }
 
-    /// The files of its library that `script` calls into, and whether it calls anything that
-    /// none of them has.
+    /// The files of its library that `script` calls into, and whether it calls anything that none
+    /// of them defines.
     fn companions(&self, _script: &Script) -> (Vec<Source>, bool) {
         (Vec::new(), false)
     }
 
+    /// Compiles `script` to run in `workspace`, where it allocates its variables.
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled;
 }
 
-/// What a file holds, if it is more than one script.
+/// The table of contents of a file. The default describes a file that is one plain script.
 #[derive(Default)]
 pub struct Contents {
+    /// Whether the file is a container of scripts, even an empty one.
     pub is_package: bool,
     pub has_tests: bool,
-    /// For each script, what picks it and what it is called.
+    /// Each script's key for `--script`, and its title.
     pub scripts: Vec<(String, String)>,
-    /// The file that it says its scripts are in.
+    /// The path of another file that holds the scripts, if this file only points to it.
     pub elsewhere: Option<String>,
 }
 
+/// The result of compiling a script.
 pub struct Compiled {
-    /// There is none if any diagnostic is an error.
+    /// The program, unless a diagnostic is an error.
     pub program: Option<Arc<Program>>,
     pub diagnostics: Vec<Diagnostic>,
-    /// How the text was read, for `check`.
+    /// The language and edition that the text was read as. `rigsh check` prints this.
     pub reading: String,
 }
 
@@ -105,9 +111,11 @@ impl Compiled {
 }
 
 impl Lang {
+    /// Every language, in the order of the variants.
     pub const ALL: [Self; 5] =
         [Self::GScript, Self::StateScript, Self::SerialEm, Self::IToolBox, Self::WmCommand];
 
+    /// The language's implementation.
     pub fn language(self) -> &'static dyn Language {
         match self {
             Self::GScript => &gscript::GScript,

@@ -1,6 +1,6 @@
-//! A live session put together: the engine, and the threads that record and follow it.
+//! Assembles a live session: the engine, and the threads that record and show it.
 
-mod exits;
+mod interrupts;
 mod monitor;
 mod observer;
 mod printer;
@@ -19,21 +19,23 @@ use crate::engine::{Clock, Feed, Handle, Report, Running, Settings, Setup};
 use crate::error::Error;
 use crate::format::{ClockKind, Event, Header, MicroscopyFacts, RigFacts, Source, WorkspaceId};
 use crate::rig::Rig;
-use crate::session::{Medium, folder};
+use crate::session::{RecordingStatus, folder};
 pub use crate::threads::spawn;
-pub use monitor::{Audience, Monitor};
+pub use monitor::{LogSink, Monitor};
 use observer::Observer;
-pub use printer::{Printer, message_for};
+pub use printer::{Printer, terminal_message};
 
-/// Everything about a session that the command line decides.
-pub struct Plan {
+/// The settings of a live session, as the command line decides them.
+pub struct SessionConfig {
     pub title: String,
     pub rig: Rig,
     pub clock: ClockKind,
     pub seed: Option<u64>,
+    /// The edges that the simulated inputs will have.
     pub input_edges: Vec<Edge>,
-    pub record: Destination,
+    pub record: RecordTarget,
     pub settings: Settings,
+    /// The events that open the workspaces and start the scripts.
     pub first_events: Vec<Event>,
     /// A lab's Python program, and the workspace that its commands run in.
     pub observer: Option<(Source, WorkspaceId)>,
@@ -41,21 +43,25 @@ pub struct Plan {
     pub survives_interrupt: bool,
 }
 
-pub enum Destination {
+/// Where a session is recorded.
+pub enum RecordTarget {
     Nowhere,
+    /// A new file in the user's state folder.
     StateFolder,
     File(PathBuf),
 }
 
-/// The two ends of a session that any thread may hold.
+/// A handle on a live session, which any thread may hold. Commands go to the engine, and the
+/// monitor shows the results.
 #[derive(Clone)]
-pub struct Link {
+pub struct SessionHandle {
     pub engine: Handle,
     pub monitor: Monitor,
 }
 
-impl Link {
-    /// Waits until all that was sent to the engine has had a turn, and has been shown.
+impl SessionHandle {
+    /// Waits until the engine has acted on all that was sent to it, and the results have been
+    /// shown.
     pub fn catch_up(&self) {
         if let Some(seq) = self.engine.sync() {
             self.monitor.wait_for(|snapshot| snapshot.seq >= seq);
@@ -63,20 +69,21 @@ impl Link {
     }
 }
 
-pub struct Live {
-    pub link: Link,
+/// A running session, with the threads that serve it.
+pub struct LiveSession {
+    pub session: SessionHandle,
     running: Running,
     observer: Option<Observer>,
     recorder: Option<JoinHandle<Result<PathBuf, String>>>,
-    follower: JoinHandle<()>,
+    monitor_thread: JoinHandle<()>,
     summary: Option<JoinHandle<String>>,
 }
 
-/// What is left of a session.
-pub struct Aftermath {
-    /// There is none after a panic that could not be recorded.
+/// The results of a session that has ended.
+pub struct SessionResult {
+    /// The engine's final state. A panic that could not be recorded leaves none.
     pub report: Option<Report>,
-    /// The session's file, or why it is incomplete.
+    /// The path of the recording or the reason why it is incomplete, if the session was recorded.
     pub recording: Option<Result<PathBuf, String>>,
     pub dry_run_summary: Option<String>,
 }
@@ -100,66 +107,75 @@ pub fn facts(rig: &Rig, seed: Option<u64>) -> RigFacts {
     }
 }
 
-/// Of 53 bits, so that it survives tools that read every JSON number as a float.
+/// A fresh seed of 53 bits, which survives tools that read every JSON number as a float.
 pub fn random_seed() -> u64 {
     RandomState::new().hash_one(0) >> 11
 }
 
-impl Live {
-    /// `audience` is told of every record, and may tell the engine something in turn.
-    pub fn start<A: Audience>(
-        plan: Plan,
-        audience: impl FnOnce(Handle) -> A,
+impl LiveSession {
+    /// Starts the session. `sink` makes the receiver of the log, which may send commands to the
+    /// engine.
+    pub fn start<A: LogSink>(
+        config: SessionConfig,
+        sink: impl FnOnce(Handle) -> A,
     ) -> Result<Self, Error> {
-        let mut header =
-            Header::new(plan.title.clone(), plan.clock, &plan.rig, facts(&plan.rig, plan.seed));
-        header.observer = plan.observer.as_ref().map(|(source, _)| source.clone());
+        let mut header = Header::new(
+            config.title.clone(),
+            config.clock,
+            &config.rig,
+            facts(&config.rig, config.seed),
+        );
+        header.observer = config.observer.as_ref().map(|(source, _)| source.clone());
         let observer = header.observer.as_ref().map(Observer::start).transpose()?;
-        let file = match &plan.record {
-            Destination::Nowhere => None,
-            Destination::StateFolder => Some(folder::create(None, header.rig.started)?),
-            Destination::File(path) => Some(folder::create(Some(path), header.rig.started)?),
+        let file = match &config.record {
+            RecordTarget::Nowhere => None,
+            RecordTarget::StateFolder => Some(folder::create(None, header.rig.started)?),
+            RecordTarget::File(path) => Some(folder::create(Some(path), header.rig.started)?),
         };
-        Self::spawn(plan, header, file, observer, audience)
+        Self::spawn(config, header, file, observer, sink)
             .map_err(|error| format!("cannot start the session: {error}").into())
     }
 
-    fn spawn<A: Audience>(
-        plan: Plan,
+    fn spawn<A: LogSink>(
+        config: SessionConfig,
         header: Header,
         file: Option<(PathBuf, File)>,
         mut observer: Option<Observer>,
-        audience: impl FnOnce(Handle) -> A,
+        sink: impl FnOnce(Handle) -> A,
     ) -> io::Result<Self> {
         let (engine, inbox) = Handle::new();
-        let clock = Clock::start(plan.clock);
+        let clock = Clock::start(config.clock);
         let name = file
             .as_ref()
             .and_then(|(path, _)| path.file_stem())
             .map(|name| name.to_string_lossy().into_owned());
-        let monitor =
-            Monitor::new(header.clone(), clock, name.map_or(Medium::Unrecorded, Medium::Recording));
-        let link = Link { engine: engine.clone(), monitor: monitor.clone() };
-        exits::route(&engine, plan.survives_interrupt, !clock.is_virtual())?;
+        let monitor = Monitor::new(
+            header.clone(),
+            clock,
+            name.map_or(RecordingStatus::Unrecorded, RecordingStatus::Recording),
+        );
+        let session = SessionHandle { engine: engine.clone(), monitor: monitor.clone() };
+        interrupts::install_handlers(&engine, config.survives_interrupt, !clock.is_virtual())?;
 
         let mut feed = Feed::default();
-        let (records, audience) = (feed.subscribe(), audience(engine.clone()));
-        let follower = spawn("monitor", move || monitor.follow(&records, audience))?;
+        let (records, sink) = (feed.subscribe(), sink(engine.clone()));
+        let monitor_thread = spawn("monitor", move || monitor.follow(&records, sink))?;
         let recorder = file.map(|(path, file)| {
-            let (records, link, started) = (feed.subscribe(), link.clone(), header.rig.started);
-            spawn("recorder", move || recorder::record(&records, path, &file, started, &link))
+            let (records, session, started) =
+                (feed.subscribe(), session.clone(), header.rig.started);
+            spawn("recorder", move || recorder::record(&records, path, &file, started, &session))
         });
-        let summary = plan.settings.dry_run.then(|| {
+        let summary = config.settings.dry_run.then(|| {
             let (records, header) = (feed.subscribe(), header.clone());
             spawn("summary", move || summary::summarise(&records, header))
         });
         let (recorder, summary) = (recorder.transpose()?, summary.transpose()?);
 
-        let observed = observer.as_mut().zip(plan.observer.as_ref());
+        let observed = observer.as_mut().zip(config.observer.as_ref());
         let lines = observed
             .map(|(observer, (_, workspace))| observer.connect(&engine, *workspace))
             .transpose()?;
-        let Plan { rig, input_edges, settings, first_events, .. } = plan;
+        let SessionConfig { rig, input_edges, settings, first_events, .. } = config;
         let setup = Setup {
             header,
             devices: rig.open(input_edges),
@@ -171,23 +187,23 @@ impl Live {
             observer: lines,
         };
         Ok(Self {
-            link,
+            session,
             running: Running::start(setup, engine, inbox)?,
             observer,
             recorder,
-            follower,
+            monitor_thread,
             summary,
         })
     }
 
     /// Waits for the session to end, and for all of it to be written and shown.
-    pub fn wait(self) -> Aftermath {
+    pub fn wait(self) -> SessionResult {
         let report = self.running.wait();
         drop(self.observer);
         let panicked = |_| Err("the recording is incomplete".to_owned());
         let recording = self.recorder.map(|thread| thread.join().unwrap_or_else(panicked));
-        _ = self.follower.join();
-        Aftermath {
+        _ = self.monitor_thread.join();
+        SessionResult {
             report,
             recording,
             dry_run_summary: self.summary.and_then(|thread| thread.join().ok()),

@@ -11,18 +11,19 @@ use crate::text::path::{describe, file_name};
 use crate::threads::spawn;
 
 const BRIDGE: &str = include_str!("observer.py");
+/// The bridge ends a line with this character when the observer can take the next line.
 const READY: char = '\x06';
 const COMMAND_MARK: &str = "SCQTMESSAGE:";
 const LONGEST_LINE_BYTES: u64 = 1 << 20;
 
-/// The process. Dropping this ends it.
+/// The observer's process. Dropping this ends the process.
 pub struct Observer {
     child: Child,
     name: String,
 }
 
 impl Observer {
-    /// Starts it. It waits until it has been connected.
+    /// Starts the process, which waits until [`Observer::connect`] is called.
     pub fn start(file: &Source) -> Result<Self, String> {
         let usual = if cfg!(windows) { "python" } else { "python3" };
         let python = std::env::var_os("RIGSH_PYTHON").unwrap_or_else(|| usual.into());
@@ -45,7 +46,8 @@ impl Observer {
         Ok(Self { child: child.map_err(cannot_start)?, name: file_name(&file.name).to_owned() })
     }
 
-    /// Gives the sender for its lines. Its commands run in `workspace`.
+    /// Starts the threads that talk to the process, and gives the sender for the lines that it is
+    /// to read. The observer's commands run in `workspace`.
     pub fn connect(
         &mut self,
         engine: &Handle,
@@ -61,16 +63,16 @@ impl Observer {
         })?;
 
         let (to_engine, name) = (engine.clone(), self.name.clone());
-        let complaints = spawn("observer errors", move || {
+        let error_reader = spawn("observer errors", move || {
             lines(errors).for_each(|line| {
                 to_engine.send(Control::Notice(NoticeLevel::Warning, format!("{name}: {line}")))
             });
         })?;
         let (engine, name) = (engine.clone(), self.name.clone());
         spawn("observer output", move || {
-            listen(lines(output), &name, workspace, &engine);
-            // Its last words explain its end, so they come first.
-            _ = complaints.join();
+            forward_output(lines(output), &name, workspace, &engine);
+            // The last errors explain why the process ended, so they are logged first.
+            _ = error_reader.join();
             engine.send(Control::Observer(ObserverNews::Gone(format!(
                 "the observer {name} has ended"
             ))));
@@ -104,7 +106,7 @@ fn lines(stream: impl Read) -> impl Iterator<Item = String> {
     })
 }
 
-fn listen(
+fn forward_output(
     lines: impl Iterator<Item = String>,
     name: &str,
     workspace: WorkspaceId,
@@ -114,7 +116,7 @@ fn listen(
         let text = line.trim_end_matches(READY);
         match text.split_once(COMMAND_MARK) {
             Some((_, command)) => {
-                engine.send(Control::Observer(news(command.trim(), name, workspace)))
+                engine.send(Control::Observer(parse_command(command.trim(), name, workspace)))
             }
             None if text.trim().is_empty() => {}
             None => engine.send(Control::Notice(NoticeLevel::Info, format!("{name}: {text}"))),
@@ -125,8 +127,9 @@ fn listen(
     }
 }
 
-/// As in an ECU, a `;` ends a command even inside a block, so a faulty one cannot swallow the next.
-fn news(command: &str, name: &str, workspace: WorkspaceId) -> ObserverNews {
+/// Reads a command, or a part of one. As in an ECU, a `;` ends a command even inside a block, so a
+/// faulty one cannot swallow the next.
+fn parse_command(command: &str, name: &str, workspace: WorkspaceId) -> ObserverNews {
     let before_comment = command.split('%').next().unwrap_or_default().trim_end();
     if !command.ends_with(';') && !before_comment.ends_with(';') {
         return ObserverNews::Part(command.to_owned());

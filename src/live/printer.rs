@@ -2,16 +2,17 @@
 
 use std::io::{self, BufWriter, Stdout, Write};
 
-use super::{Audience, Monitor};
+use super::{LogSink, Monitor};
 use crate::engine::{Control, Handle};
 use crate::format::{Body, Effect, NoticeLevel, Record, StopCause};
-use crate::session::{LogLine, Tone};
+use crate::session::{LogKind, LogLine};
 use crate::terminal;
 use crate::text::{path::describe, printable, printable_row};
 
+/// The [`LogSink`] of a session that has no dashboard.
 pub struct Printer {
     engine: Handle,
-    /// There is none once a write has failed.
+    /// The standard output, until a write to it fails.
     output: Option<BufWriter<Stdout>>,
     colour: bool,
     /// Whether the last row of the terminal is a progress bar.
@@ -49,7 +50,7 @@ fn bar(done: u32, total: u32, caption: &str) -> String {
     format!("{}{} {caption}", "█".repeat(full), "░".repeat(CELLS - full))
 }
 
-impl Audience for Printer {
+impl LogSink for Printer {
     fn show(&mut self, record: &Record, line: &LogLine) {
         if std::mem::take(&mut self.has_bar) {
             _ = write!(io::stderr(), "\r\x1b[K");
@@ -61,9 +62,9 @@ impl Audience for Printer {
             self.write(Write::flush);
             self.has_bar = write!(io::stderr(), "{}\r", bar(done, total, &line.text)).is_ok();
         }
-        if line.tone == Tone::Output {
+        if line.kind == LogKind::Output {
             self.write(|output| writeln!(output, "{}", printable(&line.text)));
-        } else if let Some(message) = message_for(record, line, self.colour) {
+        } else if let Some(message) = terminal_message(record, line, self.colour) {
             self.write(Write::flush);
             terminal::report(message);
         }
@@ -74,18 +75,19 @@ impl Audience for Printer {
     }
 }
 
-/// A line of the log as a message for a terminal, unless the user has seen it already.
-pub fn message_for(record: &Record, line: &LogLine, colour: bool) -> Option<String> {
+/// Formats a line of the log for a terminal. Gives `None` for a line that the user has seen
+/// already.
+pub fn terminal_message(record: &Record, line: &LogLine, colour: bool) -> Option<String> {
     if let Body::Effect(Effect::Diagnostic(diagnostic)) = &record.data {
         return Some(diagnostic.render(colour));
     }
-    let prefix = match line.tone {
-        Tone::Output => "",
-        Tone::Note => "note: ",
-        Tone::Mark => "mark: ",
-        Tone::Warning => "warning: ",
-        Tone::Error => "error: ",
-        Tone::Typed | Tone::Progress | Tone::Question | Tone::Answer => return None,
+    let prefix = match line.kind {
+        LogKind::Output => "",
+        LogKind::Note => "note: ",
+        LogKind::Mark => "mark: ",
+        LogKind::Warning => "warning: ",
+        LogKind::Error => "error: ",
+        LogKind::Typed | LogKind::Progress | LogKind::Question | LogKind::Answer => return None,
     };
     Some(format!("{prefix}{}", printable(&line.text)))
 }

@@ -8,31 +8,32 @@ use std::{io, thread};
 
 use chrono::{DateTime, FixedOffset};
 
-use super::Link;
+use super::SessionHandle;
 use crate::engine::{Control, Subscription};
 use crate::format::NoticeLevel;
-use crate::session::{Medium, Writer};
+use crate::session::{RecordingStatus, Writer};
 use crate::text::path::describe;
 
-/// How long a record may wait before it is on the disk itself. It reaches the file as it comes.
+/// How long a record may wait before it is synced to the disk. It is written to the file at once.
 const SYNC_INTERVAL: Duration = Duration::from_millis(500);
 
-/// How often the wait for that looks up from a busy session.
-const GLANCE: Duration = Duration::from_millis(5);
+/// How often the syncing thread checks whether the session has ended.
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 
-/// A failure is reported at once, and the session goes on unrecorded: the experiment matters more.
+/// Writes `records` to `file` until the session ends. A failure is reported at once, and the
+/// session goes on unrecorded, because the experiment matters more.
 pub(super) fn record(
     records: &Subscription,
     path: PathBuf,
     file: &File,
     started: DateTime<FixedOffset>,
-    link: &Link,
+    session: &SessionHandle,
 ) -> Result<PathBuf, String> {
     // Without its entry in the folder, a file on the disk is lost all the same.
     _ = std::path::absolute(&path)
         .and_then(|path| File::open(path.parent().unwrap_or(&path))?.sync_all());
     let written = Writer::new(file, started).and_then(|mut writer| {
-        match copy(records, &mut writer, file, link) {
+        match write_records(records, &mut writer, file, session) {
             Ok(()) => writer.finish().and_then(|()| file.sync_data()),
             Err(error) => {
                 writer.abandon();
@@ -43,23 +44,23 @@ pub(super) fn record(
     let Err(error) = written else { return Ok(path) };
     let message =
         format!("the recording in {} is incomplete: {}", path.display(), describe(&error));
-    *link.monitor.medium() = Medium::Failed;
-    link.engine.send(Control::Notice(NoticeLevel::Error, message.clone()));
+    *session.monitor.recording_status() = RecordingStatus::Failed;
+    session.engine.send(Control::Notice(NoticeLevel::Error, message.clone()));
     Err(message)
 }
 
-/// The disk is waited for on a thread of its own, so that records go on reaching the file.
-fn copy(
+/// Writes records as they come. Another thread syncs the file, so that a slow disk holds up none.
+fn write_records(
     records: &Subscription,
     writer: &mut Writer<&File>,
     file: &File,
-    link: &Link,
+    session: &SessionHandle,
 ) -> io::Result<()> {
     let (wrote, writes) = mpsc::sync_channel(1);
     thread::scope(|scope| {
         let syncer = thread::Builder::new()
             .name("syncer".into())
-            .spawn_scoped(scope, move || keep_on_disk(&writes, file, link))?;
+            .spawn_scoped(scope, move || sync_periodically(&writes, file, session))?;
         while !syncer.is_finished()
             && let Some(batches) = records.receive(SYNC_INTERVAL)
         {
@@ -78,21 +79,25 @@ fn copy(
     })
 }
 
-fn keep_on_disk(writes: &Receiver<()>, file: &File, link: &Link) -> io::Result<()> {
+fn sync_periodically(
+    writes: &Receiver<()>,
+    file: &File,
+    session: &SessionHandle,
+) -> io::Result<()> {
     let mut size_gb = 0;
     while writes.recv().is_ok() {
         // The end of the session cuts this wait short, and has its own sync.
         let due = Instant::now() + SYNC_INTERVAL;
         while let Some(left) = due.checked_duration_since(Instant::now()) {
-            if writes.recv_timeout(left.min(GLANCE)) == Err(RecvTimeoutError::Disconnected) {
+            if writes.recv_timeout(left.min(POLL_INTERVAL)) == Err(RecvTimeoutError::Disconnected) {
                 return Ok(());
             }
-            thread::park_timeout(left.min(GLANCE));
+            thread::park_timeout(left.min(POLL_INTERVAL));
         }
         file.sync_data()?;
         if std::mem::replace(&mut size_gb, file.metadata()?.len() / 1_000_000_000) < size_gb {
             let text = format!("the recording has grown to {size_gb} GB");
-            link.engine.send(Control::Notice(NoticeLevel::Warning, text));
+            session.engine.send(Control::Notice(NoticeLevel::Warning, text));
         }
     }
     Ok(())

@@ -1,4 +1,4 @@
-//! What a dry run would have done to the rig.
+//! Summarises what a dry run would have done to the rig.
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
@@ -21,35 +21,36 @@ const LONGEST_LIST: usize = 20;
 
 pub(super) fn summarise(records: &Subscription, header: Header) -> String {
     let mut snapshot = Snapshot::new(header);
-    let mut tally = Tally::default();
+    let mut stats = DryRunStats::default();
     while let Some(batches) = records.receive(Duration::MAX) {
         for record in batches.iter().flat_map(|batch| batch.iter()) {
-            tally.count(record, &snapshot);
+            stats.count(record, &snapshot);
             snapshot.apply(record);
         }
     }
-    tally.render(&snapshot)
+    stats.render(&snapshot)
 }
 
+/// The figures and lists that the summary is made from.
 #[derive(Default)]
-struct Tally {
+struct DryRunStats {
     steps: u64,
     errors: usize,
     distance_mm: f64,
     /// The lowest and the highest position of each axis.
     envelope: Option<[Pose; 2]>,
     outputs: Ports,
-    bus_writes: Counted,
-    prompts: Counted,
+    bus_writes: LineCounts,
+    prompts: LineCounts,
     files: BTreeSet<ScriptPath>,
-    assumptions: Counted,
+    assumptions: LineCounts,
 }
 
 /// Lines in the order of their first appearance, each with how often it came.
 #[derive(Default)]
-struct Counted(HashMap<String, (usize, u64)>);
+struct LineCounts(HashMap<String, (usize, u64)>);
 
-impl Counted {
+impl LineCounts {
     fn add(&mut self, line: String) {
         let order = self.0.len();
         self.0.entry(line).or_insert((order, 0)).1 += 1;
@@ -65,7 +66,7 @@ impl Counted {
     }
 }
 
-impl Tally {
+impl DryRunStats {
     fn count(&mut self, record: &Record, before: &Snapshot) {
         self.steps = record.step;
         match &record.data {

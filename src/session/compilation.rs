@@ -1,4 +1,4 @@
-//! Compiling a job, as a piece of work that any thread can do.
+//! Compiles a job, as a piece of work that any thread can do.
 
 use std::sync::Arc;
 
@@ -6,7 +6,7 @@ use crate::diagnostic::UNSUPPORTED;
 use crate::format::{Diagnostic, Lang, RigFacts, ScriptJob, Severity};
 use crate::vm::{Program, Workspace};
 
-/// All that the compiler needs beside the job.
+/// Everything that the compiler needs, apart from the job itself.
 pub struct Compilation {
     pub(super) lang: Lang,
     pub(super) rig: Arc<RigFacts>,
@@ -15,10 +15,10 @@ pub struct Compilation {
     pub(super) is_copy: bool,
 }
 
-/// What the compiler has made of a job.
+/// The result of a [`Compilation`], which the machine then starts or rejects.
 pub struct CompiledJob {
     pub(super) compilation: Compilation,
-    /// The workspace as it was, if the job changes the project. A refusal puts it back.
+    /// The workspace as it was, if the job changes the project. A rejection puts it back.
     pub(super) before: Option<Workspace>,
     pub(super) has_new_project: bool,
     pub(super) diagnostics: Vec<Diagnostic>,

@@ -8,7 +8,7 @@ use chrono::{DateTime, FixedOffset};
 
 use crate::text::path::describe;
 
-/// Holds the path of the latest session, which may have been recorded somewhere else.
+/// This file holds the path of the latest session, which may have been recorded somewhere else.
 const LAST: &str = "last-session";
 
 /// The user's state folder for rigsh. It may not exist yet.
@@ -20,6 +20,7 @@ pub fn state() -> Result<PathBuf, String> {
         .ok_or_else(|| "there is no home folder; set XDG_STATE_HOME".to_owned())
 }
 
+/// The folder in which sessions are recorded by default.
 pub fn sessions() -> Result<PathBuf, String> {
     Ok(state()?.join("sessions"))
 }

@@ -1,11 +1,11 @@
-//! A real ECU's log as a session that can be watched.
+//! Converts a real ECU's log to a session that can be watched.
 
 use std::io;
 
 use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::Line;
 
-use super::{Reel, Writer};
+use super::{SessionSource, Writer};
 use crate::format::{
     Body, ClockKind, DeviceInfo, Effect, Event, Header, Project, Record, RecordedValue, RigFacts,
     Script, ScriptJob, ScriptOrigin, SessionEnd, Source, StopCause, TaskId, TaskOutcome,
@@ -16,8 +16,9 @@ use crate::rig::Rig;
 use crate::rig::inputs::timed_lines;
 use crate::vm::Quad;
 
-/// Gives nothing unless some line has a time. The session starts with the first that does.
-pub fn from_ecu_log(log: &Source) -> Option<Reel> {
+/// Converts `log`. The session starts at the first line that has a time, so a log without one gives
+/// `None`.
+pub fn from_ecu_log(log: &Source) -> Option<SessionSource> {
     let mut lines = timed_lines(&log.text, |_| true).peekable();
     let first = lines.peek()?.0;
     let facts = RigFacts { has_ecu: true, ..RigFacts::default() };
@@ -44,7 +45,7 @@ pub fn from_ecu_log(log: &Source) -> Option<Reel> {
         }
         writer.finish()
     };
-    write().ok().map(|()| Reel::in_memory(&log.name, bytes))
+    write().ok().map(|()| SessionSource::in_memory(&log.name, bytes))
 }
 
 /// The first file that the log's header holds.
@@ -56,6 +57,7 @@ fn script(log: &Source) -> Option<Source> {
     Some(Source::new(&name, &lines.join("\n")))
 }
 
+/// The records of loading `source` into the ECU.
 fn loading(source: Source) -> [Body; 3] {
     let task = TaskId(1);
     [

@@ -11,7 +11,7 @@ use rigsh_hw::io::{Levels, Ports};
 
 use super::tests::seeded;
 use super::variables::VariableWatch;
-use super::{Reel, Snapshot, export, from_ecu_log, verify};
+use super::{SessionSource, Snapshot, export, from_ecu_log, verify};
 use crate::format::{Effect, Fault, Lang, Project, Reply, RigFacts, Script, ScriptOrigin, Source};
 use crate::rig;
 use crate::vm::Vm;
@@ -149,8 +149,8 @@ fn try_script(lang: Lang, text: &str) {
 }
 
 fn try_session(bytes: Vec<u8>) {
-    let reel = Reel::in_memory("a", bytes);
-    let Ok(recording) = reel.open() else { return };
+    let source = SessionSource::in_memory("a", bytes);
+    let Ok(recording) = source.open() else { return };
     let (header, records): (_, Vec<_>) =
         (recording.header.clone(), recording.map_while(Result::ok).collect());
     let mut snapshot = Snapshot::new(header.clone());

@@ -1,4 +1,4 @@
-//! The VM together with the compilers: what a session's events are fed to, live and in replay.
+//! The VM together with the compilers. A session's events are fed to it, both live and in a replay.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -13,9 +13,11 @@ use crate::format::{
 use crate::text::{path::file_name, quoted};
 use crate::vm::{Claims, Turn, Vm, Workspace};
 
-/// The configuration must not change under a running script.
+/// A change of project needs these claims, because the configuration must not change under a
+/// running script.
 const TO_CHANGE_PROJECT: Claims = Claims { workspace: true, stage: false };
 
+/// The deterministic core of a session, whose state depends on its events alone.
 #[derive(Clone)]
 pub struct Machine {
     pub vm: Vm,
@@ -37,14 +39,15 @@ impl Machine {
         }
     }
 
-    /// Begins no statement: that is left to [`Vm::run`].
+    /// Applies an event, and finishes the statements that it has woken. Beginning new statements is
+    /// left to [`Vm::run`].
     pub fn apply(&mut self, time: RigTime, event: &Event) {
         self.accept(time, event);
         self.vm.run(0);
     }
 
-    /// Like [`Machine::apply`], but leaves it to the caller to finish the statements that the
-    /// event has woken. The same holds for the other methods that take a time.
+    /// Applies an event, but leaves it to the caller to finish the statements that it has woken.
+    /// The other methods that take a time do the same.
     pub fn accept(&mut self, time: RigTime, event: &Event) {
         // An offload is recorded ahead of its place, so its time is not yet the machine's.
         if !matches!(event, Event::Offload { .. }) {
@@ -62,8 +65,11 @@ impl Machine {
             Event::Run(job) => match self.compilation(job, false) {
                 Some(compilation) => _ = self.start_compiled(time, job, compilation.run(job)),
                 None => {
-                    let busy = job.project.as_ref().and_then(|_| self.busy(job, TO_CHANGE_PROJECT));
-                    self.report(busy.into_iter().collect());
+                    let conflict = job
+                        .project
+                        .as_ref()
+                        .and_then(|_| self.claim_conflict(job, TO_CHANGE_PROJECT));
+                    self.report(conflict.into_iter().collect());
                     self.vm.emit(Effect::Rejected);
                 }
             },
@@ -84,7 +90,7 @@ impl Machine {
             Event::Trap { trap, on } => self.vm.set_trap(trap, *on),
             Event::Set { workspace, name, value } => {
                 let outcome = self.vm.set_variable(name, &value.into(), *workspace);
-                self.tell_of_refusal(outcome);
+                self.report_refusal(outcome);
             }
             Event::Share { workspace, name } => self.vm.share(name, *workspace),
             Event::StopTask { task } => {
@@ -92,7 +98,7 @@ impl Machine {
                 if outcome.is_ok() && self.vm.has_workspace_away() {
                     self.stopped_tasks.insert(*task);
                 }
-                self.tell_of_refusal(outcome);
+                self.report_refusal(outcome);
             }
             Event::Stop { cause } => {
                 self.stopped_tasks.clear();
@@ -134,7 +140,7 @@ impl Machine {
         self.langs.get(workspace).copied()
     }
 
-    /// The one workspace of a language whose scripts all live in one.
+    /// The workspace that all scripts of `lang` share, if the language is resident and has one.
     pub fn resident_workspace(&self, lang: Lang) -> Option<WorkspaceId> {
         self.langs.iter().position(|&other| other == lang && lang.is_resident())
     }
@@ -154,7 +160,7 @@ impl Machine {
         self.rig.has_ecu
     }
 
-    fn tell_of_refusal(&mut self, outcome: Result<(), String>) {
+    fn report_refusal(&mut self, outcome: Result<(), String>) {
         outcome.unwrap_or_else(|text| self.vm.emit(Effect::Refused { text }));
     }
 
@@ -162,7 +168,8 @@ impl Machine {
         diagnostics.into_iter().for_each(|diagnostic| self.vm.emit(Effect::Diagnostic(diagnostic)));
     }
 
-    /// Gives all that another thread needs to compile `job`, unless that is refused at once.
+    /// Gives all that another thread needs to compile `job`. Gives `None` if the job is rejected at
+    /// once.
     pub fn hand_to_compiler(&mut self, job: &ScriptJob) -> Option<Compilation> {
         self.compilation(job, self.lang(job.workspace)?.is_resident())
     }
@@ -180,7 +187,8 @@ impl Machine {
         Some(Compilation { lang, rig: self.rig.clone(), workspace, is_copy })
     }
 
-    /// Starts the job if all of it can run now. Gives the workspace that is left over, if any.
+    /// Starts the job, unless it has errors or another task holds its claims. Gives the spare copy
+    /// of the workspace, if there is one, so that the caller can drop it on another thread.
     pub fn start_compiled(
         &mut self,
         time: RigTime,
@@ -192,9 +200,10 @@ impl Machine {
             compiled;
         let Compilation { lang, mut workspace, is_copy, .. } = compilation;
         self.report(diagnostics);
-        let busy = program.as_ref().and_then(|program| self.busy(job, program.claims));
-        let program = program.filter(|_| busy.is_none());
-        self.report(busy.into_iter().collect());
+        let conflict =
+            program.as_ref().and_then(|program| self.claim_conflict(job, program.claims));
+        let program = program.filter(|_| conflict.is_none());
+        self.report(conflict.into_iter().collect());
         if is_copy {
             let original = before.insert(self.vm.take_workspace(job.workspace));
             if program.is_some() {
@@ -220,7 +229,7 @@ impl Machine {
     }
 
     /// The error for a job whose `claims` another task holds.
-    fn busy(&self, job: &ScriptJob, claims: Claims) -> Option<Diagnostic> {
+    fn claim_conflict(&self, job: &ScriptJob, claims: Claims) -> Option<Diagnostic> {
         let holder = self.vm.holder(job.workspace, claims)?;
         let name = match &*holder.source.name {
             PROMPT => quoted(holder.source.text.lines().next().unwrap_or_default()),

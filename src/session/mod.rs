@@ -3,15 +3,15 @@
 //! The engine makes [`Record`]s and nothing else. The file, the dashboard and the printed output
 //! are all made from those, so a replay cannot show anything other than what was shown live.
 
-mod common_records;
 mod compilation;
 pub mod export;
+mod fast_decode;
 pub mod folder;
 mod from_ecu_log;
 #[cfg(test)]
 mod fuzz_tests;
+mod log;
 mod machine;
-mod narrate;
 mod picture;
 mod reader;
 mod rerun;
@@ -27,12 +27,14 @@ mod writer;
 
 pub use compilation::CompiledJob;
 pub use from_ecu_log::from_ecu_log;
+pub use log::{LogKind, LogLine, describe_answer, describe_trap};
 pub use machine::Machine;
-pub use narrate::{LogLine, Tone, describe_answer, describe_trap};
-pub use reader::{Integrity, Recording, Reel, duration};
+pub use reader::{Integrity, Recording, SessionSource, duration};
 pub use snapshot::{LinkView, PORT_HISTORY, Snapshot, Task, Variable};
-pub use status::Medium;
-pub use timeline::{CHECKPOINT_SPACING, Mark, Timeline, Waiting};
+pub use status::RecordingStatus;
+pub use timeline::{CHECKPOINT_SPACING, CancelCheck, Mark, Timeline};
 pub use variables::VariableWatch;
 pub use verify::verify;
 pub use writer::Writer;
+#[cfg(test)]
+pub use {reader::SessionSource as Reel, timeline::CancelCheck as Waiting};

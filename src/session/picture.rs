@@ -22,15 +22,16 @@ fn shrink(frame: &Frame) -> Frame {
 }
 
 impl PicturePixels {
-    /// More than any terminal can show.
+    /// The longest side of a preview, which is more than any terminal can show.
     pub const PREVIEW_PX: u32 = 240;
 
-    /// Without loss.
+    /// Encodes `frame` at its full size, without loss.
     pub fn whole(frame: &Frame) -> Result<Self, String> {
         let preview = Arc::new(OnceLock::from(Some(shrink(frame).into_rgb8())));
         Ok(Self { png: imaging::encode_png(frame)?.into(), preview })
     }
 
+    /// Encodes `frame` in grey, at the size of a preview.
     pub fn small(frame: &Frame) -> Option<Self> {
         Self::whole(&shrink(frame).into_luma8().into()).ok()
     }
@@ -39,7 +40,7 @@ impl PicturePixels {
         Self { png: png.into(), preview: Arc::default() }
     }
 
-    /// There is none if the file is damaged.
+    /// A small copy for the dashboard. A damaged file gives `None`.
     pub fn preview(&self) -> Option<&RgbImage> {
         self.preview
             .get_or_init(|| Some(shrink(&imaging::decode(&self.png).ok()?).into_rgb8()))

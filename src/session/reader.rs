@@ -15,21 +15,21 @@ use mcap::sans_io::{
 use mcap::{MAGIC, McapError};
 use serde::Deserialize;
 
-use super::common_records;
+use super::fast_decode;
 use super::picture::FRAMES_TOPIC;
 use crate::format::{Body, FORMAT, Header, PicturePixels, Record};
 use crate::text::path::describe;
 
-/// Above the largest script, even with every character escaped.
+/// This limit is above the largest script, even with every character escaped.
 const LONGEST_RECORD_BYTES: usize = 1 << 30;
 
 trait Stream: Read + Seek + Send {}
 
 impl<T: Read + Seek + Send> Stream for T {}
 
-/// A session that can be read any number of times.
+/// A recorded session in a file or in memory, which can be opened any number of times.
 #[derive(Clone)]
-pub struct Reel {
+pub struct SessionSource {
     name: String,
     content: Content,
 }
@@ -40,12 +40,12 @@ enum Content {
     Memory(Arc<[u8]>),
 }
 
-/// A session, as an iterator over the records after its header.
+/// An open session: its header, and an iterator over the records after that.
 ///
 /// Every error is a whole sentence that names the file, and is the last item.
 pub struct Recording {
     pub header: Header,
-    pub(super) records: Records,
+    pub(super) records: RecordReader,
 }
 
 /// How much of a session its file holds.
@@ -66,7 +66,7 @@ pub(super) struct Bookmark {
     pixels: PicturePixels,
 }
 
-impl Reel {
+impl SessionSource {
     pub fn of_file(path: &Path) -> Self {
         Self { name: path.display().to_string(), content: Content::File(path.into()) }
     }
@@ -86,7 +86,7 @@ impl Reel {
         })
     }
 
-    /// Whether it begins as MCAP does, as far as it goes.
+    /// Whether the source begins with the MCAP signature, or with as much of it as fits.
     pub fn is_mcap(&self) -> Result<bool, String> {
         let mut start = Vec::new();
         let read = self
@@ -113,8 +113,9 @@ impl Reel {
         }
     }
 
-    /// Only a reading from the start can check the file's checksum.
-    pub(super) fn resume(&self, bookmark: &Bookmark) -> Result<Records, String> {
+    /// Opens a reader at `bookmark`. Only a reader that begins at the start checks the file's
+    /// checksum.
+    pub(super) fn resume(&self, bookmark: &Bookmark) -> Result<RecordReader, String> {
         let (mut file, is_start) =
             (self.stream().map_err(|error| self.cannot_read(&error))?, bookmark.offset == 0);
         let mut end = [0; MAGIC.len()];
@@ -128,7 +129,7 @@ impl Reel {
             .with_validate_data_section_crc(is_start);
         let next = Bookmark { offset: bookmark.offset.max(MAGIC.len() as u64), ..bookmark.clone() };
         let (name, reader) = (self.name.clone(), LinearReader::new_with_options(options));
-        Ok(Records {
+        Ok(RecordReader {
             name,
             file,
             reader,
@@ -144,7 +145,7 @@ impl Reel {
 
 impl Recording {
     pub fn open(path: &Path) -> Result<Self, String> {
-        Reel::of_file(path).open()
+        SessionSource::of_file(path).open()
     }
 
     /// How much of the session the file holds. This is only known once all has been read.
@@ -153,7 +154,7 @@ impl Recording {
     }
 }
 
-/// How long a whole session lasted, from the file's index alone.
+/// Reads the length of a session from the file's index. A file that was cut off has none.
 pub fn duration(path: &Path) -> Option<Duration> {
     let mut file = File::open(path).ok()?;
     let mut reader = SummaryReader::new_with_options(
@@ -184,12 +185,14 @@ impl Iterator for Recording {
     }
 }
 
-pub(super) struct Records {
+/// Decodes records one after another.
+pub(super) struct RecordReader {
     name: String,
     file: Box<dyn Stream>,
     reader: LinearReader,
-    /// Of the next record, and of the one that was given last.
+    /// The position of the next record.
     next: Bookmark,
+    /// The position of the record that was read last.
     latest_offset: u64,
     /// Whether the file was closed properly. If not, the records simply end early.
     is_closed: bool,
@@ -198,8 +201,8 @@ pub(super) struct Records {
     damage: Option<String>,
 }
 
-impl Records {
-    /// Of the record that was given last.
+impl RecordReader {
+    /// A bookmark at the record that was read last.
     pub fn bookmark(&self) -> Bookmark {
         Bookmark { offset: self.latest_offset, ..self.next.clone() }
     }
@@ -243,7 +246,7 @@ impl Records {
                     continue;
                 }
             };
-            // Each has an opcode and a length before its data.
+            // Each record has an opcode and a length before its data.
             self.next.offset += 9 + data.len() as u64;
             match opcode {
                 mcap::records::op::CHANNEL | mcap::records::op::MESSAGE => {}
@@ -259,7 +262,7 @@ impl Records {
                         .topics
                         .get(&header.channel_id)
                         .ok_or("is damaged: a record has no channel")?;
-                    if let Some(record) = common_records::read(topic, &data) {
+                    if let Some(record) = fast_decode::read(topic, &data) {
                         return Ok(Some(record));
                     }
                     if topic == "/header" {
@@ -283,7 +286,8 @@ impl Records {
     }
 }
 
-/// Looks at the version alone, because the rest of a newer header may make no sense to us.
+/// Refuses a newer format. It reads the version alone, because the rest of a newer header may not
+/// parse.
 fn check_format(header_json: &[u8]) -> Result<(), String> {
     #[derive(Deserialize)]
     struct Version {

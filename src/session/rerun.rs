@@ -6,26 +6,27 @@ use super::machine::Machine;
 use super::variables::VariableWatch;
 use crate::format::{Body, Effect, Header, Record, VariableChanges};
 
+/// A machine that follows a recording, record by record.
 #[derive(Clone)]
 pub(super) struct Rerun {
     pub machine: Machine,
-    /// That of the latest record.
+    /// The number of the latest record that was checked.
     pub seq: u64,
-    /// What the rerun has done that has not been matched with a record yet.
+    /// The rerun's effects that have not been matched with a record yet, each with its step.
     effects: VecDeque<(u64, Effect)>,
-    watch: VariableWatch,
+    sampler: VariableWatch,
     has_bounded_samples: bool,
 }
 
 impl Rerun {
     pub fn new(header: &Header) -> Self {
-        let (effects, watch) = Default::default();
+        let (effects, sampler) = Default::default();
         let machine = Machine::new(header.rig.clone());
-        Self { machine, seq: 0, effects, watch, has_bounded_samples: header.has_bounded_samples }
+        Self { machine, seq: 0, effects, sampler, has_bounded_samples: header.has_bounded_samples }
     }
 
-    /// The error names the difference.
-    pub fn take(&mut self, record: &Record) -> Result<(), String> {
+    /// Runs up to `record`, and applies or compares it. The error names the difference.
+    pub fn check_record(&mut self, record: &Record) -> Result<(), String> {
         self.seq += 1;
         let outcome = match record.seq == self.seq {
             true => self.check(record),
@@ -42,7 +43,9 @@ impl Rerun {
             Body::Effect(recorded) => {
                 self.run_towards(record.step);
                 match self.effects.pop_front() {
-                    Some((step, effect)) if step == record.step && agree(&effect, recorded) => {
+                    Some((step, effect))
+                        if step == record.step && effects_match(&effect, recorded) =>
+                    {
                         Ok(())
                     }
                     Some((step, effect)) => Err(format!(
@@ -63,8 +66,8 @@ impl Rerun {
             Body::Variables(recorded) => {
                 self.reach(record.step)?;
                 let rerun = match self.has_bounded_samples {
-                    true => self.watch.changes_like(&self.machine.vm, recorded),
-                    false => self.watch.changes(&self.machine.vm),
+                    true => self.sampler.changes_like(&self.machine.vm, recorded),
+                    false => self.sampler.changes(&self.machine.vm),
                 };
                 compare_variables(recorded, &rerun)
             }
@@ -97,8 +100,8 @@ impl Rerun {
     }
 }
 
-/// A later release may word its messages better, and that is no difference.
-fn agree(a: &Effect, b: &Effect) -> bool {
+/// Compares two effects apart from their wording, which a later release may improve.
+fn effects_match(a: &Effect, b: &Effect) -> bool {
     match (a, b) {
         (Effect::Diagnostic(a), Effect::Diagnostic(b)) => {
             (&a.file, a.line, &a.code, a.severity) == (&b.file, b.line, &b.code, b.severity)

@@ -1,4 +1,4 @@
-//! A session as of some record: all that the dashboard and the prompt know.
+//! The state of a session as of some record, which is all that the dashboard and the prompt know.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use rigsh_hw::io::{Port, Ports};
 use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Activity, Pose};
 
-use super::narrate::{LogLine, Tone, narrate};
+use super::log::{LogKind, LogLine, log_line};
 use crate::format::{
     Annotation, AnswerKind, Body, CameraAction, Effect, Event, Header, Lang, LinkActivity, Picture,
     PortLevels, Project, Question, Record, RecordedValue, Request, RigNames, Schedule, Script,
@@ -25,20 +25,21 @@ const PATH_POINTS_KEPT: usize = 5000;
 const LOG_LINE_BYTES_KEPT: usize = 4096;
 const VALUES_KEPT: usize = 600;
 const FAILURES_KEPT: usize = 100;
-/// As much as the dashboard draws.
+/// How long the changes of the ports are kept, which is as far back as the dashboard draws.
 pub const PORT_HISTORY: Duration = Duration::from_secs(20);
 const PORT_CHANGES_KEPT: usize = 50_000;
 const TRAFFIC_KEPT: usize = 200;
 
+/// The state that a session's records add up to.
 #[derive(Clone)]
 pub struct Snapshot {
     pub header: Header,
-    /// Those of the latest record.
+    /// The number, time and step of the latest record.
     pub seq: u64,
     pub time: RigTime,
     pub step: u64,
     pub stage: StageSample,
-    /// Where the latest leg began.
+    /// Where the latest leg of a move began.
     pub leg_start: Pose,
     /// The x and y that the stage has been through, in mm.
     pub path: VecDeque<[f64; 2]>,
@@ -50,18 +51,20 @@ pub struct Snapshot {
     pub schedule: Schedule,
     pub picture: Option<Picture>,
     /// The task that shows a live view.
-    watcher: Option<TaskId>,
-    /// The link to the device with the ports, and the one to the stage.
-    pub link: Option<LinkView>,
+    live_view_task: Option<TaskId>,
+    /// The link to the device with the ports, if that is a real one.
+    pub io_link: Option<LinkView>,
+    /// The link to the stage, if that is a real one.
     pub stage_link: Option<LinkView>,
-    /// There is none until the bus has been used.
+    /// The bus traffic, once the bus has been used.
     pub bus: Option<BusView>,
-    /// Whether the stage has done anything, and whether a resident script has been loaded.
+    /// Whether the stage has done anything.
     pub stage_used: bool,
+    /// Whether a resident script has been loaded, or the session opened in a resident language.
     pub resident_used: bool,
     /// The language of each workspace.
     langs: Vec<Lang>,
-    /// That of the latest script or typed line.
+    /// The language of the latest script or typed line.
     latest_lang: Option<Lang>,
     pub rig_names: RigNames,
     pub project: Project,
@@ -69,42 +72,42 @@ pub struct Snapshot {
     pub tasks: BTreeMap<TaskId, Task>,
     /// The latest script file to have ended.
     pub last_script: Option<(Task, TaskOutcome)>,
-    /// The latest script that the machine was asked to run.
-    pub(super) offered: Option<Task>,
+    /// The latest script that the machine was asked to run, until it starts or is rejected.
+    pub(super) submitted: Option<Task>,
     pub paused: bool,
-    /// Where a debugger has stopped.
+    /// The statement at which the debugger has halted.
     pub focus: Option<Frame>,
     /// The latest text of each file that has been run or called into.
     pub sources: BTreeMap<Arc<str>, Source>,
     /// The variable that is being plotted.
     pub plotted: Option<String>,
-    /// How many files of console input are being run.
-    pub routines: usize,
-    pub tally: Tally,
+    pub command_files_running: usize,
+    pub counters: Counters,
     /// The questions that wait for an answer, oldest first.
     pub questions: VecDeque<(TaskId, Question)>,
     pub log: VecDeque<LogLine>,
     /// How many lines have ever been logged.
     pub lines_logged: u64,
-    /// How many had been when a script told the log to stop following them.
+    /// The value of `lines_logged` when a script told the log to stop scrolling.
     pub log_held_at: Option<u64>,
     pub end: Option<SessionEnd>,
 }
 
+/// A script or typed block that has been started.
 #[derive(Clone)]
 pub struct Task {
     pub script: Script,
     pub line: u32,
-    /// Whether its end only means that it has been loaded.
+    /// Whether the task only loads a resident script, which stays armed after the task has ended.
     pub resident: bool,
-    /// Whether it only cleans up after that script was stopped.
+    /// Whether the task only cleans up after its script was stopped.
     pub cleans_up: bool,
     pub in_background: bool,
 }
 
-/// By which the sender of a line can tell what has come of it.
+/// Running totals. The console compares them before and after a line, to learn what came of it.
 #[derive(Clone, Default)]
-pub struct Tally {
+pub struct Counters {
     pub errors: u64,
     pub rejections: u64,
     pub newest_task: Option<TaskId>,
@@ -112,19 +115,21 @@ pub struct Tally {
     pub unfinished: VecDeque<TaskId>,
 }
 
+/// The recent traffic on the bus.
 #[derive(Clone, Default)]
 pub struct BusView {
-    /// Since the counter was last zeroed.
+    /// How many revertives have come since the counter was last zeroed.
     pub revertives: u64,
     pub latest: VecDeque<(RigTime, Revertive)>,
 }
 
-/// The link to a real device.
+/// The state and recent traffic of the link to a real device.
 #[derive(Clone, Default)]
 pub struct LinkView {
     pub state: LinkState,
     pub round_trip_us: Option<u64>,
-    /// Whether each portion of bytes was sent rather than received, and its text.
+    /// The latest portions of bytes: the time, whether it was sent rather than received, and the
+    /// text.
     pub traffic: VecDeque<(RigTime, bool, String)>,
     /// The latest time on the device's own clock.
     pub device_ms: Option<u32>,
@@ -143,15 +148,16 @@ impl LinkView {
     }
 }
 
-/// Puts variables before memory cells, and `[2]` before `[10]`.
+/// This key sorts variables before memory cells, and `[2]` before `[10]`.
 type VariableKey = (WorkspaceId, Option<usize>, String);
 
+/// A variable or memory cell as it was last sampled.
 #[derive(Clone)]
 pub struct Variable {
     pub name: String,
     pub reading: RecordedValue,
     pub changed: RigTime,
-    /// Its latest values, if it is a number.
+    /// The latest values, if the variable is a number.
     pub history: VecDeque<(RigTime, f64)>,
 }
 
@@ -170,8 +176,8 @@ impl Snapshot {
             last_changes: BTreeMap::new(),
             schedule: Schedule::default(),
             picture: None,
-            watcher: None,
-            link: None,
+            live_view_task: None,
+            io_link: None,
             stage_link: None,
             bus: None,
             stage_used: false,
@@ -183,13 +189,13 @@ impl Snapshot {
             variables: BTreeMap::new(),
             tasks: BTreeMap::new(),
             last_script: None,
-            offered: None,
+            submitted: None,
             paused: false,
             focus: None,
             sources: BTreeMap::new(),
             plotted: None,
-            routines: 0,
-            tally: Tally::default(),
+            command_files_running: 0,
+            counters: Counters::default(),
             questions: VecDeque::new(),
             log: VecDeque::new(),
             lines_logged: 0,
@@ -202,7 +208,8 @@ impl Snapshot {
         self.variables.values()
     }
 
-    /// Of those that go by this name, the one that changed last.
+    /// The variable called `asked`. If several workspaces have one, it is the one that changed
+    /// last.
     pub fn variable(&self, asked: &str) -> Option<&Variable> {
         self.variables()
             .filter(|variable| goes_by(&variable.name, asked))
@@ -210,7 +217,7 @@ impl Snapshot {
     }
 
     /// A copy with only as much of the log as fills a screen.
-    pub(super) fn abridged(&mut self) -> Self {
+    pub(super) fn with_short_log(&mut self) -> Self {
         const LINES_KEPT: usize = 200;
         let log = std::mem::take(&mut self.log);
         let copy = Self {
@@ -221,8 +228,8 @@ impl Snapshot {
         copy
     }
 
-    /// Takes the variables from a machine, which knows them between two samples too.
-    pub(super) fn show_exactly(&mut self, mut all: VariableChanges) {
+    /// Replaces the sampled variables with `all`, which come from a machine and so are exact.
+    pub(super) fn replace_variables(&mut self, mut all: VariableChanges) {
         let key = |workspace, name: &String| (workspace, memory_address(name), name.clone());
         let now: BTreeMap<_, _> = all
             .changes
@@ -239,19 +246,19 @@ impl Snapshot {
 
     /// Each link, with the name of its device.
     pub fn links(&self) -> impl Iterator<Item = (&'static str, &LinkView)> {
-        let links = [("stage", &self.stage_link), ("io", &self.link)];
+        let links = [("stage", &self.stage_link), ("io", &self.io_link)];
         links.into_iter().filter_map(|(name, link)| Some((name, link.as_ref()?)))
     }
 
     /// Whether the operator is jogging by a live view.
-    pub fn is_watching(&self) -> bool {
-        self.questions
-            .iter()
-            .any(|(task, asked)| self.watcher == Some(*task) && asked.form == AnswerKind::Jog)
+    pub fn has_live_view(&self) -> bool {
+        self.questions.iter().any(|(task, asked)| {
+            self.live_view_task == Some(*task) && asked.form == AnswerKind::Jog
+        })
     }
 
-    /// Whether the picture is being worked on, and the machines are left alone.
-    pub fn is_retouching(&self) -> bool {
+    /// Whether a script is editing the picture while the stage is at rest.
+    pub fn is_editing_image(&self) -> bool {
         self.picture.as_ref().is_some_and(|picture| picture.histogram.is_some())
             && self.latest_lang.is_some_and(|lang| lang.has(Feature::ImageEditing))
             && self.stage.status.activity == Activity::Idle
@@ -264,7 +271,7 @@ impl Snapshot {
 
     /// Takes in the next record, and gives the line that it added to the log.
     pub fn apply(&mut self, record: &Record) -> Option<LogLine> {
-        let line = narrate(record, self);
+        let line = log_line(record, self);
         (self.seq, self.time, self.step) = (record.seq, record.time, record.step);
         match &record.data {
             Body::Event(event) => self.apply_event(event),
@@ -294,23 +301,25 @@ impl Snapshot {
             }
             Body::RigNames(rig_names) => self.rig_names = rig_names.clone(),
             Body::Schedule(schedule) => self.schedule = schedule.clone(),
-            Body::Serial(serial) => self.link.get_or_insert_default().apply(self.time, serial),
+            Body::Serial(serial) => self.io_link.get_or_insert_default().apply(self.time, serial),
             Body::StageLink(serial) => {
                 self.stage_link.get_or_insert_default().apply(self.time, serial)
             }
             Body::Picture(picture) => self.picture = Some(picture.clone()),
             Body::End(end) => self.end = Some(*end),
             Body::Annotation(Annotation::Plot { name }) => self.plotted.clone_from(name),
-            Body::Annotation(Annotation::CommandFile { outcome: None, .. }) => self.routines += 1,
+            Body::Annotation(Annotation::CommandFile { outcome: None, .. }) => {
+                self.command_files_running += 1
+            }
             Body::Annotation(Annotation::CommandFile { .. }) => {
-                self.routines = self.routines.saturating_sub(1)
+                self.command_files_running = self.command_files_running.saturating_sub(1)
             }
             Body::Header(_) | Body::Notice(_) | Body::Annotation(Annotation::Mark { .. }) => {}
         }
-        let LogLine { time, tone, text } = line.as_ref()?;
+        let LogLine { time, kind, text } = line.as_ref()?;
         let text = text[..text.floor_char_boundary(LOG_LINE_BYTES_KEPT)].into();
-        push_bounded(&mut self.log, LogLine { time: *time, tone: *tone, text }, LOG_LINES_KEPT);
-        self.tally.errors += u64::from(*tone == Tone::Error);
+        push_bounded(&mut self.log, LogLine { time: *time, kind: *kind, text }, LOG_LINES_KEPT);
+        self.counters.errors += u64::from(*kind == LogKind::Error);
         self.lines_logged += 1;
         line
     }
@@ -333,7 +342,7 @@ impl Snapshot {
                 let (script, in_background) = (job.script.clone(), job.in_background);
                 let sources = script.launch.library.iter().flatten().chain([&script.source]);
                 self.sources.extend(sources.map(|source| (source.name.clone(), source.clone())));
-                self.offered =
+                self.submitted =
                     Some(Task { script, line: 1, resident, cleans_up: false, in_background });
                 if let Some(project) = &job.project {
                     self.project = project.clone();
@@ -345,7 +354,7 @@ impl Snapshot {
                 (self.paused, self.focus) = (false, None)
             }
             Event::EcuLine(line) => {
-                let link = self.link.get_or_insert_default();
+                let link = self.io_link.get_or_insert_default();
                 link.device_ms = line.device_ms.or(link.device_ms);
             }
             Event::Revertive(revertive) => {
@@ -369,14 +378,14 @@ impl Snapshot {
     fn apply_effect(&mut self, effect: &Effect) {
         match effect {
             Effect::Started { task } => {
-                self.tally.newest_task = Some(*task);
-                // What starts without having been offered cleans up after the last script.
+                self.counters.newest_task = Some(*task);
+                // A task that starts without having been submitted cleans up after the last script.
                 let cleanup =
                     || Some(Task { cleans_up: true, ..self.last_script.as_ref()?.0.clone() });
-                self.tasks.extend(self.offered.take().or_else(cleanup).map(|new| (*task, new)))
+                self.tasks.extend(self.submitted.take().or_else(cleanup).map(|new| (*task, new)))
             }
             Effect::Rejected => {
-                (self.offered, self.tally.rejections) = (None, self.tally.rejections + 1)
+                (self.submitted, self.counters.rejections) = (None, self.counters.rejections + 1)
             }
             Effect::Halted { place, .. } => {
                 let source = self.sources.get(&place.file).cloned();
@@ -388,7 +397,7 @@ impl Snapshot {
             }
             Effect::Ended { task, outcome, line, .. } => {
                 if *outcome != TaskOutcome::Finished {
-                    push_bounded(&mut self.tally.unfinished, *task, FAILURES_KEPT);
+                    push_bounded(&mut self.counters.unfinished, *task, FAILURES_KEPT);
                 }
                 self.questions.retain(|(asker, _)| asker != task);
                 if let Some(task) = self.tasks.remove(task).filter(|task| !task.script.is_typed()) {
@@ -398,7 +407,7 @@ impl Snapshot {
             Effect::Request { task, request: Request::Camera { action, .. } }
                 if **action == CameraAction::Watch =>
             {
-                self.watcher = Some(*task)
+                self.live_view_task = Some(*task)
             }
             Effect::ClearLog => self.log.clear(),
             Effect::FollowLog { on } => self.log_held_at = (!on).then_some(self.lines_logged),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 /// Whether the session on the screen is being recorded, or is a recording being replayed.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Medium {
+pub enum RecordingStatus {
     /// The session is being written to the file of this name.
     Recording(String),
     /// A write failed, and the session goes on unrecorded.

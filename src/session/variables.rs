@@ -1,63 +1,65 @@
-//! Variables as a session records them: only the ones that changed since the last look.
+//! Samples variables for the recording, which holds only those that changed since the last sample.
 
 use std::collections::BTreeMap;
 
 use crate::format::{RecordedValue, VariableChange, VariableChanges, VariableCursor, WorkspaceId};
 use crate::vm::{Kind, Value, Vm};
 
-/// More than anyone reads on a screen, and few enough to compare ten times a second.
+/// This many cells are more than anyone reads on a screen, and few enough to compare ten times a
+/// second.
 const MEMORY_CELLS_WATCHED: usize = 1000;
 
-/// One look does as much work as comparing this many numbers, as it comes between two timers.
-const MOST_COST_OF_A_LOOK: usize = 20_000;
+/// One pass does as much work as comparing this many numbers, because it runs between two timers.
+const MOST_COST_OF_A_PASS: usize = 20_000;
 const COST_OF_A_READING: usize = 16;
 
-/// Remembers the variables as they were last seen. It passes over a workspace that is away.
+/// Finds the variables that have changed since they were last sampled. It skips a workspace that is
+/// away.
 #[derive(Clone, Default)]
 pub struct VariableWatch {
-    own: Vec<Seen<String>>,
-    memory: Vec<Seen<usize>>,
-    shared: Seen<String>,
+    own: Vec<LastValues<String>>,
+    memory: Vec<LastValues<usize>>,
+    shared: LastValues<String>,
 }
 
-/// Each reading, with the bits of the value if that is a plain number.
+/// The last reading of each variable, with the bits of its value if that is a plain number.
 #[derive(Clone, Default)]
-struct Seen<K>(BTreeMap<K, (RecordedValue, Option<(Kind, u64)>)>);
+struct LastValues<K>(BTreeMap<K, (RecordedValue, Option<(Kind, u64)>)>);
 
-/// How one look reads values, and how much work it has done.
-struct Look {
+/// How one pass over the variables reads values, and how much work it has done.
+struct Pass {
     read: fn(&Value) -> RecordedValue,
     cost: usize,
 }
 
 impl VariableWatch {
-    /// Looks at all variables, with their texts in full.
+    /// Samples all variables, with their texts in full.
     pub fn changes(&mut self, vm: &Vm) -> VariableChanges {
-        self.look(vm, None, RecordedValue::brief, |_, _, _| false)
+        self.sample(vm, None, RecordedValue::brief, |_, _, _| false)
     }
 
-    /// Looks at as many variables as a moment allows, beginning at `from`.
+    /// Samples as many variables as one pass may, beginning at `from`.
     pub fn next_changes(&mut self, vm: &Vm, from: Option<VariableCursor>) -> VariableChanges {
-        self.look(vm, from, RecordedValue::bounded, |_, _, cost| cost > MOST_COST_OF_A_LOOK)
+        self.sample(vm, from, RecordedValue::bounded, |_, _, cost| cost > MOST_COST_OF_A_PASS)
     }
 
-    /// Makes the same look as the one that gave `recorded`.
+    /// Samples the same range of variables as the pass that gave `recorded`.
     pub fn changes_like(&mut self, vm: &Vm, recorded: &VariableChanges) -> VariableChanges {
         let until = recorded.until.as_ref().map(|(workspace, name)| (*workspace, name.as_str()));
         let is_past = |workspace, name: &str, _| until.is_some_and(|end| (workspace, name) >= end);
-        self.look(vm, recorded.from.clone(), RecordedValue::bounded, is_past)
+        self.sample(vm, recorded.from.clone(), RecordedValue::bounded, is_past)
     }
 
-    fn look(
+    fn sample(
         &mut self,
         vm: &Vm,
         from: Option<VariableCursor>,
         read: fn(&Value) -> RecordedValue,
         ends_before: impl Fn(WorkspaceId, &str, usize) -> bool,
     ) -> VariableChanges {
-        let (mut changes, mut look, mut until) = (Vec::new(), Look { read, cost: 0 }, None);
-        self.own.resize_with(vm.workspaces().len(), Seen::default);
-        self.memory.resize_with(vm.workspaces().len(), Seen::default);
+        let (mut changes, mut pass, mut until) = (Vec::new(), Pass { read, cost: 0 }, None);
+        self.own.resize_with(vm.workspaces().len(), LastValues::default);
+        self.memory.resize_with(vm.workspaces().len(), LastValues::default);
         let (first_id, first_name) = from.clone().unwrap_or_default();
         let workspaces = vm.workspaces().iter().enumerate().skip(first_id);
         for (id, workspace) in workspaces.filter(|&(id, _)| !vm.is_away(id)) {
@@ -69,19 +71,19 @@ impl VariableWatch {
                 (name, value, workspace.origin_of(name))
             });
             let ends = |name: &str, cost| ends_before(id, name, cost);
-            if let Some(name) = self.own[id].update(first, own, &mut look, ends, &mut note) {
+            if let Some(name) = self.own[id].update(first, own, &mut pass, ends, &mut note) {
                 until = Some((id, name));
                 break;
             }
             let cells =
                 workspace.memory().take(MEMORY_CELLS_WATCHED).map(|(at, value)| (at, value, None));
             let note_cell = |at, reading| note(format!("[{at}]"), reading);
-            self.memory[id].update(0, cells, &mut look, |_, _| false, note_cell);
+            self.memory[id].update(0, cells, &mut pass, |_, _| false, note_cell);
         }
         let mut shared: Vec<_> = vm.shared_variables().collect();
         shared.sort_by_key(|&(name, ..)| name);
         let note = |name, reading| changes.push(VariableChange { workspace: 0, name, reading });
-        self.shared.update(String::new(), shared.into_iter(), &mut look, |_, _| false, note);
+        self.shared.update(String::new(), shared.into_iter(), &mut pass, |_, _| false, note);
         // What has been shared under its own name is not gone.
         changes.sort_by(|a, b| {
             (a.workspace, &a.name, a.reading.is_none()).cmp(&(
@@ -98,14 +100,14 @@ impl VariableWatch {
     }
 }
 
-impl<K: Clone + Ord> Seen<K> {
-    /// `now` is in the order of its keys, from `first` on. Gives the key that the look ended
-    /// before, if it did not reach the last.
+impl<K: Clone + Ord> LastValues<K> {
+    /// Compares `now`, which is in the order of its keys from `first` on, and calls `note` for each
+    /// change. Gives the key that the pass ended before, if it did not reach the last.
     fn update<'a, Q: Copy + Into<K>>(
         &mut self,
         first: K,
         now: impl Iterator<Item = (Q, &'a Value, Option<&'static str>)>,
-        look: &mut Look,
+        pass: &mut Pass,
         ends_before: impl Fn(Q, usize) -> bool,
         mut note: impl FnMut(K, Option<RecordedValue>),
     ) -> Option<K>
@@ -115,14 +117,14 @@ impl<K: Clone + Ord> Seen<K> {
         let mut seen = self.0.range_mut(first..).peekable();
         let (mut added, mut gone, mut until) = (Vec::new(), Vec::new(), None);
         for (key, value, origin) in now {
-            if ends_before(key, look.cost) {
+            if ends_before(key, pass.cost) {
                 until = Some(key.into());
                 break;
             }
-            look.cost += 1;
+            pass.cost += 1;
             let mut known = seen.next_if(|(other, _)| **other == key);
             if matches!(value, Value::Unset) {
-                look.cost += known.as_ref().map_or(0, |_| COST_OF_A_READING);
+                pass.cost += known.as_ref().map_or(0, |_| COST_OF_A_READING);
                 gone.extend(known.map(|(key, _)| key.clone()));
                 continue;
             }
@@ -140,8 +142,8 @@ impl<K: Clone + Ord> Seen<K> {
             };
             let mut read = || {
                 let reading =
-                    RecordedValue { origin: origin.map(str::to_owned), ..(look.read)(value) };
-                look.cost += COST_OF_A_READING + 2 * reading.cost();
+                    RecordedValue { origin: origin.map(str::to_owned), ..(pass.read)(value) };
+                pass.cost += COST_OF_A_READING + 2 * reading.cost();
                 reading
             };
             match known {

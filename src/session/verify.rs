@@ -6,12 +6,14 @@ use std::thread;
 use super::rerun::Rerun;
 use crate::format::{Header, Record};
 
+/// The size of a session that has verified.
 pub struct Verified {
     pub records: u64,
     pub steps: u64,
 }
 
-/// `records` are those after the header. The error names the first difference.
+/// Checks that a rerun gives the same `records`, which follow the header. The error names the first
+/// difference.
 pub fn verify(
     header: &Header,
     mut records: impl Iterator<Item = Result<Record, String>> + Send,
@@ -29,9 +31,9 @@ pub fn verify(
             }
         };
         thread::Builder::new().spawn_scoped(scope, read).map_err(|error| error.to_string())?;
-        batches
-            .iter()
-            .try_for_each(|batch| batch.iter().try_for_each(|record| rerun.take(record.as_ref()?)))
+        batches.iter().try_for_each(|batch| {
+            batch.iter().try_for_each(|record| rerun.check_record(record.as_ref()?))
+        })
     })?;
     Ok(Verified { records: rerun.seq + 1, steps: rerun.machine.vm.steps() })
 }

@@ -13,7 +13,8 @@ use mcap::{McapError, WriteOptions};
 use super::picture::FRAMES_TOPIC;
 use crate::format::{Body, Record};
 
-/// The file has no chunks, so whatever part of it reaches the disk can be read.
+/// Writes records to a file. The file has no chunks, so whatever part of it reaches the disk can be
+/// read.
 pub struct Writer<W: Write> {
     mcap: mcap::Writer<NoSeek<BufWriter<W>>>,
     channels: BTreeMap<&'static str, u16>,
@@ -101,7 +102,8 @@ impl<W: Write> Writer<W> {
     }
 }
 
-/// The library's own message for a failed write does not say why it failed.
+/// Converts an error to its cause, because the library's own message does not say why a write
+/// failed.
 fn to_io(error: McapError) -> io::Error {
     io::Error::other(error.source().map_or_else(|| error.to_string(), ToString::to_string))
 }

@@ -1,4 +1,4 @@
-//! Results in the XML that CI servers read.
+//! Writes test results as JUnit XML, which CI servers read.
 
 use std::io;
 use std::path::Path;
@@ -12,8 +12,9 @@ use crate::text::printable;
 
 type Xml = Writer<Vec<u8>>;
 
-/// Not even an escape lets XML hold a control character, or these two.
-fn legal(text: &str) -> String {
+/// Replaces the characters that XML cannot hold even escaped: control characters, U+FFFE and
+/// U+FFFF.
+fn xml_safe(text: &str) -> String {
     printable(text).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
@@ -23,13 +24,13 @@ fn element(
     attributes: &[(&str, String)],
     content: impl FnOnce(&mut Xml) -> io::Result<()>,
 ) -> io::Result<()> {
-    let values: Vec<String> = attributes.iter().map(|(_, value)| legal(value)).collect();
+    let values: Vec<String> = attributes.iter().map(|(_, value)| xml_safe(value)).collect();
     let attributes = attributes.iter().zip(&values).map(|((key, _), value)| (*key, value.as_str()));
     xml.create_element(name).with_attributes(attributes).write_inner_content(content).map(drop)
 }
 
 fn lines(xml: &mut Xml, lines: impl Iterator<Item = String>) -> io::Result<()> {
-    let text = lines.map(|line| legal(&line)).collect::<Vec<_>>().join("\n");
+    let text = lines.map(|line| xml_safe(&line)).collect::<Vec<_>>().join("\n");
     xml.write_event(Event::Text(BytesText::new(&text)))
 }
 

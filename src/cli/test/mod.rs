@@ -1,12 +1,12 @@
-//! `rigsh test`.
+//! `rigsh test`, which runs files of test cases.
 
 mod junit;
 mod report;
 
 use std::path::{Path, PathBuf};
 
-use super::lineup::Lineup;
-use super::options::{ScriptOptions, SessionOptions, spare};
+use super::options::{ScriptOptions, SessionOptions, refuse_to_overwrite};
+use super::run_builder::RunBuilder;
 use super::{Exit, outcome, print, report_failure};
 use crate::error::Error;
 use crate::format::{HostCommand, LaunchMode};
@@ -34,31 +34,34 @@ pub struct Arguments {
 
 pub fn test(arguments: &Arguments) -> Result<Exit, Error> {
     let inputs = || arguments.files.iter().chain(&arguments.with);
-    arguments.session.spare(inputs())?;
-    arguments.junit.as_deref().map_or(Ok(()), |junit| spare("--junit", junit, inputs()))?;
+    arguments.session.refuse_to_overwrite(inputs())?;
+    arguments
+        .junit
+        .as_deref()
+        .map_or(Ok(()), |junit| refuse_to_overwrite("--junit", junit, inputs()))?;
     // The results of an earlier run must not pass for those of one that is refused.
     arguments
         .junit
         .iter()
         .filter(|stale| stale.is_file())
         .for_each(|stale| _ = std::fs::remove_file(stale));
-    if arguments.files.len() > 1 && arguments.session.names_a_file_for_one_session() {
+    if arguments.files.len() > 1 && arguments.session.has_single_session_output() {
         return Err("--record and --dump-vars go with one file of tests at a time".into());
     }
-    let lineups = arguments.files.iter().map(|file| line_up(file, arguments));
-    let lineups: Vec<Lineup> = lineups.collect::<Result<_, _>>()?;
-    if lineups.iter().filter(|lineup| !lineup.can_start()).count() > 0 {
+    let builders = arguments.files.iter().map(|file| prepare_run(file, arguments));
+    let builders: Vec<RunBuilder> = builders.collect::<Result<_, _>>()?;
+    if builders.iter().filter(|builder| !builder.can_start()).count() > 0 {
         terminal::report("Nothing was run.");
         return Ok(Exit::Refused);
     }
 
     let (mut suites, mut exit) = (Vec::new(), Exit::Success);
-    for (lineup, file) in lineups.into_iter().zip(&arguments.files) {
+    for (builder, file) in builders.into_iter().zip(&arguments.files) {
         let reporter = Reporter::new(file.display().to_string());
-        let (names, aftermath) = (lineup.names(), lineup.run(|_| reporter.clone())?);
+        let (names, result) = (builder.workspace_names(), builder.run(|_| reporter.clone())?);
         let ended =
-            outcome::conclude(aftermath, arguments.session.dump_vars.as_deref(), &names, true);
-        let suite = reporter.conclude(ended);
+            outcome::report_result(result, arguments.session.dump_vars.as_deref(), &names, true);
+        let suite = reporter.finish(ended);
         exit = exit.max(if suite.has_passed() { ended } else { ended.max(Exit::Failed) });
         suites.push(suite);
         if exit > Exit::Failed {
@@ -75,13 +78,14 @@ pub fn test(arguments: &Arguments) -> Result<Exit, Error> {
     Ok(exit)
 }
 
-fn line_up(file: &Path, arguments: &Arguments) -> Result<Lineup, Error> {
-    let mut lineup = Lineup::new(arguments.session.plan(format!("test of {}", file.display()))?);
+fn prepare_run(file: &Path, arguments: &Arguments) -> Result<RunBuilder, Error> {
+    let mut builder =
+        RunBuilder::new(arguments.session.config(format!("test of {}", file.display()))?);
     let for_others = ScriptOptions { script: None, ..arguments.script.clone() };
     for other in &arguments.with {
         let (lang, project, script) = for_others.load(other)?;
         loader::require_pick(lang, &script)?;
-        lineup.add(lang, project, loader::gather(lang, script, &for_others.library)?);
+        builder.add(lang, project, loader::attach_library(lang, script, &for_others.library)?);
     }
     let for_tests = ScriptOptions { lang: Some(Feature::Tests.lang()), ..arguments.script.clone() };
     let (lang, project, mut script) = for_tests.load(file)?;
@@ -90,8 +94,8 @@ fn line_up(file: &Path, arguments: &Arguments) -> Result<Lineup, Error> {
         return Err(format!("{} holds no test case; {help}", file.display()).into());
     }
     script.launch.mode = LaunchMode::Command(HostCommand::Test);
-    lineup.add(lang, project, script);
-    lineup.plan.settings.last_script_leads = true;
-    arguments.session.add_observer(&mut lineup.plan)?;
-    Ok(lineup)
+    builder.add(lang, project, script);
+    builder.config.settings.last_script_leads = true;
+    arguments.session.add_observer(&mut builder.config)?;
+    Ok(builder)
 }

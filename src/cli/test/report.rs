@@ -7,15 +7,15 @@ use parking_lot::Mutex;
 
 use crate::cli::{Exit, print};
 use crate::format::{Body, Effect, Finding, Record, Verdict, VerdictKind};
-use crate::live::{Audience, Monitor, message_for};
-use crate::session::{LogLine, Tone};
+use crate::live::{LogSink, Monitor, terminal_message};
+use crate::session::{LogKind, LogLine};
 use crate::terminal;
 use crate::text::{count, printable};
 
 const LINES_KEPT: usize = 1000;
 const LINES_SHOWN: usize = 20;
 
-/// What came of one file.
+/// The results of one file of tests.
 #[derive(Default)]
 pub struct Suite {
     pub file: String,
@@ -33,14 +33,15 @@ impl Suite {
     }
 }
 
+/// The last line of the report, which counts the sections by their result.
 pub fn totals(suites: &[Suite]) -> String {
-    let grades = [
+    let kinds = [
         (VerdictKind::Passed, "passed"),
         (VerdictKind::Failed, "failed"),
         (VerdictKind::Error, "with an error"),
         (VerdictKind::Skipped, "skipped"),
     ];
-    let counted = grades
+    let counted = kinds
         .map(|(kind, word)| (suites.iter().map(|suite| suite.count(kind)).sum::<usize>(), word));
     let parts: Vec<_> = counted
         .iter()
@@ -54,6 +55,7 @@ pub fn totals(suites: &[Suite]) -> String {
     )
 }
 
+/// The [`LogSink`] that prints each section's result, and collects them in a [`Suite`].
 #[derive(Clone)]
 pub struct Reporter(Arc<Mutex<Progress>>);
 
@@ -61,8 +63,9 @@ pub struct Reporter(Arc<Mutex<Progress>>);
 struct Progress {
     suite: Suite,
     logged: VecDeque<String>,
-    /// How many sections there are, once the first has begun, and the name of the latest.
+    /// How many sections the file has. This is known once the first has begun.
     total: Option<usize>,
+    /// The name of the latest section.
     label: String,
     last_error: Option<String>,
 }
@@ -74,8 +77,9 @@ impl Reporter {
         Self(Arc::new(Mutex::new(Progress { suite, ..Progress::default() })))
     }
 
-    /// A run that was cut short, or went wrong beside its sections, must not look like a pass.
-    pub fn conclude(&self, exit: Exit) -> Suite {
+    /// Gives the results. If the run was cut short or failed outside its sections, an error is
+    /// added, so that it cannot look like a pass.
+    pub fn finish(&self, exit: Exit) -> Suite {
         let mut progress = self.0.lock();
         let is_whole = progress.total == Some(progress.suite.sections.len());
         if !is_whole || exit != Exit::Success && progress.suite.has_passed() {
@@ -130,7 +134,7 @@ impl Progress {
     }
 }
 
-impl Audience for Reporter {
+impl LogSink for Reporter {
     fn show(&mut self, record: &Record, line: &LogLine) {
         let mut progress = self.0.lock();
         match &record.data {
@@ -139,13 +143,13 @@ impl Audience for Reporter {
                 (progress.total, progress.label) = (Some(*total as usize), label.clone());
             }
             Body::Effect(Effect::Echo { text }) => _ = print(format_args!("  {}", printable(text))),
-            _ if matches!(line.tone, Tone::Warning | Tone::Error) => {
+            _ if matches!(line.kind, LogKind::Warning | LogKind::Error) => {
                 progress.last_error = Some(line.text.clone());
-                message_for(record, line, terminal::wants_colour())
+                terminal_message(record, line, terminal::wants_colour())
                     .into_iter()
                     .for_each(terminal::report);
             }
-            _ if line.tone != Tone::Progress => {
+            _ if line.kind != LogKind::Progress => {
                 if progress.logged.len() == LINES_KEPT {
                     progress.logged.pop_front();
                 }

@@ -1,19 +1,19 @@
-//! The player's `:` commands. Each gives what there is to show.
+//! The player's `:` commands. Each gives the text to show.
 
 use rigsh_hw::RigTime;
 
 use super::Player;
 use crate::console::inspect;
 use crate::format::Answer;
-use crate::session::{LogLine, Waiting, describe_trap};
+use crate::session::{CancelCheck, LogLine, describe_trap};
 use crate::text::time::parse_moment;
 use crate::text::{did_you_mean, printable, quoted};
 use crate::vm::{Hit, Traps, WakeReason};
 
 type Outcome = Result<String, String>;
-type Run = fn(&mut Player, &str, &mut Waiting) -> Outcome;
+type Run = fn(&mut Player, &str, &mut CancelCheck) -> Outcome;
 
-/// How each is written, and what it does.
+/// Each command's usage, summary and function.
 const COMMANDS: &[(&str, &str, Run)] = &[
     (":seek TIME", "Go to a time: 90s, 1:30", |player, time, _| {
         player.timeline.go_to_time(RigTime::ZERO + parse_moment(time)?).map(|()| String::new())
@@ -21,27 +21,30 @@ const COMMANDS: &[(&str, &str, Run)] = &[
     (":speed X", "Play so many times as fast", |player, speed, _| {
         Player::parse_speed(speed).map(|speed| player.speed = speed).map(|()| String::new())
     }),
-    (":search TEXT", "Go to the next line of the log that has it", |player, text, waiting| {
-        player.sought = text.to_lowercase();
-        player.search(false, waiting)
+    (":search TEXT", "Go to the next line of the log that has it", |player, text, cancel| {
+        player.search_text = text.to_lowercase();
+        player.search(false, cancel)
     }),
-    (":step [N]", "Go forwards by statements", |player, times, waiting| {
-        player.step(number(times)?, waiting)
+    (":step [N]", "Go forwards by statements", |player, times, cancel| {
+        player.step(parse_count(times)?, cancel)
     }),
-    (":back [N]", "Go backwards by statements", |player, times, waiting| {
-        player.step(-number(times)?, waiting)
+    (":back [N]", "Go backwards by statements", |player, times, cancel| {
+        player.step(-parse_count(times)?, cancel)
     }),
-    (":next", "Go forwards over a call", |player, _, waiting| player.go_on(true, waiting)),
+    (":next", "Go forwards over a call", |player, _, cancel| {
+        player.continue_forwards(true, cancel)
+    }),
     (":break [FILE:LINE]", "Set a breakpoint, or list them", |player, place, _| {
         if !place.is_empty() {
-            player
-                .traps
-                .set(&inspect::breakpoint(place, player.timeline.last_snapshot(), false)?.0, true);
+            player.traps.set(
+                &inspect::parse_breakpoint(place, player.timeline.last_snapshot(), false)?.0,
+                true,
+            );
         }
         Ok(inspect::traps(&player.traps))
     }),
     (":watch VAR|out N", "Halt where it changes", |player, name, _| {
-        let trap = inspect::watchpoint(name, player.timeline.last_snapshot())?;
+        let trap = inspect::parse_watchpoint(name, player.timeline.last_snapshot())?;
         player.traps.set(&trap, true);
         Ok(format!("halting at {}", describe_trap(&trap)))
     }),
@@ -51,23 +54,25 @@ const COMMANDS: &[(&str, &str, Run)] = &[
             .for_each(|trap| player.traps.set(trap, false));
         Ok(inspect::traps(&player.traps))
     }),
-    (":continue", "Go to the next of them", |player, _, waiting| player.go_on(false, waiting)),
-    (":reverse", "Go to the last of them", |player, _, waiting| {
-        let hit = player.timeline.go_to_previous(&player.traps, waiting)?;
+    (":continue", "Go to the next of them", |player, _, cancel| {
+        player.continue_forwards(false, cancel)
+    }),
+    (":reverse", "Go to the last of them", |player, _, cancel| {
+        let hit = player.timeline.go_to_previous(&player.traps, cancel)?;
         hit.map(|hit| describe(&hit)).ok_or("no breakpoint or watch is met before this".into())
     }),
     (":why VAR|out N", "Go to the statement that last changed it", Player::why),
-    (":stack", "Show the calls under way", |player, _, waiting| {
-        player.timeline.vm(waiting).map(inspect::stack)
+    (":stack", "Show the calls under way", |player, _, cancel| {
+        player.timeline.vm(cancel).map(inspect::stack)
     }),
-    (":tasks", "List what is running", |player, _, waiting| {
-        player.timeline.machine(waiting).map(inspect::tasks)
+    (":tasks", "List what is running", |player, _, cancel| {
+        player.timeline.machine(cancel).map(inspect::tasks)
     }),
     (":vars [TEXT]", "List the variables", |player, filter, _| {
         Ok(inspect::variables(player.timeline.snapshot(), filter, &player.timeline.langs_away()))
     }),
     (":plot [VAR]", "Draw a number over time, or no longer", |player, name, _| {
-        player.plotted = Some(inspect::plotted(name, player.timeline.snapshot())?);
+        player.plotted = Some(inspect::variable_to_plot(name, player.timeline.snapshot())?);
         Ok(String::new())
     }),
     (":help", "List these", |_, _, _| {
@@ -79,9 +84,9 @@ const COMMANDS: &[(&str, &str, Run)] = &[
     }),
 ];
 
-fn number(written: &str) -> Result<i64, String> {
-    let number = if written.is_empty() { Ok(1) } else { written.parse::<u32>() };
-    number.map(i64::from).map_err(|_| format!("{} is not a number of statements", quoted(written)))
+fn parse_count(written: &str) -> Result<i64, String> {
+    let count = if written.is_empty() { Ok(1) } else { written.parse::<u32>() };
+    count.map(i64::from).map_err(|_| format!("{} is not a number of statements", quoted(written)))
 }
 
 fn seconds(time: RigTime) -> String {
@@ -98,7 +103,7 @@ fn describe(hit: &Hit) -> String {
     printable(&format!("{}  {}{by}", seconds(hit.time), hit.reason)).into()
 }
 
-fn describe_spur((time, wake_reason): &(RigTime, WakeReason)) -> String {
+fn describe_wake_reason((time, wake_reason): &(RigTime, WakeReason)) -> String {
     let what = match wake_reason {
         WakeReason::Start => "the script was started".into(),
         WakeReason::Edge { input, high } => {
@@ -119,8 +124,8 @@ fn describe_spur((time, wake_reason): &(RigTime, WakeReason)) -> String {
 }
 
 impl Player {
-    /// `has_given_up` is asked now and then during a long search.
-    pub fn obey(&mut self, line: &str, has_given_up: &mut dyn FnMut() -> bool) -> Outcome {
+    /// Executes a command. A long search calls `is_cancelled` now and then.
+    pub fn execute(&mut self, line: &str, is_cancelled: &mut dyn FnMut() -> bool) -> Outcome {
         let line = line.trim().trim_start_matches(':');
         let (name, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         let name_of = |usage: &'static str| usage[1..].split(' ').next().unwrap_or_default();
@@ -128,7 +133,7 @@ impl Player {
             Some((usage, _, run)) => {
                 self.is_playing &=
                     [":seek", ":speed", ":plot"].iter().any(|goes_on| usage.starts_with(goes_on));
-                run(self, rest.trim(), &mut Waiting::new(has_given_up))
+                run(self, rest.trim(), &mut CancelCheck::new(is_cancelled))
             }
             None if name == "set" => {
                 Err("a recording cannot be changed; `rigsh replay --with` tries an edit".into())
@@ -144,11 +149,12 @@ impl Player {
         }
     }
 
-    pub(super) fn search(&mut self, backwards: bool, waiting: &mut Waiting) -> Outcome {
-        let fits = |line: &LogLine| line.text.to_lowercase().contains(&self.sought);
-        if !self.timeline.search(backwards, fits, waiting)? {
-            let (when, what) = (if backwards { "earlier" } else { "later" }, quoted(&self.sought));
-            return Err(if self.sought.is_empty() {
+    pub(super) fn search(&mut self, backwards: bool, cancel: &mut CancelCheck) -> Outcome {
+        let fits = |line: &LogLine| line.text.to_lowercase().contains(&self.search_text);
+        if !self.timeline.search(backwards, fits, cancel)? {
+            let (when, what) =
+                (if backwards { "earlier" } else { "later" }, quoted(&self.search_text));
+            return Err(if self.search_text.is_empty() {
                 format!("the log has no {when} line")
             } else {
                 format!("no {when} line of the log has {what}")
@@ -160,8 +166,8 @@ impl Player {
             .unwrap_or_default())
     }
 
-    fn whereabouts(&self) -> String {
-        let (time, steps) = (seconds(self.timeline.now()), self.timeline.here().step);
+    fn describe_position(&self) -> String {
+        let (time, steps) = (seconds(self.timeline.now()), self.timeline.position().step);
         match &self.timeline.snapshot().focus {
             Some(frame) => {
                 printable(&format!("{time}  statement {} is {}", steps + 1, inspect::frame(frame)))
@@ -171,32 +177,32 @@ impl Player {
         }
     }
 
-    fn step(&mut self, by: i64, waiting: &mut Waiting) -> Outcome {
-        self.timeline.step(by, waiting).map(|()| self.whereabouts())
+    fn step(&mut self, by: i64, cancel: &mut CancelCheck) -> Outcome {
+        self.timeline.step(by, cancel).map(|()| self.describe_position())
     }
 
-    fn go_on(&mut self, steps_over: bool, waiting: &mut Waiting) -> Outcome {
+    fn continue_forwards(&mut self, steps_over: bool, cancel: &mut CancelCheck) -> Outcome {
         if !steps_over && self.traps.list().is_empty() {
             self.is_playing = true;
             return Ok(String::new());
         }
-        let hit = self.timeline.go_to_next(&self.traps, steps_over, waiting)?;
-        Ok(hit.map_or_else(|| self.whereabouts(), |hit| describe(&hit)))
+        let hit = self.timeline.go_to_next(&self.traps, steps_over, cancel)?;
+        Ok(hit.map_or_else(|| self.describe_position(), |hit| describe(&hit)))
     }
 
-    fn why(&mut self, name: &str, waiting: &mut Waiting) -> Outcome {
+    fn why(&mut self, name: &str, cancel: &mut CancelCheck) -> Outcome {
         let (trap, mut traps) =
-            (inspect::watchpoint(name, self.timeline.last_snapshot())?, Traps::default());
-        inspect::require_known(&trap, self.timeline.vm(waiting)?)?;
+            (inspect::parse_watchpoint(name, self.timeline.last_snapshot())?, Traps::default());
+        inspect::require_known(&trap, self.timeline.vm(cancel)?)?;
         traps.set(&trap, true);
         let hit = self
             .timeline
-            .go_to_previous(&traps, waiting)?
+            .go_to_previous(&traps, cancel)?
             .ok_or_else(|| format!("nothing has changed {trap} before this"))?;
         let causes = hit.culprit.iter().flat_map(|culprit| {
             let later = (culprit.wake_reason != culprit.origin)
-                .then(|| format!("and then {}", describe_spur(&culprit.wake_reason)));
-            [format!("because {}", describe_spur(&culprit.origin))].into_iter().chain(later)
+                .then(|| format!("and then {}", describe_wake_reason(&culprit.wake_reason)));
+            [format!("because {}", describe_wake_reason(&culprit.origin))].into_iter().chain(later)
         });
         let in_ecu = hit.culprit.is_none() && self.timeline.snapshot().header.rig.has_ecu;
         let in_ecu = in_ecu

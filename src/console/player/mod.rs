@@ -3,28 +3,29 @@
 mod commands;
 mod screen;
 
-use crate::session::{CHECKPOINT_SPACING, Reel, Timeline};
+use crate::session::{CHECKPOINT_SPACING, SessionSource, Timeline};
 use crate::vm::Traps;
 
+/// A recording with a position in it, a speed, and the debugger's breakpoints.
 pub struct Player {
     pub timeline: Timeline,
     pub speed: f64,
     pub is_playing: bool,
     traps: Traps,
-    /// In place of what the session itself had plotted.
+    /// The user's choice with `:plot`, which overrides what the session itself had plotted.
     plotted: Option<Option<String>>,
-    /// In small letters. Without one, any line is found.
-    sought: String,
+    /// The text that `/` looks for, in lower case. If it is empty, every line matches.
+    search_text: String,
 }
 
 impl Player {
     pub const SLOWEST: f64 = 0.01;
     pub const FASTEST: f64 = 10_000.0;
 
-    pub fn open(reel: &Reel, has_events: bool) -> Result<Self, String> {
-        let timeline = Timeline::open(reel, has_events, CHECKPOINT_SPACING)?;
-        let (traps, plotted, sought) = Default::default();
-        Ok(Self { timeline, speed: 1.0, is_playing: true, traps, plotted, sought })
+    pub fn open(source: &SessionSource, has_events: bool) -> Result<Self, String> {
+        let timeline = Timeline::open(source, has_events, CHECKPOINT_SPACING)?;
+        let (traps, plotted, search_text) = Default::default();
+        Ok(Self { timeline, speed: 1.0, is_playing: true, traps, plotted, search_text })
     }
 
     pub fn parse_speed(written: &str) -> Result<f64, String> {

@@ -13,7 +13,7 @@ use rigsh_hw::RigTime;
 use super::Player;
 use crate::console::full_screen::{FRAME_INTERVAL, FullScreen, is_ctrl, next_key, view_key};
 use crate::dashboard::{self, Scene, View, style};
-use crate::session::{Mark, Medium, Waiting};
+use crate::session::{CancelCheck, Mark, RecordingStatus};
 use crate::text::printable_row;
 
 const SPEEDS: [f64; 10] = [0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 50.0, 250.0, 1000.0];
@@ -36,25 +36,32 @@ const KEYS: &[(&str, &str)] = &[
 
 type Outcome = Result<String, String>;
 
+/// The state of the player's user interface.
 struct Controls {
     view: View,
     /// The line that is being typed, with its `:` or `/`.
     typed: Option<String>,
-    earlier: String,
+    last_typed: String,
+    /// The result of the latest key or command.
     reply: Outcome,
 }
 
-/// Esc or Ctrl-C gives a long search up.
-fn has_given_up() -> bool {
+/// Whether Esc or Ctrl-C has been pressed, to cancel a long search.
+fn is_cancelled() -> bool {
     next_key(Duration::ZERO)
         .map_or(true, |key| key.is_some_and(|key| key.code == KeyCode::Esc || is_ctrl(key, 'c')))
 }
 
 impl Player {
+    /// Plays on the whole screen until the user quits. `reply` is the first message shown.
     pub fn show(&mut self, reply: String) -> io::Result<()> {
         let mut screen = FullScreen::enter()?;
-        let mut controls =
-            Controls { view: View::default(), typed: None, earlier: ":".into(), reply: Ok(reply) };
+        let mut controls = Controls {
+            view: View::default(),
+            typed: None,
+            last_typed: ":".into(),
+            reply: Ok(reply),
+        };
         let mut last_frame = Instant::now();
         loop {
             let passed = std::mem::replace(&mut last_frame, Instant::now()).elapsed();
@@ -80,7 +87,7 @@ impl Player {
                 return Ok(());
             }
             let reply = if is_typing {
-                self.type_in(key, &mut controls)
+                self.edit_command(key, &mut controls)
             } else {
                 self.press(key, &mut controls)
             };
@@ -88,19 +95,19 @@ impl Player {
         }
     }
 
-    fn type_in(&mut self, key: KeyEvent, controls: &mut Controls) -> Outcome {
+    fn edit_command(&mut self, key: KeyEvent, controls: &mut Controls) -> Outcome {
         let mut typed = controls.typed.take().unwrap_or_default();
         match key.code {
             _ if is_ctrl(key, 'c') => typed.clear(),
             KeyCode::Esc => typed.clear(),
             KeyCode::Char(c) => typed.push(c),
             KeyCode::Backspace => _ = typed.pop(),
-            KeyCode::Up => typed.clone_from(&controls.earlier),
+            KeyCode::Up => typed.clone_from(&controls.last_typed),
             KeyCode::Enter => {
                 let line =
                     typed.strip_prefix('/').map_or(typed.clone(), |text| format!(":search {text}"));
-                controls.earlier = typed;
-                return self.obey(&line, &mut has_given_up);
+                controls.last_typed = typed;
+                return self.execute(&line, &mut is_cancelled);
             }
             _ => {}
         }
@@ -109,7 +116,7 @@ impl Player {
     }
 
     fn press(&mut self, key: KeyEvent, controls: &mut Controls) -> Outcome {
-        let (now, here) = (self.timeline.now(), self.timeline.here().seq);
+        let (now, here) = (self.timeline.now(), self.timeline.position().seq);
         let marks = self.timeline.marks();
         let seq = |mark: Option<&Mark>| mark.map(|mark| mark.seq).ok_or("there is no further mark");
         match key.code {
@@ -123,10 +130,10 @@ impl Player {
                 self.speed =
                     SPEEDS.into_iter().rfind(|&speed| speed < self.speed).unwrap_or(self.speed)
             }
-            KeyCode::Char('.') => return self.obey(":step", &mut has_given_up),
-            KeyCode::Char(',') => return self.obey(":back", &mut has_given_up),
+            KeyCode::Char('.') => return self.execute(":step", &mut is_cancelled),
+            KeyCode::Char(',') => return self.execute(":back", &mut is_cancelled),
             KeyCode::Char(letter @ ('n' | 'N')) => {
-                return self.search(letter == 'N', &mut Waiting::new(&mut has_given_up));
+                return self.search(letter == 'N', &mut CancelCheck::new(&mut is_cancelled));
             }
             KeyCode::Char(bracket @ ('[' | ']')) => {
                 let mark = if bracket == ']' {
@@ -169,7 +176,7 @@ impl Player {
         .areas(buffer.area);
 
         let (timeline, length) = (&self.timeline, self.timeline.end().time.elapsed());
-        let medium = Medium::Replay {
+        let recording_status = RecordingStatus::Replay {
             speed: self.speed,
             playing: self.is_playing && !timeline.is_at_end(),
             length: Some(length),
@@ -177,7 +184,7 @@ impl Player {
         let scene = Scene {
             snapshot: timeline.snapshot(),
             now: timeline.now(),
-            medium: &medium,
+            recording_status: &recording_status,
             keys: KEYS,
             view: controls.view,
         };

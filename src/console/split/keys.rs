@@ -14,9 +14,9 @@ const VIEW_KEYS: [(&[u8], ViewKey); 5] = [
     (b"\x1b[6~", ViewKey::PageDown),
 ];
 
-/// Returns when the terminal hangs up.
+/// Sends each key to the dashboard or the prompt, until the terminal hangs up.
 pub(super) fn route(screen: &Screen) -> io::Result<()> {
-    read_keys(&screen.streams.keyboard, &screen.link.engine, |mut rest| {
+    read_keys(&screen.streams.keyboard, &screen.session.engine, |mut rest| {
         let mut typed = Vec::new();
         while let [first, after_first @ ..] = rest {
             match VIEW_KEYS

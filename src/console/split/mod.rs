@@ -27,7 +27,7 @@ use super::painter::Painter;
 use crate::dashboard::{self, HEADER_ROWS, LEAST_BODY_ROWS, Scene, View, ViewKey};
 use crate::engine::Control;
 use crate::format::StopCause;
-use crate::live::Link;
+use crate::live::SessionHandle;
 use crate::terminal::Change;
 use crate::threads::spawn;
 use pane::Pane;
@@ -51,7 +51,7 @@ const KEYS: &[(&str, &str)] = &[
 
 /// What the threads of the screen share.
 struct Screen {
-    link: Link,
+    session: SessionHandle,
     streams: Streams,
     pane: Mutex<Pane>,
     view: Mutex<View>,
@@ -61,14 +61,14 @@ struct Screen {
 }
 
 /// Takes over the terminal, until the result is dropped.
-pub fn start(link: &Link) -> io::Result<Change> {
+pub fn start(session: &SessionHandle) -> io::Result<Change> {
     let painter = Painter::new();
     let (streams, change) = Streams::divert(pane_size)?;
-    let (typed, to_type) = mpsc::channel();
+    let (typed, keys_to_write) = mpsc::channel();
     let (redraw, redraws) = mpsc::sync_channel(1);
     let pane = Mutex::new(Pane::new(pane_size(streams.size()?)));
     let screen = Arc::new(Screen {
-        link: link.clone(),
+        session: session.clone(),
         streams,
         pane,
         view: Mutex::default(),
@@ -77,8 +77,8 @@ pub fn start(link: &Link) -> io::Result<Change> {
     });
 
     screen.spawn("keys", keys::route)?;
-    screen.spawn("typist", move |screen| {
-        key_relay::type_in(&to_type, &screen.streams.pty, &screen.streams.pty_slave)
+    screen.spawn("key writer", move |screen| {
+        key_relay::write_keys(&keys_to_write, &screen.streams.pty, &screen.streams.pty_slave)
     })?;
     screen.spawn("pane", Screen::emulate)?;
     screen.spawn("screen", move |screen| screen.draw(painter, &redraws))?;
@@ -98,7 +98,8 @@ fn pane_size(terminal: Size) -> Size {
 }
 
 impl Screen {
-    /// No such work ends before the terminal has gone, and then nobody is watching the rig.
+    /// Runs `work` on a thread, and ends the session when it returns. That only happens once the
+    /// terminal has gone, and then nobody is watching the rig.
     fn spawn(
         self: &Arc<Self>,
         name: &str,
@@ -107,7 +108,7 @@ impl Screen {
         let screen = self.clone();
         spawn(name, move || {
             _ = work(&screen);
-            screen.link.engine.send(Control::Quit(StopCause::Signal));
+            screen.session.engine.send(Control::Quit(StopCause::Signal));
         })
         .map(drop)
     }
@@ -118,12 +119,13 @@ impl Screen {
 
     fn press(&self, key: ViewKey) {
         if key == ViewKey::Zoom || !self.pane.lock().page(key == ViewKey::PageUp) {
-            let snapshot = self.link.monitor.snapshot();
+            let snapshot = self.session.monitor.snapshot();
             self.view.lock().press(key, &snapshot);
         }
         self.request_redraw();
     }
 
+    /// Feeds reedline's output to the pane.
     fn emulate(&self) -> io::Result<()> {
         let (mut output, mut bytes): (&File, _) = (&self.streams.pty, [0; 8192]);
         while let length @ 1.. = output.read(&mut bytes)? {
@@ -149,7 +151,7 @@ impl Screen {
                 self.pane.lock().resize(pane_size(size));
                 self.streams.resize_pty(pane_size(size))?;
             }
-            let seq = Some(self.link.monitor.snapshot().seq);
+            let seq = Some(self.session.monitor.snapshot().seq);
             if requested || resized || seq != drawn_seq || drawn_at.elapsed() >= IDLE_INTERVAL {
                 (drawn_seq, drawn_at) = (seq, Instant::now());
                 if self.streams.reclaim()? {
@@ -163,8 +165,8 @@ impl Screen {
 
     fn frame(&self, painter: &mut Painter, size: Size) -> io::Result<Vec<u8>> {
         painter.paint(size, |buffer| {
-            let (snapshot, medium) =
-                (self.link.monitor.snapshot(), self.link.monitor.medium().clone());
+            let (snapshot, recording_status) =
+                (self.session.monitor.snapshot(), self.session.monitor.recording_status().clone());
             let (view, pane) = (*self.view.lock(), self.pane.lock());
             if pane_size(size).height >= size.height {
                 return pane.draw(buffer.area, buffer);
@@ -173,9 +175,15 @@ impl Screen {
             let [above, below] =
                 Layout::vertical([Constraint::Fill(1), Constraint::Length(rows + 1)])
                     .areas(buffer.area);
-            let now = self.link.monitor.now(&snapshot);
+            let now = self.session.monitor.now(&snapshot);
             dashboard::draw(
-                &Scene { snapshot: &snapshot, now, medium: &medium, keys: KEYS, view },
+                &Scene {
+                    snapshot: &snapshot,
+                    now,
+                    recording_status: &recording_status,
+                    keys: KEYS,
+                    view,
+                },
                 above,
                 buffer,
             );

@@ -12,18 +12,21 @@ use ratatui::text::Span;
 
 use crate::dashboard::{self, style};
 
-/// Written to the pane just after a line has been entered.
+/// The editor writes this escape code to the pane just after a line has been entered.
 pub(super) const MARK: &str = "\x1b]133;C\x07";
 
 const SCROLLBACK_ROWS: usize = 2000;
 
+/// The prompt's part of the screen.
 pub(super) struct Pane {
-    parser: vt100::Parser<Notes>,
+    parser: vt100::Parser<Callbacks>,
 }
 
-/// What the emulator leaves to us. Rows here count from the first that the pane ever had.
+/// Handles the escape codes that the emulator does not. Its rows count from the first that the pane
+/// ever had.
 #[derive(Default)]
-struct Notes {
+struct Callbacks {
+    /// The bytes to send back to reedline.
     replies: Vec<u8>,
     /// How many rows have left the scrollback.
     rows_forgotten: u64,
@@ -31,7 +34,7 @@ struct Notes {
     marked_row: u64,
 }
 
-impl Notes {
+impl Callbacks {
     fn top_row(&self, screen: &vt100::Screen) -> u64 {
         self.rows_forgotten + screen.scrollback_len() as u64
     }
@@ -41,7 +44,7 @@ impl Notes {
     }
 }
 
-impl vt100::Callbacks for Notes {
+impl vt100::Callbacks for Callbacks {
     /// reedline asks where the cursor is, and draws nothing until it has been told.
     fn unhandled_csi(
         &mut self,
@@ -77,7 +80,7 @@ impl Pane {
                 rows,
                 columns,
                 SCROLLBACK_ROWS,
-                Notes::default(),
+                Callbacks::default(),
             ),
         }
     }
@@ -85,10 +88,10 @@ impl Pane {
     /// Takes in output, and gives what a terminal would reply to it.
     pub fn feed(&mut self, bytes: &[u8]) -> Vec<u8> {
         self.parser.process(bytes);
-        let (screen, notes) = self.parser.screen_and_callbacks_mut();
+        let (screen, callbacks) = self.parser.screen_and_callbacks_mut();
         // The cursor only gets above the mark when the screen is cleared.
-        notes.marked_row = notes.marked_row.min(notes.cursor_row(screen));
-        std::mem::take(&mut notes.replies)
+        callbacks.marked_row = callbacks.marked_row.min(callbacks.cursor_row(screen));
+        std::mem::take(&mut callbacks.replies)
     }
 
     /// reedline expects a terminal to wrap its lines anew, which the emulator does not. So the text
@@ -167,8 +170,12 @@ impl Pane {
         let above = self.rows_lost().saturating_sub(self.parser.screen().scrollback());
         let annotation =
             if above > 0 { format!("{above} more above: PgUp") } else { String::new() };
-        let inner =
-            dashboard::frame("Prompt", Span::styled(annotation, style::NOTABLE), area, buffer);
+        let inner = dashboard::panel_frame(
+            "Prompt",
+            Span::styled(annotation, style::NOTABLE),
+            area,
+            buffer,
+        );
         self.draw(Rect { x: area.x, width: area.width, ..inner }, buffer)
     }
 

@@ -16,14 +16,16 @@ use crate::pty::Pty;
 use crate::terminal::Change;
 use crate::unix::release_controlling_terminal;
 
-/// The alternate screen, and bracketed paste.
+/// These codes switch to the alternate screen, and turn bracketed paste on.
 const ENTER: &[u8] = b"\x1b[?1049h\x1b[?2004h";
-/// Undoes those, after resetting the colours and showing the cursor.
+/// These codes reset the colours, show the cursor, and undo [`ENTER`].
 const LEAVE: &[u8] = b"\x1b[0m\x1b[?25h\x1b[?2004l\x1b[?1049l";
 
+/// The real terminal, and the inner pty that stands in for it.
 pub(super) struct Streams {
     pub keyboard: File,
-    /// There is none once the terminal has been restored, so that no late frame spoils it.
+    /// The terminal's output. It is taken away when the terminal is restored, so that no late frame
+    /// spoils the screen.
     display: Arc<Mutex<Option<File>>>,
     /// The inner pty's master, and the end that the standard streams are copies of.
     pub pty: File,
@@ -31,7 +33,8 @@ pub(super) struct Streams {
 }
 
 impl Streams {
-    /// `pty_size` gives the size of the inner pty for that of the terminal.
+    /// Points the standard streams at a new pty. `pty_size` gives its size from that of the
+    /// terminal.
     pub fn divert(pty_size: fn(Size) -> Size) -> io::Result<(Self, Change)> {
         let keyboard = File::from(io::stdin().as_fd().try_clone_to_owned()?);
         let (output, errors) = (
@@ -67,7 +70,7 @@ impl Streams {
         Ok((streams, change))
     }
 
-    /// Of the real terminal. It no longer signals a change, so this has to be polled.
+    /// The size of the real terminal. A change raises no signal here, so this has to be polled.
     pub fn size(&self) -> io::Result<Size> {
         let size = termios::tcgetwinsize(&self.keyboard)?;
         Ok(usable_size(size.ws_col, size.ws_row))

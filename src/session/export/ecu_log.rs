@@ -9,24 +9,25 @@ use crate::lang::Feature;
 use crate::session::Recording;
 use crate::text::{path::file_name, printable};
 
-/// The scripts and the observer come first, so the session is read twice.
+/// Writes the log. The scripts and the observer come first in it, so the session is read twice: as
+/// `first`, and then as `records`.
 pub fn write(
     first: Recording,
     records: impl Iterator<Item = Record>,
     output: &mut dyn Write,
 ) -> io::Result<()> {
     let observer = first.header.observer.clone();
-    let (mut langs, mut offered, mut sources) = (Vec::new(), None, Vec::<Source>::new());
+    let (mut langs, mut submitted, mut sources) = (Vec::new(), None, Vec::<Source>::new());
     for record in first.map_while(Result::ok) {
         match record.data {
             Body::Event(Event::Open { lang, .. }) => langs.push(lang),
             Body::Event(Event::Run(job)) => {
                 let is_for_ecu =
                     langs.get(job.workspace).is_some_and(|lang| lang.has(Feature::Ecu));
-                offered = (is_for_ecu && !job.script.is_typed()).then_some(job.script.source);
+                submitted = (is_for_ecu && !job.script.is_typed()).then_some(job.script.source);
             }
             Body::Effect(Effect::Started { .. }) => {
-                sources.extend(offered.take().filter(|source| !sources.contains(source)))
+                sources.extend(submitted.take().filter(|source| !sources.contains(source)))
             }
             _ => {}
         }

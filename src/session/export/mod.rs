@@ -1,4 +1,4 @@
-//! A session in other formats.
+//! Writes a session in other formats.
 
 pub mod ecu_log;
 pub mod table;
@@ -23,7 +23,7 @@ fn with_header(
         .chain(records)
 }
 
-/// Each record as it is in the file, with its topic.
+/// Writes each record as one line of JSON, with its topic.
 pub fn json_lines(
     header: Header,
     records: impl Iterator<Item = Record>,
@@ -41,7 +41,7 @@ pub fn json_lines(
     })
 }
 
-/// A session file with its index and its closing mark.
+/// Writes a session file with its index and its closing mark.
 pub fn mcap(
     header: Header,
     records: impl Iterator<Item = Record>,
@@ -57,7 +57,8 @@ pub fn mcap(
     }
 }
 
-/// A PNG for each picture, named for its record, its time and its camera. Gives how many.
+/// Writes a PNG for each picture, named for its record, its time and its camera. Gives their
+/// number.
 pub fn frames(records: impl Iterator<Item = Record>, folder: &Path) -> io::Result<usize> {
     fs::create_dir_all(folder)?;
     let mut written = 0;

@@ -7,10 +7,10 @@ use rigsh_hw::stage::Axis;
 use serde_json::Value;
 
 use crate::format::{Body, Event, Header, Record};
-use crate::session::{Snapshot, Tone};
+use crate::session::{LogKind, Snapshot};
 use crate::text::printable;
 
-/// What it is of, its name, and a number or a text.
+/// The kind of thing observed, its name, and its value as a number or a text.
 type Observation = (&'static str, String, Value);
 
 pub fn write(
@@ -29,7 +29,7 @@ pub fn write(
     for record in records {
         let mut observed = observations(&record, &snapshot);
         observed.extend(
-            snapshot.apply(&record).map(|line| ("log", tone_name(line.tone), line.text.into())),
+            snapshot.apply(&record).map(|line| ("log", kind_name(line.kind), line.text.into())),
         );
         let (time_s, seq) =
             (format!("{:.6}", record.time.elapsed().as_secs_f64()), record.seq.to_string());
@@ -44,11 +44,11 @@ pub fn write(
     table.flush()
 }
 
-fn tone_name(tone: Tone) -> String {
-    format!("{tone:?}").to_lowercase()
+fn kind_name(kind: LogKind) -> String {
+    format!("{kind:?}").to_lowercase()
 }
 
-/// An apostrophe keeps a spreadsheet from taking it for a formula.
+/// Makes `text` safe for a cell. An apostrophe keeps a spreadsheet from taking it for a formula.
 fn as_text(text: &str) -> String {
     let text = printable(text);
     let is_risky = text.starts_with('\t')

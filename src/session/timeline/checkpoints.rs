@@ -7,10 +7,12 @@ use std::time::{Duration, Instant};
 
 use crate::session::reader::Bookmark;
 
-/// Past either of these, every other one is dropped. The time that copying took stands for memory.
+/// Past this limit or the next, every other checkpoint is dropped.
 const MOST_KEPT: usize = 4096;
+/// The time that copying has taken stands for the memory that the copies use.
 const MOST_COPYING: Duration = Duration::from_millis(400);
 
+/// Copies of a state, each with its position in the file and the time that copying it took.
 pub struct Checkpoints<T> {
     kept: Vec<(Bookmark, T, Duration)>,
     spacing: Duration,
@@ -22,7 +24,7 @@ impl<T: Clone> Checkpoints<T> {
         Self { kept: vec![(bookmark, first, Duration::ZERO)], spacing, latest: Instant::now() }
     }
 
-    /// Keeps the copy if one is due.
+    /// Calls `copy` and keeps the result, if a checkpoint is due.
     pub fn offer(&mut self, copy: impl FnOnce() -> (Bookmark, T)) {
         let start = Instant::now();
         if start - self.latest < self.spacing {
@@ -38,7 +40,7 @@ impl<T: Clone> Checkpoints<T> {
         self.latest = Instant::now();
     }
 
-    /// The last of those that are early enough, or else the first of all.
+    /// The last checkpoint that is early enough, or else the first of all.
     pub fn last(&self, is_early_enough: impl Fn(&T) -> bool) -> (&Bookmark, &T) {
         let after = self.kept.partition_point(|(_, state, _)| is_early_enough(state));
         let (bookmark, state, _) = &self.kept[after.saturating_sub(1)];

@@ -1,26 +1,26 @@
-//! A recorded session as a time machine: any moment of it, by the clock or by the statement.
+//! Seeks in a recorded session, by time, by record or by statement.
 
 mod checkpoints;
-mod deck;
-mod runner;
-mod tape;
+mod cursor;
+mod machine_seeker;
+mod snapshot_seeker;
 
 use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
 use super::variables::VariableWatch;
-use super::{Integrity, LogLine, Machine, Reel, Snapshot};
+use super::{Integrity, LogLine, Machine, SessionSource, Snapshot};
 use crate::format::{Lang, Record};
 use crate::vm::{Hit, Traps, Vm};
-use runner::Runner;
-pub use tape::Mark;
-use tape::Tape;
+use machine_seeker::MachineSeeker;
+pub use snapshot_seeker::Mark;
+use snapshot_seeker::SnapshotSeeker;
 
-/// The work from one checkpoint to the next. A seek does at most twice this.
+/// The time that the work from one checkpoint to the next takes. A seek takes at most twice this.
 pub const CHECKPOINT_SPACING: Duration = Duration::from_millis(15);
 
-/// A point of a session: after this record, with this many statements begun.
+/// A position in a session: after record `seq`, with `step` statements begun.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Moment {
     pub seq: u64,
@@ -40,173 +40,188 @@ impl From<&Record> for Moment {
     }
 }
 
-/// Lets the user give up on a long search.
-pub struct Waiting<'a> {
-    has_given_up: &'a mut dyn FnMut() -> bool,
-    spent: u32,
+/// Lets the user cancel a long search.
+pub struct CancelCheck<'a> {
+    is_cancelled: &'a mut dyn FnMut() -> bool,
+    polls: u32,
 }
 
-impl<'a> Waiting<'a> {
-    pub fn new(has_given_up: &'a mut dyn FnMut() -> bool) -> Self {
-        Self { has_given_up, spent: 0 }
+impl<'a> CancelCheck<'a> {
+    pub fn new(is_cancelled: &'a mut dyn FnMut() -> bool) -> Self {
+        Self { is_cancelled, polls: 0 }
     }
 
-    fn spend(&mut self) -> Result<(), String> {
-        self.spent = (self.spent + 1) % 256;
-        if self.spent == 0 && (self.has_given_up)() { Err("given up".into()) } else { Ok(()) }
+    /// Counts one unit of work, and fails if the search has been cancelled.
+    fn poll(&mut self) -> Result<(), String> {
+        self.polls = (self.polls + 1) % 256;
+        if self.polls == 0 && (self.is_cancelled)() { Err("given up".into()) } else { Ok(()) }
     }
 }
 
+/// A recorded session with a current position, which can move forwards and backwards.
 pub struct Timeline {
-    tape: Tape,
-    /// An ECU's log has no events to run.
-    runner: Option<Runner>,
+    snapshots: SnapshotSeeker,
+    /// An ECU's log has no events to run, and so has no machine.
+    machine_seeker: Option<MachineSeeker>,
     now: RigTime,
-    /// When it stands just before a statement: the view with that in focus, and with exact variables.
+    /// The snapshot with exact variables, while the position is just before a statement.
     exact: Option<Snapshot>,
 }
 
 impl Timeline {
-    pub fn open(reel: &Reel, has_events: bool, spacing: Duration) -> Result<Self, String> {
-        let tape = Tape::open(reel, spacing)?;
-        let runner = has_events.then(|| Runner::start(reel, tape.end, spacing)).transpose()?;
-        Ok(Self { tape, runner, now: RigTime::ZERO, exact: None })
+    /// Reads the session once, leaving a checkpoint after each `spacing` of work.
+    pub fn open(
+        source: &SessionSource,
+        has_events: bool,
+        spacing: Duration,
+    ) -> Result<Self, String> {
+        let snapshots = SnapshotSeeker::open(source, spacing)?;
+        let machine_seeker =
+            has_events.then(|| MachineSeeker::start(source, snapshots.end, spacing)).transpose()?;
+        Ok(Self { snapshots, machine_seeker, now: RigTime::ZERO, exact: None })
     }
 
     pub fn snapshot(&self) -> &Snapshot {
-        self.exact.as_ref().unwrap_or(&self.tape.snapshot)
+        self.exact.as_ref().unwrap_or(&self.snapshots.snapshot)
     }
 
-    /// It knows every script and every name of an output.
+    /// The snapshot at the end of the session, which knows every script and every name of an
+    /// output.
     pub fn last_snapshot(&self) -> &Snapshot {
-        &self.tape.last
+        &self.snapshots.last
     }
 
-    /// Until the next seek.
+    /// Chooses the variable to plot, until the next seek.
     pub fn plot(&mut self, name: Option<String>) {
-        self.exact.as_mut().unwrap_or(&mut self.tape.snapshot).plotted = name;
+        self.exact.as_mut().unwrap_or(&mut self.snapshots.snapshot).plotted = name;
     }
 
     pub fn now(&self) -> RigTime {
         self.now
     }
 
-    pub fn here(&self) -> Moment {
+    pub fn position(&self) -> Moment {
         Moment::of(self.snapshot())
     }
 
     pub fn end(&self) -> Moment {
-        self.tape.end
+        self.snapshots.end
     }
 
     pub fn is_at_end(&self) -> bool {
-        self.tape.next_moment().is_none()
+        self.snapshots.next_moment().is_none()
     }
 
     pub fn marks(&self) -> &[Mark] {
-        &self.tape.marks
+        &self.snapshots.marks
     }
 
     pub fn integrity(&self) -> &Integrity {
-        &self.tape.integrity
+        &self.snapshots.integrity
     }
 
     pub fn go_to_time(&mut self, time: RigTime) -> Result<(), String> {
-        (self.now, self.exact) = (time.min(self.tape.end.time), None);
-        self.tape.seek(|moment| moment.time <= time)
+        (self.now, self.exact) = (time.min(self.snapshots.end.time), None);
+        self.snapshots.seek(|moment| moment.time <= time)
     }
 
     pub fn go_to_record(&mut self, seq: u64) -> Result<(), String> {
-        self.tape.seek(|moment| moment.seq <= seq)?;
-        (self.now, self.exact) = (self.tape.snapshot.time, None);
+        self.snapshots.seek(|moment| moment.seq <= seq)?;
+        (self.now, self.exact) = (self.snapshots.snapshot.time, None);
         Ok(())
     }
 
-    /// Goes to the next or the previous line of the log that `fits`, if there is one.
+    /// Goes to the next or previous line of the log that `matches_line` accepts, and tells whether
+    /// there is one.
     pub fn search(
         &mut self,
         backwards: bool,
-        fits: impl Fn(&LogLine) -> bool,
-        patience: &mut Waiting,
+        matches_line: impl Fn(&LogLine) -> bool,
+        cancel: &mut CancelCheck,
     ) -> Result<bool, String> {
-        let found = self.tape.search(backwards, fits, patience)?;
+        let found = self.snapshots.search(backwards, matches_line, cancel)?;
         found.map(|seq| self.go_to_record(seq)).transpose().map(|gone| gone.is_some())
     }
 
-    fn runner(&mut self) -> Result<&mut Runner, String> {
-        self.runner
+    fn machine_seeker(&mut self) -> Result<&mut MachineSeeker, String> {
+        self.machine_seeker
             .as_mut()
             .ok_or_else(|| "an ECU's log holds no statements, so it can only be watched".into())
     }
 
     /// The machine as it was at the current position.
-    pub fn machine(&mut self, patience: &mut Waiting) -> Result<&Machine, String> {
-        let (here, runner) = (self.here(), self.runner()?);
-        runner.seek(here, patience)?;
-        Ok(runner.machine())
+    pub fn machine(&mut self, cancel: &mut CancelCheck) -> Result<&Machine, String> {
+        let (here, machine_seeker) = (self.position(), self.machine_seeker()?);
+        machine_seeker.seek(here, cancel)?;
+        Ok(machine_seeker.machine())
     }
 
     /// The VM as it was at the current position.
-    pub fn vm(&mut self, patience: &mut Waiting) -> Result<&Vm, String> {
-        self.machine(patience).map(|machine| &machine.vm)
+    pub fn vm(&mut self, cancel: &mut CancelCheck) -> Result<&Vm, String> {
+        self.machine(cancel).map(|machine| &machine.vm)
     }
 
     /// [`Machine::langs_away`] at the current statement. Between two records the list is empty,
     /// because the machine has not been run to there.
     pub fn langs_away(&self) -> Vec<Lang> {
-        let runner = self.runner.as_ref().filter(|_| self.exact.is_some());
-        runner.map(|runner| runner.machine().langs_away()).unwrap_or_default()
+        let machine_seeker = self.machine_seeker.as_ref().filter(|_| self.exact.is_some());
+        machine_seeker
+            .map(|machine_seeker| machine_seeker.machine().langs_away())
+            .unwrap_or_default()
     }
 
     /// Goes to where `steps` statements have begun, and all has happened that comes before the next.
-    pub fn go_to_step(&mut self, steps: u64, patience: &mut Waiting) -> Result<(), String> {
-        let (step, from) = (steps.min(self.tape.end.step), self.here());
-        self.runner()?;
-        self.tape.seek(|moment| moment.step <= step)?;
-        let (here, runner) = (Moment { step, ..Moment::of(&self.tape.snapshot) }, self.runner()?);
-        if let Err(why) = runner.seek(here, patience) {
-            return self.tape.seek(|moment| moment.seq <= from.seq).and(Err(why));
+    pub fn go_to_step(&mut self, steps: u64, cancel: &mut CancelCheck) -> Result<(), String> {
+        let (step, from) = (steps.min(self.snapshots.end.step), self.position());
+        self.machine_seeker()?;
+        self.snapshots.seek(|moment| moment.step <= step)?;
+        let (here, machine_seeker) =
+            (Moment { step, ..Moment::of(&self.snapshots.snapshot) }, self.machine_seeker()?);
+        if let Err(why) = machine_seeker.seek(here, cancel) {
+            return self.snapshots.seek(|moment| moment.seq <= from.seq).and(Err(why));
         }
-        let vm = &runner.machine().vm;
+        let vm = &machine_seeker.machine().vm;
         let (variables, upcoming) = (VariableWatch::default().changes(vm), vm.upcoming());
-        let mut exact = self.tape.snapshot.clone();
-        exact.show_exactly(variables);
+        let mut exact = self.snapshots.snapshot.clone();
+        exact.replace_variables(variables);
         (exact.step, exact.focus) = (step, upcoming.map(|(_, frame)| frame));
         (self.now, self.exact) = (here.time, Some(exact));
         Ok(())
     }
 
-    /// From between two records, the first step only goes to the nearest statement.
-    pub fn step(&mut self, by: i64, patience: &mut Waiting) -> Result<(), String> {
+    /// Moves `by` statements. From between two records, the first step only goes to the nearest
+    /// statement.
+    pub fn step(&mut self, by: i64, cancel: &mut CancelCheck) -> Result<(), String> {
         let by = by - i64::from(by > 0 && self.exact.is_none());
-        self.go_to_step(self.here().step.saturating_add_signed(by), patience)
+        self.go_to_step(self.position().step.saturating_add_signed(by), cancel)
     }
 
-    /// Goes to where one of `traps` next springs. With `steps_over`, the end of such a step is one.
+    /// Goes to the next hit of one of `traps`. With `steps_over`, the end of a step over a call is
+    /// a hit too.
     pub fn go_to_next(
         &mut self,
         traps: &Traps,
         steps_over: bool,
-        patience: &mut Waiting,
+        cancel: &mut CancelCheck,
     ) -> Result<Option<Hit>, String> {
-        let (end, skips) = (self.tape.end, self.exact.is_some());
-        self.vm(patience)?;
+        let (end, skips) = (self.snapshots.end, self.exact.is_some());
+        self.vm(cancel)?;
         let arm = |vm: &mut Vm| vm.take_notes(traps.clone(), steps_over, skips);
-        let hit = self.runner()?.look_ahead(arm, end, patience)?;
-        self.go_to_step(hit.as_ref().map_or(end.step, |hit| hit.steps), patience).map(|()| hit)
+        let hit = self.machine_seeker()?.find_next_hit(arm, end, cancel)?;
+        self.go_to_step(hit.as_ref().map_or(end.step, |hit| hit.steps), cancel).map(|()| hit)
     }
 
-    /// Goes to just before the statement or event at which one of `traps` last sprang, if any has.
+    /// Goes to just before the statement or event that last hit one of `traps`, if any has.
     pub fn go_to_previous(
         &mut self,
         traps: &Traps,
-        patience: &mut Waiting,
+        cancel: &mut CancelCheck,
     ) -> Result<Option<Hit>, String> {
-        let here = self.here();
-        let hit = self.runner()?.look_back(traps, here, patience)?;
+        let here = self.position();
+        let hit = self.machine_seeker()?.find_previous_hit(traps, here, cancel)?;
         match &hit {
             Some((Hit { culprit: Some(_), steps_before, .. }, _)) => {
-                self.go_to_step(*steps_before, patience)?
+                self.go_to_step(*steps_before, cancel)?
             }
             Some((_, event)) => self.go_to_record(event - 1)?,
             None => {}

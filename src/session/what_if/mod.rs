@@ -4,22 +4,23 @@
 //! of a real clock, which no edit causes, makes no difference.
 
 mod foreground;
+mod inputs;
 mod output;
-mod rehearsal;
-mod world;
+mod scan;
+mod simulation;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Integrity, Machine, Reel};
+use super::{Integrity, Machine, SessionSource};
 use crate::error::Error;
 use crate::format::{
     Body, Diagnostic, Effect, Event, Lang, RigFacts, Script, ScriptOrigin, Source, SourceLine,
 };
 use crate::text::path::file_name;
 use output::{Output, Totals};
-use rehearsal::Rehearsal;
-use world::Survey;
+use scan::SessionScan;
+use simulation::Simulation;
 
 /// A new text for a file of the session.
 struct Edit {
@@ -28,7 +29,8 @@ struct Edit {
 }
 
 impl Edit {
-    /// It keeps the old name, which its own paths are relative to.
+    /// Replaces the file's text in `script`. The file keeps its old name, which its own paths are
+    /// relative to.
     fn apply(&self, script: &mut Script) {
         let sources = script.launch.library.iter_mut().flatten().chain([&mut script.source]);
         sources
@@ -37,26 +39,32 @@ impl Edit {
     }
 }
 
-fn name_of(file: &str, edits: &[Edit]) -> Arc<str> {
+fn edited_name(file: &str, edits: &[Edit]) -> Arc<str> {
     edits
         .iter()
         .find(|edit| *edit.original == *file)
         .map_or(file.into(), |edit| edit.source.name.clone())
 }
 
-fn shown(place: &SourceLine, edits: &[Edit]) -> SourceLine {
-    SourceLine { file: name_of(&place.file, edits), line: place.line }
+fn edited_place(place: &SourceLine, edits: &[Edit]) -> SourceLine {
+    SourceLine { file: edited_name(&place.file, edits), line: place.line }
 }
 
+/// The result of trying edits against a recording.
 pub struct Comparison {
     pub is_same: bool,
     pub report: Vec<String>,
     pub integrity: Integrity,
 }
 
-/// `edited` are the files, each with its language if that is known.
-pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Comparison, Error> {
-    let (mut recording, mut survey, mut openings) = (reel.open()?, Survey::default(), Vec::new());
+/// Compares the recorded scripts with the `edited` files, each given with its language if that is
+/// known.
+pub fn compare(
+    source: &SessionSource,
+    edited: Vec<(Source, Option<Lang>)>,
+) -> Result<Comparison, Error> {
+    let (mut recording, mut scan, mut setup_events) =
+        (source.open()?, SessionScan::default(), Vec::new());
     let mut has_observer = false;
     for record in recording.by_ref().map_while(Result::ok) {
         match &record.data {
@@ -64,13 +72,13 @@ pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Compa
                 has_observer |= job.script.origin == ScriptOrigin::Observer
             }
             Body::Event(event @ (Event::Open { .. } | Event::Run(_) | Event::Share { .. })) => {
-                openings.push(event.clone())
+                setup_events.push(event.clone())
             }
             _ => {}
         }
-        survey.take(record);
+        scan.add(record);
     }
-    if let Some(time) = survey.steered_at {
+    if let Some(time) = scan.input_during_halt_at {
         return Err(format!(
             "at {:.3} s the operator gave input at a breakpoint, which has no place in an edited script; \
              record the session again without that",
@@ -78,35 +86,35 @@ pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Compa
         )
         .into());
     }
-    let edits = edited.into_iter().map(|(source, lang)| place_edit(source, lang, &openings));
+    let edits = edited.into_iter().map(|(source, lang)| match_edit(source, lang, &setup_events));
     let edits: Vec<Edit> = edits.collect::<Result<_, _>>()?;
     let rig = RigFacts { has_ecu: false, ..recording.header.rig.clone() };
-    let known = errors(&rig, &openings, &[]);
-    if let Some(mut new) = errors(&rig, &openings, &edits)
+    let known = compile_errors(&rig, &setup_events, &[]);
+    if let Some(mut new) = compile_errors(&rig, &setup_events, &edits)
         .into_iter()
         .find(|error| known.iter().all(|old| old.message != error.message))
     {
-        new.file = name_of(&new.file, &edits).to_string();
+        new.file = edited_name(&new.file, &edits).to_string();
         return Err(new.into());
     }
 
-    let length = survey.length;
+    let length = scan.length;
     let (mut old, mut new) = (
-        Rehearsal::new(reel.open()?, survey.clone(), &[]),
-        Rehearsal::new(reel.open()?, survey, &edits),
+        Simulation::new(source.open()?, scan.clone(), &[]),
+        Simulation::new(source.open()?, scan, &edits),
     );
     let (mut totals, mut report, mut same, mut end) =
         ([Totals::default(), Totals::default()], Vec::new(), 0_u64, length);
     loop {
         let pair = [old.next(), new.next()];
-        let is_cut = |rehearsal: &Rehearsal, output: &Option<Output>| {
-            output.is_none() && rehearsal.obstacle.is_some()
+        let is_cut = |simulation: &Simulation, output: &Option<Output>| {
+            output.is_none() && simulation.abort_reason.is_some()
         };
         if pair.iter().all(Option::is_none) || is_cut(&old, &pair[0]) || is_cut(&new, &pair[1]) {
             break;
         }
         let agree = |a: &Output, b: &Output| {
-            a.act == b.act
+            a.action == b.action
                 && a.time.since(b.time).max(b.time.since(a.time)) <= old.charged.max(new.charged)
         };
         if matches!(&pair, [Some(a), Some(b)] if agree(a, b)) {
@@ -124,13 +132,14 @@ pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Compa
             end = output.iter().map(|output| output.time).fold(end, Ord::max);
         }
     }
-    let obstacles = [("the recorded script", &old.obstacle), ("the edit", &new.obstacle)];
-    let obstacle = obstacles
+    let abort_reasons =
+        [("the recorded script", &old.abort_reason), ("the edit", &new.abort_reason)];
+    let abort_reason = abort_reasons
         .into_iter()
         .find_map(|(who, why)| Some(format!("stopped following {who}: {}", why.as_ref()?)));
-    let is_same = !new.has_diverged && obstacle.is_none();
-    match obstacle {
-        Some(obstacle) => report.push(obstacle),
+    let is_same = !new.has_diverged && abort_reason.is_none();
+    match abort_reason {
+        Some(abort_reason) => report.push(abort_reason),
         None if is_same => report.push(format!(
             "no difference in {same} outputs over {:.3} s",
             end.elapsed().as_secs_f64()
@@ -144,12 +153,12 @@ pub fn compare(reel: &Reel, edited: Vec<(Source, Option<Lang>)>) -> Result<Compa
 }
 
 fn row(side: &str, output: &Option<Output>, edits: &[Edit]) -> String {
-    let Some(Output { time, act, place }) = output else {
+    let Some(Output { time, action, place }) = output else {
         return format!("  {side:8}  nothing more");
     };
     let place =
-        place.as_ref().map_or(String::new(), |place| format!("  ({})", shown(place, edits)));
-    format!("  {side:8}  {:.3} s  {act}{place}", time.elapsed().as_secs_f64())
+        place.as_ref().map_or(String::new(), |place| format!("  ({})", edited_place(place, edits)));
+    format!("  {side:8}  {:.3} s  {action}{place}", time.elapsed().as_secs_f64())
 }
 
 fn summary([old, new]: [BTreeMap<String, String>; 2]) -> Vec<String> {
@@ -162,10 +171,11 @@ fn summary([old, new]: [BTreeMap<String, String>; 2]) -> Vec<String> {
     [String::new(), line(' ', "in all", "recorded", "edited")].into_iter().chain(rows).collect()
 }
 
-/// It replaces the file of its name, or else the only one of its language.
-fn place_edit(source: Source, lang: Option<Lang>, openings: &[Event]) -> Result<Edit, String> {
+/// Finds the recorded file that `source` is an edit of: the file of that name, or else the only one
+/// of its language.
+fn match_edit(source: Source, lang: Option<Lang>, setup_events: &[Event]) -> Result<Edit, String> {
     let (mut langs, mut all, mut alike) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
-    for event in openings {
+    for event in setup_events {
         match event {
             Event::Open { lang, .. } => langs.push(*lang),
             Event::Run(job) => {
@@ -199,10 +209,10 @@ fn place_edit(source: Source, lang: Option<Lang>, openings: &[Event]) -> Result<
     }
 }
 
-/// What compiling the session's files finds.
-fn errors(rig: &RigFacts, openings: &[Event], edits: &[Edit]) -> Vec<Diagnostic> {
+/// The errors from compiling the session's files with `edits` applied.
+fn compile_errors(rig: &RigFacts, setup_events: &[Event], edits: &[Edit]) -> Vec<Diagnostic> {
     let mut machine = Machine::new(rig.clone());
-    for mut event in openings.iter().cloned() {
+    for mut event in setup_events.iter().cloned() {
         if let Event::Run(job) = &mut event {
             edits.iter().for_each(|edit| edit.apply(&mut job.script));
         }

@@ -1,4 +1,4 @@
-//! What scripts do that the world can see.
+//! The outputs of scripts, which are what two runs are compared by.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -10,25 +10,27 @@ use serde_json::Value;
 
 use crate::format::{Effect, Request, Sound, SourceLine, VerdictKind};
 
+/// An action with its time, and the line that caused it.
 pub struct Output {
     pub time: RigTime,
-    pub act: Act,
+    pub action: Action,
     pub place: Option<SourceLine>,
 }
 
+/// Something that a script does and the outside world can see.
 #[derive(PartialEq)]
-pub enum Act {
+pub enum Action {
     Level(Port, bool),
     Print(String),
     Sound(Sound),
     Request(Request),
-    /// The kind of error. Its wording may name lines.
+    /// An error, by its code alone, because its wording may name lines.
     Fail(String),
     /// The result of a test section, with its heading.
     Verdict(VerdictKind, String),
 }
 
-impl Act {
+impl Action {
     pub fn of(effect: Effect) -> Option<Self> {
         Some(match effect {
             Effect::SetOutput { port, high } => Self::Level(port, high),
@@ -44,7 +46,7 @@ impl Act {
     }
 }
 
-impl fmt::Display for Act {
+impl fmt::Display for Action {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Level(port, high) => {
@@ -64,7 +66,7 @@ impl fmt::Display for Act {
     }
 }
 
-/// The parts of a request that say anything, as `name=value`.
+/// Adds each part of a request that has a value to `words`, as `name=value`.
 fn describe(value: &Value, name: &str, words: &mut Vec<String>) {
     match value {
         Value::Object(parts) => {
@@ -84,7 +86,7 @@ fn describe(value: &Value, name: &str, words: &mut Vec<String>) {
     }
 }
 
-/// How much of each kind there has been.
+/// The number of outputs of each kind in a run.
 #[derive(Default)]
 pub struct Totals {
     /// For each output: how often it rose, how long it was high, and since when it is.
@@ -94,21 +96,21 @@ pub struct Totals {
 
 impl Totals {
     pub fn add(&mut self, output: &Output) {
-        let kind = match &output.act {
-            Act::Level(port, high) => return self.switch(*port, *high, output.time),
-            Act::Request(
+        let kind = match &output.action {
+            Action::Level(port, high) => return self.switch(*port, *high, output.time),
+            Action::Request(
                 Request::SetVacuum { outputs, on } | Request::SetOutputs { outputs, on },
             ) => {
                 return outputs.iter().for_each(|&port| self.switch(port, *on, output.time));
             }
-            Act::Print(_) => "lines printed",
-            Act::Sound(_) => "sounds",
-            Act::Request(Request::Move { .. }) => "moves",
-            Act::Request(Request::Ask(_)) => "questions",
-            Act::Request(_) => "other requests",
-            Act::Fail(_) => "errors",
-            Act::Verdict(VerdictKind::Passed, _) => "sections passed",
-            Act::Verdict(..) => "sections not passed",
+            Action::Print(_) => "lines printed",
+            Action::Sound(_) => "sounds",
+            Action::Request(Request::Move { .. }) => "moves",
+            Action::Request(Request::Ask(_)) => "questions",
+            Action::Request(_) => "other requests",
+            Action::Fail(_) => "errors",
+            Action::Verdict(VerdictKind::Passed, _) => "sections passed",
+            Action::Verdict(..) => "sections not passed",
         };
         *self.counts.entry(kind).or_default() += 1;
     }
@@ -120,7 +122,7 @@ impl Totals {
         *since = high.then_some(time);
     }
 
-    /// By their labels. An output that is still high counts until `end`.
+    /// The rows of the summary, by their labels. An output that is still high counts until `end`.
     pub fn rows(&self, end: RigTime) -> BTreeMap<String, String> {
         let output = |(port, (rises, total, since)): (&Port, &(u64, Duration, Option<RigTime>))| {
             let high_s =

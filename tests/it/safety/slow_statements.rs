@@ -154,3 +154,21 @@ fn a_pause_and_a_watch_that_overtake_a_compiler_hold_for_its_script() {
     screen.exits(0);
     lab.rigsh("replay last --verify").succeeds();
 }
+
+#[test]
+fn the_list_of_variables_says_when_a_language_is_busy() {
+    let lab = Lab::new();
+    let mut screen = console_that_compiles(&lab);
+    screen.enter(":vars").shows("SerialEM is busy");
+    screen.enter(":stop").press(CTRL_D);
+    screen.exits(0);
+}
+
+#[test]
+fn a_task_that_is_stopped_in_a_slow_statement_is_not_listed_as_running() {
+    let lab = Lab::new();
+    lab.write("tick.sc", "do in 9999999\nend;");
+    lab.write("slow.sem", "NewArray a 0 400000\nLoop 100000\nb = $a\nEndLoop");
+    let ran = lab.pipe("", ":run tick.sc\n:run slow.sem &\n:wait 200ms\n:stop\n:tasks");
+    assert!(!ran.succeeds().out.contains(" running "), "{}", ran.out);
+}

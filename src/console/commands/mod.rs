@@ -1,28 +1,45 @@
 //! The table of `:` commands, which are the same in every language.
+//!
+//! A command is a row here and a function in one of this folder's files. Completion, `:help` and
+//! the manual all read the row.
 
-use super::shell::{Next, Shell};
-use super::{debugger, images, launch, routine};
+mod debugger;
+mod devices;
+mod images;
+mod prompt;
+mod run;
+mod variables;
+
+use super::command_file;
+use super::shell::{NextAction, Shell};
 use crate::engine::Control;
 use crate::lang::editing::Topic;
 use crate::text::{did_you_mean, quoted};
+pub use run::Launch;
+pub use variables::parse_shared_name;
 
+/// What the input loop does after a command, or a whole sentence that says why the command failed.
+type Outcome = Result<NextAction, String>;
+
+/// One `:` command.
 pub struct Command {
-    /// With its colon.
+    /// The name, with its colon.
     pub name: &'static str,
+    /// The arguments as `:help` shows them. A command with none here refuses any.
     pub arguments: &'static str,
     /// What the first argument can be completed from.
     pub topic: Topic,
     pub summary: &'static str,
     pub example: &'static str,
-    /// Gets the rest of the line. The error is a whole sentence.
-    pub run: fn(&mut Shell, &str) -> Result<Next, String>,
+    /// Carries out the command, given the rest of its line.
+    pub run: fn(&mut Shell, &str) -> Outcome,
 }
 
 pub fn find(name: &str) -> Option<&'static Command> {
     COMMANDS.iter().find(|command| command.name.eq_ignore_ascii_case(name))
 }
 
-/// The error says why it cannot be run with these arguments.
+/// Finds a command, or says why it cannot be run with these arguments.
 pub fn find_or_explain(name: &str, arguments: &str) -> Result<&'static Command, String> {
     let command = find(name).ok_or_else(|| {
         let hint = did_you_mean(name, COMMANDS.iter().map(|command| command.name));
@@ -46,7 +63,7 @@ pub fn find_or_explain(name: &str, arguments: &str) -> Result<&'static Command, 
     Ok(command)
 }
 
-/// The name and the rest of a line that holds a `:` command.
+/// Splits a `:` command into its name and the rest. Gives `None` for any other line.
 pub fn split(line: &str) -> Option<(&str, &str)> {
     let line = line.trim_start();
     line.starts_with(':').then(|| line.split_once(char::is_whitespace).unwrap_or((line, "")))
@@ -59,7 +76,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Command,
         summary: "List the commands, or explain one.",
         example: ":help MOVETO",
-        run: Shell::help,
+        run: prompt::help,
     },
     Command {
         name: ":run",
@@ -67,7 +84,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Path,
         summary: "Check a script and start it. It shares its variables with the prompt, unless & puts it in the background.",
         example: ":run scripts/gscript/tour.gscript",
-        run: launch::run,
+        run: run::run,
     },
     Command {
         name: ":pause",
@@ -75,7 +92,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Nothing,
         summary: "Hold what is running, and the stage with it, even in the middle of a move.",
         example: ":pause",
-        run: |shell, _| shell.tell(Control::Pause),
+        run: |shell, _| shell.send(Control::Pause),
     },
     Command {
         name: ":resume",
@@ -83,7 +100,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Nothing,
         summary: "Go on from a pause.",
         example: ":resume",
-        run: |shell, _| shell.tell(Control::Resume),
+        run: |shell, _| shell.send(Control::Resume),
     },
     Command {
         name: ":stop",
@@ -107,7 +124,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Nothing,
         summary: "Wait that long, or else until all in the background has ended.",
         example: ":wait 500ms",
-        run: Shell::wait,
+        run: prompt::wait,
     },
     Command {
         name: ":reset",
@@ -115,7 +132,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Nothing,
         summary: "After a fault, connect to the stage again and unlock it. Nothing is resumed.",
         example: ":reset",
-        run: |shell, _| shell.tell(Control::ResetStage),
+        run: |shell, _| shell.send(Control::ResetStage),
     },
     Command {
         name: ":jog",
@@ -123,7 +140,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Words(&["x", "y", "z", "u"]),
         summary: "Move the stage with the keyboard, or move one axis by mm or degrees.",
         example: ":jog z -0.5",
-        run: Shell::jog,
+        run: devices::jog,
     },
     Command {
         name: ":poke",
@@ -131,7 +148,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Input,
         summary: "Hold a simulated input high, for 100 ms unless told.",
         example: ":poke 1 250",
-        run: Shell::poke,
+        run: devices::poke,
     },
     Command {
         name: ":in",
@@ -139,7 +156,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Input,
         summary: "Set a simulated input, by its number or its name.",
         example: ":in 2 1",
-        run: Shell::set_input,
+        run: devices::set_input,
     },
     Command {
         name: ":out",
@@ -147,7 +164,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Output,
         summary: "Set an output, by its number or its name.",
         example: ":out 3 1",
-        run: Shell::set_output,
+        run: devices::set_output,
     },
     Command {
         name: ":image",
@@ -187,7 +204,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Variable,
         summary: "List the variables and memory cells, or those with the text in their name.",
         example: ":vars pos",
-        run: Shell::variables,
+        run: variables::list,
     },
     Command {
         name: ":set",
@@ -195,7 +212,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Variable,
         summary: "Change a variable, even of a script that is paused.",
         example: ":set count 5",
-        run: debugger::set,
+        run: variables::set,
     },
     Command {
         name: ":share",
@@ -203,7 +220,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Variable,
         summary: "Make variables visible in every language.",
         example: ":share count",
-        run: debugger::share,
+        run: variables::share,
     },
     Command {
         name: ":unset",
@@ -211,7 +228,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Variable,
         summary: "Delete a variable of wmCommand.",
         example: ":unset %total_",
-        run: Shell::unset,
+        run: variables::unset,
     },
     Command {
         name: ":break",
@@ -259,7 +276,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Nothing,
         summary: "Go on from a halt, as :resume does.",
         example: ":continue",
-        run: |shell, _| shell.tell(Control::Resume),
+        run: |shell, _| shell.send(Control::Resume),
     },
     Command {
         name: ":stack",
@@ -275,7 +292,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Variable,
         summary: "Draw a number over time, or without a name take the plot away.",
         example: ":plot count",
-        run: debugger::plot,
+        run: variables::plot,
     },
     Command {
         name: ":mark",
@@ -291,7 +308,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Path,
         summary: "Write what has been typed as a .rigsh file.",
         example: ":save today.rigsh",
-        run: routine::save,
+        run: command_file::save,
     },
     Command {
         name: ":lang",
@@ -299,7 +316,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Language,
         summary: "Show or choose the language of the prompt.",
         example: ":lang statescript",
-        run: Shell::choose_language,
+        run: prompt::choose_language,
     },
     Command {
         name: ":dash",
@@ -307,7 +324,7 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Nothing,
         summary: "From the plain prompt, show the dashboard until q is pressed.",
         example: ":dash",
-        run: Shell::dashboard,
+        run: prompt::dashboard,
     },
     Command {
         name: ":quit",
@@ -315,6 +332,6 @@ pub const COMMANDS: &[Command] = &[
         topic: Topic::Nothing,
         summary: "Stop the rig and leave, as Ctrl-D does.",
         example: ":quit",
-        run: |_, _| Ok(Next::Quit),
+        run: |_, _| Ok(NextAction::Quit),
     },
 ];

@@ -1,19 +1,20 @@
-//! Reading whole lines without an editor: from a pipe, a dumb terminal, or during `rigsh run`.
+//! Reads whole lines without an editor: from a pipe, from a dumb terminal, or during `rigsh run`.
 
 use std::collections::VecDeque;
 use std::io::{self, BufRead, IsTerminal, Read, Write};
 
 use rigsh_hw::serial::LinkState;
 
-use super::decoration::question_prompt;
-use super::shell::{self, Asked, Next, Shell};
-use super::{help, jog, routine};
+use super::prompt::question_prompt;
+use super::shell::{self, NextAction, PendingQuestion, Shell};
+use super::{command_file, help, jog};
 use crate::engine::Control;
 use crate::format::{AnswerKind, Fault, FaultKind, Source, StopCause};
-use crate::live::Link;
+use crate::live::SessionHandle;
 use crate::session::Snapshot;
 use crate::{terminal, text, threads};
 
+/// The lines between this mark and [`CLOSE`] are entered as one block.
 pub(super) const OPEN: &str = ":{";
 pub(super) const CLOSE: &str = ":}";
 
@@ -24,9 +25,9 @@ pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
     if interactive {
         terminal::report(help::greeting(shell.options.lang));
     }
-    shell.link.catch_up();
-    while shell.link.monitor.wait_for(wants_input) {
-        let asked = shell.link.monitor.snapshot().questions.front().cloned();
+    shell.session.catch_up();
+    while shell.session.monitor.wait_for(wants_input) {
+        let asked = shell.session.monitor.snapshot().questions.front().cloned();
         if interactive {
             asked.iter().for_each(|_| terminal::discard_typed_ahead());
             let prompt = asked.as_ref().map_or_else(
@@ -35,7 +36,7 @@ pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
             );
             write!(io::stderr(), "{prompt}")?;
         }
-        let block = block(
+        let block = read_block(
             || input.line(),
             |text| asked.is_some() || Shell::is_complete(shell.options.lang, text),
         )?;
@@ -43,25 +44,25 @@ pub(super) fn serve(mut shell: Shell, interactive: bool) -> io::Result<()> {
             (None, None) if interactive => break,
             // What a pipe has scheduled is as much a part of it as its last line.
             (None, None) => {
-                shell.link.engine.send(Control::EndWhenIdle);
-                shell.link.monitor.wait_for(|_| false);
+                shell.session.engine.send(Control::EndWhenIdle);
+                shell.session.monitor.wait_for(|_| false);
             }
-            (None, Some(asked)) => give_up(&shell.link, &asked, "the input ended"),
+            (None, Some(asked)) => fail_question(&shell.session, &asked, "the input ended"),
             // Going on would feed the rest of a piped script to the question, line by line.
             (Some(block), Some(asked)) if !interactive && !block.starts_with(':') => {
-                match shell::answer(&shell.link, &asked, &block) {
-                    Ok(()) => shell.link.catch_up(),
-                    Err(_) => give_up(
-                        &shell.link,
+                match shell::answer(&shell.session, &asked, &block) {
+                    Ok(()) => shell.session.catch_up(),
+                    Err(_) => fail_question(
+                        &shell.session,
                         &asked,
                         &format!("the next line was {}", text::quoted(&block)),
                     ),
                 }
             }
             (Some(block), asked) => match shell.execute(&block, asked.as_ref()) {
-                Next::Show(text) => writeln!(io::stdout(), "{text}")?,
-                Next::Quit => break,
-                Next::Read | Next::Jog | Next::Dashboard => {}
+                NextAction::Show(text) => writeln!(io::stdout(), "{text}")?,
+                NextAction::Quit => break,
+                NextAction::Read | NextAction::Jog | NextAction::Dashboard => {}
             },
         }
     }
@@ -77,44 +78,46 @@ pub(super) fn is_connecting(snapshot: &Snapshot) -> bool {
 }
 
 fn wants_input(snapshot: &Snapshot) -> bool {
-    let is_free = snapshot.routines == 0 && snapshot.tasks.values().all(|task| task.in_background);
+    let is_free = snapshot.command_files_running == 0
+        && snapshot.tasks.values().all(|task| task.in_background);
     !is_jogging(snapshot)
         && !is_connecting(snapshot)
         && (is_free || snapshot.paused || !snapshot.questions.is_empty())
 }
 
-/// Runs a routine as all there is to the session.
-pub(super) fn serve_routine(shell: &Shell, source: Source) -> io::Result<()> {
-    shell.link.catch_up();
-    shell.link.monitor.wait_for(|snapshot| !is_connecting(snapshot));
+/// Runs a command file as the session's only input.
+pub(super) fn serve_command_file(shell: &Shell, source: Source) -> io::Result<()> {
+    shell.session.catch_up();
+    shell.session.monitor.wait_for(|snapshot| !is_connecting(snapshot));
     if io::stdin().is_terminal() {
-        attend(&shell.link)?;
+        answer_at_terminal(&shell.session)?;
     }
-    let has_finished = routine::prepare(shell, source).map_err(io::Error::other)?();
+    let has_finished = command_file::prepare(shell, source).map_err(io::Error::other)?();
     // After Ctrl-C, scripts may still be cleaning up.
-    shell.link.catch_up();
-    if has_finished || shell.link.monitor.snapshot().tasks.values().any(|task| task.cleans_up) {
-        shell.link.engine.send(Control::EndWhenIdle);
-        shell.link.monitor.wait_for(|_| false);
+    shell.session.catch_up();
+    if has_finished || shell.session.monitor.snapshot().tasks.values().any(|task| task.cleans_up) {
+        shell.session.engine.send(Control::EndWhenIdle);
+        shell.session.monitor.wait_for(|_| false);
     }
     Ok(())
 }
 
-/// Puts the questions of `rigsh run` to the operator at its terminal.
-pub fn attend(link: &Link) -> io::Result<()> {
-    let link = link.clone();
-    let attend = move || {
-        put_questions(&link).unwrap_or_else(|_| link.engine.send(Control::Quit(StopCause::Signal)))
+/// Starts a thread that asks the scripts' questions at the terminal, for a session with no prompt.
+pub fn answer_at_terminal(session: &SessionHandle) -> io::Result<()> {
+    let session = session.clone();
+    let answer_at_terminal = move || {
+        ask_operator(&session)
+            .unwrap_or_else(|_| session.engine.send(Control::Quit(StopCause::Signal)))
     };
-    threads::spawn("operator", attend).map(drop)
+    threads::spawn("operator", answer_at_terminal).map(drop)
 }
 
-fn put_questions(link: &Link) -> io::Result<()> {
+fn ask_operator(session: &SessionHandle) -> io::Result<()> {
     let mut input = Input::default();
     let jog =
-        |asked| jog::by_keyboard(link, asked, || Control::Quit(StopCause::Operator), Vec::new);
-    while link.monitor.wait_for(|snapshot| !snapshot.questions.is_empty()) {
-        let Some(asked) = link.monitor.snapshot().questions.front().cloned() else { continue };
+        |asked| jog::by_keyboard(session, asked, || Control::Quit(StopCause::Operator), Vec::new);
+    while session.monitor.wait_for(|snapshot| !snapshot.questions.is_empty()) {
+        let Some(asked) = session.monitor.snapshot().questions.front().cloned() else { continue };
         if asked.1.form == AnswerKind::Jog {
             jog(Some(asked))?;
             continue;
@@ -122,22 +125,22 @@ fn put_questions(link: &Link) -> io::Result<()> {
         terminal::discard_typed_ahead();
         write!(io::stderr(), "{}", question_prompt(&asked.1))?;
         match input.line()? {
-            None => give_up(link, &asked, "the input ended"),
+            None => fail_question(session, &asked, "the input ended"),
             Some(line) if line.trim() == ":jog" => {
-                jog::is_allowed(link).then(|| jog(None)).transpose().map(drop)?
+                jog::is_allowed(session).then(|| jog(None)).transpose().map(drop)?
             }
-            Some(line) => shell::answer(link, &asked, &line).unwrap_or_else(terminal::report),
+            Some(line) => shell::answer(session, &asked, &line).unwrap_or_else(terminal::report),
         }
-        link.catch_up();
+        session.catch_up();
     }
     Ok(())
 }
 
-fn give_up(link: &Link, (task, question): &Asked, why: &str) {
+fn fail_question(session: &SessionHandle, (task, question): &PendingQuestion, why: &str) {
     let fault =
         Fault::new(FaultKind::Unanswered, format!("\"{}\" got no answer: {why}", question.text));
-    link.engine.send(Control::Answer(*task, Err(fault)));
-    link.catch_up();
+    session.engine.send(Control::Answer(*task, Err(fault)));
+    session.catch_up();
 }
 
 /// The standard input, in any encoding that a file may have.
@@ -169,8 +172,8 @@ impl Input {
     }
 }
 
-/// Lines until they are complete or the input ends, or else all between [`OPEN`] and [`CLOSE`].
-pub(super) fn block(
+/// Reads lines until they are complete or the input ends. After [`OPEN`], it reads up to [`CLOSE`].
+pub(super) fn read_block(
     mut next_line: impl FnMut() -> io::Result<Option<String>>,
     is_complete: impl Fn(&str) -> bool,
 ) -> io::Result<Option<String>> {

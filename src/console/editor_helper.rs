@@ -1,27 +1,22 @@
-//! How the line being edited looks: its prompt, colours and hint, and when Enter ends it.
+//! Colours and hints for the line being edited, and the rule for when Enter ends it.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use nu_ansi_term::{Color, Style};
 use parking_lot::Mutex;
-use reedline::{
-    History, PromptEditMode, PromptHistorySearch, PromptHistorySearchStatus, StyledText,
-    ValidationResult,
-};
+use reedline::{History, StyledText, ValidationResult};
 
 use super::commands;
 use super::shell::Shell;
-use crate::engine::answer_hint;
-use crate::format::{Lang, Question};
+use crate::format::Lang;
 use crate::lang::editing::{Class, Expectation, Topic};
-use crate::text::{printable, printable_row};
 
-/// The language of the prompt, or none while it takes the answer to a question.
+/// reedline's highlighter, hinter and validator. Its copies share the language of the prompt, and
+/// whether the prompt is taking the answer to a question.
 #[derive(Clone)]
-pub struct Decoration(Arc<Mutex<(Lang, bool)>>);
+pub struct EditorHelper(Arc<Mutex<(Lang, bool)>>);
 
-impl Decoration {
+impl EditorHelper {
     pub fn new(lang: Lang) -> Self {
         Self(Arc::new(Mutex::new((lang, false))))
     }
@@ -38,7 +33,8 @@ impl Decoration {
         self.0.lock().1
     }
 
-    /// What belongs at the end of `text`. The word's start counts from the start of `text`.
+    /// Tells what may be typed at the end of `text`. The word's start counts from the start of
+    /// `text`.
     pub fn expect(&self, text: &str) -> Expectation {
         let Some((name, rest)) = commands::split(text) else {
             if self.is_answering() {
@@ -66,7 +62,7 @@ impl Decoration {
     }
 }
 
-impl reedline::Highlighter for Decoration {
+impl reedline::Highlighter for EditorHelper {
     fn highlight(&self, text: &str, _cursor: usize) -> StyledText {
         let classes = match commands::split(text) {
             Some((name, _)) => {
@@ -107,7 +103,7 @@ fn style_of(class: Class) -> Style {
 }
 
 /// The hint only names the arguments. It cannot be accepted, so no key completes a move by accident.
-impl reedline::Hinter for Decoration {
+impl reedline::Hinter for EditorHelper {
     fn handle(
         &mut self,
         text: &str,
@@ -137,62 +133,9 @@ impl reedline::Hinter for Decoration {
     }
 }
 
-impl reedline::Validator for Decoration {
+impl reedline::Validator for EditorHelper {
     fn validate(&self, text: &str) -> ValidationResult {
         let complete = self.is_answering() || Shell::is_complete(self.lang(), text);
         if complete { ValidationResult::Complete } else { ValidationResult::Incomplete }
-    }
-}
-
-pub struct Prompt {
-    text: String,
-    colour: Color,
-}
-
-impl Prompt {
-    pub fn new(lang: Lang, question: Option<&Question>) -> Self {
-        match question {
-            Some(question) => Self { text: question_prompt(question), colour: Color::Yellow },
-            None => Self { text: format!("{}> ", lang.name()), colour: Color::Cyan },
-        }
-    }
-}
-
-pub fn question_prompt(question: &Question) -> String {
-    format!("? {}\n{}> ", printable_row(&question.text), printable_row(&answer_hint(question)))
-}
-
-impl reedline::Prompt for Prompt {
-    fn render_prompt_left(&self) -> Cow<'_, str> {
-        Cow::Borrowed(&self.text)
-    }
-
-    fn render_prompt_right(&self) -> Cow<'_, str> {
-        Cow::Borrowed("")
-    }
-
-    fn render_prompt_indicator(&self, _: PromptEditMode) -> Cow<'_, str> {
-        Cow::Borrowed("")
-    }
-
-    fn render_prompt_multiline_indicator(&self) -> Cow<'_, str> {
-        Cow::Borrowed("     ... ")
-    }
-
-    fn render_prompt_history_search_indicator(&self, search: PromptHistorySearch) -> Cow<'_, str> {
-        let verb = if matches!(search.status, PromptHistorySearchStatus::Failing) {
-            "no match"
-        } else {
-            "search"
-        };
-        format!("({verb}: {}) ", printable(&search.term)).into()
-    }
-
-    fn get_prompt_color(&self) -> Color {
-        self.colour
-    }
-
-    fn get_prompt_multiline_color(&self) -> Color {
-        self.colour
     }
 }

@@ -1,9 +1,11 @@
-//! `:run`: what its arguments mean, and starting that.
+//! `:run`, which starts a script or a command file.
 
 use std::path::{Path, PathBuf};
 
-use super::routine;
-use super::shell::{Next, Options, Shell, typed_path};
+use super::Outcome;
+use crate::console::arguments::resolve_typed_path;
+use crate::console::command_file;
+use crate::console::shell::{ConsoleOptions, NextAction, Shell};
 use crate::engine::Control;
 use crate::format::{
     Lang, LaunchMode, LaunchOptions, NavigatorRun, Project, Script, ScriptJob, ScriptOrigin, Source,
@@ -11,21 +13,27 @@ use crate::format::{
 use crate::lang::Feature;
 use crate::{loader, project};
 
+/// What a `:run` line asks to start.
 pub enum Launch {
     Script { lang: Lang, project: Project, script: Box<Script>, in_background: bool },
-    Routine(Source),
+    CommandFile(Source),
 }
 
-impl Options {
-    /// In a file of console input, what lies beside that comes before the working folder.
+impl ConsoleOptions {
+    /// Resolves a typed path. In a command file, that file's folder is tried before the working
+    /// folder.
     pub fn locate(&self, written: &str) -> Result<PathBuf, String> {
-        let beside = self.folder.as_deref().and_then(|folder| typed_path(folder, written).ok());
-        beside.filter(|path| path.is_file()).map_or_else(|| typed_path(Path::new(""), written), Ok)
+        let beside =
+            self.folder.as_deref().and_then(|folder| resolve_typed_path(folder, written).ok());
+        beside
+            .filter(|path| path.is_file())
+            .map_or_else(|| resolve_typed_path(Path::new(""), written), Ok)
     }
 
-    pub(super) fn launch(&self, arguments: &str) -> Result<Launch, String> {
-        let foreground = arguments.strip_suffix('&');
-        let arguments = foreground.unwrap_or(arguments).trim_end();
+    /// Parses the arguments of `:run`, and loads the file that they name.
+    pub(in crate::console) fn parse_run(&self, arguments: &str) -> Result<Launch, String> {
+        let in_background = arguments.ends_with('&');
+        let arguments = arguments.strip_suffix('&').unwrap_or(arguments).trim_end();
         // Any other dashes are a part of the file's name.
         let options = [" --script ", " --navigator ", " --each-item "];
         let end = options.iter().filter_map(|option| arguments.find(option)).min();
@@ -40,14 +48,14 @@ impl Options {
                 (Source::read(&path)?, project::of_script(&path, self.project.as_deref())?)
             }
         };
-        if routine::is_routine(Path::new(&*source.name)) {
-            return match foreground.is_none() && options.is_empty() {
-                true => Ok(Launch::Routine(source)),
+        if command_file::is_command_file(Path::new(&*source.name)) {
+            return match !in_background && options.is_empty() {
+                true => Ok(Launch::CommandFile(source)),
                 false => Err("a .rigsh file takes no & and no options".into()),
             };
         }
         let (lang, launch) =
-            (Lang::of(&source).unwrap_or(self.lang), self.launch_options(options)?);
+            (Lang::of(&source).unwrap_or(self.lang), self.parse_launch_options(options)?);
         for (is_given, feature, options) in [
             (launch.pick.is_some(), Feature::NamedScripts, "--script is"),
             (launch.mode.navigator().is_some(), Feature::Navigator, "those options are"),
@@ -58,14 +66,14 @@ impl Options {
         }
         let script = Script {
             launch,
-            ..Script::new(loader::follow(lang, source)?, ScriptOrigin::File, self.edition)
+            ..Script::new(loader::resolve_package(lang, source)?, ScriptOrigin::File, self.edition)
         };
         loader::require_pick(lang, &script)?;
-        let script = loader::gather(lang, script, &self.library)?.into();
-        Ok(Launch::Script { lang, project, script, in_background: foreground.is_some() })
+        let script = loader::attach_library(lang, script, &self.library)?.into();
+        Ok(Launch::Script { lang, project, script, in_background })
     }
 
-    fn launch_options(&self, options: &str) -> Result<LaunchOptions, String> {
+    fn parse_launch_options(&self, options: &str) -> Result<LaunchOptions, String> {
         let mut launch = LaunchOptions::default();
         for part in options.split(" --").skip(1) {
             match part.split_once(' ').map(|(option, value)| (option, value.trim())) {
@@ -87,14 +95,16 @@ impl Options {
     }
 }
 
-pub fn run(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
-    match shell.options.launch(arguments)? {
-        Launch::Routine(source) => routine::start(shell, source).map(|()| Next::Read),
+pub fn run(shell: &mut Shell, arguments: &str) -> Outcome {
+    match shell.options.parse_run(arguments)? {
+        Launch::CommandFile(source) => {
+            command_file::start(shell, source).map(|()| NextAction::Read)
+        }
         Launch::Script { lang, project, script, in_background: true } => {
-            shell.tell(Control::SubmitApart((lang, project, *script).into()))
+            shell.send(Control::SubmitApart((lang, project, *script).into()))
         }
         Launch::Script { lang, project, script, .. } => {
-            // One of ours has no project, and leaves the prompt's as it is.
+            // A built-in script has no project, and leaves the prompt's as it is.
             let project = Some(project).filter(|project| *project != Project::default());
             shell.submit(ScriptJob { project, ..ScriptJob::new(shell.workspace(lang), *script) })
         }

@@ -1,4 +1,4 @@
-//! Leads signals and panics to the engine's one way of stopping.
+//! Routes signals and panics to the engine's stop.
 
 use std::io;
 use std::time::Duration;
@@ -14,8 +14,9 @@ const NOT_SUSPENDED: &str = "Ctrl-Z has stopped the rig, because a suspended rig
 const IN_BACKGROUND: &str = "rigsh needs the terminal but runs in the background, so the rig was \
                              stopped. Run it in the foreground, or answer its questions with --answers";
 
-/// A session that is not `in_real_time` can be suspended like any other program.
-pub(super) fn route(
+/// Installs the panic hook and the signal handlers. A session that is not `in_real_time` can be
+/// suspended like any other program.
+pub(super) fn install_handlers(
     engine: &Handle,
     survives_interrupt: bool,
     in_real_time: bool,
@@ -26,14 +27,14 @@ pub(super) fn route(
     signals::watch_with(in_real_time, move |signal| {
         let explain = |level, text: &str| engine.send(Control::Notice(level, text.into()));
         match signal {
-            // It comes again and again until it is ignored.
+            // This signal repeats until it is ignored.
             Signal::NeedsTerminal if std::mem::replace(&mut has_lost_terminal, true) => {}
             Signal::NeedsTerminal => {
                 explain(NoticeLevel::Error, IN_BACKGROUND);
                 engine.send(Control::Quit(StopCause::Signal));
                 signals::stop_asking_for_terminal();
             }
-            _ if engine.has_ended() => leave(),
+            _ if engine.has_ended() => force_exit(),
             Signal::Suspend => {
                 explain(NoticeLevel::Warning, NOT_SUSPENDED);
                 let quit = Control::Quit(StopCause::Signal);
@@ -46,8 +47,9 @@ pub(super) fn route(
     })
 }
 
-/// Once the rig is safe, a signal ends rigsh even if the last output is stuck in a full pipe.
-fn leave() -> ! {
+/// Ends rigsh on a signal that comes once the rig is safe, even if the last output is stuck in a
+/// full pipe.
+fn force_exit() -> ! {
     signals::stop_asking_for_terminal();
     std::thread::sleep(Duration::from_secs(1));
     terminal::restore();

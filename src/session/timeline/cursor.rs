@@ -1,22 +1,23 @@
-//! A reading of a session that can look one record ahead, and be taken up again later.
+//! Reads records with one of look-ahead.
 
 use crate::format::Record;
-use crate::session::reader::{Bookmark, Integrity, Records, Reel};
+use crate::session::reader::{Bookmark, Integrity, RecordReader, SessionSource};
 
-pub struct Deck {
-    records: Records,
+/// A position among a session's records. It treats damage as the end of the file.
+pub struct RecordCursor {
+    records: RecordReader,
     next: Option<Record>,
 }
 
-impl Deck {
-    pub fn new(records: Records) -> Self {
-        let mut deck = Self { records, next: None };
-        deck.take();
-        deck
+impl RecordCursor {
+    pub fn new(records: RecordReader) -> Self {
+        let mut cursor = Self { records, next: None };
+        cursor.take();
+        cursor
     }
 
-    pub fn resume(reel: &Reel, bookmark: &Bookmark) -> Result<Self, String> {
-        reel.resume(bookmark).map(Self::new)
+    pub fn resume(source: &SessionSource, bookmark: &Bookmark) -> Result<Self, String> {
+        source.resume(bookmark).map(Self::new)
     }
 
     pub fn peek(&self) -> Option<&Record> {
@@ -32,7 +33,7 @@ impl Deck {
         self.peek().is_some_and(is_wanted).then(|| self.take())?
     }
 
-    /// Of the next record.
+    /// A bookmark at the next record.
     pub fn bookmark(&self) -> Bookmark {
         self.records.bookmark()
     }

@@ -1,4 +1,4 @@
-//! The log: what a record means to a person, if anything.
+//! Turns records into the lines of the log that people read.
 
 use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::ACCEPTED;
@@ -10,17 +10,20 @@ use crate::format::{
 };
 use crate::text::path::file_name;
 
+/// One line of a session's log.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LogLine {
     pub time: RigTime,
-    pub tone: Tone,
+    pub kind: LogKind,
     pub text: String,
 }
 
+/// The kind of a [`LogLine`], which decides its mark, its colour and its output stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tone {
+pub enum LogKind {
     /// What a script printed.
     Output,
+    /// Input from the operator or the observer.
     Typed,
     /// A script starting or ending, or the rig pausing.
     Progress,
@@ -33,8 +36,8 @@ pub enum Tone {
     Error,
 }
 
-impl Tone {
-    /// What stands before a line, so that its tone is clear without colour.
+impl LogKind {
+    /// The character before a line, which shows its kind without colour.
     pub fn mark(self) -> char {
         match self {
             Self::Output => ' ',
@@ -49,20 +52,20 @@ impl Tone {
     }
 }
 
-/// `before` is the session as it was just before `record`.
-pub(super) fn narrate(record: &Record, before: &Snapshot) -> Option<LogLine> {
-    let (tone, text) = match &record.data {
-        Body::Event(event) => narrate_event(event, before)?,
-        Body::Effect(effect) => narrate_effect(effect, before)?,
+/// The line that `record` adds to the log, if any. `before` is the session just before the record.
+pub(super) fn log_line(record: &Record, before: &Snapshot) -> Option<LogLine> {
+    let (kind, text) = match &record.data {
+        Body::Event(event) => describe_event(event, before)?,
+        Body::Effect(effect) => describe_effect(effect, before)?,
         Body::Notice(notice) => {
-            let tone = match notice.level {
-                NoticeLevel::Info | NoticeLevel::Assumption => Tone::Note,
-                NoticeLevel::Warning => Tone::Warning,
-                NoticeLevel::Error => Tone::Error,
+            let kind = match notice.level {
+                NoticeLevel::Info | NoticeLevel::Assumption => LogKind::Note,
+                NoticeLevel::Warning => LogKind::Warning,
+                NoticeLevel::Error => LogKind::Error,
             };
-            (tone, notice.text.clone())
+            (kind, notice.text.clone())
         }
-        Body::Annotation(Annotation::Mark { text }) => (Tone::Mark, text.clone()),
+        Body::Annotation(Annotation::Mark { text }) => (LogKind::Mark, text.clone()),
         Body::Annotation(Annotation::CommandFile { name, outcome }) => {
             let verb = match outcome {
                 None => "started",
@@ -70,78 +73,80 @@ pub(super) fn narrate(record: &Record, before: &Snapshot) -> Option<LogLine> {
                 Some(TaskOutcome::Failed) => "failed",
                 Some(TaskOutcome::Stopped) => "was stopped",
             };
-            (Tone::Progress, format!("{} {verb}", file_name(name)))
+            (LogKind::Progress, format!("{} {verb}", file_name(name)))
         }
         _ => return None,
     };
-    Some(LogLine { time: record.time, tone, text })
+    Some(LogLine { time: record.time, kind, text })
 }
 
-fn narrate_event(event: &Event, before: &Snapshot) -> Option<(Tone, String)> {
+fn describe_event(event: &Event, before: &Snapshot) -> Option<(LogKind, String)> {
     Some(match event {
         Event::Run(job) if job.script.is_typed() => {
             let lines =
                 job.script.source.text.lines().map(str::trim).filter(|line| !line.is_empty());
             let author =
                 if job.script.origin == ScriptOrigin::Observer { "observer: " } else { "" };
-            (Tone::Typed, author.to_owned() + &lines.collect::<Vec<_>>().join(" ⏎ "))
+            (LogKind::Typed, author.to_owned() + &lines.collect::<Vec<_>>().join(" ⏎ "))
         }
         Event::Reply { task, reply } if let Reply::Answer(answer) = &**reply => {
             let (_, question) = before.questions.iter().find(|(asker, _)| asker == task)?;
-            (Tone::Answer, describe_answer(question, answer))
+            (LogKind::Answer, describe_answer(question, answer))
         }
-        Event::Pause => (Tone::Progress, "paused".into()),
-        Event::Resume => (Tone::Progress, "resumed".into()),
+        Event::Pause => (LogKind::Progress, "paused".into()),
+        Event::Resume => (LogKind::Progress, "resumed".into()),
         Event::Trap { trap, on: true } => {
-            (Tone::Note, format!("halting at {}", describe_trap(trap)))
+            (LogKind::Note, format!("halting at {}", describe_trap(trap)))
         }
         Event::Trap { trap, on: false } => {
-            (Tone::Note, format!("no longer halting at {}", describe_trap(trap)))
+            (LogKind::Note, format!("no longer halting at {}", describe_trap(trap)))
         }
         Event::Set { name, value, .. } => {
-            (Tone::Typed, format!(":set {name} {}", RecordedValue::of(&value.into())))
+            (LogKind::Typed, format!(":set {name} {}", RecordedValue::of(&value.into())))
         }
-        Event::Share { name, .. } => (Tone::Typed, format!(":share {name}")),
+        Event::Share { name, .. } => (LogKind::Typed, format!(":share {name}")),
         Event::Stop { cause: StopCause::Operator } => {
-            (Tone::Warning, "stopped by the operator".into())
+            (LogKind::Warning, "stopped by the operator".into())
         }
         Event::Stop { cause: StopCause::Signal } => {
-            (Tone::Warning, "stopped by a signal or a hang-up".into())
+            (LogKind::Warning, "stopped by a signal or a hang-up".into())
         }
         _ => return None,
     })
 }
 
-fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> {
+fn describe_effect(effect: &Effect, before: &Snapshot) -> Option<(LogKind, String)> {
     Some(match effect {
-        Effect::UploadAccepted { shown: true } => (Tone::Output, ACCEPTED.into()),
-        Effect::Sound { sound: Sound::Play(name) } => (Tone::Note, format!("sound {name}")),
-        Effect::Sound { sound: Sound::Stop } => (Tone::Note, "sound stopped".into()),
-        Effect::Sound { sound: Sound::Volume(level) } => (Tone::Note, format!("volume {level}")),
+        Effect::UploadAccepted { shown: true } => (LogKind::Output, ACCEPTED.into()),
+        Effect::Sound { sound: Sound::Play(name) } => (LogKind::Note, format!("sound {name}")),
+        Effect::Sound { sound: Sound::Stop } => (LogKind::Note, "sound stopped".into()),
+        Effect::Sound { sound: Sound::Volume(level) } => (LogKind::Note, format!("volume {level}")),
         Effect::Print { text } | Effect::Echo { text } | Effect::DeviceLine { text } => {
-            (Tone::Output, text.clone())
+            (LogKind::Output, text.clone())
         }
         Effect::Verdict(verdict) => match verdict.kind {
-            VerdictKind::Passed | VerdictKind::Skipped => (Tone::Note, verdict.heading()),
-            _ => (Tone::Error, format!("{}: {}", verdict.heading(), verdict.complaint())),
+            VerdictKind::Passed | VerdictKind::Skipped => (LogKind::Note, verdict.heading()),
+            _ => (LogKind::Error, format!("{}: {}", verdict.heading(), verdict.complaint())),
         },
-        Effect::Refused { text } => (Tone::Error, text.clone()),
+        Effect::Refused { text } => (LogKind::Error, text.clone()),
         Effect::Halted { reason, place, text, .. } => {
-            (Tone::Note, format!("{reason} at {place}: {text}"))
+            (LogKind::Note, format!("{reason} at {place}: {text}"))
         }
-        Effect::ClearConsole => (Tone::Progress, "the console was cleared".into()),
-        Effect::Note { text } => (Tone::Note, text.clone()),
+        Effect::ClearConsole => (LogKind::Progress, "the console was cleared".into()),
+        Effect::Note { text } => (LogKind::Note, text.clone()),
         Effect::Progress { done, total, label } if done < total => {
-            (Tone::Progress, format!("{label}, {} of {total}", done + 1))
+            (LogKind::Progress, format!("{label}, {} of {total}", done + 1))
         }
-        Effect::Progress { total, .. } => (Tone::Progress, format!("all {total} have been tried")),
+        Effect::Progress { total, .. } => {
+            (LogKind::Progress, format!("all {total} have been tried"))
+        }
         Effect::Request { request: Request::Ask(question), .. } => {
-            (Tone::Question, question.text.clone())
+            (LogKind::Question, question.text.clone())
         }
         Effect::Diagnostic(diagnostic) => {
-            let tone = if diagnostic.is_error() { Tone::Error } else { Tone::Warning };
+            let kind = if diagnostic.is_error() { LogKind::Error } else { LogKind::Warning };
             (
-                tone,
+                kind,
                 format!(
                     "{}:{}: {}",
                     file_name(&diagnostic.file),
@@ -152,25 +157,27 @@ fn narrate_effect(effect: &Effect, before: &Snapshot) -> Option<(Tone, String)> 
         }
         Effect::Started { .. } => {
             let script = &before
-                .offered
+                .submitted
                 .as_ref()
                 .filter(|task| !task.script.is_typed() && !task.resident)?
                 .script;
-            (Tone::Progress, format!("{} started", file_name(&script.source.name)))
+            (LogKind::Progress, format!("{} started", file_name(&script.source.name)))
         }
         Effect::Ended { task, outcome, line, .. } => {
             let task = before.tasks.get(task).filter(|task| !task.script.is_typed())?;
             let name = file_name(&task.script.source.name);
             match outcome {
                 TaskOutcome::Finished if task.resident => {
-                    (Tone::Progress, format!("{name} loaded"))
+                    (LogKind::Progress, format!("{name} loaded"))
                 }
                 TaskOutcome::Finished if task.cleans_up => {
-                    (Tone::Progress, format!("{name} cleaned up"))
+                    (LogKind::Progress, format!("{name} cleaned up"))
                 }
-                TaskOutcome::Finished => (Tone::Progress, format!("{name} finished")),
-                TaskOutcome::Failed => (Tone::Progress, format!("{name} failed at line {line}")),
-                TaskOutcome::Stopped => (Tone::Note, format!("{name} was stopped at line {line}")),
+                TaskOutcome::Finished => (LogKind::Progress, format!("{name} finished")),
+                TaskOutcome::Failed => (LogKind::Progress, format!("{name} failed at line {line}")),
+                TaskOutcome::Stopped => {
+                    (LogKind::Note, format!("{name} was stopped at line {line}"))
+                }
             }
         }
         Effect::Request { .. }

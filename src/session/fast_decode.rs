@@ -1,6 +1,7 @@
-//! Reads the few kinds of record that make up most of a busy session, as we write them.
+//! Decodes the few kinds of record that make up most of a busy session, if they are spelled exactly
+//! as rigsh writes them.
 //!
-//! That is several times quicker than the general reader, which gets whatever this does not know.
+//! This is several times quicker than the general decoder, which gets all other records.
 
 use std::time::Duration;
 
@@ -33,6 +34,7 @@ pub(super) fn read(topic: &str, json: &[u8]) -> Option<Record> {
     (text.0 == b"}}").then_some(Record { seq, time, step, data })
 }
 
+/// The JSON that is still to be read.
 struct Text<'a>(&'a [u8]);
 
 impl Text<'_> {
@@ -60,7 +62,7 @@ impl Text<'_> {
         })
     }
 
-    /// The rest of one that has no escapes.
+    /// Reads the rest of a string, if it has no escapes.
     fn plain_string(&mut self) -> Option<String> {
         let length = self.0.iter().position(|byte| matches!(byte, b'"' | b'\\' | ..b' '))?;
         let string = str::from_utf8(self.0.split_off(..length)?).ok()?;

@@ -7,29 +7,33 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
 use super::Edit;
-use super::foreground::Foreground;
-use super::output::{Act, Output};
-use super::world::{Exchange, Sieve, Sort, Stimulus, Survey};
+use super::foreground::ForegroundTasks;
+use super::inputs::{ExternalInput, InputExtractor};
+use super::output::{Action, Output};
+use super::scan::{RecordedRequest, RequestClass, SessionScan};
 use crate::format::{Body, ClockKind, Effect, Event, Reply, Request, RigFacts, StopCause, TaskId};
 use crate::session::{Machine, Recording};
 
-/// As on the virtual clock, so that a script which never waits does not stop time.
+/// Statements take time as on the virtual clock, so that a script which never waits does not stop
+/// time.
 const LEAST_STEPS_PER_MS: u64 = 10_000;
-/// How far an edit may outlast a session that ran out.
+/// How long an edit may outlast a session that ended for lack of work.
 const MOST_EXTRA_TIME: Duration = Duration::from_secs(3600);
 const MOST_EXTRA_STEPS: u64 = 100_000_000;
 
-pub struct Rehearsal<'a> {
+/// One run of a session's scripts, as an iterator over its outputs.
+pub struct Simulation<'a> {
     machine: Machine,
     recording: Recording,
     edits: &'a [Edit],
-    survey: Survey,
-    sieve: Sieve,
-    stimuli: VecDeque<(RigTime, Stimulus)>,
-    foreground: Foreground,
-    /// When the latest lull ended in the recording, and when here. What follows keeps its distance.
+    scan: SessionScan,
+    extractor: InputExtractor,
+    external_inputs: VecDeque<(RigTime, ExternalInput)>,
+    foreground: ForegroundTasks,
+    /// When the latest idle period ended in the recording, and when in this run. Later inputs keep
+    /// their distance from it.
     anchor: (RigTime, RigTime),
-    /// By when they are due, and then in order.
+    /// The pending replies, by their due time and then in the order of their requests.
     replies: BTreeMap<(RigTime, u64), Vec<Event>>,
     asked: u64,
     outputs: VecDeque<Output>,
@@ -40,27 +44,27 @@ pub struct Rehearsal<'a> {
     pub charged: Duration,
     /// Whether an output has differed, after which a report from the bus may no longer be true.
     pub has_diverged: bool,
-    /// Why it could not go on.
-    pub obstacle: Option<String>,
+    /// Why the run could not go on.
+    pub abort_reason: Option<String>,
 }
 
-impl<'a> Rehearsal<'a> {
-    pub fn new(recording: Recording, survey: Survey, edits: &'a [Edit]) -> Self {
+impl<'a> Simulation<'a> {
+    pub fn new(recording: Recording, scan: SessionScan, edits: &'a [Edit]) -> Self {
         let mut machine = Machine::new(RigFacts { has_ecu: false, ..recording.header.rig.clone() });
         machine.vm.take_placed_effects();
-        let recorded_pace = 2 * survey.steps / (survey.length.elapsed().as_millis() as u64 + 1);
+        let recorded_rate = 2 * scan.steps / (scan.length.elapsed().as_millis() as u64 + 1);
         let steps_per_ms = match recording.header.clock {
-            ClockKind::Real => recorded_pace.max(LEAST_STEPS_PER_MS),
+            ClockKind::Real => recorded_rate.max(LEAST_STEPS_PER_MS),
             _ => LEAST_STEPS_PER_MS,
         };
         Self {
             machine,
             recording,
             edits,
-            survey,
-            sieve: Sieve::default(),
-            stimuli: VecDeque::new(),
-            foreground: Foreground::default(),
+            scan,
+            extractor: InputExtractor::default(),
+            external_inputs: VecDeque::new(),
+            foreground: ForegroundTasks::default(),
             anchor: Default::default(),
             replies: BTreeMap::new(),
             asked: 0,
@@ -70,42 +74,42 @@ impl<'a> Rehearsal<'a> {
             uncharged_steps: 0,
             charged: Duration::ZERO,
             has_diverged: false,
-            obstacle: None,
+            abort_reason: None,
         }
     }
 
-    fn next_stimulus_time(&mut self) -> Option<RigTime> {
-        while self.stimuli.is_empty() {
+    fn next_input_time(&mut self) -> Option<RigTime> {
+        while self.external_inputs.is_empty() {
             let record = self.recording.next()?.ok()?;
             // An edit may well take longer, and the stop at the end was only for want of work.
-            if self.survey.ran_out
+            if self.scan.ended_idle
                 && record.data == Body::Event(Event::Stop { cause: StopCause::Done })
             {
                 self.recording.by_ref().for_each(drop);
                 return None;
             }
             let time = record.time;
-            self.stimuli
-                .extend(self.sieve.sift(record).into_iter().map(|stimulus| (time, stimulus)));
+            self.external_inputs
+                .extend(self.extractor.extract(record).into_iter().map(|input| (time, input)));
         }
-        match *self.stimuli.front()? {
-            (_, Stimulus::Lull(_)) if !self.foreground.is_clear() => None,
-            (_, Stimulus::Lull(length)) if let Some(since) = self.foreground.clear_since => {
+        match *self.external_inputs.front()? {
+            (_, ExternalInput::Idle(_)) if !self.foreground.is_idle() => None,
+            (_, ExternalInput::Idle(length)) if let Some(since) = self.foreground.idle_since => {
                 Some(since + length)
             }
-            (time, _) => Some(self.moved(time)),
+            (time, _) => Some(self.simulated_time(time)),
         }
     }
 
-    fn moved(&self, recorded: RigTime) -> RigTime {
+    fn simulated_time(&self, recorded: RigTime) -> RigTime {
         self.anchor.1 + recorded.since(self.anchor.0)
     }
 
-    /// Does one more thing, and tells whether there was any.
+    /// Runs a slice or applies the next event, and tells whether the run goes on.
     fn advance(&mut self) -> bool {
-        let stimulus = self.next_stimulus_time();
+        let input = self.next_input_time();
         let reply = self.replies.first_key_value().map(|((time, _), _)| *time);
-        let next = [stimulus, reply, self.machine.vm.next_deadline()].into_iter().flatten().min();
+        let next = [input, reply, self.machine.vm.next_deadline()].into_iter().flatten().min();
         if self.machine.vm.is_busy() && next.is_none_or(|next| next >= self.now) {
             self.run();
         } else if let Some(next) = next {
@@ -114,10 +118,10 @@ impl<'a> Rehearsal<'a> {
             }
             if let Some(due) = self.replies.first_entry().filter(|_| reply == Some(next)) {
                 due.remove().iter().for_each(|event| self.machine.apply(self.now, event));
-            } else if let Some((time, stimulus)) =
-                self.stimuli.pop_front_if(|_| stimulus == Some(next))
+            } else if let Some((time, input)) =
+                self.external_inputs.pop_front_if(|_| input == Some(next))
             {
-                self.undergo(time, stimulus);
+                self.apply_input(time, input);
             } else {
                 self.machine.apply(self.now, &Event::Tick);
             }
@@ -125,14 +129,15 @@ impl<'a> Rehearsal<'a> {
             return false;
         }
         self.collect();
-        let (now, end) = (self.now, self.moved(self.survey.length));
-        let is_past = |extra| stimulus.is_none() && now > end + extra;
-        if self.machine.vm.steps() > 2 * self.survey.steps + MOST_EXTRA_STEPS
+        let (now, end) = (self.now, self.simulated_time(self.scan.length));
+        let is_past = |extra| input.is_none() && now > end + extra;
+        if self.machine.vm.steps() > 2 * self.scan.steps + MOST_EXTRA_STEPS
             || is_past(MOST_EXTRA_TIME)
         {
-            self.obstacle = Some("it was still running long after the recording had ended".into());
+            self.abort_reason =
+                Some("it was still running long after the recording had ended".into());
         }
-        self.survey.ran_out || !is_past(Duration::ZERO)
+        self.scan.ended_idle || !is_past(Duration::ZERO)
     }
 
     fn run(&mut self) {
@@ -144,28 +149,28 @@ impl<'a> Rehearsal<'a> {
         (self.now, self.charged) = (self.now + cost, self.charged + cost);
     }
 
-    fn undergo(&mut self, recorded: RigTime, stimulus: Stimulus) {
+    fn apply_input(&mut self, recorded: RigTime, input: ExternalInput) {
         let levels = self.machine.vm.world().levels;
-        let event = match stimulus {
-            Stimulus::Lull(_) => return self.anchor = (recorded, self.now),
-            Stimulus::Inputs(inputs) => Event::Ports(Levels { inputs, ..levels }),
-            Stimulus::Outputs(which, high) => {
+        let event = match input {
+            ExternalInput::Idle(_) => return self.anchor = (recorded, self.now),
+            ExternalInput::Inputs(inputs) => Event::Ports(Levels { inputs, ..levels }),
+            ExternalInput::Outputs(which, high) => {
                 Event::Ports(Levels { outputs: levels.outputs.with(which, high), ..levels })
             }
-            Stimulus::Event(Event::Revertive(_)) if self.has_diverged => {
-                self.obstacle = Some(
+            ExternalInput::Event(Event::Revertive(_)) if self.has_diverged => {
+                self.abort_reason = Some(
                     "the recording cannot tell what the bus would have reported from here on"
                         .into(),
                 );
                 return;
             }
-            Stimulus::Event(Event::Run(mut job)) => {
+            ExternalInput::Event(Event::Run(mut job)) => {
                 self.edits.iter().for_each(|edit| edit.apply(&mut job.script));
                 Event::Run(job)
             }
-            Stimulus::Event(event) => event,
+            ExternalInput::Event(event) => event,
         };
-        self.foreground.hear_event(&event);
+        self.foreground.on_event(&event);
         if event != Event::Ports(levels) {
             self.machine.apply(self.now, &event);
         }
@@ -173,25 +178,31 @@ impl<'a> Rehearsal<'a> {
 
     fn collect(&mut self) {
         for (effect, place) in self.machine.vm.take_placed_effects() {
-            self.foreground.hear_effect(self.now, &effect);
+            self.foreground.on_effect(self.now, &effect);
             if let Effect::Request { task, request } = &effect {
                 let served = self.serve(*task, request);
                 let at = place.as_ref().map_or(String::new(), |place| {
-                    format!(" at {}", super::shown(place, self.edits))
+                    format!(" at {}", super::edited_place(place, self.edits))
                 });
-                self.obstacle =
-                    self.obstacle.take().or(served.err().map(|why| format!("it asks{at} {why}")));
+                self.abort_reason = self
+                    .abort_reason
+                    .take()
+                    .or(served.err().map(|why| format!("it asks{at} {why}")));
             }
-            self.outputs.extend(Act::of(effect).map(|act| Output { time: self.now, act, place }));
+            self.outputs.extend(Action::of(effect).map(|action| Output {
+                time: self.now,
+                action,
+                place,
+            }));
         }
     }
 
     fn serve(&mut self, task: TaskId, request: &Request) -> Result<(), String> {
         let levels = self.machine.vm.world().levels;
-        let (mut events, delay, reply) = match (Sort::of(request), request) {
-            (Some(sort), _) => match self.recorded(sort, request)? {
-                Exchange { reply: None, .. } => return Ok(()),
-                Exchange { revertives, reply: Some((delay, reply)), .. } => {
+        let (mut events, delay, reply) = match (RequestClass::of(request), request) {
+            (Some(class), _) => match self.take_recorded(class, request)? {
+                RecordedRequest { reply: None, .. } => return Ok(()),
+                RecordedRequest { revertives, reply: Some((delay, reply)), .. } => {
                     (revertives.into_iter().map(Event::Revertive).collect(), delay, reply)
                 }
             },
@@ -212,32 +223,38 @@ impl<'a> Rehearsal<'a> {
         Ok(())
     }
 
-    /// A question may be worded anew. Anything else must be just what was asked next.
-    fn recorded(&mut self, sort: Sort, request: &Request) -> Result<Exchange, String> {
-        let is_same = |exchange: &mut Exchange| match (&exchange.request, request) {
-            (Request::Ask(recorded), Request::Ask(question)) => {
-                std::mem::discriminant(&recorded.form) == std::mem::discriminant(&question.form)
-            }
-            (recorded, _) => recorded == request,
-        };
-        let queue = self.survey.exchanges.entry(sort).or_default();
+    /// Takes the next recorded request of `class`, which must be the same as `request`. Only a
+    /// question may be worded differently.
+    fn take_recorded(
+        &mut self,
+        class: RequestClass,
+        request: &Request,
+    ) -> Result<RecordedRequest, String> {
+        let is_same =
+            |recorded_request: &mut RecordedRequest| match (&recorded_request.request, request) {
+                (Request::Ask(recorded), Request::Ask(question)) => {
+                    std::mem::discriminant(&recorded.form) == std::mem::discriminant(&question.form)
+                }
+                (recorded, _) => recorded == request,
+            };
+        let queue = self.scan.requests.entry(class).or_default();
         queue.pop_front_if(is_same).ok_or_else(|| {
             let instead = queue.front().map_or("nothing more was asked".into(), |next| {
-                format!("the next was {}", Act::Request(next.request.clone()))
+                format!("the next was {}", Action::Request(next.request.clone()))
             });
             format!(
                 "what the recording cannot answer: {}. There, {instead}",
-                Act::Request(request.clone())
+                Action::Request(request.clone())
             )
         })
     }
 }
 
-impl Iterator for Rehearsal<'_> {
+impl Iterator for Simulation<'_> {
     type Item = Output;
 
     fn next(&mut self) -> Option<Output> {
-        while self.outputs.is_empty() && self.obstacle.is_none() && self.advance() {}
+        while self.outputs.is_empty() && self.abort_reason.is_none() && self.advance() {}
         self.outputs.pop_front()
     }
 }

@@ -1,22 +1,24 @@
-//! What has been typed, as a routine that would do it again.
+//! Keeps what has been typed, which `:save` writes as a command file.
 
 use std::fs::OpenOptions;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
-use super::is_routine;
-use crate::console::shell::{Next, Shell, typed_path, without_overwrite};
-use crate::console::{commands, lines};
+use super::is_command_file;
+use crate::console::arguments::{resolve_typed_path, split_overwrite_flag};
+use crate::console::shell::{NextAction, Shell};
+use crate::console::{commands, line_input};
 use crate::format::Lang;
 use crate::text::path::describe;
 use crate::text::{count, printable};
 
-/// Far more than anyone types, and a bound on what a pipe can pile up.
+/// This limit is far more than anyone types, and bounds what a pipe can pile up.
 const LONGEST_BYTES: usize = 16 << 20;
 
-/// These do nothing to the rig, or need a person.
-const LEFT_OUT: [&str; 5] = [":save", ":help", ":dash", ":quit", ":lang"];
+/// These commands do nothing to the rig, or need a person.
+const UNSAVED_COMMANDS: [&str; 5] = [":save", ":help", ":dash", ":quit", ":lang"];
 
+/// The input so far, as the text of a command file.
 #[derive(Default)]
 pub struct Transcript {
     text: String,
@@ -25,13 +27,13 @@ pub struct Transcript {
 }
 
 impl Transcript {
-    /// What has failed becomes a comment, since it would end the file.
+    /// Appends an input. One that has failed becomes a comment, because it would end the file.
     pub fn add(&mut self, input: &str, lang: Lang, has_failed: bool) {
         let (input, command) =
             (input.trim(), commands::split(input).map(|(name, _)| name.to_lowercase()));
         if input.is_empty()
             || self.text.len() > LONGEST_BYTES
-            || command.as_deref().is_some_and(|name| LEFT_OUT.contains(&name))
+            || command.as_deref().is_some_and(|name| UNSAVED_COMMANDS.contains(&name))
         {
             return;
         }
@@ -47,24 +49,24 @@ impl Transcript {
                 || !Shell::is_complete(lang, input)
                 || input.starts_with('#') =>
             {
-                format!("{}\n{input}\n{}\n", lines::OPEN, lines::CLOSE)
+                format!("{}\n{input}\n{}\n", line_input::OPEN, line_input::CLOSE)
             }
             _ => format!("{input}\n"),
         };
     }
 }
 
-pub fn save(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
+pub fn save(shell: &mut Shell, arguments: &str) -> Result<NextAction, String> {
     let ((written, overwrites), Transcript { text, entries, .. }) =
-        (without_overwrite(arguments), &shell.transcript);
+        (split_overwrite_flag(arguments), &shell.transcript);
     match text.len() {
         _ if written.is_empty() => return Err(":save needs the name of a file".into()),
         0 => return Err("nothing has been typed yet".into()),
         length if length > LONGEST_BYTES => return Err("more than 16 MiB have been typed".into()),
         _ => {}
     }
-    let path = typed_path(Path::new(""), written)?;
-    let path = if is_routine(&path) { path } else { path.with_added_extension("rigsh") };
+    let path = resolve_typed_path(Path::new(""), written)?;
+    let path = if is_command_file(&path) { path } else { path.with_added_extension("rigsh") };
     let file = OpenOptions::new()
         .write(true)
         .create(true)
@@ -79,7 +81,7 @@ pub fn save(shell: &mut Shell, arguments: &str) -> Result<Next, String> {
             _ => format!("cannot write {}: {}", path.display(), describe(&error)),
         }
     })?;
-    Ok(Next::Show(format!(
+    Ok(NextAction::Show(format!(
         "saved {} in {}",
         count(*entries, "input"),
         printable(&path.to_string_lossy())
