@@ -1,4 +1,4 @@
-//! Reads records with one of look-ahead.
+//! Reads records one by one, and can peek at the next.
 
 use crate::format::Record;
 use crate::session::reader::{Bookmark, Integrity, RecordReader, SessionSource};

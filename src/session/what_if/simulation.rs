@@ -107,9 +107,9 @@ impl<'a> Simulation<'a> {
 
     /// Runs a slice or applies the next event, and tells whether the run goes on.
     fn advance(&mut self) -> bool {
-        let input = self.next_input_time();
+        let input_time = self.next_input_time();
         let reply = self.replies.first_key_value().map(|((time, _), _)| *time);
-        let next = [input, reply, self.machine.vm.next_deadline()].into_iter().flatten().min();
+        let next = [input_time, reply, self.machine.vm.next_deadline()].into_iter().flatten().min();
         if self.machine.vm.is_busy() && next.is_none_or(|next| next >= self.now) {
             self.run();
         } else if let Some(next) = next {
@@ -119,7 +119,7 @@ impl<'a> Simulation<'a> {
             if let Some(due) = self.replies.first_entry().filter(|_| reply == Some(next)) {
                 due.remove().iter().for_each(|event| self.machine.apply(self.now, event));
             } else if let Some((time, input)) =
-                self.external_inputs.pop_front_if(|_| input == Some(next))
+                self.external_inputs.pop_front_if(|_| input_time == Some(next))
             {
                 self.apply_input(time, input);
             } else {
@@ -130,7 +130,7 @@ impl<'a> Simulation<'a> {
         }
         self.collect();
         let (now, end) = (self.now, self.simulated_time(self.scan.length));
-        let is_past = |extra| input.is_none() && now > end + extra;
+        let is_past = |extra| input_time.is_none() && now > end + extra;
         if self.machine.vm.steps() > 2 * self.scan.steps + MOST_EXTRA_STEPS
             || is_past(MOST_EXTRA_TIME)
         {
