@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufReader, Read, Write};
+use std::num::NonZeroU64;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -28,7 +29,7 @@ pub fn timers() -> Result {
     Ok(())
 }
 
-/// From the recorded times at which it changes its output.
+/// Reads a loop's lateness from the recorded times at which it changes its output.
 fn loop_lateness() -> Result<Vec<Duration>> {
     let script = format!(
         "int n\ndo in 50\nwhile n < {PASSES} do every 1\nportout[1] = flip\nn = n + 1\nthen do\ndisp('over')\nend\nend;"
@@ -53,7 +54,10 @@ fn loop_lateness() -> Result<Vec<Duration>> {
         .collect())
 }
 
+/// By default the kernel may wake a sleeper 50 µs late to save power. rigsh's timer is exempt from
+/// that, so its peer must be too.
 fn bare_lateness() -> Result<Vec<Duration>> {
+    thread::set_current_timer_slack(Some(NonZeroU64::MIN))?;
     let now = || Duration::try_from(clock_gettime(ClockId::Monotonic));
     let start = now()?;
     let wait_for = |pass| -> Result<Duration> {
@@ -61,7 +65,9 @@ fn bare_lateness() -> Result<Vec<Duration>> {
         thread::clock_nanosleep_absolute(ClockId::Monotonic, &Timespec::try_from(due)?)?;
         Ok(now()? - due)
     };
-    (1..=PASSES).map(wait_for).collect()
+    let lateness = (1..=PASSES).map(wait_for).collect();
+    thread::set_current_timer_slack(None)?;
+    lateness
 }
 
 /// The device's end of a raw pty.
@@ -172,7 +178,7 @@ pub fn stop() -> Result {
     Ok(())
 }
 
-/// With a move under way, and a script that never waits.
+/// Times one stop, with a move under way and a script that never waits.
 fn stop_once() -> Result<Duration> {
     const JOG_CANCEL: u8 = 0x85;
     let mut wire = Wire::new()?;

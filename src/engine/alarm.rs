@@ -5,6 +5,7 @@
 
 use std::time::Duration;
 
+/// A timer that is as precise as the system allows.
 #[derive(Default)]
 pub(super) struct Alarm {
     #[cfg(target_os = "linux")]

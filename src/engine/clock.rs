@@ -11,6 +11,7 @@ use crate::format::ClockKind;
 /// cost one millisecond, which no script that keeps time comes near.
 const STEPS_PER_VIRTUAL_MS: u64 = 10_000;
 
+/// The rig's clock. The virtual one jumps over every wait.
 #[derive(Clone, Copy)]
 pub enum Clock {
     Real { zero: Instant },
@@ -38,6 +39,7 @@ impl Clock {
         }
     }
 
+    /// Moves the virtual clock on for `steps` statements that have run.
     pub(super) fn charge_for(&mut self, steps: u64) {
         if let Self::Virtual { now, steps_since_tick } = self {
             *steps_since_tick += steps;
@@ -46,7 +48,7 @@ impl Clock {
         }
     }
 
-    /// May return early; the caller looks at the clock anyway.
+    /// Sleeps, or moves the virtual clock on. It may return early, so the caller must read the clock.
     pub(super) async fn sleep_until(&mut self, deadline: RigTime, alarm: &mut Alarm) {
         const LONGEST_SLEEP: Duration = Duration::from_secs(3600);
         let left = deadline.since(self.now());

@@ -13,8 +13,9 @@ use rigsh_hw::RigTime;
 
 use crate::format::{Body, Record};
 
-/// Past the first of these, flooding scripts wait. Past the second, every script does.
+/// If a subscriber is further behind than this, the scripts that flood it wait.
 const MOST_RECORDS_BEHIND: usize = 10_000;
+/// If it is further behind than this, every script waits.
 const MOST_RECORDS_QUEUED: usize = 500_000;
 
 /// How long records may be held back, to go with later ones.
@@ -23,6 +24,7 @@ const MOST_RECORDS_HELD: usize = 1000;
 
 type Batch = Arc<Vec<Record>>;
 
+/// Numbers a session's records, and sends them to each subscriber in batches.
 #[derive(Default)]
 pub struct Feed {
     subscribers: Vec<(Sender<Batch>, Arc<AtomicUsize>)>,
@@ -31,6 +33,7 @@ pub struct Feed {
     held_since: Option<Instant>,
 }
 
+/// One reader's end of a [`Feed`].
 pub struct Subscription {
     batches: Receiver<Batch>,
     behind: Arc<AtomicUsize>,
@@ -51,7 +54,7 @@ impl Feed {
 
     /// Flushes only if it is time to. Waking the other threads costs more than a callback does, and
     /// would compete with the output that it has just written.
-    pub(super) fn hold_back(&mut self) {
+    pub(super) fn flush_if_due(&mut self) {
         if !self.batch.is_empty() {
             let now = Instant::now();
             if self.batch.len() >= MOST_RECORDS_HELD
@@ -62,8 +65,8 @@ impl Feed {
         }
     }
 
-    /// How much longer the records that are held back may be.
-    pub(super) fn patience(&self) -> Option<Duration> {
+    /// How much longer records may be held back, if any are.
+    pub(super) fn time_to_flush(&self) -> Option<Duration> {
         self.held_since.map(|since| LONGEST_HOLD.saturating_sub(since.elapsed()))
     }
 
@@ -99,11 +102,11 @@ impl Feed {
 }
 
 impl Subscription {
-    /// The batches that are waiting, or else the first to come within `patience`. Gives nothing
+    /// The batches that are waiting, or else the first to come within `timeout`. Gives nothing
     /// once the session is over.
-    pub fn receive(&self, patience: Duration) -> Option<Vec<Batch>> {
+    pub fn receive(&self, timeout: Duration) -> Option<Vec<Batch>> {
         const MOST_BATCHES: usize = 256;
-        let first = match self.batches.recv_timeout(patience) {
+        let first = match self.batches.recv_timeout(timeout) {
             Ok(batch) => batch,
             Err(RecvTimeoutError::Timeout) => return Some(Vec::new()),
             Err(RecvTimeoutError::Disconnected) => return None,

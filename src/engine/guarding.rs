@@ -6,6 +6,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::bus::Binding;
 
 use super::Engine;
+use super::subsystem::Failure;
 use crate::format::{NoticeLevel, StopCause};
 use crate::guard::{Client, HEARTBEAT_INTERVAL, LONGEST_STARVATION, Status, Trigger};
 use crate::rig::Rig;
@@ -18,8 +19,9 @@ const HARMLESS_LATENESS: Duration = Duration::from_millis(20);
 const MOST_LOSSES: u32 = 3;
 const RESTART_WINDOW: Duration = Duration::from_secs(10);
 
+/// The engine's link to the guard process.
 #[derive(Default)]
-pub(super) struct Guarding {
+pub(super) struct GuardLink {
     /// There is none if no device needs a guard, or if the session has given it up.
     client: Option<Client>,
     last_heartbeat: RigTime,
@@ -27,11 +29,9 @@ pub(super) struct Guarding {
     last_signal_check: RigTime,
     losses: u32,
     last_loss: RigTime,
-    /// Whether a device has failed to confirm a stop, so that the guard must try too.
-    pub is_stop_in_doubt: bool,
 }
 
-impl Guarding {
+impl GuardLink {
     pub fn next_heartbeat(&self) -> Option<RigTime> {
         self.client.as_ref().map(|_| self.last_heartbeat + HEARTBEAT_INTERVAL)
     }
@@ -45,17 +45,17 @@ impl Guarding {
         }
     }
 
-    /// Ends the guard. Unless the rig has confirmed its stop, the guard sends its own first.
-    pub fn finish(&mut self) {
+    /// Ends the guard. If the rig has not confirmed its stop, the guard sends its own first.
+    pub fn finish(&mut self, is_stop_in_doubt: bool) {
         match self.client.take() {
-            Some(client) if self.is_stop_in_doubt => client.fire(),
+            Some(client) if is_stop_in_doubt => client.fire(),
             Some(client) => client.dismiss(),
             None => {}
         }
     }
 }
 
-impl Drop for Guarding {
+impl Drop for GuardLink {
     /// The guard is still there if even the stop after a panic has panicked.
     fn drop(&mut self) {
         self.client.iter().for_each(Client::fire);
@@ -71,31 +71,28 @@ pub(super) fn needs_guard(rig: &Rig) -> bool {
 }
 
 impl Engine {
-    /// This must come before any device is opened, and on the thread that sends the heartbeats.
+    /// Starts the guard. This must come before any device is opened, and on the thread that sends the heartbeats.
     pub(super) fn set_up_guard(&mut self) {
-        self.now = self.clock.now();
+        self.context.now = self.context.clock.now();
         // A signal from before the session says nothing about it.
         signals::take_continued();
-        if !self.settings.starts_guard {
+        if !self.context.settings.starts_guard {
             return;
         }
         let Some(client) = Client::new() else {
             let text = "this system has no guard process: if rigsh is killed or freezes, outputs \
                         stay on and moves finish. Keep an emergency stop within reach";
-            return self.notice(NoticeLevel::Warning, text);
+            return self.context.notice(NoticeLevel::Warning, text);
         };
-        self.stage.device.set_guard(client.for_drivers());
-        self.ports.device.set_guard(client.for_drivers());
-        self.bus.device.set_guard(client.for_drivers());
-        self.ports.share_stop_levels();
-        self.guarding.client = Some(client);
+        self.subsystems.all_mut().for_each(|subsystem| subsystem.set_guard(client.for_drivers()));
+        self.guard.client = Some(client);
         self.start_guard();
     }
 
     fn start_guard(&mut self) {
-        let started = self.guarding.client.as_ref().map_or(Ok(()), Client::start);
-        self.now = self.clock.now();
-        self.guarding.last_heartbeat = self.now;
+        let started = self.guard.client.as_ref().map_or(Ok(()), Client::start);
+        self.context.now = self.context.clock.now();
+        self.guard.last_heartbeat = self.context.now;
         if let Err(error) = started {
             self.end_without_guard(&format!("cannot be started ({error})"));
         }
@@ -103,59 +100,59 @@ impl Engine {
 
     /// Even a console ends, because its operator would go on to rely on a guard.
     fn end_without_guard(&mut self, why: &str) {
-        self.guarding.client = None;
+        self.guard.client = None;
         self.end(StopCause::DeviceFault);
         let text = format!(
             "the guard process, which stops the devices if rigsh is killed or freezes, {why}. The \
              rig was stopped; check the limits on processes, files and memory, and start rigsh again"
         );
-        self.notice(NoticeLevel::Error, text);
+        self.context.notice(NoticeLevel::Error, text);
     }
 
     fn replace_lost_guard(&mut self) {
-        let guarding = &mut self.guarding;
-        let since_last = self.now.since(std::mem::replace(&mut guarding.last_loss, self.now));
-        guarding.losses = if since_last < RESTART_WINDOW { guarding.losses + 1 } else { 1 };
-        if guarding.losses >= MOST_LOSSES {
+        let guard = &mut self.guard;
+        let since_last =
+            self.context.now.since(std::mem::replace(&mut guard.last_loss, self.context.now));
+        guard.losses = if since_last < RESTART_WINDOW { guard.losses + 1 } else { 1 };
+        if guard.losses >= MOST_LOSSES {
             return self.end_without_guard("keeps being ended");
         }
         self.start_guard();
-        if self.guarding.client.is_some() {
+        if self.guard.client.is_some() {
             let text = "the guard process had ended or hung, and a new one was started";
-            self.notice(NoticeLevel::Warning, text);
+            self.context.notice(NoticeLevel::Warning, text);
         }
     }
 
     /// Sends the heartbeat if it is due, and stops the rig if rigsh has been frozen. Call this
     /// whenever the time has moved, before the machine or a device learns of that.
     pub(super) fn check_for_freeze(&mut self) {
-        if self.clock.is_virtual() {
+        if self.context.clock.is_virtual() {
             return;
         }
-        let (since, mut trigger) = (self.guarding.last_signal_check, None);
-        if self.now.since(since) >= HARMLESS_LATENESS / 2 {
+        let (since, mut trigger) = (self.guard.last_signal_check, None);
+        if self.context.now.since(since) >= HARMLESS_LATENESS / 2 {
             let was_continued = signals::take_continued();
             // The freeze may have come after the clock was read.
-            self.now = if was_continued { self.clock.now() } else { self.now };
-            self.guarding.last_signal_check = self.now;
+            self.context.now =
+                if was_continued { self.context.clock.now() } else { self.context.now };
+            self.guard.last_signal_check = self.context.now;
             trigger = (was_continued && self.has_missed_deadline(since)).then_some(Trigger::Frozen);
         }
-        let silence = self.now.since(self.guarding.last_heartbeat);
+        let silence = self.context.now.since(self.guard.last_heartbeat);
         let mut status = Status::Watching;
-        if let Some(client) = &self.guarding.client
+        if let Some(client) = &self.guard.client
             && silence >= HEARTBEAT_INTERVAL
         {
             // If the whole PC has stood still, the engine may run again before the guard does.
             trigger = trigger.or((silence >= LONGEST_STARVATION).then_some(Trigger::Starved));
             status = client.heartbeat();
-            self.guarding.last_heartbeat = self.now;
+            self.guard.last_heartbeat = self.context.now;
         }
         match status {
             Status::Fired(trigger) => {
-                self.now = self.clock.now();
-                self.stage.device.resynchronise(self.now);
-                self.ports.device.resynchronise(self.now);
-                self.bus.device.resynchronise(self.now);
+                self.context.now = self.context.clock.now();
+                self.subsystems.all_mut().for_each(|one| one.resynchronise(self.context.now));
                 self.stop_after_freeze(trigger, "the guard process has stopped the devices");
                 return self.start_guard();
             }
@@ -170,15 +167,18 @@ impl Engine {
 
     /// Whether something that was due after `since` is late by more than is harmless.
     fn has_missed_deadline(&mut self, since: RigTime) -> bool {
-        let input = self.ports.is_simulated().then(|| self.ports.device.next_change()).flatten();
-        let timers = [self.machine.vm.next_deadline(), self.ports.switch_off_due(), input];
-        let timers = timers.into_iter().filter(|_| self.ending.is_none());
-        let mut deadlines = timers.chain([self.guarding.next_heartbeat()]).flatten();
-        deadlines.any(|due| self.now.since(due.max(since)) > HARMLESS_LATENESS)
+        let ports = &mut self.subsystems.ports;
+        let timers = [
+            self.context.machine.vm.next_deadline(),
+            ports.max_on_deadline(),
+            ports.next_scripted_input(),
+        ];
+        let timers = timers.into_iter().filter(|_| self.context.ending.is_none());
+        let mut deadlines = timers.chain([self.guard.next_heartbeat()]).flatten();
+        deadlines.any(|due| self.context.now.since(due.max(since)) > HARMLESS_LATENESS)
     }
 
     fn stop_after_freeze(&mut self, trigger: Trigger, outcome: &str) {
-        self.abandon(StopCause::DeviceFault);
         let cause = match trigger {
             Trigger::Frozen => "rigsh was frozen and could not keep time",
             Trigger::Starved => "the PC did not run rigsh for several seconds",
@@ -188,6 +188,6 @@ impl Engine {
             "device fault: {cause}, so {outcome}. Nothing was resumed; check the rig before you \
              run anything again"
         );
-        self.notice(NoticeLevel::Error, text);
+        self.fail(Failure::of_device(text));
     }
 }

@@ -1,10 +1,11 @@
-//! Looks at the machine ten times a second, so that a session can be watched without running it.
+//! Samples the machine ten times a second, so that a session can be watched without running it.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
+use super::context::Context;
 use crate::format::{
     Body, Lateness, RigNames, Schedule, ScheduledBlock, SourceLine, TaskLines, VariableCursor,
 };
@@ -13,17 +14,18 @@ use crate::vm::{Entry, Reaction, Trigger, Vm};
 
 const INTERVAL: Duration = Duration::from_millis(100);
 
+/// Remembers the last sample of variables, lines and timers, so that only changes are recorded.
 #[derive(Default)]
 pub(super) struct Sampler {
-    next: RigTime,
+    next_sample: RigTime,
     /// Whether the machine may have changed since the last sample.
-    stale: bool,
+    is_stale: bool,
     variables: VariableWatch,
-    /// Where the next look goes on, if there are too many variables for one.
+    /// Where the next sample goes on, if there are too many variables for one.
     resume_at: Option<VariableCursor>,
     lines: TaskLines,
     rig_names: RigNames,
-    /// Those of each workspace, which last while it is away.
+    /// The names from each workspace, which are kept while that is on another thread.
     own_rig_names: Vec<RigNames>,
     schedule: Schedule,
     /// How late the latest scheduled blocks started, in µs, and the deadline of the last.
@@ -34,12 +36,17 @@ pub(super) struct Sampler {
 
 impl Sampler {
     pub fn note_activity(&mut self) {
-        self.stale = true;
+        self.is_stale = true;
     }
 
-    pub fn note_lateness(&mut self, due: RigTime, lateness: Duration) {
+    /// Notes how late the scheduled block is that has just become due, if there is one.
+    pub fn note_lateness(&mut self, context: &Context) {
         const KEPT: usize = 1000;
-        if self.last_due.replace(due) != Some(due) {
+        let due = context.machine.vm.world().next_deadline();
+        if let Some(due) = due.filter(|&due| due <= context.now && !context.clock.is_virtual())
+            && self.last_due.replace(due) != Some(due)
+        {
+            let lateness = context.now.since(due);
             self.lateness_us.truncate(KEPT - 1);
             self.lateness_us.push_front(lateness.as_micros() as u64);
             self.worst_us = self.worst_us.max(self.lateness_us[0]);
@@ -74,12 +81,12 @@ impl Sampler {
     }
 
     pub fn sample_soon(&mut self) {
-        self.next = RigTime::ZERO;
+        self.next_sample = RigTime::ZERO;
     }
 
     /// Has the next sample begin with the first variable again.
     pub fn start_over(&mut self) {
-        self.stale |= self.resume_at.take().is_some();
+        self.is_stale |= self.resume_at.take().is_some();
     }
 
     pub fn is_partway(&self) -> bool {
@@ -87,15 +94,19 @@ impl Sampler {
     }
 
     pub fn due(&self) -> Option<RigTime> {
-        if self.is_partway() { Some(RigTime::ZERO) } else { self.stale.then_some(self.next) }
+        if self.is_partway() {
+            Some(RigTime::ZERO)
+        } else {
+            self.is_stale.then_some(self.next_sample)
+        }
     }
 
-    /// The records of what has changed.
+    /// Gives the records of what has changed.
     pub fn sample(&mut self, now: RigTime, vm: &Vm) -> Vec<Body> {
-        if !self.is_partway() && !std::mem::take(&mut self.stale) {
+        if !self.is_partway() && !std::mem::take(&mut self.is_stale) {
             return Vec::new();
         }
-        self.next = now + INTERVAL;
+        self.next_sample = now + INTERVAL;
         let changes = self.variables.next_changes(vm, self.resume_at.take());
         self.resume_at.clone_from(&changes.until);
         self.own_rig_names.resize_with(vm.workspaces().len(), RigNames::default);

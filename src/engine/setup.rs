@@ -8,14 +8,15 @@ use crate::format::{Event, Header, SessionEnd};
 use crate::rig::{Devices, Rig};
 use crate::session::Machine;
 
+/// The options of a session that the engine has to know.
 #[derive(Default)]
 pub struct Settings {
-    /// Keeps files that scripts write in memory.
+    /// Whether the files that scripts write are only kept in memory.
     pub dry_run: bool,
     /// Whether real devices are left alone, even those that a script opens itself.
     pub rehearses: bool,
     pub allows_programs: bool,
-    /// Those of a batch, which no script may overwrite unless it has been told to.
+    /// The input images of a batch, which no script may overwrite unless it has been told to.
     pub images: Vec<std::path::PathBuf>,
     pub answers: Answers,
     /// Whether someone is there to answer what `answers` does not.

@@ -1,221 +1,225 @@
-//! The one way to the safe state, and the ends of a session.
+//! The one way to the safe state, and the ways in which a session ends.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering;
+use std::time::Duration;
 
-use super::{ENDING_DEADLINE, Engine, Leader, Setters};
-use crate::format::{Body, Event, NoticeLevel, SessionEnd, Sound, StopCause};
+use super::Engine;
+use super::cleanup::CommandFileSetters;
+use super::subsystem::{Failure, Subsystem};
+use super::subsystems::Subsystems;
+use crate::format::{Body, Event, NoticeLevel, SessionEnd, StopCause};
+
+/// How long the devices may take to confirm the last stop, and files to be written.
+pub(super) const LONGEST_ENDING: Duration = Duration::from_secs(10);
 
 impl Engine {
     /// Motion halts, outputs go to their stop levels, and tasks end. A device that fails to obey
-    /// does not keep the others from being told.
+    /// does not keep the others from being stopped.
     pub(super) fn stop(&mut self, cause: StopCause) {
-        let halted = self.stage.halt(self.now);
-        self.ports.stop(self.now);
-        self.bus.device.stop(self.now);
-        self.setters = Setters::default();
-        self.stops += 1;
+        let failures = self.stop_subsystems();
+        self.stop_count += 1;
         self.queue.stop();
-        self.speaker.iter().for_each(|speaker| speaker.send(Sound::Stop));
-        self.observer.iter_mut().for_each(|observer| observer.set_muted(true));
-        self.has_new_orders = false;
-        self.events.clear();
-        self.first_jobs.clear();
-        self.leader = Leader::None;
-        self.routines
-            .drain(..)
-            .filter_map(|flag| flag.upgrade())
-            .for_each(|flag| flag.store(true, Ordering::Relaxed));
-        self.waiters.clear();
-        self.background.clear();
-        self.asked.clear();
-        self.loading.clear();
-        self.cameras.forget_all();
-        self.gallery.forget_all();
-        self.chores.cancel_all();
+        self.compilers.stop();
+        self.startup.stop();
+        self.operator.stop();
+        self.command_files = CommandFileSetters::default();
+        self.context.jobs.cancel_all();
         self.record_effects();
+        // What an ECU has printed just before is data. Every other event is dropped.
+        let events = std::mem::take(&mut self.context.events).into_iter();
+        for line in events.filter(|event| matches!(event, Event::EcuLine(_))) {
+            self.feed_machine(line);
+            self.record_effects();
+        }
         self.feed_machine(Event::Stop { cause });
         self.record_effects();
-        self.record_ports();
-        if let Err(fault) = halted {
-            self.notice(NoticeLevel::Error, format!("the state of the stage is unknown: {fault}"));
+        self.subsystems.ports.record_levels(&mut self.context);
+        for failure in failures {
+            self.context.notice(NoticeLevel::Error, failure.text);
         }
     }
 
-    fn has_routines(&self) -> bool {
-        self.routines.iter().any(|flag| flag.strong_count() > 0)
+    fn stop_subsystems(&mut self) -> Vec<Failure> {
+        self.subsystems.all_mut().filter_map(|one| one.stop(&mut self.context).err()).collect()
     }
 
-    /// Whether a stop might change anything. With an ECU there is no telling.
-    pub(super) fn has_anything_to_stop(&mut self) -> bool {
-        let vm = &self.machine.vm;
-        self.ports.device.as_ecu().is_some()
-            || self.observer.as_ref().is_some_and(|observer| !observer.is_muted())
-            || vm.has_tasks()
-            || !self.queue.is_empty()
+    /// Whether a stop might change anything.
+    pub(super) fn needs_stop(&mut self) -> bool {
+        let vm = &self.context.machine.vm;
+        vm.has_tasks()
             || vm.is_paused()
-            || !self.waiters.is_empty()
-            || self.has_routines()
             || vm.world().is_armed()
-            || self.stage.has_work()
-            || self.bus.device.has_anything_to_stop()
-            || self.ports.is_up() && !self.ports.is_at_stop_levels()
+            || self.has_queued_work()
+            || !self.operator.waiters.is_empty()
+            || self.operator.runs_command_file()
+            || self.subsystems.all_mut().any(|subsystem| subsystem.needs_stop())
+    }
+
+    /// Stops the rig because of `failure`, and logs it. Only a console's session goes on.
+    pub(super) fn fail(&mut self, Failure { cause, text }: Failure) {
+        if self.context.survives_faults() {
+            self.stop(cause);
+        } else if cause != StopCause::DeviceFault {
+            self.end(cause);
+        } else if let Some((_, since)) = self.context.ending {
+            // A fault outranks any other cause, because it means that the rig may not be safe.
+            self.context.ending = Some((cause, since));
+            // The fault may have cost the device the rest of the stop that was under way.
+            self.subsystems.ports.send_stop_levels(self.context.now);
+        } else {
+            self.end(cause);
+        }
+        self.context.notice(NoticeLevel::Error, text);
     }
 
     /// Stops, and ends the session once the devices have obeyed. The first cause is the one kept.
     pub(super) fn end(&mut self, cause: StopCause) {
-        if self.ending.is_none() {
-            self.ending = Some((cause, self.now));
+        if self.context.ending.is_none() {
+            self.context.ending = Some((cause, self.context.now));
             self.stop(cause);
         }
     }
 
-    /// Ctrl-C ends the session, but the first one lets scripts clean up once the rig has halted.
+    /// Ends the session for Ctrl-C. The first one lets scripts clean up once the rig has halted.
     pub(super) fn end_after_cleanup(&mut self) {
-        if self.cleaning_up || self.ending.is_some() {
+        if self.ends_after_cleanup || self.context.ending.is_some() {
             return self.end(StopCause::Operator);
         }
         self.stop(StopCause::Operator);
-        self.cleaning_up = self.machine.vm.has_tasks();
-        if !self.cleaning_up {
-            self.ending = Some((StopCause::Operator, self.now));
-        }
-    }
-
-    pub(super) fn outlives_a_fault(&self) -> bool {
-        self.settings.survives_faults && self.ending.is_none()
-    }
-
-    /// Stops. Only a console outlives that.
-    pub(super) fn abandon(&mut self, cause: StopCause) {
-        if self.outlives_a_fault() {
-            return self.stop(cause);
-        }
-        if self.ending.is_some() && cause == StopCause::DeviceFault {
-            // The fault may have cost the device the rest of the stop that was under way.
-            self.ports.stop(self.now);
-        }
-        self.end(cause);
-        // A fault outranks any other cause, because it means that the rig may not be safe.
-        if cause == StopCause::DeviceFault {
-            self.ending = self.ending.map(|(_, since)| (cause, since));
+        self.ends_after_cleanup = self.context.machine.vm.has_tasks();
+        if !self.ends_after_cleanup {
+            self.context.ending = Some((StopCause::Operator, self.context.now));
         }
     }
 
     /// Timers cannot run while so much waits to be written, so no output may be left on.
     pub(super) fn stop_if_records_pile_up(&mut self) {
-        if !self.clock.is_virtual()
-            && self.feed.is_far_behind()
-            && self.machine.vm.is_busy()
-            && self.ports.is_up()
-            && !self.ports.is_at_stop_levels()
+        if !self.context.clock.is_virtual()
+            && self.context.feed.is_far_behind()
+            && self.context.machine.vm.is_busy()
+            && self.subsystems.ports.has_output_on()
         {
-            self.abandon(StopCause::OutputLost);
             let text = "the rig was stopped, because the terminal or the disk does not keep up with the scripts' output";
-            self.notice(NoticeLevel::Error, text);
+            self.fail(Failure { cause: StopCause::OutputLost, text: text.into() });
         }
     }
 
-    /// Whether a rehearsal must go on to show an output being left on, as a real session would.
-    pub(super) fn awaits_max_on(&self) -> bool {
-        self.settings.ends_when_idle
-            && self.machine.vm.world().is_armed()
-            && self.ports.switch_off_due().is_some()
+    /// Ends the session if all that it was there for has been done.
+    pub(super) fn end_if_done(&mut self) {
+        if self.ends_after_cleanup && !self.context.machine.vm.has_tasks() {
+            self.end(StopCause::Operator);
+        }
+        if !self.context.settings.ends_when_idle || !self.is_idle() {
+            return;
+        }
+        if self.context.machine.vm.world().armed_on_device {
+            let text = "the ECU may have had more to do; --for waits for it";
+            self.context.notice(NoticeLevel::Warning, text);
+        }
+        if self.context.machine.vm.is_paused() {
+            let text = "the session was paused, and nobody is left to resume it";
+            self.context.notice(NoticeLevel::Warning, text);
+        }
+        self.end(StopCause::Done);
     }
 
-    pub(super) fn is_idle(&mut self) -> bool {
-        let (vm, observer) = (&self.machine.vm, self.observer.as_ref());
+    fn is_idle(&mut self) -> bool {
+        let (vm, settings) = (&self.context.machine.vm, &self.context.settings);
         let world = vm.world();
-        // In real time an edge or a command may come at any moment.
-        let listens = world.armed_on_device || !world.callbacks.is_empty() || observer.is_some();
-        let gives_up = self.settings.paced_by_input && self.settings.time_limit.is_none();
-        let waits = listens && !self.clock.is_virtual() && !gives_up;
-        let observer_is_busy = observer
-            .is_some_and(|observer| observer.is_thinking() || !observer.commands.is_empty());
-        let has_work = vm.has_unpaused_task(|_| true)
+        // In real time an edge or an observer's command may come at any moment.
+        let is_listening = world.armed_on_device
+            || !world.callbacks.is_empty()
+            || self.subsystems.observer.is_present();
+        let has_run_out_of_input = settings.paced_by_input && settings.time_limit.is_none();
+        let has_work = is_listening && !self.context.clock.is_virtual() && !has_run_out_of_input
+            || vm.has_unpaused_task(|_| true)
             || !world.scheduled.is_empty() && !vm.is_paused()
-            || !self.queue.is_empty()
-            || self.awaits_max_on()
-            || observer_is_busy
-            || self.has_routines();
-        self.began.is_some()
-            && !waits
+            || self.has_queued_work()
+            || self.operator.runs_command_file();
+        self.startup.began.is_some()
             && !has_work
-            && !self.ports.has_scripted_input_left()
-            && self.ports.device.is_settled()
+            && self.subsystems.all_mut().all(|subsystem| subsystem.is_idle(&self.context))
     }
 
+    /// Gives the cause once a session that is ending need wait for nothing more.
     pub(super) fn has_ended(&mut self) -> Option<StopCause> {
-        let (cause, since) = self.ending?;
-        let is_safe = self.stage.is_at_rest()
-            && self.ports.device.is_settled()
-            && self.bus.device.is_settled();
-        // A slow statement holds variables that `--dump-vars` is owed, but nobody who is in a hurry.
-        let is_hurried = self.settings.survives_faults
+        let context = &mut self.context;
+        let (cause, since) = context.ending?;
+        let is_safe = self.subsystems.all().all(Subsystem::is_settled);
+        // `--dump-vars` needs the variables that a slow statement holds, but Ctrl-C does not wait.
+        let is_urgent = context.settings.survives_faults
             || matches!(cause, StopCause::Operator | StopCause::Signal | StopCause::Panic);
-        let is_whole = is_hurried || !self.machine.vm.has_workspace_away();
-        if is_safe && is_whole && !self.chores.is_writing() {
-            return Some(cause);
+        let unfinished = match context.machine.vm.has_workspace_away() && !is_urgent {
+            true => Some("a statement was still running"),
+            false => context.jobs.is_writing().then_some("a file was still being written"),
+        };
+        match (is_safe, unfinished) {
+            (true, None) => Some(cause),
+            _ if context.now.since(since) < LONGEST_ENDING => None,
+            (true, Some(text)) => {
+                context.notice(NoticeLevel::Warning, text);
+                Some(cause)
+            }
+            (false, _) => {
+                context.is_stop_in_doubt = true;
+                context.notice(NoticeLevel::Error, "the rig has not confirmed that it has stopped");
+                Some(StopCause::DeviceFault)
+            }
         }
-        if self.now.since(since) < ENDING_DEADLINE {
-            return None;
-        }
-        if is_safe {
-            let text = if is_whole {
-                "a file was still being written"
-            } else {
-                "a statement was still running"
-            };
-            self.notice(NoticeLevel::Warning, text);
-            return Some(cause);
-        }
-        self.guarding.is_stop_in_doubt = true;
-        self.notice(NoticeLevel::Error, "the rig has not confirmed that it has stopped");
-        Some(StopCause::DeviceFault)
     }
 
     /// After a panic the machine cannot be trusted, but devices still need to be led through their
-    /// stop. A device whose own driver panics again does not keep the others from theirs.
+    /// stop. A subsystem that panics again does not keep the others from theirs.
     pub(super) fn end_after_panic(&mut self) -> SessionEnd {
-        self.now = self.clock.now();
+        self.context.now = self.context.clock.now();
+        self.context.ending = Some((StopCause::Panic, self.context.now));
         if catch_unwind(AssertUnwindSafe(|| self.stop(StopCause::Panic))).is_err() {
-            self.guarding.is_stop_in_doubt = true;
-            _ = catch_unwind(AssertUnwindSafe(|| self.ports.stop(self.now)));
-            _ = catch_unwind(AssertUnwindSafe(|| self.bus.device.stop(self.now)));
+            self.context.is_stop_in_doubt = true;
+            for subsystem in self.subsystems.all_mut() {
+                _ = catch_unwind(AssertUnwindSafe(|| subsystem.stop(&mut self.context)));
+            }
         }
-        let mut unsettled: Vec<fn(&mut Self) -> bool> = vec![
-            |this| this.stage_link.is_live && !this.stage.has_come_to_rest(this.now),
-            |this| {
-                _ = this.ports.device.poll(this.now);
-                !this.ports.device.is_settled()
-            },
-            |this| {
-                _ = this.bus.device.advance(this.now, false);
-                !this.bus.device.is_settled()
-            },
-        ];
-        let deadline = self.now + ENDING_DEADLINE;
-        let (devices, mut is_waiting) = (unsettled.len(), true);
-        while is_waiting && self.now < deadline {
-            self.guarding.keep_alive(self.now);
-            is_waiting = false;
-            unsettled.retain(|is_busy| {
-                let outcome = catch_unwind(AssertUnwindSafe(|| is_busy(self)));
-                outcome.map(|is_busy| is_waiting |= is_busy).is_ok()
-            });
-            std::thread::sleep(std::time::Duration::from_micros(200));
-            self.now = self.clock.now();
+        if !self.context.clock.is_virtual() && !self.wait_for_devices_after_panic() {
+            self.context.is_stop_in_doubt = true;
         }
-        self.guarding.is_stop_in_doubt |= is_waiting || unsettled.len() < devices;
         self.finish(StopCause::Panic)
     }
 
+    /// Gives whether every device has confirmed its stop in time.
+    fn wait_for_devices_after_panic(&mut self) -> bool {
+        const POLL_INTERVAL: Duration = Duration::from_micros(200);
+        let context = &mut self.context;
+        let (deadline, mut has_panicked) =
+            (context.now + LONGEST_ENDING, [false; Subsystems::COUNT]);
+        while context.now < deadline {
+            self.guard.keep_alive(context.now);
+            let mut is_waiting = false;
+            let each = self.subsystems.all_mut().zip(&mut has_panicked);
+            for (subsystem, has_panicked) in each.filter(|(_, has_panicked)| !**has_panicked) {
+                let is_settled = catch_unwind(AssertUnwindSafe(|| {
+                    let outcome = subsystem.poll(context).and_then(|()| subsystem.advance(context));
+                    context.is_stop_in_doubt |= outcome.is_err();
+                    subsystem.is_settled()
+                }));
+                *has_panicked = is_settled.is_err();
+                is_waiting |= is_settled.is_ok_and(|is_settled| !is_settled);
+            }
+            if !is_waiting {
+                return !has_panicked.contains(&true);
+            }
+            std::thread::sleep(POLL_INTERVAL);
+            context.now = context.clock.now();
+        }
+        false
+    }
+
+    /// Ends the guard, and writes the session's last records.
     pub(super) fn finish(&mut self, cause: StopCause) -> SessionEnd {
-        self.guarding.finish();
-        let end = SessionEnd { cause, any_failed: self.any_failed };
+        self.guard.finish(self.context.is_stop_in_doubt);
+        let end = SessionEnd { cause, any_failed: self.context.any_failed };
         self.sample_everything();
-        self.record(Body::End(end));
-        self.feed.flush();
+        self.context.record(Body::End(end));
+        self.context.feed.flush();
         end
     }
 }

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use rigsh_hw::io::{DigitalIo, Levels, News, Port, Ports};
+use rigsh_hw::io::{DigitalIo, IoEvent, Levels, Port, Ports};
 use rigsh_hw::serial::LinkState;
 use rigsh_hw::stage::{Motion, Stage, Status};
+use rigsh_hw::{DeviceFault, RigTime};
 
 use super::*;
 use crate::format::{
@@ -84,7 +85,7 @@ impl DigitalIo for WatchedIo {
         true
     }
 
-    fn poll(&mut self, _: RigTime) -> Result<Option<News>, DeviceFault> {
+    fn poll(&mut self, _: RigTime) -> Result<Option<IoEvent>, DeviceFault> {
         Ok(None)
     }
 

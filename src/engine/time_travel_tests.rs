@@ -9,14 +9,15 @@ use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed};
 use rigsh_hw::io::{Edge, Port};
 use rigsh_hw::stage::{Motion, Stage, Status};
+use rigsh_hw::{DeviceFault, RigTime};
 
 use super::*;
 use crate::format::{
     ClockKind, Effect, Header, Lang, Literal, Project, Record, Script, ScriptJob, ScriptOrigin,
-    Source, SourceLine, StopCause, Trap,
+    Source, SourceLine, TaskId, Trap,
 };
 use crate::rig::{Devices, Rig};
-use crate::session::{Reel, Snapshot, Timeline, VariableWatch, Waiting, export, verify};
+use crate::session::{Machine, Reel, Snapshot, Timeline, VariableWatch, Waiting, export, verify};
 use crate::vm::{Traps, Vm};
 
 /// What goes before a body, what that is made of, and what goes after it, in the order of `Lang::ALL`.
@@ -82,17 +83,17 @@ const GRAMMARS: [(&str, &[&str], &str); 5] = [
 ];
 
 #[derive(Clone, Debug)]
-enum Deed {
+enum Action {
     Run { lang: usize, body: Vec<&'static str>, is_apart: bool },
     Wait(u64),
     Break(usize, u32),
     Other(&'static str),
 }
 
-fn deed() -> impl Strategy<Value = Deed> {
+fn action() -> impl Strategy<Value = Action> {
     let run = |lang: usize| {
         (prop::collection::vec(select(GRAMMARS[lang].1), 1..6), any::<bool>())
-            .prop_map(move |(body, is_apart)| Deed::Run { lang, body, is_apart })
+            .prop_map(move |(body, is_apart)| Action::Run { lang, body, is_apart })
     };
     let others = &[
         "pause", "resume", "resume", "stop", "step", "next", "watch", "share", "set", "stop one",
@@ -100,16 +101,16 @@ fn deed() -> impl Strategy<Value = Deed> {
     ];
     prop_oneof![
         4 => (0..5_usize).prop_flat_map(run),
-        5 => (0..40_u64).prop_map(Deed::Wait),
-        1 => (0..5_usize, 1..8_u32).prop_map(|(lang, line)| Deed::Break(lang, line)),
-        4 => select(others).prop_map(Deed::Other),
+        5 => (0..40_u64).prop_map(Action::Wait),
+        1 => (0..5_usize, 1..8_u32).prop_map(|(lang, line)| Action::Break(lang, line)),
+        4 => select(others).prop_map(Action::Other),
     ]
 }
 
-fn carry_out(deed: Deed, engine: &Handle) {
+fn carry_out(action: Action, engine: &Handle) {
     let file = |lang: usize| Lang::ALL[lang].name();
-    engine.send(match deed {
-        Deed::Run { lang, body, is_apart } => {
+    engine.send(match action {
+        Action::Run { lang, body, is_apart } => {
             let text = [GRAMMARS[lang].0, &body.join("\n"), GRAMMARS[lang].2].join("\n");
             let script = Script::new(Source::new(file(lang), &text), ScriptOrigin::File, None);
             match is_apart {
@@ -117,37 +118,37 @@ fn carry_out(deed: Deed, engine: &Handle) {
                 false => Control::Submit(ScriptJob::new(lang, script).into()),
             }
         }
-        Deed::Wait(time_ms) => {
+        Action::Wait(time_ms) => {
             let (done, ended) = mpsc::channel();
             engine.send(Control::Wait(Some(Duration::from_millis(time_ms)), done));
             return ended.recv().unwrap_or_default();
         }
-        Deed::Break(lang, line) => Control::Feed(Event::Trap {
+        Action::Break(lang, line) => Control::Feed(Event::Trap {
             trap: Trap::Line(SourceLine { file: file(lang).into(), line }),
             on: true,
         }),
-        Deed::Other("pause") => Control::Pause,
-        Deed::Other("resume") => Control::Resume,
-        Deed::Other("stop") => Control::Stop,
-        Deed::Other("reset") => Control::ResetStage,
-        Deed::Other("watch") => {
+        Action::Other("pause") => Control::Pause,
+        Action::Other("resume") => Control::Resume,
+        Action::Other("stop") => Control::Stop,
+        Action::Other("reset") => Control::ResetStage,
+        Action::Other("watch") => {
             Control::Feed(Event::Trap { trap: Trap::Variable("n".into()), on: true })
         }
-        Deed::Other("share") => Control::Feed(Event::Share { workspace: 0, name: "n".into() }),
-        Deed::Other("set") => Control::Feed(Event::Set {
+        Action::Other("share") => Control::Feed(Event::Share { workspace: 0, name: "n".into() }),
+        Action::Other("set") => Control::Feed(Event::Set {
             workspace: 0,
             name: "n".into(),
             value: Literal::Number(2.0),
         }),
-        Deed::Other("stop one") => Control::Feed(Event::StopTask { task: TaskId(2) }),
-        Deed::Other(step) => Control::Step { over_calls: step == "next" },
+        Action::Other("stop one") => Control::Feed(Event::StopTask { task: TaskId(2) }),
+        Action::Other(step) => Control::Step { over_calls: step == "next" },
     });
 }
 
 /// A simulated stage that fails at the start of one of its motions.
-struct Flaky(Box<dyn Stage>, u32);
+struct FailingStage(Box<dyn Stage>, u32);
 
-impl Stage for Flaky {
+impl Stage for FailingStage {
     fn start(&mut self, now: RigTime, motion: &Motion) -> Result<(), DeviceFault> {
         self.1 = self.1.wrapping_sub(1);
         if self.1 == 0 { Err(DeviceFault::new("unplugged")) } else { self.0.start(now, motion) }
@@ -179,7 +180,7 @@ impl Stage for Flaky {
 }
 
 fn session(
-    deeds: Vec<Deed>,
+    actions: Vec<Action>,
     edges_ms: Vec<u64>,
     fails_at: u32,
     seed: u64,
@@ -199,7 +200,7 @@ fn session(
     let setup = Setup {
         header: header.clone(),
         rig,
-        devices: Devices { stage: Box::new(Flaky(stage, fails_at)), io },
+        devices: Devices { stage: Box::new(FailingStage(stage, fails_at)), io },
         clock: Clock::start(ClockKind::Virtual),
         settings: Settings {
             survives_faults: true,
@@ -215,9 +216,9 @@ fn session(
     };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let mut inner = Engine::new(setup, engine.clone()).unwrap();
-    inner.slices.forced = offloads.then(|| rigsh_hw::Random::new(seed));
+    inner.slices.random_offloads = offloads.then(|| rigsh_hw::Random::new(seed));
     let running = Running::spawn(runtime, inner, engine.clone(), inbox).unwrap();
-    deeds.into_iter().chain([Deed::Wait(50)]).for_each(|deed| carry_out(deed, &engine));
+    actions.into_iter().chain([Action::Wait(50)]).for_each(|action| carry_out(action, &engine));
     engine.send(Control::Quit(StopCause::Done));
     assert_ne!(running.wait().unwrap().end.cause, StopCause::Panic);
     let batches = std::iter::from_fn(|| subscription.receive(Duration::MAX)).flatten();
@@ -269,14 +270,14 @@ proptest! {
 
     #[test]
     fn every_session_verifies_and_seeking_is_the_same_as_running(
-        deeds in prop::collection::vec(deed(), 5..30),
+        actions in prop::collection::vec(action(), 5..30),
         edges_ms in prop::collection::vec(0..300_u64, 0..20),
         fails_at in 1..9_u32,
         seed: u64,
         offloads in prop::bool::weighted(0.6),
         targets in prop::collection::vec(any::<prop::sample::Index>(), 12),
     ) {
-        let (header, records) = session(deeds, edges_ms, fails_at, seed, offloads);
+        let (header, records) = session(actions, edges_ms, fails_at, seed, offloads);
         let is_faulty = |record: &&Record| matches!(&record.data, Body::Effect(Effect::Diagnostic(found)) if found.code == "syntax" || found.code.starts_with("unknown"));
         prop_assert_eq!(records.iter().find(is_faulty), None);
         let mut bytes = Vec::new();

@@ -1,127 +1,126 @@
 //! What the engine does between two turns, and how the clock moves meanwhile.
 
 use std::future::{pending, poll_fn};
+use std::task::Poll;
 use std::time::Duration;
 
 use rigsh_hw::RigTime;
 use tokio::sync::mpsc::UnboundedReceiver;
 
-use super::observer::Observer;
-use super::{Control, ENDING_DEADLINE, Engine};
+use super::stopping::LONGEST_ENDING;
+use super::subsystem::Subsystem;
+use super::{Control, Engine};
 
 impl Engine {
-    /// Just after the limit, so that what is due exactly then still happens.
+    /// When `--for` ends the session: just after the limit, so that what is due then still happens.
     pub(super) fn time_limit(&self) -> Option<RigTime> {
-        let limit = self.settings.time_limit.filter(|_| self.ending.is_none())?;
-        Some(self.began? + limit + Duration::from_nanos(1))
+        let limit = self.context.settings.time_limit.filter(|_| self.context.ending.is_none())?;
+        Some(self.startup.began? + limit + Duration::from_nanos(1))
     }
 
-    /// When a timer, a device or the end needs a turn.
+    /// When a timer, a subsystem or the end needs a turn. The virtual clock jumps to this time.
     pub(super) fn next_deadline(&self) -> Option<RigTime> {
-        let vm = &self.machine.vm;
-        let deadlines = match self.ending {
-            Some((_, since)) if self.clock.is_virtual() => {
-                [self.stage.next_turn(), Some(since + ENDING_DEADLINE), None]
-            }
-            Some((_, since)) => {
-                [self.stage.next_turn(), Some(since + ENDING_DEADLINE), self.ports.next_turn()]
-            }
+        let context = &self.context;
+        let own = match context.ending {
+            Some((_, since)) => Some(since + LONGEST_ENDING),
             // Otherwise the time at which a piped line arrives would depend on how fast the pipe is.
-            None if self.clock.is_virtual()
-                && self.settings.paced_by_input
-                && !self.has_work_in_hand() =>
+            None if context.clock.is_virtual()
+                && context.settings.paced_by_input
+                && !self.has_foreground_work() =>
             {
                 return None;
             }
-            None => [self.stage.next_turn(), vm.next_deadline(), self.ports.next_turn()],
+            None => context.machine.vm.next_deadline(),
         };
-        deadlines
-            .into_iter()
-            .flatten()
-            .chain(self.bus.device.next_change())
-            .chain(self.ports.switch_off_due().filter(|_| self.awaits_max_on()))
-            .chain(self.waiters.iter().filter_map(|(end, _)| *end))
-            .min()
+        let subsystems = self.subsystems.all().filter_map(|one| one.next_deadline(context));
+        subsystems.chain(own).chain(self.operator.waiters.iter().filter_map(|(end, _)| *end)).min()
     }
 
-    /// Those who wait for the background must not keep its questions from being answered.
+    /// The next deadline among those that never move the virtual clock on their own.
+    pub(super) fn next_passive_deadline(&self) -> Option<RigTime> {
+        let context = &self.context;
+        let flush_delay = context.feed.time_to_flush().filter(|_| !context.clock.is_virtual());
+        let own = [
+            self.sampler.due(),
+            self.queue.prompt_deadline.filter(|&deadline| deadline > context.now),
+            self.guard.next_heartbeat(),
+            self.time_limit(),
+            flush_delay.map(|delay| context.clock.now() + delay),
+        ];
+        let subsystems = self.subsystems.all().filter_map(|one| one.next_passive_deadline(context));
+        subsystems.chain(own.into_iter().flatten()).min()
+    }
+
+    /// Ends the waits that are over. A wait for the background also ends when a question is asked.
     pub(super) fn release_waiters(&mut self) {
-        let goes_on = !self.waiters.is_empty()
-            && self.asked.is_empty()
-            && self.machine.vm.has_unpaused_task(|task| self.background.contains(&task));
-        self.waiters.retain(|(end, _)| end.map_or(goes_on, |end| end > self.now));
+        let (operator, context) = (&mut self.operator, &self.context);
+        let background_goes_on = !operator.waiters.is_empty()
+            && !self.subsystems.questions.has_open_question()
+            && context
+                .machine
+                .vm
+                .has_unpaused_task(|task| operator.background_tasks.contains(&task));
+        operator.waiters.retain(|(end, _)| end.map_or(background_goes_on, |end| end > context.now));
     }
 
-    fn has_work_in_hand(&self) -> bool {
-        self.machine.vm.has_unpaused_task(|task| !self.background.contains(&task))
-            || self.stage.is_jogging()
-            || !self.waiters.is_empty()
-            || self.ports.has_pokes()
-            || self.settings.ends_when_idle
+    /// Whether a piped console is waiting for something before it sends its next line.
+    fn has_foreground_work(&self) -> bool {
+        let is_foreground = |task| !self.operator.background_tasks.contains(&task);
+        self.context.settings.ends_when_idle
+            || self.context.machine.vm.has_unpaused_task(is_foreground)
+            || !self.operator.waiters.is_empty()
+            || self.subsystems.all().any(Subsystem::has_operator_work)
     }
 
-    /// On the virtual clock, chores and the observer take no time, so nothing may overtake them.
-    pub(super) fn is_held_up(&self) -> bool {
-        let observer_thinks =
-            self.ending.is_none() && self.observer.as_ref().is_some_and(Observer::is_thinking);
-        self.clock.is_virtual() && (self.chores.is_busy() || observer_thinks)
+    /// Background jobs and the observer take no virtual time, so nothing may overtake them.
+    pub(super) fn is_virtual_clock_held(&self) -> bool {
+        let context = &self.context;
+        let awaits_observer = context.ending.is_none() && self.subsystems.observer.is_busy();
+        context.clock.is_virtual() && (context.jobs.is_busy() || awaits_observer)
     }
 
     /// Returns when there is something to do, with the command if that is what it is.
     pub(super) async fn wait(&mut self, inbox: &mut UnboundedReceiver<Control>) -> Option<Control> {
         if self.may_run() || self.has_observer_command() {
             // Not every system lets a port be read without the event loop having had a turn.
-            // Chores, too, run only then.
-            if !cfg!(unix) || self.chores.is_busy() {
+            // Asynchronous jobs, too, run only then.
+            if !cfg!(unix) || self.context.jobs.is_busy() {
                 tokio::task::yield_now().await;
             }
             return None;
         }
-        let is_virtual = self.clock.is_virtual();
-        if self.feed.is_backed_up() && (self.machine.vm.is_busy() || is_virtual) {
-            return tokio::time::timeout(Duration::from_millis(1), inbox.recv())
-                .await
-                .ok()
-                .flatten();
+        let is_virtual = self.context.clock.is_virtual();
+        if self.context.feed.is_backed_up() && (self.context.machine.vm.is_busy() || is_virtual) {
+            let control = tokio::time::timeout(Duration::from_millis(1), inbox.recv()).await;
+            return control.ok().flatten();
         }
-        if self.is_held_up() {
-            let control = tokio::time::timeout(ENDING_DEADLINE, inbox.recv()).await;
-            if control.is_err() && self.ending.is_some() {
-                self.clock.sleep_until(self.now + ENDING_DEADLINE, &mut self.alarm).await;
+        if self.is_virtual_clock_held() {
+            let control = tokio::time::timeout(LONGEST_ENDING, inbox.recv()).await;
+            if control.is_err() && self.context.ending.is_some() {
+                let deadline = self.context.now + LONGEST_ENDING;
+                self.context.clock.sleep_until(deadline, &mut self.alarm).await;
             }
             return control.ok().flatten();
         }
-        let flush =
-            self.feed.patience().filter(|_| !is_virtual).map(|left| self.clock.now() + left);
-        // Samples, `max_on` and the time limit never move the virtual clock on their own.
         let deadline = match self.next_deadline() {
             None if is_virtual => None,
-            deadline => [
-                deadline,
-                self.sampler.due(),
-                self.queue.prompt_due.filter(|&due| due > self.now),
-                self.guarding.next_heartbeat(),
-                self.ports.switch_off_due(),
-                self.time_limit(),
-                self.next_live_picture(),
-                flush,
-            ]
-            .into_iter()
-            .flatten()
-            .min(),
+            deadline => deadline.into_iter().chain(self.next_passive_deadline()).min(),
         };
         let sleep = async {
             match deadline {
-                Some(deadline) => self.clock.sleep_until(deadline, &mut self.alarm).await,
+                Some(deadline) => self.context.clock.sleep_until(deadline, &mut self.alarm).await,
                 None => pending().await,
             }
         };
+        let device_has_sent = poll_fn(|task| {
+            let has_sent = self.subsystems.all_mut().any(|one| one.poll_wake(task).is_ready());
+            if has_sent { Poll::Ready(()) } else { Poll::Pending }
+        });
         tokio::select! {
             biased;
             control = inbox.recv() => control,
             () = sleep => None,
-            () = poll_fn(|context| self.ports.device.poll_wake(context)) => None,
-            () = poll_fn(|context| self.stage.device.poll_wake(context)) => None,
+            () = device_has_sent => None,
         }
     }
 }

@@ -10,6 +10,7 @@ mod export;
 mod gscript;
 mod itoolbox;
 mod lab;
+mod layers;
 mod limits;
 mod observer;
 mod piped;

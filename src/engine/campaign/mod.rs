@@ -7,23 +7,23 @@
 //! `CAMPAIGN_SEEDS=0..100000 cargo test --release campaign` runs more seeds, or just one again.
 
 mod a3200;
-mod bench;
 mod peer;
+mod run;
 mod scenario;
 
 use std::ops::Range;
 use std::panic::catch_unwind;
 
-use bench::Bench;
+use run::ScenarioRun;
 use scenario::Scenario;
 
-const USUAL_SEEDS: Range<u64> = 0..300;
+const DEFAULT_SEEDS: Range<u64> = 0..300;
 /// Seeds beyond those that have shown faults: a lost Firmata stop, and a reset that cut a stop short.
-const TELLING_SEEDS: [u64; 2] = [330, 24_941];
+const REGRESSION_SEEDS: [u64; 2] = [330, 24_941];
 const MOST_FAILURES_SHOWN: usize = 12;
 
 fn seeds() -> Range<u64> {
-    let Ok(written) = std::env::var("CAMPAIGN_SEEDS") else { return USUAL_SEEDS };
+    let Ok(written) = std::env::var("CAMPAIGN_SEEDS") else { return DEFAULT_SEEDS };
     let number = |text: &str| text.parse::<u64>().expect("CAMPAIGN_SEEDS is N or FIRST..END");
     match written.split_once("..") {
         Some((first, end)) => number(first)..number(end),
@@ -38,13 +38,13 @@ fn no_way_out_leaves_a_device_moving_or_on() {
     let is_alone = seeds.end - seeds.start == 1;
     let failure = |seed: u64| {
         let scenario = Scenario::new(seed);
-        let outcome = catch_unwind(|| Bench::new(&scenario, is_alone).run());
+        let outcome = catch_unwind(|| ScenarioRun::new(&scenario, is_alone).run());
         let why = outcome.unwrap_or_else(|_| Err("it panicked".into())).err()?;
         Some(format!("seed {seed}: {why}\n  {}", scenario.summary()))
     };
     let failures: Vec<_> = seeds
         .clone()
-        .chain(TELLING_SEEDS.into_iter().filter(|_| !is_alone))
+        .chain(REGRESSION_SEEDS.into_iter().filter(|_| !is_alone))
         .filter_map(failure)
         .take(MOST_FAILURES_SHOWN)
         .collect();

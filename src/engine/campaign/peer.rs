@@ -123,9 +123,9 @@ impl Peer {
         self.connections.iter().filter(|one| one.has_spoken || one.stream.is_none()).count()
     }
 
-    pub fn suffer(&mut self, now: RigTime, fault: Fault) {
+    pub fn inject(&mut self, now: RigTime, fault: Fault) {
         self.has_had_fault |= fault != Fault::Recovery;
-        self.has_missed_commands |= matches!(fault, Fault::Deafness | Fault::Unplugging);
+        self.has_missed_commands |= matches!(fault, Fault::LostCommands | Fault::Unplugging);
         match fault {
             Fault::Recovery => {
                 self.fault = None;
@@ -133,9 +133,9 @@ impl Peer {
             }
             Fault::Restart => self.restart(now),
             _ if self.fault == Some(Fault::Unplugging) => {}
-            Fault::Silence | Fault::Deafness => self.fault = Some(fault),
+            Fault::Silence | Fault::LostCommands => self.fault = Some(fault),
             Fault::Garbage => {
-                (0..self.connections.len()).for_each(|nth| _ = self.say(nth, GARBAGE))
+                (0..self.connections.len()).for_each(|nth| _ = self.send(nth, GARBAGE))
             }
             Fault::Unplugging => {
                 self.fault = Some(fault);
@@ -164,7 +164,7 @@ impl Peer {
         }
     }
 
-    fn say(&mut self, connection: usize, bytes: &[u8]) -> bool {
+    fn send(&mut self, connection: usize, bytes: &[u8]) -> bool {
         let is_heard = !bytes.is_empty() && self.fault != Some(Fault::Silence);
         let stream = self.connections.get_mut(connection).and_then(|one| one.stream.as_mut());
         stream.filter(|_| is_heard).is_some_and(|stream| stream.write_all(bytes).is_ok())
@@ -186,7 +186,7 @@ impl Peer {
         let mut answers = Vec::new();
         for (nth, connection) in self.connections.iter_mut().enumerate() {
             let mut bytes = connection.receive();
-            bytes.retain(|_| self.fault != Some(Fault::Deafness));
+            bytes.retain(|_| self.fault != Some(Fault::LostCommands));
             match &mut self.model {
                 Model::Emulated(device) if !bytes.is_empty() => device.receive(now, &bytes),
                 Model::Emulated(_) => {}
@@ -208,7 +208,7 @@ impl Peer {
             ),
             Model::Supply(_) => {}
         }
-        answers.iter().filter(|(nth, bytes)| self.say(*nth, bytes)).count() > 0
+        answers.iter().filter(|(nth, bytes)| self.send(*nth, bytes)).count() > 0
     }
 
     pub fn next_deadline(&self) -> Option<RigTime> {
@@ -216,7 +216,7 @@ impl Peer {
     }
 
     /// Gives a rising and a falling edge on the input of the rig.
-    pub fn poke(&mut self, now: RigTime) {
+    pub fn pulse_input(&mut self, now: RigTime) {
         if let ("ecu" | "firmata", Model::Emulated(device)) = (self.driver, &mut self.model) {
             device.set_inputs(now, Ports(if self.driver == "ecu" { 1 } else { 2 }));
             device.set_inputs(now, Ports(0));

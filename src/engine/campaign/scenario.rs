@@ -28,7 +28,7 @@ pub enum Fault {
     /// The device hears and obeys, but nothing that it says arrives.
     Silence,
     /// It says what it likes, but nothing reaches it.
-    Deafness,
+    LostCommands,
     Garbage,
     Unplugging,
     Restart,
@@ -39,7 +39,7 @@ pub enum Fault {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Incident {
     Start(Lang),
-    Poke,
+    InputPulse,
     Stop,
     CtrlC,
     Signal,
@@ -71,9 +71,9 @@ pub fn is_real(driver: &str) -> bool {
     !matches!(driver, "" | "sim" | "stage")
 }
 
-struct Dice(Random);
+struct Generator(Random);
 
-impl Dice {
+impl Generator {
     fn below(&mut self, end: u32) -> u32 {
         self.0.up_to(end - 1)
     }
@@ -110,8 +110,9 @@ impl Dice {
     }
 
     fn statescript(&mut self) -> String {
-        let mut slip = || if self.one_in(4) { "n = 1 / n" } else { "" };
-        let (early, late, length_ms) = (slip(), slip(), self.pick(&[0, 40, 300, 900]));
+        let mut maybe_error = || if self.one_in(4) { "n = 1 / n" } else { "" };
+        let (early, late, length_ms) =
+            (maybe_error(), maybe_error(), self.pick(&[0, 40, 300, 900]));
         let pulse = format!(
             "portout[{PUMP}] = 1\n{early}\ndo in {length_ms}\n{late}\nportout[{PUMP}] = 0\nend"
         );
@@ -131,11 +132,11 @@ impl Dice {
         let langs = [Lang::GScript, Lang::StateScript, Lang::WmCommand];
         let (lang, role) = (self.pick(&langs), self.pick(roles));
         match self.below(if is_console { 16 } else { 8 }) {
-            0 => Incident::Poke,
+            0 => Incident::InputPulse,
             1 => Incident::CtrlC,
             2 => Incident::Signal,
             3 => Incident::Device(role, Fault::Silence),
-            4 => Incident::Device(role, self.pick(&[Fault::Deafness, Fault::Recovery])),
+            4 => Incident::Device(role, self.pick(&[Fault::LostCommands, Fault::Recovery])),
             5 => Incident::Device(role, Fault::Garbage),
             6 => Incident::Device(role, Fault::Unplugging),
             7 => Incident::Device(role, Fault::Restart),
@@ -152,13 +153,16 @@ impl Dice {
 
 impl Scenario {
     pub fn new(seed: u64) -> Self {
-        let mut dice = Dice(Random::new(seed));
-        let stage = dice.pick(&["sim", "grbl", "grbl", "a3200"]);
-        let ports = dice.pick(&["firmata", "ecu", if stage == "sim" { "ecu" } else { "stage" }]);
-        let (supply, is_console) = (dice.pick(&["", "serial", "tcp"]), dice.one_in(2));
-        let mut scripts =
-            vec![(Lang::StateScript, dice.statescript()), (Lang::GScript, dice.gscript())];
-        scripts.extend((!supply.is_empty()).then(|| (Lang::WmCommand, dice.wmcommand())));
+        let mut generator = Generator(Random::new(seed));
+        let stage = generator.pick(&["sim", "grbl", "grbl", "a3200"]);
+        let ports =
+            generator.pick(&["firmata", "ecu", if stage == "sim" { "ecu" } else { "stage" }]);
+        let (supply, is_console) = (generator.pick(&["", "serial", "tcp"]), generator.one_in(2));
+        let mut scripts = vec![
+            (Lang::StateScript, generator.statescript()),
+            (Lang::GScript, generator.gscript()),
+        ];
+        scripts.extend((!supply.is_empty()).then(|| (Lang::WmCommand, generator.wmcommand())));
         let starts = scripts.iter().filter(|_| is_console);
         let mut incidents: Vec<_> =
             starts.map(|&(lang, _)| (RigTime::ZERO, Incident::Start(lang))).collect();
@@ -166,17 +170,17 @@ impl Scenario {
         let roles: Vec<_> =
             roles.into_iter().filter(|(_, driver)| is_real(driver)).map(|(role, _)| role).collect();
         let mut time = RigTime::ZERO;
-        for _ in 0..=dice.below(4) {
-            time = time + dice.time();
-            let incident = dice.incident(is_console, &roles);
+        for _ in 0..=generator.below(4) {
+            time = time + generator.time();
+            let incident = generator.incident(is_console, &roles);
             incidents.push((time, incident));
-            if let (Incident::Device(role, _), true) = (incident, dice.one_in(3)) {
-                incidents.push((time + dice.time(), Incident::Device(role, Fault::Recovery)));
+            if let (Incident::Device(role, _), true) = (incident, generator.one_in(3)) {
+                incidents.push((time + generator.time(), Incident::Device(role, Fault::Recovery)));
             }
         }
         incidents.sort_by_key(|(time, _)| *time);
-        let time_limit = dice.one_in(5).then(|| dice.time());
-        let max_on_ms = dice.one_in(3).then_some(500);
+        let time_limit = generator.one_in(5).then(|| generator.time());
+        let max_on_ms = generator.one_in(3).then_some(500);
         Self { seed, stage, ports, supply, is_console, time_limit, max_on_ms, scripts, incidents }
     }
 
