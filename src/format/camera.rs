@@ -1,4 +1,4 @@
-//! What a task can ask of a camera. These types are stored in sessions.
+//! What a task can ask of a camera.
 //!
 //! Pixels never enter the VM. The engine keeps each task's latest picture, and the task gets only
 //! what was measured in it, so a replay needs no image processing.
@@ -12,9 +12,9 @@ use super::{Request, ScriptPath};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct CameraConfig {
     pub camera: String,
-    /// The width and height that it sees.
+    /// The width and height that the camera sees.
     pub field_mm: Option<[f64; 2]>,
-    /// What makes a real camera's right +x, and its down +y.
+    /// The orientation that makes a real camera's right +x, and its down +y.
     pub orientation: Orientation,
 }
 
@@ -29,12 +29,13 @@ pub fn camera_key(name: &str) -> String {
     name.to_lowercase().replace([' ', '_', '-'], "")
 }
 
+/// What a task can ask of a camera.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum CameraAction {
-    /// Gives the width and height that it sees, in mm.
+    /// Gives the width and height that the camera sees, in mm.
     Field,
-    /// From 0 to 1.
+    /// Sets the camera's light, from 0 to 1.
     Light { level: f64 },
     /// Takes the task's picture, once the stage is at rest.
     Capture,
@@ -50,18 +51,20 @@ pub enum CameraAction {
     Save { path: ScriptPath, crosshair: bool },
 }
 
+/// One picture of a larger one that is being stitched.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Tile {
-    /// Counts from 0.
+    /// The number of this tile, from 0.
     pub index: u32,
     pub count: u32,
-    /// From the centre of the area.
+    /// The tile's distance from the centre of the area.
     pub offset_mm: [f64; 2],
     pub area_mm: [f64; 2],
     /// How many of the camera's pixels, along a side, make one of the whole.
     pub shrink: u32,
 }
 
+/// A search for fiducial marks in a picture.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct MarkSearch {
     pub detector: Detector,
@@ -69,7 +72,7 @@ pub struct MarkSearch {
     pub template: Option<ScriptPath>,
 }
 
-/// What to look for. A pair is the least and the most, except for `size_mm`.
+/// How marks are looked for. A pair is the least and the most, except for `size_mm`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "method", rename_all = "snake_case")]
 pub enum Detector {
@@ -83,7 +86,7 @@ pub enum Detector {
     Template { blur: f64, least_match: f64 },
 }
 
-/// What brings a camera's image into line with the stage's axes.
+/// The turn and mirroring that bring a camera's image into line with the stage's axes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Orientation {
     /// Clockwise, before any mirroring.

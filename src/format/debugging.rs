@@ -9,12 +9,14 @@ use serde::{Deserialize, Serialize};
 use super::RecordedValue;
 use crate::text::path::file_name;
 
+/// A line of a script, in the file with this name.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct SourceLine {
     pub file: Arc<str>,
     pub line: u32,
 }
 
+/// A breakpoint or a watch.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Trap {
@@ -25,7 +27,7 @@ pub enum Trap {
     Output(Port),
 }
 
-/// What has sprung.
+/// Why the debugger has halted a task.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum BreakReason {

@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// Whether a diagnostic keeps its script from running.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Severity {
@@ -10,7 +11,7 @@ pub enum Severity {
     Warning,
 }
 
-/// A [`Problem`] with all that is needed to show it. Columns count characters, from 1.
+/// An error or a warning, with all that is needed to show it. Columns count characters, from 1.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Diagnostic {
     pub file: String,

@@ -1,6 +1,6 @@
-//! What a task can ask to be done at an easel. These types are stored in sessions.
+//! What a task can ask to be done with an image document.
 //!
-//! An easel is the pictures that are loaded, the selection, and the last sample. Like an image, it
+//! A document is the pictures that are loaded, the selection, and the last sample. Like an image, it
 //! never changes: each action gives a new one, which shares what it can with the old.
 
 use std::io::Cursor;
@@ -15,11 +15,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{ImageId, ScriptPath};
 
-/// Unless it says otherwise, each gives [`DocumentInfo`].
+/// What a task can ask to be done with an image document. The reply is a [`DocumentInfo`], unless
+/// the variant says otherwise.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum DocumentAction {
-    /// Unless `again`, a file that is loaded already is taken as it now is.
+    /// Loads a file. One that is loaded already keeps its changes, unless it is loaded `again`.
     Load {
         path: ScriptPath,
         as_origin: bool,
@@ -58,7 +59,7 @@ pub enum DocumentAction {
     },
     /// Puts the picture on the dashboard.
     Show,
-    /// Unless it `overwrites`, it spares the files that were loaded.
+    /// Writes the action image. A file that was loaded is only replaced if it `overwrites`.
     Write {
         path: ScriptPath,
         overwrites: bool,
@@ -70,19 +71,21 @@ pub enum DocumentAction {
     },
 }
 
+/// What a script knows about a version of an image document.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct DocumentInfo {
     pub id: ImageId,
-    /// These two are zeros without such a picture.
+    /// The sizes of the action image and the origin image. A missing one has zeros.
     pub size_px: [u32; 2],
     pub origin_px: [u32; 2],
     pub selects_nothing: bool,
     pub name: String,
     pub metadata: Metadata,
-    /// After text was selected: its ascent, descent, leading and line height.
+    /// If text has just been selected, this has its ascent, descent, leading and line height.
     pub text_px: Option<[f64; 4]>,
 }
 
+/// One of the three pictures of a document whose pixels a script can read.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Layer {
@@ -102,7 +105,7 @@ impl Layer {
 pub struct Patch {
     pub layer: Layer,
     pub corner_px: [u32; 2],
-    /// In a session, a grey PNG in Base64 whose rows hold the channels side by side.
+    /// A session stores these as a grey PNG in Base64 whose rows hold the channels side by side.
     #[schemars(with = "String")]
     pub samples: PatchSamples,
 }
@@ -111,6 +114,7 @@ impl Patch {
     pub const SIDE_PX: u32 = 64;
 }
 
+/// The values of a [`Patch`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct PatchSamples(pub Arc<ImageBuffer<Luma<u16>, Vec<u16>>>);
@@ -137,7 +141,7 @@ impl TryFrom<String> for PatchSamples {
     }
 }
 
-/// Empty text and zeros stand for what is not known.
+/// What an image file says about its picture. Empty text and zeros stand for what is not known.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Metadata {
@@ -145,7 +149,7 @@ pub struct Metadata {
     pub author: String,
     pub copyright: String,
     pub software: String,
-    /// These two are `YYYYMMDD:HHMMSS`.
+    /// Both times are written `YYYYMMDD:HHMMSS`.
     pub created: String,
     pub modified: String,
     pub dpi: [f64; 2],
@@ -157,6 +161,7 @@ pub struct Metadata {
     pub place: Option<GpsPosition>,
 }
 
+/// Where a photograph was taken.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct GpsPosition {
     pub latitude_deg: f64,
@@ -164,6 +169,7 @@ pub struct GpsPosition {
     pub altitude_m: f64,
 }
 
+/// An argument of an image operator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
 pub enum OperatorArgument {
@@ -171,6 +177,7 @@ pub enum OperatorArgument {
     Text(String),
 }
 
+/// A part of an image that can be selected.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum SelectionShape {

@@ -6,13 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{BreakReason, Diagnostic, Request, SourceLine, Verdict};
 
-/// Tasks are numbered from 1, and no number is used twice.
+/// The number of a task. Tasks are numbered from 1, and no number is used twice.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
 )]
 #[serde(transparent)]
 pub struct TaskId(pub u64);
 
+/// Something that the VM has done or wants done. The engine records each, and acts on some.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Effect {
@@ -20,7 +21,7 @@ pub enum Effect {
     Started {
         task: TaskId,
     },
-    /// It has not, for the reasons in the diagnostics before this.
+    /// The script has not started, for the reasons in the diagnostics before this.
     Rejected,
     Request {
         task: TaskId,
@@ -30,21 +31,22 @@ pub enum Effect {
     Print {
         text: String,
     },
-    /// The same, for the prompt's pane as well as the log.
+    /// A line of output that is shown in the prompt's pane as well as the log.
     Echo {
         text: String,
     },
-    /// A line as an ECU words it. It is output too, and is what observers and ECU logs get.
+    /// A line in the format of a device that runs scripts, such as an ECU.
+    /// It is output too, and is what observers and ECU logs get.
     #[serde(rename = "ecu_line")]
     DeviceLine {
         text: String,
     },
-    /// An ECU's `~~~`. Only someone who typed the chunk wants to see it.
+    /// Such a device has accepted a chunk. That is only `shown` to someone who typed the chunk.
     #[serde(rename = "accepted")]
     UploadAccepted {
         shown: bool,
     },
-    /// Unlike a request, this is not waited for.
+    /// Sets an output. Unlike a request, this is not waited for.
     SetOutput {
         port: Port,
         high: bool,
@@ -56,14 +58,14 @@ pub enum Effect {
     Note {
         text: String,
     },
-    /// Of a batch, as it turns to the item with this label.
+    /// A batch turns to the item with this label.
     Progress {
         done: u32,
         total: u32,
         label: String,
     },
     Diagnostic(Diagnostic),
-    /// Why an event could not be obeyed.
+    /// An event could not be carried out, for this reason.
     Refused {
         text: String,
     },
@@ -85,7 +87,7 @@ pub enum Effect {
     },
     #[serde(rename = "zero_revertives")]
     ResetBusCount,
-    /// Whatever the task had asked for is no longer wanted.
+    /// A task has ended, and whatever it had asked for is no longer wanted.
     Ended {
         task: TaskId,
         outcome: TaskOutcome,
@@ -96,6 +98,7 @@ pub enum Effect {
     },
 }
 
+/// How a task has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum TaskOutcome {
@@ -104,13 +107,14 @@ pub enum TaskOutcome {
     Stopped,
 }
 
+/// A command for the loudspeaker.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Sound {
-    /// By its name in the rig's folder of sounds.
+    /// Plays the sound with this name from the rig's folder of sounds.
     Play(String),
     Stop,
-    /// For the sounds that follow; 255 is the loudest.
+    /// Sets the volume of the sounds that follow; 255 is the loudest.
     Volume(u8),
 }
 

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Lang, Literal, Project, Reply, Script, ScriptOrigin, Source, TaskId, Trap};
 
+/// Something that reaches the machine from outside. A replay feeds it the same events again.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Event {
@@ -19,11 +20,11 @@ pub enum Event {
         project: Project,
     },
     Run(Box<ScriptJob>),
-    /// Only the time, which every event carries.
+    /// Time has passed. This carries nothing else, since every event has a time.
     Tick,
     Reply {
         task: TaskId,
-        /// It is shared, because copying a long text would hold up the timers.
+        /// The reply is shared, because copying a long text would hold up the timers.
         reply: Arc<Reply>,
     },
     /// The ports' levels, whenever the machine has them wrong: an input has changed, or an output
@@ -42,7 +43,7 @@ pub enum Event {
         trap: Trap,
         on: bool,
     },
-    /// For these two, the workspace is that of the prompt.
+    /// Sets a variable. Here and in `Share`, the workspace is that of the prompt.
     Set {
         workspace: WorkspaceId,
         name: String,
@@ -64,7 +65,7 @@ pub enum Event {
     Offload {
         turns: Vec<Offload>,
     },
-    /// Such a turn is back, after beginning this many statements.
+    /// An offloaded turn is back, after beginning this many statements.
     Rejoin {
         task: TaskId,
         steps: u64,
@@ -88,7 +89,7 @@ pub struct ScriptJob {
     pub script: Script,
     /// The project to change to first.
     pub project: Option<Project>,
-    /// Whether nobody waits for it.
+    /// Whether the prompt goes on without waiting for the script.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub in_background: bool,
 }
@@ -129,11 +130,11 @@ pub enum StopCause {
     Panic,
 }
 
-/// The place at which a turn was offloaded. This type is stored in sessions.
+/// The place at which a slow turn was left to another thread.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Offload {
     pub task: TaskId,
-    /// How many statements had begun before it.
+    /// How many statements had begun before the turn.
     pub step: u64,
     /// Whether the task was in the middle of a statement, such as one that had waited for a reply.
     pub resumes: bool,

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Span;
 
+/// The kinds of fault, which the languages turn into their own error numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum FaultKind {
@@ -31,7 +32,7 @@ pub enum FaultKind {
 }
 
 impl FaultKind {
-    /// The code of its diagnostic.
+    /// The code that the fault's diagnostic shows.
     pub fn code(self) -> &'static str {
         match self {
             Self::UndefinedVariable => "undefined-variable",
@@ -50,6 +51,7 @@ impl FaultKind {
     }
 }
 
+/// An error in a running script.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Fault {
     pub kind: FaultKind,

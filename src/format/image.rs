@@ -1,4 +1,4 @@
-//! What a task can ask to be done with images that it keeps. These types are stored in sessions.
+//! What a task can ask to be done with images that it keeps.
 //!
 //! The VM holds only an image's number. The pixels never change, and the engine keeps them for as
 //! long as some [`LanguageState`](super::LanguageState) lists that number.
@@ -9,12 +9,14 @@ use serde::{Deserialize, Serialize};
 
 use super::ScriptPath;
 
+/// The number by which the VM refers to pixels in the engine's store.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
 )]
 #[serde(transparent)]
 pub struct ImageId(pub u64);
 
+/// What a script knows about a grey image.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ImageInfo {
     pub id: ImageId,
@@ -23,19 +25,19 @@ pub struct ImageInfo {
     pub pixel_nm: f64,
 }
 
-/// In all of these, x goes right and y goes down.
+/// What a task can ask to be done with grey images. In all of these, x goes right and y goes down.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum ImageAction {
     /// Takes a picture in the microscope, once the stage is at rest. Gives an image.
     Expose(Exposure),
-    /// The same with a camera of the rig.
+    /// Takes a picture with a camera of the rig, likewise.
     Capture { camera: String },
     /// Gives a new image.
     Change { image: ImageId, change: ImageTransform },
     /// Gives [`Reply::Numbers`](super::Reply::Numbers), which are none if there is nothing to see.
     Measure { image: ImageId, measure: Measurement },
-    /// Puts it on the dashboard.
+    /// Puts the image on the dashboard.
     Show { image: ImageId, title: String },
     /// Writes a file with only this image. `as_shown` makes that eight bits, with full contrast.
     Save { image: ImageId, path: ScriptPath, encoding: ImageEncoding, as_shown: bool },
@@ -49,6 +51,7 @@ pub enum ImageAction {
     Stitch { path: ScriptPath, pieces: Vec<(u32, [u32; 2])>, longest_px: u32 },
 }
 
+/// An operation that makes a new image from another.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum ImageTransform {
@@ -60,6 +63,7 @@ pub enum ImageTransform {
     Combine { with: ImageId, how: ImageArithmetic },
 }
 
+/// How two images are combined, pixel by pixel.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum ImageArithmetic {
@@ -70,12 +74,13 @@ pub enum ImageArithmetic {
     Divide,
 }
 
+/// What can be measured in an image. Each variant says which numbers it gives.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Measurement {
     /// The least, the most, the mean and the standard deviation.
     Statistics,
-    /// The shift that lays it on the reference, in pixels, and how alike the two are, up to 1.
+    /// The shift that lays the image on the reference, in pixels, and how alike the two are, up to 1.
     Shift {
         reference: ImageId,
         within_px: Option<f64>,
@@ -98,6 +103,7 @@ impl ImageAction {
     }
 }
 
+/// The file format in which a grey image is saved.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum ImageEncoding {
@@ -106,6 +112,7 @@ pub enum ImageEncoding {
     Jpeg,
 }
 
+/// The compression of a TIFF file.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Compression {

@@ -1,8 +1,9 @@
-//! What a task can ask of an instrument that talks in lines. These types are stored in sessions.
+//! What a task can ask of an instrument that talks in lines.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// What a task can do with a serial port that it has opened.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", content = "line", rename_all = "snake_case")]
 pub enum InstrumentAction {
@@ -12,6 +13,7 @@ pub enum InstrumentAction {
     Close,
 }
 
+/// The settings of a serial port that a script opens.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct SerialSettings {
     pub baud: u32,
@@ -22,6 +24,7 @@ pub struct SerialSettings {
     pub timeout_ms: u64,
 }
 
+/// The parity bit of a serial port.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Parity {
@@ -30,6 +33,7 @@ pub enum Parity {
     Even,
 }
 
+/// The flow control of a serial port.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum FlowControl {

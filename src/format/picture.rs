@@ -7,20 +7,22 @@ use image::RgbImage;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// A picture that the dashboard shows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Picture {
     pub camera: String,
-    /// The width and height that it shows.
+    /// The width and height that the picture shows.
     pub field_mm: Option<[f64; 2]>,
     /// In a live view, the operator's marker: from the centre, in shares of the view.
     pub aim: Option<[f64; 2]>,
-    /// Of an image that is being worked on: how many pixels have each level of red, green and blue.
+    /// For an image that is being edited, how many pixels have each level of red, green and blue.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub histogram: Option<[Vec<u32>; 3]>,
     #[serde(skip)]
     pub pixels: PicturePixels,
 }
 
+/// The pixels of a [`Picture`], as a PNG.
 #[derive(Clone, Default, PartialEq)]
 pub struct PicturePixels {
     pub png: Arc<[u8]>,

@@ -37,6 +37,7 @@ impl<T> Record<T> {
 /// Lists each kind of record once, with the topic that it has in a file.
 macro_rules! bodies {
     ($($(#[$doc:meta])* $variant:ident($content:ty) = $topic:literal,)*) => {
+        /// The content of a record.
         #[derive(Clone, Debug, PartialEq, Serialize)]
         #[serde(untagged)]
         pub enum Body {
@@ -96,6 +97,7 @@ bodies! {
     End(SessionEnd) = "/end",
 }
 
+/// The first record of a session, which describes the rig and the release.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Header {
     pub format: u32,
@@ -116,6 +118,7 @@ pub struct Header {
     pub has_bounded_samples: bool,
 }
 
+/// The clock on which a session runs.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema, clap::ValueEnum,
 )]
@@ -123,13 +126,14 @@ pub struct Header {
 pub enum ClockKind {
     /// Waits and moves take their time.
     Real,
-    /// Starts at 0 and skips every wait.
+    /// Time starts at 0, and every wait is skipped.
     Virtual,
-    /// That of a log, which tells no time of day.
+    /// The clock of a device's own log, which tells no time of day.
     #[value(skip)]
     Device,
 }
 
+/// The state of the stage at one moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct StageSample {
     #[serde(flatten)]
@@ -140,7 +144,7 @@ pub struct StageSample {
     pub hand_control: bool,
 }
 
-/// What waits to happen.
+/// The callbacks and scheduled blocks that are waiting.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Schedule {
     /// Each input with a callback, and whether that is for its going high.
@@ -161,6 +165,7 @@ impl Schedule {
     }
 }
 
+/// A block of a script that will run at a set time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ScheduledBlock {
     #[serde(rename = "due_ns")]
@@ -169,14 +174,14 @@ pub struct ScheduledBlock {
     pub place: SourceLine,
 }
 
-/// What the operator has said that is no business of the machine's.
+/// Something that the operator has added to the session, which the machine is not given.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Annotation {
     Mark {
         text: String,
     },
-    /// Without a name, the plot goes.
+    /// Plots a variable. Without a name, this removes the plot.
     Plot {
         name: Option<String>,
     },
@@ -191,9 +196,9 @@ pub enum Annotation {
 /// How long after their deadlines scheduled blocks started on the real clock.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Lateness {
-    /// Of the last thousand.
+    /// The median of the last thousand blocks.
     pub median_us: u64,
-    /// Of the whole session.
+    /// The worst of the whole session.
     pub worst_us: u64,
 }
 
@@ -214,13 +219,14 @@ pub struct TaskLines {
     pub tasks: Vec<(TaskId, u32)>,
 }
 
-/// Something that the engine has to say.
+/// A line that the engine has added to the log.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Notice {
     pub level: NoticeLevel,
     pub text: String,
 }
 
+/// How serious a [`Notice`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum NoticeLevel {
@@ -231,6 +237,7 @@ pub enum NoticeLevel {
     Error,
 }
 
+/// The last record of a session.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct SessionEnd {
     pub cause: StopCause,

@@ -1,4 +1,4 @@
-//! What a task can ask of the world, and what it can get back. These types are stored in sessions.
+//! What a task can ask of the world, and what it can get back.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use super::{
     ImageInfo, InstrumentAction, Patch, SerialSettings,
 };
 
-/// A task makes one request at a time, and waits for its [`Reply`].
+/// What a task can ask of the engine. It makes one request at a time, and waits for the [`Reply`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum Request {
@@ -42,7 +42,7 @@ pub enum Request {
         outputs: Vec<Port>,
         on: bool,
     },
-    /// These go to their stop levels like any other output.
+    /// Sets outputs that go to their stop levels at a stop.
     SetOutputs {
         outputs: Vec<Port>,
         on: bool,
@@ -54,7 +54,7 @@ pub enum Request {
     Image {
         action: Box<ImageAction>,
     },
-    /// Without an easel, it starts from an empty one. The patches are put in first.
+    /// Works on a document, or else on an empty one. The patches are put in first.
     #[serde(rename = "easel")]
     Document {
         #[serde(rename = "easel")]
@@ -124,28 +124,31 @@ pub enum Request {
     },
 }
 
+/// What a task can do with a text file, a line at a time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum FileLineAction {
     /// Gives [`Reply::Numbers`].
     Count,
-    /// Counts from 0, and gives [`Reply::Text`], which is empty past the end.
+    /// Reads the line with this index, from 0. Gives [`Reply::Text`], which is empty past the end.
     Read(u64),
     Append(Arc<str>),
 }
 
+/// What a task can do with a file or a folder as a whole.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum FileAction {
     /// Gives [`Reply::Found`].
     Look,
     Remove,
-    /// Copies it to its name with `~` after that.
+    /// Copies the file to its name with `~` after that.
     BackUp,
-    /// With the folders above it.
+    /// Makes the folder, and those above it.
     MakeFolder,
 }
 
+/// What is found at a path.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum PathKind {
@@ -154,10 +157,11 @@ pub enum PathKind {
     Folder,
 }
 
+/// A part of a command line for the shell.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", content = "text", rename_all = "snake_case")]
 pub enum ShellPiece {
-    /// Written in the script, for the shell to interpret.
+    /// Text that is written in the script, for the shell to interpret.
     Syntax(String),
     /// The value of a variable. It may be several words, but is never syntax.
     Text(String),
@@ -205,6 +209,7 @@ pub struct Curve {
     pub clockwise: bool,
 }
 
+/// A question that a script asks the operator.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Question {
     pub text: String,
@@ -243,6 +248,7 @@ pub enum AnswerKind {
     Jog,
 }
 
+/// The operator's answer to a [`Question`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", content = "value", rename_all = "snake_case")]
 pub enum Answer {
@@ -253,6 +259,7 @@ pub enum Answer {
     Text(String),
 }
 
+/// The engine's reply to a [`Request`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "type", content = "value", rename_all = "snake_case")]
 pub enum Reply {

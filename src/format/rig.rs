@@ -9,6 +9,7 @@ use rigsh_hw::stage::Axis;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// What scripts may know about the rig without asking. It is fixed for a session.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct RigFacts {
     /// The local date and time at which the rig's clock read zero.
@@ -50,17 +51,18 @@ pub struct MicroscopyFacts {
     pub limits: ScriptLimits,
 }
 
+/// The simulated microscope's cameras and magnifications.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct MicroscopeFacts {
     pub cameras: u8,
     pub size_px: [u32; 2],
     pub detector_pixel_um: f64,
-    /// In rising order.
+    /// The magnifications, in rising order.
     pub magnifications: Vec<u32>,
     pub starts_in_low_dose: bool,
 }
 
-/// Past any of these, a script ends.
+/// The limits past which a microscopist's script is ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ScriptLimits {
     pub tilt_deg: Option<[f64; 2]>,
@@ -84,10 +86,11 @@ pub struct RigNames {
     pub outputs: BTreeMap<String, Port>,
 }
 
+/// A device of the rig, as the dashboard lists it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct DeviceInfo {
     pub name: String,
-    /// As the rig file gives them, even if the device is being simulated.
+    /// The driver and address are those of the rig file, even if the device is being simulated.
     pub driver: String,
     pub address: Option<String>,
     pub live: bool,
@@ -109,7 +112,7 @@ impl AxisLimits {
 }
 
 impl Default for AxisLimits {
-    /// Wide enough for the gantries that gScript drives.
+    /// The default is wide enough for the gantries that gScript drives.
     fn default() -> Self {
         Self { x_mm: [-100.0, 1200.0], y_mm: [-100.0, 1000.0], z_mm: [-100.0, 200.0], u_deg: None }
     }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Source;
 
+/// The five languages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Lang {
@@ -27,6 +28,7 @@ pub struct Script {
     pub launch: LaunchOptions,
 }
 
+/// Where the text of a script has come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum ScriptOrigin {
@@ -41,7 +43,7 @@ pub enum ScriptOrigin {
 pub struct Project {
     pub root: String,
     pub config: Option<Source>,
-    /// Whether the configuration is one of ours, so that its name is not a path.
+    /// Whether the configuration is built into rigsh, so that its name is not a path.
     pub built_in: bool,
 }
 
@@ -128,7 +130,7 @@ impl LaunchMode {
     }
 }
 
-/// A file of places to open before a script starts.
+/// A Navigator file that is opened before a script starts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct NavigatorRun {
     pub file: String,
@@ -136,7 +138,7 @@ pub struct NavigatorRun {
     pub each_item: bool,
 }
 
-/// The image that a script starts with, and where the result goes.
+/// One image of a batch, and where its result goes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct BatchItem {
     pub input: Option<String>,
@@ -145,8 +147,7 @@ pub struct BatchItem {
     pub overwrites: bool,
 }
 
-/// What a `:` command has done with iToolBox's image or wmCommand's variables, or what
-/// `rigsh test` has done with a file.
+/// A `:` command or subcommand that a language carries out itself.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum HostCommand {

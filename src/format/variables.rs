@@ -5,14 +5,15 @@ use serde::{Deserialize, Serialize};
 
 use super::WorkspaceId;
 
+/// The value of a variable, as sessions store it and people see it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct RecordedValue {
     #[serde(rename = "type")]
     pub kind: String,
     /// A number, a list of numbers, or text. Numbers that JSON lacks are text: "NaN", "inf".
     pub value: serde_json::Value,
-    /// For a variable that lives in a device: whether we `set` this value, or it was `reported`.
-    /// For one of all languages: `shared`.
+    /// A variable in a device is `set` if rigsh has set this value, and else `reported`.
+    /// A variable that all languages see is `shared`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub origin: Option<String>,
 }
@@ -26,10 +27,11 @@ pub enum Literal {
     Numbers(Vec<f64>),
 }
 
+/// The variables that have changed since the last sample.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct VariableChanges {
     pub changes: Vec<VariableChange>,
-    /// Where the look began and ended, if there were too many variables for one.
+    /// Where the sample began and ended, if there were too many variables for one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub from: Option<VariableCursor>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -39,11 +41,12 @@ pub struct VariableChanges {
 /// A place among all variables, in the order of their workspaces and then of their names.
 pub type VariableCursor = (WorkspaceId, String);
 
+/// The new value of one variable.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct VariableChange {
     pub workspace: WorkspaceId,
-    /// As a script spells it: `$count`, or `[3]` for a memory cell.
+    /// The name as a script spells it: `$count`, or `[3]` for a memory cell.
     pub name: String,
-    /// There is none if the variable is no longer set.
+    /// There is no value if the variable is no longer set.
     pub reading: Option<RecordedValue>,
 }

@@ -1,8 +1,9 @@
-//! What has come of a section of a test case. These types are stored in sessions.
+//! The results of test cases.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// The result of one section of a test case.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Verdict {
     pub case: String,
@@ -14,17 +15,18 @@ pub struct Verdict {
     pub findings: Vec<Finding>,
 }
 
+/// Whether a section of a test case has passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum VerdictKind {
     Passed,
     Failed,
-    /// It could not be judged.
+    /// The section could not be judged.
     Error,
     Skipped,
 }
 
-/// One expectation, and what came.
+/// One expectation of a test case, and what really happened.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Finding {
     pub line: u32,
@@ -35,7 +37,7 @@ pub struct Finding {
 }
 
 impl Verdict {
-    /// Such as `FAIL reward: pump`.
+    /// Gives a heading such as `FAIL reward: pump`.
     pub fn heading(&self) -> String {
         let kind = match self.kind {
             VerdictKind::Passed => "PASS",
@@ -46,7 +48,7 @@ impl Verdict {
         format!("{kind} {}: {}", self.case, self.section)
     }
 
-    /// What went wrong, on one line.
+    /// Says on one line what went wrong.
     pub fn complaint(&self) -> String {
         let unmet = self.findings.iter().filter(|finding| !finding.is_met);
         let sentence = |Finding { line, expected, actual, .. }: &Finding| {

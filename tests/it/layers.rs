@@ -41,7 +41,15 @@ impl SourceFile {
         let depth = self.path.trim_end_matches("/mod.rs").matches('/').count() + 1;
         let roots = ["crate::".to_owned(), "super::".repeat(depth)];
         let paths = roots.iter().flat_map(|root| self.code.split(root.as_str()).skip(1));
-        paths.map(first_word).collect()
+        paths.flat_map(first_segments).collect()
+    }
+}
+
+/// The first segment of a path, or of each path in a group such as `{lang, text::path}`.
+fn first_segments(path: &str) -> Vec<&str> {
+    match path.strip_prefix('{').and_then(|group| group.split(';').next()) {
+        Some(group) => group.split(',').map(|part| first_word(part.trim())).collect(),
+        None => vec![first_word(path)],
     }
 }
 
@@ -105,7 +113,7 @@ fn an_import_from_above_or_beside_is_found_however_it_is_written() {
     let code = "use crate::format::Event;\nuse crate::imaging;\nsuper::super::cli::main();\n\
                 use crate::{lang, text};";
     let file = SourceFile { path: "vm/task.rs".into(), code: code.into() };
-    let expected = ["vm/task.rs uses `imaging`", "vm/task.rs uses ``", "vm/task.rs uses `cli`"];
+    let expected = ["vm/task.rs uses `imaging`", "vm/task.rs uses `lang`", "vm/task.rs uses `cli`"];
     assert_eq!(layer_violations(&file), expected);
 }
 
