@@ -16,6 +16,12 @@ pub const CLEAR: Pixel = [0; 4];
 /// A slanting walk through the source stays in the cache if it goes tile by tile.
 const TILE: [usize; 2] = [128, 32];
 
+/// How many rows of a tile ahead the source is prefetched.
+const PREFETCH_ROWS: f64 = 8.0;
+
+/// Two pixels side by side, with two channels in each word.
+type PixelPair = [u32; 4];
+
 /// A trace of weight keeps the colour of a part that is clear throughout.
 const TRACE: f32 = 1e-3;
 
@@ -73,6 +79,8 @@ pub fn warp(job: &Job, beyond: Beyond, source: impl Fn(Point) -> Point + Sync) -
 pub fn warp_affine(job: &Job, pivot: Point, source: impl Fn(Point) -> Point) -> Canvas {
     let ([columns, rows], image, cancelled) = (job.bounds(), job.image, job.cancelled);
     let (across, down) = (source([1.0, 0.0]), source([0.0, 1.0]));
+    let [right, lower] = down.map(|px| (px * PREFETCH_ROWS) as isize);
+    let ahead = lower.wrapping_mul(image.width as isize).wrapping_add(right);
     let is_all_new = [columns.len(), rows.len()] == image.size();
     let mut cells = blank_cells(image.cells.len());
     let band_length = image.width * TILE[1];
@@ -84,7 +92,7 @@ pub fn warp_affine(job: &Job, pivot: Point, source: impl Fn(Point) -> Point) -> 
         if cancelled.load(Ordering::Relaxed) {
             return;
         }
-        let mut near = [[0; TILE[0]]; 4];
+        let mut neighbours = [[[0; 4]; TILE[0]]; 2];
         for left in columns.clone().step_by(TILE[0]) {
             let lines = band.chunks_mut(image.width).zip(nth * TILE[1]..);
             for (row, y) in lines.filter(|(_, y)| rows.contains(y)) {
@@ -93,7 +101,7 @@ pub fn warp_affine(job: &Job, pivot: Point, source: impl Fn(Point) -> Point) -> 
                 let row = &mut row[left..columns.end.min(left + TILE[0])];
                 widely(
                     #[inline(always)]
-                    || walk(image, start, across, row, &mut near),
+                    || walk(image, start, across, ahead, row, &mut neighbours),
                 );
             }
         }
@@ -101,15 +109,17 @@ pub fn warp_affine(job: &Job, pivot: Point, source: impl Fn(Point) -> Point) -> 
     Canvas { cells, ..*image }
 }
 
-/// Fills one row of a tile from along a straight line, counting in fixed point. `near` is room for
-/// each pixel's four neighbours.
+/// Fills one row of a tile from along a straight line, counting in fixed point. A later row will
+/// read the source `ahead` cells further on. `neighbours` is room for the pair above and the pair
+/// below each point.
 #[inline(always)]
 fn walk(
     image: &Canvas,
     start: Point,
     step: Point,
+    ahead: isize,
     row: &mut [Pixel],
-    near: &mut [[u64; TILE[0]]; 4],
+    neighbours: &mut [[PixelPair; TILE[0]]; 2],
 ) {
     const ONE: f64 = (1_u64 << 32) as f64;
     let steps = row.len() as f64;
@@ -123,35 +133,25 @@ fn walk(
     let [[x, y], [dx, dy]] = [start, step].map(|pair| pair.map(|px| (px * ONE) as i64));
     let at = |nth: usize| (x + nth as i64 * dx, y + nth as i64 * dy);
     let (width, height, length) = (image.width, image.height, row.len().min(TILE[0]));
-    let (upper, lower) = (image.cells.as_slice(), &image.cells[width..]);
-    let pack = |[r, g, b, a]: Pixel| {
-        u64::from(r) | u64::from(g) << 16 | u64::from(b) << 32 | u64::from(a) << 48
-    };
     // Each step has a short loop of its own: fetches then overlap, and many pixels are mixed at once.
-    for (nth, (x, y)) in (0..length).map(at).enumerate() {
-        let first = ((y >> 32) * width as i64 + (x >> 32)) as usize;
-        if first < lower.len().saturating_sub(1) {
-            (near[0][nth], near[1][nth]) = (pack(upper[first]), pack(upper[first + 1]));
-            (near[2][nth], near[3][nth]) = (pack(lower[first]), pack(lower[first + 1]));
-        }
+    let mut corners = [0; TILE[0]];
+    for (corner, (x, y)) in corners.iter_mut().zip((0..).map(at)) {
+        *corner = ((y >> 32) as u32).wrapping_mul(width as u32).wrapping_add((x >> 32) as u32);
     }
-    let mut mixed = [0; TILE[0]];
+    fetch_neighbours(image, &corners[..length], ahead, neighbours);
+    let mut mixed = [[0; TILE[0]]; 2];
     for nth in 0..TILE[0] {
         let share = |start: i64, step: i64| {
             let fraction = (start as u32).wrapping_add((step as u32).wrapping_mul(nth as u32));
             (fraction >> 8) as i32 as f32 * (1.0 / (1 << 24) as f32)
         };
-        mixed[nth] = mix_packed(
-            [near[0][nth], near[1][nth], near[2][nth], near[3][nth]],
-            share(x, dx),
-            share(y, dy),
-        );
+        (mixed[0][nth], mixed[1][nth]) =
+            mix_packed(neighbours[0][nth], neighbours[1][nth], share(x, dx), share(y, dy));
     }
-    for (pixel, packed) in row.iter_mut().zip(mixed) {
-        *pixel =
-            [packed as u16, (packed >> 16) as u16, (packed >> 32) as u16, (packed >> 48) as u16];
+    for (pixel, (low, high)) in row.iter_mut().zip(mixed[0].iter().zip(&mixed[1])) {
+        *pixel = [*low as u16, (low >> 16) as u16, *high as u16, (high >> 16) as u16];
     }
-    // That was wrong at the picture's edge.
+    // Points at the picture's edge lack some of their neighbours, so they are sampled again.
     let is_inside =
         |(x, y): (i64, i64)| ((x >> 32) as usize) < width - 1 && ((y >> 32) as usize) < height - 1;
     if !(is_inside(at(0)) && is_inside(at(length - 1))) {
@@ -166,11 +166,47 @@ fn walk(
     }
 }
 
-/// As [`sample`], in a form that the compiler can do for many pixels at once.
+/// Copies the two by two pixels at each of `corners`, which index the image's cells. A corner that
+/// lies outside the image gives arbitrary pixels.
 #[inline(always)]
-fn mix_packed([a, b, c, d]: [u64; 4], right: f32, down: f32) -> u64 {
-    let level = |pixel: u64, channel: u32| {
-        f32::from((((pixel >> (32 * (channel / 2))) as u32) >> (16 * (channel % 2))) as u16)
+fn fetch_neighbours(
+    image: &Canvas,
+    corners: &[u32],
+    ahead: isize,
+    [above, below]: &mut [[PixelPair; TILE[0]]; 2],
+) {
+    let lower = &image.cells[image.width..];
+    let upper = &image.cells[..lower.len()];
+    let Some(last) = lower.len().checked_sub(2) else { return };
+    let word = |low: u16, high: u16| u32::from(low) | u32::from(high) << 16;
+    let pack = |[r, g, b, a]: Pixel, [r2, g2, b2, a2]: Pixel| {
+        [word(r, g), word(b, a), word(r2, g2), word(b2, a2)]
+    };
+    for (&corner, (above, below)) in corners.iter().zip(above.iter_mut().zip(below)) {
+        let at = last.min(corner as usize);
+        (*above, *below) = (pack(upper[at], upper[at + 1]), pack(lower[at], lower[at + 1]));
+        prefetch(upper.as_ptr().wrapping_add(at).wrapping_offset(ahead));
+    }
+}
+
+/// Asks the processor to load a cache line, at any address. It cannot foresee a slanting walk.
+#[inline(always)]
+fn prefetch(address: *const Pixel) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// Does what [`sample`] does, in a form that the compiler can do for many pixels at once.
+#[inline(always)]
+fn mix_packed(upper: PixelPair, lower: PixelPair, right: f32, down: f32) -> (u32, u32) {
+    let (a, b) = ((upper[0], upper[1]), (upper[2], upper[3]));
+    let (c, d) = ((lower[0], lower[1]), (lower[2], lower[3]));
+    let level = |(low, high): (u32, u32), channel: u32| {
+        (if channel < 2 { low } else { high } >> (16 * (channel % 2)) & 0xFFFF) as i32 as f32
     };
     let weight = |pixel, share: f32| (level(pixel, 3) + TRACE) * share;
     let (left, up) = (1.0 - right, 1.0 - down);
@@ -188,9 +224,7 @@ fn mix_packed([a, b, c, d]: [u64; 4], right: f32, down: f32) -> u64 {
     };
     // Adding 2^23 rounds it into the low bits, which is much faster than `as`.
     let rounded = |exact: f32| (exact + 8_388_608.0).to_bits() & 0xFFFF;
-    let [low, high] =
-        [rounded(mean(0)) | rounded(mean(1)) << 16, rounded(mean(2)) | rounded(alpha) << 16];
-    u64::from(low) | u64::from(high) << 32
+    (rounded(mean(0)) | rounded(mean(1)) << 16, rounded(mean(2)) | rounded(alpha) << 16)
 }
 
 pub fn sample(image: &Canvas, point: Point, beyond: Beyond) -> Pixel {
