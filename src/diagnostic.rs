@@ -8,6 +8,10 @@ use crate::text::printable;
 /// The code of a real command that this release does not carry out.
 pub const UNSUPPORTED: &str = "unsupported";
 
+/// How many faulty names in one script get a suggestion. Each takes a search of the known names,
+/// and only the first few hundred faults of a kind are shown.
+pub const MOST_HINTS: usize = 1000;
+
 /// What is wrong at a span, by one who need not know the file.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Problem {

@@ -3,6 +3,7 @@
 mod decode;
 pub mod number;
 pub mod path;
+mod suggest;
 pub mod time;
 pub mod typography;
 
@@ -10,6 +11,7 @@ use std::borrow::Cow;
 use std::time::Duration;
 
 pub use decode::{decode, next_line, read, read_from};
+pub use suggest::did_you_mean;
 
 /// Makes text safe for a terminal: control characters are shown instead of obeyed. Tabs stay.
 pub fn printable(text: &str) -> Cow<'_, str> {
@@ -43,37 +45,6 @@ pub fn quoted(word: &str) -> String {
     }
 }
 
-/// "did you mean X?" for the candidate closest to `word`, if one is close enough to be meant.
-pub fn did_you_mean<S: AsRef<str>>(
-    word: &str,
-    candidates: impl IntoIterator<Item = S>,
-) -> Option<String> {
-    const LONGEST_WORD: usize = 100;
-    const MOST_CANDIDATES: usize = 2000;
-    if word.len() > LONGEST_WORD {
-        return None;
-    }
-    let lowercase = word.to_lowercase();
-    let most_edits = (word.chars().count() / 3).clamp(1, 3);
-    // An edit takes one letter from the set of a word's letters at most, and adds one.
-    let letters = |word: &str| {
-        word.bytes()
-            .filter(u8::is_ascii)
-            .fold(0_u128, |set, byte| set | 1 << byte.to_ascii_lowercase())
-    };
-    let wanted = letters(word);
-    // A generated script may have thousands of names, and as many faults.
-    candidates
-        .into_iter()
-        .take(MOST_CANDIDATES)
-        .filter(|name| name.as_ref() != word && name.as_ref().len().abs_diff(word.len()) <= 3)
-        .filter(|name| (letters(name.as_ref()) ^ wanted).count_ones() as usize <= 2 * most_edits)
-        .map(|name| (strsim::osa_distance(&lowercase, &name.as_ref().to_lowercase()), name))
-        .filter(|(edits, _)| *edits <= most_edits)
-        .min_by_key(|(edits, _)| *edits)
-        .map(|(_, name)| format!("did you mean {}?", name.as_ref()))
-}
-
 /// "1 error", "2 errors".
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
@@ -97,13 +68,5 @@ mod tests {
     #[test]
     fn controls_are_shown() {
         assert_eq!(printable("a\x1b[2J\x07\u{9b}\tµ\n"), "a␛[2J␇\u{fffd}\tµ␊");
-    }
-
-    #[test]
-    fn only_near_misses_are_suggested() {
-        let names = ["MOVEREL", "MOVETO", "HOME"];
-        assert_eq!(did_you_mean("movetp", names).unwrap(), "did you mean MOVETO?");
-        assert_eq!(did_you_mean("HMOE", names).unwrap(), "did you mean HOME?");
-        assert_eq!(did_you_mean("JUMP", names), None);
     }
 }

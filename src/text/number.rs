@@ -36,7 +36,8 @@ pub fn push_six_decimals(text: &mut String, x: f64) {
     push_integer(text, millionths, 6);
 }
 
-fn push_integer(text: &mut String, mut number: u64, least_digits: usize) {
+/// Appends `number`, padded with zeros to `least_digits`, which is at most 20.
+pub fn push_integer(text: &mut String, mut number: u64, least_digits: usize) {
     let (mut digits, mut start) = ([b'0'; 20], 20);
     while number > 0 {
         start -= 1;

@@ -6,7 +6,7 @@ use rigsh_hw::io::{Port, Ports, ecu};
 
 use super::state::Controller;
 use super::syntax::{Action, Block, Chunk, Expression, Name, Operator, Statement, flatten};
-use crate::diagnostic::Problem;
+use crate::diagnostic::{MOST_HINTS, Problem};
 use crate::format::{RigFacts, Script, Severity, Span};
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Int32Operator, Workspace};
@@ -69,11 +69,9 @@ fn names(
                     format!("{} has not been declared", quoted(&name.text)),
                 );
                 let declare = format!("add `int {} = 0` above, outside all blocks", name.text);
-                problems.push(
-                    problem
-                        .help(did_you_mean(&name.text, declared.iter().chain(&controller.declared)))
-                        .help(declare),
-                );
+                let known = declared.iter().chain(&controller.declared);
+                let hint = (reported.len() <= MOST_HINTS).then(|| did_you_mean(&name.text, known));
+                problems.push(problem.help(hint.flatten()).help(declare));
             }
         };
         for statement in flatten(&chunk.statements) {

@@ -1,6 +1,8 @@
 //! The string functions, which are chained with dots.
 
-use super::value::Given;
+use std::borrow::Cow;
+
+use super::value::{Given, borrow_text, spell};
 use crate::format::Fault;
 use crate::vm::{Context, require_text_room};
 
@@ -10,8 +12,11 @@ pub struct Filter {
     pub parameters: &'static [&'static str],
     pub summary: &'static str,
     pub example: &'static str,
-    pub apply: fn(&str, &Context, &Given) -> Result<String, Fault>,
+    pub apply: Apply,
 }
+
+/// A filter's code. A result that is a part of the input borrows from it.
+type Apply = for<'a> fn(&'a str, &Context, &Given) -> Result<Cow<'a, str>, Fault>;
 
 pub const STOP: &str = "[stop]";
 
@@ -33,21 +38,21 @@ pub const FILTERS: &[Filter] = &[
         parameters: &[],
         summary: "In capitals.",
         example: "$s='on air'.upper()",
-        apply: |text, _, _| Ok(text.to_uppercase()),
+        apply: |text, _, _| Ok(text.to_uppercase().into()),
     },
     Filter {
         name: "lower",
         parameters: &[],
         summary: "In small letters.",
         example: "$s='On Air'.lower()",
-        apply: |text, _, _| Ok(text.to_lowercase()),
+        apply: |text, _, _| Ok(text.to_lowercase().into()),
     },
     Filter {
         name: "cap",
         parameters: &[],
         summary: "With a capital at the start of each word.",
         example: "$s='on air'.cap()",
-        apply: |text, _, _| Ok(capitalise(text)),
+        apply: |text, _, _| Ok(capitalise(text).into()),
     },
     Filter {
         name: "sub",
@@ -67,7 +72,7 @@ pub const FILTERS: &[Filter] = &[
         parameters: &[],
         summary: "How many characters it has, as text.",
         example: "%n='on air'.length()",
-        apply: |text, _, _| Ok(text.chars().count().to_string()),
+        apply: |text, _, _| Ok(spell(text.chars().count() as f64).into()),
     },
     Filter {
         name: "bf",
@@ -75,7 +80,9 @@ pub const FILTERS: &[Filter] = &[
         summary: "What is before the first mark, or all if there is none.",
         example: "$s='a=b=c'.bf('=')",
         apply: |text, context, given| {
-            Ok(text.split_once(&*mark(context, given)?).map_or(text, |(before, _)| before).into())
+            Ok(split_at_first(text, &mark(context, given)?)
+                .map_or(text, |(before, _)| before)
+                .into())
         },
     },
     Filter {
@@ -84,7 +91,7 @@ pub const FILTERS: &[Filter] = &[
         summary: "What is after the first mark, or nothing.",
         example: "$s='a=b=c'.af('=')",
         apply: |text, context, given| {
-            Ok(text.split_once(&*mark(context, given)?).map_or("", |(_, after)| after).into())
+            Ok(split_at_first(text, &mark(context, given)?).map_or("", |(_, after)| after).into())
         },
     },
     Filter {
@@ -93,7 +100,7 @@ pub const FILTERS: &[Filter] = &[
         summary: "What is before the last mark, or nothing.",
         example: "$s='a=b=c'.bl('=')",
         apply: |text, context, given| {
-            Ok(text.rsplit_once(&*mark(context, given)?).map_or("", |(before, _)| before).into())
+            Ok(split_at_last(text, &mark(context, given)?).map_or("", |(before, _)| before).into())
         },
     },
     Filter {
@@ -102,7 +109,7 @@ pub const FILTERS: &[Filter] = &[
         summary: "What is after the last mark, or all.",
         example: "$s='a=b=c'.al('=')",
         apply: |text, context, given| {
-            Ok(text.rsplit_once(&*mark(context, given)?).map_or(text, |(_, after)| after).into())
+            Ok(split_at_last(text, &mark(context, given)?).map_or(text, |(_, after)| after).into())
         },
     },
     keeping!("number", "its digits", |c| c.is_ascii_digit()),
@@ -117,7 +124,8 @@ pub const FILTERS: &[Filter] = &[
         summary: "With each needle replaced.",
         example: "$s='a-b-c'.replace('-','+')",
         apply: |text, context, given| {
-            replace(text, &mark(context, given)?, &given.text(context, 1)?)
+            let needle = mark(context, given)?;
+            Ok(replace(text, &needle, &borrow_text(context.workspace, given.slots[1])?)?.into())
         },
     },
 ];
@@ -136,7 +144,7 @@ fn is_letter_or_digit(c: char) -> bool {
     c.is_alphabetic() || c.is_ascii_digit()
 }
 
-fn keep(text: &str, stops: bool, keeps: impl Fn(char) -> bool) -> String {
+fn keep(text: &str, stops: bool, keeps: impl Fn(char) -> bool) -> Cow<'_, str> {
     match stops {
         true => text[..text.find(|c| !keeps(c)).unwrap_or(text.len())].into(),
         false => text.chars().filter(|&c| keeps(c)).collect(),
@@ -165,6 +173,25 @@ fn split_after(text: &str, count: usize) -> (&str, &str) {
     text.split_at(text.len() - rest.as_str().len())
 }
 
+/// Setting up the search for a longer mark takes longer than searching a short text for one byte.
+fn split_at_first<'a>(text: &'a str, mark: &str) -> Option<(&'a str, &'a str)> {
+    match *mark.as_bytes() {
+        [byte] => {
+            text.bytes().position(|other| other == byte).map(|at| (&text[..at], &text[at + 1..]))
+        }
+        _ => text.split_once(mark),
+    }
+}
+
+fn split_at_last<'a>(text: &'a str, mark: &str) -> Option<(&'a str, &'a str)> {
+    match *mark.as_bytes() {
+        [byte] => {
+            text.bytes().rposition(|other| other == byte).map(|at| (&text[..at], &text[at + 1..]))
+        }
+        _ => text.rsplit_once(mark),
+    }
+}
+
 fn replace(text: &str, needle: &str, with: &str) -> Result<String, Fault> {
     let growth = with.len().saturating_sub(needle.len());
     let length_after = |times: usize| growth.saturating_mul(times).saturating_add(text.len());
@@ -175,10 +202,11 @@ fn replace(text: &str, needle: &str, with: &str) -> Result<String, Fault> {
     Ok(text.replace(needle, with))
 }
 
-fn mark(context: &Context, given: &Given) -> Result<String, Fault> {
-    let mark = given.text(context, 0)?;
+/// The first argument, as the text to look for.
+fn mark<'a>(context: &'a Context, given: &Given) -> Result<Cow<'a, str>, Fault> {
+    let mark = borrow_text(context.workspace, given.slots[0])?;
     if mark.is_empty() {
         return Err(Fault::bad_value("the text to look for is empty"));
     }
-    Ok(mark.to_string())
+    Ok(mark)
 }

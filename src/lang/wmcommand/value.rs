@@ -1,17 +1,29 @@
 //! Numbers as text and text as numbers, and the slots that a built-in is given.
 
+use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::format::{Fault, FaultKind};
-use crate::text::number::shortest;
+use crate::text::number::{push_integer, shortest};
 use crate::vm::{Context, Quad, Slot, Value, Workspace};
 
 pub fn spell(x: f64) -> String {
-    match x {
-        _ if !x.is_finite() => x.to_string(),
-        _ if x.fract() == 0.0 => (x + 0.0).to_string(),
-        _ => shortest(x, 15),
+    let mut text = String::new();
+    push_number(&mut text, x);
+    text
+}
+
+/// Appends a whole number in full, and any other to 15 significant digits.
+pub fn push_number(text: &mut String, x: f64) {
+    let truncated = x as i64;
+    if truncated as f64 == x && x.abs() < 1e15 {
+        text.extend((truncated < 0).then_some('-'));
+        push_integer(text, truncated.unsigned_abs(), 1);
+    } else if !x.is_finite() || x.fract() == 0.0 {
+        *text += &x.to_string();
+    } else {
+        *text += &shortest(x, 15);
     }
 }
 
@@ -31,6 +43,15 @@ pub fn number(x: f64) -> Value {
 pub fn as_text(workspace: &Workspace, slot: Slot) -> Result<Arc<String>, Fault> {
     match workspace.get(slot) {
         Value::Text(text) => Ok(text.clone()),
+        _ => workspace.number(slot).map(|x| spell(x).into()),
+    }
+}
+
+/// Like [`as_text`], but without a share in the text, which is quicker.
+#[inline]
+pub fn borrow_text(workspace: &Workspace, slot: Slot) -> Result<Cow<'_, str>, Fault> {
+    match workspace.get(slot) {
+        Value::Text(text) => Ok(Cow::Borrowed(text)),
         _ => workspace.number(slot).map(|x| spell(x).into()),
     }
 }

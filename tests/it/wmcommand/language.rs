@@ -261,3 +261,31 @@ fn nothing_grows_without_bound() {
     wm("$s='ab';START;$s=$s+$s;LOOP 40").fails("16 MiB");
     wm("$s='aaaaaaaa';START;$s=replace('a',$s);LOOP 9").fails("16 MiB");
 }
+
+#[test]
+fn intermediate_results_survive_a_recursive_call() {
+    wm("ECHO RUN{Sum n=4} RUN{Nest n=2} RUN{Passes n=2}
+--[Sum]
+TEST %n<1;RETURN 1;TSET
+RETURN %n*2+RUN{Sum n=%n-1}*(%n+1)+RUN{Pair a=%n+0 b={RETURN RUN{Sum n=%n-2}+0}(%n)+0}
+--[Pair]
+RETURN %a*10+%b
+--[Nest]
+TEST %n<1;RETURN 'x';TSET
+RETURN '<'+(%n*2)+RUN{Nest n=%n-1}+(%n*3)+RUN{Nest n=%n-1}+'>'
+--[Passes]
+%count=1
+TEST %n>0;START;%count+=RUN{Passes n=%n-1};LOOP 3;TSET
+RETURN %count")
+    .prints(&["1773 <4<2x3x>6<2x3x>> 13"]);
+}
+
+#[test]
+fn a_copy_of_text_keeps_its_value_when_the_original_changes() {
+    wm("$all='';%i=0
+START
+%i++;$a='n'+%i;$b=$a;$a+='!';$a=$a+$a;$c=$a.bf('!');$d=$c;$c=$a.al('n');$all+=$b+$d+$c+' '
+LOOP 3
+ECHO $all$a")
+    .prints(&["n1n11! n2n22! n3n33! n3!n3!"]);
+}

@@ -2,6 +2,8 @@
 
 mod bus;
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use super::WmCommand;
@@ -210,7 +212,10 @@ pub fn all() -> impl Iterator<Item = &'static Command> {
 }
 
 pub fn find(name: &str) -> Option<&'static Command> {
-    all().find(|command| command.names().any(|other| other.eq_ignore_ascii_case(name)))
+    static BY_NAME: LazyLock<HashMap<&str, &Command>> = LazyLock::new(|| {
+        all().flat_map(|command| command.names().map(move |name| (name, command))).collect()
+    });
+    BY_NAME.get(&*name.to_ascii_uppercase()).copied()
 }
 
 impl Command {

@@ -66,7 +66,13 @@ impl<'a> Lowering<'a> {
         let results = result.into_iter().collect();
         let call = self.emitter.call(Call { callee: Callee::Routine(0), arguments, results });
         self.sites.push(Site { call, target, parameters });
-        (self.scope.calls, self.emitter.program.claims.workspace) = (true, true);
+        self.emitter.program.claims.workspace = true;
+    }
+
+    /// Notes that the first `live` temporaries must survive a call.
+    fn save_temporaries(&mut self, live: usize) {
+        let Scope { temporaries, saved, unsaved, .. } = &mut self.scope;
+        saved.extend(unsaved.extract_if(..live, |_| true).map(|index| temporaries[index]));
     }
 
     pub(super) fn pass(
@@ -96,6 +102,7 @@ impl<'a> Lowering<'a> {
     ) -> Type {
         passed.extend(self.capture(&lambda.captures));
         let target = self.body(Text::Script(lambda.place, &lambda.body));
+        self.save_temporaries(self.emitter.live_temporaries);
         self.call(target, passed, Some(result));
         result_type(&lambda.body)
     }
@@ -110,18 +117,16 @@ impl<'a> Lowering<'a> {
                 let files = [self.file].into_iter().chain(self.library.map(|(_, file)| file));
                 let scripts =
                     files.flat_map(|file| &file.parts).filter_map(|part| part.name.as_deref());
-                let hint = did_you_mean(
-                    script,
-                    scripts.chain(
-                        commands::all().flat_map(Command::names).map(|name| -> &str { name }),
-                    ),
-                );
+                let command_names = commands::all().flat_map(Command::names);
+                let hint =
+                    self.hint(script, scripts.chain(command_names.map(|name| -> &str { name })));
                 let message =
                     format!("{} is no command, and no script of this file", quoted(script));
                 self.problems.push(Problem::error("unknown-command", *place, message).help(hint));
                 return Type::Either;
             }
         };
+        self.save_temporaries(self.emitter.live_temporaries);
         let passed = self.pass(arguments);
         self.call(target, passed, result);
         kind
@@ -193,10 +198,8 @@ impl<'a> Lowering<'a> {
         let parameters: Vec<Slot> =
             parameters.iter().map(|parameter| self.slot(parameter)).collect();
         let Body { entry, scope } = &self.bodies[body];
-        // Only through a call can it come to run inside itself.
-        let temporaries = scope.temporaries.iter().filter(|_| scope.calls);
         let locals: BTreeSet<Slot> =
-            scope.locals.iter().chain(temporaries).chain(&parameters).copied().collect();
+            scope.locals.iter().chain(&scope.saved).chain(&parameters).copied().collect();
         let (line, locals) =
             (self.emitter.program.spans[*entry as usize].line, locals.into_iter().collect());
         self.emitter.add_routine(Routine {
@@ -231,19 +234,27 @@ impl<'a> Lowering<'a> {
         }
     }
 
+    fn hint(&mut self, name: &str, known: impl Iterator<Item: AsRef<str>>) -> Option<String> {
+        self.hints_left = self.hints_left.checked_sub(1)?;
+        did_you_mean(name, known)
+    }
+
     pub(super) fn warn_of_unset(&mut self, scope: &Scope, given: &BTreeSet<String>) {
         let known = || scope.assigned.iter().chain(given);
-        for (name, place) in &scope.reads {
+        let mut reads: Vec<_> = scope.reads.iter().collect();
+        reads.sort_by_key(|(_, place)| place.start);
+        for (name, place) in reads {
             if !scope.assigned.contains(name) && !given.contains(name) {
                 let usual =
                     "a script or a lambda sees only its own locals, and globals, which end in _";
+                let hint = self.hint(name, known());
                 self.problems.push(
                     Problem::warning(
                         "unset",
                         *place,
                         format!("nothing here sets {}", quoted(name)),
                     )
-                    .help(did_you_mean(name, known()).unwrap_or(usual.into())),
+                    .help(hint.unwrap_or(usual.into())),
                 );
             }
         }

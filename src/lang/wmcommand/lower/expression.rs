@@ -1,7 +1,5 @@
 //! Values. Arithmetic becomes the VM's own instructions, and work on text becomes built-ins.
 
-use std::cmp::Ordering;
-
 use super::Lowering;
 use crate::diagnostic::Problem;
 use crate::format::{Fault, Span};
@@ -11,9 +9,6 @@ use crate::lang::wmcommand::maths::Function;
 use crate::lang::wmcommand::tree::{Expression, Type};
 use crate::lang::wmcommand::value::{self, Given, as_number, as_text, spell};
 use crate::vm::{Comparison, Flow, Op, Operator, Quad, Slot, Value, require_text_room};
-
-/// Reading a number from more bytes than this takes more than a few instructions.
-const LONGEST_QUICK_NUMBER: usize = 64;
 
 impl<'a> Lowering<'a> {
     pub(super) fn constant(&mut self, x: f64) -> Slot {
@@ -31,11 +26,7 @@ impl<'a> Lowering<'a> {
             Expression::Number(x) if fits => self.constant(*x),
             Expression::Text(text) if fits => text_constant(self.workspace, text),
             Expression::Variable(variable) if fits => self.read(variable),
-            _ => {
-                let to = self.temporary();
-                self.put(value, wanted, to);
-                to
-            }
+            _ => self.in_temporary(value, wanted),
         }
     }
 
@@ -50,12 +41,19 @@ impl<'a> Lowering<'a> {
         if !is_global || !later.into_iter().any(Expression::calls) {
             return self.value(value, wanted);
         }
-        let copy = self.temporary();
-        self.put(value, wanted, copy);
-        copy
+        self.in_temporary(value, wanted)
     }
 
-    fn all_held(&mut self, values: Vec<&'a Expression>) -> Vec<Slot> {
+    /// Computes `value` in a new temporary, which calls need not save until it has been written.
+    fn in_temporary(&mut self, value: &'a Expression, wanted: Type) -> Slot {
+        let (index, to) = (self.emitter.live_temporaries, self.temporary());
+        self.scope.unsaved.remove(&index);
+        self.put(value, wanted, to);
+        self.scope.unsaved.insert(index);
+        to
+    }
+
+    pub(super) fn all_held(&mut self, values: Vec<&'a Expression>) -> Vec<Slot> {
         let last_call = values.iter().rposition(|value| value.calls());
         let hold = |(nth, value)| {
             self.held(value, Type::Either, last_call.filter(|&at| at > nth).map(|at| values[at]))
@@ -93,7 +91,7 @@ impl<'a> Lowering<'a> {
                 Type::Number
             }
             Expression::Function(function, given) => self.function(function, given, to),
-            Expression::Filtered(input, filters) => self.filter(input, filters, to),
+            Expression::Filtered(input, filters) => self.filter(input, filters, wanted, to),
             Expression::Joined(pieces) => self.join(pieces.iter().collect(), to),
             Expression::Lambda(lambda) => self.run_lambda(lambda, Vec::new(), to),
             Expression::Run(invocation) => self.invoke(invocation, Some(to)),
@@ -102,24 +100,6 @@ impl<'a> Lowering<'a> {
             self.convert(to, made, wanted, to);
         }
         self.emitter.live_temporaries = live;
-    }
-
-    fn convert(&mut self, from: Slot, own: Type, wanted: Type, to: Slot) {
-        if (own, wanted) == (Type::Number, Type::Number) {
-            self.emitter.push(Op::Copy { to, from });
-            return;
-        }
-        self.emitter.builtin(move |context| {
-            let workspace = &mut *context.workspace;
-            let reads_long_text = wanted == Type::Number
-                && matches!(workspace.get(from), Value::Text(text) if text.len() > LONGEST_QUICK_NUMBER);
-            let value = match wanted {
-                Type::Number => value::number(as_number(workspace, from)?),
-                _ => Value::Text(as_text(workspace, from)?),
-            };
-            workspace.set(to, value);
-            Ok(if reads_long_text { Flow::Next } else { Flow::Quick })
-        });
     }
 
     fn chain(
@@ -162,46 +142,6 @@ impl<'a> Lowering<'a> {
         Type::Number
     }
 
-    fn filter(
-        &mut self,
-        input: &'a Expression,
-        filters: &'a [(&'static Filter, Vec<Expression>)],
-        to: Slot,
-    ) -> Type {
-        let arguments = filters.iter().flat_map(|(_, given)| given);
-        let mut slots = self.all_held([input].into_iter().chain(arguments).collect()).into_iter();
-        let input = slots.next().unwrap_or(to);
-        let step = |(filter, given): &(&'static Filter, Vec<Expression>)| {
-            let slots = slots.by_ref().take(given.len()).collect();
-            (*filter, Given { slots, wants_number: false, is_typed: false })
-        };
-        let steps: Vec<_> = filters.iter().map(step).collect();
-        self.emitter.compute(to, move |context| {
-            let mut text = as_text(context.workspace, input)?;
-            for (filter, given) in &steps {
-                text = (filter.apply)(&text, context, given)?.into();
-                require_text_room(text.len())?;
-            }
-            Ok(Value::Text(text))
-        });
-        Type::Text
-    }
-
-    fn join(&mut self, pieces: Vec<&'a Expression>, to: Slot) -> Type {
-        let slots = self.all_held(pieces);
-        self.emitter.builtin(move |context| {
-            let mut whole = String::new();
-            for &slot in &slots {
-                let more = as_text(context.workspace, slot)?;
-                require_text_room(whole.len() + more.len())?;
-                whole += &more;
-            }
-            context.workspace.set(to, value::text(whole));
-            Ok(Flow::Next)
-        });
-        Type::Text
-    }
-
     /// Two numbers that compare as the sides do. If either is text, both are compared as text.
     fn comparable(
         &mut self,
@@ -226,16 +166,7 @@ impl<'a> Lowering<'a> {
             );
         }
         let order = self.temporary();
-        self.emitter.builtin(move |context| {
-            let workspace = &mut *context.workspace;
-            let ordering = match (workspace.get(a), workspace.get(b)) {
-                (Value::Number(_, a), Value::Number(_, b)) => a.partial_cmp(b),
-                _ => Some(as_text(workspace, a)?.cmp(&as_text(workspace, b)?)),
-            };
-            let sign = |ordering: Ordering| f64::from(ordering as i8);
-            workspace.set(order, value::number(ordering.map_or(f64::NAN, sign)));
-            Ok(Flow::Next)
-        });
+        self.order(a, b, order);
         [order, self.constant(0.0)]
     }
 

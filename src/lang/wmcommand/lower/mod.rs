@@ -3,6 +3,7 @@
 mod calls;
 mod case;
 mod expression;
+mod text;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use super::parse::File;
 use super::state::{Pace, State};
 use super::tree::{Action, Expression, Statement, Type, Variable};
 use super::value::Given;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{MOST_HINTS, Problem};
 use crate::format::{Effect, RigFacts, Source, Span};
 use crate::lang::emit::Emitter;
 use crate::vm::{Comparison, Flow, Op, Program, Slot, Workspace};
@@ -25,7 +26,10 @@ struct Scope {
     is_outermost: bool,
     locals: BTreeSet<Slot>,
     temporaries: Vec<Slot>,
-    calls: bool,
+    /// The temporaries that hold a value during some call, which may lead back into this routine.
+    saved: BTreeSet<Slot>,
+    /// The indexes of the temporaries that have been given a value since the last call.
+    unsaved: BTreeSet<usize>,
     /// Each local that it reads, at the first place, and those that it sets.
     reads: BTreeMap<String, Span>,
     assigned: BTreeSet<String>,
@@ -39,6 +43,8 @@ pub struct Lowering<'a> {
     workspace: &'a mut Workspace,
     pub emitter: Emitter,
     problems: Vec<Problem>,
+    /// How many more faulty names get a suggestion.
+    hints_left: usize,
     is_typed: bool,
     is_paced: bool,
     scope: Scope,
@@ -67,6 +73,7 @@ impl<'a> Lowering<'a> {
             workspace,
             emitter,
             problems: Vec::new(),
+            hints_left: MOST_HINTS,
             is_typed,
             is_paced,
             scope: Scope { is_outermost: true, ..Scope::default() },
@@ -110,6 +117,7 @@ impl<'a> Lowering<'a> {
         if self.emitter.live_temporaries == self.scope.temporaries.len() {
             self.scope.temporaries.push(self.workspace.unnamed());
         }
+        self.scope.unsaved.insert(self.emitter.live_temporaries);
         self.emitter.live_temporaries += 1;
         self.scope.temporaries[self.emitter.live_temporaries - 1]
     }
