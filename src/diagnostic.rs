@@ -5,17 +5,18 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use crate::format::{Diagnostic, Severity, Source, Span};
 use crate::text::printable;
 
-/// The code of a real command that this release does not carry out.
+/// The diagnostic code for a command of the original language that rigsh does not carry out.
 pub const UNSUPPORTED: &str = "unsupported";
 
 /// How many faulty names in one script get a suggestion. Each takes a search of the known names,
 /// and only the first few hundred faults of a kind are shown.
 pub const MOST_HINTS: usize = 1000;
 
-/// What is wrong at a span, by one who need not know the file.
+/// An error or a warning at a span of some source. [`Problem::locate`] makes it a [`Diagnostic`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Problem {
     pub severity: Severity,
+    /// A short name for this kind of problem, such as `syntax`.
     pub code: &'static str,
     pub span: Span,
     pub message: String,
@@ -40,6 +41,7 @@ impl Problem {
         Self { help: self.help.or(help.into()), ..self }
     }
 
+    /// Adds the file's name, the column and the source line.
     pub fn locate(self, source: &Source) -> Diagnostic {
         let text = &*source.text;
         let start = text.floor_char_boundary(self.span.start);
@@ -68,7 +70,7 @@ impl Diagnostic {
         self.severity == Severity::Error
     }
 
-    /// The cause, the source line with the place marked, and the fix.
+    /// Formats the message, the source line with the span marked, and the help.
     pub fn render(&self, colour: bool) -> String {
         let line = printable(&self.source_line);
         let offset = |chars| line.char_indices().nth(chars).map_or(line.len(), |(at, _)| at);

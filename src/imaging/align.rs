@@ -1,30 +1,32 @@
-//! The shift between two pictures. Shrunk copies say which peak is the true one. The overlap, at
-//! full size, then says where it is.
+//! Finds the shift between two pictures. A search in shrunk copies picks the right peak, and the
+//! overlap at full size then locates it exactly.
 
 use super::correlation::{Correlation, band_passed};
 use super::cross_spectrum::CrossSpectrum;
 use super::plane::{Plane, length};
 
 const SHORTEST_SIDE_PX: usize = 16;
-/// The search shrinks the longest side to this, unless the shortest would fall under the next.
+/// The search shrinks the longest side to this, but keeps [`NARROWEST_SEARCHED_PX`] of the
+/// shortest.
 const SEARCHED_SIDE_PX: usize = 192;
 const NARROWEST_SEARCHED_PX: usize = 48;
-/// Over the root of an overlap's pixels: the coefficient that it could reach by chance.
+/// Divided by the root of an overlap's pixels, this is the coefficient that chance could give.
 const CHANCE: f64 = 8.0;
-/// The score of a peak that needs no second opinion.
-const CONVINCING: f64 = 0.4;
+/// A peak with this score is accepted without a search at coarser scales.
+const ACCEPTED_SCORE: f64 = 0.4;
 const MOST_PEAKS: usize = 20_000;
 
+/// The result of [`align`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Alignment {
-    /// Right and down.
+    /// The shift to the right and down.
     pub shift_px: [f64; 2],
     /// The correlation coefficient of the overlap, without its shading and its finest noise.
     pub quality: f64,
 }
 
-/// The shift that lays `image` on `reference`, from where their centres coincide. It is no longer
-/// than `within_px`, and leaves at least an eighth of the smaller picture overlapping.
+/// Finds the shift that lays `image` on `reference`, starting from where their centres coincide.
+/// The shift is at most `within_px`, and leaves an eighth of the smaller picture overlapping.
 pub fn align(
     image: &Plane,
     reference: &Plane,
@@ -52,9 +54,9 @@ pub fn align(
     let mut peak = search(shrink).ok_or("an image is flat, so there is nothing to align")?;
     // In blurred or faint pictures, only coarser detail stands out from the noise.
     for shrink in [2 * shrink, 4 * shrink] {
-        if peak.score < CONVINCING && shortest / shrink >= 2 * SHORTEST_SIDE_PX {
+        if peak.score < ACCEPTED_SCORE && shortest / shrink >= 2 * SHORTEST_SIDE_PX {
             peak = search(shrink)
-                .filter(|other| other.score > peak.score.max(CONVINCING / 2.0))
+                .filter(|other| other.score > peak.score.max(ACCEPTED_SCORE / 2.0))
                 .unwrap_or(peak);
         }
     }
@@ -97,8 +99,9 @@ fn search(pictures: [&Plane; 2], shrink: usize, centre: [f64; 2], within_px: f64
         Peak { offset: place.map(|part| part * scale), quality, score, shrink }
     };
     let peaks = correlation.peaks(0.01, MOST_PEAKS).into_iter().filter(near);
-    let best =
-        peaks.map(|at| peak(at, correlation.summit(at))).max_by(|a, b| a.score.total_cmp(&b.score));
+    let best = peaks
+        .map(|at| peak(at, correlation.refine_peak(at)))
+        .max_by(|a, b| a.score.total_cmp(&b.score));
     best.or_else(|| {
         let place = centre.map(|part| part / scale);
         let at = place.map(|part| part.round() as i64);

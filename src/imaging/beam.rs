@@ -1,27 +1,28 @@
-//! Where the beam is in a picture. Bars and dirt only take light away, so the beam's edge is a
-//! circle that holds all that is lit and that much of the outline lies on.
+//! Finds the electron beam in a picture. Grid bars and dirt only take light away, so the beam's
+//! edge is a circle that holds all that is lit, and that much of the outline lies on.
 
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::counts::percentile;
 use super::plane::{Plane, length};
+use super::statistics::percentile;
 
 const SEARCHED_SIDE_PX: usize = 256;
 const SHORTEST_SIDE_PX: usize = 16;
 const TRIES: u32 = 600;
 const LEAST_POINTS: usize = 16;
-/// Of the part of the circle that is in the picture.
-const LEAST_SEEN: f64 = 0.3;
+/// The outline must cover this share of the part of the circle that is in the picture.
+const LEAST_COVERAGE: f64 = 0.3;
 /// Points that stray less than this from a line could be the side of a bar.
-const LEAST_BOW_PX: f64 = 1.2;
+const LEAST_LINE_DEVIATION_PX: f64 = 1.2;
 /// How far from the first light the beam has its full brightness.
 const EDGE_REACH_PX: usize = 5;
 
+/// A circle in a picture.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Disc {
-    /// From the picture's centre.
+    /// The centre, measured from the picture's centre.
     pub centre_px: [f64; 2],
     pub radius_px: f64,
 }
@@ -38,7 +39,7 @@ pub fn beam(image: &Plane) -> Option<Disc> {
     let outline = Outline::of(&smooth, levels(&small, &smooth)?);
     let mut disc = outline.best_guess()?;
     for _ in 0..3 {
-        disc = Disc::through(&outline.on(&disc))?;
+        disc = Disc::through(&outline.points_on(&disc))?;
     }
     outline.confirms(&disc, small.size()).then(|| Disc {
         centre_px: [0, 1].map(|axis| {
@@ -48,7 +49,8 @@ pub fn beam(image: &Plane) -> Option<Disc> {
     })
 }
 
-/// Of the intensity above the darkest pixel's, from the picture's centre. A flat picture has none.
+/// The centroid of the intensity above the darkest pixel's, measured from the picture's centre. A
+/// flat picture has none.
 pub fn centroid(image: &Plane) -> Option<[f64; 2]> {
     let darkest = image.statistics().min;
     let (mut total, mut moments) = (0.0, [0.0; 2]);
@@ -88,7 +90,7 @@ fn brightest_near(plane: &Plane, point: [f64; 2]) -> f32 {
 }
 
 /// The root mean square distance of `points` from the line that fits them best.
-fn bow_px(points: &[[f64; 2]]) -> f64 {
+fn line_deviation_px(points: &[[f64; 2]]) -> f64 {
     let mean =
         |of: &dyn Fn(&[f64; 2]) -> f64| points.iter().map(of).sum::<f64>() / points.len() as f64;
     let middle = [0, 1].map(|axis| mean(&|point| point[axis]));
@@ -139,7 +141,8 @@ impl Outline {
         Self { edge, border }
     }
 
-    /// Of circles through three points of the edge, the one that most others are on.
+    /// Tries circles through three points of the edge, and returns the one with the most points on
+    /// it.
     fn best_guess(&self) -> Option<Disc> {
         if self.edge.len() < LEAST_POINTS {
             return None;
@@ -152,29 +155,33 @@ impl Outline {
             Disc::through(&[0.819_172_513, 0.671_043_607, 0.549_700_478].map(pick))
         };
         let discs = (1..=TRIES).filter_map(through_three);
-        let discs = discs.filter(|disc| self.is_within(disc)).map(|disc| (disc, self.on(&disc)));
-        let curved = discs.filter(|(_, points)| bow_px(points) >= LEAST_BOW_PX);
+        let discs =
+            discs.filter(|disc| self.is_within(disc)).map(|disc| (disc, self.points_on(&disc)));
+        let curved =
+            discs.filter(|(_, points)| line_deviation_px(points) >= LEAST_LINE_DEVIATION_PX);
         curved.max_by_key(|(_, points)| points.len()).map(|(disc, _)| disc)
     }
 
-    fn on(&self, disc: &Disc) -> Vec<[f64; 2]> {
+    /// The points of the edge that lie on `disc`.
+    fn points_on(&self, disc: &Disc) -> Vec<[f64; 2]> {
         self.edge
             .iter()
             .copied()
-            .filter(|point| disc.miss_px(*point).abs() <= disc.slack_px())
+            .filter(|point| disc.distance_px(*point).abs() <= disc.tolerance_px())
             .collect()
     }
 
-    /// A few strays are allowed, for hot pixels and X-rays.
+    /// Whether the outline lies inside `disc`. A few strays are allowed, for hot pixels and X-rays.
     fn is_within(&self, disc: &Disc) -> bool {
         let points = self.edge.iter().chain(&self.border);
-        let strays = points.filter(|point| disc.miss_px(**point) > 2.5 * disc.slack_px()).count();
+        let strays =
+            points.filter(|point| disc.distance_px(**point) > 2.5 * disc.tolerance_px()).count();
         strays * 25 <= self.edge.len() + self.border.len()
     }
 
     fn confirms(&self, disc: &Disc, size: [usize; 2]) -> bool {
-        let points = self.on(disc);
-        if points.len() < LEAST_POINTS || bow_px(&points) < LEAST_BOW_PX {
+        let points = self.points_on(disc);
+        if points.len() < LEAST_POINTS || line_deviation_px(&points) < LEAST_LINE_DEVIATION_PX {
             return false;
         }
         // Rows and columns cross an arc as often as it goes down and across.
@@ -188,12 +195,12 @@ impl Outline {
             );
             if inside { sin.abs() + cos.abs() } else { 0.0 }
         };
-        points.len() as f64 >= LEAST_SEEN * (0..steps as u32).map(crossings).sum::<f64>()
+        points.len() as f64 >= LEAST_COVERAGE * (0..steps as u32).map(crossings).sum::<f64>()
     }
 }
 
 impl Disc {
-    /// By least squares on the circle's equation, which is linear in its coefficients.
+    /// Fits a circle by least squares on its equation, which is linear in its coefficients.
     fn through(points: &[[f64; 2]]) -> Option<Self> {
         let (mut normal, mut right) = (Matrix3::zeros(), Vector3::zeros());
         for &[x, y] in points {
@@ -206,13 +213,14 @@ impl Disc {
         radius_px.is_normal().then_some(Self { centre_px: [x, y], radius_px })
     }
 
-    fn miss_px(&self, [x, y]: [f64; 2]) -> f64 {
+    /// How far a point lies outside the circle.
+    fn distance_px(&self, [x, y]: [f64; 2]) -> f64 {
         let (x, y) = (x - self.centre_px[0], y - self.centre_px[1]);
         (x * x + y * y).sqrt() - self.radius_px
     }
 
-    /// A wider beam has a softer edge.
-    fn slack_px(&self) -> f64 {
+    /// How far off the circle a point of the edge may be. A wider beam has a softer edge.
+    fn tolerance_px(&self) -> f64 {
         (0.7 + 0.002 * self.radius_px).min(1.0)
     }
 }

@@ -2,10 +2,10 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::find::{Match, Subject};
+use super::fiducials::{Match, SearchImage};
 use super::plane::Plane;
 
-/// In grey levels. Anything fainter is texture.
+/// The least contrast of a blob, in grey levels. Anything fainter is texture.
 const LEAST_CONTRAST: f32 = 16.0;
 /// How far a rectangle may be turned and still count as upright.
 const UPRIGHT_DEG: f64 = 10.0;
@@ -16,9 +16,9 @@ type Pixel = [usize; 2];
 struct Blob {
     centre_mm: [f64; 2],
     area_mm2: f64,
-    /// Of the rectangle that has the same moments. The first side is the more level one.
+    /// The sides of the rectangle that has the same moments. The more horizontal side is first.
     size_mm: [f64; 2],
-    /// Within an eighth of a turn of level.
+    /// The rotation, which is within 45° of horizontal.
     angle_rad: f64,
     /// The share of the blob that lies outside that rectangle.
     overhang: f64,
@@ -26,14 +26,14 @@ struct Blob {
 }
 
 pub fn patches(
-    subject: &Subject,
+    searched: &SearchImage,
     levels: usize,
     dilate_px: usize,
     area_mm2: [f64; 2],
     aspect_ratio: [f64; 2],
 ) -> Vec<Match> {
     let within = |[least, most]: [f64; 2], value: f64| (least..=most).contains(&value);
-    blobs(subject, levels, dilate_px / 2, area_mm2)
+    blobs(searched, levels, dilate_px / 2, area_mm2)
         .into_iter()
         .filter(|blob| {
             within(area_mm2, blob.area_mm2)
@@ -41,14 +41,14 @@ pub fn patches(
         })
         .map(|blob| Match {
             at_mm: blob.centre_mm,
-            reach_mm: blob.area_mm2.sqrt() / 4.0,
+            merge_radius_mm: blob.area_mm2.sqrt() / 4.0,
             score: blob.contrast.into(),
         })
         .collect()
 }
 
 pub fn rects(
-    subject: &Subject,
+    searched: &SearchImage,
     size_mm: [f64; 2],
     tolerance: f64,
     allow_rotation: bool,
@@ -60,7 +60,7 @@ pub fn rects(
         (width / size_mm[0] - 1.0).abs().max((height / size_mm[1] - 1.0).abs())
     };
     let corners = [[0.0, 0.0], [-0.5, 0.5], [-0.5, -0.5], [0.5, -0.5], [0.5, 0.5]];
-    let judge = |blob: Blob| {
+    let to_match = |blob: Blob| {
         let [width, height] = blob.size_mm;
         let misfit = if allow_rotation {
             misfit([width, height]).min(misfit([height, width]))
@@ -73,17 +73,18 @@ pub fn rects(
         // A disc overhangs by 11%.
         (misfit <= tolerance && turn_allowed && blob.overhang < 0.06).then(|| Match {
             at_mm: [blob.centre_mm[0] + x * cos - y * sin, blob.centre_mm[1] + x * sin + y * cos],
-            reach_mm: width.min(height) / 4.0,
+            merge_radius_mm: width.min(height) / 4.0,
             score: -misfit,
         })
     };
-    blobs(subject, 4, 0, area_mm2).into_iter().filter_map(judge).collect()
+    blobs(searched, 4, 0, area_mm2).into_iter().filter_map(to_match).collect()
 }
 
-/// Blobs of roughly the given area. One that stands out at several levels is listed for each.
-fn blobs(subject: &Subject, levels: usize, join_px: usize, area_mm2: [f64; 2]) -> Vec<Blob> {
-    let small = subject.plane.shrunk(subject.shrink);
-    let cell_mm2 = subject.pixel_mm[0] * subject.pixel_mm[1] * subject.shrink.pow(2) as f64;
+/// Finds blobs of roughly the given area. A blob that stands out at several levels is listed for
+/// each.
+fn blobs(searched: &SearchImage, levels: usize, join_px: usize, area_mm2: [f64; 2]) -> Vec<Blob> {
+    let small = searched.plane.shrunk(searched.shrink);
+    let cell_mm2 = searched.pixel_mm[0] * searched.pixel_mm[1] * searched.shrink.pow(2) as f64;
     let plausible = (area_mm2[0] / cell_mm2 / 2.0).max(4.0)..=area_mm2[1] / cell_mm2 * 2.0;
     let mut blobs = Vec::new();
     for threshold in thresholds(&small, levels) {
@@ -93,7 +94,7 @@ fn blobs(subject: &Subject, levels: usize, join_px: usize, area_mm2: [f64; 2]) -
             let regions = regions(&member, small.width, join_px);
             let regions =
                 regions.iter().filter(|region| plausible.contains(&(region.len() as f64)));
-            blobs.extend(regions.filter_map(|region| measure(subject, &small, region)));
+            blobs.extend(regions.filter_map(|region| measure(searched, &small, region)));
         }
     }
     blobs
@@ -124,7 +125,7 @@ fn thresholds(plane: &Plane, levels: usize) -> Vec<f32> {
     between(&means).into_iter().map(|bound| bound as f32 + 0.5).collect()
 }
 
-/// The members that touch once each has grown by `join_px`. The growth is not part of a region.
+/// The connected regions of `member`, where members up to twice `join_px` apart count as touching.
 fn regions(member: &[bool], width: usize, join_px: usize) -> Vec<Vec<Pixel>> {
     let height = member.len() / width;
     let mut unvisited = member.to_vec();
@@ -161,7 +162,7 @@ fn regions(member: &[bool], width: usize, join_px: usize) -> Vec<Vec<Pixel>> {
 }
 
 /// Weighs the full image's pixels in and around `region` by how far they belong to it.
-fn measure(subject: &Subject, small: &Plane, region: &[Pixel]) -> Option<Blob> {
+fn measure(searched: &SearchImage, small: &Plane, region: &[Pixel]) -> Option<Blob> {
     const MARGIN: usize = 4;
     let (mut least, mut most) = ([usize::MAX; 2], [0; 2]);
     for &[x, y] in region {
@@ -183,12 +184,12 @@ fn measure(subject: &Subject, small: &Plane, region: &[Pixel]) -> Option<Blob> {
     if (inside - outside).abs() < LEAST_CONTRAST {
         return None;
     }
-    let (shrink, [across_mm, down_mm]) = (subject.shrink, subject.pixel_mm);
+    let (shrink, [across_mm, down_mm]) = (searched.shrink, searched.pixel_mm);
     let mut points = Vec::new();
     for y in top * shrink..(top + height) * shrink {
         for x in left * shrink..(left + width) * shrink {
             // Only the middle of an edge's slope counts, so texture on either side weighs nothing.
-            let weight = 2.0 * (subject.plane.at(x, y) - outside) / (inside - outside) - 0.5;
+            let weight = 2.0 * (searched.plane.at(x, y) - outside) / (inside - outside) - 0.5;
             if weight > 0.0 && near.at(x / shrink - left, y / shrink - top) > 0.0 {
                 points.push([x as f64 * across_mm, y as f64 * down_mm, weight.min(1.0).into()]);
             }
@@ -203,7 +204,7 @@ fn median(mut values: Vec<f32>) -> Option<f32> {
 }
 
 impl Blob {
-    /// Each point is x, y and a weight.
+    /// Measures a blob from its points, each of which is x, y and a weight.
     fn of(points: &[[f64; 3]], pixel_mm2: f64, contrast: f32) -> Self {
         let total: f64 = points.iter().map(|point| point[2]).sum();
         let mean = |[x0, y0]: [f64; 2], of: &dyn Fn(f64, f64) -> f64| {

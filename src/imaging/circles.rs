@@ -2,21 +2,21 @@
 
 use std::f64::consts::TAU;
 
-use super::find::{Match, Subject, require};
-use super::plane::{Plane, vertex};
+use super::fiducials::{Match, SearchImage, require};
+use super::plane::{Plane, parabola_peak};
 
 const MOST_VOTES: f64 = 3e8;
 const MOST_CENTRES: usize = 200;
 const RAYS: usize = 120;
 
 pub fn find(
-    subject: &Subject,
+    searched: &SearchImage,
     radius_mm: [f64; 2],
     edge_threshold: f64,
     centre_threshold: f64,
 ) -> Result<Vec<Match>, String> {
-    let small = subject.plane.shrunk(subject.shrink);
-    let cell_mm = subject.pixel_mm.map(|side| side * subject.shrink as f64);
+    let small = searched.plane.shrunk(searched.shrink);
+    let cell_mm = searched.pixel_mm.map(|side| side * searched.shrink as f64);
     let step_mm = cell_mm[0].min(cell_mm[1]);
     require(
         cell_mm[0].max(cell_mm[1]) <= 4.0 * step_mm,
@@ -50,38 +50,38 @@ pub fn find(
     }
     // A centre's votes are those of the 3 by 3 cells around it.
     let centres = votes.box_blurred(1).peaks(centre_threshold as f32 / 9.0, MOST_CENTRES);
-    let settle = |cell: [usize; 2]| {
+    let fit_circle = |cell: [usize; 2]| {
         let mut circle = Circle {
             centre_mm: [0, 1].map(|axis| {
-                (cell[axis] as f64 + 0.5) * cell_mm[axis] - subject.pixel_mm[axis] / 2.0
+                (cell[axis] as f64 + 0.5) * cell_mm[axis] - searched.pixel_mm[axis] / 2.0
             }),
             radius_mm: 0.0,
         };
         let searched_mm = [(radius_mm[0] - 3.0 * step_mm).max(0.0), radius_mm[1] + 3.0 * step_mm];
-        let mut rim = rim(subject, circle.centre_mm, searched_mm)?;
-        rim.sort_by(|a, b| circle.miss_mm(*a).total_cmp(&circle.miss_mm(*b)));
-        circle.radius_mm = circle.miss_mm(rim[rim.len() / 2]);
-        let pixel_mm = step_mm / subject.shrink as f64;
+        let mut rim = rim(searched, circle.centre_mm, searched_mm)?;
+        rim.sort_by(|a, b| circle.distance_mm(*a).total_cmp(&circle.distance_mm(*b)));
+        circle.radius_mm = circle.distance_mm(rim[rim.len() / 2]);
+        let pixel_mm = step_mm / searched.shrink as f64;
         let close_mm = pixel_mm.max(0.02 * circle.radius_mm);
         let mut on_rim = 0;
-        for slack_mm in [close_mm + 3.0 * step_mm, close_mm + step_mm, close_mm, close_mm] {
+        for tolerance_mm in [close_mm + 3.0 * step_mm, close_mm + step_mm, close_mm, close_mm] {
             let near: Vec<_> = rim
                 .iter()
                 .copied()
-                .filter(|point| circle.miss_mm(*point).abs() <= slack_mm)
+                .filter(|point| circle.distance_mm(*point).abs() <= tolerance_mm)
                 .collect();
             on_rim = near.len();
-            (on_rim * 3 >= RAYS * 2).then(|| circle.approach(&near))?;
+            (on_rim * 3 >= RAYS * 2).then(|| circle.fit_to(&near))?;
         }
         (radius_mm[0] - pixel_mm / 2.0..=radius_mm[1] + pixel_mm / 2.0)
             .contains(&circle.radius_mm)
             .then_some(Match {
                 at_mm: circle.centre_mm,
-                reach_mm: circle.radius_mm / 2.0,
+                merge_radius_mm: circle.radius_mm / 2.0,
                 score: on_rim as f64,
             })
     };
-    Ok(centres.into_iter().filter_map(settle).collect())
+    Ok(centres.into_iter().filter_map(fit_circle).collect())
 }
 
 /// The cells where the Sobel gradient crests above `threshold`, with its direction on the table.
@@ -117,11 +117,11 @@ fn edges(plane: &Plane, cell_mm: [f64; 2], threshold: f64) -> Vec<([f64; 2], [f6
 
 /// The steepest point on each ray from `centre_mm`, if enough rays stay inside the image.
 fn rim(
-    subject: &Subject,
+    searched: &SearchImage,
     centre_mm: [f64; 2],
     [nearest, furthest]: [f64; 2],
 ) -> Option<Vec<[f64; 2]>> {
-    let [across_mm, down_mm] = subject.pixel_mm;
+    let [across_mm, down_mm] = searched.pixel_mm;
     let step_mm = across_mm.min(down_mm);
     let steepest = |ray: usize| {
         let (sin, cos) = (TAU * ray as f64 / RAYS as f64).sin_cos();
@@ -131,12 +131,12 @@ fn rim(
         };
         let profile: Vec<f64> = (0..=((furthest - nearest) / step_mm) as usize)
             .map(|step| point(step as f64))
-            .map_while(|[x, y]| subject.plane.sample(x / across_mm, y / down_mm))
+            .map_while(|[x, y]| searched.plane.sample(x / across_mm, y / down_mm))
             .collect();
         let slope = |at: usize| (profile[at + 1] - profile[at - 1]).abs();
         let at =
             (2..profile.len().saturating_sub(2)).max_by(|a, b| slope(*a).total_cmp(&slope(*b)))?;
-        Some(point(at as f64 + vertex(slope(at - 1), slope(at), slope(at + 1))))
+        Some(point(at as f64 + parabola_peak(slope(at - 1), slope(at), slope(at + 1))))
     };
     let rim: Vec<_> = (0..RAYS).filter_map(steepest).collect();
     (rim.len() * 3 >= RAYS * 2).then_some(rim)
@@ -148,20 +148,20 @@ struct Circle {
 }
 
 impl Circle {
-    fn miss_mm(&self, [x, y]: [f64; 2]) -> f64 {
+    fn distance_mm(&self, [x, y]: [f64; 2]) -> f64 {
         (x - self.centre_mm[0]).hypot(y - self.centre_mm[1]) - self.radius_mm
     }
 
-    /// Descends on the least-squares circle through `points`.
-    fn approach(&mut self, points: &[[f64; 2]]) {
+    /// Moves the circle towards the least-squares fit of `points`, by gradient descent.
+    fn fit_to(&mut self, points: &[[f64; 2]]) {
         for _ in 0..15 {
             let (mut shift, mut growth) = ([0.0; 2], 0.0);
             for &point in points {
-                let miss = self.miss_mm(point);
-                let pull = miss / (miss + self.radius_mm).max(f64::MIN_POSITIVE);
+                let distance = self.distance_mm(point);
+                let pull = distance / (distance + self.radius_mm).max(f64::MIN_POSITIVE);
                 shift[0] += pull * (point[0] - self.centre_mm[0]);
                 shift[1] += pull * (point[1] - self.centre_mm[1]);
-                growth += miss;
+                growth += distance;
             }
             let count = points.len() as f64;
             self.centre_mm = [0, 1].map(|axis| self.centre_mm[axis] + shift[axis] / count);

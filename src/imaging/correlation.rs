@@ -1,11 +1,11 @@
-//! How alike two pictures are at every offset. Each offset is judged by its own overlap, so a
-//! small shift has no head start over the true one, as it would in a plain cross-correlation.
+//! The normalised cross-correlation of two pictures. Each offset is normalised by its own overlap,
+//! so a small shift is not favoured over the true one, as it is in a plain cross-correlation.
 
-use super::counts::percentile;
-use super::fourier::{Spectrum, quick_length};
-use super::plane::{Plane, vertex};
+use super::fourier::{Spectrum, fast_fft_length};
+use super::plane::{Plane, parabola_peak};
+use super::statistics::percentile;
 
-/// As a share of the largest possible overlap.
+/// The smallest overlap that is measured, as a share of the largest possible one.
 const LEAST_OVERLAP: f64 = 0.125;
 /// An overlap with less than this share of its picture's variance is blank, whatever it matches.
 const LEAST_VARIANCE: f64 = 0.02;
@@ -23,7 +23,7 @@ pub fn band_passed(plane: &Plane, radius: usize) -> Option<Plane> {
     band.standardised()
 }
 
-/// An offset is where the image's corner lies in the reference.
+/// How alike two pictures are at every offset of the image's corner in the reference.
 pub struct Correlation {
     /// Correlation coefficients, or 0 where too little overlaps.
     coefficients: Plane,
@@ -31,19 +31,19 @@ pub struct Correlation {
 }
 
 impl Correlation {
-    /// Both pictures are standardised.
+    /// Correlates two pictures that have been standardised.
     pub fn of(image: &Plane, reference: &Plane) -> Self {
         let sizes = [image.size(), reference.size()];
         let span = [0, 1].map(|axis| sizes[0][axis] + sizes[1][axis] - 1);
         let largest = [0, 1].map(|axis| sizes[0][axis].min(sizes[1][axis]) as f64);
         // Offsets with too little overlap may wrap round onto each other.
         let padded = [0, 1]
-            .map(|axis| quick_length(span[axis] + 1 - (LEAST_OVERLAP * largest[axis]) as usize));
+            .map(|axis| fast_fft_length(span[axis] + 1 - (LEAST_OVERLAP * largest[axis]) as usize));
         let mut cross = Spectrum::of_plane(reference, padded);
         let other = Spectrum::of_plane(image, padded);
         cross.values.iter_mut().zip(other.values).for_each(|(value, other)| *value *= other.conj());
         let products = cross.inverse();
-        let sums = [Sums::of(image), Sums::of(reference)];
+        let sums = [SummedAreas::of(image), SummedAreas::of(reference)];
         let [columns, rows] = [0, 1].map(|axis| {
             let overlap = |index| Overlap::at(index, sizes[0][axis], sizes[1][axis], padded[axis]);
             (0..span[axis]).map(overlap).collect::<Vec<_>>()
@@ -85,14 +85,14 @@ impl Correlation {
     }
 
     /// Where between pixels the peak at `offset` lies, and how high it is there.
-    pub fn summit(&self, offset: [i64; 2]) -> ([f64; 2], f64) {
+    pub fn refine_peak(&self, offset: [i64; 2]) -> ([f64; 2], f64) {
         let ([x, y], middle) = (offset, self.at(offset));
         let (mut place, mut height) = ([x as f64, y as f64], middle);
         for (axis, (dx, dy)) in [(1, 0), (0, 1)].into_iter().enumerate() {
             let (before, after) = (self.at([x - dx, y - dy]), self.at([x + dx, y + dy]));
             // A 0 is the end of what was measured, and not a slope.
             if before != 0.0 && after != 0.0 && middle >= before.max(after) {
-                let step = vertex(before, middle, after);
+                let step = parabola_peak(before, middle, after);
                 place[axis] += step;
                 height += step * (after - before) / 4.0;
             }
@@ -101,9 +101,9 @@ impl Correlation {
     }
 }
 
-/// Along one axis.
+/// The overlap of the two pictures along one axis.
 struct Overlap {
-    /// In the image, and in the reference.
+    /// Where the overlap starts in the image, and in the reference.
     starts: [usize; 2],
     length: usize,
     /// The offset as an index into a circular correlation.
@@ -118,13 +118,13 @@ impl Overlap {
     }
 }
 
-/// The sums of values, and of their squares, above and left of each corner between pixels.
-struct Sums {
+/// A summed-area table of a picture's values and of their squares.
+struct SummedAreas {
     stride: usize,
     totals: Vec<(f64, f64)>,
 }
 
-impl Sums {
+impl SummedAreas {
     fn of(plane: &Plane) -> Self {
         let stride = plane.width + 1;
         let mut totals = vec![(0.0, 0.0); stride * (plane.height + 1)];

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use realfft::num_complex::Complex32;
 
-use super::fourier::{Spectrum, quick_length, taper};
+use super::fourier::{Spectrum, fast_fft_length, taper};
 use super::plane::{Plane, length};
 
 const SHORTEST_OVERLAP_PX: usize = 8;
@@ -17,10 +17,10 @@ const MOST_CYCLES_PX: f64 = 0.25;
 const LEAST_NOISE: f64 = 1e-3;
 const MOST_COHERENCE: f64 = 0.95;
 
-/// Of the parts of two pictures that overlap at a guessed offset.
+/// The cross-power spectrum of the parts of two pictures that overlap at a guessed offset.
 pub struct CrossSpectrum {
     pub size: [usize; 2],
-    /// Column by column.
+    /// The products of the two spectra, column by column.
     products: Vec<Complex32>,
     /// The ring of like frequencies that each product is in.
     ring_of: Vec<u16>,
@@ -40,8 +40,8 @@ struct Ring {
 struct Terms {
     height: f32,
     slope: [f32; 2],
-    /// Across, down and mixed, with the signs of a peak made positive.
-    bend: [f32; 3],
+    /// The curvatures across, down and mixed, with the signs of a peak made positive.
+    curvature: [f32; 3],
 }
 
 impl CrossSpectrum {
@@ -57,7 +57,7 @@ impl CrossSpectrum {
         if width.min(height) < SHORTEST_OVERLAP_PX {
             return None;
         }
-        let size = [width, height].map(quick_length);
+        let size = [width, height].map(fast_fft_length);
         // Each taper is moved by half the fraction, so that both cover the same things.
         let transform = |plane: &Plane, [left, top]: [usize; 2], sign: f64| {
             let [across, down] = [(0, width), (1, height)].map(|(axis, side)| {
@@ -99,16 +99,16 @@ impl CrossSpectrum {
         Some(Self { size, products, ring_of, rings, fraction })
     }
 
-    /// Rings widen outwards, where power changes more slowly.
+    /// The ring that a frequency is in. Rings widen outwards, where power changes more slowly.
     fn ring(cycles_px: f32) -> usize {
         ((cycles_px / MOST_CYCLES_PX as f32).sqrt() * RINGS as f32) as usize
     }
 
-    /// What to add to the guess, which may be out by about `slack_px`. Finer frequencies join in
+    /// What to add to the guess, which may be out by about `tolerance_px`. Finer frequencies join in
     /// as it improves, since each is ambiguous beyond half its period.
-    pub fn correction(&self, slack_px: usize) -> [f64; 2] {
+    pub fn correction(&self, tolerance_px: usize) -> [f64; 2] {
         let mut at = self.fraction;
-        let mut cycles_px = MOST_CYCLES_PX / (2 * slack_px.next_power_of_two()) as f64;
+        let mut cycles_px = MOST_CYCLES_PX / (2 * tolerance_px.next_power_of_two()) as f64;
         while cycles_px <= MOST_CYCLES_PX {
             for _ in 0..4 {
                 let Some(step) = self.newton_step(at, cycles_px) else { break };
@@ -123,10 +123,10 @@ impl CrossSpectrum {
         [0, 1].map(|axis| at[axis] - self.fraction[axis])
     }
 
-    /// Towards the top of the weighted correlation, if `at` is on a peak of it.
+    /// One step towards the top of the weighted correlation, if `at` is on a peak of it.
     fn newton_step(&self, at: [f64; 2], most_cycles_px: f64) -> Option<[f64; 2]> {
         let floor = LEAST_NOISE * (self.size[0] * self.size[1]) as f64;
-        let (mut slope, mut bend) = ([0.0; 2], [0.0; 3]);
+        let (mut slope, mut curvature) = ([0.0; 2], [0.0; 3]);
         for (ring, terms) in self.rings.iter().zip(self.terms(at, most_cycles_px)) {
             if ring.count == 0.0 {
                 continue;
@@ -140,13 +140,14 @@ impl CrossSpectrum {
                 .iter_mut()
                 .zip(terms.slope)
                 .for_each(|(sum, term)| *sum += weight * f64::from(term));
-            bend.iter_mut()
-                .zip(terms.bend)
+            curvature
+                .iter_mut()
+                .zip(terms.curvature)
                 .for_each(|(sum, term)| *sum += weight * f64::from(term));
         }
         // A little damping keeps it from sliding along stripes.
-        let damping = 1e-3 * (bend[0] + bend[1]);
-        let (across, down, mixed) = (bend[0] + damping, bend[1] + damping, bend[2]);
+        let damping = 1e-3 * (curvature[0] + curvature[1]);
+        let (across, down, mixed) = (curvature[0] + damping, curvature[1] + damping, curvature[2]);
         let determinant = across * down - mixed * mixed;
         let step = [down * slope[0] - mixed * slope[1], across * slope[1] - mixed * slope[0]]
             .map(|part| part / determinant / TAU);
@@ -173,9 +174,9 @@ impl CrossSpectrum {
                 let Complex32 { re, im } = self.products[index] * row_turn * column_turn;
                 ring.height += re;
                 ring.slope = [ring.slope[0] - across * im, ring.slope[1] - down * im];
-                ring.bend[0] += across * across * re;
-                ring.bend[1] += down * down * re;
-                ring.bend[2] += across * down * re;
+                ring.curvature[0] += across * across * re;
+                ring.curvature[1] += down * down * re;
+                ring.curvature[2] += across * down * re;
             }
         }
         terms

@@ -100,7 +100,8 @@ fn fit(samples: &[(f64, f64)], start: f64) -> (f64, f64) {
     (centre, best)
 }
 
-/// Height and baseline are linear, so their best fit leaves the squared correlation. A dip is negative.
+/// The share of the variance that a Gaussian explains, which is negative for a dip. Its height and
+/// baseline are linear, so their best fit leaves the squared correlation.
 fn explained(samples: &[(f64, f64)], centre: f64, width: f64) -> f64 {
     let [mut g, mut v, mut gg, mut vv, mut gv] = [0.0; 5];
     for &(at, value) in samples {

@@ -22,15 +22,15 @@ thread_local! {
 
 /// The half of a transform whose frequency across is not negative.
 pub struct Spectrum {
-    /// Of the padded picture.
+    /// The size of the padded picture.
     pub size: [usize; 2],
-    /// Column by column.
+    /// The values, column by column.
     pub values: Vec<Complex32>,
 }
 
 impl Spectrum {
-    /// Of a picture padded with zeros to `size`, up to `most_cycles_px` across. `fill` writes each
-    /// of its first `rows` rows.
+    /// Transforms a picture padded with zeros to `size`, up to `most_cycles_px` across. `fill`
+    /// writes each of its first `rows` rows.
     pub fn of(
         size: [usize; 2],
         most_cycles_px: f64,
@@ -130,7 +130,7 @@ pub fn taper(pixels: usize, start: f64, length: f64, share: f64) -> Vec<f32> {
 }
 
 /// The first length from `least` that is quick to transform.
-pub fn quick_length(least: usize) -> usize {
+pub fn fast_fft_length(least: usize) -> usize {
     let doubled = |odd: usize| odd * least.div_ceil(odd).next_power_of_two().max(2);
     [3, 5, 9, 15, 27].into_iter().map(doubled).fold(doubled(1), usize::min)
 }

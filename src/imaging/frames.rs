@@ -1,4 +1,4 @@
-//! Whole frames: turning, storing and marking them.
+//! Rotates, encodes, decodes and marks camera frames.
 
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use image::{ColorType, Rgb};
@@ -20,7 +20,7 @@ impl Orientation {
     }
 }
 
-/// Lossless, except that PNG holds floating-point samples as 16 bits.
+/// Encodes without loss, except that PNG holds floating-point samples as 16 bits.
 pub fn encode_png(frame: &Frame) -> Result<Vec<u8>, String> {
     if matches!(frame.color(), ColorType::Rgb32F | ColorType::Rgba32F) {
         return encode_png(&frame.to_rgba16().into());
@@ -31,7 +31,7 @@ pub fn encode_png(frame: &Frame) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// Refuses a file that is truncated, damaged or too large.
+/// Decodes an image file, and refuses one that is truncated, damaged or too large.
 pub fn decode(bytes: &[u8]) -> Result<Frame, String> {
     codec::decode_frame(bytes)
 }

@@ -48,7 +48,7 @@ impl Plane {
         })
     }
 
-    /// What falls outside is left out.
+    /// Copies `piece` in at `corner`, and leaves out what falls outside.
     pub fn paste(&mut self, piece: &Self, corner: [i64; 2]) {
         let [columns, rows] = [0, 1].map(|axis| {
             let clip = |at: i64| at.clamp(0, self.size()[axis] as i64) as usize;
@@ -65,7 +65,7 @@ impl Plane {
         Self::from_fn(self.height, self.width, |x, y| self.at(y, x))
     }
 
-    /// Scales downwards only.
+    /// Scales along the vertical axis only.
     fn stretched(&self, scale: f64, height: usize) -> Self {
         // Widening the kernel when shrinking is what keeps it from aliasing.
         let spread = scale.recip().max(1.0);

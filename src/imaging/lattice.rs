@@ -7,8 +7,9 @@ const SEARCHED_SIDE_PX: usize = 512;
 const SHORTEST_SIDE_PX: usize = 16;
 const MOST_PEAKS: usize = 20_000;
 const LEAST_COEFFICIENT: f64 = 0.2;
-/// How far a period's peak rises out of the valley before it, and that as a share of the best.
+/// How far a period's peak must rise out of the valley before it.
 const LEAST_RISE: f64 = 0.15;
+/// The least rise of a period's peak, as a share of the best peak's.
 const LEAST_SHARE: f64 = 0.45;
 
 /// The two shortest independent periods, the shorter first, each pointing mostly right or down.
@@ -42,8 +43,10 @@ fn periods(band: Plane) -> Option<[[f64; 2]; 2]> {
         *at > [0, 0] && correlation.overlap_px(*at) >= 0.3 * band.values.len() as f64
     };
     let peaks = correlation.peaks(LEAST_COEFFICIENT / 3.0, MOST_PEAKS).into_iter().filter(usable);
-    let mut peaks: Vec<_> =
-        peaks.map(|at| correlation.summit(at).0).map(|at| (at, rise(&correlation, at))).collect();
+    let mut peaks: Vec<_> = peaks
+        .map(|at| correlation.refine_peak(at).0)
+        .map(|at| (at, rise(&correlation, at)))
+        .collect();
     let least =
         peaks.iter().fold(LEAST_RISE / 3.0, |least, (_, rise)| least.max(LEAST_SHARE * rise));
     peaks.retain(|(_, rise)| *rise >= least);
@@ -79,7 +82,7 @@ fn periods(band: Plane) -> Option<[[f64; 2]; 2]> {
     // A period along stripes hardly rises, but is what is left of a longer one.
     let along = ((first[0] * second[0] + first[1] * second[1]) / length(first).powi(2)).round();
     let second = [0, 1].map(|axis| second[axis] - along * first[axis]);
-    Some([first, second].map(|period| sharpened(&correlation, period)))
+    Some([first, second].map(|period| refine_period(&correlation, period)))
 }
 
 /// The height at `at` above the lowest point on the way there from the origin.
@@ -90,7 +93,7 @@ fn rise(correlation: &Correlation, at: [f64; 2]) -> f64 {
 }
 
 /// Measures a period again at ever further multiples, which divide the error.
-fn sharpened(correlation: &Correlation, mut period: [f64; 2]) -> [f64; 2] {
+fn refine_period(correlation: &Correlation, mut period: [f64; 2]) -> [f64; 2] {
     let (least, whole) = (correlation.at(nearest(period)) / 3.0, correlation.overlap_px([0, 0]));
     for multiple in (1..16).map(|power| f64::from(1 << power)) {
         let [x, y] = nearest(period.map(|part| part * multiple));
@@ -99,7 +102,7 @@ fn sharpened(correlation: &Correlation, mut period: [f64; 2]) -> [f64; 2] {
         let is_peak = |at: &[i64; 2]| (at[0] - x).abs().max((at[1] - y).abs()) < 2;
         match top.filter(is_peak) {
             Some(at) if correlation.at(at) > least && correlation.overlap_px(at) > 0.3 * whole => {
-                period = correlation.summit(at).0.map(|part| part / multiple);
+                period = correlation.refine_peak(at).0.map(|part| part / multiple);
             }
             _ => break,
         }

@@ -5,12 +5,10 @@ mod beam;
 mod blobs;
 mod circles;
 mod correlation;
-mod counts;
 mod cross_spectrum;
+mod fiducials;
 #[cfg(test)]
 mod file_tests;
-mod files;
-mod find;
 mod focus;
 mod fourier;
 mod frames;
@@ -20,19 +18,21 @@ mod lattice;
 mod micrograph_tests;
 mod mosaic;
 mod plane;
+mod plane_files;
 pub mod raster;
 pub mod stack;
+mod statistics;
 mod template;
 #[cfg(test)]
 mod tests;
 
 pub use align::{Alignment, align};
 pub use beam::{beam, centroid};
-pub use counts::Statistics;
-pub use files::{decode_counts, encode};
-pub use find::find;
+pub use fiducials::find;
 pub use focus::{gaussian_peak, sharpness};
 pub use frames::{decode, encode_png, with_crosshair};
 pub use lattice::lattice;
 pub use mosaic::Mosaic;
 pub use plane::Plane;
+pub use plane_files::{decode_counts, encode};
+pub use statistics::Statistics;

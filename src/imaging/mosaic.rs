@@ -5,13 +5,14 @@ use rigsh_hw::camera::Frame;
 
 const MOST_PIXELS: f64 = 100e6;
 
-/// Black until tiles are pasted. Where they overlap, the last one shows.
+/// A stitched image, which is black until tiles are pasted. Where tiles overlap, the last one
+/// shows.
 pub struct Mosaic {
-    image: Canvas,
+    image: Pixels,
     px_per_mm: [f64; 2],
 }
 
-enum Canvas {
+enum Pixels {
     Grey(GrayImage),
     Colour(RgbImage),
 }
@@ -39,18 +40,18 @@ impl Mosaic {
         }
         let (width, height) = (width as u32, height as u32);
         let image = if colour {
-            Canvas::Colour(RgbImage::new(width, height))
+            Pixels::Colour(RgbImage::new(width, height))
         } else {
-            Canvas::Grey(GrayImage::new(width, height))
+            Pixels::Grey(GrayImage::new(width, height))
         };
         Ok(Self { image, px_per_mm })
     }
 
-    /// `centre_mm` is measured from the centre of the mosaic.
+    /// Pastes a tile whose centre is `centre_mm` from the centre of the mosaic.
     pub fn paste(&mut self, tile: &Frame, centre_mm: [f64; 2], field_mm: [f64; 2]) {
         let (size, channels, source, target): (_, _, _, &mut [u8]) = match &mut self.image {
-            Canvas::Grey(image) => (image.dimensions(), 1, tile.to_luma8().into_raw(), image),
-            Canvas::Colour(image) => (image.dimensions(), 3, tile.to_rgb8().into_raw(), image),
+            Pixels::Grey(image) => (image.dimensions(), 1, tile.to_luma8().into_raw(), image),
+            Pixels::Colour(image) => (image.dimensions(), 3, tile.to_rgb8().into_raw(), image),
         };
         let along = |axis: usize, mosaic_px: u32, tile_px: u32| {
             let extent = field_mm[axis] * self.px_per_mm[axis];
@@ -79,13 +80,13 @@ impl Mosaic {
 
     pub fn into_frame(self) -> Frame {
         match self.image {
-            Canvas::Grey(image) => image.into(),
-            Canvas::Colour(image) => image.into(),
+            Pixels::Grey(image) => image.into(),
+            Pixels::Colour(image) => image.into(),
         }
     }
 }
 
-/// `start` and `extent` place the tile, in pixels of the mosaic.
+/// The taps along one axis. `start` and `extent` place the tile, in pixels of the mosaic.
 fn taps(start: f64, extent: f64, mosaic_px: usize, tile_px: usize) -> Vec<Tap> {
     let Some(last) = tile_px.checked_sub(1) else { return Vec::new() };
     // The slack keeps rounding from leaving a black line between tiles that only just meet.

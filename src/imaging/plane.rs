@@ -7,11 +7,12 @@ use rigsh_hw::camera::Frame;
 
 use super::raster::{box_means, from_rows};
 
+/// A grey image of floats.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plane {
     pub width: usize,
     pub height: usize,
-    /// Row by row: from 0 to 255 for vision, or counts of any range.
+    /// The pixels, row by row. They go from 0 to 255 for vision, or are counts of any range.
     pub values: Vec<f32>,
 }
 
@@ -48,7 +49,7 @@ impl Plane {
         &self.values[y * self.width + x..][..length]
     }
 
-    /// Interpolates between pixels. There is nothing outside the image.
+    /// Interpolates between pixels, or returns `None` outside the image.
     pub fn sample(&self, x: f64, y: f64) -> Option<f64> {
         let (left, top) = (x as usize, y as usize);
         (x >= 0.0 && y >= 0.0 && x < self.width as f64 - 1.0 && y < self.height as f64 - 1.0).then(
@@ -95,9 +96,9 @@ impl Plane {
 }
 
 /// Where a parabola through three equally spaced values peaks, in steps from the middle one.
-pub fn vertex(before: f64, middle: f64, after: f64) -> f64 {
-    let bend = 2.0 * middle - before - after;
-    if bend > 0.0 { (0.5 * (after - before) / bend).clamp(-1.0, 1.0) } else { 0.0 }
+pub fn parabola_peak(before: f64, middle: f64, after: f64) -> f64 {
+    let curvature = 2.0 * middle - before - after;
+    if curvature > 0.0 { (0.5 * (after - before) / curvature).clamp(-1.0, 1.0) } else { 0.0 }
 }
 
 pub fn length([x, y]: [f64; 2]) -> f64 {

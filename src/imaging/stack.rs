@@ -13,11 +13,12 @@ const VERSION: i32 = 20140;
 /// Space groups from here on are stacks of volumes.
 const VOLUME_STACKS: i32 = 401;
 
+/// The dimensions of a stack.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shape {
     pub size_px: [usize; 2],
     pub sections: usize,
-    /// 0 if the file does not say.
+    /// The pixel size, or 0 if the file does not say.
     pub pixel_nm: f64,
 }
 
@@ -25,7 +26,7 @@ pub fn shape(file: &mut (impl Read + Seek)) -> Result<Shape, String> {
     Ok(Stack::open(file)?.shape)
 }
 
-/// Sections are numbered from 0.
+/// Reads one section. Sections are numbered from 0.
 pub fn read(file: &mut (impl Read + Seek), section: usize) -> Result<Plane, String> {
     let stack = Stack::open(file)?;
     let Shape { size_px: [width, height], sections, .. } = stack.shape;
@@ -38,7 +39,7 @@ pub fn read(file: &mut (impl Read + Seek), section: usize) -> Result<Plane, Stri
     file.seek(SeekFrom::Start(stack.start_of(section))).map_err(unreadable)?;
     file.read_exact(&mut bytes).map_err(unreadable)?;
     stack.reorder(&mut bytes);
-    Ok(Plane { width, height, values: stack.sample.decode(&bytes) })
+    Ok(Plane { width, height, values: stack.pixel_type.decode(&bytes) })
 }
 
 /// Starts an empty file or adds a section, and gives its number. The first image decides the size,
@@ -60,21 +61,21 @@ pub fn append(
     if stack.header.ispg >= VOLUME_STACKS || stack.header.nz == i32::MAX {
         return Err("no image can be added to this MRC file".into());
     }
-    let mut bytes = stack.sample.encode(&image.values)?;
-    let stored = Plane { width, height, values: stack.sample.decode(&bytes) };
+    let mut bytes = stack.pixel_type.encode(&image.values)?;
+    let stored = Plane { width, height, values: stack.pixel_type.decode(&bytes) };
     stack.reorder(&mut bytes);
     if is_new {
         write_at(file, 0, &stack.header_bytes())?;
     }
     write_at(file, stack.start_of(sections), &bytes)?;
-    count_in(&mut stack.header, &stored);
+    add_section(&mut stack.header, &stored);
     write_at(file, 0, &stack.header_bytes())?;
     Ok(sections)
 }
 
 struct Stack {
     header: Header,
-    sample: Sample,
+    pixel_type: PixelType,
     shape: Shape,
 }
 
@@ -121,11 +122,11 @@ impl Stack {
         let pixel_nm = f64::from(header.xlen) / f64::from(header.mx) / 10.0;
         let pixel_nm = if pixel_nm.is_finite() { pixel_nm.max(0.0) } else { 0.0 };
         let shape = Shape { size_px: [width, height], sections, pixel_nm };
-        Ok(Self { sample: Sample::of(&header)?, header, shape })
+        Ok(Self { pixel_type: PixelType::of(&header)?, header, shape })
     }
 
     fn section_bytes(&self) -> usize {
-        self.shape.size_px[0] * self.shape.size_px[1] * self.sample.bytes()
+        self.shape.size_px[0] * self.shape.size_px[1] * self.pixel_type.bytes()
     }
 
     fn start_of(&self, section: usize) -> u64 {
@@ -138,13 +139,13 @@ impl Stack {
         bytes
     }
 
-    /// Between the file's order and little-endian rows from the top down, either way.
+    /// Converts between the file's order and little-endian rows from the top down, either way.
     fn reorder(&self, bytes: &mut [u8]) {
         if self.header.detect_endian() == FileEndian::BigEndian {
-            bytes.chunks_exact_mut(self.sample.bytes()).for_each(<[u8]>::reverse);
+            bytes.chunks_exact_mut(self.pixel_type.bytes()).for_each(<[u8]>::reverse);
         }
         if !self.header.is_y_inverted() {
-            let mut rows = bytes.chunks_exact_mut(self.shape.size_px[0] * self.sample.bytes());
+            let mut rows = bytes.chunks_exact_mut(self.shape.size_px[0] * self.pixel_type.bytes());
             while let (Some(top), Some(bottom)) = (rows.next(), rows.next_back()) {
                 top.swap_with_slice(bottom);
             }
@@ -153,7 +154,7 @@ impl Stack {
 }
 
 /// Adds a section to the header. A statistic that it marks as unknown stays so.
-fn count_in(header: &mut Header, section: &Plane) {
+fn add_section(header: &mut Header, section: &Plane) {
     let new = section.statistics();
     let Header { nz, dmin, dmax, dmean, rms, .. } = *header;
     if nz == 0 {
@@ -182,8 +183,9 @@ fn count_in(header: &mut Header, section: &Plane) {
     header.nz += 1;
 }
 
+/// The type of a file's pixel values.
 #[derive(Clone, Copy)]
-enum Sample {
+enum PixelType {
     I8,
     U8,
     I16,
@@ -192,7 +194,7 @@ enum Sample {
     F32,
 }
 
-impl Sample {
+impl PixelType {
     fn of(header: &Header) -> Result<Self, String> {
         // Bytes were unsigned before the 2014 standard, and IMOD's flag says which they are.
         let signed =

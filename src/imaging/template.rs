@@ -1,7 +1,7 @@
 //! Finds copies of an image by normalised cross-correlation, from coarse to fine.
 
-use super::find::{Match, Subject, require};
-use super::plane::{Plane, vertex};
+use super::fiducials::{Match, SearchImage, require};
+use super::plane::{Plane, parabola_peak};
 
 /// The search of the whole image shrinks the template's shorter side to about this.
 const COARSE_SIDE_PX: usize = 12;
@@ -9,12 +9,12 @@ const MOST_CANDIDATES: usize = 64;
 const MOST_PRODUCTS: f64 = 4e9;
 
 pub fn find(
-    subject: &Subject,
+    searched: &SearchImage,
     template: &Plane,
     blur: f64,
     least_match: f64,
 ) -> Result<Vec<Match>, String> {
-    let image = &subject.plane;
+    let image = &searched.plane;
     let shorter = template.width.min(template.height);
     require(shorter >= 4, "the template is under 4 pixels wide or high")?;
     require(
@@ -27,7 +27,7 @@ pub fn find(
     )?;
     let radius = (blur / 2.0) as usize;
     let (image, template) = (image.box_blurred(radius), template.box_blurred(radius));
-    let coarsest = (shorter / COARSE_SIDE_PX).max(subject.shrink).min(shorter / 4);
+    let coarsest = (shorter / COARSE_SIDE_PX).max(searched.shrink).min(shorter / 4);
     let level = |factor| Level::new(factor, &image, &template);
 
     let coarse = level(coarsest);
@@ -52,9 +52,9 @@ pub fn find(
     let locate = |corner: [usize; 2]| Match {
         at_mm: [0, 1].map(|axis| {
             (current.between_pixels(corner, axis) + (size_px[axis] - 1) as f64 / 2.0)
-                * subject.pixel_mm[axis]
+                * searched.pixel_mm[axis]
         }),
-        reach_mm: shorter as f64 * subject.pixel_mm[0] / 2.0,
+        merge_radius_mm: shorter as f64 * searched.pixel_mm[0] / 2.0,
         score: current.score(corner),
     };
     Ok(corners.into_iter().map(locate).filter(|found| found.score >= least_match - 1e-6).collect())
@@ -64,7 +64,7 @@ pub fn find(
 struct Level {
     factor: usize,
     image: Plane,
-    /// With a mean of 0 and a length of 1.
+    /// The template, scaled to a mean of 0 and a norm of 1.
     template: Plane,
 }
 
@@ -125,7 +125,7 @@ impl Level {
     fn between_pixels(&self, place: [usize; 2], axis: usize) -> f64 {
         let shift = match self.neighbours(place, axis) {
             [Some(before), Some(after)] => {
-                vertex(self.score(before), self.score(place), self.score(after))
+                parabola_peak(self.score(before), self.score(place), self.score(after))
             }
             _ => 0.0,
         };

@@ -2,35 +2,38 @@
 
 use std::ops::Range;
 
+/// A language's support for the line editor and for `:help`.
 pub trait Editing {
     /// Every command, in the order of the reference pages.
     fn commands(&self) -> Vec<CommandHelp>;
 
-    /// The parts of `text` that have a class, in order.
+    /// The parts of `text` that are highlighted, in order.
     fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)>;
 
-    /// What belongs at the end of `line`, which is one line up to the cursor.
+    /// What may be typed at the end of `line`, which is one line up to the cursor.
     fn expect(&self, line: &str) -> Expectation;
 
     /// Whether Enter should run `text` rather than start another line of it.
     fn is_complete(&self, text: &str) -> bool;
 }
 
+/// One command's entry in `:help` and in the reference pages.
 #[derive(Clone, Debug)]
 pub struct CommandHelp {
     pub name: &'static str,
     pub group: &'static str,
-    /// Its name and arguments, with the optional ones in brackets.
+    /// The command's name and arguments, with the optional ones in brackets.
     pub usage: String,
     pub summary: &'static str,
-    /// There is none for a command that is unsupported.
+    /// A line that uses the command. An unsupported command has none.
     pub example: Option<&'static str>,
 }
 
+/// The kinds of text that syntax highlighting tells apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
     Command,
-    /// Not a command that can run.
+    /// A word in a command's place that is not a command that can run.
     Unknown,
     Variable,
     Number,
@@ -39,6 +42,7 @@ pub enum Class {
     Comment,
 }
 
+/// What the editor needs to complete the word at the cursor.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Expectation {
     /// Where the word being typed begins.
@@ -48,7 +52,7 @@ pub struct Expectation {
     pub hint: String,
 }
 
-/// What a word names, and so what it can be completed from.
+/// The kind of thing that a word names, which decides its completions.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Topic {
     #[default]

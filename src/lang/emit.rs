@@ -57,6 +57,7 @@ impl Emitter {
     }
 
     /// Emits an instruction that puts the result of `compute` in `to`.
+    #[allow(dead_code)]
     pub fn compute(
         &mut self,
         to: Slot,

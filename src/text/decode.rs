@@ -1,4 +1,4 @@
-//! The one reader for every text file, however its author's editor saved it.
+//! Reads text files in any of the usual encodings and line ends.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -9,6 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 const LARGEST_FILE_MIB: u64 = 64;
 
+/// Why a file could not be read as text.
 #[derive(Debug, thiserror::Error)]
 pub enum ReadError {
     #[error("{}", super::path::describe(.0))]
@@ -36,7 +37,7 @@ pub fn read_from(stream: impl Read) -> Result<String, ReadError> {
     decode(&bytes)
 }
 
-/// Trusts a byte-order mark; without one, tries UTF-16, then UTF-8, then Windows-1252.
+/// Decodes by the byte-order mark, or else tries UTF-16, then UTF-8, then Windows-1252.
 pub fn decode(bytes: &[u8]) -> Result<String, ReadError> {
     let (encoding, mark_len) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess(bytes), 0));
     let text = match encoding == WINDOWS_1252 {
@@ -76,7 +77,8 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// The bytes that add `line` to a file which begins with `head` and ends in the two of `tail`.
+/// The bytes that append `line` to a file, in its own encoding and with its own line ends. `head`
+/// is the start of the file, and `tail` is its last two bytes.
 pub fn next_line(head: &[u8], tail: &[u8], line: &str) -> Result<Vec<u8>, String> {
     let cut = str::from_utf8(head).err().filter(|error| error.error_len().is_none());
     let head = cut.map_or(head, |error| &head[..error.valid_up_to()]);

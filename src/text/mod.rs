@@ -1,4 +1,4 @@
-//! Text on its way in from files and on its way out to people.
+//! Reading text files, and formatting text for people.
 
 mod decode;
 pub mod number;
@@ -13,20 +13,21 @@ use std::time::Duration;
 pub use decode::{decode, next_line, read, read_from};
 pub use suggest::did_you_mean;
 
-/// Makes text safe for a terminal: control characters are shown instead of obeyed. Tabs stay.
+/// Makes text safe for a terminal by replacing control characters with symbols. Tabs stay.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    if text.chars().all(|c| stand_in(c).is_none()) {
+    if text.chars().all(|c| control_symbol(c).is_none()) {
         return Cow::Borrowed(text);
     }
-    text.chars().map(|c| stand_in(c).unwrap_or(c)).collect()
+    text.chars().map(|c| control_symbol(c).unwrap_or(c)).collect()
 }
 
-/// [`printable`] for one row of the screen, where a tab would have no fixed width.
+/// Like [`printable`], for one row of the screen, where a tab would have no fixed width.
 pub fn printable_row(text: &str) -> String {
     printable(text).replace('\t', "    ")
 }
 
-fn stand_in(c: char) -> Option<char> {
+/// The symbol that is shown in place of `c`, if `c` is a control character.
+fn control_symbol(c: char) -> Option<char> {
     match c {
         '\t' => None,
         '\0'..='\x1f' => char::from_u32(u32::from('␀') + u32::from(c)),
@@ -45,7 +46,7 @@ pub fn quoted(word: &str) -> String {
     }
 }
 
-/// "1 error", "2 errors".
+/// A number with its noun, such as "1 error" or "2 errors".
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

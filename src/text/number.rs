@@ -68,7 +68,7 @@ fn push_large_integer(text: &mut String, mantissa: u64, mut doublings: u32) {
     }
 }
 
-/// The digits and the power of ten, after rounding to `decimals`.
+/// The mantissa of `x`, rounded to `decimals`, and its power of ten.
 pub fn split_exponent(x: f64, decimals: usize) -> (String, i32) {
     let mut text = format!("{x:.decimals$e}");
     let Some(at) = text.rfind('e') else { return (text, 0) };
@@ -77,13 +77,13 @@ pub fn split_exponent(x: f64, decimals: usize) -> (String, i32) {
     (text, exponent)
 }
 
-/// As C's `%e`.
+/// Formats `x` as C's `%e` does.
 pub fn scientific(x: f64, decimals: usize) -> String {
     let (digits, exponent) = split_exponent(x, decimals);
     format!("{digits}e{exponent:+03}")
 }
 
-/// As C's `%g`.
+/// Formats `x` as C's `%g` does.
 pub fn shortest(x: f64, significant: usize) -> String {
     let (mut text, exponent) = split_exponent(x, significant - 1);
     if !x.is_finite() {

@@ -1,6 +1,6 @@
 //! Suggests the name that a misspelt word was meant to be.
 
-/// "did you mean X?" for the candidate closest to `word`, if one is close enough to be meant.
+/// Returns "did you mean X?" for the candidate closest to `word`, if one is close enough.
 pub fn did_you_mean<S: AsRef<str>>(
     word: &str,
     candidates: impl IntoIterator<Item = S>,

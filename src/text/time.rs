@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-/// Numbers, each with a unit: `1.5s`, `1h30m`.
+/// Parses numbers that each have a unit, such as `1.5s` or `1h30m`.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     const UNITS_S: [(&str, f64); 6] =
         [("ms", 1e-3), ("s", 1.0), ("min", 60.0), ("m", 60.0), ("h", 3600.0), ("d", 86400.0)];
@@ -23,7 +23,7 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
     parse().ok_or_else(|| "expected a number and a unit (ms, s, m, h or d), such as 90s".to_owned())
 }
 
-/// The same, or seconds alone, or as a clock shows it: `1:30`, `0:01:30.5`.
+/// Parses a duration, a bare number of seconds, or a time such as `1:30` or `0:01:30.5`.
 pub fn parse_moment(text: &str) -> Result<Duration, String> {
     let parts = text
         .trim()

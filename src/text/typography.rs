@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-/// Special blanks become plain ones, invisible ones go, and a minus sign becomes a hyphen. So does a
-/// dash before a value, but not one between two words or in a range such as 3–5.
+/// Replaces special blanks with plain ones, removes invisible ones, and turns a minus sign into a
+/// hyphen. A dash before a value also becomes one, but not a dash between words or in a range
+/// (3–5).
 pub fn plain(text: &str) -> Cow<'_, str> {
     if text.is_ascii() && !text.contains('\x0b') {
         return text.into();

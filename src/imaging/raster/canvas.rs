@@ -2,15 +2,18 @@
 
 use std::ops::Range;
 
-/// Red, green, blue and alpha, which is not multiplied in. An alpha of 0 is transparent.
+use rayon::prelude::*;
+
+/// Red, green, blue and alpha, without premultiplication. An alpha of 0 is transparent.
 pub type Pixel = [u16; 4];
 
+/// The highest level of a channel, or of a mask.
 pub const WHITE: u16 = u16::MAX;
 
 const MOST_PIXELS: usize = 100_000_000;
 const LONGEST_SIDE_PX: usize = 65_535;
 
-/// Row by row from the top. It has at least one pixel.
+/// A grid of at least one cell, stored row by row from the top.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Raster<T> {
     pub width: usize,
@@ -18,9 +21,10 @@ pub struct Raster<T> {
     pub cells: Vec<T>,
 }
 
+/// A picture in 16-bit RGBA.
 pub type Canvas = Raster<Pixel>;
 
-/// [`WHITE`] is wholly selected.
+/// How much of each pixel is selected, from 0 to [`WHITE`].
 pub type Mask = Raster<u16>;
 
 pub fn check_size(width: usize, height: usize) -> Result<(), String> {
@@ -33,7 +37,7 @@ pub fn check_size(width: usize, height: usize) -> Result<(), String> {
     }
 }
 
-/// Zeros cost nothing to allocate, so each core is the first to touch its own rows.
+/// Allocates zeroed cells. That maps no memory yet, so each core faults in its own rows.
 pub fn blank_cells<T: Clone + Default>(count: usize) -> Vec<T> {
     #[cfg_attr(not(target_os = "linux"), expect(unused_mut))]
     let mut cells = vec![T::default(); count];
@@ -82,15 +86,25 @@ impl Mask {
     }
 }
 
-/// Light adds up as the squares of the levels. `share` is that of `b`, from 0 to 1.
+/// Mixes two levels by their squares, as light adds up. `share` is the weight of `b`, from 0 to 1.
 pub fn mix_colour(a: f32, b: f32, share: f32) -> f32 {
     (a * a + (b * b - a * a) * share).max(0.0).sqrt()
 }
 
-/// Colours mix as light does, and alpha in proportion.
+/// Mixes two pixels: the colours by [`mix_colour`], and alpha linearly.
 pub fn blend(a: Pixel, b: Pixel, share: f32) -> Pixel {
     std::array::from_fn(|channel| {
         let (a, b) = (f32::from(a[channel]), f32::from(b[channel]));
         (if channel == 3 { a + (b - a) * share } else { mix_colour(a, b, share) } + 0.5) as u16
     })
+}
+
+/// Blends two pictures of the same size. `share` is the weight of `now`.
+pub fn mix(before: &Canvas, now: &Canvas, share: f32) -> Canvas {
+    let cells = before
+        .cells
+        .par_iter()
+        .zip(&now.cells)
+        .map(|(&old, &new)| if old == new { old } else { blend(old, new, share) });
+    Canvas { cells: cells.collect(), ..*now }
 }

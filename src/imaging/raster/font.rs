@@ -1,18 +1,19 @@
-//! Lettering, in two faces of DejaVu that are part of the program.
+//! Draws text in two faces of DejaVu, which are built into the program.
 
 use ab_glyph::{Font, FontRef, GlyphId, PxScaleFont, Rect, ScaleFont, point};
 
 use super::canvas::{Mask, WHITE};
 
-/// A glyph is drawn whole, however little of it shows.
+/// The largest size of text. A glyph is drawn whole, however little of it shows.
 pub const LARGEST_PX: f64 = 4096.0;
 
 const MONOSPACED: [&str; 7] = ["mono", "courier", "menlo", "monaco", "consol", "fixed", "code"];
 
+/// A font at one size.
 pub struct Face(PxScaleFont<FontRef<'static>>);
 
 impl Face {
-    /// `size_px` is the em, as a size in points is.
+    /// Picks the face that is most like the font `name`. `size_px` is the height of the em.
     pub fn new(name: &str, size_px: f64) -> Self {
         let name = name.to_lowercase();
         let file = match MONOSPACED.iter().any(|part| name.contains(part)) {
@@ -36,7 +37,7 @@ impl Face {
         self.lay_out(line).last().map_or(0.0, end)
     }
 
-    /// Adds a line to what is selected. Its baseline starts at the top left corner of pixel `at`.
+    /// Adds a line of text to `mask`. Its baseline starts at the top left corner of pixel `at`.
     pub fn draw(&self, line: &str, at: [f64; 2], mask: &mut Mask) {
         let reach = 2.0 * f64::from(self.0.height());
         for (glyph, x) in self.lay_out(line) {
@@ -66,7 +67,7 @@ impl Face {
         }
     }
 
-    /// Each glyph, and where it starts.
+    /// The glyphs of `line`, each with the x at which it starts.
     fn lay_out(&self, line: &str) -> impl Iterator<Item = (GlyphId, f64)> {
         let glyphs = line.chars().map(|letter| if letter.is_control() { ' ' } else { letter });
         glyphs.map(|letter| self.0.glyph_id(letter)).scan((None, 0.0), |(previous, x), glyph| {

@@ -1,8 +1,8 @@
 //! Hue, saturation and value.
 
-use super::job::{Colour, recolour};
+use super::colour::{Colour, recolour};
 
-/// Each goes from 0 to 1. The hue is in turns from red, which is also that of a grey.
+/// Converts to hue, saturation and value, each from 0 to 1. The hue of red, and of grey, is 0.
 pub fn to_hsv([red, green, blue, _]: Colour) -> [f32; 3] {
     let value = red.max(green).max(blue);
     let chroma = value - red.min(green).min(blue);
@@ -19,7 +19,7 @@ pub fn to_hsv([red, green, blue, _]: Colour) -> [f32; 3] {
     [sixths / 6.0, chroma / value, value]
 }
 
-/// The hue may be up to a turn out of range.
+/// Converts back to a colour. The hue may be up to a turn out of range.
 pub fn from_hsv([hue, saturation, value]: [f32; 3], alpha: f32) -> Colour {
     recolour([5.0, 3.0, 1.0, alpha], |_, offset| {
         let sixths = offset + 6.0 * (hue + 1.0);

@@ -1,4 +1,4 @@
-//! What a picture says about itself.
+//! The format of the times in a picture's metadata.
 
 use chrono::NaiveDateTime;
 

@@ -1,28 +1,33 @@
-//! Retouching: pictures in 16-bit RGBA, soft selections, and the operators that work on them.
+//! Pictures in 16-bit RGBA, soft selections, and the operators that work on them.
 
+mod affine;
 mod blur;
 mod canvas;
 pub mod codec;
+mod colour;
+mod context;
 mod font;
 mod hsv;
-mod job;
 mod kernel;
+mod keyed_random;
 #[cfg(test)]
-mod level_trials;
+mod level_test_support;
 mod metadata;
 pub mod operators;
-mod overview;
+mod preview;
 mod rank;
 mod sample;
-mod seed;
 mod selection;
 #[cfg(test)]
-mod shape_trials;
+mod shape_test_support;
+mod simd;
 mod warp;
 
 pub use blur::{box_means, from_rows, soften};
-pub use canvas::{Canvas, Mask, Pixel, WHITE, mix_colour};
-pub use job::{Job, Sample};
+pub use canvas::{Canvas, Mask, Pixel, WHITE, mix, mix_colour};
+pub use context::OperatorContext;
 pub use kernel::convolve;
-pub use overview::{histogram, mix, thumbnail};
+pub use preview::{histogram, thumbnail};
+pub use sample::ColourSample;
 pub use selection::{select, text_metrics};
+pub use {context::OperatorContext as Job, sample::ColourSample as Sample};

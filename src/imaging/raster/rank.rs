@@ -3,16 +3,17 @@
 use std::array::from_fn;
 
 use super::blur::{around, from_rows};
-use super::job::{Colour, luma, to_colour, widely};
+use super::colour::{Colour, luma, to_colour};
 use super::kernel::to_level;
-use super::{Canvas, Job, Pixel};
+use super::simd::simd_dispatch;
+use super::{Canvas, OperatorContext, Pixel};
 
 /// Levels are ranked this many at a time, so that they stay in the nearest cache.
 const BLOCK: usize = 512;
 
 type Medians = fn(&[&[u16]], &mut [u16]);
 
-/// With the side a constant, a row of the window is counted in registers.
+/// The median filter for each radius. With a constant side, a window's row is counted in registers.
 const BISECTIONS: [Medians; 5] = [
     by_bisection::<3>,
     by_bisection::<5>,
@@ -21,9 +22,10 @@ const BISECTIONS: [Medians; 5] = [
     by_bisection::<11>,
 ];
 
+/// The value that a rank filter takes from its window.
 #[derive(Clone, Copy)]
-pub enum Take {
-    /// Of an even number, the upper.
+pub enum Statistic {
+    /// The median, which is the upper of the middle two for an even count.
     Median,
     Low,
     High,
@@ -31,15 +33,15 @@ pub enum Take {
 }
 
 /// Ranks each channel on its own. `radius` is from 1 to 5.
-pub fn of_channels(job: &Job, radius: usize, take: Take) -> Canvas {
-    let image = job.image;
-    job.rows(|y, first, row| {
+pub fn of_channels(context: &OperatorContext, radius: usize, statistic: Statistic) -> Canvas {
+    let image = context.image;
+    context.map_rows(|y, first, row| {
         let lines: Vec<_> = around(y, radius, image.height).map(|y| image.row(y)).collect();
-        match take {
-            Take::Median => medians(&lines, radius, first, row),
-            Take::Low => folds(&lines, radius, first, row, u32::min, |low, _| low),
-            Take::High => folds(&lines, radius, first, row, u32::max, |high, _| high),
-            Take::Mean => folds(
+        match statistic {
+            Statistic::Median => medians(&lines, radius, first, row),
+            Statistic::Low => folds(&lines, radius, first, row, u32::min, |low, _| low),
+            Statistic::High => folds(&lines, radius, first, row, u32::max, |high, _| high),
+            Statistic::Mean => folds(
                 &lines,
                 radius,
                 first,
@@ -53,14 +55,19 @@ pub fn of_channels(job: &Job, radius: usize, take: Take) -> Canvas {
 
 /// Takes a whole pixel, ranked by a `key` from 0 to 1 and then by luma. For the mean, it is the one
 /// whose key is nearest to that.
-pub fn of_pixels(job: &Job, radius: usize, take: Take, key: fn(Colour) -> f32) -> Canvas {
-    let image = job.image;
+pub fn of_pixels(
+    context: &OperatorContext,
+    radius: usize,
+    statistic: Statistic,
+    key: fn(Colour) -> f32,
+) -> Canvas {
+    let image = context.image;
     let keys = from_rows(image.width, image.height, |y, row| {
         for (keys, &pixel) in row.iter_mut().zip(image.row(y)) {
             *keys = [key, luma].map(|key| to_level(65535.0 * key(to_colour(pixel))));
         }
     });
-    job.rows(|y, first, row| {
+    context.map_rows(|y, first, row| {
         // The two keys and the pixel's place are one number, which is quick to compare.
         let mut window: Vec<u64> = Vec::new();
         for (pixel, x) in row.iter_mut().zip(first..) {
@@ -72,11 +79,11 @@ pub fn of_pixels(job: &Job, radius: usize, take: Take, key: fn(Colour) -> f32) -
                 }));
             }
             let count = window.len();
-            let taken = match take {
-                Take::Median => Some(&*window.select_nth_unstable(count / 2).1),
-                Take::Low => window.iter().min(),
-                Take::High => window.iter().max(),
-                Take::Mean => {
+            let taken = match statistic {
+                Statistic::Median => Some(&*window.select_nth_unstable(count / 2).1),
+                Statistic::Low => window.iter().min(),
+                Statistic::High => window.iter().max(),
+                Statistic::Mean => {
                     let mean = window.iter().map(|entry| entry >> 32).sum::<u64>() / count as u64;
                     window.iter().min_by_key(|entry| (*entry >> 32).abs_diff(mean))
                 }
@@ -86,7 +93,7 @@ pub fn of_pixels(job: &Job, radius: usize, take: Take, key: fn(Colour) -> f32) -
     })
 }
 
-/// Joins down the columns, then across them. `finish` also gets the number of pixels joined.
+/// Reduces each window with `join`, down the columns and then across. `finish` also gets the count.
 fn folds(
     lines: &[&[Pixel]],
     radius: usize,
@@ -125,11 +132,11 @@ fn medians(lines: &[&[Pixel]], radius: usize, first: usize, row: &mut [Pixel]) {
     for (block, x) in levels.chunks_mut(BLOCK).zip((inner.start..).step_by(BLOCK / 4)) {
         let line = |nth: usize| lines[nth][x - radius..].as_flattened();
         match (radius, lines.len()) {
-            (1, 3) => widely(
+            (1, 3) => simd_dispatch(
                 #[inline(always)]
                 || by_network(from_fn(line), block, sort3, median9),
             ),
-            (2, 5) => widely(
+            (2, 5) => simd_dispatch(
                 #[inline(always)]
                 || by_network(from_fn(line), block, sort5, median25),
             ),
@@ -138,13 +145,14 @@ fn medians(lines: &[&[Pixel]], radius: usize, first: usize, row: &mut [Pixel]) {
     }
 }
 
-/// Keeps the order. Every x86-64 has vector comparisons for signed levels, but not for unsigned.
+/// Maps a level to `i16` in the same order. Every x86-64 has signed vector comparisons, but not
+/// unsigned.
 #[inline(always)]
 fn signed(level: u16) -> i16 {
     (level ^ 0x8000) as i16
 }
 
-/// Sorts each column once, for all the windows that share it.
+/// Finds medians with sorting networks. Each column is sorted once, for all windows that share it.
 #[inline(always)]
 fn by_network<const N: usize>(
     lines: [&[u16]; N],
@@ -167,7 +175,7 @@ fn by_network<const N: usize>(
 
 /// Finds each median bit by bit, by counting the levels below a trial. That has no branches.
 fn by_bisection<const SIDE: usize>(lines: &[&[u16]], block: &mut [u16]) {
-    widely(
+    simd_dispatch(
         #[inline(always)]
         || bisect::<SIDE>(lines, block),
     )
@@ -220,13 +228,14 @@ fn sort5([a, b, c, d, e]: [i16; 5]) -> [i16; 5] {
     [a, b, c, d, e]
 }
 
-/// Of sorted columns. With the rows sorted too, the median is that of the rising diagonal.
+/// The median of three sorted columns. With the rows sorted too, it is that of the rising diagonal.
 #[inline(always)]
 fn median9([low, middle, high]: [[i16; 3]; 3]) -> i16 {
     sort3([sort3(low)[2], sort3(middle)[1], sort3(high)[0]])[1]
 }
 
-/// Likewise, from three rising diagonals. The compiler drops the comparisons that go unused.
+/// The median of five sorted columns, from three rising diagonals. The compiler drops unused
+/// comparisons.
 #[inline(always)]
 fn median25([a, b, c, d, e]: [[i16; 5]; 5]) -> i16 {
     let [a, b, c, d, e] = [sort5(a), sort5(b), sort5(c), sort5(d), sort5(e)];

@@ -6,7 +6,7 @@ use super::canvas::{Canvas, Mask, Pixel, WHITE};
 use super::font::{Face, LARGEST_PX};
 use crate::format::SelectionShape;
 
-/// What lies beyond the image is left out, so the mask may be empty.
+/// The mask of `shape`. What lies beyond the image is left out, so the mask may be empty.
 pub fn select(shape: &SelectionShape, image: &Canvas) -> Result<Mask, String> {
     let mut mask = Mask::filled(image.width, image.height, 0)?;
     match *shape {
@@ -55,7 +55,7 @@ fn rect([left, top, right, bottom]: [i32; 4], mask: &mut Mask) {
     }
 }
 
-/// Each pixel is selected by the share of it that is covered, measured along thin slices.
+/// Selects each pixel by the share of it that is covered, measured along thin slices.
 fn ellipse(centre: [f64; 2], radii: [f64; 2], mask: &mut Mask) {
     const SLICES: u32 = 32;
     let width = mask.width;
@@ -79,7 +79,7 @@ fn ellipse(centre: [f64; 2], radii: [f64; 2], mask: &mut Mask) {
     });
 }
 
-/// Spreads up, down and sideways, a run of pixels at a time.
+/// Flood-fills the pixels that are like the one at `start`, a horizontal run at a time.
 fn wand(start: [usize; 2], tolerance: f64, image: &Canvas, mask: &mut Mask) {
     let (first, most) = (image.at(start[0], start[1]), (tolerance / 100.0 * 65535.0) as u16);
     let is_like = |pixel: Pixel| pixel.iter().zip(first).all(|(a, b)| a.abs_diff(b) <= most);

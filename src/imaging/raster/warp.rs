@@ -1,33 +1,22 @@
-//! Moving pixels: each is fetched from where an inverse map says, between its four neighbours.
+//! Warps: each new pixel is interpolated in the old image, at the point that an inverse map gives.
 
 use std::ops::Range;
-use std::sync::atomic::Ordering;
 
-use rayon::prelude::*;
+use super::canvas::{Canvas, Pixel, WHITE, blend};
+use super::colour::Colour;
+use super::context::OperatorContext;
 
-use super::canvas::{Canvas, Pixel, WHITE, blank_cells, blend};
-use super::job::{Colour, Job, widely};
-
-/// Right and down. Whole numbers are the centres of pixels.
+/// A position to the right and down. Whole numbers are the centres of pixels.
 pub type Point = [f64; 2];
 
-pub const CLEAR: Pixel = [0; 4];
+pub const TRANSPARENT: Pixel = [0; 4];
 
-/// A slanting walk through the source stays in the cache if it goes tile by tile.
-const TILE: [usize; 2] = [128, 32];
+/// A small weight for every pixel, which keeps the colour of a part that is transparent throughout.
+pub const LEAST_WEIGHT: f32 = 1e-3;
 
-/// How many rows of a tile ahead the source is prefetched.
-const PREFETCH_ROWS: f64 = 8.0;
-
-/// Two pixels side by side, with two channels in each word.
-type PixelPair = [u32; 4];
-
-/// A trace of weight keeps the colour of a part that is clear throughout.
-const TRACE: f32 = 1e-3;
-
-/// What lies beyond the picture.
+/// What a warp samples outside the picture.
 #[derive(Clone, Copy)]
-pub enum Beyond {
+pub enum Border {
     Clear,
     Mirrored,
 }
@@ -60,175 +49,28 @@ impl Area {
     }
 }
 
-/// Clockwise, as the picture is seen.
-pub fn turn([x, y]: Point, (sin, cos): (f64, f64)) -> Point {
+/// Rotates a point clockwise, as the picture is seen.
+pub fn rotate_point([x, y]: Point, (sin, cos): (f64, f64)) -> Point {
     [x * cos - y * sin, x * sin + y * cos]
 }
 
-/// `source` tells where a pixel comes from. Where that is not a number, the pixel is clear.
-pub fn warp(job: &Job, beyond: Beyond, source: impl Fn(Point) -> Point + Sync) -> Canvas {
-    let image = job.image;
-    job.rows(|y, first, row| {
+/// Warps the selection. `source` says where each pixel comes from; NaN gives a transparent pixel.
+pub fn warp(
+    context: &OperatorContext,
+    border: Border,
+    source: impl Fn(Point) -> Point + Sync,
+) -> Canvas {
+    let image = context.image;
+    context.map_rows(|y, first, row| {
         for (pixel, x) in row.iter_mut().zip(first..) {
-            *pixel = sample(image, source([x as f64, y as f64]), beyond);
+            *pixel = sample(image, source([x as f64, y as f64]), border);
         }
     })
 }
 
-/// As [`warp`], but faster, for a `source` that is linear in the distance from `pivot`.
-pub fn warp_affine(job: &Job, pivot: Point, source: impl Fn(Point) -> Point) -> Canvas {
-    let ([columns, rows], image, cancelled) = (job.bounds(), job.image, job.cancelled);
-    let (across, down) = (source([1.0, 0.0]), source([0.0, 1.0]));
-    let [right, lower] = down.map(|px| (px * PREFETCH_ROWS) as isize);
-    let ahead = lower.wrapping_mul(image.width as isize).wrapping_add(right);
-    let is_all_new = [columns.len(), rows.len()] == image.size();
-    let mut cells = blank_cells(image.cells.len());
-    let band_length = image.width * TILE[1];
-    let bands = cells.par_chunks_mut(band_length).zip(image.cells.par_chunks(band_length));
-    bands.enumerate().for_each(|(nth, (band, old))| {
-        if !is_all_new {
-            band.copy_from_slice(old);
-        }
-        if cancelled.load(Ordering::Relaxed) {
-            return;
-        }
-        let mut neighbours = [[[0; 4]; TILE[0]]; 2];
-        for left in columns.clone().step_by(TILE[0]) {
-            let lines = band.chunks_mut(image.width).zip(nth * TILE[1]..);
-            for (row, y) in lines.filter(|(_, y)| rows.contains(y)) {
-                let (x, y) = (left as f64 - pivot[0], y as f64 - pivot[1]);
-                let start = [0, 1].map(|axis| pivot[axis] + x * across[axis] + y * down[axis]);
-                let row = &mut row[left..columns.end.min(left + TILE[0])];
-                widely(
-                    #[inline(always)]
-                    || walk(image, start, across, ahead, row, &mut neighbours),
-                );
-            }
-        }
-    });
-    Canvas { cells, ..*image }
-}
-
-/// Fills one row of a tile from along a straight line, counting in fixed point. A later row will
-/// read the source `ahead` cells further on. `neighbours` is room for the pair above and the pair
-/// below each point.
-#[inline(always)]
-fn walk(
-    image: &Canvas,
-    start: Point,
-    step: Point,
-    ahead: isize,
-    row: &mut [Pixel],
-    neighbours: &mut [[PixelPair; TILE[0]]; 2],
-) {
-    const ONE: f64 = (1_u64 << 32) as f64;
-    let steps = row.len() as f64;
-    let misses = |axis: usize| {
-        let (first, last) = (start[axis], start[axis] + steps * step[axis]);
-        first.max(last) <= -1.0 || first.min(last) >= image.size()[axis] as f64
-    };
-    if misses(0) || misses(1) {
-        return row.fill(CLEAR);
-    }
-    let [[x, y], [dx, dy]] = [start, step].map(|pair| pair.map(|px| (px * ONE) as i64));
-    let at = |nth: usize| (x + nth as i64 * dx, y + nth as i64 * dy);
-    let (width, height, length) = (image.width, image.height, row.len().min(TILE[0]));
-    // Each step has a short loop of its own: fetches then overlap, and many pixels are mixed at once.
-    let mut corners = [0; TILE[0]];
-    for (corner, (x, y)) in corners.iter_mut().zip((0..).map(at)) {
-        *corner = ((y >> 32) as u32).wrapping_mul(width as u32).wrapping_add((x >> 32) as u32);
-    }
-    fetch_neighbours(image, &corners[..length], ahead, neighbours);
-    let mut mixed = [[0; TILE[0]]; 2];
-    for nth in 0..TILE[0] {
-        let share = |start: i64, step: i64| {
-            let fraction = (start as u32).wrapping_add((step as u32).wrapping_mul(nth as u32));
-            (fraction >> 8) as i32 as f32 * (1.0 / (1 << 24) as f32)
-        };
-        (mixed[0][nth], mixed[1][nth]) =
-            mix_packed(neighbours[0][nth], neighbours[1][nth], share(x, dx), share(y, dy));
-    }
-    for (pixel, (low, high)) in row.iter_mut().zip(mixed[0].iter().zip(&mixed[1])) {
-        *pixel = [*low as u16, (low >> 16) as u16, *high as u16, (high >> 16) as u16];
-    }
-    // Points at the picture's edge lack some of their neighbours, so they are sampled again.
-    let is_inside =
-        |(x, y): (i64, i64)| ((x >> 32) as usize) < width - 1 && ((y >> 32) as usize) < height - 1;
-    if !(is_inside(at(0)) && is_inside(at(length - 1))) {
-        for (nth, pixel) in row.iter_mut().enumerate().filter(|(nth, _)| !is_inside(at(*nth))) {
-            let (x, y) = at(nth);
-            let is_near = |fixed: i64, side: usize| (-1..side as i64).contains(&(fixed >> 32));
-            *pixel = match is_near(x, width) && is_near(y, height) {
-                true => sample(image, [x as f64 / ONE, y as f64 / ONE], Beyond::Clear),
-                false => CLEAR,
-            };
-        }
-    }
-}
-
-/// Copies the two by two pixels at each of `corners`, which index the image's cells. A corner that
-/// lies outside the image gives arbitrary pixels.
-#[inline(always)]
-fn fetch_neighbours(
-    image: &Canvas,
-    corners: &[u32],
-    ahead: isize,
-    [above, below]: &mut [[PixelPair; TILE[0]]; 2],
-) {
-    let lower = &image.cells[image.width..];
-    let upper = &image.cells[..lower.len()];
-    let Some(last) = lower.len().checked_sub(2) else { return };
-    let word = |low: u16, high: u16| u32::from(low) | u32::from(high) << 16;
-    let pack = |[r, g, b, a]: Pixel, [r2, g2, b2, a2]: Pixel| {
-        [word(r, g), word(b, a), word(r2, g2), word(b2, a2)]
-    };
-    for (&corner, (above, below)) in corners.iter().zip(above.iter_mut().zip(below)) {
-        let at = last.min(corner as usize);
-        (*above, *below) = (pack(upper[at], upper[at + 1]), pack(lower[at], lower[at + 1]));
-        prefetch(upper.as_ptr().wrapping_add(at).wrapping_offset(ahead));
-    }
-}
-
-/// Asks the processor to load a cache line, at any address. It cannot foresee a slanting walk.
-#[inline(always)]
-fn prefetch(address: *const Pixel) {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}
-
-/// Does what [`sample`] does, in a form that the compiler can do for many pixels at once.
-#[inline(always)]
-fn mix_packed(upper: PixelPair, lower: PixelPair, right: f32, down: f32) -> (u32, u32) {
-    let (a, b) = ((upper[0], upper[1]), (upper[2], upper[3]));
-    let (c, d) = ((lower[0], lower[1]), (lower[2], lower[3]));
-    let level = |(low, high): (u32, u32), channel: u32| {
-        (if channel < 2 { low } else { high } >> (16 * (channel % 2)) & 0xFFFF) as i32 as f32
-    };
-    let weight = |pixel, share: f32| (level(pixel, 3) + TRACE) * share;
-    let (left, up) = (1.0 - right, 1.0 - down);
-    let weights = [
-        weight(a, left * up),
-        weight(b, right * up),
-        weight(c, left * down),
-        weight(d, right * down),
-    ];
-    let alpha = weights[0] + weights[1] + (weights[2] + weights[3]);
-    let scale = 1.0 / alpha;
-    let mean = |channel| {
-        let upper = weights[0] * level(a, channel) + weights[1] * level(b, channel);
-        scale * (upper + (weights[2] * level(c, channel) + weights[3] * level(d, channel)))
-    };
-    // Adding 2^23 rounds it into the low bits, which is much faster than `as`.
-    let rounded = |exact: f32| (exact + 8_388_608.0).to_bits() & 0xFFFF;
-    (rounded(mean(0)) | rounded(mean(1)) << 16, rounded(mean(2)) | rounded(alpha) << 16)
-}
-
-pub fn sample(image: &Canvas, point: Point, beyond: Beyond) -> Pixel {
-    unweighted(weighted_sample(image, point, beyond))
+/// Interpolates between the four pixels around `point`.
+pub fn sample(image: &Canvas, point: Point, border: Border) -> Pixel {
+    unweighted(weighted_sample(image, point, border))
 }
 
 /// The mean around `point`, so that fine detail does not turn to moire when a picture is shrunk.
@@ -241,13 +83,13 @@ pub fn sample_mean(image: &Canvas, point: Point, size_px: [f64; 2]) -> Pixel {
         let at = [0, 1].map(|axis| {
             point[axis] + size_px[axis] * ((tap[axis] as f64 + 0.5) / taps[axis] as f64 - 0.5)
         });
-        let levels = weighted_sample(image, at, Beyond::Mirrored);
+        let levels = weighted_sample(image, at, Border::Mirrored);
         sum = std::array::from_fn(|channel| sum[channel] + levels[channel]);
     }
     unweighted(sum.map(|level| level / count as f32))
 }
 
-/// What is seen when `top` lies on `bottom`.
+/// Composites `top` over `bottom`.
 pub fn over(top: Pixel, bottom: Pixel) -> Pixel {
     if top[3] == 0 {
         return bottom;
@@ -258,16 +100,16 @@ pub fn over(top: Pixel, bottom: Pixel) -> Pixel {
     [red, green, blue, (alpha * f32::from(WHITE) + 0.5) as u16]
 }
 
-/// Colours count by their alpha, or else those of clear pixels would show as a fringe.
-fn weighted_sample(image: &Canvas, point: Point, beyond: Beyond) -> Colour {
+/// Interpolates colours weighted by their alpha, or else transparent pixels would show as a fringe.
+fn weighted_sample(image: &Canvas, point: Point, border: Border) -> Colour {
     if !point.iter().all(|px| px.abs() < 1e9) {
         return [0.0; 4];
     }
     let corner = point.map(|px| px as i64 - i64::from(px < 0.0));
-    let inside = |index: i64, side: usize| match beyond {
+    let inside = |index: i64, side: usize| match border {
         _ if (0..side as i64).contains(&index) => Some(index as usize),
-        Beyond::Clear => None,
-        Beyond::Mirrored => {
+        Border::Clear => None,
+        Border::Mirrored => {
             let index = index.rem_euclid(2 * side as i64) as usize;
             Some(index.min(2 * side - 1 - index))
         }
@@ -277,12 +119,12 @@ fn weighted_sample(image: &Canvas, point: Point, beyond: Beyond) -> Colour {
         let Some([red, green, blue, alpha]) = at.map(|(x, y)| image.at(x, y)) else {
             return [0.0; 4];
         };
-        let weight = f32::from(alpha) + TRACE;
+        let weight = f32::from(alpha) + LEAST_WEIGHT;
         [f32::from(red) * weight, f32::from(green) * weight, f32::from(blue) * weight, weight]
     };
     let [a, b, c, d] = [neighbour(0, 0), neighbour(1, 0), neighbour(0, 1), neighbour(1, 1)];
     let [right, down] = [0, 1].map(|axis| (point[axis] - corner[axis] as f64) as f32);
-    std::array::from_fn(|n| between([a[n], b[n], c[n], d[n]], right, down))
+    std::array::from_fn(|n| bilinear([a[n], b[n], c[n], d[n]], right, down))
 }
 
 fn unweighted([red, green, blue, weight]: Colour) -> Pixel {
@@ -290,7 +132,7 @@ fn unweighted([red, green, blue, weight]: Colour) -> Pixel {
 }
 
 #[inline]
-fn between([a, b, c, d]: [f32; 4], right: f32, down: f32) -> f32 {
+fn bilinear([a, b, c, d]: [f32; 4], right: f32, down: f32) -> f32 {
     let (upper, lower) = (a + (b - a) * right, c + (d - c) * right);
     upper + (lower - upper) * down
 }

@@ -1,96 +1,11 @@
-//! StateScript at the prompt, and its table of statements.
+//! StateScript at the prompt.
 
 use std::ops::Range;
 
 use super::StateScript;
+use super::commands::STATEMENTS;
 use super::lexer::{self, Kind, Token, is_name_char};
 use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
-
-/// Each statement's group, first word, rest, summary and example.
-const STATEMENTS: [[&str; 5]; 16] = [
-    [
-        "Blocks",
-        "callback",
-        "portin[n] up|down ... end",
-        "Run a block whenever an input goes high or low.",
-        "callback portin[1] up\ndisp('poke')\nend;",
-    ],
-    [
-        "Blocks",
-        "function",
-        "n ... end",
-        "Define a block for trigger.",
-        "function 1\nportout[2] = flip\nend;",
-    ],
-    [
-        "Blocks",
-        "do",
-        "[in ms] ... end",
-        "Run a block now, or schedule it and go straight on.",
-        "do in 500\ndisp('later')\nend;",
-    ],
-    [
-        "Blocks",
-        "if",
-        "condition do [in ms] ... [else [if condition] do [in ms] ...] end",
-        "Test now, and run one branch now or later.",
-        "if random(1) == 0 do\ndisp('left')\nelse do\ndisp('right')\nend;",
-    ],
-    [
-        "Blocks",
-        "while",
-        "condition do every ms ... [then do ...] end",
-        "Run a block now and then regularly, and go straight on.",
-        "int n = 0\nwhile n < 6 do every 100\nportout[1] = flip\nn = n + 1\nend;",
-    ],
-    [
-        "Blocks",
-        "trigger",
-        "(n)",
-        "Run a function now.",
-        "function 1\ndisp('here')\nend\ntrigger(1);",
-    ],
-    ["Blocks", "clear", "queue", "Drop all that is scheduled.", "clear queue;"],
-    [
-        "Values",
-        "int",
-        "name [= value]",
-        "Declare a variable, outside all blocks. It has 32 bits.",
-        "int rewards = 0;",
-    ],
-    [
-        "Values",
-        "clock",
-        "([reset|slave|standalone])",
-        "The time in ms. With reset it starts again from 0.",
-        "int start = clock();",
-    ],
-    ["Values", "random", "(n)", "A number from 0 to n.", "int well = random(2) + 1;"],
-    ["Ports", "portout", "[n] = 0|1|flip", "Set an output, from 1 to 32.", "portout[3] = 1;"],
-    ["Ports", "portin", "[n]", "The level of an input.", "int door = portin[2];"],
-    [
-        "Ports",
-        "updates",
-        "on|off [n]",
-        "Switch status lines on or off, or only those of one input.",
-        "updates off 16;",
-    ],
-    [
-        "Output",
-        "disp",
-        "('text'|name)",
-        "Print text or a variable, after the time.",
-        "disp('ready');",
-    ],
-    ["Output", "sound", "('name'|stop)", "Play a sound, or end it.", "sound('tone');"],
-    [
-        "Output",
-        "volume",
-        "(level)",
-        "Set the volume of later sounds, from 0 to 255.",
-        "volume(128);",
-    ],
-];
 
 const INNER_WORDS: &[&str] = &[
     "do", "in", "every", "else", "then", "end", "up", "down", "flip", "on", "off", "queue",
@@ -98,7 +13,7 @@ const INNER_WORDS: &[&str] = &[
 ];
 
 fn tokens(text: &str) -> lexer::Tokens<'_> {
-    lexer::split(text, &mut Vec::new())
+    lexer::tokenize(text, &mut Vec::new())
 }
 
 impl Editing for StateScript {
@@ -128,7 +43,7 @@ impl Editing for StateScript {
             Kind::Name => Some(Class::Variable),
             Kind::Number => Some(Class::Number),
             Kind::Text => Some(Class::Text),
-            Kind::Sign => None,
+            Kind::Symbol => None,
         };
         let code = all.tokens.iter().filter_map(|token| Some((token.span, class(token)?)));
         let mut classes: Vec<_> = code

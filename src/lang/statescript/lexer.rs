@@ -1,26 +1,29 @@
-//! Splits text into names, numbers, quoted text and signs. `%` starts a comment.
+//! Splits text into names, numbers, quoted text and symbols. `%` starts a comment.
 
 use crate::diagnostic::Problem;
 use crate::format::{Span, lines};
 
+/// One word or symbol of a script.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Token<'a> {
     pub kind: Kind,
-    /// As written, quotes included.
+    /// The token as it was written, quotes included.
     pub text: &'a str,
     pub span: Span,
 }
 
+/// The kind of a token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// Keywords are names too, because labs use some of them as variables.
+    /// A variable or a keyword. Labs use some keywords as variables.
     Name,
     Number,
     Text,
     /// An operator, a bracket, or any other character.
-    Sign,
+    Symbol,
 }
 
+/// A script's tokens, and the spans of its comments.
 #[derive(Default)]
 pub struct Tokens<'a> {
     pub tokens: Vec<Token<'a>>,
@@ -28,7 +31,7 @@ pub struct Tokens<'a> {
 }
 
 const QUOTES: [char; 3] = ['\'', '‘', '’'];
-const LONG_SIGNS: [&str; 6] = ["==", "!=", "<=", ">=", "&&", "||"];
+const LONG_SYMBOLS: [&str; 6] = ["==", "!=", "<=", ">=", "&&", "||"];
 
 impl Token<'_> {
     /// The text between the quotes.
@@ -43,7 +46,7 @@ pub fn is_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
-pub fn split<'a>(text: &'a str, problems: &mut Vec<Problem>) -> Tokens<'a> {
+pub fn tokenize<'a>(text: &'a str, problems: &mut Vec<Problem>) -> Tokens<'a> {
     let mut all = Tokens::default();
     for (line_span, line) in lines(text) {
         let mut rest = line.trim_start();
@@ -60,8 +63,10 @@ pub fn split<'a>(text: &'a str, problems: &mut Vec<Problem>) -> Tokens<'a> {
                 _ if QUOTES.contains(&first) => {
                     (Kind::Text, quoted_len(rest, line_span.part(start, line.len()), problems))
                 }
-                _ if LONG_SIGNS.iter().any(|sign| rest.starts_with(sign)) => (Kind::Sign, 2),
-                _ => (Kind::Sign, first.len_utf8()),
+                _ if LONG_SYMBOLS.iter().any(|symbol| rest.starts_with(symbol)) => {
+                    (Kind::Symbol, 2)
+                }
+                _ => (Kind::Symbol, first.len_utf8()),
             };
             all.tokens.push(Token {
                 kind,
@@ -74,8 +79,9 @@ pub fn split<'a>(text: &'a str, problems: &mut Vec<Problem>) -> Tokens<'a> {
     all
 }
 
-/// Text only ever stands in brackets, so it ends at the quote before a `)`. That lets it hold
-/// apostrophes, and forgives a closing quote that was typed twice.
+/// The length of the quoted text that `rest` starts with. Text only ever stands in brackets, so it
+/// ends at the quote before a `)`. That lets it hold apostrophes, and forgives a doubled closing
+/// quote.
 fn quoted_len(rest: &str, span: Span, problems: &mut Vec<Problem>) -> usize {
     let ends = || rest.match_indices(QUOTES).skip(1).map(|(at, quote)| at + quote.len());
     let Some(len) =
@@ -85,13 +91,13 @@ fn quoted_len(rest: &str, span: Span, problems: &mut Vec<Problem>) -> usize {
         return rest.len();
     };
     let (text, span) = (&rest[..len], span.part(0, len));
-    let doubt = if text.matches(QUOTES).count() > 2 {
+    let warning = if text.matches(QUOTES).count() > 2 {
         "this text has a quote too many"
     } else if text.contains([')', '%']) {
         "an ECU may end this text at the `)` or the `%` in it"
     } else {
         return len;
     };
-    problems.push(super::lint::unproven(span, doubt));
+    problems.push(super::lint::unproven(span, warning));
     len
 }

@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 
 use rigsh_hw::io::{Port, Ports, ecu};
 
+use super::ast::{Action, Block, Chunk, Expression, Name, Operator, Statement, flatten};
 use super::state::Controller;
-use super::syntax::{Action, Block, Chunk, Expression, Name, Operator, Statement, flatten};
 use crate::diagnostic::{MOST_HINTS, Problem};
 use crate::format::{RigFacts, Script, Severity, Span};
 use crate::text::{did_you_mean, quoted};
@@ -17,7 +17,7 @@ pub fn unproven(span: Span, message: &str) -> Problem {
         .help("rigsh accepts this, but a real ECU may not".to_owned())
 }
 
-/// Gives the names that the script declares.
+/// Adds the script's faults to `problems`, and returns the names that it declares.
 pub fn check(
     script: &Script,
     chunks: &[Chunk],
@@ -29,19 +29,20 @@ pub fn check(
     if problems.iter().any(|problem| problem.severity == Severity::Error) {
         return BTreeSet::new();
     }
-    let declared = names(chunks, workspace.state(), problems);
+    let declared = check_names(chunks, workspace.state(), problems);
     let all: Vec<&Statement> = chunks.iter().flat_map(|chunk| flatten(&chunk.statements)).collect();
-    redefinitions(&all, problems);
-    all.iter().for_each(|statement| single_statement(statement, rig, problems));
-    moving_ports(chunks, &all, problems);
+    check_redefinitions(&all, problems);
+    all.iter().for_each(|statement| check_statement(statement, rig, problems));
+    check_delayed_outputs(chunks, &all, problems);
     // A typed trigger runs at once, and then says so itself.
     if !script.is_typed() {
-        undefined_functions(&all, workspace, problems);
+        check_triggers(&all, workspace, problems);
     }
     declared
 }
 
-fn names(
+/// Reports variables that are undeclared or declared twice, and returns the declared names.
+fn check_names(
     chunks: &[Chunk],
     controller: &Controller,
     problems: &mut Vec<Problem>,
@@ -94,7 +95,7 @@ fn variables(expression: &Expression) -> Vec<&Name> {
     names
 }
 
-fn redefinitions(all: &[&Statement], problems: &mut Vec<Problem>) {
+fn check_redefinitions(all: &[&Statement], problems: &mut Vec<Problem>) {
     let mut lines = HashMap::new();
     for statement in all {
         let what = match statement.action {
@@ -114,7 +115,7 @@ fn redefinitions(all: &[&Statement], problems: &mut Vec<Problem>) {
     }
 }
 
-fn undefined_functions(all: &[&Statement], workspace: &mut Workspace, problems: &mut Vec<Problem>) {
+fn check_triggers(all: &[&Statement], workspace: &mut Workspace, problems: &mut Vec<Problem>) {
     let number = |statement: &&Statement| {
         if let Action::Function { number, .. } = statement.action { Some(number) } else { None }
     };
@@ -133,7 +134,7 @@ fn undefined_functions(all: &[&Statement], workspace: &mut Workspace, problems: 
     }
 }
 
-fn single_statement(statement: &Statement, rig: &RigFacts, problems: &mut Vec<Problem>) {
+fn check_statement(statement: &Statement, rig: &RigFacts, problems: &mut Vec<Problem>) {
     let span = statement.span;
     let unwired = |side, port: Port, ports: Ports| {
         ports.contains(port).then(|| {
@@ -175,9 +176,9 @@ fn single_statement(statement: &Statement, rig: &RigFacts, problems: &mut Vec<Pr
     );
 }
 
-/// A delayed block reads its variables when it runs. If it is to switch a pump off and the pump's
-/// number has changed by then, the pump stays on.
-fn moving_ports(chunks: &[Chunk], all: &[&Statement], problems: &mut Vec<Problem>) {
+/// Warns of a delayed block that names an output by a variable that may change. The block reads the
+/// variable when it runs, so it could switch off the wrong pump and leave the right one on.
+fn check_delayed_outputs(chunks: &[Chunk], all: &[&Statement], problems: &mut Vec<Problem>) {
     let changed_on = changing_variables(chunks);
     let is_delayed = |block: &&Block| block.delay_ms.is_some();
     let mut reported = BTreeSet::new();
@@ -191,12 +192,12 @@ fn moving_ports(chunks: &[Chunk], all: &[&Statement], problems: &mut Vec<Problem
                         .into_iter()
                         .filter(|name| !set_here.contains(name.text.as_str()))
                     {
-                        if let Some(culprit) = changed_on
+                        if let Some(changed_by) = changed_on
                             .get(name.text.as_str())
                             .filter(|_| reported.insert(name.span.start))
                         {
                             let message = format!(
-                                "{} is read after the delay, and {culprit} may have changed it by then",
+                                "{} is read after the delay, and {changed_by} may have changed it by then",
                                 quoted(&name.text)
                             );
                             let help = "then the wrong output is set; name the output by a number or a variable that never changes";

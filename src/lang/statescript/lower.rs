@@ -3,16 +3,16 @@
 //! Code that runs later or from elsewhere (a callback, a function, a delayed block, a loop) stays
 //! where it was written, with a jump round it and an [`Op::Leave`] at its end.
 
-use super::builtins::{self, Definitions, Outcome};
+use super::ast::{Action, Block, Chunk, Expression, Operator, Statement};
+use super::commands::{self, Definitions, Outcome};
 use super::state::Controller;
-use super::syntax::{Action, Block, Chunk, Expression, Operator, Statement};
 use crate::format::{Effect, Fault, Script, ScriptOrigin, Sound, Span};
 use crate::lang::emit::{Emitter, PendingJump};
 use crate::vm::{
     self, Address, Comparison, Context, Flow, Op, Program, Quad, Slot, Trigger, Workspace,
 };
 
-pub fn program(script: &Script, chunks: &[Chunk], workspace: &mut Workspace) -> Program {
+pub fn lower(script: &Script, chunks: &[Chunk], workspace: &mut Workspace) -> Program {
     let mut lowering =
         Lowering { emitter: Emitter::new(script.source.clone(), Span::default()), workspace };
     chunks.iter().for_each(|chunk| lowering.chunk(chunk, script.origin == ScriptOrigin::Prompt));
@@ -30,8 +30,9 @@ impl Lowering<'_> {
         self.emitter.live_temporaries = 0;
     }
 
-    /// Emits code that is only ever entered, and gives its address.
-    fn aside(&mut self, code: impl FnOnce(&mut Self, Address)) -> Address {
+    /// Emits code that the flow jumps over and that only runs when it is entered. Returns its
+    /// address.
+    fn out_of_line(&mut self, code: impl FnOnce(&mut Self, Address)) -> Address {
         let (span, past) = (self.emitter.span, self.emitter.jump());
         // So that the entry has the line of the block itself.
         let entry = self.emitter.next_address();
@@ -53,13 +54,13 @@ impl Lowering<'_> {
                 }
                 Action::Function { number, body } => {
                     let link = Controller::link(self.workspace, *number);
-                    let address = self.aside(|this, _| this.statements(body));
+                    let address = self.out_of_line(|this, _| this.statements(body));
                     definitions.functions.push((link, address))
                 }
                 Action::Callback { input, up, body } => definitions.callbacks.push((
                     *input,
                     *up,
-                    self.aside(|this, _| this.statements(body)),
+                    self.out_of_line(|this, _| this.statements(body)),
                 )),
                 _ => {}
             }
@@ -67,9 +68,9 @@ impl Lowering<'_> {
         // A step of its own, so that nothing is armed or said before the script has had a turn.
         // It has no text, so that a breakpoint on the chunk's first line is not meant for it.
         self.begin_statement(chunk.span.part(0, 0));
-        self.emitter.builtin(move |context| builtins::begin_chunk(context, &definitions));
+        self.emitter.builtin(move |context| commands::begin_chunk(context, &definitions));
         self.statements(&chunk.statements);
-        self.emitter.builtin(move |context| builtins::end_chunk(context, answer_shown));
+        self.emitter.builtin(move |context| commands::end_chunk(context, answer_shown));
     }
 
     fn statements(&mut self, statements: &[Statement]) {
@@ -91,7 +92,7 @@ impl Lowering<'_> {
             Action::Output { port, level } => {
                 let (port, level) =
                     (self.value(port), level.as_ref().map(|level| self.value(level)));
-                self.emitter.builtin(move |context| builtins::set_output(context, port, level));
+                self.emitter.builtin(move |context| commands::set_output(context, port, level));
             }
             Action::Do(block) => {
                 self.emitter.push(Op::Nothing);
@@ -99,30 +100,30 @@ impl Lowering<'_> {
             }
             Action::If { branches, otherwise } => self.branches(branches, otherwise.as_ref()),
             Action::While { condition, period_ms, body, then } => {
-                self.repetition(condition, period_ms, body, then.as_ref())
+                self.while_loop(condition, period_ms, body, then.as_ref())
             }
             Action::ShowText(text) => {
                 let text = text.clone();
-                self.emitter.builtin(move |context| builtins::show(context, &text, None));
+                self.emitter.builtin(move |context| commands::show(context, &text, None));
             }
             Action::ShowVariable(name) => {
                 let (text, slot) = (name.text.clone(), self.workspace.variable(&name.text));
-                self.emitter.builtin(move |context| builtins::show(context, &text, Some(slot)));
+                self.emitter.builtin(move |context| commands::show(context, &text, Some(slot)));
             }
             Action::Trigger(number) => {
                 if let Expression::Number(function) = *number {
                     let link = Controller::link(self.workspace, function);
                     self.emitter.push(Op::TryEnter(link));
                 }
-                self.with_value(number, builtins::trigger)
+                self.with_value(number, commands::trigger)
             }
-            Action::Volume(level) => self.with_value(level, builtins::volume),
+            Action::Volume(level) => self.with_value(level, commands::volume),
             Action::PlaySound(name) => {
                 self.emitter.effect(Effect::Sound { sound: Sound::Play(name.clone()) })
             }
             Action::StopSound => self.emitter.effect(Effect::Sound { sound: Sound::Stop }),
             &Action::Updates { on, input } => {
-                self.emitter.builtin(move |context| builtins::updates(context, on, input))
+                self.emitter.builtin(move |context| commands::updates(context, on, input))
             }
             Action::ClearQueue => self.emitter.builtin(|context| {
                 context.world.clear_schedule();
@@ -146,13 +147,13 @@ impl Lowering<'_> {
 
     fn schedule(&mut self, entry: Address, delay_ms: &Expression, trigger: Trigger) {
         let delay_ms = self.value(delay_ms);
-        self.emitter.builtin(move |context| builtins::schedule(context, entry, delay_ms, trigger));
+        self.emitter.builtin(move |context| commands::schedule(context, entry, delay_ms, trigger));
     }
 
     fn block(&mut self, block: &Block) {
         let Some(delay_ms) = &block.delay_ms else { return self.statements(&block.body) };
         self.emitter.span = block.span;
-        let entry = self.aside(|this, _| this.statements(&block.body));
+        let entry = self.out_of_line(|this, _| this.statements(&block.body));
         self.schedule(entry, delay_ms, Trigger::Delay);
     }
 
@@ -169,8 +170,8 @@ impl Lowering<'_> {
         self.emitter.patch_here(to_end);
     }
 
-    /// One pass is a piece of code that schedules itself. The first is entered at once.
-    fn repetition(
+    /// Emits a loop as code that schedules its own next pass. The first pass is entered at once.
+    fn while_loop(
         &mut self,
         condition: &Expression,
         period_ms: &Expression,
@@ -178,7 +179,7 @@ impl Lowering<'_> {
         then: Option<&Block>,
     ) {
         let span = self.emitter.span;
-        let entry = self.aside(|this, entry| {
+        let entry = self.out_of_line(|this, entry| {
             this.begin_statement(span);
             let to_then = this.jumps_if(condition, false);
             this.statements(body);
@@ -191,7 +192,7 @@ impl Lowering<'_> {
         self.emitter.builtin(move |context| Ok(Flow::Enter(context.entry(entry))));
     }
 
-    /// Jumps that are taken if the truth of `condition` is `when`, for the caller to patch.
+    /// Emits jumps that are taken if the truth of `condition` is `when`, for the caller to patch.
     fn jumps_if(&mut self, condition: &Expression, when: bool) -> Vec<PendingJump> {
         let (comparison, a, b) = match condition {
             Expression::Binary(operator @ (Operator::And | Operator::Or), sides) => {
@@ -230,7 +231,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Writes `to` last, so `expression` may read it.
+    /// Computes `expression` in `to`, which is written last, so the expression may read it.
     fn compute(&mut self, to: Slot, expression: &Expression) {
         let mut calculate = |operator, sides: &[Expression; 2]| {
             let (a, b) = (self.value(&sides[0]), self.value(&sides[1]));
@@ -256,15 +257,15 @@ impl Lowering<'_> {
                 self.emitter.push(Op::Copy { to, from });
             }
             &Expression::Clock { reset } => {
-                self.emitter.builtin(move |context| builtins::clock(context, to, reset))
+                self.emitter.builtin(move |context| commands::clock(context, to, reset))
             }
             Expression::Random(highest) => {
                 let highest = self.value(highest);
-                self.emitter.builtin(move |context| builtins::random(context, to, highest));
+                self.emitter.builtin(move |context| commands::random(context, to, highest));
             }
             Expression::Input(port) => {
                 let port = self.value(port);
-                self.emitter.builtin(move |context| builtins::read_input(context, to, port));
+                self.emitter.builtin(move |context| commands::read_input(context, to, port));
             }
         }
     }

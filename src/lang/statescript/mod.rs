@@ -3,14 +3,14 @@
 //! Text goes through [`lexer`], [`parser`] and [`lint`]. Then [`lower`] makes a program that runs
 //! it here, or [`upload`] makes one that sends it to an ECU.
 
-mod builtins;
+mod ast;
+mod commands;
 mod editing;
 mod lexer;
 mod lint;
 mod lower;
 mod parser;
 mod state;
-mod syntax;
 mod upload;
 
 use std::sync::Arc;
@@ -23,12 +23,13 @@ use crate::text::count;
 use crate::vm::Workspace;
 use state::Controller;
 
+/// The StateScript language.
 pub struct StateScript;
 
 impl Language for StateScript {
     fn recognises(&self, text: &str) -> bool {
-        const TELLING_STARTS: [&str; 4] = ["callback portin", "portout[", "disp('", "updates off"];
-        let starts = |line: &str| TELLING_STARTS.iter().any(|start| line.starts_with(start));
+        const TYPICAL_STARTS: [&str; 4] = ["callback portin", "portout[", "disp('", "updates off"];
+        let starts = |line: &str| TYPICAL_STARTS.iter().any(|start| line.starts_with(start));
         text.lines().map(str::trim_start).any(starts) && text.contains(';')
     }
 
@@ -37,7 +38,7 @@ impl Language for StateScript {
     }
 
     fn device_line(&self, line: &Line, workspace: &mut Workspace) -> Option<Effect> {
-        upload::hear(line, workspace)
+        upload::handle_line(line, workspace)
     }
 
     fn take_over_state(&self, copy: &mut Workspace, original: &mut Workspace) {
@@ -47,7 +48,7 @@ impl Language for StateScript {
 
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled {
         let mut problems = Vec::new();
-        let tokens = lexer::split(&script.source.text, &mut problems).tokens;
+        let tokens = lexer::tokenize(&script.source.text, &mut problems).tokens;
         let chunks = parser::parse(&tokens, &mut problems);
         let declared = lint::check(script, &chunks, rig, workspace, &mut problems);
 
@@ -56,7 +57,7 @@ impl Language for StateScript {
             workspace.state::<Controller>().declared.extend(declared);
             let mut program = match rig.has_ecu {
                 true => upload::program(script, &tokens, &chunks),
-                false => lower::program(script, &chunks, workspace),
+                false => lower::lower(script, &chunks, workspace),
             };
             program.uninterrupted = true;
             Arc::new(program)

@@ -3,14 +3,14 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use super::commands::filters::{self, FILTERS};
+use super::commands::maths::{self, FUNCTIONS};
 use super::commands::{self, Command, GROUPS, Parameter};
-use super::filters::{self, FILTERS};
-use super::maths::{self, FUNCTIONS};
-use super::parse::cursor::{is_name_char, quoted_length, variable_length};
-use super::{WmCommand, parse};
+use super::parser::cursor::{is_name_char, quoted_length, variable_length};
+use super::{WmCommand, parser};
 use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
 
-/// The name and the example of each function of numbers, and the name of each of text.
+/// The name and the example that `:help` shows for each function of numbers.
 static FUNCTION_TEXTS: LazyLock<Vec<[String; 2]>> = LazyLock::new(|| {
     let texts = |name: &str| {
         [format!("{name}()"), format!("%x={name}({})", if name == "acosh" { 2.0 } else { 0.5 })]
@@ -88,10 +88,10 @@ impl Editing for WmCommand {
         let statement = line.rsplit([';', '{']).next().unwrap_or(line).trim_start();
         let before_word = line.trim_end_matches(is_name_char);
         let mut words = statement.split_whitespace();
-        let (command, given) = (words.next().and_then(commands::find), words.count());
-        let ahead = command.iter().flat_map(|command| command.usage.split(' ').skip(given + 1));
+        let (command, arguments) = (words.next().and_then(commands::find), words.count());
+        let ahead = command.iter().flat_map(|command| command.usage.split(' ').skip(arguments + 1));
         let hint = ahead.collect::<Vec<_>>().join(" ");
-        let nth = (given + usize::from(line.ends_with(' '))).wrapping_sub(1);
+        let nth = (arguments + usize::from(line.ends_with(' '))).wrapping_sub(1);
         let parameter = command.and_then(|command| command.parameters().nth(nth));
         let whole_word = line.trim_end_matches(|c: char| !c.is_whitespace()).len();
         let (word_start, topic) = match (before_word.strip_suffix(['%', '$']), parameter) {
@@ -109,6 +109,6 @@ impl Editing for WmCommand {
     }
 
     fn is_complete(&self, text: &str) -> bool {
-        !parse::parse(text).is_unfinished
+        !parser::parse(text).is_unfinished
     }
 }

@@ -1,17 +1,15 @@
-//! wmCommand: scripts that work the devices of the bus, and test cases that judge their replies.
+//! wmCommand: scripts that control the devices of the bus, and test cases that check their replies.
 //!
-//! Text goes through [`parse`] into a [`tree`], and through [`lower`] into a program.
+//! Text goes through [`parser`] into an [`ast`], and through [`lower`] into a program.
 
+mod ast;
 mod commands;
 mod editing;
-mod filters;
-mod indexes;
-mod judge;
+mod index_set;
 mod lower;
-mod maths;
-mod parse;
+mod parser;
+mod section_run;
 mod state;
-mod tree;
 mod value;
 
 use std::collections::BTreeSet;
@@ -22,17 +20,18 @@ use crate::diagnostic::Problem;
 use crate::format::{Fault, HostCommand, RigFacts, Script, Source, Span};
 use crate::text::{count, did_you_mean, quoted};
 use crate::vm::{Context, Flow, Value, Workspace};
+use ast::{Content, Part, Section};
 use lower::Lowering;
-use parse::File;
-use parse::cursor::{is_name_char, variable_length};
+use parser::File;
+use parser::cursor::{is_name_char, variable_length};
 use state::State;
-use tree::{Content, Part, Section};
 
+/// The wmCommand language.
 pub struct WmCommand;
 
 impl Language for WmCommand {
     fn recognises(&self, text: &str) -> bool {
-        // These have no like in the other languages.
+        // No other language has these commands.
         const MARKS: [&str; 7] = ["IW", "RC", "GS", "TSET", "START", "SECTION", "LOOP_IF"];
         let (mut ours, mut all, mut is_marked) = (0, 0, false);
         for line in text.lines().map(str::trim).filter(|line| !line.is_empty()) {
@@ -52,20 +51,20 @@ impl Language for WmCommand {
     }
 
     fn contents(&self, source: &Source) -> Contents {
-        let has_tests = !cases(&parse::parse(&source.text).parts, source).is_empty();
+        let has_tests = !cases(&parser::parse(&source.text).parts, source).is_empty();
         Contents { has_tests, ..Contents::default() }
     }
 
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled {
         let (source, is_typed) = (&script.source, script.is_typed());
         let host_command = script.launch.mode.command().cloned();
-        let file = parse::parse(if let Some(HostCommand::Unset(_)) = host_command {
+        let file = parser::parse(if let Some(HostCommand::Unset(_)) = host_command {
             ""
         } else {
             &source.text
         });
         let library = workspace.state::<State>().library.clone().filter(|_| is_typed);
-        let library = library.map(|source| (parse::parse(&source.text), source));
+        let library = library.map(|source| (parser::parse(&source.text), source));
         let library = library.as_ref().map(|(file, source)| (source, file));
         let mut lowering = Lowering::new((source, &file), library, rig, workspace, is_typed);
         let mut problems = [file.problems.clone(), duplicates(&file)].concat();
@@ -74,10 +73,10 @@ impl Language for WmCommand {
         lowering.emitter.builtin(move |context| {
             let state = context.workspace.state::<State>();
             state.library = named.clone().or(state.library.take());
-            *state.pace(is_typed) = *state.pace(true);
+            *state.tracing(is_typed) = *state.tracing(true);
             Ok(Flow::Next)
         });
-        match (host_command, chosen(&file, script)) {
+        match (host_command, selected_parts(&file, script)) {
             (Some(HostCommand::Unset(name)), _) => {
                 lowering.emitter.builtin(move |context| unset(context, &name))
             }
@@ -101,8 +100,8 @@ impl Language for WmCommand {
     }
 }
 
-/// The part that has been picked, or else all.
-fn chosen<'a>(file: &'a File, script: &Script) -> Result<&'a [Part], Problem> {
+/// The part of the file that `--script` picks, or else all parts.
+fn selected_parts<'a>(file: &'a File, script: &Script) -> Result<&'a [Part], Problem> {
     let Some(pick) = &script.launch.pick else { return Ok(&file.parts) };
     let is_picked =
         |part: &&Part| part.name.as_ref().is_some_and(|name| name.eq_ignore_ascii_case(pick));
@@ -118,7 +117,7 @@ fn chosen<'a>(file: &'a File, script: &Script) -> Result<&'a [Part], Problem> {
     })
 }
 
-/// One without a name has that of its file.
+/// The test cases among `parts`, with their names. An unnamed one takes the name of its file.
 fn cases<'a>(parts: &'a [Part], source: &Source) -> Vec<(String, &'a [Section])> {
     let stem = Path::new(&*source.name).file_stem().unwrap_or_default().to_string_lossy();
     let case = |part: &'a Part| match &part.content {
@@ -132,11 +131,11 @@ fn cases<'a>(parts: &'a [Part], source: &Source) -> Vec<(String, &'a [Section])>
 
 fn duplicates(file: &File) -> Vec<Problem> {
     let mut names = BTreeSet::new();
-    let is_again =
+    let is_duplicate =
         |part: &&Part| part.name.as_ref().is_some_and(|name| !names.insert(name.to_lowercase()));
     let problem =
-        |part: &Part| Problem::error("duplicate", part.place, "this name has been used already");
-    file.parts.iter().filter(is_again).map(problem).collect()
+        |part: &Part| Problem::error("duplicate", part.span, "this name has been used already");
+    file.parts.iter().filter(is_duplicate).map(problem).collect()
 }
 
 fn unset(context: &mut Context, name: &str) -> Result<Flow, Fault> {

@@ -1,4 +1,4 @@
-//! All that wmCommand's built-ins remember.
+//! wmCommand's state in a workspace, apart from its variables.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -6,33 +6,34 @@ use std::time::Duration;
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
 
-use super::judge::Trial;
+use super::section_run::SectionRun;
 use super::value;
 use crate::format::{RigFacts, Source};
 use crate::vm::{Entry, LanguageState, Slot, Slots, Value};
 
-/// What `ECHO on` and INTERVAL set.
+/// The settings of `ECHO on` and INTERVAL, which act before each command.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Pace {
-    pub traces: bool,
+pub struct Tracing {
+    pub echoes: bool,
     pub interval: Duration,
 }
 
+/// The state that wmCommand's built-ins share.
 #[derive(Clone, Default)]
 pub struct State {
-    /// A file starts with the prompt's pace, and keeps its own changes to itself.
-    prompt_pace: Pace,
-    file_pace: Pace,
+    /// The settings of typed lines. A file starts with a copy, and keeps its changes to itself.
+    prompt_tracing: Tracing,
+    file_tracing: Tracing,
     /// The latest file with named scripts, which typed lines may call.
     pub library: Option<Source>,
-    pub trial: Trial,
-    /// Names without their marks.
+    pub current_section: SectionRun,
+    /// The names of the variables that are shared with other languages, without `%`, `$` or `_`.
     pub shared: BTreeSet<String>,
 }
 
 impl State {
-    pub fn pace(&mut self, is_typed: bool) -> &mut Pace {
-        if is_typed { &mut self.prompt_pace } else { &mut self.file_pace }
+    pub fn tracing(&mut self, is_typed: bool) -> &mut Tracing {
+        if is_typed { &mut self.prompt_tracing } else { &mut self.file_tracing }
     }
 }
 
@@ -42,10 +43,10 @@ impl LanguageState for State {
     }
 
     fn hear(&mut self, now: RigTime, revertive: &Revertive) {
-        self.trial.hear(now, revertive);
+        self.current_section.record(now, revertive);
     }
 
-    /// It is a global, and may be written with or without its `_`.
+    /// Makes a shared variable a global, which may be written with or without its `_`.
     fn share(&mut self, name: &str, mut slots: Slots, _: &RigFacts) -> Vec<String> {
         let name = name.trim_end_matches('_');
         let globals = ['%', '$'].map(|sign| {
@@ -64,13 +65,13 @@ impl LanguageState for State {
     fn fit(&mut self, variable: &str, _: Slot, value: &Value) -> Option<Value> {
         match (variable.starts_with('%'), value) {
             (false, Value::Text(_)) => Some(value.clone()),
-            (false, _) => value.scalar().map(|x| value::text(value::spell(x))),
+            (false, _) => value.scalar().map(|x| value::text(value::format_number(x))),
             (true, _) => value.scalar().map(value::number),
         }
     }
 
     fn stop(&mut self) -> Option<Entry> {
-        self.trial = Trial::default();
+        self.current_section = SectionRun::default();
         None
     }
 }

@@ -1,4 +1,4 @@
-//! Numbers as text and text as numbers, and the slots that a built-in is given.
+//! Converts between numbers and text, and reads the arguments of commands and filters.
 
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
@@ -8,7 +8,7 @@ use crate::format::{Fault, FaultKind};
 use crate::text::number::{push_integer, shortest};
 use crate::vm::{Context, Quad, Slot, Value, Workspace};
 
-pub fn spell(x: f64) -> String {
+pub fn format_number(x: f64) -> String {
     let mut text = String::new();
     push_number(&mut text, x);
     text
@@ -27,7 +27,7 @@ pub fn push_number(text: &mut String, x: f64) {
     }
 }
 
-/// Text that is no number counts as 0.
+/// Reads a number. Text that is not a number counts as 0.
 pub fn parse(text: &str) -> f64 {
     text.trim().parse().ok().filter(|x: &f64| x.is_finite()).unwrap_or(0.0)
 }
@@ -43,7 +43,7 @@ pub fn number(x: f64) -> Value {
 pub fn as_text(workspace: &Workspace, slot: Slot) -> Result<Arc<String>, Fault> {
     match workspace.get(slot) {
         Value::Text(text) => Ok(text.clone()),
-        _ => workspace.number(slot).map(|x| spell(x).into()),
+        _ => workspace.number(slot).map(|x| format_number(x).into()),
     }
 }
 
@@ -52,7 +52,7 @@ pub fn as_text(workspace: &Workspace, slot: Slot) -> Result<Arc<String>, Fault> 
 pub fn borrow_text(workspace: &Workspace, slot: Slot) -> Result<Cow<'_, str>, Fault> {
     match workspace.get(slot) {
         Value::Text(text) => Ok(Cow::Borrowed(text)),
-        _ => workspace.number(slot).map(|x| spell(x).into()),
+        _ => workspace.number(slot).map(|x| format_number(x).into()),
     }
 }
 
@@ -63,8 +63,8 @@ pub fn as_number(workspace: &Workspace, slot: Slot) -> Result<f64, Fault> {
     }
 }
 
-/// A whole number within `range`, from a number or from its text.
-pub fn whole(text: &str, what: &str, range: RangeInclusive<u16>) -> Result<u16, Fault> {
+/// Parses a whole number within `range`. `what` names it in the fault.
+pub fn parse_integer(text: &str, what: &str, range: RangeInclusive<u16>) -> Result<u16, Fault> {
     text.trim().parse().ok().filter(|number| range.contains(number)).ok_or_else(|| {
         let (least, most) = (range.start(), range.end());
         let message = format!("{what} must be a whole number from {least} to {most}, not '{text}'");
@@ -72,30 +72,34 @@ pub fn whole(text: &str, what: &str, range: RangeInclusive<u16>) -> Result<u16, 
     })
 }
 
-/// What a command or a filter is given.
-pub struct Given {
+/// The arguments of a command or a filter.
+pub struct Arguments {
     pub slots: Vec<Slot>,
-    /// Whether its last is a number variable, for a result.
+    /// Whether the last argument is a number variable that takes a result.
     pub wants_number: bool,
+    /// Whether the command was typed at the prompt.
     pub is_typed: bool,
 }
 
-impl Given {
+impl Arguments {
+    /// The `nth` argument as text, which is empty if the argument was left out.
     pub fn text(&self, context: &Context, nth: usize) -> Result<Arc<String>, Fault> {
         self.slots.get(nth).map_or(Ok(Arc::default()), |&slot| as_text(context.workspace, slot))
     }
 
+    /// The `nth` argument as a finite number that is not negative.
     pub fn count(&self, context: &Context, nth: usize, what: &str) -> Result<f64, Fault> {
         let x = as_number(context.workspace, self.slots[nth])?;
         match x >= 0.0 && x.is_finite() {
             true => Ok(x),
-            false => {
-                Err(Fault::new(FaultKind::OutOfRange, format!("{what} cannot be {}", spell(x))))
-            }
+            false => Err(Fault::new(
+                FaultKind::OutOfRange,
+                format!("{what} cannot be {}", format_number(x)),
+            )),
         }
     }
 
-    /// Puts a result into its last, as the type of that variable.
+    /// Returns a function that puts a result into the last argument, as the type of that variable.
     pub fn store(&self) -> impl Fn(&mut Context, &str) + use<> {
         let (slot, wants_number) = (self.slots.last().copied(), self.wants_number);
         move |context, result| {

@@ -1,8 +1,8 @@
-//! Whether all of a JPEG is there, by ITU-T T.81. The decoder would make up what is missing.
+//! Checks that a JPEG is complete, by ITU-T T.81. The decoder would make up what is missing.
 
 const END: u8 = 0xd9;
 
-/// For each length of code from 1 to 16, the symbols that have it.
+/// A Huffman table: for each length of code from 1 to 16, the symbols that have it.
 type Table<'a> = [&'a [u8]; 16];
 
 #[derive(Default)]
@@ -10,14 +10,14 @@ struct Layout<'a> {
     /// The header of a sequential or a progressive frame.
     frame: &'a [u8],
     is_progressive: bool,
-    /// Four for DC, then four for AC.
+    /// The Huffman tables: four for DC, then four for AC.
     tables: [Option<Table<'a>>; 8],
     units_per_restart: usize,
     /// For each component, a bit for each coefficient of each block that is known not to be 0.
     known: [Vec<u64>; 4],
 }
 
-/// The markers must lead to the end, and each scan must have codes for all of its blocks.
+/// Checks that the markers lead to the end, and that each scan has codes for all of its blocks.
 pub fn check(bytes: &[u8]) -> Option<()> {
     let (mut layout, mut rest, mut has_scan) = (Layout::default(), bytes.get(2..)?, false);
     loop {
@@ -36,7 +36,7 @@ pub fn check(bytes: &[u8]) -> Option<()> {
             }
             0xc4 => layout.read_tables(body)?,
             0xdd => layout.units_per_restart = word(body, 0)?,
-            0xda => (rest, has_scan) = (layout.pass_scan(body, rest)?, true),
+            0xda => (rest, has_scan) = (layout.skip_scan(body, rest)?, true),
             _ => {}
         }
     }
@@ -46,7 +46,7 @@ fn word(bytes: &[u8], at: usize) -> Option<usize> {
     Some(u16::from_be_bytes(*bytes.get(at..)?.first_chunk()?).into())
 }
 
-/// And what follows it.
+/// The next marker, and the bytes that follow it.
 fn next_marker(bytes: &[u8]) -> Option<(u8, &[u8])> {
     let at = bytes.windows(2).position(|pair| pair[0] == 0xff && !matches!(pair[1], 0 | 0xff))?;
     Some((bytes[at + 1], &bytes[at + 2..]))
@@ -65,8 +65,8 @@ impl<'a> Layout<'a> {
         Some(())
     }
 
-    /// Gives what follows the scan's codes.
-    fn pass_scan(&mut self, header: &[u8], codes: &'a [u8]) -> Option<&'a [u8]> {
+    /// Skips a scan's codes, and returns the bytes that follow them.
+    fn skip_scan(&mut self, header: &[u8], codes: &'a [u8]) -> Option<&'a [u8]> {
         // Webcams leave out the standard tables, so only their markers can be checked.
         if self.tables.iter().all(Option::is_none) {
             return Some(codes);
@@ -108,13 +108,13 @@ impl<'a> Layout<'a> {
                 if first > 0 {
                     let known = self.known.get_mut(component)?;
                     known.resize(units, 0);
-                    bits.pass_ac(ac?, first..last + 1, is_refining, &mut known[nth])?;
+                    bits.skip_ac(ac?, first..last + 1, is_refining, &mut known[nth])?;
                     continue;
                 }
                 let length = if is_refining { 1 } else { bits.symbol(dc?)? };
                 bits.take(length)?;
                 if last > 0 {
-                    bits.pass_ac(ac?, 1..64, false, &mut 0)?;
+                    bits.skip_ac(ac?, 1..64, false, &mut 0)?;
                 }
             }
         }
@@ -132,7 +132,7 @@ struct Bits<'a> {
 }
 
 impl Bits<'_> {
-    /// There is none at a marker.
+    /// The next bit, or `None` at a marker.
     fn bit(&mut self) -> Option<usize> {
         if self.left == 0 {
             (self.byte, self.rest) = match *self.rest {
@@ -162,7 +162,7 @@ impl Bits<'_> {
         None
     }
 
-    fn pass_ac(
+    fn skip_ac(
         &mut self,
         table: &Table,
         mut band: std::ops::Range<u8>,

@@ -1,4 +1,4 @@
-//! Opening a file's bytes, and refusing them in time.
+//! Decodes a file's bytes, and refuses a bad file before memory is allocated for it.
 
 use std::io::Cursor;
 
@@ -13,7 +13,7 @@ pub const INCHES_PER_M: f64 = 1.0 / 0.0254;
 /// The largest picture in floating-point RGBA, and room to unpack it.
 const MOST_BYTES: u64 = 2 << 30;
 
-/// The pixels as they are stored.
+/// Decodes the pixels as they are stored, without applying the EXIF orientation.
 pub fn decode_frame(bytes: &[u8]) -> Result<Frame, String> {
     pixels(open(bytes)?)
 }
@@ -30,7 +30,7 @@ pub fn is_tiff(bytes: &[u8]) -> bool {
     image::guess_format(bytes).is_ok_and(|format| format == ImageFormat::Tiff)
 }
 
-/// Writing the first page of a stack back would lose the rest.
+/// Refuses a TIFF with several pages, since writing the first one back would lose the rest.
 pub fn require_one_page(bytes: &[u8]) -> Result<(), String> {
     match tiff::decoder::Decoder::new(Cursor::new(bytes)).is_ok_and(|tiff| tiff.more_images()) {
         true => Err("this TIFF has several pages; save each as a file of its own".into()),
@@ -38,14 +38,14 @@ pub fn require_one_page(bytes: &[u8]) -> Result<(), String> {
     }
 }
 
-/// Allocates nothing for the pixels yet.
+/// Checks the file and returns its decoder, without allocating the pixels.
 pub fn open(bytes: &[u8]) -> Result<impl ImageDecoder, String> {
-    let format = image::guess_format(bytes).map_err(refusal)?;
+    let format = image::guess_format(bytes).map_err(describe_error)?;
     let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
     let mut limits = Limits::default();
     limits.max_alloc = Some(MOST_BYTES);
     reader.limits(limits);
-    let decoder = reader.into_decoder().map_err(refusal)?;
+    let decoder = reader.into_decoder().map_err(describe_error)?;
     check_fits(decoder.dimensions())?;
     if format == ImageFormat::Jpeg {
         jpeg::check(bytes).ok_or("this JPEG image is truncated or damaged")?;
@@ -54,10 +54,10 @@ pub fn open(bytes: &[u8]) -> Result<impl ImageDecoder, String> {
 }
 
 pub fn pixels(decoder: impl ImageDecoder) -> Result<Frame, String> {
-    Frame::from_decoder(decoder).map_err(refusal)
+    Frame::from_decoder(decoder).map_err(describe_error)
 }
 
-fn refusal(error: ImageError) -> String {
+fn describe_error(error: ImageError) -> String {
     match error {
         ImageError::Limits(_) => format!("this image is too large: {error}"),
         ImageError::Decoding(_) | ImageError::IoError(_) => {

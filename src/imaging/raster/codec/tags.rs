@@ -1,4 +1,4 @@
-//! Between [`Metadata`] and the tags of EXIF, which are those of TIFF.
+//! Converts between [`Metadata`] and EXIF tags, which are the same as TIFF's.
 
 use std::collections::HashSet;
 use std::io::Cursor;
@@ -19,7 +19,7 @@ pub fn field(tag: Tag, value: Value) -> Field {
     Field { tag, ifd_num: In::PRIMARY, value }
 }
 
-/// Those of the main picture that can be read. A broken tag is no reason to refuse the pixels.
+/// The readable tags of the main picture. A broken tag is no reason to refuse the pixels.
 pub fn parse(block: Vec<u8>) -> Vec<Field> {
     let exif = Reader::new().continue_on_error(true).read_raw(block);
     let Ok(exif) = exif.or_else(|error| error.distill_partial_result(drop)) else { return vec![] };
@@ -29,7 +29,7 @@ pub fn parse(block: Vec<u8>) -> Vec<Field> {
     exif.fields().filter(is_usable).filter(|field| seen.insert(field.tag)).cloned().collect()
 }
 
-/// A TIFF file if there are `strips` of pixels, and otherwise a block of EXIF.
+/// Writes a TIFF file if there are `strips` of pixels, and otherwise a block of EXIF.
 pub fn pack<'a>(
     fields: impl IntoIterator<Item = &'a Field>,
     strips: Option<&'a [&'a [u8]]>,
@@ -43,7 +43,7 @@ pub fn pack<'a>(
     Ok(bytes.into_inner())
 }
 
-/// From 1, which is upright, to 8.
+/// The EXIF orientation, from 1, which is upright, to 8.
 pub fn orientation(fields: &[Field]) -> u8 {
     let field = fields.iter().find(|field| field.tag == Tag::Orientation);
     field.and_then(|field| field.value.get_uint(0)?.try_into().ok()).unwrap_or(1)
@@ -56,7 +56,8 @@ pub fn colour_profile(fields: &[Field]) -> Option<Vec<u8>> {
     }
 }
 
-/// Whether it tells how the old file's pixels were stored, and so would be wrong in a new one.
+/// Whether `tag` describes how the old file's pixels were stored, and so would be wrong in a new
+/// one.
 fn is_of_storage(tag: Tag) -> bool {
     match tag {
         Tag(Context::Tiff, 254..=266 | 273..=281 | 284 | 288..=293 | 297 | 317) => true,
@@ -67,7 +68,7 @@ fn is_of_storage(tag: Tag) -> bool {
     }
 }
 
-/// Leaves the fields that are worth keeping besides.
+/// Moves the known tags into a [`Metadata`], and leaves the others that are worth keeping.
 pub fn take_metadata(fields: &mut Vec<Field>) -> Metadata {
     fields.retain(|field| !is_of_storage(field.tag));
     let mut fields = Fields(fields);
@@ -89,7 +90,7 @@ pub fn take_metadata(fields: &mut Vec<Field>) -> Metadata {
         created: fields.time(Tag::DateTimeOriginal),
         modified: fields.time(Tag::DateTime),
         dpi: [Tag::XResolution, Tag::YResolution].map(|tag| fields.number(tag) * per_inch),
-        shutter_per_s: if exposure_s > 0.0 { tidy(1.0 / exposure_s) } else { 0.0 },
+        shutter_per_s: if exposure_s > 0.0 { round_off(1.0 / exposure_s) } else { 0.0 },
         aperture: fields.number(Tag::FNumber),
         focal_length_mm: fields.number(Tag::FocalLength),
         iso: fields.number(Tag::PhotographicSensitivity).max(fields.number(Tag::ISOSpeed)),
@@ -102,11 +103,11 @@ pub fn take_metadata(fields: &mut Vec<Field>) -> Metadata {
 }
 
 /// Drops the last digits, in which arithmetic leaves its errors.
-fn tidy(number: f64) -> f64 {
+fn round_off(number: f64) -> f64 {
     format!("{number:.11e}").parse().unwrap_or(number)
 }
 
-/// Reading one takes it out.
+/// A list of tags, from which each is removed as it is read.
 struct Fields<'a>(&'a mut Vec<Field>);
 
 impl Fields<'_> {
@@ -145,11 +146,11 @@ impl Fields<'_> {
     fn angle(&mut self, tag: Tag, side: Tag, negative: &str) -> Option<f64> {
         let sign = if self.text(side) == negative { -1.0 } else { 1.0 };
         let parts = self.numbers(tag)?.into_iter().zip([1.0, 60.0, 3600.0]);
-        Some(sign * tidy(parts.map(|(part, per_degree)| part / per_degree).sum()))
+        Some(sign * round_off(parts.map(|(part, per_degree)| part / per_degree).sum()))
     }
 }
 
-/// `others`, and a field for all that is known.
+/// The tags for all that is `known`, followed by `others`.
 pub fn of_metadata(known: &Metadata, others: &[Field]) -> Vec<Field> {
     let mut fields = Vec::new();
     let mut add = |tag, value| fields.push(field(tag, value));
@@ -216,7 +217,7 @@ fn fractions(numbers: &[f64]) -> Value {
     Value::Rational(numbers.iter().copied().map(fraction).collect())
 }
 
-/// By continued fractions, so that an exposure of 0.004 s reads 1/250.
+/// Approximates `number` by continued fractions, so that an exposure of 0.004 s reads 1/250.
 fn fraction(number: f64) -> Rational {
     let most = f64::from(u32::MAX);
     let (mut before, mut best, mut rest) = ([0.0, 1.0], [1.0, 0.0], number.min(most));

@@ -4,7 +4,7 @@ use image::ColorType;
 use super::*;
 use crate::format::GpsPosition;
 use crate::imaging::raster::WHITE;
-use crate::imaging::raster::shape_trials::{picture, ramp, speckle};
+use crate::imaging::raster::shape_test_support::{picture, ramp, speckle};
 
 fn file(canvas: &Canvas, extension: &str) -> Vec<u8> {
     encode(canvas, &Metadata::default(), &Extras::default(), extension).unwrap()

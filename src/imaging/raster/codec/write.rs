@@ -1,4 +1,4 @@
-//! Making a file's bytes.
+//! Encodes a picture as PNG, TIFF, JPEG or GIF.
 
 use std::error::Error;
 
@@ -13,7 +13,7 @@ use crate::imaging::raster::warp::over;
 use crate::imaging::raster::{Canvas, WHITE};
 
 const JPEG_QUALITY: u8 = 95;
-/// What one segment holds, less its length and its name.
+/// The size of a JPEG segment, less its length and its name.
 const MOST_JPEG_EXIF_BYTES: usize = 65_527;
 const TIFF_STRIP_BYTES: usize = 1 << 20;
 
@@ -29,7 +29,8 @@ pub fn can_write(extension: &str) -> Result<(), String> {
     writer(extension).map(drop)
 }
 
-/// PNG and TIFF lose nothing. JPEG is flattened on white, and GIF keeps only the pixels.
+/// Encodes in the format of `extension`. PNG and TIFF lose nothing. JPEG is flattened on white, and
+/// GIF keeps only the pixels.
 pub fn encode(
     canvas: &Canvas,
     metadata: &Metadata,
@@ -89,7 +90,7 @@ fn png(&Picture { canvas, metadata, extras }: &Picture) -> Written {
     Ok(bytes)
 }
 
-/// EXIF is laid out as TIFF is, so its writer makes the whole file.
+/// Writes a TIFF with the EXIF writer, since EXIF is laid out as TIFF is.
 fn tiff(&Picture { canvas, metadata, extras }: &Picture) -> Written {
     let (channels, samples) = samples(canvas);
     let row_bytes = samples.len() / canvas.height;
@@ -138,7 +139,7 @@ fn jpeg(&Picture { canvas, metadata, extras }: &Picture) -> Written {
     Ok(bytes)
 }
 
-/// The bulkiest of the `others` are left out until it fits.
+/// The EXIF block for a JPEG. The largest of the `others` are left out until it fits.
 fn jpeg_exif(metadata: &Metadata, mut others: Vec<Field>) -> Result<Option<Vec<u8>>, String> {
     others.sort_by_cached_key(|field| tags::pack([field], None).map_or(0, |bytes| bytes.len()));
     loop {
@@ -150,7 +151,8 @@ fn jpeg_exif(metadata: &Metadata, mut others: Vec<Field>) -> Result<Option<Vec<u
     }
 }
 
-/// Up to 256 colours are kept exactly. What is less than half opaque becomes clear.
+/// Writes a GIF. Up to 256 colours are kept exactly, and what is less than half opaque becomes
+/// clear.
 fn gif(&Picture { canvas, .. }: &Picture) -> Written {
     let [width, height] = canvas.size().map(|side| side as u16);
     let bytes_of = |pixel: &[u16; 4]| match pixel.map(to_byte) {

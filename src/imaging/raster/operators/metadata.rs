@@ -1,4 +1,4 @@
-//! Operators that change what a picture says about itself, and none of its pixels.
+//! Operators that change a picture's metadata, and none of its pixels.
 
 use super::{Change, Operator, real, text, whole};
 use crate::format::GpsPosition;
@@ -11,7 +11,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Sets the picture's description (EXIF ImageDescription).",
         is_own_reading: false,
         example: "annotation Sample 7 after etching",
-        run: |job, given| set(&mut job.metadata.annotation, given.text(0).into()),
+        run: |context, arguments| set(&mut context.metadata.annotation, arguments.text(0).into()),
     },
     Operator {
         name: "author",
@@ -19,7 +19,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Sets who made the picture (EXIF Artist).",
         is_own_reading: false,
         example: "author Ada Lovelace",
-        run: |job, given| set(&mut job.metadata.author, given.text(0).into()),
+        run: |context, arguments| set(&mut context.metadata.author, arguments.text(0).into()),
     },
     Operator {
         name: "camera",
@@ -33,10 +33,10 @@ pub const OPERATORS: &[Operator] = &[
                   length in mm and the ISO speed.",
         is_own_reading: true,
         example: "camera 250 2.8 50 400",
-        run: |job, given| {
-            let known = &mut *job.metadata;
+        run: |context, arguments| {
+            let known = &mut *context.metadata;
             [known.shutter_per_s, known.aperture, known.focal_length_mm, known.iso] =
-                [0, 1, 2, 3].map(|nth| given.number(nth));
+                [0, 1, 2, 3].map(|nth| arguments.number(nth));
             Ok(Change::None)
         },
     },
@@ -46,7 +46,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Sets the copyright notice (EXIF Copyright).",
         is_own_reading: false,
         example: "copyright CC BY 4.0",
-        run: |job, given| set(&mut job.metadata.copyright, given.text(0).into()),
+        run: |context, arguments| set(&mut context.metadata.copyright, arguments.text(0).into()),
     },
     Operator {
         name: "ctime",
@@ -55,9 +55,9 @@ pub const OPERATORS: &[Operator] = &[
                   DateTimeOriginal and DateTime), each as YYYYMMDD:HHMMSS, with the colon typed twice.",
         is_own_reading: true,
         example: "ctime \"20240131::120000\" \"20240229::083000\"",
-        run: |job, given| {
-            (job.metadata.created, job.metadata.modified) =
-                (time(given.text(0))?, time(given.text(1))?);
+        run: |context, arguments| {
+            (context.metadata.created, context.metadata.modified) =
+                (time(arguments.text(0))?, time(arguments.text(1))?);
             Ok(Change::None)
         },
     },
@@ -67,7 +67,9 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Sets the pixels per inch across and down, without resampling.",
         is_own_reading: true,
         example: "dpi 300 300",
-        run: |job, given| set(&mut job.metadata.dpi, [given.number(0), given.number(1)]),
+        run: |context, arguments| {
+            set(&mut context.metadata.dpi, [arguments.number(0), arguments.number(1)])
+        },
     },
     Operator {
         name: "gps",
@@ -80,10 +82,11 @@ pub const OPERATORS: &[Operator] = &[
                   sea level.",
         is_own_reading: false,
         example: "gps 46.2339 6.0553 440",
-        run: |job, given| {
-            let [latitude_deg, longitude_deg, altitude_m] = [0, 1, 2].map(|nth| given.number(nth));
+        run: |context, arguments| {
+            let [latitude_deg, longitude_deg, altitude_m] =
+                [0, 1, 2].map(|nth| arguments.number(nth));
             set(
-                &mut job.metadata.place,
+                &mut context.metadata.place,
                 Some(GpsPosition { latitude_deg, longitude_deg, altitude_m }),
             )
         },
@@ -94,7 +97,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Sets which program made the picture (EXIF Software).",
         is_own_reading: true,
         example: "software rigsh",
-        run: |job, given| set(&mut job.metadata.software, given.text(0).into()),
+        run: |context, arguments| set(&mut context.metadata.software, arguments.text(0).into()),
     },
 ];
 
@@ -113,14 +116,14 @@ fn time(text: &str) -> Result<String, String> {
 mod tests {
     use super::*;
     use crate::format::Metadata;
-    use crate::imaging::raster::shape_trials::{Trial, ramp};
+    use crate::imaging::raster::shape_test_support::{ShapeFixture, ramp};
 
     #[test]
     fn each_sets_its_own_fields() {
-        let mut trial = Trial::on(ramp(2, 2));
+        let mut fixture = ShapeFixture::on(ramp(2, 2));
         for operator in OPERATORS {
             let line = operator.example.replace("::", ":").replace('"', "");
-            assert_eq!(trial.run(&line), ramp(2, 2));
+            assert_eq!(fixture.run(&line), ramp(2, 2));
         }
         let expected = Metadata {
             annotation: "Sample 7 after etching".into(),
@@ -140,16 +143,16 @@ mod tests {
                 altitude_m: 440.0,
             }),
         };
-        assert_eq!(trial.metadata, expected);
+        assert_eq!(fixture.metadata, expected);
     }
 
     #[test]
     fn a_time_that_never_was_changes_nothing() {
-        let mut trial = Trial::on(ramp(1, 1));
+        let mut fixture = ShapeFixture::on(ramp(1, 1));
         for time in ["20230229:120000", "20240101:240000", "2024011:120000", "20240101-120000", ""]
         {
-            let refusal = trial.attempt(&format!("ctime 20240101:000000 {time}")).unwrap_err();
-            assert!(refusal.contains("YYYYMMDD:HHMMSS") && trial.metadata.created.is_empty());
+            let message = fixture.try_run(&format!("ctime 20240101:000000 {time}")).unwrap_err();
+            assert!(message.contains("YYYYMMDD:HHMMSS") && fixture.metadata.created.is_empty());
         }
     }
 }

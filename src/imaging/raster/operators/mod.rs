@@ -8,9 +8,10 @@ mod metadata;
 mod repair;
 mod tone;
 
-use super::{Canvas, Job};
+use super::{Canvas, OperatorContext};
 use crate::format::OperatorArgument;
 
+/// All operators, under the headings of the reference page.
 pub const FAMILIES: [(&str, &[Operator]); 7] = [
     ("Tone", tone::OPERATORS),
     ("Colour", colour::OPERATORS),
@@ -21,26 +22,29 @@ pub const FAMILIES: [(&str, &[Operator]); 7] = [
     ("Metadata", metadata::OPERATORS),
 ];
 
-/// Two may have the same name, if they differ in their number of parameters.
+/// One row of the table of operators. Two may share a name if they take different numbers of
+/// parameters.
 pub struct Operator {
     pub name: &'static str,
     pub parameters: &'static [Parameter],
-    /// Its formula, and what each mode does. It is one line.
+    /// One line with the operator's formula, and what each mode does.
     pub summary: &'static str,
-    /// Whether the original's manual leaves it undefined, so that its meaning is our own.
+    /// Whether the original's manual leaves the operator undefined, so that rigsh has chosen its
+    /// meaning.
     pub is_own_reading: bool,
-    /// A line of script that shows what it does.
+    /// A line of script that shows what the operator does.
     pub example: &'static str,
-    pub run: fn(&mut Job, &Arguments) -> Result<Change, String>,
+    pub run: fn(&mut OperatorContext, &Arguments) -> Result<Change, String>,
 }
 
+/// One parameter of an operator.
 #[derive(Clone, Copy)]
 pub struct Parameter {
     pub name: &'static str,
     pub kind: Kind,
 }
 
-/// With the least and the most that it may be.
+/// The type of a parameter. A number has its least and its greatest value.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     Whole(f64, f64),
@@ -67,13 +71,14 @@ pub const fn text(name: &'static str) -> Parameter {
 /// What an operator has done to the pixels.
 pub enum Change {
     None,
-    /// The image's size, of which only what is selected counts.
+    /// New pixels of the image's size, of which only the selected ones count.
     Selected(Canvas),
-    /// Any size, whatever is selected.
+    /// A new image of any size, whatever is selected.
     Whole(Canvas),
 }
 
-/// One for each parameter, rounded and in range. They count from 0.
+/// An operator's arguments, one for each parameter, already rounded and in range. They count from
+/// 0.
 pub struct Arguments<'a>(pub &'a [OperatorArgument]);
 
 impl Arguments<'_> {
@@ -103,21 +108,21 @@ pub fn all() -> impl Iterator<Item = &'static Operator> {
     FAMILIES.iter().flat_map(|(_, operators)| *operators)
 }
 
-/// Gives the new pixels, if there are any.
+/// Runs the operator `name`, and returns the new pixels, if there are any.
 pub fn apply(
     name: &str,
-    job: &mut Job,
+    context: &mut OperatorContext,
     arguments: &[OperatorArgument],
 ) -> Result<Option<Canvas>, String> {
     let operator = all()
         .find(|operator| operator.name == name && operator.parameters.len() == arguments.len());
     let operator =
         operator.ok_or_else(|| format!("there is no operator {name} with those parameters"))?;
-    Ok(match (operator.run)(job, &Arguments(arguments))? {
+    Ok(match (operator.run)(context, &Arguments(arguments))? {
         Change::None => None,
         Change::Whole(canvas) => Some(canvas),
         Change::Selected(mut canvas) => {
-            job.keep_to_selection(&mut canvas);
+            context.restore_unselected(&mut canvas);
             Some(canvas)
         }
     })

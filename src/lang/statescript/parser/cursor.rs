@@ -1,18 +1,20 @@
-//! The parser's place in the tokens, and the small things that it can take from there.
+//! The parser's position in the tokens, and the methods that read single tokens.
 
 use rigsh_hw::io::Port;
 
 use crate::diagnostic::Problem;
 use crate::format::Span;
+use crate::lang::statescript::ast::Name;
 use crate::lang::statescript::lexer::{Kind, Token};
-use crate::lang::statescript::syntax::Name;
 use crate::text::quoted;
 
 /// Bounds the recursion of everything that walks the syntax.
 const DEEPEST_NESTING: usize = 100;
 
+/// A part of the syntax tree, or the error that kept it from being read.
 pub type Parsed<T> = Result<T, Problem>;
 
+/// A cursor over a script's tokens that collects the problems it finds.
 pub struct Parser<'a, 'p> {
     tokens: &'a [Token<'a>],
     next: usize,
@@ -74,7 +76,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         self.peek().filter(|next| next.text == text).inspect(|_| self.next += 1).is_some()
     }
 
-    /// Stops at a `;`, which still ends its chunk.
+    /// Skips to the end of the line, or to a `;`, which still ends its chunk.
     pub fn skip_rest_of_line(&mut self) {
         while self.take_if(|next| next.text != ";").is_some() {}
     }
@@ -123,7 +125,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
-    /// Tells whether it was the first.
+    /// Reads one of two words, and returns whether it was `first`.
     pub fn either(&mut self, first: &str, second: &str) -> Parsed<bool> {
         let word = self.take_if(|next| next.text == first || next.text == second);
         word.map(|word| word.text == first)
@@ -142,11 +144,11 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     pub fn number(&mut self, what: &str) -> Parsed<i32> {
-        let sign = if self.eat("-") { "-" } else { "" };
+        let symbol = if self.eat("-") { "-" } else { "" };
         let digits =
             self.take_if(|next| next.kind == Kind::Number).ok_or_else(|| self.expected(what))?;
         let has_fraction = self.peek_on_line().is_some_and(|next| next.text == ".");
-        format!("{sign}{}", digits.text).parse().ok().filter(|_| !has_fraction).ok_or_else(|| {
+        format!("{symbol}{}", digits.text).parse().ok().filter(|_| !has_fraction).ok_or_else(|| {
             Problem::error(
                 "syntax",
                 digits.span,

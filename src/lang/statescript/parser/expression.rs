@@ -7,12 +7,12 @@
 //! ```
 
 use super::cursor::{Parsed, Parser};
+use crate::lang::statescript::ast::{Expression, Operator};
 use crate::lang::statescript::lexer::Kind;
 use crate::lang::statescript::lint::unproven;
-use crate::lang::statescript::syntax::{Expression, Operator};
 use crate::vm::{Comparison, Int32Operator};
 
-/// Each with how tightly it binds.
+/// Each operator's symbol, precedence and meaning.
 const OPERATORS: [(&str, u8, Operator); 13] = [
     ("||", 0, Operator::Or),
     ("|", 0, Operator::Or),
@@ -44,16 +44,16 @@ impl Parser<'_, '_> {
 
     /// Applies the operators that follow `left`, as long as they bind at least this tightly.
     fn operations(&mut self, left: Expression, loosest: u8) -> Parsed<Expression> {
-        let Some(sign) = self.peek_on_line() else { return Ok(left) };
+        let Some(symbol) = self.peek_on_line() else { return Ok(left) };
         let known =
-            OPERATORS.iter().find(|&&(text, binding, _)| text == sign.text && binding >= loosest);
+            OPERATORS.iter().find(|&&(text, binding, _)| text == symbol.text && binding >= loosest);
         let Some(&(_, binding, operator)) = known else { return Ok(left) };
         self.advance();
-        self.nested(sign.span, |parser| {
+        self.nested(symbol.span, |parser| {
             let right = parser.operand()?;
             let right = parser.operations(right, binding + 1)?;
-            if sign.text == "|" {
-                parser.report(unproven(sign.span, "`|` is taken to mean `||`"));
+            if symbol.text == "|" {
+                parser.report(unproven(symbol.span, "`|` is taken to mean `||`"));
             }
             parser.operations(Expression::Binary(operator, Box::new([left, right])), loosest)
         })

@@ -20,9 +20,9 @@
 mod cursor;
 mod expression;
 
+use super::ast::{Action, Block, Chunk, Expression, Statement};
 use super::lexer::{Kind, Token};
 use super::lint::unproven;
-use super::syntax::{Action, Block, Chunk, Expression, Statement};
 use crate::diagnostic::{Problem, UNSUPPORTED};
 use crate::format::Span;
 use crate::text::{did_you_mean, quoted};
@@ -116,7 +116,7 @@ impl Parser<'_, '_> {
                 Action::Do(Block { span: first.span, delay_ms, body: self.body_and_end(first) })
             }
             "if" => self.branches(first),
-            "while" => self.repetition(first),
+            "while" => self.while_loop(first),
             "disp" => self.in_brackets(|parser| match parser.text() {
                 Some(text) => Ok(Action::ShowText(text)),
                 None => {
@@ -171,7 +171,8 @@ impl Parser<'_, '_> {
         .help(help)
     }
 
-    /// A block is read even if its first line is bad, so that its `end` does not seem stray.
+    /// Parses a block's first line, and reports any error. The block is read even then, so that its
+    /// `end` does not seem stray.
     fn header<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Option<T> {
         let parsed = parse(self).map_err(|problem| self.report(problem)).ok();
         if parsed.is_none() {
@@ -211,7 +212,7 @@ impl Parser<'_, '_> {
         self.delay()
     }
 
-    /// `do` and what follows, after an `else` or a `then`.
+    /// Parses `do` and what follows, after an `else` or a `then`.
     fn block(&mut self) -> Block {
         let span = self.last_span();
         Block { span, delay_ms: self.header(Self::do_and_delay).flatten(), body: self.body() }
@@ -237,7 +238,7 @@ impl Parser<'_, '_> {
         Action::If { branches, otherwise }
     }
 
-    fn repetition(&mut self, first: Token) -> Action {
+    fn while_loop(&mut self, first: Token) -> Action {
         let header = self.header(|parser| {
             let condition = parser.expression()?;
             parser.require("do")?;
@@ -295,7 +296,7 @@ impl Parser<'_, '_> {
         }
     }
 
-    /// From `first` to the last token read, if that is on the same line.
+    /// The span from `first` to the last token read, if that is on the same line.
     fn rest_of_line(&self, first: Span) -> Span {
         if self.last_span().line == first.line { first.through(self.last_span()) } else { first }
     }

@@ -6,7 +6,7 @@ use rigsh_hw::bus::{self, Action, DEVICES, INDEXES, Kind, Revertive};
 
 use super::{Command, command, emit, keyword};
 use crate::format::{Effect, Fault, Reply, Request};
-use crate::lang::wmcommand::value::{Given, whole};
+use crate::lang::wmcommand::value::{Arguments, parse_integer};
 use crate::vm::{Context, Flow, Value};
 
 pub const COMMANDS: &[Command] = &[
@@ -14,67 +14,72 @@ pub const COMMANDS: &[Command] = &[
         "IW device 'text' slot",
         "Write a slot of an infodriver.",
         "IW 7 'on' 20",
-        |context, given| {
-            if matches!(context.workspace.get(given.slots[1]), Value::Number(_, x) if !x.is_finite())
+        |context, arguments| {
+            if matches!(context.workspace.get(arguments.slots[1]), Value::Number(_, x) if !x.is_finite())
             {
                 return Err(Fault::bad_value("this number has overflowed"));
             }
-            write(context, given, Kind::Infodriver, 2, given.text(context, 1)?.to_string())
+            write(context, arguments, Kind::Infodriver, 2, arguments.text(context, 1)?.to_string())
         },
     ),
     command(
         "RC device source destination",
         "Route a source to a destination.",
         "RC 200 12 30",
-        |context, given| {
-            let source = number(context, given, 1, "a source", 0..=*INDEXES.end())?;
-            write(context, given, Kind::Router, 2, source.to_string())
+        |context, arguments| {
+            let source = number(context, arguments, 1, "a source", 0..=*INDEXES.end())?;
+            write(context, arguments, Kind::Router, 2, source.to_string())
         },
     ),
-    command("GS device line state", "Set a GPI line to 0 or 1.", "GS 3 1 1", |context, given| {
-        write(
-            context,
-            given,
-            Kind::Gpi,
-            1,
-            number(context, given, 2, "a state", 0..=1)?.to_string(),
-        )
-    }),
+    command(
+        "GS device line state",
+        "Set a GPI line to 0 or 1.",
+        "GS 3 1 1",
+        |context, arguments| {
+            write(
+                context,
+                arguments,
+                Kind::Gpi,
+                1,
+                number(context, arguments, 2, "a state", 0..=1)?.to_string(),
+            )
+        },
+    ),
     command(
         "IP|IQ device first last [variable]",
         "Have an infodriver report these slots. The variable gets the first of them.",
         "IP 7 20 20 $lamp",
-        |context, given| poll(context, given, Kind::Infodriver),
+        |context, arguments| poll(context, arguments, Kind::Infodriver),
     ),
     command(
         "RP|RQ device first last [variable]",
         "The same for a router's destinations.",
         "RP 200 30 30 %source",
-        |context, given| poll(context, given, Kind::Router),
+        |context, arguments| poll(context, arguments, Kind::Router),
     ),
     command(
         "GP|GQ device first last [variable]",
         "The same for GPI lines.",
         "GP 3 1 8",
-        |context, given| poll(context, given, Kind::Gpi),
+        |context, arguments| poll(context, arguments, Kind::Gpi),
     ),
     command(
         "IL device first last state",
         "Lock slots with 1, so that writes leave them as they are, or unlock them with 0.",
         "IL 7 1 10 1",
-        |context, given| lock(context, given, Kind::Infodriver),
+        |context, arguments| lock(context, arguments, Kind::Infodriver),
     ),
     command(
         "RL device first last state",
         "The same for destinations.",
         "RL 200 30 30 1",
-        |context, given| lock(context, given, Kind::Router),
+        |context, arguments| lock(context, arguments, Kind::Router),
     ),
     command(
         "GL device first last state",
         "The same for GPI lines.",
         "GL 3 1 8 0",
-        |context, given| lock(context, given, Kind::Gpi),
+        |context, arguments| lock(context, arguments, Kind::Gpi),
     ),
     command("CONNECT", "Open the instruments that have been lost.", "CONNECT", |_, _| {
         Ok(Flow::request(Request::ConnectBus).then(|context, _| {
@@ -90,36 +95,36 @@ pub const COMMANDS: &[Command] = &[
 
 fn number(
     context: &Context,
-    given: &Given,
+    arguments: &Arguments,
     nth: usize,
     what: &str,
     range: RangeInclusive<u16>,
 ) -> Result<u16, Fault> {
-    whole(&given.text(context, nth)?, what, range)
+    parse_integer(&arguments.text(context, nth)?, what, range)
 }
 
-/// `at` says which of the given are the first and the last index.
-fn addressed(
+/// Builds a bus command. `at` says which arguments are the first and the last index.
+fn bus_command(
     context: &Context,
-    given: &Given,
+    arguments: &Arguments,
     kind: Kind,
     at: [usize; 2],
     action: Action,
 ) -> Result<bus::Command, Fault> {
-    let device = number(context, given, 0, "a device", DEVICES)?;
-    let first = number(context, given, at[0], "an index", INDEXES)?;
-    let last = number(context, given, at[1], "the last index", first..=*INDEXES.end())?;
+    let device = number(context, arguments, 0, "a device", DEVICES)?;
+    let first = number(context, arguments, at[0], "an index", INDEXES)?;
+    let last = number(context, arguments, at[1], "the last index", first..=*INDEXES.end())?;
     Ok(bus::Command { kind, device, indexes: [first, last], action })
 }
 
 fn write(
     context: &Context,
-    given: &Given,
+    arguments: &Arguments,
     kind: Kind,
     index_at: usize,
     text: String,
 ) -> Result<Flow, Fault> {
-    let command = addressed(context, given, kind, [index_at; 2], Action::Write(text))?;
+    let command = bus_command(context, arguments, kind, [index_at; 2], Action::Write(text))?;
     let (device, index) = (command.device, command.indexes[0]);
     Ok(Flow::request(Request::Bus(command)).then(move |context, reply| {
         if reply == Reply::NotNeeded {
@@ -130,16 +135,16 @@ fn write(
     }))
 }
 
-fn lock(context: &Context, given: &Given, kind: Kind) -> Result<Flow, Fault> {
-    let action = Action::Lock(number(context, given, 3, "a state", 0..=1)? == 1);
-    Ok(Flow::request(Request::Bus(addressed(context, given, kind, [1, 2], action)?)))
+fn lock(context: &Context, arguments: &Arguments, kind: Kind) -> Result<Flow, Fault> {
+    let action = Action::Lock(number(context, arguments, 3, "a state", 0..=1)? == 1);
+    Ok(Flow::request(Request::Bus(bus_command(context, arguments, kind, [1, 2], action)?)))
 }
 
-/// Whoever types one without a variable is shown the answer.
-fn poll(context: &Context, given: &Given, kind: Kind) -> Result<Flow, Fault> {
-    let command = addressed(context, given, kind, [1, 2], Action::Poll)?;
-    let (device, first, is_typed) = (command.device, command.indexes[0], given.is_typed);
-    let store = (given.slots.len() > 3).then(|| given.store());
+/// Asks a device to report. A typed poll without a variable prints the answer.
+fn poll(context: &Context, arguments: &Arguments, kind: Kind) -> Result<Flow, Fault> {
+    let command = bus_command(context, arguments, kind, [1, 2], Action::Poll)?;
+    let (device, first, is_typed) = (command.device, command.indexes[0], arguments.is_typed);
+    let store = (arguments.slots.len() > 3).then(|| arguments.store());
     Ok(Flow::request(Request::Bus(command)).then(move |context, reply| {
         let Reply::Text(values) = reply else { return Err(reply.unexpected()) };
         for (value, index) in values.split('\n').zip(first..=*INDEXES.end()) {

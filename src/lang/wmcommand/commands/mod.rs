@@ -1,14 +1,16 @@
 //! The command table, and the commands for the console, time and files.
 
 mod bus;
+pub mod filters;
+pub mod maths;
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use super::WmCommand;
-use super::state::{Pace, State};
-use super::value::{Given, spell};
+use super::state::{State, Tracing};
+use super::value::{Arguments, format_number};
 use crate::format::{
     Effect, Fault, FaultKind, FileAction, FileLineAction, PathKind, Reply, Request, ScriptPath,
 };
@@ -16,23 +18,25 @@ use crate::lang::editing::Editing;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Context, Flow};
 
-type Run = fn(&mut Context, &Given) -> Result<Flow, Fault>;
+type Run = fn(&mut Context, &Arguments) -> Result<Flow, Fault>;
 
+/// One row of the command table.
 pub struct Command {
-    /// Its name and its parameters, each of which says by its form how it is [read](Parameter).
+    /// The name and the parameters. Each parameter's spelling selects its [`Parameter`] kind.
     pub usage: &'static str,
     pub summary: &'static str,
     pub example: &'static str,
-    /// There is none for what the parser sees to, and for what is unsupported.
+    /// The command's code. Keywords, which the parser handles, and unsupported commands have none.
     pub run: Option<Run>,
 }
 
+/// How the parser reads one argument of a command.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Parameter {
     Term,
     /// A bare word, with variables replaced.
     Word,
-    /// All the rest, as such words.
+    /// The rest of the statement, as bare words.
     Words,
     Variable,
 }
@@ -50,6 +54,7 @@ const fn keyword(usage: &'static str, summary: &'static str, example: &'static s
     Command { usage, summary, example, run: None }
 }
 
+/// All commands, under the headings of the reference page.
 pub const GROUPS: [(&str, &[Command]); 5] = [
     ("Output", OUTPUT),
     ("Flow", FLOW),
@@ -58,9 +63,9 @@ pub const GROUPS: [(&str, &[Command]); 5] = [
     ("Tests", TESTS),
 ];
 
-/// What `ECHO on` and `ECHO off` are.
-pub const TRACE: Command = command("ECHO switch", "", "", |context, given| {
-    pace(context, given).traces = is_on(context, given)?;
+/// The command behind `ECHO on` and `ECHO off`.
+pub const TRACE: Command = command("ECHO switch", "", "", |context, arguments| {
+    tracing(context, arguments).echoes = is_on(context, arguments)?;
     Ok(Flow::Next)
 });
 
@@ -69,12 +74,12 @@ const OUTPUT: &[Command] = &[
         "ECHO [words...]",
         "Print to the console, with variables replaced. ECHO on shows each command as it runs, until ECHO off.",
         "%n=2;ECHO take %n",
-        |context, given| {
-            emit([Effect::Echo { text: given.text(context, 0)?.to_string() }], context)
+        |context, arguments| {
+            emit([Effect::Echo { text: arguments.text(context, 0)?.to_string() }], context)
         },
     ),
-    command("LOG [words...]", "Print to the log.", "LOG 'all is well'", |context, given| {
-        emit([Effect::Print { text: given.text(context, 0)?.to_string() }], context)
+    command("LOG [words...]", "Print to the log.", "LOG 'all is well'", |context, arguments| {
+        emit([Effect::Print { text: arguments.text(context, 0)?.to_string() }], context)
     }),
     command("CLL", "Clear the log panel.", "CLL", |context, _| emit([Effect::ClearLog], context)),
     command("CLC", "Clear the console.", "CLC", |context, _| emit([Effect::ClearConsole], context)),
@@ -85,19 +90,24 @@ const OUTPUT: &[Command] = &[
         "SCROLL on|off",
         "Let the log panel follow its newest line, or hold it.",
         "SCROLL off",
-        |context, given| emit([Effect::FollowLog { on: is_on(context, given)? }], context),
+        |context, arguments| emit([Effect::FollowLog { on: is_on(context, arguments)? }], context),
     ),
     command("HELP [words...]", "List the commands in the log, or explain one.", "HELP IW", help),
 ];
 
 const FLOW: &[Command] = &[
-    command("SLEEP ms", "Wait.", "SLEEP 250", |context, given| {
-        Ok(sleep(duration(given.count(context, 0, "a wait")?)))
+    command("SLEEP ms", "Wait.", "SLEEP 250", |context, arguments| {
+        Ok(sleep(duration(arguments.count(context, 0, "a wait")?)))
     }),
-    command("INTERVAL ms", "Wait before each later command.", "INTERVAL 100", |context, given| {
-        pace(context, given).interval = duration(given.count(context, 0, "a wait")?);
-        Ok(Flow::Next)
-    }),
+    command(
+        "INTERVAL ms",
+        "Wait before each later command.",
+        "INTERVAL 100",
+        |context, arguments| {
+            tracing(context, arguments).interval = duration(arguments.count(context, 0, "a wait")?);
+            Ok(Flow::Next)
+        },
+    ),
     keyword("TEST condition", "Run what follows only if it holds.", "TEST 2>1;ECHO yes;TSET"),
     keyword("ELSE", "Run what follows if it does not.", "TEST 2<1;ECHO yes;ELSE;ECHO no;TSET"),
     keyword("TSET", "End a TEST.", "TEST 'a'=='a';ECHO same;TSET"),
@@ -121,31 +131,38 @@ const FILES: &[Command] = &[
         "READ file line variable",
         "Read a line, counting from 0. Past the end it is empty.",
         "WRITE notes.txt 'one';READ notes.txt 0 $first",
-        |context, given| {
-            let (number, store) = (given.count(context, 1, "a line")? as u64, given.store());
-            Ok(lines(context, given, FileLineAction::Read(number))?.then(move |context, reply| {
-                let Reply::Text(line) = reply else { return Err(reply.unexpected()) };
-                store(context, &line);
-                Ok(Flow::Next)
-            }))
+        |context, arguments| {
+            let (number, store) =
+                (arguments.count(context, 1, "a line")? as u64, arguments.store());
+            Ok(lines(context, arguments, FileLineAction::Read(number))?.then(
+                move |context, reply| {
+                    let Reply::Text(line) = reply else { return Err(reply.unexpected()) };
+                    store(context, &line);
+                    Ok(Flow::Next)
+                },
+            ))
         },
     ),
     command(
         "WRITE file words...",
         "Add a line.",
         "WRITE notes.txt 'one more'",
-        |context, given| {
-            lines(context, given, FileLineAction::Append(given.text(context, 1)?.as_str().into()))
+        |context, arguments| {
+            lines(
+                context,
+                arguments,
+                FileLineAction::Append(arguments.text(context, 1)?.as_str().into()),
+            )
         },
     ),
     command(
         "COUNT file variable",
         "Count the lines.",
         "WRITE notes.txt 'one';COUNT notes.txt %lines",
-        |context, given| {
-            let store = given.store();
-            Ok(lines(context, given, FileLineAction::Count)?.then(move |context, reply| {
-                store(context, &spell(reply.numbers::<1>()?[0]));
+        |context, arguments| {
+            let store = arguments.store();
+            Ok(lines(context, arguments, FileLineAction::Count)?.then(move |context, reply| {
+                store(context, &format_number(reply.numbers::<1>()?[0]));
                 Ok(Flow::Next)
             }))
         },
@@ -227,7 +244,7 @@ impl Command {
         self.names().next().unwrap_or_default()
     }
 
-    /// Each, and whether it may be left out.
+    /// The kind of each parameter, and whether it may be left out.
     pub fn parameters(&self) -> impl Iterator<Item = (Parameter, bool)> + use<> {
         self.usage.split(' ').skip(1).map(|word| {
             let parameter = match word.trim_matches(['[', ']']) {
@@ -250,25 +267,25 @@ pub fn duration(time_ms: f64) -> Duration {
     Duration::from_nanos((time_ms * 1e6).round() as u64)
 }
 
-/// Counts from now, however long the script has been calculating.
+/// Waits for `duration` from the present, however long the script has been calculating.
 pub fn sleep(duration: Duration) -> Flow {
     Flow::READ_CLOCK.then(move |_, _| Ok(Flow::Sleep(duration, None)))
 }
 
-fn pace<'a>(context: &'a mut Context, given: &Given) -> &'a mut Pace {
-    context.workspace.state::<State>().pace(given.is_typed)
+fn tracing<'a>(context: &'a mut Context, arguments: &Arguments) -> &'a mut Tracing {
+    context.workspace.state::<State>().tracing(arguments.is_typed)
 }
 
-fn is_on(context: &Context, given: &Given) -> Result<bool, Fault> {
-    match given.text(context, 0)?.to_lowercase().as_str() {
+fn is_on(context: &Context, arguments: &Arguments) -> Result<bool, Fault> {
+    match arguments.text(context, 0)?.to_lowercase().as_str() {
         "on" => Ok(true),
         "off" => Ok(false),
         other => Err(Fault::bad_value(format!("this takes on or off, not {}", quoted(other)))),
     }
 }
 
-fn help(context: &mut Context, given: &Given) -> Result<Flow, Fault> {
-    let (topic, mut pages) = (given.text(context, 0)?, WmCommand.commands());
+fn help(context: &mut Context, arguments: &Arguments) -> Result<Flow, Fault> {
+    let (topic, mut pages) = (arguments.text(context, 0)?, WmCommand.commands());
     let hint = did_you_mean(&topic, pages.iter().map(|page| page.name));
     let name = find(&topic).map_or(topic.trim_end_matches("()"), |command| command.name());
     pages.retain(|page| {
@@ -284,20 +301,20 @@ fn help(context: &mut Context, given: &Given) -> Result<Flow, Fault> {
     Ok(Flow::Next)
 }
 
-fn path(context: &Context, given: &Given) -> Result<ScriptPath, Fault> {
-    let written = given.text(context, 0)?.to_string();
+fn path(context: &Context, arguments: &Arguments) -> Result<ScriptPath, Fault> {
+    let written = arguments.text(context, 0)?.to_string();
     if written.is_empty() {
         return Err(Fault::bad_value("the name of the file is empty"));
     }
     Ok(ScriptPath { base: String::new(), written })
 }
 
-fn lines(context: &Context, given: &Given, action: FileLineAction) -> Result<Flow, Fault> {
-    Ok(Flow::request(Request::Lines { path: path(context, given)?, action }))
+fn lines(context: &Context, arguments: &Arguments, action: FileLineAction) -> Result<Flow, Fault> {
+    Ok(Flow::request(Request::Lines { path: path(context, arguments)?, action }))
 }
 
-fn delete(context: &mut Context, given: &Given) -> Result<Flow, Fault> {
-    let path = path(context, given)?;
+fn delete(context: &mut Context, arguments: &Arguments) -> Result<Flow, Fault> {
+    let path = path(context, arguments)?;
     let look = Request::File { path: path.clone(), action: FileAction::Look };
     Ok(Flow::request(look).then(move |context, reply| {
         if reply != Reply::Found(PathKind::Nothing) {

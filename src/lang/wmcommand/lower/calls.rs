@@ -1,4 +1,4 @@
-//! Calls of scripts and lambdas. Calls that name the same arguments share a routine.
+//! Lowers calls of scripts and lambdas. Calls that name the same arguments share a routine.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -6,43 +6,47 @@ use super::{Lowering, Scope};
 use crate::diagnostic::Problem;
 use crate::format::Span;
 use crate::lang::emit::text_constant;
-use crate::lang::wmcommand::commands::{self, Command};
-use crate::lang::wmcommand::tree::{
+use crate::lang::wmcommand::ast::{
     Check, Content, Expression, Invocation, Lambda, Statement, Type, Variable, result_type,
 };
+use crate::lang::wmcommand::commands::{self, Command};
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Address, Call, Callee, Op, Routine, Slot};
 
-/// What a body is made from.
+/// The syntax that a routine's body is lowered from.
 #[derive(Clone, Copy)]
-pub(super) enum Text<'a> {
+pub(super) enum BodySource<'a> {
     Script(Span, &'a [Statement]),
     Section(Span, &'a Check),
 }
 
+/// The lowered code of a script, a lambda or a section.
 #[derive(Default)]
 pub(super) struct Body {
     entry: Address,
     scope: Scope,
 }
 
-pub(super) struct Site {
-    /// Indexes the program's calls.
+/// A call whose routine is chosen once all bodies have been lowered.
+pub(super) struct CallSite {
+    /// The index in the program's calls.
     call: usize,
     target: Target,
     parameters: Vec<Variable>,
 }
 
+/// The body that a call goes to.
 #[derive(Clone, Copy)]
 pub(super) enum Target {
     Body(usize),
-    /// A script of the library, by its place there.
+    /// A script of the library, by its index there.
     Library(usize),
 }
 
 impl<'a> Lowering<'a> {
-    pub(super) fn body(&mut self, text: Text<'a>) -> Target {
-        self.waiting.push_back((self.bodies.len(), text));
+    /// Queues a body for lowering.
+    pub(super) fn body(&mut self, source: BodySource<'a>) -> Target {
+        self.pending.push_back((self.bodies.len(), source));
         self.bodies.push(Body::default());
         Target::Body(self.bodies.len() - 1)
     }
@@ -51,7 +55,7 @@ impl<'a> Lowering<'a> {
         let part = &self.file.parts[at];
         if let (Content::Script(body), None) = (&part.content, self.script_bodies.get(&at)) {
             self.script_bodies.insert(at, self.bodies.len());
-            self.body(Text::Script(part.place, body));
+            self.body(BodySource::Script(part.span, body));
         }
         self.script_bodies[&at]
     }
@@ -65,7 +69,7 @@ impl<'a> Lowering<'a> {
         let (parameters, arguments) = passed.into_iter().unzip();
         let results = result.into_iter().collect();
         let call = self.emitter.call(Call { callee: Callee::Routine(0), arguments, results });
-        self.sites.push(Site { call, target, parameters });
+        self.call_sites.push(CallSite { call, target, parameters });
         self.emitter.program.claims.workspace = true;
     }
 
@@ -75,7 +79,8 @@ impl<'a> Lowering<'a> {
         saved.extend(unsaved.extract_if(..live, |_| true).map(|index| temporaries[index]));
     }
 
-    pub(super) fn pass(
+    /// Evaluates a call's arguments, and pairs each parameter with the slot of its value.
+    pub(super) fn evaluate_arguments(
         &mut self,
         arguments: &'a [(Variable, Expression)],
     ) -> Vec<(Variable, Slot)> {
@@ -83,17 +88,18 @@ impl<'a> Lowering<'a> {
             (Vec::new(), arguments.iter().rposition(|(_, value)| value.calls()));
         for (nth, (variable, value)) in arguments.iter().enumerate() {
             let later = last_call.filter(|&at| at > nth).map(|at| &arguments[at].1);
-            passed.push((variable.clone(), self.held(value, variable.kind(), later)));
+            passed.push((variable.clone(), self.stable_value(value, variable.kind(), later)));
         }
         passed
     }
 
+    /// Pairs each local among `variables` with its slot, to pass it under its own name.
     pub(super) fn capture(&mut self, variables: &[Variable]) -> Vec<(Variable, Slot)> {
         let locals = variables.iter().filter(|variable| !variable.is_global());
         locals.map(|variable| (variable.clone(), self.read(variable))).collect()
     }
 
-    /// These two give the type of the result.
+    /// Emits a call of `lambda`, and returns the type of its result.
     pub(super) fn run_lambda(
         &mut self,
         lambda: &'a Lambda,
@@ -101,14 +107,15 @@ impl<'a> Lowering<'a> {
         result: Slot,
     ) -> Type {
         passed.extend(self.capture(&lambda.captures));
-        let target = self.body(Text::Script(lambda.place, &lambda.body));
+        let target = self.body(BodySource::Script(lambda.span, &lambda.body));
         self.save_temporaries(self.emitter.live_temporaries);
         self.call(target, passed, Some(result));
         result_type(&lambda.body)
     }
 
+    /// Emits a call of a script, and returns the type of its result.
     pub(super) fn invoke(&mut self, invocation: &'a Invocation, result: Option<Slot>) -> Type {
-        let Invocation { script, place, arguments } = invocation;
+        let Invocation { script, span, arguments } = invocation;
         let in_library = self.library.and_then(|(_, file)| file.script(script));
         let (target, kind) = match (self.file.script(script), in_library) {
             (Some((at, kind)), _) => (Target::Body(self.script_body(at)), kind),
@@ -122,17 +129,17 @@ impl<'a> Lowering<'a> {
                     self.hint(script, scripts.chain(command_names.map(|name| -> &str { name })));
                 let message =
                     format!("{} is no command, and no script of this file", quoted(script));
-                self.problems.push(Problem::error("unknown-command", *place, message).help(hint));
+                self.problems.push(Problem::error("unknown-command", *span, message).help(hint));
                 return Type::Either;
             }
         };
         self.save_temporaries(self.emitter.live_temporaries);
-        let passed = self.pass(arguments);
+        let passed = self.evaluate_arguments(arguments);
         self.call(target, passed, result);
         kind
     }
 
-    pub(super) fn leave(&mut self, value: Option<&'a Expression>) {
+    pub(super) fn emit_return(&mut self, value: Option<&'a Expression>) {
         let result = match value {
             Some(value) => self.value(value, Type::Either),
             None => text_constant(self.workspace, ""),
@@ -144,24 +151,24 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn lower_waiting(&mut self) {
-        while let Some((index, text)) = self.waiting.pop_front() {
+    fn lower_pending(&mut self) {
+        while let Some((index, source)) = self.pending.pop_front() {
             let entry = self.emitter.next_address();
             (self.scope, self.emitter.live_temporaries) = (Scope::default(), 0);
-            match text {
-                Text::Script(place, body) => {
-                    self.emitter.span = place;
+            match source {
+                BodySource::Script(span, body) => {
+                    self.emitter.span = span;
                     self.block(body);
                 }
-                Text::Section(place, check) => self.check(place, check),
+                BodySource::Section(span, check) => self.check(span, check),
             }
-            self.leave(None);
+            self.emit_return(None);
             self.bodies[index] = Body { entry, scope: std::mem::take(&mut self.scope) };
         }
     }
 
     pub(super) fn lower_routines(&mut self) {
-        self.lower_waiting();
+        self.lower_pending();
         // The rest are only lowered for their faults, and will never run.
         let (claims, called) = (self.emitter.program.claims, self.bodies.len());
         for (at, part) in self.file.parts.iter().enumerate() {
@@ -169,17 +176,18 @@ impl<'a> Lowering<'a> {
                 self.script_body(at);
             }
         }
-        self.lower_waiting();
+        self.lower_pending();
         self.emitter.program.claims = claims;
 
-        let (mut given, mut foreign) = (vec![BTreeSet::new(); self.bodies.len()], Vec::new());
+        let (mut passed_names, mut foreign) =
+            (vec![BTreeSet::new(); self.bodies.len()], Vec::new());
         let mut routines = HashMap::new();
-        for Site { call, target, parameters } in std::mem::take(&mut self.sites) {
+        for CallSite { call, target, parameters } in std::mem::take(&mut self.call_sites) {
             match target {
                 Target::Body(body) => {
                     let names: Vec<String> =
                         parameters.iter().map(|parameter| parameter.name.clone()).collect();
-                    given[body].extend(names.iter().cloned());
+                    passed_names[body].extend(names.iter().cloned());
                     let routine = routines
                         .entry((body, names))
                         .or_insert_with(|| self.routine(body, &parameters));
@@ -188,8 +196,10 @@ impl<'a> Lowering<'a> {
                 Target::Library(at) => foreign.push((call, at, parameters)),
             }
         }
-        for (body, given) in std::mem::take(&mut self.bodies).iter().zip(&given).take(called) {
-            self.warn_of_unset(&body.scope, given);
+        for (body, passed_names) in
+            std::mem::take(&mut self.bodies).iter().zip(&passed_names).take(called)
+        {
+            self.warn_of_unset(&body.scope, passed_names);
         }
         self.link_library(foreign);
     }
@@ -211,7 +221,7 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    /// The library is lowered again, with routines for just these calls.
+    /// Lowers the library again, with routines for just these calls, and points the calls at them.
     fn link_library(&mut self, calls: Vec<(usize, usize, Vec<Variable>)>) {
         let Some(library) = self.library.filter(|_| !calls.is_empty()) else { return };
         let mut other = Lowering::new(library, None, self.rig, self.workspace, true);
@@ -222,12 +232,12 @@ impl<'a> Lowering<'a> {
                 arguments: Vec::new(),
                 results: Vec::new(),
             });
-            other.sites.push(Site { call, target, parameters: parameters.clone() });
+            other.call_sites.push(CallSite { call, target, parameters: parameters.clone() });
         }
         let (program, _) = other.finish();
         self.emitter.program.claims.stage |= program.claims.stage;
-        for ((call, ..), stand_in) in calls.iter().zip(&program.calls) {
-            if let Callee::Routine(routine) = stand_in.callee {
+        for ((call, ..), placeholder) in calls.iter().zip(&program.calls) {
+            if let Callee::Routine(routine) = placeholder.callee {
                 self.emitter.program.calls[*call].callee =
                     Callee::Foreign(program.clone(), routine);
             }
@@ -239,22 +249,19 @@ impl<'a> Lowering<'a> {
         did_you_mean(name, known)
     }
 
-    pub(super) fn warn_of_unset(&mut self, scope: &Scope, given: &BTreeSet<String>) {
-        let known = || scope.assigned.iter().chain(given);
+    /// Warns of each local that `scope` reads, but that it does not set and no call passes.
+    pub(super) fn warn_of_unset(&mut self, scope: &Scope, passed_names: &BTreeSet<String>) {
+        let known = || scope.assigned.iter().chain(passed_names);
         let mut reads: Vec<_> = scope.reads.iter().collect();
-        reads.sort_by_key(|(_, place)| place.start);
-        for (name, place) in reads {
-            if !scope.assigned.contains(name) && !given.contains(name) {
+        reads.sort_by_key(|(_, span)| span.start);
+        for (name, span) in reads {
+            if !scope.assigned.contains(name) && !passed_names.contains(name) {
                 let usual =
                     "a script or a lambda sees only its own locals, and globals, which end in _";
                 let hint = self.hint(name, known());
                 self.problems.push(
-                    Problem::warning(
-                        "unset",
-                        *place,
-                        format!("nothing here sets {}", quoted(name)),
-                    )
-                    .help(hint.unwrap_or(usual.into())),
+                    Problem::warning("unset", *span, format!("nothing here sets {}", quoted(name)))
+                        .help(hint.unwrap_or(usual.into())),
                 );
             }
         }

@@ -1,14 +1,13 @@
-//! Values. Arithmetic becomes the VM's own instructions, and work on text becomes built-ins.
+//! Lowers expressions. Arithmetic becomes the VM's own instructions.
 
 use super::Lowering;
 use crate::diagnostic::Problem;
 use crate::format::{Fault, Span};
 use crate::lang::emit::{PendingJump, text_constant};
-use crate::lang::wmcommand::filters::Filter;
-use crate::lang::wmcommand::maths::Function;
-use crate::lang::wmcommand::tree::{Expression, Type};
-use crate::lang::wmcommand::value::{self, Given, as_number, as_text, spell};
-use crate::vm::{Comparison, Flow, Op, Operator, Quad, Slot, Value, require_text_room};
+use crate::lang::wmcommand::ast::{Expression, Type};
+use crate::lang::wmcommand::commands::maths::Function;
+use crate::lang::wmcommand::value::{self, format_number};
+use crate::vm::{Comparison, Flow, Op, Operator, Quad, Slot};
 
 impl<'a> Lowering<'a> {
     pub(super) fn constant(&mut self, x: f64) -> Slot {
@@ -19,7 +18,7 @@ impl<'a> Lowering<'a> {
         self.value(value, Type::Number)
     }
 
-    /// The slot that holds it, as `wanted`, once the code so far has run.
+    /// Emits the code for `value`, and returns the slot that then holds it as the type `wanted`.
     pub(super) fn value(&mut self, value: &'a Expression, wanted: Type) -> Slot {
         let fits = wanted == Type::Either || wanted == value.kind();
         match value {
@@ -30,8 +29,8 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// The same, but a global is copied if working out any of `later` could change it.
-    pub(super) fn held(
+    /// Like [`Self::value`], but copies a global if evaluating any of `later` could change it.
+    pub(super) fn stable_value(
         &mut self,
         value: &'a Expression,
         wanted: Type,
@@ -48,21 +47,26 @@ impl<'a> Lowering<'a> {
     fn in_temporary(&mut self, value: &'a Expression, wanted: Type) -> Slot {
         let (index, to) = (self.emitter.live_temporaries, self.temporary());
         self.scope.unsaved.remove(&index);
-        self.put(value, wanted, to);
+        self.compute_into(value, wanted, to);
         self.scope.unsaved.insert(index);
         to
     }
 
-    pub(super) fn all_held(&mut self, values: Vec<&'a Expression>) -> Vec<Slot> {
+    /// Evaluates `values` in order, so that no later one changes an earlier one's result.
+    pub(super) fn stable_values(&mut self, values: Vec<&'a Expression>) -> Vec<Slot> {
         let last_call = values.iter().rposition(|value| value.calls());
         let hold = |(nth, value)| {
-            self.held(value, Type::Either, last_call.filter(|&at| at > nth).map(|at| values[at]))
+            self.stable_value(
+                value,
+                Type::Either,
+                last_call.filter(|&at| at > nth).map(|at| values[at]),
+            )
         };
         values.iter().copied().enumerate().map(hold).collect()
     }
 
-    /// `to` is not written until all has been read.
-    pub(super) fn put(&mut self, value: &'a Expression, wanted: Type, to: Slot) {
+    /// Computes `value` in `to`, which is written last, so the expression may read it.
+    pub(super) fn compute_into(&mut self, value: &'a Expression, wanted: Type, to: Slot) {
         let (live, own) = (self.emitter.live_temporaries, value.kind());
         let made = match value {
             Expression::Number(_) | Expression::Text(_) | Expression::Variable(_) => {
@@ -80,8 +84,8 @@ impl<'a> Lowering<'a> {
                     to,
                 ),
             Expression::Chain(first, more) => self.chain(first, more, to),
-            Expression::Compare(sides, comparison, place) => {
-                let [a, b] = self.comparable(sides, *comparison, *place);
+            Expression::Compare(sides, comparison, span) => {
+                let [a, b] = self.comparable(sides, *comparison, *span);
                 self.emitter.push(Op::Calculate {
                     operator: Operator::Compare(*comparison),
                     to,
@@ -90,7 +94,7 @@ impl<'a> Lowering<'a> {
                 });
                 Type::Number
             }
-            Expression::Function(function, given) => self.function(function, given, to),
+            Expression::Function(function, arguments) => self.function(function, arguments, to),
             Expression::Filtered(input, filters) => self.filter(input, filters, wanted, to),
             Expression::Joined(pieces) => self.join(pieces.iter().collect(), to),
             Expression::Lambda(lambda) => self.run_lambda(lambda, Vec::new(), to),
@@ -108,7 +112,7 @@ impl<'a> Lowering<'a> {
         more: &'a [(Operator, Expression)],
         to: Slot,
     ) -> Type {
-        let mut a = self.held(first, Type::Number, more.iter().map(|(_, next)| next));
+        let mut a = self.stable_value(first, Type::Number, more.iter().map(|(_, next)| next));
         let so_far = if more.len() > 1 { self.temporary() } else { to };
         for (nth, (operator, next)) in more.iter().enumerate() {
             let (live, b) = (self.emitter.live_temporaries, self.number(next));
@@ -123,17 +127,22 @@ impl<'a> Lowering<'a> {
         Type::Number
     }
 
-    fn function(&mut self, function: &'static Function, given: &'a [Expression], to: Slot) -> Type {
-        let first = self.held(&given[0], Type::Number, &given[1..]);
-        let second = given.get(1).map(|second| self.number(second));
+    fn function(
+        &mut self,
+        function: &'static Function,
+        arguments: &'a [Expression],
+        to: Slot,
+    ) -> Type {
+        let first = self.stable_value(&arguments[0], Type::Number, &arguments[1..]);
+        let second = arguments.get(1).map(|second| self.number(second));
         self.emitter.builtin(move |context| {
             let x = context.workspace.number(first)?;
             let y = second.map(|slot| context.workspace.number(slot)).transpose()?;
             let result = (function.apply)(x, y.unwrap_or_default());
             if !result.is_finite() {
                 return Err(Fault::bad_value(match y {
-                    Some(y) => format!("{}^{} has no value", spell(x), spell(y)),
-                    None => format!("{}({}) has no value", function.name, spell(x)),
+                    Some(y) => format!("{}^{} has no value", format_number(x), format_number(y)),
+                    None => format!("{}({}) has no value", function.name, format_number(x)),
                 }));
             }
             context.workspace.set(to, value::number(result));
@@ -142,14 +151,16 @@ impl<'a> Lowering<'a> {
         Type::Number
     }
 
-    /// Two numbers that compare as the sides do. If either is text, both are compared as text.
+    /// Returns two numbers that compare as the sides do. If either side is text, both count as
+    /// text.
     fn comparable(
         &mut self,
         [left, right]: &'a [Expression; 2],
         comparison: Comparison,
-        place: Span,
+        span: Span,
     ) -> [Slot; 2] {
-        let (a, b) = (self.held(left, Type::Either, [right]), self.value(right, Type::Either));
+        let (a, b) =
+            (self.stable_value(left, Type::Either, [right]), self.value(right, Type::Either));
         let kinds = [left.kind(), right.kind()];
         if kinds == [Type::Number; 2] {
             return [a, b];
@@ -159,7 +170,7 @@ impl<'a> Lowering<'a> {
             self.problems.push(
                 Problem::warning(
                     "type",
-                    place,
+                    span,
                     "these are compared as text, in which '10' is less than '9'",
                 )
                 .help("assign the text to a % variable first".to_owned()),
@@ -174,8 +185,8 @@ impl<'a> Lowering<'a> {
     pub(super) fn jump_if(&mut self, when: bool, condition: &'a Expression) -> PendingJump {
         let live = self.emitter.live_temporaries;
         let (comparison, [a, b]) = match condition {
-            Expression::Compare(sides, comparison, place) => {
-                (*comparison, self.comparable(sides, *comparison, *place))
+            Expression::Compare(sides, comparison, span) => {
+                (*comparison, self.comparable(sides, *comparison, *span))
             }
             _ => (Comparison::UNEQUAL, [self.number(condition), self.constant(0.0)]),
         };

@@ -8,33 +8,34 @@ mod text;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
+use super::ast::{Action, Expression, Statement, Type, Variable};
 use super::commands::{self, Command, Parameter};
-use super::parse::File;
-use super::state::{Pace, State};
-use super::tree::{Action, Expression, Statement, Type, Variable};
-use super::value::Given;
+use super::parser::File;
+use super::state::{State, Tracing};
+use super::value::Arguments;
 use crate::diagnostic::{MOST_HINTS, Problem};
 use crate::format::{Effect, RigFacts, Source, Span};
 use crate::lang::emit::Emitter;
 use crate::vm::{Comparison, Flow, Op, Program, Slot, Workspace};
-use calls::{Body, Site, Text};
+use calls::{Body, BodySource, CallSite};
 
-/// What is known of the script or lambda that is being lowered.
+/// The variables and temporaries of the script or lambda that is being lowered.
 #[derive(Default)]
 struct Scope {
-    /// Whether it is the task's own code, which nobody calls.
+    /// Whether this is the task's own code, which is not called.
     is_outermost: bool,
     locals: BTreeSet<Slot>,
     temporaries: Vec<Slot>,
     /// The temporaries that hold a value during some call, which may lead back into this routine.
     saved: BTreeSet<Slot>,
-    /// The indexes of the temporaries that have been given a value since the last call.
+    /// The indexes of the temporaries that have been operands a value since the last call.
     unsaved: BTreeSet<usize>,
-    /// Each local that it reads, at the first place, and those that it sets.
+    /// Each local that is read, with the span of its first read.
     reads: BTreeMap<String, Span>,
     assigned: BTreeSet<String>,
 }
 
+/// The state of lowering one file to a program.
 pub struct Lowering<'a> {
     file: &'a File,
     /// The file whose scripts a typed line may call.
@@ -46,13 +47,14 @@ pub struct Lowering<'a> {
     /// How many more faulty names get a suggestion.
     hints_left: usize,
     is_typed: bool,
-    is_paced: bool,
+    may_trace: bool,
     scope: Scope,
     bodies: Vec<Body>,
-    /// The body of each script, by its place in the file.
+    /// The index in `bodies` of each script, by its index in the file.
     script_bodies: BTreeMap<usize, usize>,
-    waiting: VecDeque<(usize, Text<'a>)>,
-    sites: Vec<Site>,
+    /// The bodies that have yet to be lowered.
+    pending: VecDeque<(usize, BodySource<'a>)>,
+    call_sites: Vec<CallSite>,
 }
 
 impl<'a> Lowering<'a> {
@@ -65,7 +67,8 @@ impl<'a> Lowering<'a> {
     ) -> Self {
         let mut emitter = Emitter::new(source.clone(), Span { line: 1, ..Span::default() });
         emitter.program.claims.workspace = !is_typed;
-        let is_paced = file.sets_pace || *workspace.state::<State>().pace(true) != Pace::default();
+        let may_trace =
+            file.sets_tracing || *workspace.state::<State>().tracing(true) != Tracing::default();
         Self {
             file,
             library,
@@ -75,12 +78,12 @@ impl<'a> Lowering<'a> {
             problems: Vec::new(),
             hints_left: MOST_HINTS,
             is_typed,
-            is_paced,
+            may_trace,
             scope: Scope { is_outermost: true, ..Scope::default() },
             bodies: Vec::new(),
             script_bodies: BTreeMap::new(),
-            waiting: VecDeque::new(),
-            sites: Vec::new(),
+            pending: VecDeque::new(),
+            call_sites: Vec::new(),
         }
     }
 
@@ -102,7 +105,7 @@ impl<'a> Lowering<'a> {
 
     fn read(&mut self, variable: &Variable) -> Slot {
         if self.is_local(variable) {
-            self.scope.reads.entry(variable.name.clone()).or_insert(variable.place);
+            self.scope.reads.entry(variable.name.clone()).or_insert(variable.span);
         }
         self.variable(variable)
     }
@@ -112,7 +115,8 @@ impl<'a> Lowering<'a> {
         self.variable(variable)
     }
 
-    /// A routine has its own, so that a typed line can run beside a loop.
+    /// Takes a free temporary. Each routine has its own, so that a typed line can run beside a
+    /// loop.
     fn temporary(&mut self) -> Slot {
         if self.emitter.live_temporaries == self.scope.temporaries.len() {
             self.scope.temporaries.push(self.workspace.unnamed());
@@ -122,17 +126,18 @@ impl<'a> Lowering<'a> {
         self.scope.temporaries[self.emitter.live_temporaries - 1]
     }
 
-    /// Begins a statement that is traced, and waited before.
-    fn begin_command(&mut self, place: Span) {
-        self.emitter.begin_statement(place);
-        if !self.is_paced {
+    /// Begins a statement that `ECHO on` shows, and that INTERVAL delays.
+    fn begin_command(&mut self, span: Span) {
+        self.emitter.begin_statement(span);
+        if !self.may_trace {
             return;
         }
         let (text, is_typed) = (self.emitter.program.source.text.clone(), self.is_typed);
         self.emitter.builtin(move |context| {
-            let Pace { traces, interval } = *context.workspace.state::<State>().pace(is_typed);
-            if traces {
-                let line = text[place.start..place.end].lines().next().unwrap_or_default();
+            let Tracing { echoes, interval } =
+                *context.workspace.state::<State>().tracing(is_typed);
+            if echoes {
+                let line = text[span.start..span.end].lines().next().unwrap_or_default();
                 context.emit(Effect::Echo { text: line.trim().into() });
             }
             Ok(if interval.is_zero() { Flow::Next } else { commands::sleep(interval) })
@@ -147,19 +152,19 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn statement(&mut self, Statement { place, action }: &'a Statement) {
+    fn statement(&mut self, Statement { span, action }: &'a Statement) {
         match action {
-            Action::Comment(_) => self.emitter.begin_statement(*place),
-            _ => self.begin_command(*place),
+            Action::Comment(_) => self.emitter.begin_statement(*span),
+            _ => self.begin_command(*span),
         }
         match action {
             Action::Assign(target, value) => {
                 let to = self.written(target);
-                self.put(value, target.kind(), to);
+                self.compute_into(value, target.kind(), to);
             }
-            Action::Command(command, given) => self.command(command, given),
+            Action::Command(command, operands) => self.command(command, operands),
             Action::Run(invocation) => _ = self.invoke(invocation, None),
-            Action::Return(value) => self.leave(value.as_ref()),
+            Action::Return(value) => self.emit_return(value.as_ref()),
             Action::Comment(comment) => {
                 self.emitter.effect(Effect::Note { text: format!("-- {comment}") })
             }
@@ -194,27 +199,28 @@ impl<'a> Lowering<'a> {
     }
 
     fn command(&mut self, command: &'static Command, arguments: &'a [Expression]) {
-        let mut given = Given { slots: Vec::new(), wants_number: false, is_typed: self.is_typed };
+        let mut operands =
+            Arguments { slots: Vec::new(), wants_number: false, is_typed: self.is_typed };
         for ((nth, argument), (parameter, _)) in
             arguments.iter().enumerate().zip(command.parameters())
         {
-            given.slots.push(match (parameter, argument) {
+            operands.slots.push(match (parameter, argument) {
                 (Parameter::Variable, Expression::Variable(variable)) => {
-                    given.wants_number = variable.kind() == Type::Number;
+                    operands.wants_number = variable.kind() == Type::Number;
                     self.written(variable)
                 }
-                _ => self.held(argument, Type::Either, &arguments[nth + 1..]),
+                _ => self.stable_value(argument, Type::Either, &arguments[nth + 1..]),
             });
         }
         let may_be = |device: &u16| !matches!(arguments[0], Expression::Number(x) if x != f64::from(*device));
         self.emitter.program.claims.stage |=
             command.name() == "IW" && self.rig.stage_on_bus.iter().any(may_be);
         if let Some(run) = command.run {
-            self.emitter.builtin(move |context| run(context, &given));
+            self.emitter.builtin(move |context| run(context, &operands));
         }
     }
 
-    /// Lowers all that the outermost code calls, and for the sake of its faults the rest too.
+    /// Lowers the scripts that the outermost code calls, and then the others, to find their faults.
     pub fn finish(mut self) -> (Arc<Program>, Vec<Problem>) {
         self.emitter.push(Op::End);
         if !self.is_typed {

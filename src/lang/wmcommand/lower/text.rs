@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use super::Lowering;
 use crate::format::Fault;
-use crate::lang::wmcommand::filters::Filter;
-use crate::lang::wmcommand::tree::{Expression, Type};
-use crate::lang::wmcommand::value::{self, Given, as_number, as_text, borrow_text, push_number};
+use crate::lang::wmcommand::ast::{Expression, Type};
+use crate::lang::wmcommand::commands::filters::Filter;
+use crate::lang::wmcommand::value::{
+    self, Arguments, as_number, as_text, borrow_text, push_number,
+};
 use crate::vm::{Context, Flow, Op, Slot, Value, Workspace, require_text_room};
 
 /// Work on more bytes than this takes longer than a few instructions.
@@ -75,7 +77,7 @@ impl<'a> Lowering<'a> {
 
     /// Joins `pieces` in `to`, and returns the type of the result.
     pub(super) fn join(&mut self, pieces: Vec<&'a Expression>, to: Slot) -> Type {
-        let (slots, result) = (self.all_held(pieces), self.text_result(to));
+        let (slots, result) = (self.stable_values(pieces), self.text_result(to));
         let appends = slots.first() == Some(&to);
         self.emitter.builtin(move |context| {
             // Adding to a variable in place keeps a loop that builds a long text linear.
@@ -102,12 +104,13 @@ impl<'a> Lowering<'a> {
         wanted: Type,
         to: Slot,
     ) -> Type {
-        let operands = filters.iter().flat_map(|(_, given)| given);
-        let mut slots = self.all_held([input].into_iter().chain(operands).collect()).into_iter();
+        let operands = filters.iter().flat_map(|(_, arguments)| arguments);
+        let mut slots =
+            self.stable_values([input].into_iter().chain(operands).collect()).into_iter();
         let input = slots.next().unwrap_or(to);
-        let step = |(filter, given): &(&'static Filter, Vec<Expression>)| {
-            let slots = slots.by_ref().take(given.len()).collect();
-            (*filter, Given { slots, wants_number: false, is_typed: false })
+        let step = |(filter, arguments): &(&'static Filter, Vec<Expression>)| {
+            let slots = slots.by_ref().take(arguments.len()).collect();
+            (*filter, Arguments { slots, wants_number: false, is_typed: false })
         };
         let steps: Vec<_> = filters.iter().map(step).collect();
         if wanted == Type::Number {
@@ -180,14 +183,14 @@ fn push_all(
 fn apply_filters<'a>(
     context: &'a Context,
     input: Slot,
-    steps: &[(&Filter, Given)],
+    steps: &[(&Filter, Arguments)],
 ) -> Result<(Cow<'a, str>, Flow), Fault> {
     let mut text = borrow_text(context.workspace, input)?;
     let mut work_bytes = text.len();
-    for (filter, given) in steps {
+    for (filter, arguments) in steps {
         text = match text {
-            Cow::Borrowed(text) => (filter.apply)(text, context, given)?,
-            Cow::Owned(text) => (filter.apply)(&text, context, given)?.into_owned().into(),
+            Cow::Borrowed(text) => (filter.apply)(text, context, arguments)?,
+            Cow::Owned(text) => (filter.apply)(&text, context, arguments)?.into_owned().into(),
         };
         require_text_room(text.len())?;
         work_bytes = work_bytes.saturating_add(text.len() + 1);

@@ -1,8 +1,8 @@
-//! Few levels that average out to many.
+//! Dithering and halftones.
 
-use crate::imaging::raster::job::{Colour, luma, recolour, to_colour, to_pixel};
+use crate::imaging::raster::colour::{Colour, luma, recolour, to_colour, to_pixel};
 use crate::imaging::raster::operators::{Arguments, Change};
-use crate::imaging::raster::{Canvas, Job};
+use crate::imaging::raster::{Canvas, OperatorContext};
 
 /// The parts of a pixel's error for its own row and the next two, from two columns to its left.
 type Spread = [[u8; 5]; 3];
@@ -20,17 +20,17 @@ pub fn bayer(x: usize, y: usize, order: usize) -> f32 {
 /// Gives each selected pixel the `nearest` to its `wanted` colour, and passes the error on. Each
 /// pixel waits for the one before, so this takes one core.
 pub fn diffuse(
-    job: &Job,
+    context: &OperatorContext,
     spread: Spread,
     wanted: impl Fn(Colour) -> Colour,
     nearest: impl Fn(Colour) -> Colour,
 ) -> Canvas {
-    let ([columns, rows], mut canvas) = (job.bounds(), job.image.clone());
+    let ([columns, rows], mut canvas) = (context.bounds(), context.image.clone());
     let total = f32::from(spread.as_flattened().iter().sum::<u8>());
     let shares = spread.map(|row| row.map(|parts| f32::from(parts) / total));
     let mut errors = [(); 3].map(|()| vec![[0.0; 4]; canvas.width + 4]);
-    for y in rows.take_while(|_| job.is_wanted()) {
-        for x in columns.clone().filter(|&x| job.selected_at(x, y) > 0) {
+    for y in rows.take_while(|_| context.should_continue()) {
+        for x in columns.clone().filter(|&x| context.selected_at(x, y) > 0) {
             let pixel = &mut canvas.cells[y * canvas.width + x];
             // The limit keeps a colour that the palette lacks from piling up errors without end.
             let colour = recolour(wanted(to_colour(*pixel)), |channel, level| {
@@ -50,7 +50,7 @@ pub fn diffuse(
     canvas
 }
 
-pub fn halftone(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn halftone(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     const DOT: [[u8; 4]; 4] = [[12, 5, 6, 13], [4, 0, 1, 7], [11, 3, 2, 8], [15, 10, 9, 14]];
     let method = arguments.is_on(0).then(|| arguments.count(4));
     let (threshold, power) =
@@ -75,9 +75,9 @@ pub fn halftone(job: &mut Job, arguments: &Arguments) -> Result<Change, String> 
         Some(_) => lines(x + y, y),
     };
     let mut canvas = match method {
-        Some(0) => diffuse(job, FLOYD_STEINBERG, grey, |grey| cut(grey, 0.5)),
-        Some(1) => diffuse(job, JARVIS_JUDICE_NINKE, grey, |grey| cut(grey, 0.5)),
-        _ => job.map(|x, y, colour| cut(grey(colour), pattern(x, y))),
+        Some(0) => diffuse(context, FLOYD_STEINBERG, grey, |grey| cut(grey, 0.5)),
+        Some(1) => diffuse(context, JARVIS_JUDICE_NINKE, grey, |grey| cut(grey, 0.5)),
+        _ => context.map(|x, y, colour| cut(grey(colour), pattern(x, y))),
     };
     if method == Some(0) && arguments.is_on(1) {
         let [width, height] = canvas.size();

@@ -2,7 +2,7 @@
 
 mod dither;
 mod palette;
-mod points;
+mod per_pixel;
 #[cfg(test)]
 mod tests;
 
@@ -17,7 +17,7 @@ pub const OPERATORS: &[Operator] = &[
             A, 8 (1 - alpha) * A, 9 opaque where luma reaches A and transparent elsewhere.",
         is_own_reading: true,
         example: "alphamod 255 6",
-        run: points::alphamod,
+        run: per_pixel::alphamod,
     },
     Operator {
         name: "channelmove",
@@ -26,7 +26,7 @@ pub const OPERATORS: &[Operator] = &[
             GRB, 2 GBR, 3 BRG, 4 BGR.",
         is_own_reading: true,
         example: "channelmove 2",
-        run: points::channelmove,
+        run: per_pixel::channelmove,
     },
     Operator {
         name: "colorize",
@@ -42,7 +42,7 @@ pub const OPERATORS: &[Operator] = &[
             the colour.",
         is_own_reading: true,
         example: "colorize 40 120 255 100 1",
-        run: points::colorize,
+        run: per_pixel::colorize,
     },
     Operator {
         name: "creduce",
@@ -86,7 +86,7 @@ pub const OPERATORS: &[Operator] = &[
             and value.",
         is_own_reading: true,
         example: "hue 60",
-        run: points::hue,
+        run: per_pixel::hue,
     },
     Operator {
         name: "layerclear",
@@ -95,7 +95,7 @@ pub const OPERATORS: &[Operator] = &[
             which become full; Legend is alpha, which becomes transparent.",
         is_own_reading: true,
         example: "rect 40 30 80 60:layerclear 1 0 1 0",
-        run: points::layerclear,
+        run: per_pixel::layerclear,
     },
     Operator {
         name: "monochrome",
@@ -105,7 +105,7 @@ pub const OPERATORS: &[Operator] = &[
             blue.",
         is_own_reading: true,
         example: "monochrome 0",
-        run: points::monochrome_preset,
+        run: per_pixel::monochrome_preset,
     },
     Operator {
         name: "monochrome",
@@ -114,7 +114,7 @@ pub const OPERATORS: &[Operator] = &[
             ratios count, and three zeros are equal weights.",
         is_own_reading: false,
         example: "monochrome 20 40 200",
-        run: points::monochrome,
+        run: per_pixel::monochrome,
     },
     Operator {
         name: "negative",
@@ -122,7 +122,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Each level v of red, green and blue, from 0 to 1, becomes 1 - v.",
         is_own_reading: true,
         example: "negative",
-        run: points::negative,
+        run: per_pixel::negative,
     },
     Operator {
         name: "saturation",
@@ -131,7 +131,7 @@ pub const OPERATORS: &[Operator] = &[
             grey.",
         is_own_reading: true,
         example: "saturation 100",
-        run: points::saturation,
+        run: per_pixel::saturation,
     },
     Operator {
         name: "whitebalance",
@@ -140,7 +140,7 @@ pub const OPERATORS: &[Operator] = &[
             become the grey of the same luma.",
         is_own_reading: false,
         example: "rect 56 40 64 48:sample 0 0:rect 0 0 127 95:whitebalance",
-        run: points::whitebalance,
+        run: per_pixel::whitebalance,
     },
     Operator {
         name: "yrbconvert",
@@ -149,6 +149,6 @@ pub const OPERATORS: &[Operator] = &[
             - Y)/1.772 in blue, all from 0 to 1; 1 converts back.",
         is_own_reading: true,
         example: "yrbconvert 0",
-        run: points::yrbconvert,
+        run: per_pixel::yrbconvert,
     },
 ];

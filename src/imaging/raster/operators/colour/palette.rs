@@ -4,15 +4,15 @@ use std::array::from_fn;
 use std::sync::atomic::{AtomicU16, Ordering};
 
 use super::dither::{FLOYD_STEINBERG, JARVIS_JUDICE_NINKE, bayer, diffuse};
-use crate::imaging::raster::job::{Colour, recolour, to_colour, to_pixel};
+use crate::imaging::raster::colour::{Colour, recolour, to_colour, to_pixel};
 use crate::imaging::raster::operators::{Arguments, Change};
-use crate::imaging::raster::{Job, Pixel};
+use crate::imaging::raster::{OperatorContext, Pixel};
 
 type Rgb = [f32; 3];
 
 const FORCED: [Rgb; 3] = [[0.0; 3], [128.0 / 255.0; 3], [1.0; 3]];
 
-/// Pixels that are taken for one colour.
+/// The weighted sum of the pixels that count as one colour.
 #[derive(Clone, Copy, Default)]
 struct Bin {
     weight: f64,
@@ -36,10 +36,14 @@ impl Bin {
     }
 }
 
-pub fn creduce(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn creduce(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     let (depth, is_fixed) = (arguments.count(0), arguments.is_on(4));
     let mut palette = if arguments.is_on(5) { FORCED.to_vec() } else { Vec::new() };
-    palette.extend(if is_fixed { stock() } else { cut(bins(job, depth), 256 - palette.len()) });
+    palette.extend(if is_fixed {
+        fixed_palette()
+    } else {
+        split_into_palette(bins(context, depth), 256 - palette.len())
+    });
     if palette.is_empty() {
         return Ok(Change::None);
     }
@@ -60,16 +64,16 @@ pub fn creduce(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
         recolour(colour, |channel, _| palette[usize::from(entry) - 1][channel])
     };
     Ok(Change::Selected(match arguments.is_on(1).then(|| arguments.count(2)) {
-        None => job.map(|_, _, colour| nearest(colour)),
+        None => context.map(|_, _, colour| nearest(colour)),
         Some(0) => {
             // About the distance between neighbours in the palette.
             let step = if is_fixed { 0.2 } else { 0.5_f32.powi(depth as i32).max(0.06) };
-            job.map(|x, y, colour| {
+            context.map(|x, y, colour| {
                 nearest(recolour(colour, |_, level| level + step * (bayer(x, y, 3) - 0.5)))
             })
         }
-        Some(1) => diffuse(job, FLOYD_STEINBERG, |colour| colour, nearest),
-        Some(_) => diffuse(job, JARVIS_JUDICE_NINKE, |colour| colour, nearest),
+        Some(1) => diffuse(context, FLOYD_STEINBERG, |colour| colour, nearest),
+        Some(_) => diffuse(context, JARVIS_JUDICE_NINKE, |colour| colour, nearest),
     }))
 }
 
@@ -89,8 +93,8 @@ fn closest(palette: &[Rgb], [red, green, blue]: Rgb) -> usize {
     best.0
 }
 
-/// Six reds, seven greens and six blues.
-fn stock() -> Vec<Rgb> {
+/// The fixed palette of six reds, seven greens and six blues.
+fn fixed_palette() -> Vec<Rgb> {
     (0..252_u8)
         .map(|nth| {
             [f32::from(nth / 42) / 5.0, f32::from(nth / 6 % 7) / 6.0, f32::from(nth % 6) / 5.0]
@@ -98,9 +102,9 @@ fn stock() -> Vec<Rgb> {
         .collect()
 }
 
-fn bins(job: &Job, depth: usize) -> Vec<Bin> {
+fn bins(context: &OperatorContext, depth: usize) -> Vec<Bin> {
     let (mut numbers, mut bins) = (vec![0_u32; 1 << (3 * depth)], Vec::new());
-    job.selected_pixels().for_each(|(pixel, weight)| {
+    context.selected_pixels().for_each(|(pixel, weight)| {
         let number = &mut numbers[cube(pixel, depth)];
         if *number == 0 {
             bins.push(Bin::default());
@@ -114,7 +118,7 @@ fn bins(job: &Job, depth: usize) -> Vec<Bin> {
 }
 
 /// Cuts the group that varies most in a channel at its mean, until there are `most`.
-fn cut(bins: Vec<Bin>, most: usize) -> Vec<Rgb> {
+fn split_into_palette(bins: Vec<Bin>, most: usize) -> Vec<Rgb> {
     let measured = |bins: Vec<Bin>| {
         let all = Bin::of(&bins);
         let squares = |nth| {

@@ -5,40 +5,45 @@ use std::array::from_fn;
 use rayon::prelude::*;
 use realfft::RealFftPlanner;
 
-use crate::imaging::raster::Job;
+use crate::imaging::raster::OperatorContext;
 use crate::imaging::raster::blur::with_gaussian;
-use crate::imaging::raster::job::{between, luma, recolour};
+use crate::imaging::raster::colour::{lerp, luma, recolour};
 use crate::imaging::raster::kernel::{LUMA, to_level, weighted_sums};
 use crate::imaging::raster::operators::{Arguments, Change};
 
-/// Clockwise from above.
+/// The offsets of a pixel's eight neighbours, clockwise from above.
 pub const COMPASS: [[isize; 2]; 8] =
     [[0, -1], [1, -1], [1, 0], [1, 1], [0, 1], [-1, 1], [-1, 0], [-1, -1]];
 
-pub fn convolve(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn convolve(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     let cells: [f32; 9] = from_fn(|nth| arguments.number(nth) as f32);
     let grey = arguments.is_on(9).then_some(LUMA);
-    Ok(Change::Selected(weighted_sums(job, &cells, 3, grey, arguments.share(10))))
+    Ok(Change::Selected(weighted_sums(context, &cells, 3, grey, arguments.share(10))))
 }
 
-pub fn gaussian(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn gaussian(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     let (radius, share) = (arguments.count(0), arguments.share(1));
-    Ok(Change::Selected(with_gaussian(job, radius, move |level, blur| between(level, blur, share))))
+    Ok(Change::Selected(with_gaussian(context, radius, move |level, blur| {
+        lerp(level, blur, share)
+    })))
 }
 
-pub fn sharpen(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn sharpen(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     let (threshold, gain) = (257.0 * arguments.number(1) as f32, 4.0 * arguments.share(2));
-    let mut canvas = with_gaussian(job, arguments.count(0), move |level, blur| {
+    let mut canvas = with_gaussian(context, arguments.count(0), move |level, blur| {
         if (level - blur).abs() > threshold { level + gain * (level - blur) } else { level }
     });
-    canvas.cells.par_iter_mut().zip(&job.image.cells).for_each(|(new, old)| new[3] = old[3]);
+    canvas.cells.par_iter_mut().zip(&context.image.cells).for_each(|(new, old)| new[3] = old[3]);
     Ok(Change::Selected(canvas))
 }
 
-pub fn edgedetection(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn edgedetection(
+    context: &mut OperatorContext,
+    arguments: &Arguments,
+) -> Result<Change, String> {
     let amount = arguments.share(0);
-    Ok(Change::Selected(job.map(|x, y, colour| {
-        let ring = COMPASS.map(|step| job.beside(x, y, step));
+    Ok(Change::Selected(context.map(|x, y, colour| {
+        let ring = COMPASS.map(|step| context.neighbour(x, y, step));
         recolour(colour, |channel, _| {
             let side = |nth: usize| {
                 ring[(nth + 7) % 8][channel] + 2.0 * ring[nth][channel] + ring[nth + 1][channel]
@@ -49,19 +54,20 @@ pub fn edgedetection(job: &mut Job, arguments: &Arguments) -> Result<Change, Str
     })))
 }
 
-pub fn emboss(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn emboss(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     let (gain, is_bare) = (2.0 * arguments.share(0), arguments.is_on(1));
     let [lit, shaded] = [0, 4].map(|turn| COMPASS[(arguments.count(2) + turn) % 8]);
-    Ok(Change::Selected(job.map(|x, y, colour| {
-        let relief = gain * (luma(job.beside(x, y, shaded)) - luma(job.beside(x, y, lit)));
+    Ok(Change::Selected(context.map(|x, y, colour| {
+        let relief =
+            gain * (luma(context.neighbour(x, y, shaded)) - luma(context.neighbour(x, y, lit)));
         recolour(colour, |_, level| relief + if is_bare { 0.5 } else { level })
     })))
 }
 
-pub fn notchf(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn notchf(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     const PLANNED: &str = "the buffers have the planned lengths";
     let [bandwidth, frequency, depth, skirts] = from_fn(|nth| arguments.share(nth));
-    let width = job.bounds()[0].len().max(1);
+    let width = context.bounds()[0].len().max(1);
     let half_band = bandwidth.max(1.0 / width as f32) / 2.0;
     let gain = |bin: usize| {
         let away = (bin as f32 / width as f32 - frequency).abs() / half_band;
@@ -73,7 +79,7 @@ pub fn notchf(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
     let mut planner = RealFftPlanner::new();
     let (forward, inverse) =
         (planner.plan_fft_forward(2 * width), planner.plan_fft_inverse(2 * width));
-    Ok(Change::Selected(job.rows(|_, _, row| {
+    Ok(Change::Selected(context.map_rows(|_, _, row| {
         let mut spectrum = forward.make_output_vec();
         for channel in 0..3 {
             // There and back, so that the row's two ends make no step to ring.
@@ -87,8 +93,8 @@ pub fn notchf(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
     })))
 }
 
-pub fn pixelize(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
-    let (image, size) = (job.image, arguments.count(0));
+pub fn pixelize(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let (image, size) = (context.image, arguments.count(0));
     let lead = (size - arguments.count(1) % size) % size;
     let span = |block: usize, side: usize| {
         (block * size).saturating_sub(lead)..side.min((block + 1) * size - lead)
@@ -96,9 +102,9 @@ pub fn pixelize(job: &mut Job, arguments: &Arguments) -> Result<Change, String> 
     let [across, down] = image.size().map(|side| (side + lead).div_ceil(size));
     let mean = |block: usize| {
         let (mut sums, mut total) = ([0; 4], 0);
-        for y in span(block / across, image.height).take_while(|_| job.is_wanted()) {
+        for y in span(block / across, image.height).take_while(|_| context.should_continue()) {
             for x in span(block % across, image.width) {
-                let weight = u64::from(job.selected_at(x, y));
+                let weight = u64::from(context.selected_at(x, y));
                 total += weight;
                 sums =
                     from_fn(|channel| sums[channel] + weight * u64::from(image.at(x, y)[channel]));
@@ -107,7 +113,7 @@ pub fn pixelize(job: &mut Job, arguments: &Arguments) -> Result<Change, String> 
         sums.map(|sum| ((sum + total / 2) / total.max(1)) as u16)
     };
     let means: Vec<_> = (0..across * down).into_par_iter().map(mean).collect();
-    Ok(Change::Selected(job.rows(|y, first, row| {
+    Ok(Change::Selected(context.map_rows(|y, first, row| {
         let means = &means[(y + lead) / size * across..];
         row.iter_mut().zip(first + lead..).for_each(|(pixel, x)| *pixel = means[x / size]);
     })))

@@ -7,7 +7,7 @@ mod tests;
 
 use super::{Operator, Parameter, real, switch, whole};
 
-/// With no divisor, only fractions can blur.
+/// One weight of `convolve`. It is real, because with no divisor only fractions can blur.
 const CELL: Parameter = real("Cell", -1000.0, 1000.0);
 
 pub const OPERATORS: &[Operator] = &[

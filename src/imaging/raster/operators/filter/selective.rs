@@ -6,14 +6,14 @@ use std::f32::consts::TAU;
 use rayon::prelude::*;
 
 use super::linear::COMPASS;
-use crate::imaging::raster::Job;
+use crate::imaging::raster::OperatorContext;
 use crate::imaging::raster::blur::{around, from_rows};
+use crate::imaging::raster::colour::{Colour, lerp, luma, recolour, to_colour};
 use crate::imaging::raster::hsv::{from_hsv, to_hsv};
-use crate::imaging::raster::job::{Colour, between, luma, recolour, to_colour};
 use crate::imaging::raster::operators::{Arguments, Change};
-use crate::imaging::raster::rank::{self, Take};
+use crate::imaging::raster::rank::{self, Statistic};
 
-pub fn median(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn median(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     const KEYS: [fn(Colour) -> f32; 8] = [
         luma,
         |colour| colour[0],
@@ -25,30 +25,31 @@ pub fn median(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
         |colour| colour[3],
     ];
     let radius = arguments.count(0) + 1;
-    let take = [Take::Median, Take::Low, Take::High, Take::Mean][arguments.count(2)];
+    let statistic =
+        [Statistic::Median, Statistic::Low, Statistic::High, Statistic::Mean][arguments.count(2)];
     let mut canvas = match arguments.count(1) {
-        0 => rank::of_channels(job, radius, take),
-        mode => rank::of_pixels(job, radius, take, KEYS[mode - 1]),
+        0 => rank::of_channels(context, radius, statistic),
+        mode => rank::of_pixels(context, radius, statistic, KEYS[mode - 1]),
     };
     let replaced: [u16; 4] = from_fn(|channel| if arguments.is_on(3 + channel) { !0 } else { 0 });
     if replaced.contains(&0) {
-        canvas.cells.par_iter_mut().zip(&job.image.cells).for_each(move |(new, old)| {
+        canvas.cells.par_iter_mut().zip(&context.image.cells).for_each(move |(new, old)| {
             *new = from_fn(|nth| new[nth] & replaced[nth] | old[nth] & !replaced[nth]);
         });
     }
     Ok(Change::Selected(canvas))
 }
 
-pub fn maximum(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
-    extreme(job, arguments.count(0), |a, b| a > b)
+pub fn maximum(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    extreme(context, arguments.count(0), |a, b| a > b)
 }
 
-pub fn minimum(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
-    extreme(job, arguments.count(0), |a, b| a < b)
+pub fn minimum(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    extreme(context, arguments.count(0), |a, b| a < b)
 }
 
 fn extreme(
-    job: &Job,
+    context: &OperatorContext,
     mode: usize,
     beats: impl Fn(f32, f32) -> bool + Sync,
 ) -> Result<Change, String> {
@@ -60,8 +61,8 @@ fn extreme(
     };
     if mode == 5 {
         let origin =
-            job.origin.ok_or("mode 5 compares with the origin image, and there is none")?;
-        return Ok(Change::Selected(job.map(|x, y, colour| {
+            context.origin.ok_or("mode 5 compares with the origin image, and there is none")?;
+        return Ok(Change::Selected(context.map(|x, y, colour| {
             match x < origin.width && y < origin.height {
                 true => by_channel(colour, to_colour(origin.at(x, y))),
                 false => colour,
@@ -74,22 +75,26 @@ fn extreme(
         3 => &[[0, -1], [0, 1]],
         _ => &COMPASS,
     };
-    Ok(Change::Selected(job.map(|x, y, colour| {
-        steps.iter().map(|&step| job.beside(x, y, step)).fold(colour, |best, other| match mode {
-            4 if beats(luma(other), luma(best)) => recolour(best, |channel, _| other[channel]),
-            4 => best,
-            _ => by_channel(best, other),
+    Ok(Change::Selected(context.map(|x, y, colour| {
+        steps.iter().map(|&step| context.neighbour(x, y, step)).fold(colour, |best, other| {
+            match mode {
+                4 if beats(luma(other), luma(best)) => recolour(best, |channel, _| other[channel]),
+                4 => best,
+                _ => by_channel(best, other),
+            }
         })
     })))
 }
 
-pub fn chromanoise(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
-    let (image, radius, limit) = (job.image, arguments.count(1), 2.0 * arguments.share(2));
+pub fn chromanoise(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let (image, radius, limit) = (context.image, arguments.count(1), 2.0 * arguments.share(2));
     let [hue_share, saturation_share] =
         [3, 4].map(|nth| arguments.share(0) * arguments.number(nth) as f32);
     // Places on the colour wheel average rightly across red, and give greys no say in the hue.
     let wheel = from_rows(image.width, image.height, |y, row| {
-        for (place, &pixel) in row.iter_mut().zip(image.row(y)).take_while(|_| job.is_wanted()) {
+        for (place, &pixel) in
+            row.iter_mut().zip(image.row(y)).take_while(|_| context.should_continue())
+        {
             let [hue, saturation, _] = to_hsv(to_colour(pixel));
             let (sine, cosine) = libm::sincosf(TAU * hue);
             *place = [saturation * cosine, saturation * sine, saturation, 1.0];
@@ -97,7 +102,7 @@ pub fn chromanoise(job: &mut Job, arguments: &Arguments) -> Result<Change, Strin
     });
     let reaches: Vec<_> =
         (0..=radius).map(|down| (radius * radius - down * down).isqrt()).collect();
-    Ok(Change::Selected(job.map(|x, y, colour| {
+    Ok(Change::Selected(context.map(|x, y, colour| {
         let (own, mut sums) = (wheel[y * image.width + x], [0.0; 4]);
         for line in around(y, radius, image.height) {
             for other in
@@ -112,6 +117,6 @@ pub fn chromanoise(job: &mut Job, arguments: &Arguments) -> Result<Change, Strin
         let turn = libm::atan2f(sums[1], sums[0]) / TAU - hue;
         // A grey that gains saturation has no hue of its own to keep.
         let hue = hue + (turn - turn.round()) * if saturation > 0.0 { hue_share } else { 1.0 };
-        from_hsv([hue, between(saturation, sums[2] / sums[3], saturation_share), value], colour[3])
+        from_hsv([hue, lerp(saturation, sums[2] / sums[3], saturation_share), value], colour[3])
     })))
 }

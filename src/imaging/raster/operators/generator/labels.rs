@@ -4,31 +4,32 @@ use super::patterns::opaque;
 use crate::imaging::raster::font::Face;
 use crate::imaging::raster::operators::{Arguments, Change};
 use crate::imaging::raster::warp::over;
-use crate::imaging::raster::{Job, Mask};
+use crate::imaging::raster::{Mask, OperatorContext};
 
-pub fn legendlabel(job: &mut Job, given: &Arguments) -> Result<Change, String> {
-    let ([columns, rows], face) = (job.bounds(), Face::new(given.text(11), given.number(4)));
-    let (is_vertical, spacing) = (given.is_on(0), given.number(1));
+pub fn legendlabel(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let ([columns, rows], face) =
+        (context.bounds(), Face::new(arguments.text(11), arguments.number(4)));
+    let (is_vertical, spacing) = (arguments.is_on(0), arguments.number(1));
     let [prefix, postfix] =
-        [12, 13].map(|nth| if given.text(nth) == "-" { "" } else { given.text(nth) });
+        [12, 13].map(|nth| if arguments.text(nth) == "-" { "" } else { arguments.text(nth) });
     let (step, room) = match is_vertical {
         true => ([0.0, spacing], columns.len() as f64),
         false => ([spacing, 0.0], spacing),
     };
-    let mut ink = Mask::filled(job.image.width, job.image.height, 0)?;
-    for nth in 0..given.count(6) {
+    let mut ink = Mask::filled(context.image.width, context.image.height, 0)?;
+    for nth in 0..arguments.count(6) {
         if (rows.start as f64 + nth as f64 * step[1]) >= rows.end as f64 {
             break;
         }
-        let numeral = numeral(given.count(2), given.count(5) + nth / given.count(10));
+        let numeral = numeral(arguments.count(2), arguments.count(5) + nth / arguments.count(10));
         let label = format!("{prefix}{numeral}{postfix}");
-        let indent = (room - face.width(&label)) * given.number(3) / 2.0;
+        let indent = (room - face.width(&label)) * arguments.number(3) / 2.0;
         let x = columns.start as f64 + nth as f64 * step[0] + indent;
         let y = rows.start as f64 + nth as f64 * step[1] + face.metrics()[0];
         face.draw(&label, [x.round(), y.round()], &mut ink);
     }
-    let [red, green, blue, _] = opaque([7, 8, 9].map(|nth| given.count(nth) as u16));
-    Ok(Change::Selected(job.rows(|y, first, row| {
+    let [red, green, blue, _] = opaque([7, 8, 9].map(|nth| arguments.count(nth) as u16));
+    Ok(Change::Selected(context.map_rows(|y, first, row| {
         for (pixel, &cover) in row.iter_mut().zip(&ink.row(y)[first..]) {
             *pixel = over([red, green, blue, cover], *pixel);
         }
@@ -47,7 +48,7 @@ pub fn numeral(mode: usize, number: usize) -> String {
     }
 }
 
-/// As the columns of a spreadsheet.
+/// Spells `number` as a spreadsheet names its columns.
 fn letters(number: usize) -> String {
     match number.checked_sub(1) {
         Some(before) => {

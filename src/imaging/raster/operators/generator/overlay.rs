@@ -2,23 +2,23 @@
 
 use crate::imaging::raster::operators::{Arguments, Change};
 use crate::imaging::raster::warp::{Area, over, sample_mean};
-use crate::imaging::raster::{Canvas, Job};
+use crate::imaging::raster::{Canvas, OperatorContext};
 
-fn origin<'a>(job: &Job<'a>) -> Result<&'a Canvas, String> {
-    job.origin.ok_or_else(|| "there is no origin image: load one with `vload FILE 1 0`".into())
+fn origin<'a>(context: &OperatorContext<'a>) -> Result<&'a Canvas, String> {
+    context.origin.ok_or_else(|| "there is no origin image: load one with `vload FILE 1 0`".into())
 }
 
-pub fn merge(job: &mut Job, given: &Arguments) -> Result<Change, String> {
-    let (origin, bounds, is_tiled) = (origin(job)?, job.bounds(), given.is_on(2));
+pub fn merge(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let (origin, bounds, is_tiled) = (origin(context)?, context.bounds(), arguments.is_on(2));
     let corner = [0, 1].map(|axis| {
-        let shift = given.number(axis) * bounds[axis].len() as f64 / 100.0;
+        let shift = arguments.number(axis) * bounds[axis].len() as f64 / 100.0;
         bounds[axis].start as i64 + shift.round() as i64
     });
     let source = |axis: usize, px: usize| {
         let (at, side) = (px as i64 - corner[axis], origin.size()[axis] as i64);
         (is_tiled || (0..side).contains(&at)).then(|| at.rem_euclid(side) as usize)
     };
-    Ok(Change::Selected(job.rows(|y, first, row| {
+    Ok(Change::Selected(context.map_rows(|y, first, row| {
         for (pixel, x) in row.iter_mut().zip(first..) {
             if let Some((x, y)) = source(0, x).zip(source(1, y)) {
                 *pixel = over(origin.at(x, y), *pixel);
@@ -27,13 +27,13 @@ pub fn merge(job: &mut Job, given: &Arguments) -> Result<Change, String> {
     })))
 }
 
-pub fn place(job: &mut Job, given: &Arguments) -> Result<Change, String> {
-    let (origin, mode) = (origin(job)?, given.count(0));
-    let room = if mode < 2 { job.bounds() } else { job.image.size().map(|side| 0..side) };
+pub fn place(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let (origin, mode) = (origin(context)?, arguments.count(0));
+    let room = if mode < 2 { context.bounds() } else { context.image.size().map(|side| 0..side) };
     let native = origin.size().map(|side| side as f64);
     let fit = [0, 1].map(|axis| room[axis].len() as f64 / native[axis]);
     let scale = match mode {
-        1 | 2 if given.is_on(2) => [fit[0].min(fit[1]); 2],
+        1 | 2 if arguments.is_on(2) => [fit[0].min(fit[1]); 2],
         1 | 2 => fit,
         _ => [1.0; 2],
     };
@@ -54,8 +54,8 @@ pub fn place(job: &mut Job, given: &Arguments) -> Result<Change, String> {
         half: spans.clone().map(|span| (span.end - span.start) as f64 / 2.0),
     };
     let (whole, is_under, level) =
-        (Area::whole(origin), given.is_on(1), given.count(3) as u16 * 257);
-    Ok(Change::Selected(job.rows(|y, first, row| {
+        (Area::whole(origin), arguments.is_on(1), arguments.count(3) as u16 * 257);
+    Ok(Change::Selected(context.map_rows(|y, first, row| {
         let is_covered =
             |x: usize| spans[0].contains(&(x as i64)) && spans[1].contains(&(y as i64));
         for (pixel, x) in row.iter_mut().zip(first..).filter(|&(_, x)| is_covered(x)) {

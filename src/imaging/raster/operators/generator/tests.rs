@@ -1,12 +1,12 @@
 use super::OPERATORS;
 use super::labels::numeral;
-use crate::imaging::raster::shape_trials::{Trial, check_family, picture, ramp};
+use crate::imaging::raster::shape_test_support::{ShapeFixture, check_group, picture, ramp};
 use crate::imaging::raster::{Canvas, Mask, Pixel, WHITE};
 
 const BLACK: Pixel = [0, 0, 0, WHITE];
 
-fn plain(width: usize, height: usize, pixel: Pixel) -> Trial {
-    Trial::on(picture(width, height, |_, _| pixel))
+fn plain(width: usize, height: usize, pixel: Pixel) -> ShapeFixture {
+    ShapeFixture::on(picture(width, height, |_, _| pixel))
 }
 
 /// Left, top, right and bottom of what is not black.
@@ -29,7 +29,7 @@ fn all_parameters_matter_and_the_selection_holds() {
         "place 1 1 1 200",
         "random 0 0 0 50 key",
     ];
-    check_family(OPERATORS, &lines, &[], &[]);
+    check_group(OPERATORS, &lines, &[], &[]);
 }
 
 #[test]
@@ -62,8 +62,8 @@ fn perlin_noise_is_gentle_about_its_offset() {
 
 #[test]
 fn random_levels_are_spread_evenly_and_keyed() {
-    let mut trial = plain(50, 40, [30_000; 4]);
-    let noise = trial.run("random 1 0 0 100 a");
+    let mut fixture = plain(50, 40, [30_000; 4]);
+    let noise = fixture.run("random 1 0 0 100 a");
     assert!(
         noise
             .cells
@@ -72,44 +72,45 @@ fn random_levels_are_spread_evenly_and_keyed() {
     );
     let in_quarter = |nth| noise.cells.iter().filter(|pixel| pixel[0] >> 14 == nth).count();
     assert!((0..4).all(|nth| in_quarter(nth).abs_diff(500) < 70));
-    let grain = trial.run("random 0 1 1 10 randomize");
+    let grain = fixture.run("random 0 1 1 10 randomize");
     assert!(grain.cells.as_flattened().iter().all(|level| level.abs_diff(30_000) <= 6554));
-    trial.seed = 1;
+    fixture.seed = 1;
     assert!(
-        trial.run("random 1 0 0 100 a") == noise && trial.run("random 0 1 1 10 randomize") != grain
+        fixture.run("random 1 0 0 100 a") == noise
+            && fixture.run("random 0 1 1 10 randomize") != grain
     );
 }
 
 #[test]
 fn the_origin_goes_where_it_is_told() {
-    let mut trial = plain(20, 12, BLACK).within([2, 2, 9, 9]);
-    trial.origin = Some(ramp(4, 2));
+    let mut fixture = plain(20, 12, BLACK).within([2, 2, 9, 9]);
+    fixture.origin = Some(ramp(4, 2));
     for (line, edges) in [
         ("place 0 0 0 0", [4, 5, 7, 6]),
         ("place 1 0 0 0", [2, 2, 9, 9]),
         ("place 1 0 1 0", [2, 4, 9, 7]),
         ("merge 25 50 0", [4, 6, 7, 7]),
     ] {
-        assert_eq!(inked(&trial.run(line)), edges, "{line}");
+        assert_eq!(inked(&fixture.run(line)), edges, "{line}");
     }
-    trial.mask = None;
-    let corner = trial.run("place 7 0 0 0");
+    fixture.mask = None;
+    let corner = fixture.run("place 7 0 0 0");
     assert_eq!((inked(&corner), &corner.row(11)[16..]), ([16, 10, 19, 11], ramp(4, 2).row(1)));
-    assert_eq!(trial.run("merge 5 0 1").at(0, 5), ramp(4, 2).at(3, 1));
-    trial.origin = None;
+    assert_eq!(fixture.run("merge 5 0 1").at(0, 5), ramp(4, 2).at(3, 1));
+    fixture.origin = None;
     for line in ["merge 0 0 0", "place 0 0 0 0"] {
-        assert!(trial.attempt(line).unwrap_err().contains("no origin image"));
+        assert!(fixture.try_run(line).unwrap_err().contains("no origin image"));
     }
 }
 
 #[test]
 fn the_origin_is_averaged_when_shrunk_and_shows_from_under() {
-    let mut trial = plain(2, 1, BLACK);
-    trial.origin = Some(picture(6, 3, |x, _| [if x % 3 == 0 { 900 } else { 0 }, 0, 0, WHITE]));
-    trial.image.cells[0] = [5, 5, 5, 0];
-    assert_eq!(trial.run("place 2 0 0 0").cells, [[300, 0, 0, WHITE]; 2]);
-    assert_eq!(trial.run("place 2 1 0 1").cells, [[300, 0, 0, WHITE], BLACK]);
-    assert_eq!(trial.run("place 2 1 0 0"), trial.image);
+    let mut fixture = plain(2, 1, BLACK);
+    fixture.origin = Some(picture(6, 3, |x, _| [if x % 3 == 0 { 900 } else { 0 }, 0, 0, WHITE]));
+    fixture.image.cells[0] = [5, 5, 5, 0];
+    assert_eq!(fixture.run("place 2 0 0 0").cells, [[300, 0, 0, WHITE]; 2]);
+    assert_eq!(fixture.run("place 2 1 0 1").cells, [[300, 0, 0, WHITE], BLACK]);
+    assert_eq!(fixture.run("place 2 1 0 0"), fixture.image);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Operators that move pixels. Most work on the rectangle that bounds the selection.
 
 mod curved;
-mod flat;
+mod projective;
 mod rearrange;
 mod sphere;
 #[cfg(test)]
@@ -87,7 +87,7 @@ pub const OPERATORS: &[Operator] = &[
                   0 top, 1 bottom, 2 left, 3 right. What is uncovered is transparent.",
         is_own_reading: true,
         example: "keystone 0 55",
-        run: flat::keystone,
+        run: projective::keystone,
     },
     Operator {
         name: "mirror",
@@ -96,7 +96,7 @@ pub const OPERATORS: &[Operator] = &[
                   Degrees clockwise. Center 0 puts it through the selection's centre, 1 the image's.",
         is_own_reading: true,
         example: "mirror 20 0",
-        run: flat::mirror,
+        run: projective::mirror,
     },
     Operator {
         name: "perspective",
@@ -111,7 +111,7 @@ pub const OPERATORS: &[Operator] = &[
                   the selection's centre, 1 the image's.",
         is_own_reading: true,
         example: "perspective 35 35 0 0",
-        run: flat::perspective,
+        run: projective::perspective,
     },
     Operator {
         name: "radwave",
@@ -164,7 +164,7 @@ pub const OPERATORS: &[Operator] = &[
                   or the image's (1). The size stays, and what is uncovered is transparent.",
         is_own_reading: true,
         example: "rotate 30 0",
-        run: flat::rotate,
+        run: projective::rotate,
     },
     Operator {
         name: "skew",
@@ -173,7 +173,7 @@ pub const OPERATORS: &[Operator] = &[
                   percent of its width, then its right side below its left by Yskew percent of its height.",
         is_own_reading: true,
         example: "skew 35 0",
-        run: flat::skew,
+        run: projective::skew,
     },
     Operator {
         name: "spherize",
@@ -206,7 +206,7 @@ pub const OPERATORS: &[Operator] = &[
                   down, to no less than a pixel. The size stays, and what is uncovered is transparent.",
         is_own_reading: true,
         example: "stretch 70 -35",
-        run: flat::stretch,
+        run: projective::stretch,
     },
     Operator {
         name: "swirl",
@@ -234,6 +234,6 @@ pub const OPERATORS: &[Operator] = &[
                   their transparent parts.",
         is_own_reading: false,
         example: "tunnel 0 0 0 0 14 4 0",
-        run: flat::tunnel,
+        run: projective::tunnel,
     },
 ];

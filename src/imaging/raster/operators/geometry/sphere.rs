@@ -5,26 +5,26 @@ use std::sync::atomic::Ordering;
 
 use rayon::prelude::*;
 
-use crate::imaging::raster::job::{Colour, to_colour, to_pixel};
+use crate::imaging::raster::colour::{Colour, to_colour, to_pixel};
 use crate::imaging::raster::operators::{Arguments, Change};
-use crate::imaging::raster::warp::{Area, Beyond, CLEAR, over, sample};
-use crate::imaging::raster::{Canvas, Job, WHITE};
+use crate::imaging::raster::warp::{Area, Border, TRANSPARENT, over, sample};
+use crate::imaging::raster::{Canvas, OperatorContext, WHITE};
 
-/// Right, down and towards the viewer.
+/// A vector to the right, down and towards the viewer.
 type Direction = [f64; 3];
 
 const LIGHT: Direction = [-0.48, -0.6, 0.64];
 
-pub fn spherize(job: &mut Job, given: &Arguments) -> Result<Change, String> {
-    let (image, bounds, cancelled) = (job.image, job.bounds(), job.cancelled);
+pub fn spherize(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let (image, bounds, cancelled) = (context.image, context.bounds(), context.cancelled);
     if bounds[0].is_empty() {
         return Err("nothing is selected, so there is nothing to put on the sphere".into());
     }
-    let (skin, [width, height]) = (Area::of(bounds), [given.count(0), given.count(1)]);
-    let background = if given.is_on(6) { CLEAR } else { [0, 0, 0, WHITE] };
+    let (skin, [width, height]) = (Area::of(bounds), [arguments.count(0), arguments.count(1)]);
+    let background = if arguments.is_on(6) { TRANSPARENT } else { [0, 0, 0, WHITE] };
     let mut new = Canvas::filled(width, height, background)?;
-    let radius = given.number(5) * width.min(height) as f64 / 2.0;
-    let centre = Area::whole(&new).to_image([7, 8].map(|nth| given.number(nth) / 100.0));
+    let radius = arguments.number(5) * width.min(height) as f64 / 2.0;
+    let centre = Area::whole(&new).to_image([7, 8].map(|nth| arguments.number(nth) / 100.0));
     let trace = |point| {
         let [x, y] = Area { centre, half: [radius; 2] }.to_own(point);
         let out = (x * x + y * y).sqrt();
@@ -34,17 +34,18 @@ pub fn spherize(job: &mut Job, given: &Arguments) -> Result<Change, String> {
         }
         let [x, y] = [x, y].map(|side| side / out.max(1.0));
         let z = (1.0 - x * x - y * y).max(0.0).sqrt();
-        let along = match given.is_on(2) {
+        let along = match arguments.is_on(2) {
             true => x.atan2(z) / FRAC_PI_2,
-            false => (x.atan2(z) / PI - given.number(9) / 100.0 + 1.0).rem_euclid(2.0) - 1.0,
+            false => (x.atan2(z) / PI - arguments.number(9) / 100.0 + 1.0).rem_euclid(2.0) - 1.0,
         };
-        let paint = sample(image, skin.to_image([along, y.asin() / FRAC_PI_2]), Beyond::Mirrored);
-        let mut colour = shade(to_colour(paint), [x, y, z], given.count(3), given.number(4) as f32);
+        let paint = sample(image, skin.to_image([along, y.asin() / FRAC_PI_2]), Border::Mirrored);
+        let mut colour =
+            shade(to_colour(paint), [x, y, z], arguments.count(3), arguments.number(4) as f32);
         colour[3] *= cover as f32;
         over(to_pixel(colour), background)
     };
     // No more cores can be at work than there are bands.
-    let band_rows = height.div_ceil(given.count(10));
+    let band_rows = height.div_ceil(arguments.count(10));
     new.cells.par_chunks_mut(band_rows * width).enumerate().for_each(|(nth, band)| {
         let rows = band.chunks_mut(width).zip(nth * band_rows..);
         for (row, y) in rows.take_while(|_| !cancelled.load(Ordering::Relaxed)) {
@@ -54,7 +55,7 @@ pub fn spherize(job: &mut Job, given: &Arguments) -> Result<Change, String> {
     Ok(Change::Whole(new))
 }
 
-/// By Phong's model.
+/// Lights a point of the ball by Phong's model.
 fn shade(paint: Colour, normal: Direction, material: usize, ambient: f32) -> Colour {
     let facing: f64 = normal.iter().zip(LIGHT).map(|(a, b)| a * b).sum();
     let glint = (2.0 * facing * normal[2] - LIGHT[2]).max(0.0) as f32;

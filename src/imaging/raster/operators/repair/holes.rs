@@ -7,47 +7,52 @@ use rayon::prelude::*;
 
 use crate::imaging::raster::blur::{around, from_rows};
 use crate::imaging::raster::canvas::Raster;
-use crate::imaging::raster::job::{Colour, between, to_colour, to_pixel};
+use crate::imaging::raster::colour::{Colour, lerp, to_colour, to_pixel};
 use crate::imaging::raster::operators::{Arguments, Change};
-use crate::imaging::raster::{Job, Mask, Pixel};
+use crate::imaging::raster::{Mask, OperatorContext, Pixel};
 
-/// At each scale. The coarser one has already settled all but the detail.
+/// How often holes are smoothed at each scale. The coarser scale has settled all but the detail.
 const SWEEPS: usize = 40;
 
-/// A hole has no colour.
+/// The area around the selection, in which a hole has no colour.
 type Patch = Raster<Option<Colour>>;
 
-fn selection<'a>(job: &Job<'a>) -> Result<&'a Mask, String> {
-    job.mask
+fn selection<'a>(context: &OperatorContext<'a>) -> Result<&'a Mask, String> {
+    context
+        .mask
         .ok_or_else(|| "select the damage first: it is rebuilt from what is not selected".into())
 }
 
-pub fn hremove(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
-    let (mask, channels) = (selection(job)?, from_fn(|nth| arguments.is_on(nth)));
-    Ok(Change::Selected(job.rows(|y, first, row| {
-        let mut line = job.image.row(y).to_vec();
-        bridge(&mut line, mask.row(y), channels);
+pub fn hremove(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let (mask, channels) = (selection(context)?, from_fn(|nth| arguments.is_on(nth)));
+    Ok(Change::Selected(context.map_rows(|y, first, row| {
+        let mut line = context.image.row(y).to_vec();
+        interpolate_runs(&mut line, mask.row(y), channels);
         row.copy_from_slice(&line[first..][..row.len()]);
     })))
 }
 
-pub fn vremove(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
-    let (mask, channels) = (selection(job)?, from_fn(|nth| arguments.is_on(nth)));
-    let ([columns, _], height) = (job.bounds(), mask.height);
+pub fn vremove(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let (mask, channels) = (selection(context)?, from_fn(|nth| arguments.is_on(nth)));
+    let ([columns, _], height) = (context.bounds(), mask.height);
     let lines = from_rows(height, columns.len(), |nth, line| {
-        if job.is_wanted() {
+        if context.should_continue() {
             let x = columns.start + nth;
-            line.iter_mut().enumerate().for_each(|(y, pixel)| *pixel = job.image.at(x, y));
-            bridge(line, &(0..height).map(|y| mask.at(x, y)).collect::<Vec<_>>(), channels);
+            line.iter_mut().enumerate().for_each(|(y, pixel)| *pixel = context.image.at(x, y));
+            interpolate_runs(
+                line,
+                &(0..height).map(|y| mask.at(x, y)).collect::<Vec<_>>(),
+                channels,
+            );
         }
     });
-    Ok(Change::Selected(job.rows(|y, _, row| {
+    Ok(Change::Selected(context.map_rows(|y, _, row| {
         row.iter_mut().enumerate().for_each(|(nth, pixel)| *pixel = lines[nth * height + y]);
     })))
 }
 
 /// Draws a ramp across each selected run. One at the line's end takes the colour of its other side.
-fn bridge(line: &mut [Pixel], weights: &[u16], channels: [bool; 3]) {
+fn interpolate_runs(line: &mut [Pixel], weights: &[u16], channels: [bool; 3]) {
     let mut end = 0;
     for run in weights.chunk_by(|a, b| (*a > 0) == (*b > 0)) {
         let start = end;
@@ -59,37 +64,37 @@ fn bridge(line: &mut [Pixel], weights: &[u16], channels: [bool; 3]) {
         for (pixel, step) in line[start..end].iter_mut().zip(1..) {
             let share = step as f32 / (run.len() + 1) as f32;
             for nth in (0..3).filter(|&nth| channels[nth]) {
-                pixel[nth] = (between(from[nth].into(), to[nth].into(), share) + 0.5) as u16;
+                pixel[nth] = (lerp(from[nth].into(), to[nth].into(), share) + 0.5) as u16;
             }
         }
     }
 }
 
-pub fn infill(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
-    let mask = selection(job)?;
+pub fn infill(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let mask = selection(context)?;
     let Some([columns, rows]) = mask.bounds() else { return Ok(Change::None) };
     let (left, top) = (columns.start.saturating_sub(1), rows.start.saturating_sub(1));
     let (width, height) =
         (mask.width.min(columns.end + 1) - left, mask.height.min(rows.end + 1) - top);
     let cells = from_rows(width, height, |y, row| {
         for (cell, x) in row.iter_mut().zip(left..) {
-            *cell = (mask.at(x, top + y) == 0).then(|| to_colour(job.image.at(x, top + y)));
+            *cell = (mask.at(x, top + y) == 0).then(|| to_colour(context.image.at(x, top + y)));
         }
     });
     let mut patch = Patch { width, height, cells };
     if arguments.is_on(0) {
-        grow(job, &mut patch)
+        fill_with_nearest(context, &mut patch)
     } else {
-        relax(job, &mut patch)
+        fill_smoothly(context, &mut patch)
     }
-    Ok(Change::Selected(job.rows(|y, first, row| {
+    Ok(Change::Selected(context.map_rows(|y, first, row| {
         for (pixel, cell) in row.iter_mut().zip(&patch.row(y - top)[first - left..]) {
             *pixel = cell.map_or(*pixel, to_pixel);
         }
     })))
 }
 
-/// The four cells beside one. It stands in itself for those off the patch.
+/// The four neighbours of a cell. The cell itself stands in for those off the patch.
 fn beside(at: usize, [width, height]: [usize; 2]) -> [usize; 4] {
     let (x, y) = (at % width, at / width);
     let (across, down) = (around(x, 1, width), around(y, 1, height));
@@ -112,10 +117,10 @@ fn mean(cells: impl IntoIterator<Item = Option<Colour>>) -> Option<Colour> {
 }
 
 /// Gives each hole the colour that is fewest steps away.
-fn grow(job: &Job, patch: &mut Patch) {
+fn fill_with_nearest(context: &OperatorContext, patch: &mut Patch) {
     let mut front: VecDeque<_> =
         (0..patch.cells.len()).filter(|&at| patch.cells[at].is_some()).collect();
-    while let Some(at) = front.pop_front().filter(|_| job.is_wanted()) {
+    while let Some(at) = front.pop_front().filter(|_| context.should_continue()) {
         for next in beside(at, patch.size()) {
             if patch.cells[next].is_none() {
                 patch.cells[next] = patch.cells[at];
@@ -126,7 +131,7 @@ fn grow(job: &Job, patch: &mut Patch) {
 }
 
 /// Makes each hole the mean of its neighbours, starting from the same done at half the size.
-fn relax(job: &Job, patch: &mut Patch) {
+fn fill_smoothly(context: &OperatorContext, patch: &mut Patch) {
     let holes: Vec<_> = (0..patch.cells.len()).filter(|&at| patch.cells[at].is_none()).collect();
     if holes.is_empty() || holes.len() == patch.cells.len() {
         return;
@@ -142,10 +147,10 @@ fn relax(job: &Job, patch: &mut Patch) {
         }
     });
     let mut half = Patch { width, height, cells };
-    relax(job, &mut half);
+    fill_smoothly(context, &mut half);
     holes.iter().for_each(|&at| patch.cells[at] = half.at(at % size[0] / 2, at / size[0] / 2));
     let mut means = Vec::new();
-    for _ in (0..SWEEPS).take_while(|_| job.is_wanted()) {
+    for _ in (0..SWEEPS).take_while(|_| context.should_continue()) {
         let smoothed = |&at: &usize| mean(beside(at, size).map(|at| patch.cells[at]));
         holes.par_iter().with_min_len(4096).map(smoothed).collect_into_vec(&mut means);
         holes.iter().zip(&means).for_each(|(&at, &mean)| patch.cells[at] = mean);

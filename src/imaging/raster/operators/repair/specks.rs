@@ -1,12 +1,12 @@
 //! Repairs that find the damage themselves.
 
-use crate::imaging::raster::Job;
+use crate::imaging::raster::OperatorContext;
 use crate::imaging::raster::blur::{around, from_rows};
-use crate::imaging::raster::job::{Colour, between, luma, recolour, to_colour};
+use crate::imaging::raster::colour::{Colour, lerp, luma, recolour, to_colour};
 use crate::imaging::raster::operators::{Arguments, Change};
 
-pub fn monofix(job: &mut Job, _: &Arguments) -> Result<Change, String> {
-    Ok(Change::Selected(job.rows(|_, _, row| {
+pub fn monofix(context: &mut OperatorContext, _: &Arguments) -> Result<Change, String> {
+    Ok(Change::Selected(context.map_rows(|_, _, row| {
         for pixel in row {
             let others = |channel: usize| (pixel[(channel + 1) % 3], pixel[(channel + 2) % 3]);
             // The stray is the one without which the rest agree best.
@@ -17,8 +17,8 @@ pub fn monofix(job: &mut Job, _: &Arguments) -> Result<Change, String> {
     })))
 }
 
-pub fn rip(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
-    let (image, limit, mode) = (job.image, 1.0 - arguments.share(0), arguments.count(1));
+pub fn rip(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
+    let (image, limit, mode) = (context.image, 1.0 - arguments.share(0), arguments.count(1));
     let neighbours = |x, y| {
         let row = move |line| around(x, 1, image.width).map(move |column| (column, line));
         around(y, 1, image.height).flat_map(row).filter(move |&place| place != (x, y))
@@ -33,9 +33,9 @@ pub fn rip(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
         let is_alone = (own > high && mode != 2) || (own < low && mode != 1);
         count > 0.0 && is_alone && (own - sum / count).abs() > limit
     };
-    let [columns, rows] = job.bounds();
+    let [columns, rows] = context.bounds();
     let specks = from_rows(image.width, image.height, |y, row| {
-        if job.is_wanted() && (rows.start.saturating_sub(1)..=rows.end).contains(&y) {
+        if context.should_continue() && (rows.start.saturating_sub(1)..=rows.end).contains(&y) {
             let row = row.iter_mut().enumerate().take(columns.end + 1);
             for (x, flags) in row.skip(columns.start.saturating_sub(1)) {
                 *flags = match mode {
@@ -45,7 +45,7 @@ pub fn rip(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
             }
         }
     });
-    Ok(Change::Selected(job.rows(|y, first, row| {
+    Ok(Change::Selected(context.map_rows(|y, first, row| {
         for (pixel, x) in row.iter_mut().zip(first..) {
             for channel in (0..3).filter(|&channel| specks[y * image.width + x][channel]) {
                 let (sum, count) = neighbours(x, y)
@@ -60,10 +60,10 @@ pub fn rip(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
     })))
 }
 
-pub fn ris(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
+pub fn ris(context: &mut OperatorContext, arguments: &Arguments) -> Result<Change, String> {
     let (share, limit) = (arguments.share(0), arguments.share(1));
-    Ok(Change::Selected(job.map(|x, y, colour| {
-        let (above, below) = (job.beside(x, y, [0, -1]), job.beside(x, y, [0, 1]));
+    Ok(Change::Selected(context.map(|x, y, colour| {
+        let (above, below) = (context.neighbour(x, y, [0, -1]), context.neighbour(x, y, [0, 1]));
         let jumps = [0, 1, 2].map(|nth| {
             colour[nth] - above[nth].max(below[nth]) > limit
                 || above[nth].min(below[nth]) - colour[nth] > limit
@@ -71,7 +71,7 @@ pub fn ris(job: &mut Job, arguments: &Arguments) -> Result<Change, String> {
         let means = recolour(above, |nth, level| level.midpoint(below[nth]));
         let is_streak = (0..3).filter(|&nth| (colour[nth] - means[nth]).abs() > limit).count() == 1;
         recolour(colour, |nth, level| match is_streak && jumps[nth] {
-            true => between(level, means[nth], share),
+            true => lerp(level, means[nth], share),
             false => level,
         })
     })))

@@ -1,8 +1,8 @@
 use crate::imaging::raster::WHITE;
-use crate::imaging::raster::level_trials::{Bench, assert_near, noise};
+use crate::imaging::raster::level_test_support::{LevelFixture, assert_near, noise};
 
-fn greys(levels: &[u8]) -> Bench {
-    Bench::new(levels.len(), 1, |x, _| [257 * u16::from(levels[x]); 4])
+fn greys(levels: &[u8]) -> LevelFixture {
+    LevelFixture::new(levels.len(), 1, |x, _| [257 * u16::from(levels[x]); 4])
 }
 
 #[test]
@@ -31,7 +31,7 @@ fn curves_follow_their_formulas() {
 
 #[test]
 fn neutral_settings_change_nothing() {
-    let mut bench = Bench::new(9, 7, noise);
+    let mut fixture = LevelFixture::new(9, 7, noise);
     for line in [
         "burn 0",
         "dodge 0",
@@ -42,44 +42,44 @@ fn neutral_settings_change_nothing() {
         "vignette 0 0 0 9",
         "loccontrast 0 0",
     ] {
-        assert_eq!(bench.run(line), bench.image, "{line}");
+        assert_eq!(fixture.run(line), fixture.image, "{line}");
     }
 }
 
 #[test]
 fn a_large_image_gets_the_same_curve_from_a_table() {
-    let mut large = Bench::new(150, 150, noise).run("gamma 2.2");
+    let mut large = LevelFixture::new(150, 150, noise).run("gamma 2.2");
     large.cells.truncate(150);
-    assert_near(&large, &Bench::new(150, 1, noise).run("gamma 2.2"), 0);
+    assert_near(&large, &LevelFixture::new(150, 1, noise).run("gamma 2.2"), 0);
 }
 
 #[test]
 fn exposure_by_luma_keeps_the_ratios() {
-    assert_eq!(Bench::row(&[[170, 100, 20]]).colours("exposure 50 1"), [[255, 150, 30]]);
+    assert_eq!(LevelFixture::row(&[[170, 100, 20]]).colours("exposure 50 1"), [[255, 150, 30]]);
 }
 
 #[test]
 fn stretches_measure_only_the_selection() {
-    let mut bench = greys(&[20, 40, 120, 250]).only(|x, _| x < 3);
-    assert_eq!(bench.reds("ceiling 1 1"), [85, 170, 255, 250]);
-    assert_eq!(bench.reds("floor 1 0"), [0, 22, 109, 250]);
-    assert_eq!(bench.reds("forcedynamic 1 0"), [0, 51, 255, 250]);
-    let mut soft = bench.select(|x, _| if x < 3 { WHITE } else { 100 });
+    let mut fixture = greys(&[20, 40, 120, 250]).only(|x, _| x < 3);
+    assert_eq!(fixture.reds("ceiling 1 1"), [85, 170, 255, 250]);
+    assert_eq!(fixture.reds("floor 1 0"), [0, 22, 109, 250]);
+    assert_eq!(fixture.reds("forcedynamic 1 0"), [0, 51, 255, 250]);
+    let mut soft = fixture.select(|x, _| if x < 3 { WHITE } else { 100 });
     assert_eq!(soft.reds("forcedynamic 1 1")[..3], [0, 51, 255]);
     assert_eq!(soft.reds("forcedynamic 1 0")[..3], [0, 22, 111]);
 }
 
 #[test]
 fn samples_are_replaced_added_to_and_subtracted_from() {
-    let mut bench = greys(&[10, 50, 150]);
+    let mut fixture = greys(&[10, 50, 150]);
     for line in ["ceiling 0 0", "floor 0 0", "forcedynamic 0 0", "whitebalance", "sample 0 1"] {
-        assert!(bench.attempt(line).unwrap_err().contains("run `sample 0 0` first"), "{line}");
+        assert!(fixture.try_run(line).unwrap_err().contains("run `sample 0 0` first"), "{line}");
     }
     let mut after = |column, line| {
-        bench = bench.clone().only(|x, _| x == column);
-        bench.run(line);
-        bench.mask = None;
-        bench.attempt("ceiling 0 1").map(|canvas| canvas.cells[0][0])
+        fixture = fixture.clone().only(|x, _| x == column);
+        fixture.run(line);
+        fixture.mask = None;
+        fixture.try_run("ceiling 0 1").map(|canvas| canvas.cells[0][0])
     };
     assert_eq!(after(1, "sample 0 0"), Ok(WHITE / 5));
     assert_eq!(after(2, "sample 1 1").map(|level| level / 10), Ok(WHITE / 100));
@@ -90,8 +90,8 @@ fn samples_are_replaced_added_to_and_subtracted_from() {
 
 #[test]
 fn histeq_spaces_the_selected_levels_evenly() {
-    let mut bench = greys(&[90, 10, 11, 30, 20]).only(|x, _| x < 4);
-    assert_eq!(bench.reds("histeq"), [255, 0, 85, 170, 20]);
+    let mut fixture = greys(&[90, 10, 11, 30, 20]).only(|x, _| x < 4);
+    assert_eq!(fixture.reds("histeq"), [255, 0, 85, 170, 20]);
     assert_eq!(greys(&[7, 7]).reds("histeq"), [7, 7]);
 }
 

@@ -1,21 +1,10 @@
-//! What is done with whole pictures apart from operators: mixing two, and looking at one.
+//! Histograms and thumbnails, for showing a picture.
 
 use image::{Rgb, RgbImage};
-use rayon::prelude::*;
 
-use super::canvas::{Canvas, Pixel, WHITE, blend};
+use super::canvas::{Canvas, Pixel, WHITE};
 
 const BINS: usize = 64;
-
-/// `share` is that of `now`. The two have the same size.
-pub fn mix(before: &Canvas, now: &Canvas, share: f32) -> Canvas {
-    let cells = before
-        .cells
-        .par_iter()
-        .zip(&now.cells)
-        .map(|(&old, &new)| if old == new { old } else { blend(old, new, share) });
-    Canvas { cells: cells.collect(), ..*now }
-}
 
 /// How many pixels have each level of red, green and blue, in [`BINS`] steps.
 pub fn histogram(canvas: &Canvas) -> [Vec<u32>; 3] {
@@ -26,7 +15,7 @@ pub fn histogram(canvas: &Canvas) -> [Vec<u32>; 3] {
     counts.map(Vec::from)
 }
 
-/// A chequerboard shows through what is transparent.
+/// A small copy, in which a chequerboard shows through what is transparent.
 pub fn thumbnail(canvas: &Canvas, longest_px: usize) -> RgbImage {
     const MOST_TAPS: usize = 4;
     let step = canvas.width.max(canvas.height).div_ceil(longest_px);

@@ -1,4 +1,4 @@
-//! One picture of counts as the bytes of a file.
+//! Encodes and decodes files that hold one grey picture of counts.
 
 use std::io::Cursor;
 
@@ -18,7 +18,8 @@ use crate::format::{Compression, ImageEncoding};
 const JPEG_QUALITY: u8 = 90;
 const MOST_DECODED_BYTES: usize = 512 << 20;
 
-/// MRC and TIFF are lossless: 16 bits if that is enough, or else floats. JPEG is for looking at.
+/// Encodes a picture. MRC and TIFF are lossless, in 16 bits or else floats. JPEG is only for
+/// display.
 pub fn encode(image: &Plane, encoding: ImageEncoding, pixel_nm: f64) -> Result<Vec<u8>, String> {
     if image.values.is_empty() {
         return Err("the image is empty".into());
@@ -47,13 +48,13 @@ pub fn encode(image: &Plane, encoding: ImageEncoding, pixel_nm: f64) -> Result<V
 /// Reads TIFF, JPEG, PNG or BMP, in grey.
 pub fn decode_counts(bytes: &[u8]) -> Result<Plane, String> {
     if image::guess_format(bytes).is_ok_and(|format| format == ImageFormat::Tiff) {
-        let refusal = |error| match error {
+        let describe_error = |error| match error {
             TiffError::LimitsExceeded => format!("this image is too large: {error}"),
             _ => format!("this is not a readable TIFF image: {error}"),
         };
         let size = Decoder::new(Cursor::new(bytes)).and_then(|mut tiff| tiff.dimensions());
-        check_fits(size.map_err(refusal)?)?;
-        if let Some(plane) = read_grey_tiff(bytes).map_err(refusal)? {
+        check_fits(size.map_err(describe_error)?)?;
+        if let Some(plane) = read_grey_tiff(bytes).map_err(describe_error)? {
             return Ok(plane);
         }
     }
@@ -86,7 +87,8 @@ where
     image.write_data(values)
 }
 
-/// The `image` crate has no grey that is signed, or deeper than 16 bits.
+/// Reads a grey TIFF directly, since the `image` crate has no grey that is signed or deeper than 16
+/// bits.
 fn read_grey_tiff(bytes: &[u8]) -> TiffResult<Option<Plane>> {
     let mut limits = Limits::default();
     (limits.decoding_buffer_size, limits.intermediate_buffer_size) =

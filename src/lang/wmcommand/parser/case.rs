@@ -1,18 +1,18 @@
-//! Test cases: their four headers, and the lines that are lifted out of a section.
+//! Parses test cases: their four headers, and a section's directives, such as REQUIRE and TIMEOUT.
 
 use std::collections::{HashMap, HashSet};
 
 use super::{Parsed, Parser};
 use crate::diagnostic::Problem;
 use crate::format::Span;
-use crate::lang::wmcommand::tree::{
-    Check, Demand, Duty, Expectation, Expression, Program, Section,
+use crate::lang::wmcommand::ast::{
+    Check, Expectation, ExpectationKind, Expression, ProgramLaunch, Section, SectionKind,
 };
-use crate::lang::wmcommand::{commands, judge};
+use crate::lang::wmcommand::{commands, section_run};
 use crate::text::{did_you_mean, quoted};
 
 const HEADERS: [&str; 4] = ["SECTION", "EXTEND", "PRECONDITION", "LAUNCH"];
-const USUAL_SETTLING_S: f64 = 5.0;
+const DEFAULT_SETTLING_S: f64 = 5.0;
 
 impl<'a> Parser<'a> {
     pub(super) fn opens_case(&mut self) -> bool {
@@ -28,21 +28,22 @@ impl<'a> Parser<'a> {
         let mut sections: Vec<Section> = Vec::new();
         // The names so far, and the first section under each that can be extended.
         let (mut names, mut checks) = (HashSet::<String>::new(), HashMap::<String, usize>::new());
-        while self.at.peek().is_some() {
-            let (start, header) = (self.at.here(), self.at.name().to_ascii_uppercase());
-            let (title, place) = (self.title(), self.at.since(start));
-            let duty = match header.as_str() {
+        while self.cursor.peek().is_some() {
+            let (start, header) = (self.cursor.here(), self.cursor.name().to_ascii_uppercase());
+            let (title, span) = (self.title(), self.cursor.since(start));
+            let kind = match header.as_str() {
                 "PRECONDITION" => {
                     let lines: Vec<_> =
-                        self.free_lines().into_iter().map(|(_, line)| line).collect();
-                    Some(Duty::Precondition(lines.join(" ")))
+                        self.text_lines().into_iter().map(|(_, line)| line).collect();
+                    Some(SectionKind::Precondition(lines.join(" ")))
                 }
-                "LAUNCH" => Some(Duty::Launch(self.programs())),
-                "SECTION" => Some(Duty::Check(self.check(Check::default()))),
+                "LAUNCH" => Some(SectionKind::Launch(self.programs())),
+                "SECTION" => Some(SectionKind::Check(self.check(Check::default()))),
                 _ => {
-                    let earlier = self.extended(title, place, &sections, &checks);
+                    let earlier = self.extended(title, span, &sections, &checks);
                     let is_known = earlier.is_some();
-                    Some(Duty::Check(self.check(earlier.unwrap_or_default()))).filter(|_| is_known)
+                    Some(SectionKind::Check(self.check(earlier.unwrap_or_default())))
+                        .filter(|_| is_known)
                 }
             };
             let position = sections.len() + 1;
@@ -52,41 +53,42 @@ impl<'a> Parser<'a> {
                 None if header == "SECTION" => format!("section {position}"),
                 None => format!("{} {position}", header.to_lowercase()),
             };
-            let Some(duty) = duty else { continue };
-            if let Duty::Check(_) = duty {
+            let Some(kind) = kind else { continue };
+            if let SectionKind::Check(_) = kind {
                 checks.entry(name.clone()).or_insert(sections.len());
             }
             names.insert(name.clone());
-            sections.push(Section { name, place, duty });
+            sections.push(Section { name, span, kind });
         }
         sections
     }
 
     fn title(&mut self) -> Option<&'a str> {
-        let mut ahead = self.at;
+        let mut ahead = self.cursor;
         ahead.blanks();
         let title = ahead.eat("[").then(|| ahead.take_while(|c| c != ']' && c != '\n'))?;
-        ahead.eat("]").then(|| self.at = ahead)?;
+        ahead.eat("]").then(|| self.cursor = ahead)?;
         Some(title.trim()).filter(|title| !title.is_empty())
     }
 
+    /// A copy of the earlier section that an EXTEND names.
     fn extended(
         &mut self,
         title: Option<&str>,
-        place: Span,
+        span: Span,
         earlier: &[Section],
         checks: &HashMap<String, usize>,
     ) -> Option<Check> {
         let title = title.unwrap_or_default();
-        let found = checks.get(title).and_then(|&at| match &earlier[at].duty {
-            Duty::Check(check) => Some(check.clone()),
+        let found = checks.get(title).and_then(|&at| match &earlier[at].kind {
+            SectionKind::Check(check) => Some(check.clone()),
             _ => None,
         });
         if found.is_none() {
             let message =
                 format!("no earlier section is called {}, so this is left out", quoted(title));
             let hint = did_you_mean(title, earlier.iter().map(|section| &section.name));
-            self.file.problems.push(Problem::warning("unknown-section", place, message).help(hint));
+            self.file.problems.push(Problem::warning("unknown-section", span, message).help(hint));
         }
         found
     }
@@ -104,12 +106,12 @@ impl<'a> Parser<'a> {
         check
     }
 
-    /// Up to the next header. A sentence may well begin with "Section" or "Launch".
-    fn free_lines(&mut self) -> Vec<(Span, &'a str)> {
+    /// Reads lines of plain text up to the next header. A sentence may begin with "Section".
+    fn text_lines(&mut self) -> Vec<(Span, &'a str)> {
         let mut lines = Vec::new();
         loop {
-            self.at.take_while(char::is_whitespace);
-            let (start, mut ahead) = (self.at.here(), self.at);
+            self.cursor.take_while(char::is_whitespace);
+            let (start, mut ahead) = (self.cursor.here(), self.cursor);
             let word = ahead.name();
             let is_marked = ahead.is_at_end()
                 || ahead
@@ -119,46 +121,49 @@ impl<'a> Parser<'a> {
                     .is_some_and(|next| next.contains(['[', '=']));
             if ["REQUIRE", "EXCLUDE", "MANUAL"].contains(&word) {
                 let help = "begin a SECTION before it".to_owned();
-                self.file.problems.push(self.at.error("here this would only be text").help(help));
+                self.file
+                    .problems
+                    .push(self.cursor.error("here this would only be text").help(help));
             }
-            if self.at.peek().is_none()
+            if self.cursor.peek().is_none()
                 || HEADERS.contains(&word)
                 || is_marked && HEADERS.contains(&self.keyword().as_str())
             {
                 return lines;
             }
-            let line = self.at.rest_of_line().trim();
-            lines.extend((!line.starts_with("--")).then_some((self.at.since(start), line)));
+            let line = self.cursor.rest_of_line().trim();
+            lines.extend((!line.starts_with("--")).then_some((self.cursor.since(start), line)));
         }
     }
 
-    fn programs(&mut self) -> Vec<Program> {
-        let program = |(place, line): (Span, &str)| {
+    fn programs(&mut self) -> Vec<ProgramLaunch> {
+        let program = |(span, line): (Span, &str)| {
             let (line, settling_s) =
                 match line.strip_suffix('}').and_then(|line| line.rsplit_once('{')) {
                     Some((line, time)) => {
                         (line, time.trim().parse().ok().filter(|s| (0.0..1e6).contains(s)))
                     }
-                    None => (line, Some(USUAL_SETTLING_S)),
+                    None => (line, Some(DEFAULT_SETTLING_S)),
                 };
-            let error = |message| Problem::error("syntax", place, message);
-            Ok(Program {
-                place,
+            let error = |message| Problem::error("syntax", span, message);
+            Ok(ProgramLaunch {
+                span,
                 words: program_words(line)
                     .ok_or_else(|| error("expected a program, with each quote closed"))?,
                 settling_s: settling_s
                     .ok_or_else(|| error("the braces must hold a number of seconds"))?,
             })
         };
-        let programs = self.free_lines().into_iter().map(program);
+        let programs = self.text_lines().into_iter().map(program);
         programs
             .filter_map(|program| program.map_err(|why| self.file.problems.push(why)).ok())
             .collect()
     }
 
-    pub(super) fn lifted_line(&mut self, keyword: &str, place: Span) -> Parsed<()> {
+    /// Reads a line that belongs to the section as a whole, rather than to its script.
+    pub(super) fn directive(&mut self, keyword: &str, span: Span) -> Parsed<()> {
         let mut check = self.check.take().ok_or_else(|| {
-            Problem::error("structure", place, format!("{keyword} belongs in a test case")).help(
+            Problem::error("structure", span, format!("{keyword} belongs in a test case")).help(
                 "a test case has SECTION, PRECONDITION or LAUNCH as its very first command"
                     .to_owned(),
             )
@@ -170,12 +175,12 @@ impl<'a> Parser<'a> {
             }
             "TIMEOUT" => self.rest().map(|time_ms| check.timeout_ms = Some(time_ms)),
             "MANUAL" => {
-                let line = self.at.rest_of_line();
+                let line = self.cursor.rest_of_line();
                 let question = line.split("--").next().unwrap_or(line).trim();
-                check.questions.push((self.at.since(place), question.into()));
+                check.questions.push((self.cursor.since(span), question.into()));
                 Ok(())
             }
-            _ => self.expectation(keyword, place).map(|new| check.expectations.push(new)),
+            _ => self.expectation(keyword, span).map(|new| check.expectations.push(new)),
         };
         self.check = Some(check);
         let usage =
@@ -184,22 +189,23 @@ impl<'a> Parser<'a> {
     }
 
     fn expectation(&mut self, keyword: &str, start: Span) -> Parsed<Expectation> {
-        self.at.blanks();
-        let (before, order) = (self.at, (keyword == "REQUIRE").then(|| self.at.name().parse()));
-        let demand = match order {
-            Some(order) => {
-                Demand::Require(order.map_err(|_| before.error("expected an order: 1, 2…"))?)
-            }
-            None if keyword == "EXCLUDE" => Demand::Exclude,
-            None => Demand::Optional,
+        self.cursor.blanks();
+        let (before, order) =
+            (self.cursor, (keyword == "REQUIRE").then(|| self.cursor.name().parse()));
+        let kind = match order {
+            Some(order) => ExpectationKind::Require(
+                order.map_err(|_| before.error("expected an order: 1, 2…"))?,
+            ),
+            None if keyword == "EXCLUDE" => ExpectationKind::Exclude,
+            None => ExpectationKind::Optional,
         };
-        self.at.blanks();
+        self.cursor.blanks();
         let device = self.expression(false, true)?;
-        self.at.blanks();
-        let (before, range) = (self.at, self.words(false)?);
+        self.cursor.blanks();
+        let (before, range) = (self.cursor, self.words(false)?);
         match &range {
             Expression::Text(list) => {
-                _ = judge::ranges(list).map_err(|why| before.error(why.message))?
+                _ = section_run::ranges(list).map_err(|why| before.error(why.message))?
             }
             Expression::Joined(pieces) if pieces.is_empty() => {
                 return Err(before.error("expected a range, such as 2-5,9"));
@@ -207,14 +213,14 @@ impl<'a> Parser<'a> {
             _ => {}
         }
         let mut values = Vec::new();
-        while demand != Demand::Optional && !self.at.is_at_end() {
-            self.at.blanks();
+        while kind != ExpectationKind::Optional && !self.cursor.is_at_end() {
+            self.cursor.blanks();
             values.push(self.expression(false, false)?);
         }
-        let place = self.at.since(start);
-        self.at.blanks();
-        let note = if self.at.eat("--") { self.at.rest_of_line().trim() } else { "" };
-        Ok(Expectation { place, demand, device, range, values, note: note.into() })
+        let span = self.cursor.since(start);
+        self.cursor.blanks();
+        let note = if self.cursor.eat("--") { self.cursor.rest_of_line().trim() } else { "" };
+        Ok(Expectation { span, kind, device, range, values, note: note.into() })
     }
 }
 

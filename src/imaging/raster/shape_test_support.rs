@@ -1,9 +1,10 @@
-//! For tests: running a line such as `rotate 30 0`, and what every operator of a family must do.
+//! A fixture that runs a line such as `rotate 30 0`, and checks that hold for a whole group of
+//! operators.
 
 use std::sync::atomic::AtomicBool;
 
 use super::operators::{Kind, Operator, all, apply};
-use super::{Canvas, Job, Mask, Pixel, WHITE, select};
+use super::{Canvas, Mask, OperatorContext, Pixel, WHITE, select};
 use crate::format::{Metadata, OperatorArgument, SelectionShape};
 
 pub fn picture(width: usize, height: usize, pixel: impl Fn(usize, usize) -> Pixel) -> Canvas {
@@ -11,19 +12,19 @@ pub fn picture(width: usize, height: usize, pixel: impl Fn(usize, usize) -> Pixe
     Canvas { width, height, cells }
 }
 
-/// Red and green count thousandths along and down, so a pixel tells where it came from.
+/// A picture whose red and green are 1000 times x and y, so a pixel tells where it came from.
 pub fn ramp(width: usize, height: usize) -> Canvas {
     picture(width, height, |x, y| [x as u16 * 1000, y as u16 * 1000, 7, WHITE])
 }
 
-/// No two pixels are alike, even in alpha.
+/// A picture in which no two pixels are alike, even in alpha.
 pub fn speckle(width: usize, height: usize) -> Canvas {
     picture(width, height, |x, y| {
         [7919, 104_729, 1543, 40_503].map(|k| (k * (1 + x * x + 97 * y)) as u16)
     })
 }
 
-pub struct Trial {
+pub struct ShapeFixture {
     pub image: Canvas,
     pub origin: Option<Canvas>,
     pub mask: Option<Mask>,
@@ -31,7 +32,7 @@ pub struct Trial {
     pub seed: u64,
 }
 
-impl Trial {
+impl ShapeFixture {
     pub fn on(image: Canvas) -> Self {
         Self {
             image,
@@ -47,10 +48,10 @@ impl Trial {
     }
 
     pub fn run(&mut self, line: &str) -> Canvas {
-        self.attempt(line).unwrap()
+        self.try_run(line).unwrap()
     }
 
-    pub fn attempt(&mut self, line: &str) -> Result<Canvas, String> {
+    pub fn try_run(&mut self, line: &str) -> Result<Canvas, String> {
         let (operator, arguments) = parse(line);
         self.apply(operator, &arguments)
     }
@@ -60,7 +61,7 @@ impl Trial {
         operator: &Operator,
         arguments: &[OperatorArgument],
     ) -> Result<Canvas, String> {
-        let mut job = Job {
+        let mut context = OperatorContext {
             image: &self.image,
             origin: self.origin.as_ref(),
             mask: self.mask.as_ref(),
@@ -69,7 +70,7 @@ impl Trial {
             seed: self.seed,
             cancelled: &AtomicBool::new(false),
         };
-        Ok(apply(operator.name, &mut job, arguments)?.unwrap_or_else(|| self.image.clone()))
+        Ok(apply(operator.name, &mut context, arguments)?.unwrap_or_else(|| self.image.clone()))
     }
 }
 
@@ -84,16 +85,11 @@ fn parse(line: &str) -> (&'static Operator, Vec<OperatorArgument>) {
     (operator, arguments.collect())
 }
 
-/// `lines` has one for each operator, at which all of its parameters matter except the `idle` ones.
-/// Those that are `unconfined` may change what is not selected.
-pub fn check_family(
-    family: &[Operator],
-    lines: &[&str],
-    idle: &[(&str, &str)],
-    unconfined: &[&str],
-) {
+/// Checks each operator of a group. `lines` has one for each, at which all of its parameters matter
+/// except the `idle` ones. The `unconfined` operators may change what is not selected.
+pub fn check_group(group: &[Operator], lines: &[&str], idle: &[(&str, &str)], unconfined: &[&str]) {
     let cases: Vec<_> = lines.iter().map(|line| parse(line)).collect();
-    for operator in family {
+    for operator in group {
         assert!(cases.iter().any(|case| case.0.name == operator.name), "{}", operator.name);
         assert!(
             !operator.summary.contains(['|', '\n']) && operator.example.contains(operator.name)
@@ -103,21 +99,21 @@ pub fn check_family(
         check_effects(operator, &arguments, idle);
         check_extremes(operator, &arguments);
         if !unconfined.contains(&operator.name) {
-            let mut trial = Trial::on(speckle(20, 16));
+            let mut fixture = ShapeFixture::on(speckle(20, 16));
             let shape = SelectionShape::Ellipse { centre_px: [7.0, 6.0], radii_px: [7.0, 6.0] };
-            let mask = trial.mask.insert(select(&shape, &trial.image).unwrap()).clone();
-            let new = trial.apply(operator, &arguments).unwrap();
+            let mask = fixture.mask.insert(select(&shape, &fixture.image).unwrap()).clone();
+            let new = fixture.apply(operator, &arguments).unwrap();
             let stays =
-                |nth: usize| mask.cells[nth] > 0 || new.cells[nth] == trial.image.cells[nth];
-            assert!(new != trial.image && (0..320).all(stays), "{}", operator.name);
+                |nth: usize| mask.cells[nth] > 0 || new.cells[nth] == fixture.image.cells[nth];
+            assert!(new != fixture.image && (0..320).all(stays), "{}", operator.name);
         }
     }
 }
 
 fn check_effects(operator: &Operator, arguments: &[OperatorArgument], idle: &[(&str, &str)]) {
-    let mut trial = Trial::on(speckle(44, 34)).within([2, 1, 42, 31]);
+    let mut fixture = ShapeFixture::on(speckle(44, 34)).within([2, 1, 42, 31]);
     // A margin that fades, for what looks for the edge of a picture.
-    (trial.image.cells.iter_mut().take(44 * 4).enumerate())
+    (fixture.image.cells.iter_mut().take(44 * 4).enumerate())
         .for_each(|(nth, pixel)| pixel[3] = (nth / 44 * 9000) as u16);
     for (nth, parameter) in operator.parameters.iter().enumerate() {
         let values = match (parameter.kind, &arguments[nth]) {
@@ -140,7 +136,7 @@ fn check_effects(operator: &Operator, arguments: &[OperatorArgument], idle: &[(&
         for value in values {
             let mut arguments = arguments.to_vec();
             arguments[nth] = value;
-            let result = (trial.apply(operator, &arguments).unwrap(), trial.metadata.clone());
+            let result = (fixture.apply(operator, &arguments).unwrap(), fixture.metadata.clone());
             assert!(
                 !results.contains(&result),
                 "{} {}: {arguments:?}",
@@ -165,14 +161,14 @@ fn check_extremes(operator: &Operator, arguments: &[OperatorArgument]) {
     };
     let count = arguments.len();
     for (width, height) in [(1, 1), (1, 3), (4, 2)] {
-        let whole = || Trial::on(speckle(width, height));
-        for mut trial in [whole(), whole().within([0; 4]), whole().within([-1; 4])] {
+        let whole = || ShapeFixture::on(speckle(width, height));
+        for mut fixture in [whole(), whole().within([0; 4]), whole().within([-1; 4])] {
             for (is_most, odd_one) in
                 [false, true].into_iter().flat_map(|end| (0..=count).map(move |nth| (end, nth)))
             {
                 let arguments: Vec<_> =
                     (0..count).map(|nth| end(nth, is_most != (nth == odd_one))).collect();
-                if let Ok(new) = trial.apply(operator, &arguments) {
+                if let Ok(new) = fixture.apply(operator, &arguments) {
                     assert!(!new.cells.is_empty() && new.cells.len() == new.width * new.height);
                 }
             }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-/// Looking an index up takes no longer for a long list of ranges.
+/// A bit set of indexes, in which a lookup takes no longer for a long list of ranges.
 #[derive(Clone, Default)]
 pub struct IndexSet {
     /// A bit for each index, from 0.

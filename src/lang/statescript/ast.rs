@@ -1,4 +1,4 @@
-//! A parsed script.
+//! The syntax tree of a script.
 
 use std::ops::Range;
 
@@ -7,25 +7,27 @@ use rigsh_hw::io::Port;
 use crate::format::Span;
 use crate::vm::{Comparison, Int32Operator};
 
-/// What an ECU compiles and runs in one go: everything up to a `;`.
+/// The statements up to a `;`, which an ECU compiles and runs in one go.
 pub struct Chunk {
     pub statements: Vec<Statement>,
-    /// Which of the script's tokens it is made of, without its `;`.
+    /// The indexes of the chunk's tokens, without its `;`.
     pub tokens: Range<usize>,
-    /// Its first line.
+    /// The chunk's first token.
     pub span: Span,
 }
 
+/// One statement, with any blocks that it has.
 pub struct Statement {
-    /// As far as its first line goes.
+    /// The statement's text, as far as its first line goes.
     pub span: Span,
     pub action: Action,
 }
 
+/// What a statement does.
 pub enum Action {
     Declare(Name, Option<Expression>),
     Assign(Name, Expression),
-    /// With no level, the output flips.
+    /// Sets an output. Without a level, the output flips.
     Output {
         port: Expression,
         level: Option<Expression>,
@@ -40,7 +42,7 @@ pub enum Action {
         body: Vec<Statement>,
     },
     Do(Block),
-    /// An `else if` is one more branch.
+    /// An `if`, in which each `else if` is one more branch.
     If {
         branches: Vec<(Expression, Block)>,
         otherwise: Option<Block>,
@@ -62,26 +64,28 @@ pub enum Action {
         input: Option<Port>,
     },
     ClearQueue,
-    /// `clock(...)`, for its effect.
+    /// A call of `clock` that stands as a statement.
     Evaluate(Expression),
-    /// `clock(slave)` or `clock(standalone)`.
+    /// `clock(slave)` if true, and `clock(standalone)` if false.
     FollowExternalClock(bool),
     Unsupported,
 }
 
-/// `do`, or `do in` with its delay.
+/// A `do` block, or a `do in` block with its delay.
 pub struct Block {
     pub span: Span,
     pub delay_ms: Option<Expression>,
     pub body: Vec<Statement>,
 }
 
+/// A variable's name, where it is written.
 #[derive(Clone)]
 pub struct Name {
     pub text: String,
     pub span: Span,
 }
 
+/// An expression on 32-bit integers.
 pub enum Expression {
     Number(i32),
     Variable(Name),
@@ -91,6 +95,7 @@ pub enum Expression {
     Binary(Operator, Box<[Expression; 2]>),
 }
 
+/// A binary operator.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operator {
     Arithmetic(Int32Operator),
@@ -145,7 +150,7 @@ impl Statement {
     }
 }
 
-/// `statements` and all those inside them, in the order of the text.
+/// Lists `statements` and all statements nested in them, in the order of the text.
 pub fn flatten(statements: &[Statement]) -> Vec<&Statement> {
     fn add<'a>(statements: &'a [Statement], all: &mut Vec<&'a Statement>) {
         for statement in statements {

@@ -1,4 +1,4 @@
-//! Pictures as the bytes of files.
+//! Encodes and decodes picture files, with their metadata.
 
 mod jpeg;
 mod read;
@@ -16,11 +16,11 @@ use crate::format::Metadata;
 pub use read::{check_fits, decode_frame};
 pub use write::{can_write, encode};
 
-/// What the file had that [`Metadata`] does not hold, so that writing keeps it.
+/// The tags and the colour profile of a file that [`Metadata`] does not hold, kept for writing.
 #[derive(Clone, Debug, Default)]
 pub struct Extras {
     tags: Vec<exif::Field>,
-    /// ICC, for RGB.
+    /// The ICC profile, if it is for RGB.
     colour_profile: Option<Vec<u8>>,
 }
 

@@ -1,21 +1,22 @@
-//! What holds for every tone, colour, filter and repair operator, and a bench for their own tests.
+//! Tests that hold for every tone, colour, filter and repair operator, and a fixture for their own
+//! tests.
 
 use std::sync::atomic::AtomicBool;
 
 use super::operators::{FAMILIES, Kind, Operator, apply};
-use super::{Canvas, Job, Mask, Pixel, Sample, WHITE};
+use super::{Canvas, ColourSample, Mask, OperatorContext, Pixel, WHITE};
 use crate::format::{Metadata, OperatorArgument};
 
 #[derive(Clone)]
-pub struct Bench {
+pub struct LevelFixture {
     pub image: Canvas,
     pub origin: Option<Canvas>,
     pub mask: Option<Mask>,
-    pub sample: Option<Sample>,
+    pub sample: Option<ColourSample>,
     pub is_cancelled: bool,
 }
 
-impl Bench {
+impl LevelFixture {
     pub fn new(width: usize, height: usize, pixel: impl Fn(usize, usize) -> Pixel) -> Self {
         let cells = (0..width * height).map(|at| pixel(at % width, at / width)).collect();
         Self {
@@ -43,8 +44,8 @@ impl Bench {
         self.select(|x, y| if is_selected(x, y) { WHITE } else { 0 })
     }
 
-    pub fn with_job<T>(&mut self, work: impl FnOnce(&mut Job) -> T) -> T {
-        work(&mut Job {
+    pub fn with_context<T>(&mut self, work: impl FnOnce(&mut OperatorContext) -> T) -> T {
+        work(&mut OperatorContext {
             image: &self.image,
             origin: self.origin.as_ref(),
             mask: self.mask.as_ref(),
@@ -57,16 +58,18 @@ impl Bench {
 
     fn apply(&mut self, name: &str, numbers: &[f64]) -> Result<Canvas, String> {
         let arguments: Vec<_> = numbers.iter().copied().map(OperatorArgument::Number).collect();
-        Ok(self.with_job(|job| apply(name, job, &arguments))?.unwrap_or_else(|| self.image.clone()))
+        Ok(self
+            .with_context(|context| apply(name, context, &arguments))?
+            .unwrap_or_else(|| self.image.clone()))
     }
 
-    pub fn attempt(&mut self, line: &str) -> Result<Canvas, String> {
+    pub fn try_run(&mut self, line: &str) -> Result<Canvas, String> {
         let (name, numbers) = parse(line);
         self.apply(name, &numbers)
     }
 
     pub fn run(&mut self, line: &str) -> Canvas {
-        self.attempt(line).unwrap()
+        self.try_run(line).unwrap()
     }
 
     /// The result's colours, from 0 to 255.
@@ -106,9 +109,9 @@ fn parse(line: &str) -> (&str, Vec<f64>) {
 }
 
 fn operators() -> impl Iterator<Item = &'static Operator> {
-    let families =
+    let groups =
         FAMILIES.iter().filter(|(name, _)| ["Tone", "Colour", "Filter", "Repair"].contains(name));
-    families.flat_map(|(_, operators)| *operators)
+    groups.flat_map(|(_, operators)| *operators)
 }
 
 fn ranges(operator: &Operator) -> Vec<[f64; 2]> {
@@ -135,7 +138,7 @@ fn usual(operator: &Operator) -> Vec<f64> {
 }
 
 /// Noise, tamer where it is wholly selected, with an origin and a sample of its middle.
-fn scene(width: usize, height: usize) -> Bench {
+fn scene(width: usize, height: usize) -> LevelFixture {
     let weight = |x, y| match (x, y) {
         (40.., _) | (_, 9..) | (..3, 3..) => 0,
         (_, 8) => 30_000,
@@ -145,15 +148,15 @@ fn scene(width: usize, height: usize) -> Bench {
         noise(x, y)
             .map(|level| 8000 + level / if y == 8 { 4 } else { 3 } * if y == 8 { 3 } else { 2 })
     };
-    let mut bench = Bench::new(width, height, pixel).only(|x, y| x < 6 && y < 2);
-    bench.run("sample 0 0");
-    bench.origin = Some(Bench::new(30, 5, |x, y| noise(y, x)).image);
-    bench.select(weight)
+    let mut fixture = LevelFixture::new(width, height, pixel).only(|x, y| x < 6 && y < 2);
+    fixture.run("sample 0 0");
+    fixture.origin = Some(LevelFixture::new(30, 5, |x, y| noise(y, x)).image);
+    fixture.select(weight)
 }
 
 #[test]
 fn examples_are_in_range_and_change_only_the_selection() {
-    let mut bench = scene(64, 10);
+    let mut fixture = scene(64, 10);
     for operator in operators() {
         let mut blocks = operator.example.split(':').map(parse);
         let (name, numbers) = blocks.find(|(name, _)| *name == operator.name).unwrap();
@@ -161,17 +164,20 @@ fn examples_are_in_range_and_change_only_the_selection() {
         let fits = |(number, [least, most]): (&f64, [f64; 2])| (least..=most).contains(number);
         assert!(numbers.iter().zip(ranges(operator)).all(fits), "{name}");
         assert!(!operator.summary.contains(['|', '\n']), "{name}");
-        let result = bench.apply(name, &numbers).unwrap();
-        assert_eq!(result == bench.image, name == "sample", "{name}");
-        let mut cells =
-            result.cells.iter().zip(&bench.image.cells).zip(&bench.mask.as_ref().unwrap().cells);
+        let result = fixture.apply(name, &numbers).unwrap();
+        assert_eq!(result == fixture.image, name == "sample", "{name}");
+        let mut cells = result
+            .cells
+            .iter()
+            .zip(&fixture.image.cells)
+            .zip(&fixture.mask.as_ref().unwrap().cells);
         assert!(cells.all(|((new, old), &weight)| weight > 0 || new == old), "{name}");
     }
 }
 
 #[test]
 fn every_parameter_and_every_mode_has_an_effect() {
-    let mut bench = scene(64, 10);
+    let mut fixture = scene(64, 10);
     // `sample` changes no pixels, and Save is the language's business.
     for operator in operators().filter(|operator| operator.name != "sample") {
         for (nth, [least, most]) in ranges(operator).into_iter().enumerate() {
@@ -184,7 +190,7 @@ fn every_parameter_and_every_mode_has_an_effect() {
             let (mut numbers, mut seen) = (usual(operator), Vec::new());
             for value in values {
                 numbers[nth] = value;
-                let result = bench.apply(operator.name, &numbers).unwrap();
+                let result = fixture.apply(operator.name, &numbers).unwrap();
                 assert!(!seen.contains(&result), "{} {parameter}={value}", operator.name);
                 seen.push(result);
             }
@@ -194,13 +200,13 @@ fn every_parameter_and_every_mode_has_an_effect() {
 
 #[test]
 fn extremes_on_tiny_images_do_not_panic() {
-    let mut benches = vec![
-        Bench::row(&[[0; 3]]),
-        Bench::row(&[[255; 3]]).only(|_, _| true),
+    let mut fixtures = vec![
+        LevelFixture::row(&[[0; 3]]),
+        LevelFixture::row(&[[255; 3]]).only(|_, _| true),
         scene(1, 3).only(|_, y| y == 2),
         scene(4, 2).only(|x, _| x == 3),
         scene(2, 2).only(|_, _| false),
-        Bench { is_cancelled: true, ..scene(4, 4) },
+        LevelFixture { is_cancelled: true, ..scene(4, 4) },
     ];
     for operator in operators() {
         let ranges = ranges(operator);
@@ -213,9 +219,9 @@ fn extremes_on_tiny_images_do_not_panic() {
             }
         }
         for numbers in cases {
-            for bench in &mut benches {
-                let result = bench.clone().apply(operator.name, &numbers);
-                assert!(result.is_err() || result.unwrap().size() == bench.image.size());
+            for fixture in &mut fixtures {
+                let result = fixture.clone().apply(operator.name, &numbers);
+                assert!(result.is_err() || result.unwrap().size() == fixture.image.size());
             }
         }
     }
@@ -223,9 +229,9 @@ fn extremes_on_tiny_images_do_not_panic() {
 
 #[test]
 fn a_cancelled_job_leaves_its_rows_and_its_sample() {
-    let mut bench = Bench { is_cancelled: true, ..Bench::new(8, 8, noise) };
+    let mut fixture = LevelFixture { is_cancelled: true, ..LevelFixture::new(8, 8, noise) };
     for line in ["gaussian 3 100", "median 0 0 0 1 1 1 1", "halftone 1 0 128 100 0", "sample 0 0"] {
-        assert_eq!(bench.run(line), bench.image, "{line}");
+        assert_eq!(fixture.run(line), fixture.image, "{line}");
     }
-    assert!(bench.sample.is_none());
+    assert!(fixture.sample.is_none());
 }

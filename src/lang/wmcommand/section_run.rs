@@ -1,4 +1,4 @@
-//! Listens to the bus while a section runs, and then judges it.
+//! Records the bus's revertives while a section runs, and checks them against its expectations.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
@@ -6,65 +6,68 @@ use std::ops::RangeInclusive;
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::{INDEXES, Revertive};
 
-use super::indexes::IndexSet;
-use super::tree::Demand;
-use super::value::whole;
+use super::ast::ExpectationKind;
+use super::index_set::IndexSet;
+use super::value::parse_integer;
 use crate::format::{Fault, Finding, Verdict, VerdictKind};
 use crate::vm::{Address, require_room};
 
-const MOST_HEARD: usize = 100_000;
+const MOST_RECEIVED: usize = 100_000;
 const MOST_LISTED: usize = 5;
 
-/// The section that is under way.
+/// The state of the test section that is running.
 #[derive(Clone, Default)]
-pub struct Trial {
+pub struct SectionRun {
     pub case: String,
     pub section: String,
     pub line: u32,
     pub began: RigTime,
-    /// Where to go on if it fails.
+    /// The address to go on at if the section fails.
     pub after_failure: Address,
-    pub watches: Vec<Watch>,
-    /// By device, the indexes that any of those covers.
+    pub expectations: Vec<ActiveExpectation>,
+    /// For each device, the indexes that any expectation covers.
     pub covered: BTreeMap<u16, IndexSet>,
-    /// Those that are not about revertives.
+    /// The findings that are not about revertives.
     pub findings: Vec<Finding>,
     pub is_listening: bool,
-    pub heard: Vec<(RigTime, Revertive)>,
-    /// How many of those the lambda that is being tried has seen.
+    /// The covered revertives that have come, in order.
+    pub received: Vec<(RigTime, Revertive)>,
+    /// How many of the received revertives the current lambda has been tried on.
     pub tried: usize,
-    /// These two outlast a section.
+    /// How many sections of this run have failed so far.
     pub failures: usize,
+    /// Whether the remaining sections of the test case are skipped.
     pub skips: bool,
 }
 
+/// An expectation whose device and indexes have been evaluated.
 #[derive(Clone)]
-pub struct Watch {
+pub struct ActiveExpectation {
     pub line: u32,
-    pub demand: Demand,
+    pub kind: ExpectationKind,
     pub device: u16,
-    /// As they were written, and as a set.
+    /// The index ranges as they were written. `indexes` holds the same as a set.
     pub ranges: Vec<RangeInclusive<u16>>,
     pub indexes: IndexSet,
-    /// In words, each of the values that it takes.
+    /// A description of each value that the expectation accepts.
     pub values: Vec<String>,
     pub note: String,
-    /// Which of the heard have such a value.
+    /// The positions of the received revertives that have an accepted value.
     pub matches: BTreeSet<usize>,
 }
 
-/// A list such as `2-5,9`.
+/// Parses a list of index ranges, such as `2-5,9`.
 pub fn ranges(text: &str) -> Result<Vec<RangeInclusive<u16>>, Fault> {
     require_room(text.bytes().filter(|&byte| byte == b',').count() + 1)?;
     let range = |part: &str| {
         let (first, last) = part.split_once(['-', '–']).unwrap_or((part, part));
-        let first = whole(first, "an index", INDEXES)?;
-        Ok(first..=whole(last, "the end of this range", first..=*INDEXES.end())?)
+        let first = parse_integer(first, "an index", INDEXES)?;
+        Ok(first..=parse_integer(last, "the end of this range", first..=*INDEXES.end())?)
     };
     text.split(',').map(range).collect()
 }
 
-impl Watch {
+impl ActiveExpectation {
     pub fn covers(&self, revertive: &Revertive) -> bool {
         revertive.device == self.device && self.indexes.contains(revertive.index)
     }
@@ -75,59 +78,61 @@ impl Watch {
             (first, last) => format!("{first}-{last}"),
         };
         let ranges = self.ranges.iter().map(range).collect::<Vec<_>>().join(",");
-        let what = match (self.demand, self.values.join(" or ")) {
-            (Demand::Require(_), values) if values.is_empty() => "anything".into(),
-            (Demand::Require(_), values) => values,
-            (Demand::Exclude, values) if values.is_empty() => "nothing".into(),
-            (Demand::Exclude, values) => format!("never {values}"),
-            (Demand::Optional, _) => "anything or nothing".into(),
+        let what = match (self.kind, self.values.join(" or ")) {
+            (ExpectationKind::Require(_), values) if values.is_empty() => "anything".into(),
+            (ExpectationKind::Require(_), values) => values,
+            (ExpectationKind::Exclude, values) if values.is_empty() => "nothing".into(),
+            (ExpectationKind::Exclude, values) => format!("never {values}"),
+            (ExpectationKind::Optional, _) => "anything or nothing".into(),
         };
         let note = if self.note.is_empty() { String::new() } else { format!(" ({})", self.note) };
         format!("{what} at {ranges} of device {}{note}", self.device)
     }
 }
 
-impl Trial {
-    pub fn add_watch(&mut self, mut watch: Watch) {
-        watch.indexes.add(&watch.ranges);
-        self.covered.entry(watch.device).or_default().add(&watch.ranges);
-        self.watches.push(watch);
+impl SectionRun {
+    pub fn add_expectation(&mut self, mut expectation: ActiveExpectation) {
+        expectation.indexes.add(&expectation.ranges);
+        self.covered.entry(expectation.device).or_default().add(&expectation.ranges);
+        self.expectations.push(expectation);
     }
 
-    pub fn hear(&mut self, now: RigTime, revertive: &Revertive) {
+    pub fn record(&mut self, now: RigTime, revertive: &Revertive) {
         if self.is_listening
-            && self.heard.len() <= MOST_HEARD
+            && self.received.len() <= MOST_RECEIVED
             && self.covered.get(&revertive.device).is_some_and(|set| set.contains(revertive.index))
         {
-            self.heard.push((now, revertive.clone()));
+            self.received.push((now, revertive.clone()));
         }
     }
 
     pub fn stop_listening(&mut self) -> Result<(), Fault> {
         self.is_listening = false;
-        match self.heard.len() > MOST_HEARD {
-            true => Err(Fault::bad_value(format!("more than {MOST_HEARD} revertives came"))),
+        match self.received.len() > MOST_RECEIVED {
+            true => Err(Fault::bad_value(format!("more than {MOST_RECEIVED} revertives came"))),
             false => Ok(()),
         }
     }
 
-    /// For each requirement that was met: by which revertive, and the line of one that it overtook.
+    /// Maps each requirement that was met to the revertive that met it, and to the line of an
+    /// earlier requirement that was still open then.
     fn requirements_met(&self) -> BTreeMap<usize, (usize, Option<u32>)> {
-        let order = |at: usize| match self.watches[at].demand {
-            Demand::Require(order) => Some((order, at)),
+        let order = |at: usize| match self.expectations[at].kind {
+            ExpectationKind::Require(order) => Some((order, at)),
             _ => None,
         };
-        let mut open: BTreeSet<(u32, usize)> = (0..self.watches.len()).filter_map(order).collect();
+        let mut open: BTreeSet<(u32, usize)> =
+            (0..self.expectations.len()).filter_map(order).collect();
         // For each revertive, the requirements that it matches, in their order.
-        let mut matched = vec![Vec::new(); self.heard.len()];
+        let mut matched = vec![Vec::new(); self.received.len()];
         for &(order, at) in &open {
-            self.watches[at].matches.iter().for_each(|&nth| matched[nth].push((order, at)));
+            self.expectations[at].matches.iter().for_each(|&nth| matched[nth].push((order, at)));
         }
         let mut met = BTreeMap::new();
         for (nth, matched) in matched.iter().enumerate() {
             let Some(&(due, _)) = matched.iter().find(|one| open.contains(one)) else { continue };
             let overtaken = open.first().filter(|(order, _)| *order < due);
-            let overtaken = overtaken.map(|&(_, at)| self.watches[at].line);
+            let overtaken = overtaken.map(|&(_, at)| self.expectations[at].line);
             // A device may well say again what it has said.
             if overtaken.is_none() || !matched.iter().any(|(_, at)| met.contains_key(at)) {
                 let now_met = matched.iter().filter(|one| one.0 == due && open.remove(one));
@@ -137,10 +142,11 @@ impl Trial {
         met
     }
 
+    /// Describes the received revertives at these positions.
     fn list(&self, which: impl Iterator<Item = usize>) -> String {
         let which: Vec<usize> = which.collect();
         let describe = |&nth: &usize| {
-            let (time, revertive) = &self.heard[nth];
+            let (time, revertive) = &self.received[nth];
             format!("{revertive} after {} ms", time.since(self.began).as_millis())
         };
         let listed = which.iter().take(MOST_LISTED).map(describe).collect::<Vec<_>>().join(", ");
@@ -151,24 +157,26 @@ impl Trial {
         }
     }
 
+    /// Adds a finding for each expectation, and returns whether the section has passed.
     pub fn judge(&mut self) -> VerdictKind {
         let met = self.requirements_met();
-        let finding = |(at, watch): (usize, &Watch)| {
-            let covered = (0..self.heard.len()).filter(|&nth| watch.covers(&self.heard[nth].1));
-            let (is_met, actual) = match (watch.demand, met.get(&at)) {
+        let finding = |(at, expectation): (usize, &ActiveExpectation)| {
+            let covered =
+                (0..self.received.len()).filter(|&nth| expectation.covers(&self.received[nth].1));
+            let (is_met, actual) = match (expectation.kind, met.get(&at)) {
                 (_, Some(&(nth, None))) => (true, self.list([nth].into_iter())),
                 (_, Some(&(nth, Some(line)))) => {
                     let actual = self.list([nth].into_iter());
                     (false, format!("{actual}, out of order: line {line} was still open"))
                 }
-                (Demand::Exclude, _) if !watch.matches.is_empty() => {
-                    (false, self.list(watch.matches.iter().copied()))
+                (ExpectationKind::Exclude, _) if !expectation.matches.is_empty() => {
+                    (false, self.list(expectation.matches.iter().copied()))
                 }
-                (demand, None) => (!matches!(demand, Demand::Require(_)), self.list(covered)),
+                (kind, None) => (!matches!(kind, ExpectationKind::Require(_)), self.list(covered)),
             };
-            Finding { line: watch.line, is_met, expected: watch.expected(), actual }
+            Finding { line: expectation.line, is_met, expected: expectation.expected(), actual }
         };
-        let findings: Vec<Finding> = self.watches.iter().enumerate().map(finding).collect();
+        let findings: Vec<Finding> = self.expectations.iter().enumerate().map(finding).collect();
         self.findings.extend(findings);
         self.findings.sort_by_key(|finding| finding.line);
         if self.findings.iter().all(|finding| finding.is_met) {
@@ -178,6 +186,7 @@ impl Trial {
         }
     }
 
+    /// Ends the section, and returns its verdict.
     pub fn verdict(&mut self, kind: VerdictKind, now: RigTime) -> Verdict {
         self.is_listening = false;
         self.failures += usize::from(matches!(kind, VerdictKind::Failed | VerdictKind::Error));

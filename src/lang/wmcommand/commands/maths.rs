@@ -1,10 +1,10 @@
 //! The calculator's functions.
 
+/// A function of numbers, such as `sin`.
 pub struct Function {
-    /// As it is written.
     pub name: &'static str,
     pub summary: &'static str,
-    /// Only `^` has a second argument.
+    /// The function's code. Only `^` uses its second argument.
     pub apply: fn(f64, f64) -> f64,
 }
 

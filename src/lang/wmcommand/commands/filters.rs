@@ -1,14 +1,15 @@
-//! The string functions, which are chained with dots.
+//! The filters: functions of text, which scripts chain with dots.
 
 use std::borrow::Cow;
 
-use super::value::{Given, borrow_text, spell};
 use crate::format::Fault;
+use crate::lang::wmcommand::value::{Arguments, borrow_text, format_number};
 use crate::vm::{Context, require_text_room};
 
+/// A function of text, such as `upper`.
 pub struct Filter {
     pub name: &'static str,
-    /// With the optional ones in brackets.
+    /// The names of the parameters, with the optional ones in brackets.
     pub parameters: &'static [&'static str],
     pub summary: &'static str,
     pub example: &'static str,
@@ -16,18 +17,19 @@ pub struct Filter {
 }
 
 /// A filter's code. A result that is a part of the input borrows from it.
-type Apply = for<'a> fn(&'a str, &Context, &Given) -> Result<Cow<'a, str>, Fault>;
+type Apply = for<'a> fn(&'a str, &Context, &Arguments) -> Result<Cow<'a, str>, Fault>;
 
+/// The parameter that is either the bare word `stop` or left out.
 pub const STOP: &str = "[stop]";
 
-macro_rules! keeping {
+macro_rules! keep_filter {
     ($name:literal, $what:literal, $keeps:expr) => {
         Filter {
             name: $name,
             parameters: &[STOP],
             summary: concat!("Only ", $what, "; with stop, only those before any other character."),
             example: concat!("$s='ab 12'.", $name, "()"),
-            apply: |text, _, given| Ok(keep(text, !given.slots.is_empty(), $keeps)),
+            apply: |text, _, arguments| Ok(keep(text, !arguments.slots.is_empty(), $keeps)),
         }
     };
 }
@@ -59,11 +61,11 @@ pub const FILTERS: &[Filter] = &[
         parameters: &["first", "[count]"],
         summary: "So many characters, or all the rest, counting from 0.",
         example: "$s='on air'.sub(3,2)",
-        apply: |text, context, given| {
-            let (_, rest) = split_after(text, given.count(context, 0, "a start")? as usize);
-            Ok(match given.slots.len() {
+        apply: |text, context, arguments| {
+            let (_, rest) = split_after(text, arguments.count(context, 0, "a start")? as usize);
+            Ok(match arguments.slots.len() {
                 1 => rest.into(),
-                _ => split_after(rest, given.count(context, 1, "a count")? as usize).0.into(),
+                _ => split_after(rest, arguments.count(context, 1, "a count")? as usize).0.into(),
             })
         },
     },
@@ -72,15 +74,15 @@ pub const FILTERS: &[Filter] = &[
         parameters: &[],
         summary: "How many characters it has, as text.",
         example: "%n='on air'.length()",
-        apply: |text, _, _| Ok(spell(text.chars().count() as f64).into()),
+        apply: |text, _, _| Ok(format_number(text.chars().count() as f64).into()),
     },
     Filter {
         name: "bf",
         parameters: &["'mark'"],
         summary: "What is before the first mark, or all if there is none.",
         example: "$s='a=b=c'.bf('=')",
-        apply: |text, context, given| {
-            Ok(split_at_first(text, &mark(context, given)?)
+        apply: |text, context, arguments| {
+            Ok(split_at_first(text, &mark(context, arguments)?)
                 .map_or(text, |(before, _)| before)
                 .into())
         },
@@ -90,8 +92,10 @@ pub const FILTERS: &[Filter] = &[
         parameters: &["'mark'"],
         summary: "What is after the first mark, or nothing.",
         example: "$s='a=b=c'.af('=')",
-        apply: |text, context, given| {
-            Ok(split_at_first(text, &mark(context, given)?).map_or("", |(_, after)| after).into())
+        apply: |text, context, arguments| {
+            Ok(split_at_first(text, &mark(context, arguments)?)
+                .map_or("", |(_, after)| after)
+                .into())
         },
     },
     Filter {
@@ -99,8 +103,10 @@ pub const FILTERS: &[Filter] = &[
         parameters: &["'mark'"],
         summary: "What is before the last mark, or nothing.",
         example: "$s='a=b=c'.bl('=')",
-        apply: |text, context, given| {
-            Ok(split_at_last(text, &mark(context, given)?).map_or("", |(before, _)| before).into())
+        apply: |text, context, arguments| {
+            Ok(split_at_last(text, &mark(context, arguments)?)
+                .map_or("", |(before, _)| before)
+                .into())
         },
     },
     Filter {
@@ -108,24 +114,26 @@ pub const FILTERS: &[Filter] = &[
         parameters: &["'mark'"],
         summary: "What is after the last mark, or all.",
         example: "$s='a=b=c'.al('=')",
-        apply: |text, context, given| {
-            Ok(split_at_last(text, &mark(context, given)?).map_or(text, |(_, after)| after).into())
+        apply: |text, context, arguments| {
+            Ok(split_at_last(text, &mark(context, arguments)?)
+                .map_or(text, |(_, after)| after)
+                .into())
         },
     },
-    keeping!("number", "its digits", |c| c.is_ascii_digit()),
-    keeping!("letter", "its letters", char::is_alphabetic),
-    keeping!("letternumber", "its letters and digits", is_letter_or_digit),
-    keeping!("notnumber", "what is no digit", |c| !c.is_ascii_digit()),
-    keeping!("notletter", "what is no letter", |c| !c.is_alphabetic()),
-    keeping!("notletternumber", "what is neither", |c| !is_letter_or_digit(c)),
+    keep_filter!("number", "its digits", |c| c.is_ascii_digit()),
+    keep_filter!("letter", "its letters", char::is_alphabetic),
+    keep_filter!("letternumber", "its letters and digits", is_letter_or_digit),
+    keep_filter!("notnumber", "what is no digit", |c| !c.is_ascii_digit()),
+    keep_filter!("notletter", "what is no letter", |c| !c.is_alphabetic()),
+    keep_filter!("notletternumber", "what is neither", |c| !is_letter_or_digit(c)),
     Filter {
         name: "replace",
         parameters: &["'needle'", "'with'"],
         summary: "With each needle replaced.",
         example: "$s='a-b-c'.replace('-','+')",
-        apply: |text, context, given| {
-            let needle = mark(context, given)?;
-            Ok(replace(text, &needle, &borrow_text(context.workspace, given.slots[1])?)?.into())
+        apply: |text, context, arguments| {
+            let needle = mark(context, arguments)?;
+            Ok(replace(text, &needle, &borrow_text(context.workspace, arguments.slots[1])?)?.into())
         },
     },
 ];
@@ -164,7 +172,7 @@ fn capitalise(text: &str) -> String {
     capitalised
 }
 
-/// So many characters, or all if there are fewer, and the rest.
+/// Splits `text` after `count` characters, or at its end if it has fewer.
 fn split_after(text: &str, count: usize) -> (&str, &str) {
     let mut rest = text.chars();
     if let Some(last) = count.checked_sub(1) {
@@ -173,7 +181,7 @@ fn split_after(text: &str, count: usize) -> (&str, &str) {
     text.split_at(text.len() - rest.as_str().len())
 }
 
-/// Setting up the search for a longer mark takes longer than searching a short text for one byte.
+/// Like [`str::split_once`], but quicker for a mark of one byte, which needs no set-up.
 fn split_at_first<'a>(text: &'a str, mark: &str) -> Option<(&'a str, &'a str)> {
     match *mark.as_bytes() {
         [byte] => {
@@ -203,8 +211,8 @@ fn replace(text: &str, needle: &str, with: &str) -> Result<String, Fault> {
 }
 
 /// The first argument, as the text to look for.
-fn mark<'a>(context: &'a Context, given: &Given) -> Result<Cow<'a, str>, Fault> {
-    let mark = borrow_text(context.workspace, given.slots[0])?;
+fn mark<'a>(context: &'a Context, arguments: &Arguments) -> Result<Cow<'a, str>, Fault> {
+    let mark = borrow_text(context.workspace, arguments.slots[0])?;
     if mark.is_empty() {
         return Err(Fault::bad_value("the text to look for is empty"));
     }

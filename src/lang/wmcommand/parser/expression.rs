@@ -1,11 +1,11 @@
-//! The calculator: `^`, then `* / ,`, then `+ -`, then one comparison.
+//! Parses expressions. The precedence is `^`, then `* / ,`, then `+ -`, then one comparison.
 
 use super::cursor::{Cursor, QUOTES, variable_length};
 use super::{Parsed, Parser};
 use crate::diagnostic::Problem;
-use crate::lang::wmcommand::filters::{self, FILTERS, Filter, STOP};
-use crate::lang::wmcommand::maths::{self, FUNCTIONS, POWER};
-use crate::lang::wmcommand::tree::{Expression, Lambda};
+use crate::lang::wmcommand::ast::{Expression, Lambda};
+use crate::lang::wmcommand::commands::filters::{self, FILTERS, Filter, STOP};
+use crate::lang::wmcommand::commands::maths::{self, FUNCTIONS, POWER};
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Comparison, Operator};
 
@@ -26,18 +26,19 @@ impl Parser<'_> {
     ) -> Parsed<Expression> {
         self.nested(|parser| {
             (parser.takes_blanks, parser.takes_commas) = (takes_blanks, takes_commas);
-            parser.gap();
-            parser.doubt_comma()?;
-            let (start, left) = (parser.at.here(), parser.sum()?);
+            parser.skip_allowed_blanks();
+            parser.reject_decimal_comma()?;
+            let (start, left) = (parser.cursor.here(), parser.sum()?);
             let Some(comparison) = parser.operator(&COMPARISONS) else { return Ok(left) };
             let right = parser.sum()?;
-            Ok(Expression::Compare([left, right].into(), comparison, parser.at.since(start)))
+            Ok(Expression::Compare([left, right].into(), comparison, parser.cursor.since(start)))
         })
     }
 
-    /// As a command's argument, `12,5` would be a remainder, but is far more likely a decimal comma.
-    fn doubt_comma(&mut self) -> Parsed<()> {
-        let (start, mut after) = (self.at.here(), self.at);
+    /// Rejects `12,5` as a command's argument. It would be a remainder, but is far more likely a
+    /// decimal comma.
+    fn reject_decimal_comma(&mut self) -> Parsed<()> {
+        let (start, mut after) = (self.cursor.here(), self.cursor);
         after.eat("-");
         let digits = |cursor: &mut Cursor| !cursor.take_while(|c| c.is_ascii_digit()).is_empty();
         if !(self.takes_commas
@@ -57,15 +58,15 @@ impl Parser<'_> {
         Err(problem)
     }
 
-    fn gap(&mut self) {
+    fn skip_allowed_blanks(&mut self) {
         if self.takes_blanks {
-            self.at.blanks();
+            self.cursor.blanks();
         }
     }
 
     fn operator<T: Copy>(&mut self, choices: &[(&str, T)]) -> Option<T> {
-        let before = self.at;
-        self.gap();
+        let before = self.cursor;
+        self.skip_allowed_blanks();
         if before.rest().strip_prefix("--").is_some_and(|comment| {
             comment.starts_with(|c: char| c.is_ascii_digit() || "%(".contains(c))
         }) {
@@ -75,10 +76,10 @@ impl Parser<'_> {
                 self.file.problems.push(warning);
             }
         }
-        let is_comment = ["--", "//"].iter().any(|mark| self.at.rest().starts_with(mark));
-        let found = choices.iter().find(|(symbol, _)| !is_comment && self.at.eat(symbol));
+        let is_comment = ["--", "//"].iter().any(|mark| self.cursor.rest().starts_with(mark));
+        let found = choices.iter().find(|(symbol, _)| !is_comment && self.cursor.eat(symbol));
         if found.is_none() {
-            self.at = before;
+            self.cursor = before;
         }
         found.map(|(_, meaning)| *meaning)
     }
@@ -104,8 +105,8 @@ impl Parser<'_> {
     }
 
     fn signed(&mut self) -> Parsed<Expression> {
-        self.gap();
-        if !self.at.is_at_end() && self.at.eat("-") {
+        self.skip_allowed_blanks();
+        if !self.cursor.is_at_end() && self.cursor.eat("-") {
             return Ok(match self.nested(Self::signed)? {
                 Expression::Number(x) => Expression::Number(-x),
                 other => Expression::Chain(
@@ -123,23 +124,26 @@ impl Parser<'_> {
 
     /// Whether a variable, a lambda or a call begins here.
     pub(super) fn is_at_substitution(&self) -> bool {
-        let rest = self.at.rest();
+        let rest = self.cursor.rest();
         variable_length(rest).is_some()
             || rest.starts_with('{')
             || rest.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("RUN{"))
     }
 
     pub(super) fn term(&mut self) -> Parsed<Expression> {
-        let (before, start) = (self.at, self.at.here());
-        let term = match self.at.peek() {
+        let (before, start) = (self.cursor, self.cursor.here());
+        let term = match self.cursor.peek() {
             Some('%' | '$') => Expression::Variable(self.variable()?),
             Some('{') => Expression::Lambda(self.nested(Self::lambda)?),
             Some('(') => self.bracketed()?,
             Some('0'..='9' | '.') => self.number()?,
             Some(quote) if QUOTES.contains(&quote) => Expression::Text(
-                self.at.quoted().ok_or_else(|| before.error("this quote is not closed"))?.into(),
+                self.cursor
+                    .quoted()
+                    .ok_or_else(|| before.error("this quote is not closed"))?
+                    .into(),
             ),
-            _ => match (self.at.name(), self.at.peek()) {
+            _ => match (self.cursor.name(), self.cursor.peek()) {
                 (name, Some('{')) if name.eq_ignore_ascii_case("RUN") => {
                     Expression::Run(self.braced_invocation()?)
                 }
@@ -150,8 +154,12 @@ impl Parser<'_> {
                     let hint = filters::find(name).map(|_| format!("write $text.{name}()"));
                     let names = FUNCTIONS.iter().map(|function| function.name);
                     let message = format!("{} is no function of numbers", quoted(name));
-                    return Err(Problem::error("unknown-function", self.at.since(start), message)
-                        .help(hint.or_else(|| did_you_mean(name, names))));
+                    return Err(Problem::error(
+                        "unknown-function",
+                        self.cursor.since(start),
+                        message,
+                    )
+                    .help(hint.or_else(|| did_you_mean(name, names))));
                 }
                 (name, next) => {
                     let is_bare = !name.is_empty() || next == Some('"');
@@ -164,101 +172,101 @@ impl Parser<'_> {
     }
 
     fn bracketed(&mut self) -> Parsed<Expression> {
-        self.at.eat("(");
+        self.cursor.eat("(");
         let inside = self.rest()?;
         self.close_bracket().map(|()| inside)
     }
 
     fn close_bracket(&mut self) -> Parsed<()> {
-        self.at.blanks();
-        self.at.eat(")").then_some(()).ok_or_else(|| self.at.error("expected ) here"))
+        self.cursor.blanks();
+        self.cursor.eat(")").then_some(()).ok_or_else(|| self.cursor.error("expected ) here"))
     }
 
     fn number(&mut self) -> Parsed<Expression> {
-        let before = self.at;
-        self.at.take_while(|c| c.is_ascii_digit() || c == '.');
-        let mut exponent = self.at;
+        let before = self.cursor;
+        self.cursor.take_while(|c| c.is_ascii_digit() || c == '.');
+        let mut exponent = self.cursor;
         if exponent.eat("e") || exponent.eat("E") {
             _ = exponent.eat("+") || exponent.eat("-");
             if !exponent.take_while(|c| c.is_ascii_digit()).is_empty() {
-                self.at = exponent;
+                self.cursor = exponent;
             }
         }
-        let written = &before.rest()[..before.rest().len() - self.at.rest().len()];
+        let written = &before.rest()[..before.rest().len() - self.cursor.rest().len()];
         let number = written.parse().ok().filter(|x: &f64| x.is_finite());
         number.map(Expression::Number).ok_or_else(|| before.error("this is not a number"))
     }
 
     fn lambda(&mut self) -> Parsed<Lambda> {
-        let start = self.at.here();
-        self.at.eat("{");
-        let (place, check) = (self.at.since(start), self.check.take());
+        let start = self.cursor.here();
+        self.cursor.eat("{");
+        let (span, check) = (self.cursor.since(start), self.check.take());
         let body = self.block();
         self.check = check;
-        if !self.at.eat("}") {
-            return Err(self.unclosed(place, "this { has no }"));
+        if !self.cursor.eat("}") {
+            return Err(self.unclosed(span, "this { has no }"));
         }
         let mut captures = Vec::new();
-        if self.at.eat("(") {
+        if self.cursor.eat("(") {
             loop {
-                self.at.take_while(|c| c == ',' || c == ' ');
-                if self.at.eat(")") {
+                self.cursor.take_while(|c| c == ',' || c == ' ');
+                if self.cursor.eat(")") {
                     break;
                 }
                 captures.push(self.variable()?);
             }
         }
-        Ok(Lambda { place, body, captures })
+        Ok(Lambda { span, body, captures })
     }
 
     pub(super) fn is_at_filter(&self) -> bool {
-        let mut ahead = self.at;
+        let mut ahead = self.cursor;
         filters::find(ahead.name()).is_some() && ahead.eat("(")
     }
 
-    /// `input` with the filters that follow it. Each begins with a dot, unless it is the `first`.
+    /// Reads the filters that follow `input`. Each begins with a dot, unless it is the `first`.
     pub(super) fn filtered(&mut self, input: Expression, mut first: bool) -> Parsed<Expression> {
         let mut chain = Vec::new();
         loop {
-            let mut ahead = self.at;
+            let mut ahead = self.cursor;
             let has_dot = std::mem::take(&mut first) || ahead.eat(".");
             let (start, name) = (ahead.here(), ahead.name());
-            let place = ahead.since(start);
+            let span = ahead.since(start);
             if !has_dot || name.is_empty() || !ahead.eat("(") {
                 break;
             }
-            self.at = ahead;
+            self.cursor = ahead;
             let filter = filters::find(name).ok_or_else(|| {
                 Problem::error(
                     "unknown-function",
-                    place,
+                    span,
                     format!("unknown function {}", quoted(name)),
                 )
                 .help(did_you_mean(name, FILTERS.iter().map(|filter| filter.name)))
             })?;
-            let given = self.filter_arguments(filter);
+            let arguments = self.filter_arguments(filter);
             let usage = format!("it is written {}", filter.usage());
-            chain.push((filter, given.map_err(|problem| problem.help(usage))?));
+            chain.push((filter, arguments.map_err(|problem| problem.help(usage))?));
         }
         Ok(if chain.is_empty() { input } else { Expression::Filtered(input.into(), chain) })
     }
 
     fn filter_arguments(&mut self, filter: &Filter) -> Parsed<Vec<Expression>> {
-        let mut given = Vec::new();
+        let mut arguments = Vec::new();
         for &parameter in filter.parameters {
-            self.at.blanks();
-            if parameter.starts_with('[') && self.at.peek() == Some(')') {
+            self.cursor.blanks();
+            if parameter.starts_with('[') && self.cursor.peek() == Some(')') {
                 break;
             }
-            if !given.is_empty() && !self.at.eat(",") {
-                return Err(self.at.error("expected a comma here"));
+            if !arguments.is_empty() && !self.cursor.eat(",") {
+                return Err(self.cursor.error("expected a comma here"));
             }
-            given.push(match parameter {
-                STOP if self.keyword() == "STOP" => Expression::Text(self.at.name().into()),
+            arguments.push(match parameter {
+                STOP if self.keyword() == "STOP" => Expression::Text(self.cursor.name().into()),
                 STOP => break,
                 _ => self.expression(true, false)?,
             });
         }
-        self.close_bracket().map(|()| given)
+        self.close_bracket().map(|()| arguments)
     }
 }

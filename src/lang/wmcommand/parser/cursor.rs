@@ -1,16 +1,16 @@
-//! A place in the text, and the smallest things that can be read there.
+//! The parser's position in the text, and the methods that read names, quotes and blanks.
 
 use crate::diagnostic::Problem;
 use crate::format::Span;
 
-/// Editors and manuals turn quotes into curly ones.
+/// The quotes around text. Editors and manuals turn straight ones into curly ones.
 pub const QUOTES: [char; 3] = ['\'', '‘', '’'];
 
 pub fn is_name_char(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
 }
 
-/// How long the quoted text is that `rest` begins with. One in straight quotes may hold curly ones.
+/// The length of the quoted text that `rest` starts with. Straight quotes may enclose curly ones.
 pub fn quoted_length(rest: &str) -> Option<usize> {
     let opening = rest.chars().next().filter(|c| QUOTES.contains(c))?;
     let closes = |c: char| if opening == '\'' { c == '\'' } else { QUOTES.contains(&c) };
@@ -18,16 +18,17 @@ pub fn quoted_length(rest: &str) -> Option<usize> {
     line.find(|(_, c)| closes(*c)).map(|(at, c)| at + c.len_utf8())
 }
 
-/// How long the variable is that `rest` begins with.
+/// The length of the variable's name that `rest` starts with.
 pub fn variable_length(rest: &str) -> Option<usize> {
     let name = rest.strip_prefix(['%', '$'])?;
     name.starts_with(|c: char| c.is_alphabetic() || c == '_')
         .then(|| rest.len() - name.trim_start_matches(is_name_char).len())
 }
 
+/// A position in one part of a file. A copy serves to look ahead.
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
-    /// From the start of the file to the end of the part.
+    /// The text from the start of the file to the end of the part.
     text: &'a str,
     at: usize,
     line: u32,
@@ -93,7 +94,7 @@ impl<'a> Cursor<'a> {
         inside.next().and(inside.next_back()).map(|_| inside.as_str())
     }
 
-    /// After a fault, goes to where the next statement may begin.
+    /// Skips to where the next statement may begin, after an error.
     pub fn skip_statement(&mut self) {
         let mut depth = 0;
         while self.peek().is_some_and(|c| c != '\n') && (depth > 0 || !self.is_at_end()) {
@@ -113,7 +114,7 @@ impl<'a> Cursor<'a> {
         Span { end: self.at, ..start }
     }
 
-    /// Marks the word that comes next.
+    /// A syntax error that marks the next word.
     pub fn error(mut self, message: impl Into<String>) -> Problem {
         self.blanks();
         let start = self.here();

@@ -1,29 +1,32 @@
-//! A file of scripts and test cases, as the parser leaves it.
+//! The syntax tree of a file of scripts and test cases.
 
 use super::commands::Command;
-use super::filters::Filter;
-use super::maths::Function;
+use super::commands::filters::Filter;
+use super::commands::maths::Function;
 use crate::format::Span;
 use crate::vm::{Comparison, Operator};
 
-/// What follows a `--[name]` header, or comes before the first.
+/// A script or a test case: the text after a `--[name]` header, or before the first header.
 pub struct Part {
     pub name: Option<String>,
-    pub place: Span,
+    pub span: Span,
     pub content: Content,
 }
 
+/// The body of a part.
 pub enum Content {
     Script(Vec<Statement>),
     Case(Vec<Section>),
 }
 
+/// One command or assignment, with any blocks that it has.
 #[derive(Clone)]
 pub struct Statement {
-    pub place: Span,
+    pub span: Span,
     pub action: Action,
 }
 
+/// What a statement does.
 #[derive(Clone)]
 pub enum Action {
     Assign(Variable, Expression),
@@ -35,21 +38,22 @@ pub enum Action {
         then: Vec<Statement>,
         otherwise: Vec<Statement>,
     },
+    /// `START` with `LOOP bound` if it is counted, or else with `LOOP_IF bound`.
     Loop {
         body: Vec<Statement>,
         end: Span,
         is_counted: bool,
         bound: Expression,
     },
-    /// In a test case, these are logged.
+    /// A comment in a test case, where comments are logged.
     Comment(String),
 }
 
-/// With its `%` or `$`.
+/// A variable where it is written. Its name includes the `%` or `$`.
 #[derive(Clone)]
 pub struct Variable {
     pub name: String,
-    pub place: Span,
+    pub span: Span,
 }
 
 impl Variable {
@@ -62,41 +66,45 @@ impl Variable {
     }
 }
 
+/// A call of a script by its name.
 #[derive(Clone)]
 pub struct Invocation {
     pub script: String,
-    pub place: Span,
+    pub span: Span,
     pub arguments: Vec<(Variable, Expression)>,
 }
 
+/// A block in braces that stands for its result, with the locals that are copied into it.
 #[derive(Clone)]
 pub struct Lambda {
-    pub place: Span,
+    pub span: Span,
     pub body: Vec<Statement>,
     pub captures: Vec<Variable>,
 }
 
+/// An expression on numbers or text.
 #[derive(Clone)]
 pub enum Expression {
     Number(f64),
     Text(String),
     Variable(Variable),
-    /// From left to right.
+    /// Operators of one precedence, applied from left to right.
     Chain(Box<Self>, Vec<(Operator, Self)>),
     Compare(Box<[Self; 2]>, Comparison, Span),
     Function(&'static Function, Vec<Self>),
     Filtered(Box<Self>, Vec<(&'static Filter, Vec<Self>)>),
-    /// Bare words, with what stands between them.
+    /// Bare words and the substitutions between them, joined as text.
     Joined(Vec<Self>),
     Lambda(Lambda),
     Run(Invocation),
 }
 
+/// The type of an expression, as far as the compiler knows it.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Type {
     Number,
     Text,
-    /// What a call gives is only known when it returns.
+    /// The type of a call's result, which is only known when it returns.
     Either,
 }
 
@@ -122,7 +130,7 @@ impl Expression {
         self.kind() == Type::Text
     }
 
-    /// Whether working it out may change a global.
+    /// Whether the expression contains a call, and so may change a global.
     pub fn calls(&self) -> bool {
         match self {
             Self::Number(_) | Self::Text(_) | Self::Variable(_) => false,
@@ -131,21 +139,23 @@ impl Expression {
             Self::Compare(sides, ..) => sides.iter().any(Self::calls),
             Self::Function(_, parts) | Self::Joined(parts) => parts.iter().any(Self::calls),
             Self::Filtered(input, filters) => {
-                input.calls() || filters.iter().flat_map(|(_, given)| given).any(Self::calls)
+                input.calls()
+                    || filters.iter().flat_map(|(_, arguments)| arguments).any(Self::calls)
             }
         }
     }
 }
 
-pub fn returns(body: &[Statement]) -> bool {
+/// Whether `body` contains a RETURN.
+pub fn has_return(body: &[Statement]) -> bool {
     body.iter().any(|statement| match &statement.action {
-        Action::Test { then, otherwise, .. } => returns(then) || returns(otherwise),
-        Action::Loop { body, .. } => returns(body),
+        Action::Test { then, otherwise, .. } => has_return(then) || has_return(otherwise),
+        Action::Loop { body, .. } => has_return(body),
         other => matches!(other, Action::Return(_)),
     })
 }
 
-/// It is a number only if every way through `body` ends in a RETURN of one.
+/// The type that `body` returns. That is a number only if every path ends in a RETURN of one.
 pub fn result_type(body: &[Statement]) -> Type {
     fn only_numbers(body: &[Statement]) -> bool {
         body.iter().all(|statement| match &statement.action {
@@ -166,20 +176,23 @@ pub fn result_type(body: &[Statement]) -> Type {
     if only_numbers(body) && always_returns(body) { Type::Number } else { Type::Either }
 }
 
+/// One section of a test case, which gets its own verdict.
 #[derive(Clone)]
 pub struct Section {
     pub name: String,
-    pub place: Span,
-    pub duty: Duty,
+    pub span: Span,
+    pub kind: SectionKind,
 }
 
+/// What a section does, by its header.
 #[derive(Clone)]
-pub enum Duty {
+pub enum SectionKind {
     Check(Check),
     Precondition(String),
-    Launch(Vec<Program>),
+    Launch(Vec<ProgramLaunch>),
 }
 
+/// The body of a SECTION or an EXTEND: a script, and the revertives that it should cause.
 #[derive(Clone, Default)]
 pub struct Check {
     pub arguments: Vec<(Variable, Expression)>,
@@ -191,27 +204,30 @@ pub struct Check {
     pub questions: Vec<(Span, String)>,
 }
 
+/// A REQUIRE, EXCLUDE or OPTIONAL line.
 #[derive(Clone)]
 pub struct Expectation {
-    pub place: Span,
-    pub demand: Demand,
+    pub span: Span,
+    pub kind: ExpectationKind,
     pub device: Expression,
     pub range: Expression,
     pub values: Vec<Expression>,
     pub note: String,
 }
 
+/// Whether an expectation's revertive must come, must not come, or may come.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Demand {
-    /// With its order.
+pub enum ExpectationKind {
+    /// The revertive must come, and not before one with a lower number.
     Require(u32),
     Exclude,
     Optional,
 }
 
+/// One line of a LAUNCH section: a program to start, and how long to wait for it to settle.
 #[derive(Clone)]
-pub struct Program {
-    pub place: Span,
+pub struct ProgramLaunch {
+    pub span: Span,
     pub words: Vec<String>,
     pub settling_s: f64,
 }

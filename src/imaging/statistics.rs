@@ -1,4 +1,4 @@
-//! Pictures whose values are a detector's counts, of any range.
+//! Statistics and display of pictures whose values are a detector's counts, of any range.
 
 use image::{ColorType, GrayImage};
 use rigsh_hw::camera::Frame;
@@ -9,17 +9,18 @@ use super::plane::Plane;
 const CLIPPED: f64 = 0.002;
 const MOST_SAMPLES: usize = 100_000;
 
+/// The range, mean and spread of a picture's values.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Statistics {
     pub min: f64,
     pub max: f64,
     pub mean: f64,
-    /// Of the population, as in an MRC header.
+    /// The standard deviation of the population, as in an MRC header.
     pub deviation: f64,
 }
 
 impl Plane {
-    /// In grey, at the frame's own depth.
+    /// Converts a frame to grey, and keeps its bit depth.
     pub fn of_counts(frame: &Frame) -> Self {
         let values = match frame.color() {
             ColorType::L8 | ColorType::La8 | ColorType::Rgb8 | ColorType::Rgba8 => {
@@ -31,7 +32,7 @@ impl Plane {
         Self { width: frame.width() as usize, height: frame.height() as usize, values }
     }
 
-    /// Of the finite values. All are 0 if there are none.
+    /// The statistics of the finite values. All are 0 if there are none.
     pub fn statistics(&self) -> Statistics {
         let Some(first) = self.finite().next() else { return Statistics::default() };
         let (mut min, mut max) = (first, first);
@@ -50,7 +51,8 @@ impl Plane {
         }
     }
 
-    /// In 8 bits, with the contrast stretched between percentiles. A flat picture is black.
+    /// Converts to 8 bits, with the contrast stretched between percentiles. A flat picture is
+    /// black.
     pub fn for_display(&self) -> Frame {
         // An odd stride does not keep to the same few columns.
         let mut samples: Vec<_> =
@@ -73,7 +75,8 @@ impl Plane {
         self.values.iter().all(|&value| f32::from(value as u16) == value)
     }
 
-    /// With a mean of 0 and a deviation of 1, and 0 for what is not finite. A flat one has none.
+    /// A copy with a mean of 0 and a deviation of 1, and 0 for each value that is not finite. A
+    /// flat picture has none.
     pub(super) fn standardised(&self) -> Option<Self> {
         let Statistics { mean, deviation, .. } = self.statistics();
         let standard = |value: &f32| {
@@ -88,7 +91,7 @@ impl Plane {
     }
 }
 
-/// The value that `share` of `values` lie under, or 0 if there are none. Reorders them.
+/// The value that `share` of `values` lie under, or 0 if there are none. This reorders `values`.
 pub fn percentile(values: &mut [f32], share: f64) -> f32 {
     let Some(last) = values.len().checked_sub(1) else { return 0.0 };
     *values.select_nth_unstable_by((last as f64 * share).round() as usize, f32::total_cmp).1

@@ -8,22 +8,23 @@ use crate::format::Detector;
 
 const MOST_MATCHES: usize = 5000;
 
-/// An image to search.
-pub struct Subject {
+/// An image to search, with its scale and the factor to shrink it by.
+pub struct SearchImage {
     pub plane: Plane,
     pub pixel_mm: [f64; 2],
     pub shrink: usize,
 }
 
+/// One feature that a detector has found.
 pub struct Match {
-    /// From the centre of the top left pixel.
+    /// The feature's position, from the centre of the top left pixel.
     pub at_mm: [f64; 2],
     /// A worse match within this distance is the same feature.
-    pub reach_mm: f64,
+    pub merge_radius_mm: f64,
     pub score: f64,
 }
 
-/// Every match as an offset in mm from the centre of the image, best first.
+/// Returns every match as an offset in mm from the centre of the image, best first.
 pub fn find(
     frame: &Frame,
     field_mm: [f64; 2],
@@ -43,20 +44,20 @@ pub fn find(
     )?;
     detector.check()?;
     let pixel_mm = [0, 1].map(|axis| field_mm[axis] / f64::from(size_px[axis]));
-    let subject = Subject { plane: Plane::of(frame), pixel_mm, shrink: shrink as usize };
+    let searched = SearchImage { plane: Plane::of(frame), pixel_mm, shrink: shrink as usize };
     let mut matches = match *detector {
         Detector::Patches { levels, dilate_px, area_mm2, aspect_ratio } => {
-            blobs::patches(&subject, levels as usize, dilate_px as usize, area_mm2, aspect_ratio)
+            blobs::patches(&searched, levels as usize, dilate_px as usize, area_mm2, aspect_ratio)
         }
         Detector::Rects { size_mm, tolerance, allow_rotation, point } => {
-            blobs::rects(&subject, size_mm, tolerance, allow_rotation, point)
+            blobs::rects(&searched, size_mm, tolerance, allow_rotation, point)
         }
         Detector::Circles { radius_mm, edge_threshold, centre_threshold } => {
-            circles::find(&subject, radius_mm, edge_threshold, centre_threshold)?
+            circles::find(&searched, radius_mm, edge_threshold, centre_threshold)?
         }
         Detector::Template { blur, least_match } => {
             let template = template.ok_or("this method needs a template image")?;
-            template::find(&subject, &Plane::of(template), blur, least_match)?
+            template::find(&searched, &Plane::of(template), blur, least_match)?
         }
     };
     require(matches.len() <= MOST_MATCHES, "thousands of things match: narrow the limits")?;
@@ -64,7 +65,9 @@ pub fn find(
     let mut distinct: Vec<Match> = Vec::new();
     for found in matches {
         let [x, y] = found.at_mm;
-        if distinct.iter().all(|kept| (kept.at_mm[0] - x).hypot(kept.at_mm[1] - y) > kept.reach_mm)
+        if distinct
+            .iter()
+            .all(|kept| (kept.at_mm[0] - x).hypot(kept.at_mm[1] - y) > kept.merge_radius_mm)
         {
             distinct.push(found);
         }
