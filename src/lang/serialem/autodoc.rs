@@ -3,12 +3,13 @@
 use std::fmt;
 
 use super::number;
-use super::state::Shared;
+use super::state::CopyOnWrite;
 use crate::text::quoted;
 
+/// One `[kind = name]` heading, and the keys under it.
 #[derive(Clone, Debug, Default)]
 pub struct Section {
-    /// Empty for what comes before the first heading.
+    /// The kind is empty for the keys before the first heading.
     pub kind: String,
     pub name: String,
     entries: Vec<(String, String)>,
@@ -28,7 +29,7 @@ impl Section {
         self.entries.iter().find(|(other, _)| other == key).map(|(_, value)| value.as_str())
     }
 
-    /// There are none unless all its words are numbers.
+    /// Returns a key's numbers, or none unless all its words are numbers.
     pub fn numbers(&self, key: &str) -> Vec<f64> {
         let words = self.text(key).unwrap_or_default().split_whitespace();
         words.map(number::parse).collect::<Option<_>>().unwrap_or_default()
@@ -38,7 +39,7 @@ impl Section {
         self.numbers(key).first().copied()
     }
 
-    /// Empty text removes the key.
+    /// Sets a key. Empty text removes it.
     pub fn set_text(&mut self, key: &str, text: &str) {
         match self.entries.iter().position(|(other, _)| other == key) {
             Some(at) if text.is_empty() => drop(self.entries.remove(at)),
@@ -63,8 +64,8 @@ impl fmt::Display for Section {
     }
 }
 
-/// The first section holds the keys of the whole file.
-pub fn parse(text: &str) -> Result<Vec<Shared<Section>>, String> {
+/// Parses a file. The first section holds the keys of the whole file.
+pub fn parse(text: &str) -> Result<Vec<CopyOnWrite<Section>>, String> {
     let (mut sections, mut section) = (Vec::new(), Section::default());
     for (line, number) in text.lines().map(str::trim).zip(1..) {
         let heading = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::ast::StatementKind;
 use super::commands::{self, GROUPS, Keyword};
 use super::lexer::{self, Line};
-use super::parser::{self, Kind};
+use super::parser;
 use super::{SerialEm, number};
 use crate::format::{Span, lines};
 use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
@@ -21,11 +22,11 @@ impl Editing for SerialEm {
             })
         });
         let unsupported =
-            commands::all().into_iter().filter(|known| known.action.is_none()).map(|known| {
+            commands::all().into_iter().filter(|entry| entry.action.is_none()).map(|entry| {
                 CommandHelp {
-                    name: known.name,
+                    name: entry.name,
                     group: "Unsupported",
-                    usage: known.name.to_owned(),
+                    usage: entry.name.to_owned(),
                     summary: "A command of SerialEM.",
                     example: None,
                 }
@@ -38,11 +39,11 @@ impl Editing for SerialEm {
         for (span, written) in lines(text) {
             let (words, line) = (lexer::split(written, false), Line::new(span, written.into()));
             let first = match line.as_ref().map(parser::classify) {
-                Some(Kind::Label) => Class::Label,
-                Some(Kind::Command(known)) if known.action.is_none() => Class::Unknown,
-                Some(Kind::Command(_) | Kind::Keyword(_)) => Class::Command,
+                Some(StatementKind::Label) => Class::Label,
+                Some(StatementKind::Command(entry)) if entry.action.is_none() => Class::Unknown,
+                Some(StatementKind::Command(_) | StatementKind::Keyword(_)) => Class::Command,
                 // One word alone may yet become an assignment.
-                Some(Kind::Invalid) if words.len() > 1 => Class::Unknown,
+                Some(StatementKind::Invalid) if words.len() > 1 => Class::Unknown,
                 _ => Class::Variable,
             };
             for (nth, word) in words.iter().enumerate() {
@@ -103,8 +104,8 @@ impl Editing for SerialEm {
     fn is_complete(&self, text: &str) -> bool {
         use Keyword::*;
         let opened = |line: &Line| match parser::classify(line) {
-            Kind::Keyword(If | Loop | DoLoop | Try | Function) => 1,
-            Kind::Keyword(Endif | EndLoop | EndTry | EndFunction) => -1,
+            StatementKind::Keyword(If | Loop | DoLoop | Try | Function) => 1,
+            StatementKind::Keyword(Endif | EndLoop | EndTry | EndFunction) => -1,
             _ => 0,
         };
         let all = lexer::statements(lines(text).map(|(_, line)| (Span::default(), line)));

@@ -1,114 +1,57 @@
 //! Arithmetic and conditions.
 //!
-//! Words are grouped in SerialEM's order: innermost parentheses, then `*` and `/`, then `+` and `-`,
-//! and last the functions. Grouping looks only at which words are operators, so a line whose
-//! variables hold numbers is grouped once, when it is compiled. Any other is grouped when it runs,
-//! after substitution.
+//! Words are grouped in SerialEM's order: innermost parentheses, then `*` and `/`, then `+` and
+//! `-`, and last the functions. Grouping looks only at which words are operators. So it gives the
+//! same tree before substitution as after it, unless a variable holds an operator or the like.
 
 use std::rc::Rc;
 
+use rigsh_hw::Random;
+
 use super::lexer::{MOST_WORDS, separate_parentheses};
-use super::number;
+use super::number::{self, Format};
+use super::operators::{self, BinaryFunction, Operator, Relation, UnaryFunction, is_function};
 use crate::text::quoted;
 
-/// Degrees are converted with this, and the last digit of a result can show it.
-const RADIANS_PER_DEGREE: f64 = 0.01745329252;
-
+/// A word, or words that have been grouped by an operator or a function.
 #[derive(Clone, Debug)]
 pub enum Expression {
-    /// With its number, if it is one. Grouping clones words, and one may be a whole array.
+    /// A word, with its number if it is one. Grouping clones words, and one may be a whole array.
     Word(Rc<str>, Option<f64>),
-    Unary(Unary, Box<Self>),
-    Binary(Binary, Box<[Self; 2]>),
+    Arithmetic(Operator, Box<[Self; 2]>),
+    Unary(UnaryFunction, Box<Self>),
+    Binary(BinaryFunction, Box<[Self; 2]>),
     Format(Rc<str>, Box<Self>),
     Random,
 }
 
+/// What `If` tests.
 #[derive(Clone, Debug)]
 pub enum Condition {
     Compare(Relation, [Expression; 2]),
-    Both(Box<[Self; 2]>),
-    Either(Box<[Self; 2]>),
+    And(Box<[Self; 2]>),
+    Or(Box<[Self; 2]>),
 }
 
-pub type Unary = fn(f64) -> Result<f64, String>;
-pub type Binary = fn(f64, f64) -> Result<f64, String>;
-pub type Relation = fn(f64, f64) -> bool;
+/// The generator behind `RAND`. Without one, evaluating `RAND` fails.
+pub struct RandomSource<'a>(pub Option<&'a mut Random>);
 
-fn positive(x: f64) -> Result<f64, String> {
-    if x > 0.0 { Ok(x) } else { Err(format!("{} has no logarithm", number::spell(x))) }
+impl RandomSource<'_> {
+    /// Returns a number from 0 to 1.
+    pub fn draw(&mut self) -> Option<f64> {
+        const STEPS: u32 = 1_000_000;
+        Some(f64::from(self.0.as_mut()?.up_to(STEPS)) / f64::from(STEPS))
+    }
 }
 
-const UNARY: [(&str, Unary); 10] = [
-    ("SQRT", |x| if x < 0.0 { Err(format!("{x} has no square root")) } else { Ok(x.sqrt()) }),
-    ("SIN", |x| Ok(libm::sin(RADIANS_PER_DEGREE * x))),
-    ("COS", |x| Ok(libm::cos(RADIANS_PER_DEGREE * x))),
-    ("TAN", |x| Ok(libm::tan(RADIANS_PER_DEGREE * x))),
-    ("ATAN", |x| Ok(libm::atan(x) / RADIANS_PER_DEGREE)),
-    ("ABS", |x| Ok(x.abs())),
-    ("NEARINT", |x| number::nearest(x).map(f64::from)),
-    ("LOG", |x| positive(x).map(libm::log)),
-    ("LOG10", |x| positive(x).map(libm::log10)),
-    ("EXP", |x| Ok(libm::exp(x))),
-];
-
-const BINARY: [(&str, Binary); 8] = [
-    ("ATAN2", |y, x| Ok(libm::atan2(y, x) / RADIANS_PER_DEGREE)),
-    ("MODULO", |a, b| match number::nearest(b)? {
-        ..=0 => Ok(0.0),
-        divisor => Ok((number::nearest(a)? % divisor).into()),
-    }),
-    ("POWER", |a, b| Ok(libm::pow(a, b))),
-    ("ROUND", |x, decimals| {
-        let scale = libm::pow(10.0, number::nearest(decimals)?.into());
-        Ok(f64::from(number::nearest(x * scale)?) / scale)
-    }),
-    ("DIFFABS", |a, b| Ok((a - b).abs())),
-    ("FRACDIFF", |a, b| {
-        let larger = a.abs().max(b.abs());
-        Ok(if larger < 1e-37 { 0.0 } else { (a - b).abs() / larger })
-    }),
-    ("MIN", |a, b| Ok(if a < b { a } else { b })),
-    ("MAX", |a, b| Ok(if a > b { a } else { b })),
-];
-
-const PRODUCTS: [(&str, Binary); 2] = [
-    ("*", |a, b| Ok(a * b)),
-    ("/", |a, b| match b == 0.0 || b.abs() < 1e-30 * a.abs() {
-        true => Err("division by zero".into()),
-        false => Ok(a / b),
-    }),
-];
-
-const SUMS: [(&str, Binary); 2] = [("+", |a, b| Ok(a + b)), ("-", |a, b| Ok(a - b))];
-
-fn are_equal(a: f64, b: f64) -> bool {
-    (a - b).abs() <= 1e-10 * a.abs().max(b.abs())
-}
-
-const RELATIONS: [(&str, Relation); 6] = [
-    ("==", are_equal),
-    ("!=", |a, b| !are_equal(a, b)),
-    ("<", |a, b| a < b),
-    (">", |a, b| a > b),
-    ("<=", |a, b| a <= b),
-    (">=", |a, b| a >= b),
-];
-
-fn find<T: Copy>(table: &[(&str, T)], word: &str) -> Option<T> {
-    table.iter().find(|(name, _)| name.eq_ignore_ascii_case(word)).map(|&(_, found)| found)
-}
-
-pub fn is_function(word: &str) -> bool {
-    find(&UNARY, word).is_some()
-        || find(&BINARY, word).is_some()
-        || word.eq_ignore_ascii_case("FORMAT")
-}
-
-/// What evaluation needs from outside.
-pub trait Surroundings {
-    /// From 0 to 1.
-    fn random(&mut self) -> f64;
+/// Returns whether grouping leaves `word` as it is, whatever words are around it.
+pub fn is_inert(word: &str) -> bool {
+    !word.is_empty()
+        && !word.starts_with(['(', '{'])
+        && !word.ends_with([')', '}'])
+        && Operator::named(word).is_none()
+        && !word.eq_ignore_ascii_case("RAND")
+        && !is_function(word)
 }
 
 impl Expression {
@@ -116,19 +59,22 @@ impl Expression {
         Self::Word(text.into(), number::parse(text))
     }
 
-    /// Empty unless it is a word.
+    /// Returns the text of a word, and empty text for anything else.
     fn spelling(&self) -> &str {
         if let Self::Word(text, _) = self { text } else { "" }
     }
 
-    pub fn number(&self, around: &mut impl Surroundings) -> Result<f64, String> {
+    pub fn number(&self, random: &mut RandomSource) -> Result<f64, String> {
         let result = match self {
             Self::Word(_, Some(x)) => return Ok(*x),
             Self::Word(text, None) => return Err(not_a_number(text)),
-            Self::Format(..) => return Self::word(self.text(around)?.trim_start()).number(around),
-            Self::Unary(apply, x) => apply(x.number(around)?)?,
-            Self::Binary(apply, pair) => apply(pair[0].number(around)?, pair[1].number(around)?)?,
-            Self::Random => around.random(),
+            Self::Format(..) => return Self::word(self.text(random)?.trim_start()).number(random),
+            Self::Arithmetic(operator, pair) => operator
+                .apply(pair[0].number(random)?, pair[1].number(random)?)
+                .ok_or("division by zero")?,
+            Self::Unary(apply, x) => apply(x.number(random)?)?,
+            Self::Binary(apply, pair) => apply(pair[0].number(random)?, pair[1].number(random)?)?,
+            Self::Random => random.draw().ok_or("there is no source of random numbers")?,
         };
         if !result.is_finite() {
             return Err("the result is not a finite number".into());
@@ -136,20 +82,23 @@ impl Expression {
         Ok(number::round(result))
     }
 
-    /// A word that no operator touches keeps its spelling.
-    pub fn text(&self, around: &mut impl Surroundings) -> Result<String, String> {
+    /// Evaluates to text. A word that no operator touches keeps its spelling.
+    pub fn text(&self, random: &mut RandomSource) -> Result<String, String> {
         match self {
             Self::Word(text, _) => Ok((**text).to_owned()),
-            Self::Format(spec, x) => number::format(spec, x.number(around)?),
-            _ => self.number(around).map(number::spell),
+            Self::Format(spec, x) => {
+                let (x, mut text) = (x.number(random)?, String::new());
+                Format::parse(spec)?.push(&mut text, x).map(|()| text)
+            }
+            _ => self.number(random).map(number::spell),
         }
     }
 
-    /// An operand that is written out and is no number.
+    /// Finds an operand that has no variable in it and is not a number.
     pub fn bad_operand(&self) -> Option<&str> {
         let operands = match self {
             Self::Unary(_, x) | Self::Format(_, x) => std::slice::from_ref(&**x),
-            Self::Binary(_, pair) => &pair[..],
+            Self::Arithmetic(_, pair) | Self::Binary(_, pair) => &pair[..],
             Self::Word(..) | Self::Random => &[],
         };
         operands.iter().find_map(Self::bad_as_operand)
@@ -171,23 +120,23 @@ pub fn not_a_number(text: &str) -> String {
 }
 
 impl Condition {
-    pub fn holds(&self, around: &mut impl Surroundings) -> Result<bool, String> {
+    pub fn holds(&self, random: &mut RandomSource) -> Result<bool, String> {
         Ok(match self {
-            Self::Compare(relation, [a, b]) => relation(a.number(around)?, b.number(around)?),
-            Self::Both(pair) => pair[0].holds(around)? & pair[1].holds(around)?,
-            Self::Either(pair) => pair[0].holds(around)? | pair[1].holds(around)?,
+            Self::Compare(relation, [a, b]) => relation(a.number(random)?, b.number(random)?),
+            Self::And(pair) => pair[0].holds(random)? & pair[1].holds(random)?,
+            Self::Or(pair) => pair[0].holds(random)? | pair[1].holds(random)?,
         })
     }
 
     pub fn bad_operand(&self) -> Option<&str> {
         match self {
             Self::Compare(_, sides) => sides.iter().find_map(Expression::bad_as_operand),
-            Self::Both(pair) | Self::Either(pair) => pair.iter().find_map(Self::bad_operand),
+            Self::And(pair) | Self::Or(pair) => pair.iter().find_map(Self::bad_operand),
         }
     }
 }
 
-/// The words with their parentheses apart, if those are balanced. An empty word ends them.
+/// Makes each parenthesis a word, and checks that they are balanced. An empty word ends the list.
 pub fn items<'a>(words: impl IntoIterator<Item = &'a str>) -> Result<Vec<Expression>, String> {
     let words = separate_parentheses(words.into_iter().take_while(|word| !word.is_empty()));
     let words: Vec<&str> = words.take(MOST_WORDS).collect();
@@ -207,7 +156,7 @@ pub fn items<'a>(words: impl IntoIterator<Item = &'a str>) -> Result<Vec<Express
     Ok(items)
 }
 
-/// How many parentheses are open after each item.
+/// Returns how many parentheses are open after each item.
 fn depths(items: &[Expression]) -> impl Iterator<Item = i32> {
     items.iter().scan(0, |depth, item| {
         *depth += i32::from(item.spelling() == "(") - i32::from(item.spelling() == ")");
@@ -235,18 +184,19 @@ pub fn group_parentheses(mut items: Vec<Expression>) -> Result<Vec<Expression>, 
 }
 
 fn group_clause(mut items: Vec<Expression>) -> Result<Vec<Expression>, String> {
-    for operators in [PRODUCTS, SUMS] {
+    for same_rank in [[Operator::Multiply, Operator::Divide], [Operator::Add, Operator::Subtract]] {
         let mut at = 0;
         while let Some(item) = items.get(at) {
-            match (find(&operators, item.spelling()), at.checked_sub(1), items.get(at + 1)) {
+            let operator = Operator::named(item.spelling()).filter(|it| same_rank.contains(it));
+            match (operator, at.checked_sub(1), items.get(at + 1)) {
                 (None, ..) => at += 1,
                 (Some(_), None, Some(x)) if item.spelling() == "-" => {
                     let negated = Expression::Unary(|x| Ok(-x), Box::new(x.clone()));
                     items.splice(..2, [negated]);
                 }
-                (Some(apply), Some(before), Some(after)) => {
+                (Some(operator), Some(before), Some(after)) => {
                     let pair = Box::new([items[before].clone(), after.clone()]);
-                    items.splice(before..at + 2, [Expression::Binary(apply, pair)]);
+                    items.splice(before..at + 2, [Expression::Arithmetic(operator, pair)]);
                 }
                 _ => return Err(format!("`{}` needs a number on each side", item.spelling())),
             }
@@ -264,7 +214,7 @@ fn group_clause(mut items: Vec<Expression>) -> Result<Vec<Expression>, String> {
             continue;
         };
         let mut second = || rest.next().ok_or_else(|| format!("{name} needs two numbers"));
-        grouped.push(match (find(&UNARY, name), find(&BINARY, name)) {
+        grouped.push(match (operators::unary_function(name), operators::binary_function(name)) {
             (Some(apply), _) => Expression::Unary(apply, first.into()),
             (_, Some(apply)) => Expression::Binary(apply, [first, second()?].into()),
             _ => Expression::Format(first.spelling().into(), second()?.into()),
@@ -273,20 +223,20 @@ fn group_clause(mut items: Vec<Expression>) -> Result<Vec<Expression>, String> {
     Ok(grouped)
 }
 
-/// `AND` and `OR` have the same rank, and go from left to right.
+/// Groups [`items`] into a condition. `AND` and `OR` have the same rank, and go from left to right.
 pub fn condition(items: &[Expression]) -> Result<Condition, String> {
     let outside =
         || (0..items.len()).zip(depths(items)).filter(|&(_, depth)| depth == 0).map(|(at, _)| at);
     let is = |at: usize, word: &str| items[at].spelling().eq_ignore_ascii_case(word);
     if let Some(at) = outside().filter(|&at| is(at, "AND") || is(at, "OR")).last() {
         let pair = Box::new([condition(&items[..at])?, condition(&items[at + 1..])?]);
-        return Ok(if is(at, "AND") { Condition::Both(pair) } else { Condition::Either(pair) });
+        return Ok(if is(at, "AND") { Condition::And(pair) } else { Condition::Or(pair) });
     }
     if items.len() > 2 && outside().next() == Some(items.len() - 1) {
         return condition(&items[1..items.len() - 1]);
     }
     let mut relations =
-        outside().filter_map(|at| Some((at, find(&RELATIONS, items[at].spelling())?)));
+        outside().filter_map(|at| Some((at, operators::relation(items[at].spelling())?)));
     let (Some((at, relation)), None) = (relations.next(), relations.next()) else {
         return Err("each clause needs one of == != < > <= >=, with a blank on each side".into());
     };
@@ -297,7 +247,7 @@ pub fn condition(items: &[Expression]) -> Result<Condition, String> {
     Ok(Condition::Compare(relation, [side(&items[..at])?, side(&items[at + 1..])?]))
 }
 
-/// What stands between an array's brackets, where operators need no blanks.
+/// Groups the text of a subscript, in which operators need no blanks.
 pub fn index(text: &str) -> Result<Expression, String> {
     let (mut words, mut start): (Vec<&str>, _) = (Vec::new(), 0);
     for (at, symbol) in text.match_indices(['(', ')', '+', '-', '*', '/']) {

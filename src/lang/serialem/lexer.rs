@@ -7,10 +7,10 @@ use crate::format::Span;
 /// How many words a line may have, also once its parentheses stand apart.
 pub const MOST_WORDS: usize = 60;
 
-/// One statement's text. It has at least one word.
+/// One statement's text, which has at least one word.
 #[derive(Clone, Debug)]
 pub struct Line {
-    /// That of its first line in the file.
+    /// The span of the statement's first line in the file.
     pub span: Span,
     pub text: String,
     words: Vec<Range<usize>>,
@@ -26,23 +26,23 @@ impl Line {
         self.words.iter().map(|word| &self.text[word.clone()])
     }
 
-    /// Empty if there are not that many.
+    /// Returns a word, or empty text if there are not that many.
     pub fn word(&self, nth: usize) -> &str {
         self.words.get(nth).map_or("", |word| &self.text[word.clone()])
     }
 
-    /// The place of a word, or of the first line if the word is on a later one.
-    pub fn place(&self, nth: usize) -> Span {
+    /// Returns the span of a word, or of the first line if the word is on a later one.
+    pub fn word_span(&self, nth: usize) -> Span {
         match self.words.get(nth) {
             Some(word) if self.span.start + word.end <= self.span.end => {
                 self.span.part(word.start, word.end)
             }
-            _ => self.whole(),
+            _ => self.code_span(),
         }
     }
 
-    /// The place of all its words.
-    pub fn whole(&self) -> Span {
+    /// Returns the span of all the words.
+    pub fn code_span(&self) -> Span {
         let length = self.span.end - self.span.start;
         self.span.part(self.words[0].start.min(length), self.code_length().min(length))
     }
@@ -51,14 +51,14 @@ impl Line {
         self.words.last().map_or(0, |word| word.end)
     }
 
-    /// Its words, and what follows them.
+    /// Splits the text after its last word.
     pub fn code_and_comment(&self) -> (&str, &str) {
         self.text.split_at(self.code_length())
     }
 }
 
-/// The words of `text`, up to one that begins with `#`.
-pub fn split(text: &str, heeds_quotes: bool) -> Vec<Range<usize>> {
+/// Finds the words of `text`, up to one that begins with `#`.
+pub fn split(text: &str, parses_quotes: bool) -> Vec<Range<usize>> {
     let (mut words, mut at) = (Vec::new(), 0);
     loop {
         at = text.len() - text[at..].trim_start().len();
@@ -69,7 +69,7 @@ pub fn split(text: &str, heeds_quotes: bool) -> Vec<Range<usize>> {
         let word_end = |from: usize| {
             rest[from..].find(char::is_whitespace).map_or(rest.len(), |end| from + end)
         };
-        let opening = rest[..word_end(0)].find('\'').filter(|_| heeds_quotes);
+        let opening = rest[..word_end(0)].find('\'').filter(|_| parses_quotes);
         let closing =
             opening.and_then(|opening| Some(opening + 1 + rest[opening + 1..].find('\'')?));
         let length = word_end(closing.unwrap_or(0));
@@ -78,7 +78,7 @@ pub fn split(text: &str, heeds_quotes: bool) -> Vec<Range<usize>> {
     }
 }
 
-/// What follows the first `count` words, with the blanks before it.
+/// Returns what follows the first `count` words, with the blanks before it.
 pub fn after_words(text: &str, count: usize) -> &str {
     let is_blank = |c: char| c.is_whitespace() && c != '\n';
     let mut rest = text;
@@ -127,4 +127,33 @@ pub fn separate_parentheses<'a>(
             .chain(Some(inside).filter(|inside| !inside.is_empty()))
             .chain(std::iter::repeat_n(")", opened.len() - inside.len()))
     })
+}
+
+/// Returns the letters, digits and underscores that `text` starts with.
+pub fn leading_name(text: &str) -> &str {
+    &text[..text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len())]
+}
+
+/// Returns whether `text` is a name of only letters, digits and underscores.
+pub fn is_plain_name(text: &str) -> bool {
+    !text.is_empty() && leading_name(text).len() == text.len()
+}
+
+/// Returns the words inside the braces of an array, or nothing if `words` are not an array.
+pub fn between_braces<'a>(
+    words: impl Iterator<Item = &'a str>,
+) -> Result<Option<Vec<&'a str>>, String> {
+    let mut words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
+    let opens = words.first().is_some_and(|first| first.starts_with('{'));
+    if opens != words.last().is_some_and(|last| last.ends_with('}')) {
+        return Err("an array needs a `{` at its start and a `}` at its end".into());
+    }
+    if !opens {
+        return Ok(None);
+    }
+    let last = words.len() - 1;
+    words[0] = &words[0][1..];
+    words[last] = words[last].strip_suffix('}').unwrap_or_default();
+    words.retain(|word| !word.is_empty());
+    Ok(Some(words))
 }

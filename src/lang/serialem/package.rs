@@ -3,10 +3,10 @@
 use super::lexer::{self, Line};
 use crate::format::{Source, Span};
 
-/// One script of a file.
-pub struct Part {
-    /// Its number in SerialEM's menu, from 1.
-    pub slot: Option<u32>,
+/// The lines and the names of one script in a file.
+pub struct ScriptText {
+    /// The script's number in SerialEM's menu, from 1.
+    pub number: Option<u32>,
     pub name: Option<String>,
     pub long_name: Option<String>,
     pub is_python: bool,
@@ -14,13 +14,14 @@ pub struct Part {
     pub lines: Vec<Line>,
 }
 
+/// The scripts of one file.
 #[derive(Default)]
 pub struct Package {
-    pub parts: Vec<Part>,
-    /// Whether SerialEM wrote it, rather than someone pasting from such a file.
-    pub is_whole: bool,
+    pub scripts: Vec<ScriptText>,
+    /// Whether SerialEM wrote the file, rather than someone pasting from such a file.
+    pub has_heading: bool,
     /// The package that a settings file names.
-    pub pointer: Option<String>,
+    pub package_path: Option<String>,
 }
 
 enum Marker {
@@ -45,33 +46,34 @@ pub fn is_heading(line: &str) -> bool {
 }
 
 pub fn split(source: &Source) -> Package {
-    let is_whole = source.lines().any(|(_, line)| is_heading(line));
-    let mut package = Package { is_whole, ..Package::default() };
-    let (mut slot, mut lines) = (None, Vec::new());
+    let has_heading = source.lines().any(|(_, line)| is_heading(line));
+    let mut package = Package { has_heading, ..Package::default() };
+    let (mut number, mut lines) = (None, Vec::new());
     for (span, line) in source.lines() {
         match marker(line) {
             Some(marker) => {
-                package.parts.extend(Part::new(slot, &std::mem::take(&mut lines)));
-                slot = if let Marker::Start(number) = marker { Some(number) } else { None };
+                package.scripts.extend(ScriptText::new(number, &std::mem::take(&mut lines)));
+                number = if let Marker::Start(number) = marker { Some(number) } else { None };
             }
-            None if slot.is_some() || !is_whole => lines.push((span, line)),
+            None if number.is_some() || !has_heading => lines.push((span, line)),
             None => {
-                let pointer = line.trim().strip_prefix("ScriptPackagePath");
-                package.pointer = pointer.map(|path| path.trim().to_owned()).or(package.pointer);
+                let package_path = line.trim().strip_prefix("ScriptPackagePath");
+                package.package_path =
+                    package_path.map(|path| path.trim().to_owned()).or(package.package_path);
             }
         }
     }
-    package.parts.extend(Part::new(slot, &lines));
-    if !is_whole && package.parts.len() > 1 {
-        package
-            .parts
-            .retain(|part| part.slot.is_some() || part.is_python || !part.lines.is_empty());
+    package.scripts.extend(ScriptText::new(number, &lines));
+    if !has_heading && package.scripts.len() > 1 {
+        package.scripts.retain(|script| {
+            script.number.is_some() || script.is_python || !script.lines.is_empty()
+        });
     }
     package
 }
 
-impl Part {
-    fn new(slot: Option<u32>, text: &[(Span, &str)]) -> Option<Self> {
+impl ScriptText {
+    fn new(number: Option<u32>, text: &[(Span, &str)]) -> Option<Self> {
         let &(start, first) = text.iter().find(|(_, line)| !line.trim().is_empty())?;
         let is_python = first.trim().to_lowercase().starts_with("#!pyth");
         let lines = match is_python {
@@ -90,17 +92,17 @@ impl Part {
         };
         let (name, long_name) = (named(&["ScriptName", "MacroName"]), named(&["LongName"]));
         let lines = if is_python { Vec::new() } else { lines };
-        Some(Self { slot, name, long_name, is_python, start, lines })
+        Some(Self { number, name, long_name, is_python, start, lines })
     }
 
-    /// What `--script` takes for it.
+    /// Returns the value of `--script` that picks this script.
     pub fn key(&self) -> String {
-        self.slot.map(|slot| slot.to_string()).or(self.name.clone()).unwrap_or_default()
+        self.number.map(|number| number.to_string()).or(self.name.clone()).unwrap_or_default()
     }
 
     pub fn title(&self) -> String {
-        match (self.slot, &self.name) {
-            (Some(slot), Some(name)) => format!("script {slot}, {name}"),
+        match (self.number, &self.name) {
+            (Some(number), Some(name)) => format!("script {number}, {name}"),
             _ => format!("script {}", self.key()).trim_end().to_owned(),
         }
     }

@@ -14,7 +14,7 @@ pub fn is_on_windows(rig: &MicroscopyFacts) -> bool {
     is_windows_absolute(&rig.folder)
 }
 
-/// The whole path of `written`. `X:\a` is `X/a` under the rig's drives, and `\\host\a` is `host/a`.
+/// Makes `written` absolute. `X:\a` is `X/a` under the rig's drives, and `\\host\a` is `host/a`.
 pub fn resolve(rig: &MicroscopyFacts, folder: &str, written: &str) -> Result<String, Fault> {
     if is_on_windows(rig) {
         let start =
@@ -56,7 +56,7 @@ pub fn for_engine(whole: &str) -> ScriptPath {
     ScriptPath { base: String::new(), written: whole.to_owned() }
 }
 
-/// The path less its extension, the extension with its point, the folder, and the bare name.
+/// Splits a path into itself without the extension, the extension, the folder, and the bare name.
 pub fn parts(path: &str) -> [&str; 4] {
     let name = file_name(path);
     let (bare, extension) = name.split_at(name.rfind('.').unwrap_or(name.len()));

@@ -3,27 +3,29 @@
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
-use super::control::Run;
-use super::lab::Lab;
-use super::variables::{Names, Variables};
+use super::microscope::{MicroscopeState, buffers};
+use super::run::RunState;
+use super::variables::{SymbolTable, Variables};
 use super::{number, value};
 use crate::format::{Effect, ImageId, RigFacts, Source};
 use crate::vm::{Context, Entry, LanguageState, Slot, Slots, Value};
 
 const LONGEST_LOG_BYTES: usize = 32 << 20;
 
+/// The state of a SerialEM workspace, apart from the values of its variables.
 #[derive(Clone, Default)]
 pub struct State {
-    pub names: Names,
-    pub run: Run,
-    pub lab: Shared<Lab>,
+    pub symbols: SymbolTable,
+    pub run: RunState,
+    pub microscope: CopyOnWrite<MicroscopeState>,
     /// The images that the command under way has been given.
-    pub in_hand: Vec<ImageId>,
+    pub command_images: Vec<ImageId>,
     /// What typed lines can call: functions typed earlier, newest first, and the last file run.
-    pub remembered: Vec<Source>,
+    pub prompt_library: Vec<Source>,
     /// What has been printed since the log was last closed.
-    pub log: Shared<String>,
-    pub unended_line: String,
+    pub log: CopyOnWrite<String>,
+    /// The line that `EchoNoLineEnd` has begun.
+    pub partial_line: String,
 }
 
 impl LanguageState for State {
@@ -36,12 +38,13 @@ impl LanguageState for State {
     }
 
     fn share(&mut self, name: &str, slots: Slots, _: &RigFacts) -> Vec<String> {
-        let mut variables = Variables { names: &mut self.names, slots };
+        let mut variables = Variables { table: &mut self.symbols, slots };
         let slot = variables.share(name);
         vec![variables.name(slot).into()]
     }
 
     fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
+        self.symbols.expect_outside_change();
         let is_rounded = |element: &Value| matches!(*element, Value::Number(kind, x) if number::round(x) == x && value::kind(x) == kind);
         let rounded = |element: &Value| element.scalar().map(value::of_number);
         match value {
@@ -64,18 +67,18 @@ impl LanguageState for State {
     }
 
     fn image_named(&self, name: &str) -> Option<ImageId> {
-        Some(self.lab.buffers.get(super::lab::buffers::index(name)?)?.image.id)
+        Some(self.microscope.buffers.get(buffers::index(name)?)?.image.id)
     }
 
     fn images(&self) -> Vec<ImageId> {
-        self.lab.buffers.images().chain(self.in_hand.iter().copied()).collect()
+        self.microscope.buffers.images().chain(self.command_images.iter().copied()).collect()
     }
 }
 
-/// Prints, and ends the line.
-pub fn say(context: &mut Context, text: &str) {
+/// Prints `text` and adds it to the log, as the end of a line.
+pub fn print(context: &mut Context, text: &str) {
     let state = context.workspace.state::<State>();
-    let text = std::mem::take(&mut state.unended_line) + text;
+    let text = std::mem::take(&mut state.partial_line) + text;
     if state.log.len() > LONGEST_LOG_BYTES {
         let newer = state.log.ceil_char_boundary(LONGEST_LOG_BYTES / 2);
         state.log.replace_range(..newer, "(the start of this log is only in the session)\n");
@@ -84,17 +87,17 @@ pub fn say(context: &mut Context, text: &str) {
     text.split('\n').for_each(|line| context.emit(Effect::Print { text: line.to_owned() }));
 }
 
-/// A value that is copied only when one of those who share it changes it.
+/// A shared value that is copied when one of its owners changes it.
 #[derive(Clone, Debug, Default)]
-pub struct Shared<T>(Arc<T>);
+pub struct CopyOnWrite<T>(Arc<T>);
 
-impl<T> From<T> for Shared<T> {
+impl<T> From<T> for CopyOnWrite<T> {
     fn from(value: T) -> Self {
         Self(Arc::new(value))
     }
 }
 
-impl<T> Deref for Shared<T> {
+impl<T> Deref for CopyOnWrite<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -102,7 +105,7 @@ impl<T> Deref for Shared<T> {
     }
 }
 
-impl<T: Clone> DerefMut for Shared<T> {
+impl<T: Clone> DerefMut for CopyOnWrite<T> {
     fn deref_mut(&mut self) -> &mut T {
         Arc::make_mut(&mut self.0)
     }

@@ -1,15 +1,15 @@
 //! Running a script at each item that is marked for acquisition.
 
+use super::call::{CommandCall, CommandResult};
 use super::navigator::{count, edit, offer_to_save, open_file, table};
 use super::{files, items, maps};
 use crate::format::Fault;
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::navigator::{Acquisition, field, is_marked};
+use crate::lang::serialem::microscope::navigator::{Acquisition, field, is_marked};
 use crate::lang::serialem::value;
 use crate::text;
 
-/// Opens the file that the command line names.
-pub fn open_given(call: &mut Call, file: &str, each_item: bool) -> Outcome {
+/// Opens the Navigator file that rigsh's command line names.
+pub fn open_launch_file(call: &mut CommandCall, file: &str, each_item: bool) -> CommandResult {
     let file = files::resolve(call, file)?;
     offer_to_save(call)?;
     open_file(call, file.clone())?;
@@ -27,7 +27,7 @@ pub fn open_given(call: &mut Call, file: &str, each_item: bool) -> Outcome {
     Ok(())
 }
 
-pub fn go_to_next_item(call: &mut Call) -> Outcome {
+pub fn go_to_next_item(call: &mut CommandCall) -> CommandResult {
     let (has_failed, table) = (call.script_has_failed(), edit(call)?);
     let Some(mut acquisition) = table.acquisition.take() else { return call.end_acquisition() };
     if acquisition.begun > 0 {
@@ -53,7 +53,7 @@ pub fn go_to_next_item(call: &mut Call) -> Outcome {
     maps::move_to(call, next)
 }
 
-pub fn under_way<'a>(call: &'a mut Call) -> Outcome<&'a mut Acquisition> {
+pub fn in_progress<'a>(call: &'a mut CommandCall) -> CommandResult<&'a mut Acquisition> {
     let idle = || {
         Fault::refused("no script is being run at the Navigator's items")
             .help("--each-item FILE does that".to_owned())
@@ -61,7 +61,7 @@ pub fn under_way<'a>(call: &'a mut Call) -> Outcome<&'a mut Acquisition> {
     Ok(edit(call)?.acquisition.as_mut().ok_or_else(idle)?)
 }
 
-pub fn report_state(call: &mut Call) -> Outcome {
+pub fn report_state(call: &mut CommandCall) -> CommandResult {
     /// SerialEM's number for a script that the Navigator has started.
     const RUNNING_SCRIPT: f64 = 7.0;
     let is_on = table(call).is_ok_and(|table| table.acquisition.is_some());
@@ -69,7 +69,7 @@ pub fn report_state(call: &mut Call) -> Outcome {
     call.report_from(1, &log, &[is_on.into(), f64::from(is_on) * RUNNING_SCRIPT])
 }
 
-pub fn report_group(call: &mut Call) -> Outcome {
+pub fn report_group(call: &mut CommandCall) -> CommandResult {
     let (group, table) = (field(&items::chosen(call, 0)?.1, "GroupID"), table(call)?);
     let status = match &table.acquisition {
         None => -1.0,
@@ -86,8 +86,8 @@ pub fn report_group(call: &mut Call) -> Outcome {
     call.report_from(1, &log, &[status, group, size, marked])
 }
 
-pub fn report_next(call: &mut Call) -> Outcome {
-    match under_way(call)?.waiting.front().copied() {
+pub fn report_next(call: &mut CommandCall) -> CommandResult {
+    match in_progress(call)?.waiting.front().copied() {
         Some(next) => items::report(call, next, 1),
         None => call
             .set("navIndex", value::exact(-1.0))
@@ -95,20 +95,20 @@ pub fn report_next(call: &mut Call) -> Outcome {
     }
 }
 
-pub fn skip_item(call: &mut Call) -> Outcome {
+pub fn skip_item(call: &mut CommandCall) -> CommandResult {
     let stays_marked = !call.is_set(1);
-    under_way(call).map(|acquisition| acquisition.is_skipped = stays_marked)
+    in_progress(call).map(|acquisition| acquisition.is_skipped = stays_marked)
 }
 
-pub fn skip_group(call: &mut Call) -> Outcome {
+pub fn skip_group(call: &mut CommandCall) -> CommandResult {
     let own = field(&items::chosen(call, 0)?.1, "GroupID");
     let (group, unmarks) =
         (call.optional(1).filter(|&group| group != 0.0).unwrap_or(own), call.is_set(2));
-    let waiting = std::mem::take(&mut under_way(call)?.waiting);
+    let waiting = std::mem::take(&mut in_progress(call)?.waiting);
     let table = edit(call)?;
     let (skipped, rest): (Vec<_>, Vec<_>) = waiting
         .iter()
         .partition(|&&at| group != 0.0 && field(&table.items[at], "GroupID") == group);
     skipped.into_iter().filter(|_| unmarks).for_each(|at| table.edit(at).set_text("Acquire", ""));
-    under_way(call).map(|acquisition| acquisition.waiting = rest.into())
+    in_progress(call).map(|acquisition| acquisition.waiting = rest.into())
 }

@@ -1,11 +1,12 @@
-//! Laying one picture on another, and the tasks that are built on that.
+//! Aligning one picture with another, and the tasks that are built on that.
 
-use super::shooting::{self, expose, shift_px, unseen};
+use super::call::{CommandCall, CommandResult, continue_with};
+use super::exposure::{self, expose};
+use super::image_ops::{no_match_fault, shift_px};
 use super::{Command, buffers, command, focus, shifts, stage};
 use crate::format::{Fault, FaultKind};
-use crate::lang::serialem::call::{Call, Outcome, go_on};
-use crate::lang::serialem::lab::buffers::Buffer;
-use crate::lang::serialem::lab::column::{TRIAL, VIEW, nearest_magnification};
+use crate::lang::serialem::microscope::buffers::Buffer;
+use crate::lang::serialem::microscope::column::{TRIAL, VIEW, nearest_magnification};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -13,7 +14,7 @@ pub const COMMANDS: &[Command] = &[
         "Measure how far A is from that image, and shift the view to match unless told not to.",
         "AlignTo B",
         |call| {
-            let (_, reference) = buffers::filled(call, 1)?;
+            let (_, reference) = buffers::filled_argument(call, 1)?;
             align(call, &reference, !call.is_set(2))
         },
     ),
@@ -22,7 +23,8 @@ pub const COMMANDS: &[Command] = &[
         "Do AlignTo with the first buffer that does not roll.",
         "Copy A D\nAutoAlign",
         |call| {
-            let reference = buffers::at(call, call.lab.settings.buffers_rolled as usize + 1)?;
+            let reference =
+                buffers::at(call, call.microscope.settings.buffers_rolled as usize + 1)?;
             align(call, &reference, !call.is_set(1))
         },
     ),
@@ -31,7 +33,7 @@ pub const COMMANDS: &[Command] = &[
         "Look no further than that in the next alignment.",
         "LimitNextAutoAlign 0.5",
         |call| {
-            call.lab.manners.next_alignment_um = Some(call.number(1)).filter(|&um| um > 0.0);
+            call.microscope.options.next_alignment_um = Some(call.number(1)).filter(|&um| um > 0.0);
             Ok(())
         },
     ),
@@ -88,7 +90,7 @@ pub const COMMANDS: &[Command] = &[
         "SetMag 5000\nWalkUpTo 20",
         |call| {
             let goal_deg = call.within(1, "the tilt", -90.0..=90.0)?;
-            shooting::shoot(call, TRIAL)?;
+            exposure::acquire(call, TRIAL)?;
             walk(call, goal_deg)
         },
     ),
@@ -100,10 +102,11 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-fn align(call: &mut Call, reference: &Buffer, shifts_view: bool) -> Outcome {
-    let (buffer, within_um) = (buffers::at(call, 0)?, call.lab.manners.next_alignment_um.take());
+fn align(call: &mut CommandCall, reference: &Buffer, shifts_view: bool) -> CommandResult {
+    let (buffer, within_um) =
+        (buffers::at(call, 0)?, call.microscope.options.next_alignment_um.take());
     let Some(found_px) = shift_px(call, &buffer, reference, within_um)? else {
-        call.warn(unseen("the shift is taken as 0"));
+        call.warn(no_match_fault("the shift is taken as 0"));
         return set_alignment(call, [0.0; 2], shifts_view);
     };
     let scale =
@@ -115,8 +118,8 @@ fn align(call: &mut Call, reference: &Buffer, shifts_view: bool) -> Outcome {
     )
 }
 
-/// Without a microscope there is no image shift, so it is the stage that moves the view.
-pub fn move_view_by(call: &mut Call, change_um: [f64; 2]) -> Outcome {
+/// Moves the view by image shift. A rig without a microscope has none, and moves its stage.
+pub fn move_view_by(call: &mut CommandCall, change_um: [f64; 2]) -> CommandResult {
     if call.rig.microscope.is_some() {
         shifts::change(call, change_um)
     } else {
@@ -124,7 +127,11 @@ pub fn move_view_by(call: &mut Call, change_um: [f64; 2]) -> Outcome {
     }
 }
 
-fn set_alignment(call: &mut Call, alignment_px: [f64; 2], shifts_view: bool) -> Outcome {
+fn set_alignment(
+    call: &mut CommandCall,
+    alignment_px: [f64; 2],
+    shifts_view: bool,
+) -> CommandResult {
     let buffer = buffers::at(call, 0)?;
     if shifts_view && alignment_px != buffer.alignment_px {
         let pixel_um = buffer.pixel_um()?;
@@ -133,21 +140,21 @@ fn set_alignment(call: &mut Call, alignment_px: [f64; 2], shifts_view: bool) -> 
             [0, 1].map(|axis| (buffer.alignment_px[axis] - alignment_px[axis]) * pixel_um),
         )?;
     }
-    call.lab.buffers.put(0, Buffer { alignment_px, ..buffer });
+    call.microscope.buffers.put(0, Buffer { alignment_px, ..buffer });
     Ok(())
 }
 
-fn walk(call: &mut Call, goal_deg: f64) -> Outcome {
+fn walk(call: &mut CommandCall, goal_deg: f64) -> CommandResult {
     const STEP_DEG: f64 = 8.0;
     let (last, [.., tilt_deg]) = (buffers::at(call, 0)?, stage::position(call)?);
     let left_deg = goal_deg - tilt_deg;
     stage::tilt_to(call, tilt_deg + left_deg.clamp(-STEP_DEG, STEP_DEG))?;
-    shooting::shoot(call, TRIAL)?;
+    exposure::acquire(call, TRIAL)?;
     align(call, &last, true)?;
-    if left_deg.abs() > STEP_DEG { go_on(move |call| walk(call, goal_deg)) } else { Ok(()) }
+    if left_deg.abs() > STEP_DEG { continue_with(move |call| walk(call, goal_deg)) } else { Ok(()) }
 }
 
-fn eucentricity(call: &mut Call) -> Outcome {
+fn eucentricity(call: &mut CommandCall) -> CommandResult {
     // The width of the view, and how far to tilt each way.
     const ROUGH: (f64, f64) = (60.0, 4.0);
     const FINE: (f64, f64) = (6.0, 10.0);
@@ -169,12 +176,12 @@ fn eucentricity(call: &mut Call) -> Outcome {
     Ok(())
 }
 
-/// A specimen that is too high by h moves by 2 h sin(a) between tilts of -a and a.
-fn refine_height(call: &mut Call, (view_um, tilt_deg): (f64, f64)) -> Outcome {
+/// Corrects z. A specimen that is too high by h moves by 2 h sin(a) between tilts of -a and a.
+fn refine_height(call: &mut CommandCall, (view_um, tilt_deg): (f64, f64)) -> CommandResult {
     const MOST_ROUNDS: usize = 4;
     let mut reach_um =
         if call.rig.microscope.is_some() { f64::INFINITY } else { focus::range_um(call)? };
-    let (set, [.., start_deg]) = (shooting::prepare(call, VIEW), stage::position(call)?);
+    let (set, [.., start_deg]) = (exposure::prepare(call, VIEW), stage::position(call)?);
     let mag_index = call.rig.microscope.as_ref().map(|scope| {
         nearest_magnification(
             &scope.magnifications,
@@ -183,19 +190,19 @@ fn refine_height(call: &mut Call, (view_um, tilt_deg): (f64, f64)) -> Outcome {
     });
     let zoom = shifts::pixel_um(call, mag_index)? / shifts::pixel_um(call, None)?;
     for _ in 0..MOST_ROUNDS {
-        let mut look = |angle_deg| {
+        let mut expose_at = |angle_deg| {
             stage::tilt_to(call, angle_deg)?;
             expose(call, VIEW, &set, |exposure| {
                 exposure.pixel_um *= zoom;
                 exposure.beam_radius_um *= zoom;
             })
         };
-        let (down, up) = (look(-tilt_deg)?, look(tilt_deg)?);
+        let (down, up) = (expose_at(-tilt_deg)?, expose_at(tilt_deg)?);
         stage::tilt_to(call, start_deg)?;
         let [_, shift_px] = shift_px(call, &up, &down, None)?
-            .ok_or_else(|| unseen("the eucentric height was not found"))?;
+            .ok_or_else(|| no_match_fault("the eucentric height was not found"))?;
         let change_um = shift_px * up.pixel_um()? / (2.0 * libm::sin(tilt_deg.to_radians()));
-        shooting::roll_in(call, up);
+        exposure::roll_in(call, up);
         reach_um -= change_um.abs();
         if reach_um < 0.0 {
             return Err(Fault::refused(format!(
@@ -212,32 +219,37 @@ fn refine_height(call: &mut Call, (view_um, tilt_deg): (f64, f64)) -> Outcome {
         .into())
 }
 
-fn wait_for_drift(call: &mut Call) -> Outcome {
+fn wait_for_drift(call: &mut CommandCall) -> CommandResult {
     let given = |nth, usual| call.optional(nth).filter(|&number| number > 0.0).unwrap_or(usual);
     let unit_nm = if call.text(2).eq_ignore_ascii_case("A") { 0.1 } else { 1.0 };
     let (goal_nm_s, longest_s, interval_s) =
         (given(1, 0.5 / unit_nm) * unit_nm, given(3, 60.0), given(4, 3.0));
-    let deadline_s = shooting::shoot(call, TRIAL)?.taken_s + longest_s;
+    let deadline_s = exposure::acquire(call, TRIAL)?.taken_s + longest_s;
     watch_drift(call, goal_nm_s, interval_s, deadline_s)
 }
 
-fn watch_drift(call: &mut Call, goal_nm_s: f64, interval_s: f64, deadline_s: f64) -> Outcome {
+fn watch_drift(
+    call: &mut CommandCall,
+    goal_nm_s: f64,
+    interval_s: f64,
+    deadline_s: f64,
+) -> CommandResult {
     let last = buffers::at(call, 0)?;
     call.sleep(interval_s)?;
-    let new = shooting::shoot(call, TRIAL)?;
-    let [x, y] =
-        shift_px(call, &new, &last, None)?.ok_or_else(|| unseen("the drift was not measured"))?;
+    let new = exposure::acquire(call, TRIAL)?;
+    let [x, y] = shift_px(call, &new, &last, None)?
+        .ok_or_else(|| no_match_fault("the drift was not measured"))?;
     let rate_nm_s = libm::hypot(x, y) * new.pixel_um()? * 1e3 / (new.taken_s - last.taken_s);
-    let is_calm = rate_nm_s <= goal_nm_s;
-    if !is_calm && new.taken_s < deadline_s {
-        return go_on(move |call| watch_drift(call, goal_nm_s, interval_s, deadline_s));
+    let has_settled = rate_nm_s <= goal_nm_s;
+    if !has_settled && new.taken_s < deadline_s {
+        return continue_with(move |call| watch_drift(call, goal_nm_s, interval_s, deadline_s));
     }
-    if !is_calm && call.number(5) > 0.0 {
+    if !has_settled && call.number(5) > 0.0 {
         return Err(Fault::new(
             FaultKind::NotSeen,
             format!("the drift is still {rate_nm_s:.2} nm/s"),
         )
         .into());
     }
-    call.report(&format!("Drift is {rate_nm_s:.2} nm/s"), &[rate_nm_s, (!is_calm).into()])
+    call.report(&format!("Drift is {rate_nm_s:.2} nm/s"), &[rate_nm_s, (!has_settled).into()])
 }

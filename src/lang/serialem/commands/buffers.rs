@@ -1,24 +1,26 @@
 //! Copying, measuring and changing the images in the buffers.
 
-use super::shooting::{self, change, statistics};
+use super::call::{CommandCall, CommandResult};
+use super::exposure::{self};
+use super::image_ops::{self, statistics, transform};
 use super::{Command, command};
 use crate::format::{ImageAction, ImageArithmetic, ImageInfo, ImageTransform, Measurement};
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::buffers::{self, Buffer, LETTERED, TRANSFORMS};
-use crate::lang::serialem::lab::camera::SET_NAMES;
-use crate::lang::serialem::lab::column::COUNTS_PER_ELECTRON;
+use crate::lang::serialem::microscope::buffers::{self, Buffer, LETTERED, TRANSFORMS};
+use crate::lang::serialem::microscope::camera::SET_NAMES;
+use crate::lang::serialem::microscope::column::COUNTS_PER_ELECTRON;
 use crate::lang::serialem::value;
 use crate::text::quoted;
 
 pub const COMMANDS: &[Command] = &[
     command("Copy from to", "Copy an image to another buffer.", "Copy A P", |call| {
-        let ((_, buffer), to, shown) = (filled(call, 1)?, chosen(call, 2)?, call.lab.buffers.shown);
-        call.lab.buffers.put(to, buffer);
-        call.lab.buffers.shown = shown;
+        let ((_, buffer), to, shown) =
+            (filled_argument(call, 1)?, chosen(call, 2)?, call.microscope.buffers.shown);
+        call.microscope.buffers.put(to, buffer);
+        call.microscope.buffers.shown = shown;
         Ok(())
     }),
     command("Show buffer", "Put a buffer on the dashboard.", "Show A", |call| {
-        filled(call, 1).and_then(|(at, buffer)| store(call, at, buffer))
+        filled_argument(call, 1).and_then(|(at, buffer)| store(call, at, buffer))
     }),
     command(
         "ReportCurrentBuffer",
@@ -26,8 +28,8 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| {
             let (name, is_filled) = (
-                buffers::name(call.lab.buffers.shown),
-                call.lab.buffers.get(call.lab.buffers.shown).is_some(),
+                buffers::name(call.microscope.buffers.shown),
+                call.microscope.buffers.get(call.microscope.buffers.shown).is_some(),
             );
             call.report_values(
                 &format!("Current buffer is {name}"),
@@ -40,7 +42,8 @@ pub const COMMANDS: &[Command] = &[
         "Report width, height, binning, exposure, nm per pixel and set. Sets `imageTickTime`.",
         "ImageProperties A width height",
         |call| {
-            let (_, Buffer { image, binning, exposure_s, set, taken_s, .. }) = filled(call, 1)?;
+            let (_, Buffer { image, binning, exposure_s, set, taken_s, .. }) =
+                filled_argument(call, 1)?;
             let [width, height] = image.size_px.map(f64::from);
             call.set("imageTickTime", value::of_number((taken_s * 1e3).round() / 1e3))?;
             let log = format!(
@@ -66,7 +69,7 @@ pub const COMMANDS: &[Command] = &[
         "Report an image's set, and 1 if it was taken in low dose.",
         "",
         |call| {
-            let (_, Buffer { set, in_low_dose, .. }) = filled(call, 1)?;
+            let (_, Buffer { set, in_low_dose, .. }) = filled_argument(call, 1)?;
             let log = format!(
                 "Image is from {}, {}in Low Dose",
                 set.map_or("a file", |set| SET_NAMES[set]),
@@ -98,7 +101,7 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| {
             super::optics::column(call)?;
-            let (_, buffer) = filled(call, 1)?;
+            let (_, buffer) = filled_argument(call, 1)?;
             let [least, most, mean, deviation] =
                 statistics(call, buffer.image)?.map(|counts| counts / COUNTS_PER_ELECTRON);
             let rate = rate(&buffer, mean)?;
@@ -113,7 +116,7 @@ pub const COMMANDS: &[Command] = &[
         "Keep that part of an image, edges included. The width is made even.",
         "CropImage A 0 99 0 49",
         |call| {
-            let (at, buffer) = filled(call, 1)?;
+            let (at, buffer) = filled_argument(call, 1)?;
             let part = crop(call, buffer.image, 2, 2)?;
             store(call, at, buffer.with(part))
         },
@@ -123,8 +126,9 @@ pub const COMMANDS: &[Command] = &[
         "Keep the middle of an image.",
         "CropCenterToSize A 100 100",
         |call| {
-            let ((at, buffer), size_px) = (filled(call, 1)?, call.pair(2).map(|side| side as u32));
-            let middle = shooting::crop_centre(call, buffer.image, size_px)?;
+            let ((at, buffer), size_px) =
+                (filled_argument(call, 1)?, call.pair(2).map(|side| side as u32));
+            let middle = image_ops::crop_centre(call, buffer.image, size_px)?;
             store(call, at, buffer.with(middle))
         },
     ),
@@ -134,9 +138,12 @@ pub const COMMANDS: &[Command] = &[
         "ReduceImage A 2.5",
         |call| {
             let ((at, buffer), factor) =
-                (filled(call, 1)?, call.within(2, "the factor", 1.0..=1e3)?);
-            let smaller =
-                change(call, buffer.image, ImageTransform::Resample { scale: [1.0 / factor; 2] })?;
+                (filled_argument(call, 1)?, call.within(2, "the factor", 1.0..=1e3)?);
+            let smaller = transform(
+                call,
+                buffer.image,
+                ImageTransform::Resample { scale: [1.0 / factor; 2] },
+            )?;
             store(
                 call,
                 at,
@@ -198,16 +205,16 @@ pub const COMMANDS: &[Command] = &[
         "Put an image's log amplitude spectrum in AF.",
         "FFT A",
         |call| {
-            let (_, mut buffer) = filled(call, 1)?;
+            let (_, mut buffer) = filled_argument(call, 1)?;
             if call.number(2) > 1.0 {
-                buffer.image = change(
+                buffer.image = transform(
                     call,
                     buffer.image,
                     ImageTransform::Resample { scale: [1.0 / call.number(2); 2] },
                 )?;
             }
-            let spectrum = buffer.with(change(call, buffer.image, ImageTransform::Spectrum)?);
-            call.lab.buffers.roll_in(LETTERED, TRANSFORMS - 1, spectrum.clone());
+            let spectrum = buffer.with(transform(call, buffer.image, ImageTransform::Spectrum)?);
+            call.microscope.buffers.roll_in(LETTERED, TRANSFORMS - 1, spectrum.clone());
             store(call, LETTERED, spectrum)
         },
     ),
@@ -216,9 +223,9 @@ pub const COMMANDS: &[Command] = &[
         "Report the spacing of a regular pattern, and its two vectors, in pixels with y up.",
         "SetMag 1000\nView\nAutoCorrPeakVectors A 2",
         |call| {
-            let (_, buffer) = filled(call, 1)?;
+            let (_, buffer) = filled_argument(call, 1)?;
             let [x1, y1, x2, y2] =
-                shooting::measure(call, buffer.image, Measurement::Lattice)?.unwrap_or_default();
+                image_ops::measure(call, buffer.image, Measurement::Lattice)?.unwrap_or_default();
             let spacing = (libm::hypot(x1, y1) + libm::hypot(x2, y2)) / 2.0;
             let numbers = [spacing, x1, -y1, x2, -y2];
             call.report(
@@ -229,43 +236,45 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-/// The buffer that word `nth` names, or A.
-pub fn chosen(call: &Call, nth: usize) -> Outcome<usize> {
+/// Returns the index of the buffer that word `nth` names, or else of A.
+pub fn chosen(call: &CommandCall, nth: usize) -> CommandResult<usize> {
     let word = call.word(nth).unwrap_or("A");
     Ok(buffers::index(word).ok_or_else(|| {
         format!("{} is not a buffer; they are A to V, and AF to HF", quoted(word))
     })?)
 }
 
-pub fn at(call: &Call, at: usize) -> Outcome<Buffer> {
+/// Returns the image in a buffer. Fails if the buffer is empty.
+pub fn at(call: &CommandCall, at: usize) -> CommandResult<Buffer> {
     Ok(call
-        .lab
+        .microscope
         .buffers
         .get(at)
         .ok_or_else(|| format!("there is no image in buffer {}", buffers::name(at)))?)
 }
 
-pub fn filled(call: &Call, nth: usize) -> Outcome<(usize, Buffer)> {
+/// Returns the index of the buffer that word `nth` names, and its image. Fails if it is empty.
+pub fn filled_argument(call: &CommandCall, nth: usize) -> CommandResult<(usize, Buffer)> {
     let index = chosen(call, nth)?;
     Ok((index, at(call, index)?))
 }
 
-/// Also shows it.
-pub fn store(call: &mut Call, at: usize, buffer: Buffer) -> Outcome {
+/// Puts an image in a buffer, and shows it on the dashboard.
+pub fn store(call: &mut CommandCall, at: usize, buffer: Buffer) -> CommandResult {
     let (image, title) = (buffer.image.id, format!("buffer {}", buffers::name(at)));
-    call.lab.buffers.put(at, buffer);
-    shooting::act(call, ImageAction::Show { image, title }).map(drop)
+    call.microscope.buffers.put(at, buffer);
+    image_ops::request_image_action(call, ImageAction::Show { image, title }).map(drop)
 }
 
-fn rate(buffer: &Buffer, mean: f64) -> Outcome<f64> {
+fn rate(buffer: &Buffer, mean: f64) -> CommandResult<f64> {
     match buffer.exposure_s > 0.0 {
         true => Ok(mean / (buffer.binning * buffer.binning * buffer.exposure_s)),
         false => Err("this image's exposure time is not known".into()),
     }
 }
 
-fn mean_counts(call: &mut Call) -> Outcome {
-    let (at, buffer) = filled(call, 1)?;
+fn mean_counts(call: &mut CommandCall) -> CommandResult {
+    let (at, buffer) = filled_argument(call, 1)?;
     let ([least, most, mean, deviation], name) =
         (statistics(call, buffer.image)?, buffers::name(at));
     match call.integer(2) {
@@ -283,8 +292,13 @@ fn mean_counts(call: &mut Call) -> Outcome {
     }
 }
 
-/// The four edges start at word `first`.
-fn crop(call: &mut Call, image: ImageInfo, first: usize, width_step_px: u32) -> Outcome<ImageInfo> {
+/// Crops an image to the four edges that are given from word `first` on.
+fn crop(
+    call: &mut CommandCall,
+    image: ImageInfo,
+    first: usize,
+    width_step_px: u32,
+) -> CommandResult<ImageInfo> {
     let [last_x, last_y] = image.size_px.map(|side| f64::from(side) - 1.0);
     let (left, top) = (
         call.within(first, "the left edge", 0.0..=last_x)?,
@@ -294,20 +308,20 @@ fn crop(call: &mut Call, image: ImageInfo, first: usize, width_step_px: u32) -> 
     let bottom = call.within(first + 3, "the bottom edge", top..=last_y)?;
     let [left, right, top, bottom] = [left, right, top, bottom].map(|edge| edge as u32);
     let size_px = [(right + 1 - left) / width_step_px * width_step_px, bottom + 1 - top];
-    change(call, image, ImageTransform::Crop { corner_px: [left, top], size_px })
+    transform(call, image, ImageTransform::Crop { corner_px: [left, top], size_px })
 }
 
-/// Word `to` may name the buffer for the result.
-fn derive(call: &mut Call, how: ImageTransform, to: usize) -> Outcome {
-    let ((_, buffer), destination) = (filled(call, 1)?, chosen(call, to)?);
-    let result = buffer.with(change(call, buffer.image, how)?);
+/// Transforms the image that word 1 names. Word `to` may name the buffer for the result.
+fn derive(call: &mut CommandCall, how: ImageTransform, to: usize) -> CommandResult {
+    let ((_, buffer), destination) = (filled_argument(call, 1)?, chosen(call, to)?);
+    let result = buffer.with(transform(call, buffer.image, how)?);
     if call.word(to).is_none() {
-        shooting::roll_in(call, result.clone());
+        exposure::roll_in(call, result.clone());
     }
     store(call, destination, result)
 }
 
-fn combine(call: &mut Call, how: ImageArithmetic) -> Outcome {
-    let (_, second) = filled(call, 2)?;
+fn combine(call: &mut CommandCall, how: ImageArithmetic) -> CommandResult {
+    let (_, second) = filled_argument(call, 2)?;
     derive(call, ImageTransform::Combine { with: second.image.id, how }, 3)
 }

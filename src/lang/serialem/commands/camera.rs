@@ -1,33 +1,33 @@
 //! Exposures, and the parameter sets that they are taken with.
 
-use super::shooting::{self, detector, shoot};
+use super::call::{CommandCall, CommandResult};
+use super::exposure::{self, acquire, detector};
 use super::{Command, buffers, command, files, optics};
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::camera::{
+use crate::lang::serialem::microscope::camera::{
     self, CameraSet, PREVIEW, SEARCH, SET_LETTERS, SET_NAMES,
 };
-use crate::lang::serialem::lab::column::{FOCUS, RECORD, TRIAL, VIEW};
+use crate::lang::serialem::microscope::column::{FOCUS, RECORD, TRIAL, VIEW};
 use crate::lang::serialem::{number, paths, value};
 use crate::text::{path::file_name, quoted};
 
 pub const COMMANDS: &[Command] = &[
     command("View|V", "Take a picture into A with the View set.", "", |call| {
-        shoot(call, VIEW).map(drop)
+        acquire(call, VIEW).map(drop)
     }),
     command("Focus|F", "Take a picture into A with the Focus set.", "", |call| {
-        shoot(call, FOCUS).map(drop)
+        acquire(call, FOCUS).map(drop)
     }),
     command("Trial|T", "Take a picture into A with the Trial set.", "", |call| {
-        shoot(call, TRIAL).map(drop)
+        acquire(call, TRIAL).map(drop)
     }),
     command("Record|R", "Take a picture into A with the Record set.", "", |call| {
-        shoot(call, RECORD).map(drop)
+        acquire(call, RECORD).map(drop)
     }),
     command("Preview|L", "Take a picture into A with the Preview set.", "", |call| {
-        shoot(call, PREVIEW).map(drop)
+        acquire(call, PREVIEW).map(drop)
     }),
     command("Search", "Take a picture into A with the Search set.", "", |call| {
-        shoot(call, SEARCH).map(drop)
+        acquire(call, SEARCH).map(drop)
     }),
     command(
         "AcquireToMatchBuffer buffer",
@@ -117,7 +117,7 @@ pub const COMMANDS: &[Command] = &[
         "Have the next exposure that saves frames give the sum of only so many. -1 is all, and 0 gives no image.",
         "EarlyReturnNextShot 2",
         |call| {
-            call.lab.manners.next_frames_summed =
+            call.microscope.options.next_frames_summed =
                 call.integer(1).and_then(|frames| frames.try_into().ok());
             Ok(())
         },
@@ -128,7 +128,7 @@ pub const COMMANDS: &[Command] = &[
         "SetFolderForFrames frames",
         |call| {
             let folder = Some(files::path(call, 1)?);
-            (call.lab.kept.frames.folder, call.lab.settings.frames.folder) =
+            (call.microscope.kept_settings.frames.folder, call.microscope.settings.frames.folder) =
                 (folder.clone(), folder);
             Ok(())
         },
@@ -139,7 +139,7 @@ pub const COMMANDS: &[Command] = &[
         "SetFrameBaseName 0 1 0 grid1",
         |call| {
             let (base, [in_files, in_folder]) = (call.rest(4)?, call.pair(2));
-            let naming = &mut call.lab.settings.frames;
+            let naming = &mut call.microscope.settings.frames;
             let choose = |given: f64, present| if given < 0.0 { present } else { given > 0.0 };
             (naming.base, naming.names_files, naming.names_folder) = (
                 base,
@@ -147,7 +147,7 @@ pub const COMMANDS: &[Command] = &[
                 choose(in_folder, naming.names_folder),
             );
             if call.is_set(1) {
-                call.lab.kept.frames = call.lab.settings.frames.clone();
+                call.microscope.kept_settings.frames = call.microscope.settings.frames.clone();
             }
             Ok(())
         },
@@ -157,13 +157,14 @@ pub const COMMANDS: &[Command] = &[
         "Report the last file of frames: its path, folder and name.",
         "SetDoseFracParams R 1 1\nRecord\nReportLastFrameFile",
         |call| {
-            let (file, _) = call.lab.last_frames.clone().ok_or("no frames have been saved")?;
+            let (file, _) =
+                call.microscope.last_frames.clone().ok_or("no frames have been saved")?;
             let parts = [&file, paths::parts(&file)[2], file_name(&file)].map(value::of_text);
             call.report_values_from(1, &format!("Last frame file is: {file}"), &parts)
         },
     ),
     command("ReportNumFramesSaved [var]", "Report how many frames were last saved.", "", |call| {
-        let frames = call.lab.last_frames.as_ref().map_or(0, |(_, frames)| *frames);
+        let frames = call.microscope.last_frames.as_ref().map_or(0, |(_, frames)| *frames);
         call.report_from(1, &format!("Number of frames saved was {frames}"), &[frames.into()])
     }),
     command(
@@ -171,8 +172,11 @@ pub const COMMANDS: &[Command] = &[
         "Undo the script's changes to one set or all, as its end would.",
         "",
         |call| {
-            chosen_or_all(call)
-                .map(|sets| sets.for_each(|at| call.lab.settings.sets[at] = call.lab.kept.sets[at]))
+            chosen_or_all(call).map(|sets| {
+                sets.for_each(|at| {
+                    call.microscope.settings.sets[at] = call.microscope.kept_settings.sets[at]
+                })
+            })
         },
     ),
     command(
@@ -180,8 +184,11 @@ pub const COMMANDS: &[Command] = &[
         "Keep the script's changes to one set or all after it has ended.",
         "",
         |call| {
-            chosen_or_all(call)
-                .map(|sets| sets.for_each(|at| call.lab.kept.sets[at] = call.lab.settings.sets[at]))
+            chosen_or_all(call).map(|sets| {
+                sets.for_each(|at| {
+                    call.microscope.kept_settings.sets[at] = call.microscope.settings.sets[at]
+                })
+            })
         },
     ),
     command(
@@ -215,14 +222,15 @@ pub const COMMANDS: &[Command] = &[
         "Report the size of the set's pixels, in nm.",
         "ReportCurrentPixelSize R",
         |call| {
-            let (area, column) = (camera::area_of(chosen(call, 1)?), &call.lab.column);
+            let (area, column) = (camera::area_of(chosen(call, 1)?), &call.microscope.column);
             let mag_index = column.is_in_low_dose.then(|| column.areas[area].beam.mag_index);
             let pixel_nm = 1e3 * super::shifts::pixel_um(call, mag_index)?;
             report(call, "pixel size in nm", |set| vec![pixel_nm * f64::from(set.binning)])
         },
     ),
     command("SelectCamera number", "Use that camera, counting from 1.", "SelectCamera 1", |call| {
-        call.lab.camera = call.within(1, "the camera", 1.0..=camera_count(call))? as usize - 1;
+        call.microscope.camera =
+            call.within(1, "the camera", 1.0..=camera_count(call))? as usize - 1;
         Ok(())
     }),
     command(
@@ -249,8 +257,8 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-/// The set that word `nth` names.
-pub fn chosen(call: &Call, nth: usize) -> Outcome<usize> {
+/// Returns the index of the camera set that word `nth` names.
+pub fn chosen(call: &CommandCall, nth: usize) -> CommandResult<usize> {
     let word = call.text(nth).to_uppercase();
     let numbered = (0..SET_NAMES.len()).find(|&at| number::parse(&word) == Some(at as f64));
     let lettered = SET_LETTERS.find(&word).filter(|_| word.len() == 1);
@@ -259,7 +267,7 @@ pub fn chosen(call: &Call, nth: usize) -> Outcome<usize> {
     })?)
 }
 
-fn chosen_or_all(call: &Call) -> Outcome<std::ops::Range<usize>> {
+fn chosen_or_all(call: &CommandCall) -> CommandResult<std::ops::Range<usize>> {
     if call.word(1).is_none() {
         Ok(0..SET_NAMES.len())
     } else {
@@ -267,17 +275,21 @@ fn chosen_or_all(call: &Call) -> Outcome<std::ops::Range<usize>> {
     }
 }
 
-fn edit<'a>(call: &'a mut Call) -> Outcome<&'a mut CameraSet> {
-    chosen(call, 1).map(|at| &mut call.lab.settings.sets[at])
+fn edit<'a>(call: &'a mut CommandCall) -> CommandResult<&'a mut CameraSet> {
+    chosen(call, 1).map(|at| &mut call.microscope.settings.sets[at])
 }
 
-fn report(call: &mut Call, what: &str, read: impl Fn(&CameraSet) -> Vec<f64>) -> Outcome {
+fn report(
+    call: &mut CommandCall,
+    what: &str,
+    read: impl Fn(&CameraSet) -> Vec<f64>,
+) -> CommandResult {
     let at = chosen(call, 1)?;
-    let numbers = read(&call.lab.settings.sets[at]);
+    let numbers = read(&call.microscope.settings.sets[at]);
     call.report_from(2, &format!("{} {what}: {}", SET_NAMES[at], optics::list(&numbers)), &numbers)
 }
 
-pub fn binning(call: &Call, nth: usize) -> Outcome<u32> {
+pub fn binning(call: &CommandCall, nth: usize) -> CommandResult<u32> {
     let binning = call.within(nth, "the binning", 1.0..=32.0)?;
     if binning.fract() == 0.0 {
         Ok(binning as u32)
@@ -286,14 +298,14 @@ pub fn binning(call: &Call, nth: usize) -> Outcome<u32> {
     }
 }
 
-fn camera_count(call: &Call) -> f64 {
+fn camera_count(call: &CommandCall) -> f64 {
     call.rig
         .microscope
         .as_ref()
         .map_or(call.rig.cameras.len() as f64, |microscope| microscope.cameras.into())
 }
 
-fn set_exposure(call: &mut Call) -> Outcome {
+fn set_exposure(call: &mut CommandCall) -> CommandResult {
     let exposure_s = call.within(2, "the exposure", 1e-4..=1e4)?;
     let settling_s =
         call.word(3).map(|_| call.within(3, "the settling time", 0.0..=1e4)).transpose()?;
@@ -308,7 +320,7 @@ fn set_exposure(call: &mut Call) -> Outcome {
     })
 }
 
-fn set_area(call: &mut Call) -> Outcome {
+fn set_area(call: &mut CommandCall) -> CommandResult {
     let whole_px @ [width, height] = detector(call, None)?.size_px;
     let shares = [("F", [1, 1]), ("H", [2, 2]), ("Q", [4, 4]), ("WH", [1, 2]), ("WQ", [2, 4])];
     if let Some((_, [across, down])) =
@@ -323,35 +335,35 @@ fn set_area(call: &mut Call) -> Outcome {
     edit(call).map(|set| set.area_px = Some(([left, top], [right - left, bottom - top])))
 }
 
-fn match_buffer(call: &mut Call) -> Outcome {
-    let (_, model) = buffers::filled(call, 1)?;
+fn match_buffer(call: &mut CommandCall) -> CommandResult {
+    let (_, model) = buffers::filled_argument(call, 1)?;
     let (number, binning) =
         (model.set.unwrap_or(RECORD), model.binning.round().clamp(1.0, 32.0) as u32);
-    let mut set = CameraSet { binning, ..shooting::prepare(call, number) };
+    let mut set = CameraSet { binning, ..exposure::prepare(call, number) };
     set.exposure_s = if model.exposure_s > 0.0 { model.exposure_s } else { set.exposure_s };
     set.centre_on(
         detector(call, None)?.size_px,
         model.image.size_px.map(|side| side.saturating_mul(binning)),
     );
-    let buffer = shooting::expose(call, number, &set, |_| ())?;
-    shooting::roll_in(call, buffer.clone());
-    shooting::require_counts(call, buffer.image)
+    let buffer = exposure::expose(call, number, &set, |_| ())?;
+    exposure::roll_in(call, buffer.clone());
+    exposure::require_counts(call, buffer.image)
 }
 
-/// The older manual puts variables after it, and the newer one numbers.
-fn properties(call: &mut Call) -> Outcome {
+/// Runs `CameraProperties`. The older manual puts variables after it, and the newer one numbers.
+fn properties(call: &mut CommandCall) -> CommandResult {
     let names_variables = call.word(1).is_some_and(|word| number::parse(word).is_none());
     let given =
         |nth| if names_variables { None } else { call.integer(nth).filter(|&number| number > 0) };
-    let (current, mag_index) = (call.lab.camera, given(2).map(|index| index as usize - 1));
+    let (current, mag_index) = (call.microscope.camera, given(2).map(|index| index as usize - 1));
     let number = if given(1).is_some() {
         call.within(1, "the camera", 1.0..=camera_count(call))?
     } else {
         current as f64 + 1.0
     };
-    call.lab.camera = number as usize - 1;
+    call.microscope.camera = number as usize - 1;
     let found = detector(call, mag_index);
-    call.lab.camera = current;
+    call.microscope.camera = current;
     let camera::Detector { size_px: [width, height], pixel_nm } = found?;
     let on_chip_um =
         call.rig.microscope.as_ref().map_or(0.0, |microscope| microscope.detector_pixel_um);

@@ -1,9 +1,9 @@
 //! Folders, text files and the shell.
 
+use super::call::{CommandCall, CommandResult};
 use super::{Command, command, prompts};
 use crate::format::{Fault, FaultKind, FileAction, PathKind, Reply, Request, ShellPiece};
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::TextFile;
+use crate::lang::serialem::microscope::TextFile;
 use crate::lang::serialem::{paths, value};
 use crate::text::path::is_windows_absolute;
 use crate::text::quoted;
@@ -19,7 +19,7 @@ pub const COMMANDS: &[Command] = &[
         "Ask for the working folder, and report it.",
         "",
         |call| {
-            let (prompt, present) = (call.rest(1)?, call.lab.folder.clone());
+            let (prompt, present) = (call.rest(1)?, call.microscope.folder.clone());
             let written = prompts::ask_text(
                 call,
                 if prompt.is_empty() { "Working folder:" } else { &prompt },
@@ -31,7 +31,7 @@ pub const COMMANDS: &[Command] = &[
         },
     ),
     command("ReportDirectory [var]", "Report the working folder.", "", |call| {
-        let folder = call.lab.folder.clone();
+        let folder = call.microscope.folder.clone();
         call.report_values_from(
             1,
             &format!("Current directory is {folder}"),
@@ -44,7 +44,7 @@ pub const COMMANDS: &[Command] = &[
         "MakeDirectory maps/day 1",
         |call| {
             let folder = path(call, 1)?;
-            manage(call, &folder, FileAction::MakeFolder)
+            request_action(call, &folder, FileAction::MakeFolder)
         },
     ),
     command(
@@ -54,7 +54,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let name = call.wall_clock()?.format("%b%d_%H.%M.%S").to_string();
             let folder = resolve(call, &name)?;
-            manage(call, &folder, FileAction::MakeFolder)?;
+            request_action(call, &folder, FileAction::MakeFolder)?;
             enter(call, folder)
         },
     ),
@@ -64,7 +64,7 @@ pub const COMMANDS: &[Command] = &[
         "DoesFileExist grid.nav",
         |call| {
             let file = path(call, 1)?;
-            let exists = look(call, &file)? != PathKind::Nothing;
+            let exists = path_kind(call, &file)? != PathKind::Nothing;
             call.report(
                 &format!("File {file} DOES{} exist", if exists { "" } else { " NOT" }),
                 &[exists.into()],
@@ -77,8 +77,8 @@ pub const COMMANDS: &[Command] = &[
         "RemoveFile list.txt",
         |call| {
             let file = path(call, 1)?;
-            if look(call, &file)? == PathKind::File {
-                return manage(call, &file, FileAction::Remove);
+            if path_kind(call, &file)? == PathKind::File {
+                return request_action(call, &file, FileAction::Remove);
             }
             call.warn(Fault::new(FaultKind::File, format!("there is no file {file} to remove")));
             Ok(())
@@ -89,7 +89,7 @@ pub const COMMANDS: &[Command] = &[
         "Let a new file replace one that exists.",
         "AllowFileOverwrite 1",
         |call| {
-            call.lab.manners.may_overwrite = call.is_set(1);
+            call.microscope.options.may_overwrite = call.is_set(1);
             Ok(())
         },
     ),
@@ -164,14 +164,17 @@ pub const COMMANDS: &[Command] = &[
         "IsTextFileOpen in",
         |call| {
             let (id, file) = (call.text(1).to_lowercase(), path(call, 2)?);
-            let is_open =
-                call.lab.text_files.iter().any(|(other, open)| *other == id || open.path == file);
+            let is_open = call
+                .microscope
+                .text_files
+                .iter()
+                .any(|(other, open)| *other == id || open.path == file);
             call.report("", &[is_open.into()])
         },
     ),
     command("CloseTextFile id", "Close a text file.", "CloseTextFile out", |call| {
         let id = opened(call)?.0;
-        call.lab.text_files.remove(&id);
+        call.microscope.text_files.remove(&id);
         Ok(())
     }),
     command(
@@ -182,17 +185,17 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-pub fn resolve(call: &Call, written: &str) -> Outcome<String> {
-    Ok(paths::resolve(call.rig, &call.lab.folder, written)?)
+pub fn resolve(call: &CommandCall, written: &str) -> CommandResult<String> {
+    Ok(paths::resolve(call.rig, &call.microscope.folder, written)?)
 }
 
-/// The whole path of the file that the line names from word `nth` on.
-pub fn path(call: &mut Call, nth: usize) -> Outcome<String> {
+/// Returns the absolute path of the file that the line names from word `nth` on.
+pub fn path(call: &mut CommandCall, nth: usize) -> CommandResult<String> {
     let written = call.rest(nth)?;
     resolve(call, &written)
 }
 
-pub fn look(call: &mut Call, path: &str) -> Outcome<PathKind> {
+pub fn path_kind(call: &mut CommandCall, path: &str) -> CommandResult<PathKind> {
     match &*call
         .request(Request::File { path: paths::for_engine(path), action: FileAction::Look })?
     {
@@ -201,26 +204,26 @@ pub fn look(call: &mut Call, path: &str) -> Outcome<PathKind> {
     }
 }
 
-pub fn manage(call: &mut Call, path: &str, action: FileAction) -> Outcome {
+pub fn request_action(call: &mut CommandCall, path: &str, action: FileAction) -> CommandResult {
     call.request(Request::File { path: paths::for_engine(path), action }).map(drop)
 }
 
-pub fn read(call: &mut Call, file: &str) -> Outcome<String> {
+pub fn read(call: &mut CommandCall, file: &str) -> CommandResult<String> {
     match &*call.request(Request::ReadFile { path: paths::for_engine(file) })? {
         Reply::Text(text) => Ok(text.clone()),
         other => Err(other.unexpected().into()),
     }
 }
 
-pub fn write(call: &mut Call, file: &str, text: String, append: bool) -> Outcome {
+pub fn write(call: &mut CommandCall, file: &str, text: String, append: bool) -> CommandResult {
     call.request(Request::WriteFile { path: paths::for_engine(file), text: text.into(), append })
         .map(drop)
 }
 
-/// Tells whether there is a file that the new one will replace.
-pub fn make_way(call: &mut Call, file: &str) -> Outcome<bool> {
-    let exists = look(call, file)? != PathKind::Nothing;
-    if exists && !call.lab.manners.may_overwrite {
+/// Returns whether `file` exists. Fails if it does and the script may not overwrite it.
+pub fn check_overwrite(call: &mut CommandCall, file: &str) -> CommandResult<bool> {
+    let exists = path_kind(call, file)? != PathKind::Nothing;
+    if exists && !call.microscope.options.may_overwrite {
         let fault = Fault::new(FaultKind::File, format!("{file} exists already"));
         return Err(fault.help("`AllowFileOverwrite 1` lets it be replaced".to_owned()).into());
     }
@@ -228,34 +231,34 @@ pub fn make_way(call: &mut Call, file: &str) -> Outcome<bool> {
 }
 
 /// Reports a path whole, or in its parts if the first word is 1.
-pub fn report_name(call: &mut Call, what: &str, path: &str) -> Outcome {
+pub fn report_name(call: &mut CommandCall, what: &str, path: &str) -> CommandResult {
     let parts = if call.is_set(1) { paths::parts(path).to_vec() } else { vec![path] };
     let values: Vec<Value> = parts.into_iter().map(value::of_text).collect();
     call.report_values(&format!("{what} is: {path}"), &values)
 }
 
-fn enter(call: &mut Call, folder: String) -> Outcome {
-    match look(call, &folder)? {
+fn enter(call: &mut CommandCall, folder: String) -> CommandResult {
+    match path_kind(call, &folder)? {
         PathKind::Folder => {}
         _ if paths::is_assumed(call.rig, &folder) => {
             call.note(format!("assuming that {folder} exists"))
         }
         _ => return Err(Fault::new(FaultKind::File, format!("there is no folder {folder}")).into()),
     }
-    call.lab.folder = folder;
+    call.microscope.folder = folder;
     Ok(())
 }
 
-/// Stops counting at the limit on arrays.
+/// Fails if `elements` are too many for an array, without counting past that limit.
 fn require_room_for<'a>(elements: impl Iterator<Item = &'a str>) -> Result<(), Fault> {
     elements.zip(1..).try_for_each(|(_, count)| require_room(count))
 }
 
-fn words(call: &mut Call, line: &str) -> Result<Vec<Value>, Fault> {
-    call.scope().split(line).iter().map(|word| value::try_of_text(word)).collect()
+fn words(call: &mut CommandCall, line: &str) -> Result<Vec<Value>, Fault> {
+    call.evaluator().split(line).iter().map(|word| value::try_of_text(word)).collect()
 }
 
-fn read_into(call: &mut Call, arrange: fn(Vec<Vec<Value>>) -> Value) -> Outcome {
+fn read_into(call: &mut CommandCall, arrange: fn(Vec<Vec<Value>>) -> Value) -> CommandResult {
     let file = path(call, 2)?;
     let text = read(call, &file)?;
     require_room_for(text.split_whitespace())?;
@@ -266,11 +269,11 @@ fn read_into(call: &mut Call, arrange: fn(Vec<Vec<Value>>) -> Value) -> Outcome 
     call.set(&call.text(1), arrange(rows))
 }
 
-fn open(call: &mut Call) -> Outcome {
+fn open(call: &mut CommandCall) -> CommandResult {
     let (id, mode, path) =
         (call.text(1).to_lowercase(), call.text(2).to_uppercase(), path(call, 4)?);
     if let Some((other, _)) =
-        call.lab.text_files.iter().find(|(other, open)| **other == id || open.path == path)
+        call.microscope.text_files.iter().find(|(other, open)| **other == id || open.path == path)
     {
         return Err(
             format!("{} is open already", if *other == id { quoted(&id) } else { path }).into()
@@ -278,9 +281,9 @@ fn open(call: &mut Call) -> Outcome {
     }
     let mut reading = None;
     match mode.as_str() {
-        "T" if look(call, &path)? != PathKind::File => return call.report("", &[0.0]),
+        "T" if path_kind(call, &path)? != PathKind::File => return call.report("", &[0.0]),
         "R" | "T" => reading = Some((read(call, &path)?.into(), 0)),
-        "A" if look(call, &path)? != PathKind::File => {
+        "A" if path_kind(call, &path)? != PathKind::File => {
             return Err(Fault::new(
                 FaultKind::File,
                 format!("there is no file {path} to append to"),
@@ -288,26 +291,28 @@ fn open(call: &mut Call) -> Outcome {
             .into());
         }
         "A" => {}
-        "W" => make_way(call, &path).and_then(|_| write(call, &path, String::new(), false))?,
+        "W" => {
+            check_overwrite(call, &path).and_then(|_| write(call, &path, String::new(), false))?
+        }
         "O" => write(call, &path, String::new(), false)?,
         _ => return Err(format!("the mode must be R, T, W, O or A, not {}", quoted(&mode)).into()),
     }
     let stays_open = call.is_set(3);
-    call.lab.text_files.insert(id, TextFile { path, stays_open, reading });
+    call.microscope.text_files.insert(id, TextFile { path, stays_open, reading });
     if mode == "T" { call.report("", &[1.0]) } else { Ok(()) }
 }
 
-fn opened(call: &Call) -> Outcome<(String, TextFile)> {
+fn opened(call: &CommandCall) -> CommandResult<(String, TextFile)> {
     let id = call.text(1).to_lowercase();
     let file = call
-        .lab
+        .microscope
         .text_files
         .get(&id)
         .ok_or_else(|| format!("no text file is open as {}", quoted(&id)))?;
     Ok((id, file.clone()))
 }
 
-fn writable(call: &Call) -> Outcome<String> {
+fn writable(call: &CommandCall) -> CommandResult<String> {
     let (_, file) = opened(call)?;
     if file.reading.is_some() {
         Err(format!("{} is open for reading", file.path).into())
@@ -316,11 +321,11 @@ fn writable(call: &Call) -> Outcome<String> {
     }
 }
 
-/// `take` is given each line that is not blank, until it makes a value of one.
+/// Reads on in a text file. `take` is given each line that is not blank, until it returns a value.
 fn read_line(
-    call: &mut Call,
-    take: fn(&mut Call, &str) -> Result<Option<Value>, Fault>,
-) -> Outcome {
+    call: &mut CommandCall,
+    take: fn(&mut CommandCall, &str) -> Result<Option<Value>, Fault>,
+) -> CommandResult {
     let (id, mut file) = opened(call)?;
     let (text, at) = file.reading.as_mut().ok_or("that file is open for writing")?;
     let found = text[*at..].split_inclusive('\n').find_map(|line| {
@@ -328,17 +333,17 @@ fn read_line(
         let line = Some(line.trim_end_matches('\n')).filter(|line| !line.trim().is_empty())?;
         take(call, line).transpose()
     });
-    call.lab.text_files.insert(id, file);
+    call.microscope.text_files.insert(id, file);
     let found = found.transpose()?;
     let was_read = found.is_some();
     found.map_or(Ok(()), |line| call.set(&call.text(2), line))?;
     call.report("", &[was_read.into()])
 }
 
-fn run_in_shell(call: &mut Call) -> Outcome {
-    let written = call.written_rest(1);
+fn run_in_shell(call: &mut CommandCall) -> CommandResult {
+    let written = call.unsubstituted_rest(1);
     let mut pieces = Vec::new();
-    for piece in call.scope().pieces(written.trim_start())? {
+    for piece in call.evaluator().pieces(written.trim_start())? {
         match piece {
             _ if paths::is_on_windows(call.rig) => pieces.push(piece),
             ShellPiece::Text(text) => {
@@ -368,13 +373,13 @@ fn run_in_shell(call: &mut Call) -> Outcome {
             }
         }
     }
-    let reply = call.request(Request::Shell { pieces, folder: call.lab.folder.clone() })?;
+    let reply = call.request(Request::Shell { pieces, folder: call.microscope.folder.clone() })?;
     let [status] = if *reply == Reply::Assumed { [0.0] } else { reply.numbers()? };
     call.report("", &[status])
 }
 
-/// A word of a Windows command line, as it must be here.
-fn local_spelling(call: &Call, word: &str) -> Outcome<String> {
+/// Translates the path in a word of a Windows command line for this system.
+fn local_spelling(call: &CommandCall, word: &str) -> CommandResult<String> {
     let end = if word.ends_with('\\') { "/" } else { "" };
     Ok(if is_windows_absolute(word) { resolve(call, word)? + end } else { word.replace('\\', "/") })
 }

@@ -1,10 +1,11 @@
 //! Blocks, calls and names. The compiler carries out most of them.
 
+use super::call::{CommandCall, CommandResult};
 use super::{Action, Command, command};
-use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::value;
 use crate::text::quoted;
 
+/// A command that the compiler handles itself.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Keyword {
     If,
@@ -32,7 +33,7 @@ pub enum Keyword {
     Exit,
     Repeat,
     Require,
-    /// Says something about the script, and does nothing when it is reached.
+    /// A line that names or marks the script, and does nothing when it is reached.
     Name,
 }
 
@@ -179,7 +180,7 @@ pub const COMMANDS: &[Command] = &[
         "AbortIfFailed text…",
         "End with an error if the last Test gave 0.",
         "AbortIfFailed no beam",
-        |call| match call.lab.manners.test_failed {
+        |call| match call.microscope.options.test_failed {
             true => Err(format!("the last Test failed {}", call.rest(1)?).trim_end().into()),
             false => Ok(()),
         },
@@ -189,12 +190,12 @@ pub const COMMANDS: &[Command] = &[
         "Run unattended: YesNoBox gives 0, and --each-item goes on after an error.",
         "",
         |call| {
-            call.lab.manners.is_unattended = call.flag(1).unwrap_or(true);
+            call.microscope.options.is_unattended = call.flag(1).unwrap_or(true);
             Ok(())
         },
     ),
     command("ParseQuotedStrings [on]", "Take text in single quotes as one word.", "", |call| {
-        call.lab.manners.heeds_quotes = call.flag(1).unwrap_or(true);
+        call.microscope.options.parses_quotes = call.flag(1).unwrap_or(true);
         Ok(())
     }),
     command(
@@ -202,23 +203,23 @@ pub const COMMANDS: &[Command] = &[
         "Pass arguments as they are written, rather than as numbers.",
         "",
         |call| {
-            call.lab.manners.passes_text = call.flag(1).unwrap_or(true);
+            call.microscope.options.passes_text_arguments = call.flag(1).unwrap_or(true);
             Ok(())
         },
     ),
 ];
 
-fn test(call: &mut Call) -> Outcome {
+fn test(call: &mut CommandCall) -> CommandResult {
     let words = call.words();
     let passes =
-        if words.len() == 1 { call.number(1) != 0.0 } else { call.scope().test(&words)? };
-    call.lab.manners.test_failed = !passes;
+        if words.len() == 1 { call.number(1) != 0.0 } else { call.evaluator().test(&words)? };
+    call.microscope.options.test_failed = !passes;
     call.set("testResult", value::exact(passes.into()))?;
     call.report("", &[passes.into()])
 }
 
-/// Why a `Require` of this word cannot be met.
-pub fn unmet(feature: &str) -> Option<String> {
+/// Returns why `Require feature` cannot be met, if it cannot.
+pub fn unmet_requirement(feature: &str) -> Option<String> {
     const FEATURES: [&str; 6] =
         ["variable1", "variables1", "arrays", "keepcase", "zeroloop", "evalargs"];
     const LATEST_LEVEL: u32 = 204;

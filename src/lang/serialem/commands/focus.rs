@@ -2,14 +2,15 @@
 
 use rigsh_hw::microscope::SPHERICAL_ABERRATION_UM;
 
+use super::call::{CommandCall, CommandResult};
+use super::exposure::{self, expose};
+use super::image_ops::{self, no_match_fault};
 use super::optics::{self, column};
-use super::shooting::{self, expose, unseen};
 use super::{Command, command, stage};
 use crate::format::{Fault, FaultKind, Measurement, Request};
 use crate::imaging::gaussian_peak;
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::camera::{PREVIEW, SEARCH};
-use crate::lang::serialem::lab::column::{FOCUS, RECORD, VIEW};
+use crate::lang::serialem::microscope::camera::{PREVIEW, SEARCH};
+use crate::lang::serialem::microscope::column::{FOCUS, RECORD, VIEW};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -22,7 +23,7 @@ pub const COMMANDS: &[Command] = &[
         "ReportAutoFocus [vars]",
         "Report the last measured defocus, and 0 or the code of its failure.",
         "AutoFocus -1\nReportAutoFocus",
-        |call| match call.lab.focusing.last.unwrap_or(Err(NOT_SEEN)) {
+        |call| match call.microscope.focusing.last.unwrap_or(Err(NO_MATCH)) {
             Ok(defocus_um) => call.report_from(
                 1,
                 &format!("Last defocus in autofocus: {defocus_um:.2} um"),
@@ -40,8 +41,11 @@ pub const COMMANDS: &[Command] = &[
         "Report the drift during the last autofocus, in nm/s.",
         "AutoFocus -2\nReportFocusDrift",
         |call| {
-            let [x, y] =
-                call.lab.focusing.drift_nm_s.ok_or("the last autofocus measured no drift")?;
+            let [x, y] = call
+                .microscope
+                .focusing
+                .drift_nm_s
+                .ok_or("the last autofocus measured no drift")?;
             call.report_from(1, &format!("Last drift in autofocus: {x:.3} {y:.3} nm/sec"), &[x, y])
         },
     ),
@@ -55,10 +59,10 @@ pub const COMMANDS: &[Command] = &[
         "IncTargetDefocus microns",
         "Change the target of AutoFocus by that much.",
         "IncTargetDefocus -0.2",
-        |call| set_target(call, call.lab.focusing.target_um),
+        |call| set_target(call, call.microscope.focusing.target_um),
     ),
     command("ReportTargetDefocus [var]", "Report the target of AutoFocus.", "", |call| {
-        let target_um = column(call).map(drop).map(|()| call.lab.focusing.target_um)?;
+        let target_um = column(call).map(drop).map(|()| call.microscope.focusing.target_um)?;
         call.report_from(1, &format!("Target defocus is {target_um:.2} um"), &[target_um])
     }),
     command(
@@ -68,11 +72,11 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             column(call)?;
             call.within(1, "the offset", DEFOCUS_RANGE_UM)
-                .map(|offset_um| call.lab.settings.focus_offset_um = offset_um)
+                .map(|offset_um| call.microscope.settings.focus_offset_um = offset_um)
         },
     ),
     command("ReportAutofocusOffset [var]", "Report what SetAutofocusOffset has set.", "", |call| {
-        let offset_um = call.lab.settings.focus_offset_um;
+        let offset_um = call.microscope.settings.focus_offset_um;
         optics::report(call, "Autofocus offset", |_| [offset_um])
     }),
     command(
@@ -82,36 +86,37 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             column(call)?;
             call.within(1, "the direction", 0.0..=3.0)
-                .map(|eighths| call.lab.focusing.tilt_direction = eighths.floor())
+                .map(|eighths| call.microscope.focusing.tilt_direction = eighths.floor())
         },
     ),
     command(
         "FocusChangeLimits least most",
         "Give up an autofocus that would change the focus by more. `0 0` ends that.",
         "FocusChangeLimits -5 5",
-        |call| limits(call).map(|limits| call.lab.manners.focus_change_um = limits),
+        |call| limits(call).map(|limits| call.microscope.options.focus_change_um = limits),
     ),
     command(
         "AbsoluteFocusLimits least most",
         "Give up an autofocus that would take the absolute focus outside these. `0 0` ends that.",
         "AbsoluteFocusLimits -20 20",
-        |call| limits(call).map(|limits| call.lab.manners.focus_bounds_um = limits),
+        |call| limits(call).map(|limits| call.microscope.options.focus_bounds_um = limits),
     ),
 ];
 
 pub const DEFOCUS_RANGE_UM: std::ops::RangeInclusive<f64> = -1e4..=1e4;
-const NOT_SEEN: i8 = -1;
+const NO_MATCH: i8 = -1;
 const OUT_OF_BOUNDS: i8 = 2;
 const TOO_MUCH_CHANGE: i8 = 3;
 const MOST_ROUNDS: usize = 5;
 
-fn set_target(call: &mut Call, from_um: f64) -> Outcome {
+fn set_target(call: &mut CommandCall, from_um: f64) -> CommandResult {
     column(call)?;
-    call.lab.focusing.target_um = from_um + call.within(1, "the defocus", DEFOCUS_RANGE_UM)?;
+    call.microscope.focusing.target_um =
+        from_um + call.within(1, "the defocus", DEFOCUS_RANGE_UM)?;
     Ok(())
 }
 
-fn limits(call: &mut Call) -> Outcome<Option<[f64; 2]>> {
+fn limits(call: &mut CommandCall) -> CommandResult<Option<[f64; 2]>> {
     column(call)?;
     match call.pair(1) {
         [0.0, 0.0] => Ok(None),
@@ -120,14 +125,15 @@ fn limits(call: &mut Call) -> Outcome<Option<[f64; 2]>> {
     }
 }
 
-/// Where the picture has moved to at each later beam tilt, from where it was at the first, and
-/// the seconds from the first to the last. The pictures are evenly spaced in time.
+/// Takes a picture at each beam tilt, evenly spaced in time. Returns how far each later picture is
+/// displaced from the first, and the seconds from the first to the last.
 pub fn displacements_um(
-    call: &mut Call,
+    call: &mut CommandCall,
     number: usize,
     tilts_mrad: &[[f64; 2]],
-) -> Outcome<Option<(Vec<[f64; 2]>, f64)>> {
-    let (set, offset_um) = (shooting::prepare(call, number), call.lab.settings.focus_offset_um);
+) -> CommandResult<Option<(Vec<[f64; 2]>, f64)>> {
+    let (set, offset_um) =
+        (exposure::prepare(call, number), call.microscope.settings.focus_offset_um);
     let mut shots = Vec::new();
     for tilt_mrad in tilts_mrad {
         let shot = expose(call, number, &set, |exposure| {
@@ -135,13 +141,13 @@ pub fn displacements_um(
                 [0, 1].map(|axis| exposure.beam_tilt_mrad[axis] + tilt_mrad[axis]);
             exposure.defocus_um += offset_um;
         })?;
-        shooting::roll_in(call, shot.clone());
+        exposure::roll_in(call, shot.clone());
         shots.push(shot);
     }
     let mut displacements = Vec::new();
     for shot in &shots[1..] {
         let (Some(shift_px), pixel_um) =
-            (shooting::shift_px(call, shot, &shots[0], None)?, shot.pixel_um()?)
+            (image_ops::shift_px(call, shot, &shots[0], None)?, shot.pixel_um()?)
         else {
             return Ok(None);
         };
@@ -150,17 +156,17 @@ pub fn displacements_um(
     Ok(Some((displacements, shots[shots.len() - 1].taken_s - shots[0].taken_s)))
 }
 
-/// The displacement for each radian of beam tilt in a direction, which is the defocus along it,
-/// and the astigmatism across it. A third picture takes out the drift, and measures it.
-pub fn leverage_um(
-    call: &mut Call,
+/// Measures the displacement for each radian of beam tilt in a direction. That is the defocus along
+/// it, and the astigmatism across it. A third picture measures the drift, and takes it out.
+pub fn displacement_per_radian_um(
+    call: &mut CommandCall,
     number: usize,
     direction: [f64; 2],
     with_drift: bool,
-) -> Outcome<Option<[f64; 2]>> {
-    shooting::prepare(call, number);
+) -> CommandResult<Option<[f64; 2]>> {
+    exposure::prepare(call, number);
     // This keeps the two pictures overlapping up to 16 µm of defocus.
-    let size_mrad = (10.0 * shooting::detector(call, None)?.width_um()).clamp(0.5, 10.0);
+    let size_mrad = (10.0 * exposure::detector(call, None)?.width_um()).clamp(0.5, 10.0);
     let tilts = [1.0, -1.0, 1.0].map(|sign| direction.map(|part| sign * part * size_mrad));
     let Some((moved_um, seconds)) =
         displacements_um(call, number, &tilts[..2 + usize::from(with_drift)])?
@@ -168,7 +174,7 @@ pub fn leverage_um(
         return Ok(None);
     };
     let drift_um = moved_um.get(1).copied();
-    call.lab.focusing.drift_nm_s = drift_um.map(|drift| drift.map(|um| 1e3 * um / seconds));
+    call.microscope.focusing.drift_nm_s = drift_um.map(|drift| drift.map(|um| 1e3 * um / seconds));
     let size_rad = size_mrad / 1e3;
     Ok(Some([0, 1].map(|axis| {
         let of_tilt_um = moved_um[0][axis] - drift_um.unwrap_or_default()[axis] / 2.0;
@@ -177,18 +183,22 @@ pub fn leverage_um(
     })))
 }
 
-fn measure_um(call: &mut Call, number: usize, with_drift: bool) -> Outcome<Option<f64>> {
-    let (sin, cos) = libm::sincos((45.0 * call.lab.focusing.tilt_direction).to_radians());
-    let leverage = leverage_um(call, number, [cos, sin], with_drift)?;
-    Ok(leverage.map(|[x, y]| x * cos + y * sin - call.lab.settings.focus_offset_um))
+fn measure_um(
+    call: &mut CommandCall,
+    number: usize,
+    with_drift: bool,
+) -> CommandResult<Option<f64>> {
+    let (sin, cos) = libm::sincos((45.0 * call.microscope.focusing.tilt_direction).to_radians());
+    let displacement = displacement_per_radian_um(call, number, [cos, sin], with_drift)?;
+    Ok(displacement.map(|[x, y]| x * cos + y * sin - call.microscope.settings.focus_offset_um))
 }
 
-fn auto_focus(call: &mut Call) -> Outcome {
+fn auto_focus(call: &mut CommandCall) -> CommandResult {
     let mode = call.integer(1).unwrap_or(1);
     if call.rig.microscope.is_none() {
         return focus_by_height(call, mode < 0);
     }
-    let area = call.integer(2).filter(|_| call.lab.column.is_in_low_dose).unwrap_or(0);
+    let area = call.integer(2).filter(|_| call.microscope.column.is_in_low_dose).unwrap_or(0);
     let number = match area {
         1 | 2 => VIEW,
         3 | 4 => SEARCH,
@@ -196,72 +206,74 @@ fn auto_focus(call: &mut Call) -> Outcome {
         -2 => PREVIEW,
         _ => FOCUS,
     };
-    shooting::prepare(call, number);
-    let start_um = call.lab.column.defocus_um;
+    exposure::prepare(call, number);
+    let start_um = call.microscope.column.defocus_um;
     let found = converge(call, number, mode, mode >= 0 || area % 2 == 0)?;
-    call.lab.focusing.last = Some(found);
+    call.microscope.focusing.last = Some(found);
     if let Err(code) = found {
-        call.lab.column.defocus_um = start_um;
+        call.microscope.column.defocus_um = start_um;
         call.warn(match code {
-            NOT_SEEN => unseen("the autofocus failed"),
+            NO_MATCH => no_match_fault("the autofocus failed"),
             _ => Fault::refused("the autofocus was given up, as it would go past its limits"),
         });
     }
     let last = super::buffers::at(call, 0)?;
-    shooting::require_counts(call, last.image)
+    exposure::require_counts(call, last.image)
 }
 
 fn converge(
-    call: &mut Call,
+    call: &mut CommandCall,
     number: usize,
     mode: i32,
     discounts_area: bool,
-) -> Outcome<Result<f64, i8>> {
+) -> CommandResult<Result<f64, i8>> {
     let (column, with_drift) =
-        (&call.lab.column, mode == -2 || call.lab.settings.drift_protection > 0.0);
+        (&call.microscope.column, mode == -2 || call.microscope.settings.drift_protection > 0.0);
     let offset_um =
         column.area.filter(|_| discounts_area).map_or(0.0, |at| column.areas[at].defocus_offset_um);
     let (start_um, mut rounds) = (column.defocus_um, 0);
     loop {
         let Some(found_um) = measure_um(call, number, with_drift)?.map(|um| um - offset_um) else {
-            return Ok(Err(NOT_SEEN));
+            return Ok(Err(NO_MATCH));
         };
         if mode < 0 {
             call.log(&format!("Measured defocus = {found_um:.2} microns"));
             return Ok(Ok(found_um));
         }
-        let change_um = call.lab.focusing.target_um - found_um;
-        let new_um = call.lab.column.defocus_um + change_um;
+        let change_um = call.microscope.focusing.target_um - found_um;
+        let new_um = call.microscope.column.defocus_um + change_um;
         let breaks = |limits: Option<[f64; 2]>, um: f64| {
             limits.is_some_and(|[least, most]| um < least || um > most)
         };
-        if breaks(call.lab.manners.focus_bounds_um, new_um) {
+        if breaks(call.microscope.options.focus_bounds_um, new_um) {
             return Ok(Err(OUT_OF_BOUNDS));
         }
-        if breaks(call.lab.manners.focus_change_um, new_um - start_um) {
+        if breaks(call.microscope.options.focus_change_um, new_um - start_um) {
             return Ok(Err(TOO_MUCH_CHANGE));
         }
-        call.lab.column.defocus_um = new_um;
+        call.microscope.column.defocus_um = new_um;
         call.log(&format!(
             "Measured defocus = {found_um:.2}   changed by {change_um:.2} to target"
         ));
         rounds += 1;
-        if change_um.abs() <= call.lab.settings.refocus_threshold_um || rounds == MOST_ROUNDS {
+        if change_um.abs() <= call.microscope.settings.refocus_threshold_um || rounds == MOST_ROUNDS
+        {
             return Ok(Ok(found_um));
         }
     }
 }
 
-/// At the standard focus, all defocus is height.
-pub fn find_eucentric_height(call: &mut Call) -> Outcome {
+/// Corrects z by autofocus. At the standard focus, all defocus comes from the specimen's height.
+pub fn find_eucentric_height(call: &mut CommandCall) -> CommandResult {
     const CLOSE_ENOUGH_UM: f64 = 0.3;
     let number =
         if column(call)?.is_in_low_dose && call.flag(2) != Some(false) { VIEW } else { FOCUS };
-    shooting::prepare(call, number);
+    exposure::prepare(call, number);
     for _ in 0..MOST_ROUNDS {
         let found_um = measure_um(call, number, true)?
-            .ok_or_else(|| unseen("the eucentric height was not found"))?;
-        let height_um = found_um - (call.lab.column.defocus_um - call.lab.column.standard_focus_um);
+            .ok_or_else(|| no_match_fault("the eucentric height was not found"))?;
+        let height_um = found_um
+            - (call.microscope.column.defocus_um - call.microscope.column.standard_focus_um);
         stage::move_by(call, [0.0, 0.0, -height_um])?;
         if height_um.abs() < CLOSE_ENOUGH_UM {
             break;
@@ -270,7 +282,7 @@ pub fn find_eucentric_height(call: &mut Call) -> Outcome {
     Ok(())
 }
 
-pub fn range_um(call: &Call) -> Outcome<f64> {
+pub fn range_um(call: &CommandCall) -> CommandResult<f64> {
     Ok(call.rig.focus_range_um.ok_or_else(|| {
         Fault::refused(
             "without a microscope this moves z, and the rig file does not say how far it may",
@@ -279,16 +291,16 @@ pub fn range_um(call: &Call) -> Outcome<f64> {
     })?)
 }
 
-/// A plain camera has no lens to change, so this looks for the sharpest height.
-fn focus_by_height(call: &mut Call, only_measures: bool) -> Outcome {
+/// Focuses by looking for the sharpest height, as a plain camera has no lens to change.
+fn focus_by_height(call: &mut CommandCall, only_measures: bool) -> CommandResult {
     const STEPS_EACH_WAY: i32 = 7;
     let (range_um, [_, _, start_um, _], set) =
-        (range_um(call)?, stage::position(call)?, call.lab.settings.sets[FOCUS]);
+        (range_um(call)?, stage::position(call)?, call.microscope.settings.sets[FOCUS]);
     let at = |z_um| [None, None, Some(z_um)];
     let legs = [-1.0, 1.0]
         .iter()
         .map(|sign| stage::leg(call, at(start_um + sign * range_um), false))
-        .collect::<Outcome<_>>()?;
+        .collect::<CommandResult<_>>()?;
     call.request(Request::CheckMove { legs })?;
     let mut curve = Vec::new();
     for step in -STEPS_EACH_WAY..=STEPS_EACH_WAY {
@@ -296,17 +308,17 @@ fn focus_by_height(call: &mut Call, only_measures: bool) -> Outcome {
         stage::move_to(call, at(z_um))?;
         let shot = expose(call, FOCUS, &set, |_| ())?;
         curve.extend(
-            shooting::measure(call, shot.image, Measurement::Sharpness)?
+            image_ops::measure(call, shot.image, Measurement::Sharpness)?
                 .map(|[sharpness]| (z_um, sharpness)),
         );
     }
     let best_um = gaussian_peak(&curve);
     stage::move_to(call, at(best_um.clone().ok().filter(|_| !only_measures).unwrap_or(start_um)))?;
-    call.lab.focusing.last =
-        Some(best_um.clone().map(|best_um| start_um - best_um).map_err(|_| NOT_SEEN));
+    call.microscope.focusing.last =
+        Some(best_um.clone().map(|best_um| start_um - best_um).map_err(|_| NO_MATCH));
     match best_um {
         Ok(best_um) => call.log(&format!("Measured defocus = {:.2} microns", start_um - best_um)),
         Err(why) => call.warn(Fault::new(FaultKind::NotSeen, why)),
     }
-    shooting::shoot(call, FOCUS).map(drop)
+    exposure::acquire(call, FOCUS).map(drop)
 }

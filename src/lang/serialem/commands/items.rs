@@ -3,11 +3,11 @@
 
 use std::ops::RangeInclusive;
 
+use super::call::{CommandCall, CommandResult};
 use super::navigator::{edit, table};
 use super::{Command, acquisition, command, stage};
 use crate::lang::serialem::autodoc::one_line;
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::navigator::{Item, field, is_marked, position_um};
+use crate::lang::serialem::microscope::navigator::{Item, field, is_marked, position_um};
 use crate::lang::serialem::{number, value};
 
 const LONGEST_LABEL: usize = 16;
@@ -144,7 +144,7 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| {
             let next = if call.is_set(1) {
-                acquisition::under_way(call)?.waiting.front().copied()
+                acquisition::in_progress(call)?.waiting.front().copied()
             } else {
                 Some(chosen(call, 0)?.0)
             };
@@ -182,24 +182,24 @@ pub const COMMANDS: &[Command] = &[
     }),
 ];
 
-/// The item that word `nth` names. For word 0, or without that word, it is the current one.
-pub fn chosen(call: &Call, nth: usize) -> Outcome<(usize, Item)> {
+/// Returns the item that word `nth` names. Word 0, or a missing word, means the current item.
+pub fn chosen(call: &CommandCall, nth: usize) -> CommandResult<(usize, Item)> {
     let table = table(call)?;
     let at = table.index(if nth == 0 { 0 } else { call.integer(nth).unwrap_or(0) })?;
     Ok((at, (*table.items[at]).clone()))
 }
 
-fn change<'a>(call: &'a mut Call) -> Outcome<&'a mut Item> {
+fn change<'a>(call: &'a mut CommandCall) -> CommandResult<&'a mut Item> {
     let (at, _) = chosen(call, 1)?;
     Ok(edit(call)?.edit(at))
 }
 
-fn set_field(call: &mut Call, key: &str, range: RangeInclusive<f64>) -> Outcome {
+fn set_field(call: &mut CommandCall, key: &str, range: RangeInclusive<f64>) -> CommandResult {
     let number = call.within(2, "that number", range)?.floor();
     change(call).map(|item| item.set(key, &[number]))
 }
 
-fn require_idle(call: &Call) -> Outcome {
+fn require_idle(call: &CommandCall) -> CommandResult {
     table(call)?
         .acquisition
         .is_none()
@@ -207,14 +207,14 @@ fn require_idle(call: &Call) -> Outcome {
         .ok_or("that cannot be done under --each-item".into())
 }
 
-/// Where the middle of the picture is on the specimen, and the stage's z.
-pub fn view_um(call: &mut Call) -> Outcome<[f64; 3]> {
+/// Returns where the middle of the picture is on the specimen, and the stage's z.
+pub fn view_um(call: &mut CommandCall) -> CommandResult<[f64; 3]> {
     let ([x, y, z, _], shift_um) =
-        (stage::position(call)?, stage::to_stage_um(call, call.lab.column.image_shift_um)?);
+        (stage::position(call)?, stage::to_stage_um(call, call.microscope.column.image_shift_um)?);
     Ok([x + shift_um[0], y + shift_um[1], z])
 }
 
-fn find(call: &mut Call, text_of: fn(&Item) -> &str) -> Outcome {
+fn find(call: &mut CommandCall, text_of: fn(&Item) -> &str) -> CommandResult {
     let wanted = call.rest(1)?.to_lowercase();
     let index = table(call)?
         .items
@@ -224,7 +224,7 @@ fn find(call: &mut Call, text_of: fn(&Item) -> &str) -> Outcome {
     call.report(&format!("Index of the item is {index}"), &[index as f64])
 }
 
-fn update_z(call: &mut Call, is_meant: impl Fn(usize, &Item) -> bool) -> Outcome {
+fn update_z(call: &mut CommandCall, is_meant: impl Fn(usize, &Item) -> bool) -> CommandResult {
     let ([_, _, z_um, _], table) = (stage::position(call)?, edit(call)?);
     for at in 0..table.items.len() {
         if is_meant(at, &table.items[at]) {
@@ -235,10 +235,10 @@ fn update_z(call: &mut Call, is_meant: impl Fn(usize, &Item) -> bool) -> Outcome
     Ok(())
 }
 
-/// Variables are named from word `first` on.
-pub fn report(call: &mut Call, at: usize, first: usize) -> Outcome {
+/// Reports an item, and assigns its numbers to the variables named from word `first` on.
+pub fn report(call: &mut CommandCall, at: usize, first: usize) -> CommandResult {
     let (item, begun) = table(call).map(|table| {
-        (table.items[at].clone(), table.acquisition.as_ref().map(|under_way| under_way.begun))
+        (table.items[at].clone(), table.acquisition.as_ref().map(|in_progress| in_progress.begun))
     })?;
     let ([x, y, z], index, note) =
         (position_um(&item), at as f64 + 1.0, item.text("Note").unwrap_or_default());
@@ -247,7 +247,7 @@ pub fn report(call: &mut Call, at: usize, first: usize) -> Outcome {
         ("navIntLabel", Some(number::leading_integer(&item.name).into())),
         ("navColor", Some(field(&item, "Color"))),
         ("navRegis", Some(field(&item, "Regis"))),
-        ("navNumHoles", Some(f64::from(is_marked(&item)) * call.lab.pattern.holes() as f64)),
+        ("navNumHoles", Some(f64::from(is_marked(&item)) * call.microscope.pattern.holes() as f64)),
         ("navAcqIndex", begun.map(|begun| begun as f64)),
     ];
     for (name, x) in numbers.into_iter().filter_map(|(name, x)| Some((name, x?))) {

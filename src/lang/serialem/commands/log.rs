@@ -1,8 +1,8 @@
 //! Printing, and saving what was printed.
 
+use super::call::{CommandCall, CommandResult};
 use super::{Command, command, files, prompts};
 use crate::format::PathKind;
-use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::paths;
 use crate::vm::require_text_room;
 
@@ -12,7 +12,7 @@ pub const COMMANDS: &[Command] = &[
         "Print the rest of the line, with its variables and its spacing.",
         "Echo ready",
         |call| {
-            let text = call.spaced_rest(1)?;
+            let text = call.rest_with_blanks(1)?;
             echo(call, &text)
         },
     ),
@@ -20,7 +20,7 @@ pub const COMMANDS: &[Command] = &[
         "EchoNoVarSub [text…]",
         "Print the rest of the line just as it is written.",
         "EchoNoVarSub $5 each",
-        |call| echo(call, &call.written_rest(1)),
+        |call| echo(call, &call.unsubstituted_rest(1)),
     ),
     command(
         "EchoEval [words]",
@@ -43,8 +43,8 @@ pub const COMMANDS: &[Command] = &[
         "EchoNoLineEnd Step 1:",
         |call| {
             let text = evaluated(call).replace('\n', "  ");
-            require_text_room(call.state().unended_line.len() + text.len())?;
-            call.state().unended_line += &text;
+            require_text_room(call.state().partial_line.len() + text.len())?;
+            call.state().partial_line += &text;
             Ok(())
         },
     ),
@@ -53,7 +53,7 @@ pub const COMMANDS: &[Command] = &[
         "Replace the line that has been begun.",
         "EchoReplaceLine Step 2:",
         |call| {
-            call.state().unended_line = evaluated(call).replace('\n', "  ");
+            call.state().partial_line = evaluated(call).replace('\n', "  ");
             Ok(())
         },
     ),
@@ -62,16 +62,16 @@ pub const COMMANDS: &[Command] = &[
         "Keep reporting commands from printing, or with 0 let them again.",
         "",
         |call| {
-            call.lab.manners.is_silent = call.flag(1).unwrap_or(true);
+            call.microscope.options.suppresses_reports = call.flag(1).unwrap_or(true);
             Ok(())
         },
     ),
     command("Verbose on", "Print each line before it runs.", "Verbose 1", |call| {
-        call.lab.manners.is_verbose = call.is_set(1);
+        call.microscope.options.is_verbose = call.is_set(1);
         Ok(())
     }),
     command("ErrorsToLog [on]", "Print errors too, so that a saved log has them.", "", |call| {
-        call.lab.manners.logs_errors = call.flag(1).unwrap_or(true);
+        call.microscope.options.logs_errors = call.flag(1).unwrap_or(true);
         Ok(())
     }),
     command(
@@ -83,7 +83,7 @@ pub const COMMANDS: &[Command] = &[
                 let name = call.rest(2)?;
                 choose_file(call, &name, call.is_set(1))?;
             }
-            if call.lab.log_file.is_none() {
+            if call.microscope.log_file.is_none() {
                 let name = prompts::ask_text(call, "Name of the log file:", Some("script.log"))?;
                 choose_file(call, &name, false)?;
             }
@@ -107,43 +107,43 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-fn echo(call: &mut Call, text: &str) -> Outcome {
-    call.say(&text.strip_prefix([' ', '\t']).unwrap_or(text).replace('\n', "  "));
+fn echo(call: &mut CommandCall, text: &str) -> CommandResult {
+    call.print(&text.strip_prefix([' ', '\t']).unwrap_or(text).replace('\n', "  "));
     Ok(())
 }
 
-fn evaluated(call: &Call) -> String {
+fn evaluated(call: &CommandCall) -> String {
     call.words().join(" ")
 }
 
-/// Unless it may overwrite, a number makes the name a new one.
-fn choose_file(call: &mut Call, written: &str, overwrites: bool) -> Outcome {
+/// Chooses the log's file. Unless `overwrites` is set, a number is added to a name that is taken.
+fn choose_file(call: &mut CommandCall, written: &str, overwrites: bool) -> CommandResult {
     const MOST_TRIES: u32 = 1000;
     let path = files::resolve(call, written)?;
     let [stem, ..] = paths::parts(&path);
     for number in 0..MOST_TRIES {
         let file = if number == 0 { format!("{stem}.log") } else { format!("{stem}-{number}.log") };
-        if overwrites || files::look(call, &file)? == PathKind::Nothing {
-            call.lab.log_file = Some(file);
+        if overwrites || files::path_kind(call, &file)? == PathKind::Nothing {
+            call.microscope.log_file = Some(file);
             return Ok(());
         }
     }
     Err(format!("there are {MOST_TRIES} logs called {stem} already").into())
 }
 
-fn save(call: &mut Call) -> Outcome {
-    let Some(file) = call.lab.log_file.clone() else { return Ok(()) };
+fn save(call: &mut CommandCall) -> CommandResult {
+    let Some(file) = call.microscope.log_file.clone() else { return Ok(()) };
     let text = call.state().log.to_string();
     files::write(call, &file, text, false)
 }
 
-fn begin_new(call: &mut Call, name: &str) -> Outcome {
+fn begin_new(call: &mut CommandCall, name: &str) -> CommandResult {
     save(call)?;
-    call.lab.log_file = None;
+    call.microscope.log_file = None;
     if !name.is_empty() {
         choose_file(call, name, false)?;
     }
-    if let Some(file) = call.lab.log_file.clone() {
+    if let Some(file) = call.microscope.log_file.clone() {
         files::write(call, &file, String::new(), false)?;
     }
     call.state().log = Default::default();

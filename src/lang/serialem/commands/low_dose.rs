@@ -1,11 +1,11 @@
 //! Low-dose mode, in which each kind of picture has optics of its own.
 
+use super::call::{CommandCall, CommandResult};
 use super::focus::DEFOCUS_RANGE_UM;
 use super::optics::{adjust, column};
 use super::{Command, command};
 use crate::format::Fault;
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::column::{AREA_LETTERS, FOCUS, SEARCH, TRIAL, VIEW};
+use crate::lang::serialem::microscope::column::{AREA_LETTERS, FOCUS, SEARCH, TRIAL, VIEW};
 use crate::text::quoted;
 
 pub const COMMANDS: &[Command] = &[
@@ -84,7 +84,7 @@ pub const COMMANDS: &[Command] = &[
         "SetLDContinuousUpdate 0",
         |call| {
             let is_on = call.is_set(1);
-            adjust(call, |column| column.follows_between_scripts = is_on)
+            adjust(call, |column| column.updates_area_continuously = is_on)
         },
     ),
     command(
@@ -97,7 +97,7 @@ pub const COMMANDS: &[Command] = &[
                 call.within(2, "the distance", -1e3..=1e3)?,
                 call.within(3, "the angle", -1e3..=1e3)?,
             );
-            let [x, y] = call.lab.column.areas[at].shift_um;
+            let [x, y] = call.microscope.column.areas[at].shift_um;
             let (sin, cos) = libm::sincos(if call.word(3).is_some() {
                 second.to_radians()
             } else {
@@ -153,7 +153,7 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-fn require_on(call: &mut Call) -> Outcome {
+fn require_on(call: &mut CommandCall) -> CommandResult {
     let help = "`SetLowDoseMode 1` switches it on, as does `low_dose = true` under [microscope] in the rig file";
     match column(call)?.is_in_low_dose {
         true => Ok(()),
@@ -161,8 +161,8 @@ fn require_on(call: &mut Call) -> Outcome {
     }
 }
 
-/// Only the first letter counts.
-fn chosen(call: &Call) -> Outcome<usize> {
+/// Returns the low-dose area that word 1 names by its first letter.
+fn chosen(call: &CommandCall) -> CommandResult<usize> {
     let word = call.text(1);
     let area =
         word.chars().next().and_then(|letter| AREA_LETTERS.find(letter.to_ascii_uppercase()));
@@ -171,7 +171,7 @@ fn chosen(call: &Call) -> Outcome<usize> {
     })?)
 }
 
-fn one_of(call: &Call, areas: [usize; 2]) -> Outcome<usize> {
+fn one_of(call: &CommandCall, areas: [usize; 2]) -> CommandResult<usize> {
     let [first, second] = areas.map(|at| &AREA_LETTERS[at..=at]);
     Some(chosen(call)?)
         .filter(|at| areas.contains(at))

@@ -1,13 +1,14 @@
 //! Going to the Navigator's items, and the stored pictures that help to find them again.
 
+use super::call::{CommandCall, CommandResult};
+use super::exposure::{self};
+use super::image_ops::{self, no_match_fault};
 use super::navigator::{edit, table};
-use super::shooting::{self, unseen};
 use super::{Command, alignment, buffers, command, files, items, montage, stacks, stage};
 use crate::format::{ImageTransform, PathKind};
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::buffers::Buffer;
-use crate::lang::serialem::lab::column::{RECORD, VIEW};
-use crate::lang::serialem::lab::navigator::{Item, MAP, field, position_um};
+use crate::lang::serialem::microscope::buffers::Buffer;
+use crate::lang::serialem::microscope::column::{RECORD, VIEW};
+use crate::lang::serialem::microscope::navigator::{Item, MAP, field, position_um};
 use crate::lang::serialem::paths;
 use crate::text::path::file_name;
 
@@ -64,43 +65,44 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-pub fn move_to(call: &mut Call, at: usize) -> Outcome {
+pub fn move_to(call: &mut CommandCall, at: usize) -> CommandResult {
     let place_um = position_um(&table(call)?.items[at]);
-    call.lab.column.image_shift_um = [0.0; 2];
+    call.microscope.column.image_shift_um = [0.0; 2];
     stage::move_to(call, place_um.map(Some))
 }
 
-fn new_map(call: &mut Call) -> Outcome {
+fn new_map(call: &mut CommandCall) -> CommandResult {
     table(call)?;
     let at = usize::from(stacks::current(call).is_ok_and(|stack| stack.montage.is_some()));
-    if buffers::at(call, at)?.home.is_none() {
+    if buffers::at(call, at)?.stored_at.is_none() {
         stacks::save(call, at, None)?;
     }
     let buffer = buffers::at(call, at)?;
-    let (home, pixel_um) =
-        (buffer.home.clone().ok_or("that image has not been saved")?, buffer.pixel_um()?);
+    let (stored_at, pixel_um) =
+        (buffer.stored_at.clone().ok_or("that image has not been saved")?, buffer.pixel_um()?);
     let [x, y] = [0, 1].map(|axis| buffer.stage_um[axis] + buffer.image_shift_um[axis]);
     let size_px = buffer.image.size_px.map(f64::from);
     let [half_width, half_height] = size_px.map(|side| side * pixel_um / 2.0);
-    let (usual, own) = (format!("Sec {} - {}", home.section, file_name(&home.path)), call.rest(2)?);
+    let (usual, own) =
+        (format!("Sec {} - {}", stored_at.section, file_name(&stored_at.path)), call.rest(2)?);
     let note = match call.integer(1).filter(|_| !own.is_empty()) {
         None => usual,
         Some(0) => own,
         Some(..0) => format!("{own} {usual}"),
         Some(_) => format!("{usual} {own}"),
     };
-    let camera = call.lab.camera as f64;
+    let camera = call.microscope.camera as f64;
     let item = edit(call)?.add([x, y, buffer.stage_um[2]]);
     item.set_text("Note", &note);
-    item.set_text("MapFile", &home.path);
+    item.set_text("MapFile", &stored_at.path);
     let keys: [(&str, &[f64]); 15] = [
         ("Color", &[2.0]),
         ("Type", &[MAP]),
         ("NumPts", &[5.0]),
         ("PtsX", &[-1.0, 1.0, 1.0, -1.0, -1.0].map(|side| x + side * half_width)),
         ("PtsY", &[-1.0, -1.0, 1.0, 1.0, -1.0].map(|side| y + side * half_height)),
-        ("MapMontage", &[home.is_montage.into()]),
-        ("MapSection", &[home.section.into()]),
+        ("MapMontage", &[stored_at.is_montage.into()]),
+        ("MapSection", &[stored_at.section.into()]),
         ("MapBinning", &[buffer.binning]),
         ("MapMagInd", &[buffer.mag_index as f64 + 1.0]),
         ("MapCamera", &[camera]),
@@ -117,8 +119,8 @@ fn new_map(call: &mut Call) -> Outcome {
     call.report("", &[table(call)?.items.len() as f64])
 }
 
-/// A map that has moved along with its Navigator file is found beside that.
-fn read(call: &mut Call, map: &Item) -> Outcome<Buffer> {
+/// Reads a map's image. A map that has moved along with its Navigator file is found beside that.
+fn read(call: &mut CommandCall, map: &Item) -> CommandResult<Buffer> {
     let written = map
         .text("MapFile")
         .filter(|_| field(map, "Type") == MAP)
@@ -126,13 +128,13 @@ fn read(call: &mut Call, map: &Item) -> Outcome<Buffer> {
     let folder = table(call)?
         .file
         .as_ref()
-        .map_or(call.lab.folder.clone(), |file| paths::parts(file)[2].to_owned());
+        .map_or(call.microscope.folder.clone(), |file| paths::parts(file)[2].to_owned());
     let beside = paths::resolve(call.rig, &folder, file_name(written))?;
     let path = match paths::resolve(call.rig, &folder, written) {
-        Ok(path) if files::look(call, &path)? == PathKind::File => path,
+        Ok(path) if files::path_kind(call, &path)? == PathKind::File => path,
         _ => beside,
     };
-    let longest_px = if call.lab.settings.loads_maps_unbinned > 0.0 {
+    let longest_px = if call.microscope.settings.loads_maps_unbinned > 0.0 {
         UNBINNED_MAP_PX
     } else {
         montage::OVERVIEW_PX
@@ -141,15 +143,15 @@ fn read(call: &mut Call, map: &Item) -> Outcome<Buffer> {
     Ok(Buffer { stage_um: position_um(map), ..buffer })
 }
 
-/// The item is word `nth`, and the buffer follows it.
-fn load(call: &mut Call, nth: usize) -> Outcome {
+/// Loads the map that word `nth` names into the buffer that the next word names.
+fn load(call: &mut CommandCall, nth: usize) -> CommandResult {
     let ((_, map), to) = (items::chosen(call, nth)?, stacks::read_buffer(call, nth + 1)?);
     let buffer = read(call, &map)?;
     buffers::store(call, to, buffer)
 }
 
-/// The item itself, the map that it was drawn on, or else the finest one that shows it.
-fn map_of(call: &Call, at: usize) -> Outcome<Item> {
+/// Chooses an item's map: the item itself, the map it was drawn on, or the finest that shows it.
+fn map_of(call: &CommandCall, at: usize) -> CommandResult<Item> {
     let table = table(call)?;
     let (item, is_map) = (&table.items[at], |item: &Item| field(item, "Type") == MAP);
     let shows_it = |map: &Item| {
@@ -171,28 +173,29 @@ fn map_of(call: &Call, at: usize) -> Outcome<Item> {
         .ok_or("no map shows that item, so there is nothing to align to")?)
 }
 
-/// The item is word `nth`, and the other arguments follow it.
-fn realign(call: &mut Call, nth: usize) -> Outcome {
+/// Realigns to the item that word `nth` names. The other arguments follow that word.
+fn realign(call: &mut CommandCall, nth: usize) -> CommandResult {
     let (at, item) = items::chosen(call, nth)?;
     let map = map_of(call, at)?;
     let stored = read(call, &map)?;
     move_to(call, at)?;
 
-    let number = if call.lab.column.is_in_low_dose && field(&map, "MapLDConSet") == VIEW as f64 {
-        VIEW
-    } else {
-        RECORD
-    };
-    let (set, before) = (shooting::prepare(call, number), call.lab.column.beam.mag_index);
+    let number =
+        if call.microscope.column.is_in_low_dose && field(&map, "MapLDConSet") == VIEW as f64 {
+            VIEW
+        } else {
+            RECORD
+        };
+    let (set, before) = (exposure::prepare(call, number), call.microscope.column.beam.mag_index);
     if let Some(microscope) = &call.rig.microscope {
-        call.lab.column.beam.mag_index =
+        call.microscope.column.beam.mag_index =
             (field(&map, "MapMagInd") as usize).clamp(1, microscope.magnifications.len()) - 1;
     }
-    let shot = shooting::expose(call, number, &set, |_| ())?;
+    let shot = exposure::expose(call, number, &set, |_| ())?;
     if call.is_set(nth + 1) {
-        call.lab.column.beam.mag_index = before;
+        call.microscope.column.beam.mag_index = before;
     }
-    shooting::roll_in(call, shot.clone());
+    exposure::roll_in(call, shot.clone());
 
     let (pixel_um, shot_pixel_um) = (stored.pixel_um()?, shot.pixel_um()?);
     let whole_px = stored.image.size_px.map(f64::from);
@@ -211,9 +214,9 @@ fn realign(call: &mut Call, nth: usize) -> Outcome {
         corner_px: corner_px.map(|px| px as u32),
         size_px: size_px.map(|px| px as u32),
     };
-    let part = stored.with(shooting::change(call, stored.image, crop)?);
-    let shift_px = shooting::shift_px(call, &shot, &part, None)?
-        .ok_or_else(|| unseen("the item was not found in its map"))?;
+    let part = stored.with(image_ops::transform(call, stored.image, crop)?);
+    let shift_px = image_ops::shift_px(call, &shot, &part, None)?
+        .ok_or_else(|| no_match_fault("the item was not found in its map"))?;
     let error_um = [0, 1].map(|axis| {
         (item_px[axis] - corner_px[axis] - size_px[axis] / 2.0) * pixel_um
             - shift_px[axis] * shot_pixel_um

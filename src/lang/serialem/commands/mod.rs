@@ -6,25 +6,28 @@
 mod acquisition;
 mod alignment;
 mod buffers;
+pub mod call;
 mod camera;
+mod exposure;
 mod files;
 mod flow;
 mod focus;
+mod image_ops;
 mod items;
 mod log;
 mod low_dose;
+mod maintenance;
 mod maps;
 mod montage;
 mod navigator;
 mod optics;
 mod patterns;
 mod prompts;
-mod services;
 mod settings;
 mod shifts;
-mod shooting;
 mod stacks;
 mod stage;
+pub mod text;
 mod time;
 mod tuning;
 mod variables;
@@ -32,27 +35,30 @@ mod variables;
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-pub use acquisition::{go_to_next_item, open_given};
-pub use flow::{Keyword, unmet};
+pub use acquisition::{go_to_next_item, open_launch_file};
+pub use flow::{Keyword, unmet_requirement};
 pub use time::delay_unit;
+pub use variables::TRUNCATED_LENGTHS;
 
-use super::call::{Call, Outcome};
-use super::expression;
 use super::lexer::Line;
+use super::operators;
 use crate::text::did_you_mean;
+use call::{CommandCall, CommandResult};
 
+/// How a supported command is carried out.
 #[derive(Clone, Copy)]
 pub enum Action {
-    /// The compiler knows what it does.
+    /// The compiler handles the command itself.
     Keyword(Keyword),
-    Run(fn(&mut Call) -> Outcome),
+    Run(fn(&mut CommandCall) -> CommandResult),
 }
 
+/// A row of the command table: one supported command.
 pub struct Command {
-    /// Its names, with `|` between them, and its arguments.
+    /// The command's names, with `|` between them, and then its arguments.
     pub usage: &'static str,
     pub summary: &'static str,
-    /// Empty if the name alone will do.
+    /// A script that uses the command. It is empty if the name alone will do.
     example: &'static str,
     action: Action,
 }
@@ -61,7 +67,7 @@ const fn command(
     usage: &'static str,
     summary: &'static str,
     example: &'static str,
-    run: fn(&mut Call) -> Outcome,
+    run: fn(&mut CommandCall) -> CommandResult,
 ) -> Command {
     Command { usage, summary, example, action: Action::Run(run) }
 }
@@ -84,7 +90,7 @@ impl Command {
     }
 }
 
-/// Each heading, whether its commands may move the stage, and the commands.
+/// The groups of commands: a heading, whether its commands may move the stage, and their rows.
 pub const GROUPS: [(&str, bool, &[Command]); 23] = [
     ("Flow", false, flow::COMMANDS),
     ("Variables", false, variables::COMMANDS),
@@ -105,77 +111,84 @@ pub const GROUPS: [(&str, bool, &[Command]); 23] = [
     ("Low-dose", false, low_dose::COMMANDS),
     ("Patterns", false, patterns::COMMANDS),
     ("Tuning", false, tuning::COMMANDS),
-    ("Services", false, services::COMMANDS),
+    ("Services", false, maintenance::COMMANDS),
     ("Navigator", false, navigator::COMMANDS),
     ("Items", false, items::COMMANDS),
     ("Maps", true, maps::COMMANDS),
 ];
 
-/// A command of SerialEM, under one of its names.
-pub struct Known {
+/// A command of SerialEM under one of its names, whether or not it is supported.
+pub struct CatalogueEntry {
     pub name: &'static str,
-    pub least_words: usize,
+    pub least_arguments: usize,
     /// Whether arithmetic is done in its arguments.
-    pub calculates: bool,
-    /// These are none if it is unsupported.
+    pub evaluates_arithmetic: bool,
+    /// An unsupported command has no row and no action.
     pub command: Option<&'static Command>,
     pub action: Option<Action>,
     pub may_move: bool,
 }
 
-/// By the name in lower case.
-static KNOWN: LazyLock<HashMap<String, Known>> = LazyLock::new(|| {
+/// Every command of SerialEM, by its name in lower case.
+static CATALOGUE: LazyLock<HashMap<String, CatalogueEntry>> = LazyLock::new(|| {
     let read = |row: &'static str| {
         let mut words = row.split(' ');
-        let (name, least_words) = (words.next()?, words.next()?.parse().ok()?);
-        let calculates = words.next().is_some();
-        let known =
-            Known { name, least_words, calculates, command: None, action: None, may_move: false };
-        Some((name.to_ascii_lowercase(), known))
+        let (name, least_arguments) = (words.next()?, words.next()?.parse().ok()?);
+        let entry = CatalogueEntry {
+            name,
+            least_arguments,
+            evaluates_arithmetic: words.next().is_some(),
+            command: None,
+            action: None,
+            may_move: false,
+        };
+        Some((name.to_ascii_lowercase(), entry))
     };
-    let mut known: HashMap<_, _> = include_str!("catalogue.txt").lines().filter_map(read).collect();
+    let mut entries: HashMap<_, _> =
+        include_str!("catalogue.txt").lines().filter_map(read).collect();
     for (_, moves, commands) in GROUPS {
         for (command, name) in
             commands.iter().flat_map(|row| row.names().map(move |name| (row, name)))
         {
-            let entry = known.get_mut(&name.to_ascii_lowercase()).expect("a test compares the two");
+            let entry =
+                entries.get_mut(&name.to_ascii_lowercase()).expect("a test compares the two");
             (entry.command, entry.action) = (Some(command), Some(command.action));
             entry.may_move = moves && !name.starts_with("Report");
         }
     }
-    known
+    entries
 });
 
-pub fn find(name: &str) -> Option<&'static Known> {
-    KNOWN.get(&name.to_ascii_lowercase())
+pub fn find(name: &str) -> Option<&'static CatalogueEntry> {
+    CATALOGUE.get(&name.to_ascii_lowercase())
 }
 
-pub fn all() -> Vec<&'static Known> {
-    let mut all: Vec<_> = KNOWN.values().collect();
-    all.sort_by_key(|known| known.name);
+pub fn all() -> Vec<&'static CatalogueEntry> {
+    let mut all: Vec<_> = CATALOGUE.values().collect();
+    all.sort_by_key(|entry| entry.name);
     all
 }
 
 pub fn suggest(word: &str) -> Option<String> {
     static NAMES: LazyLock<Vec<&str>> =
-        LazyLock::new(|| all().into_iter().map(|known| known.name).collect());
+        LazyLock::new(|| all().into_iter().map(|entry| entry.name).collect());
     did_you_mean(word, &*NAMES)
 }
 
 pub fn is_reserved(word: &str) -> bool {
-    match find(word).and_then(|known| known.action) {
+    match find(word).and_then(|entry| entry.action) {
         Some(Action::Keyword(keyword)) => keyword != Keyword::Name,
-        _ => expression::is_function(word),
+        _ => operators::is_function(word),
     }
 }
 
-impl Known {
+impl CatalogueEntry {
     pub fn usage(&self) -> Option<String> {
         self.command.map(|command| format!("it is written `{}`", command.usage))
     }
 
-    /// Why `line` cannot be carried out, if that shows before it runs.
-    pub fn lack(&self, line: &Line) -> Option<String> {
+    /// Returns why `line` cannot be carried out, if that shows before it runs.
+    pub fn unsupported_reason(&self, line: &Line) -> Option<String> {
         let first = line.word(1);
         match self.name {
             "PythonScript" => Some("Python inside a script is unsupported".into()),
@@ -183,7 +196,9 @@ impl Known {
             "CallScript" | "CallMacro" if first == "-1" => {
                 Some(format!("{} -1 is unsupported", self.name))
             }
-            "SetUserSetting" | "ReportUserSetting" if !first.contains('$') => settings::lack(first),
+            "SetUserSetting" | "ReportUserSetting" if !first.contains('$') => {
+                settings::unsupported_reason(first)
+            }
             "SaveToOtherFile" if line.word(2).eq_ignore_ascii_case("HDF") => {
                 Some("HDF files are unsupported".into())
             }
@@ -199,16 +214,16 @@ mod tests {
     #[test]
     fn the_rows_agree_with_the_catalogue() {
         let rows = || GROUPS.iter().flat_map(|(_, _, commands)| commands.iter());
-        let supported = all().iter().filter(|known| known.action.is_some()).count();
+        let supported = all().iter().filter(|entry| entry.action.is_some()).count();
         assert_eq!(rows().flat_map(Command::names).count(), supported, "a name has two rows");
         assert_eq!(all().len(), 828);
         let differ = |row: &&Command| {
             let required = row.parameters().take_while(|word| !word.starts_with('[')).count();
-            required != find(row.name()).unwrap().least_words
+            required != find(row.name()).unwrap().least_arguments
         };
         let differing: Vec<_> = rows()
             .filter(differ)
-            .map(|row| (row.usage, find(row.name()).unwrap().least_words))
+            .map(|row| (row.usage, find(row.name()).unwrap().least_arguments))
             .collect();
         assert_eq!(differing, []);
     }

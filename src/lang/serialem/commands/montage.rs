@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::shooting::{self, detector};
+use super::call::{CommandCall, CommandResult, continue_with};
+use super::exposure::{self, detector};
+use super::image_ops::{self};
 use super::{Command, buffers, camera, command, files, optics, shifts, stacks, stage};
 use crate::format::{ImageAction, ImageTransform, Request};
 use crate::lang::serialem::autodoc::Section;
-use crate::lang::serialem::call::{Call, Outcome, go_on};
-use crate::lang::serialem::lab::buffers::{Buffer, Home};
-use crate::lang::serialem::lab::camera::{CameraSet, Montage};
-use crate::lang::serialem::lab::column::RECORD;
+use crate::lang::serialem::microscope::buffers::{Buffer, StoredAt};
+use crate::lang::serialem::microscope::camera::{CameraSet, Montage};
+use crate::lang::serialem::microscope::column::RECORD;
 use crate::lang::serialem::paths::for_engine;
-use crate::lang::serialem::state::Shared;
+use crate::lang::serialem::state::CopyOnWrite;
 
 pub const OVERVIEW_PX: u32 = 2048;
 const MOST_PIECES_ALONG: f64 = 300.0;
@@ -60,12 +61,12 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             optics::column(call)?.screen_is_down = true;
             let plan = plan(call)?;
-            cook(call, &plan, 0)
+            precook(call, &plan, 0)
         },
     ),
 ];
 
-fn current(call: &mut Call) -> Outcome<Montage> {
+fn current(call: &mut CommandCall) -> CommandResult<Montage> {
     Ok(stacks::current(call)?.montage.ok_or("the current file is not for montages")?)
 }
 
@@ -73,9 +74,10 @@ fn coordinates(entry: &Section) -> Option<[i32; 3]> {
     Some(<[f64; 3]>::try_from(entry.numbers("PieceCoordinates")).ok()?.map(|number| number as i32))
 }
 
-/// The section of each piece of a montage, and its corner from the top left.
-pub fn pieces(described: &[Shared<Section>], montage: u32) -> Vec<(u32, [u32; 2])> {
-    let place = |entry: &Shared<Section>| Some((entry.name.parse().ok()?, coordinates(entry)?));
+/// Returns the section of each piece of a montage, and its corner from the top left.
+pub fn pieces(described: &[CopyOnWrite<Section>], montage: u32) -> Vec<(u32, [u32; 2])> {
+    let place =
+        |entry: &CopyOnWrite<Section>| Some((entry.name.parse().ok()?, coordinates(entry)?));
     let own: Vec<(u32, [i32; 3])> =
         described.iter().filter_map(place).filter(|(_, [.., z])| *z as u32 == montage).collect();
     let top = own.iter().map(|(_, [_, y, _])| *y).max().unwrap_or_default();
@@ -85,8 +87,8 @@ pub fn pieces(described: &[Shared<Section>], montage: u32) -> Vec<(u32, [u32; 2]
         .collect()
 }
 
-/// How the montages of a stack were taken, and how many there are.
-pub fn layout(described: &[Shared<Section>], frame_px: [u32; 2]) -> Option<(Montage, u32)> {
+/// Works out from a stack's `.mdoc` how its montages were taken, and how many there are.
+pub fn layout(described: &[CopyOnWrite<Section>], frame_px: [u32; 2]) -> Option<(Montage, u32)> {
     let along = |axis: usize| -> Vec<i32> {
         let distinct: BTreeSet<i32> =
             described.iter().filter_map(|entry| Some(coordinates(entry)?[axis])).collect();
@@ -107,9 +109,11 @@ pub fn layout(described: &[Shared<Section>], frame_px: [u32; 2]) -> Option<(Mont
     Some((montage, along(2).last()?.saturating_add(1).max(0) as u32))
 }
 
-fn open(call: &mut Call) -> Outcome {
-    let (binning, last) =
-        (call.lab.settings.sets[RECORD].binning, current(call).ok().or(call.lab.last_montage));
+fn open(call: &mut CommandCall) -> CommandResult {
+    let (binning, last) = (
+        call.microscope.settings.sets[RECORD].binning,
+        current(call).ok().or(call.microscope.last_montage),
+    );
     let frame_px = detector(call, None)?.size_px.map(|side| (side / binning).max(1));
     let usual = Montage {
         pieces: [0; 2],
@@ -135,7 +139,7 @@ fn open(call: &mut Call) -> Outcome {
     stacks::open_new(call, path, Some(montage))
 }
 
-fn set_parameters(call: &mut Call) -> Outcome {
+fn set_parameters(call: &mut CommandCall) -> CommandResult {
     let mut montage = current(call)?;
     let given = |nth| call.integer(nth).and_then(|number| u32::try_from(number).ok());
     let before = (montage.frame_px, montage.overlap_px);
@@ -177,7 +181,7 @@ struct Plan {
     montage: Montage,
     set: CameraSet,
     pixel_um: f64,
-    /// The stage's x and y, or the image shift.
+    /// The middle of the montage, as the stage's x and y or else as an image shift.
     centre_um: [f64; 2],
     /// How far the stage goes in y for each µm that the view does.
     stretch: f64,
@@ -189,18 +193,19 @@ impl Plan {
         [self.centre_um[0] + x, self.centre_um[1] + y * self.stretch]
     }
 
-    fn go_to(&self, call: &mut Call, [x, y]: [f64; 2]) -> Outcome {
+    fn go_to(&self, call: &mut CommandCall, [x, y]: [f64; 2]) -> CommandResult {
         if self.montage.moves_stage {
             return stage::move_to(call, [Some(x), Some(y), None]);
         }
-        call.lab.pattern_home_um = Some(self.centre_um).filter(|&centre_um| centre_um != [x, y]);
+        call.microscope.pattern_origin_um =
+            Some(self.centre_um).filter(|&centre_um| centre_um != [x, y]);
         shifts::set(call, [x, y])
     }
 }
 
-fn plan(call: &mut Call) -> Outcome<Plan> {
+fn plan(call: &mut CommandCall) -> CommandResult<Plan> {
     let montage = current(call)?;
-    let mut set = CameraSet { binning: montage.binning, ..shooting::prepare(call, RECORD) };
+    let mut set = CameraSet { binning: montage.binning, ..exposure::prepare(call, RECORD) };
     set.centre_on(
         detector(call, None)?.size_px,
         montage.frame_px.map(|side| side.saturating_mul(montage.binning)),
@@ -221,53 +226,59 @@ fn plan(call: &mut Call) -> Outcome<Plan> {
     let legs = corners
         .iter()
         .map(|&[x, y]| stage::leg(call, [Some(x), Some(y), None], false))
-        .collect::<Outcome<_>>()?;
+        .collect::<CommandResult<_>>()?;
     call.request(Request::CheckMove { legs }).map(|_| plan)
 }
 
-fn cook(call: &mut Call, &plan: &Plan, piece: u32) -> Outcome {
+fn precook(call: &mut CommandCall, &plan: &Plan, piece: u32) -> CommandResult {
     if piece == plan.montage.count() {
         return plan.go_to(call, plan.centre_um);
     }
     plan.go_to(call, plan.place_um(piece))?;
     call.sleep(call.number(1))?;
-    go_on(move |call| cook(call, &plan, piece + 1))
+    continue_with(move |call| precook(call, &plan, piece + 1))
 }
 
-/// A piece that has been saved, and how far it is from where it should be against the one before.
-type Taken = (u32, Option<[f64; 2]>);
+/// A saved piece's section, and its error in pixels against the piece before it.
+type SavedPiece = (u32, Option<[f64; 2]>);
 
-fn take(call: &mut Call, &plan: &Plan, piece: u32, mut taken: Arc<Vec<Taken>>) -> Outcome {
+fn take(
+    call: &mut CommandCall,
+    &plan: &Plan,
+    piece: u32,
+    mut taken: Arc<Vec<SavedPiece>>,
+) -> CommandResult {
     let montage = plan.montage;
     if piece == montage.count() {
         plan.go_to(call, plan.centre_um)?;
-        return conclude(call, &plan, &taken);
+        return finish_montage(call, &plan, &taken);
     }
     plan.go_to(call, plan.place_um(piece))?;
-    let buffer = shooting::expose(call, RECORD, &plan.set, |_| ())?;
+    let buffer = exposure::expose(call, RECORD, &plan.set, |_| ())?;
     let ([x, y], z) = (montage.coordinates_px(piece), stacks::current(call)?.montages - 1);
-    let section = stacks::append(call, call.lab.stack, &buffer, Some([x, y, z]))?;
-    let error_px = match call.lab.buffers.get(0).filter(|_| montage.correlates && piece > 0) {
+    let section = stacks::append(call, call.microscope.stack, &buffer, Some([x, y, z]))?;
+    let error_px = match call.microscope.buffers.get(0).filter(|_| montage.correlates && piece > 0)
+    {
         Some(last) => mismatch_px(call, &montage, piece, &buffer, &last)?,
         None => None,
     };
     if piece == 0 {
-        shooting::roll_in(call, buffer)
+        exposure::roll_in(call, buffer)
     } else {
-        call.lab.buffers.put(0, buffer)
+        call.microscope.buffers.put(0, buffer)
     }
     Arc::make_mut(&mut taken).push((section, error_px));
-    go_on(move |call| take(call, &plan, piece + 1, taken.clone()))
+    continue_with(move |call| take(call, &plan, piece + 1, taken.clone()))
 }
 
 /// Compares the strips that two pieces share, if they are neighbours.
 fn mismatch_px(
-    call: &mut Call,
+    call: &mut CommandCall,
     montage: &Montage,
     piece: u32,
     new: &Buffer,
     last: &Buffer,
-) -> Outcome<Option<[f64; 2]>> {
+) -> CommandResult<Option<[f64; 2]>> {
     let ([width, height], [across, down]) = (montage.frame_px, montage.overlap_px);
     let (size_px, corners_px) = match (montage.cell(piece), montage.pieces) {
         ([_, row], _) if row > 0 => ([width, down], [[0, height - down], [0, 0]]),
@@ -278,19 +289,20 @@ fn mismatch_px(
         return Ok(None);
     }
     let mut strip = |of: &Buffer, corner_px| {
-        shooting::change(call, of.image, ImageTransform::Crop { corner_px, size_px })
+        image_ops::transform(call, of.image, ImageTransform::Crop { corner_px, size_px })
             .map(|strip| of.with(strip))
     };
     let (new, last) = (strip(new, corners_px[0])?, strip(last, corners_px[1])?);
-    shooting::shift_px(call, &new, &last, None)
+    image_ops::shift_px(call, &new, &last, None)
 }
 
-fn conclude(call: &mut Call, plan: &Plan, taken: &[Taken]) -> Outcome {
-    /// Leaves room for a piece to move up or left.
+fn finish_montage(call: &mut CommandCall, plan: &Plan, taken: &[SavedPiece]) -> CommandResult {
+    /// This margin leaves room for a piece to move up or left.
     const MARGIN_PX: f64 = 1e6;
     let (montage, stack) = (plan.montage, stacks::current(call)?);
-    let home = Home { path: stack.path.clone(), section: stack.montages - 1, is_montage: true };
-    let (aligns, mut drift_px) = (call.lab.settings.aligns_pieces > 0.0, [0.0; 2]);
+    let stored_at =
+        StoredAt { path: stack.path.clone(), section: stack.montages - 1, is_montage: true };
+    let (aligns, mut drift_px) = (call.microscope.settings.aligns_pieces > 0.0, [0.0; 2]);
     let mut pieces = Vec::new();
     for (&(section, error_px), piece) in taken.iter().zip(0..) {
         drift_px = error_px
@@ -306,14 +318,14 @@ fn conclude(call: &mut Call, plan: &Plan, taken: &[Taken]) -> Outcome {
     pieces
         .iter_mut()
         .for_each(|(_, corner)| *corner = [corner[0] - least[0], corner[1] - least[1]]);
-    let image = shooting::obtain(
+    let image = image_ops::request_image(
         call,
-        ImageAction::Stitch { path: for_engine(&home.path), pieces, longest_px: OVERVIEW_PX },
+        ImageAction::Stitch { path: for_engine(&stored_at.path), pieces, longest_px: OVERVIEW_PX },
     )?;
 
     let (last, [x, y, z, _]) = (buffers::at(call, 0)?, stage::position(call)?);
     let binning = last.binning * (image.pixel_nm / last.image.pixel_nm).round().max(1.0);
-    let image_shift_um = call.lab.column.image_shift_um;
+    let image_shift_um = call.microscope.column.image_shift_um;
     buffers::store(
         call,
         1,
@@ -321,7 +333,7 @@ fn conclude(call: &mut Call, plan: &Plan, taken: &[Taken]) -> Outcome {
             binning,
             stage_um: [x, y, z],
             image_shift_um,
-            home: Some(home),
+            stored_at: Some(stored_at),
             ..last.with(image)
         },
     )?;
@@ -331,11 +343,11 @@ fn conclude(call: &mut Call, plan: &Plan, taken: &[Taken]) -> Outcome {
         let mean_px = errors_px.iter().sum::<f64>() / errors_px.len() as f64;
         call.log(&format!("Montage pieces are {mean_px:.1} pixels out of place on average"));
         if call.rig.limits.montage_error_px.is_some_and(|limit| mean_px > limit) {
-            return Err(shooting::past_limit(format!(
+            return Err(exposure::limit_fault(format!(
                 "the pieces are {mean_px:.1} pixels out of place"
             ))
             .into());
         }
     }
-    shooting::require_counts(call, image)
+    exposure::require_counts(call, image)
 }

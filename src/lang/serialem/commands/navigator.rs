@@ -1,10 +1,10 @@
 //! The Navigator's table as a whole, and its file.
 
+use super::call::{CommandCall, CommandResult};
 use super::{Command, acquisition, command, files, prompts};
 use crate::format::{Fault, FaultKind, FileAction, PathKind};
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::camera::Pattern;
-use crate::lang::serialem::lab::navigator::{self, Navigator, field, is_marked};
+use crate::lang::serialem::microscope::camera::HolePattern;
+use crate::lang::serialem::microscope::navigator::{self, Navigator, field, is_marked};
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -12,14 +12,14 @@ pub const COMMANDS: &[Command] = &[
         "Open an empty table, to be saved in that file.",
         "CloseNavigator\nOpenNavigator new.nav",
         |call| {
-            if call.lab.navigator.as_ref().is_some_and(|open| !open.items.is_empty()) {
+            if call.microscope.navigator.as_ref().is_some_and(|open| !open.items.is_empty()) {
                 return Err("the Navigator is open already".into());
             }
             let file = if call.word(1).is_some() { Some(files::path(call, 1)?) } else { None };
             if let Some(file) = &file {
-                files::make_way(call, file)?;
+                files::check_overwrite(call, file)?;
             }
-            call.lab.navigator = Some(Navigator::empty().into());
+            call.microscope.navigator = Some(Navigator::empty().into());
             edit(call).map(|table| table.file = file)
         },
     ),
@@ -50,15 +50,18 @@ pub const COMMANDS: &[Command] = &[
     }),
     command("CloseNavigator", "Close the table, offering to save any changes.", "", |call| {
         table(call)?;
-        offer_to_save(call).map(|()| call.lab.navigator = None)
+        offer_to_save(call).map(|()| call.microscope.navigator = None)
     }),
     command(
         "ReportIfNavOpen [var]",
         "Report 0 if the Navigator is closed, 1 if it is open, and 2 if it has a file.",
         "",
         |call| {
-            let state =
-                call.lab.navigator.as_ref().map_or(0, |open| 1 + u8::from(open.file.is_some()));
+            let state = call
+                .microscope
+                .navigator
+                .as_ref()
+                .map_or(0, |open| 1 + u8::from(open.file.is_some()));
             call.report_from(
                 1,
                 &format!("Navigator {} open", if state > 0 { "IS" } else { "is NOT" }),
@@ -107,8 +110,8 @@ pub const COMMANDS: &[Command] = &[
         "Report the holes, items and Records that MultipleRecords would take at the marked items.",
         "",
         |call| {
-            let holes = call.lab.pattern.holes() as f64;
-            let shots = holes * f64::from(Pattern::SHOTS_AROUND);
+            let holes = call.microscope.pattern.holes() as f64;
+            let shots = holes * f64::from(HolePattern::SHOTS_AROUND);
             let counts = table(call).map_or([-1.0; 3], |table| {
                 [holes, 1.0, shots].map(|each| each * count(table, is_marked))
             });
@@ -185,7 +188,7 @@ pub const COMMANDS: &[Command] = &[
         acquisition::skip_group,
     ),
     command("EndAcquireAtItems", "Make this item the last.", "", |call| {
-        acquisition::under_way(call).map(|rest| rest.waiting.clear())
+        acquisition::in_progress(call).map(|rest| rest.waiting.clear())
     }),
 ];
 
@@ -194,48 +197,48 @@ fn closed() -> Fault {
         .help("give --navigator FILE, or use ReadNavFile or OpenNavigator".to_owned())
 }
 
-pub fn table<'a>(call: &'a Call) -> Outcome<&'a Navigator> {
-    Ok(call.lab.navigator.as_deref().ok_or_else(closed)?)
+pub fn table<'a>(call: &'a CommandCall) -> CommandResult<&'a Navigator> {
+    Ok(call.microscope.navigator.as_deref().ok_or_else(closed)?)
 }
 
-pub fn edit<'a>(call: &'a mut Call) -> Outcome<&'a mut Navigator> {
-    Ok(call.lab.navigator.as_deref_mut().ok_or_else(closed)?)
+pub fn edit<'a>(call: &'a mut CommandCall) -> CommandResult<&'a mut Navigator> {
+    Ok(call.microscope.navigator.as_deref_mut().ok_or_else(closed)?)
 }
 
 pub fn count(table: &Navigator, counts: impl Fn(&navigator::Item) -> bool) -> f64 {
     table.items.iter().filter(|item| counts(item)).count() as f64
 }
 
-fn read(call: &mut Call, file: &str) -> Outcome<Navigator> {
+fn read(call: &mut CommandCall, file: &str) -> CommandResult<Navigator> {
     let table = Navigator::parse(&files::read(call, file)?);
     Ok(table.map_err(|why| Fault::new(FaultKind::File, format!("cannot read {file}: {why}")))?)
 }
 
-pub fn open_file(call: &mut Call, file: String) -> Outcome {
+pub fn open_file(call: &mut CommandCall, file: String) -> CommandResult {
     let table = read(call, &file)?;
-    call.lab.navigator = Some(table.into());
+    call.microscope.navigator = Some(table.into());
     edit(call).map(|table| table.file = Some(file))
 }
 
-/// What was in the file before is kept beside it, with `~` after its name.
-fn save(call: &mut Call) -> Outcome {
+/// Saves the table. The file's old contents are kept beside it, with `~` after its name.
+fn save(call: &mut CommandCall) -> CommandResult {
     let file = match table(call)?.file.clone() {
         Some(file) => file,
         None => {
             let written =
                 prompts::ask_text(call, "Name of the Navigator file:", Some("items.nav"))?;
             let file = files::resolve(call, &written)?;
-            files::make_way(call, &file).map(|_| file)?
+            files::check_overwrite(call, &file).map(|_| file)?
         }
     };
-    if files::look(call, &file)? == PathKind::File {
-        files::manage(call, &file, FileAction::BackUp)?;
+    if files::path_kind(call, &file)? == PathKind::File {
+        files::request_action(call, &file, FileAction::BackUp)?;
     }
     files::write(call, &file, table(call)?.to_text(&file), false)?;
     edit(call).map(|table| (table.file, table.has_changes) = (Some(file), false))
 }
 
-pub fn offer_to_save(call: &mut Call) -> Outcome {
+pub fn offer_to_save(call: &mut CommandCall) -> CommandResult {
     let Ok(table) = table(call) else { return Ok(()) };
     if table.acquisition.is_some() {
         return Err("the table cannot be closed while a script is being run at its items".into());
@@ -247,7 +250,11 @@ pub fn offer_to_save(call: &mut Call) -> Outcome {
     }
 }
 
-fn shift_items(call: &mut Call, by_um: [f64; 2], registration: Option<f64>) -> Outcome {
+fn shift_items(
+    call: &mut CommandCall,
+    by_um: [f64; 2],
+    registration: Option<f64>,
+) -> CommandResult {
     let table = edit(call)?;
     let registration = registration.unwrap_or(table.registration);
     let moved: Vec<usize> = (0..table.items.len())

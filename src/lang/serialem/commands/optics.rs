@@ -2,11 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use super::call::{CommandCall, CommandResult};
 use super::focus::DEFOCUS_RANGE_UM;
 use super::{Command, command};
 use crate::format::{Fault, MicroscopeFacts};
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::column::{
+use crate::lang::serialem::microscope::column::{
     CROSSOVER_PERCENT, Column, LOWEST_HIGH_MAGNIFICATION, nearest_magnification,
 };
 use crate::lang::serialem::number;
@@ -28,7 +28,9 @@ pub const COMMANDS: &[Command] = &[
         "ChangeMag steps",
         "Go up or down the table of magnifications.",
         "ChangeMag -2",
-        |call| set_mag_index(call, call.lab.column.beam.mag_index as f64 + 1.0 + call.number(1)),
+        |call| {
+            set_mag_index(call, call.microscope.column.beam.mag_index as f64 + 1.0 + call.number(1))
+        },
     ),
     command(
         "ReportMag [vars]",
@@ -40,7 +42,7 @@ pub const COMMANDS: &[Command] = &[
             call.report_from(
                 1,
                 &log,
-                &[times.into(), is_low.into(), call.lab.column.beam.slit_is_in.into()],
+                &[times.into(), is_low.into(), call.microscope.column.beam.slit_is_in.into()],
             )
         },
     ),
@@ -49,7 +51,8 @@ pub const COMMANDS: &[Command] = &[
         "Report the index of the magnification, and 1 in the low range.",
         "",
         |call| {
-            let ((_, is_low), index) = (magnification(call)?, call.lab.column.beam.mag_index + 1);
+            let ((_, is_low), index) =
+                (magnification(call)?, call.microscope.column.beam.mag_index + 1);
             call.report_from(1, &format!("Mag index is {index}"), &[index as f64, is_low.into()])
         },
     ),
@@ -98,11 +101,11 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| {
             let saved = Some(column(call)?.defocus_um);
-            call.lab
-                .manners
+            call.microscope
+                .options
                 .saved_focus_um
                 .is_none()
-                .then(|| call.lab.manners.saved_focus_um = saved)
+                .then(|| call.microscope.options.saved_focus_um = saved)
                 .ok_or("the focus is saved already".into())
         },
     ),
@@ -111,7 +114,7 @@ pub const COMMANDS: &[Command] = &[
         "Go back to the focus that SaveFocus remembered.",
         "SaveFocus\nRestoreFocus",
         |call| {
-            let saved = call.lab.manners.saved_focus_um.take().ok_or("no focus is saved")?;
+            let saved = call.microscope.options.saved_focus_um.take().ok_or("no focus is saved")?;
             adjust(call, |column| column.defocus_um = saved)
         },
     ),
@@ -215,10 +218,10 @@ pub const COMMANDS: &[Command] = &[
         "SetFEGEmissionState on",
         "Switch the gun on or off.",
         "SetFEGEmissionState 1",
-        |call| switch(call, |column, on| column.emits = on),
+        |call| switch(call, |column, on| column.is_emitting = on),
     ),
     command("ReportFEGEmissionState [var]", "Report 1 if the gun is on.", "", |call| {
-        report(call, "Emission state", |column| [column.emits.into()])
+        report(call, "Emission state", |column| [column.is_emitting.into()])
     }),
     command(
         "SetFilamentCurrent percent",
@@ -245,7 +248,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             const ELECTRON_NANOCOULOMB: f64 = 1.602e-10;
             let (now_s, [width, height]) =
-                (call.now_s()?, microscope(call)?.size_px.map(f64::from));
+                (call.now_s()?, require_microscope(call)?.size_px.map(f64::from));
             let current_na = |column: &Column| {
                 column.electrons_per_px_s(now_s) * width * height * ELECTRON_NANOCOULOMB
             };
@@ -296,7 +299,7 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-pub fn microscope<'a>(call: &Call<'_, 'a>) -> Outcome<&'a MicroscopeFacts> {
+pub fn require_microscope<'a>(call: &CommandCall<'_, 'a>) -> CommandResult<&'a MicroscopeFacts> {
     Ok(call.rig.microscope.as_ref().ok_or_else(|| {
         Fault::refused(format!(
             "{} needs a microscope's optics, and this rig has none",
@@ -306,24 +309,28 @@ pub fn microscope<'a>(call: &Call<'_, 'a>) -> Outcome<&'a MicroscopeFacts> {
     })?)
 }
 
-pub fn column<'a>(call: &'a mut Call) -> Outcome<&'a mut Column> {
-    microscope(call).map(|_| &mut call.lab.column)
+pub fn column<'a>(call: &'a mut CommandCall) -> CommandResult<&'a mut Column> {
+    require_microscope(call).map(|_| &mut call.microscope.column)
 }
 
-/// The low-dose area follows the change, if a script has asked for that.
-pub fn adjust(call: &mut Call, change: impl FnOnce(&mut Column)) -> Outcome {
+/// Changes the column. The low-dose area follows the change, if a script has asked for that.
+pub fn adjust(call: &mut CommandCall, change: impl FnOnce(&mut Column)) -> CommandResult {
     let column = column(call)?;
     change(column);
     column.update_area();
     Ok(())
 }
 
-fn set(call: &mut Call, range: RangeInclusive<f64>, change: fn(&mut Column, f64)) -> Outcome {
+fn set(
+    call: &mut CommandCall,
+    range: RangeInclusive<f64>,
+    change: fn(&mut Column, f64),
+) -> CommandResult {
     let x = call.within(1, "the value", range)?;
     adjust(call, |column| change(column, x))
 }
 
-fn switch(call: &mut Call, change: fn(&mut Column, bool)) -> Outcome {
+fn switch(call: &mut CommandCall, change: fn(&mut Column, bool)) -> CommandResult {
     let on = call.flag(1).unwrap_or(true);
     adjust(call, |column| change(column, on))
 }
@@ -337,27 +344,29 @@ pub fn list(numbers: &[f64]) -> String {
 }
 
 pub fn report<const N: usize>(
-    call: &mut Call,
+    call: &mut CommandCall,
     what: &str,
     read: impl FnOnce(&Column) -> [f64; N],
-) -> Outcome {
-    let numbers = microscope(call).map(|_| read(&call.lab.column))?;
+) -> CommandResult {
+    let numbers = require_microscope(call).map(|_| read(&call.microscope.column))?;
     call.report_from(1, &format!("{what} is {}", list(&numbers)), &numbers)
 }
 
-fn focus_at(call: &mut Call, origin_um: fn(&Column) -> f64) -> Outcome {
+fn focus_at(call: &mut CommandCall, origin_um: fn(&Column) -> f64) -> CommandResult {
     let defocus_um = call.within(1, "the defocus", DEFOCUS_RANGE_UM)?;
     adjust(call, |column| column.defocus_um = origin_um(column) + defocus_um)
 }
 
-fn magnification(call: &Call) -> Outcome<(u32, bool)> {
-    let times = microscope(call)?.magnifications[call.lab.column.beam.mag_index];
+fn magnification(call: &CommandCall) -> CommandResult<(u32, bool)> {
+    let times = require_microscope(call)?.magnifications[call.microscope.column.beam.mag_index];
     Ok((times, times < LOWEST_HIGH_MAGNIFICATION))
 }
 
-fn set_mag(call: &mut Call) -> Outcome {
-    let (table, wanted) =
-        (&microscope(call)?.magnifications, call.within(1, "the magnification", 1.0..=1e9)?);
+fn set_mag(call: &mut CommandCall) -> CommandResult {
+    let (table, wanted) = (
+        &require_microscope(call)?.magnifications,
+        call.within(1, "the magnification", 1.0..=1e9)?,
+    );
     let at = nearest_magnification(table, wanted);
     if (f64::from(table[at]) / wanted - 1.0).abs() > 0.15 {
         return Err(Fault::bad_value(format!(
@@ -370,8 +379,8 @@ fn set_mag(call: &mut Call) -> Outcome {
     adjust(call, |column| column.beam.mag_index = at)
 }
 
-fn set_mag_index(call: &mut Call, index: f64) -> Outcome {
-    let length = microscope(call)?.magnifications.len();
+fn set_mag_index(call: &mut CommandCall, index: f64) -> CommandResult {
+    let length = require_microscope(call)?.magnifications.len();
     if !(1.0..=length as f64).contains(&index) {
         return Err(
             format!("there is no magnification {index}; they count from 1 to {length}").into()

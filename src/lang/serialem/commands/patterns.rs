@@ -3,12 +3,12 @@
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use super::call::{CommandCall, CommandResult, continue_with};
 use super::optics::column;
 use super::variables::numbers_of;
-use super::{Command, command, shifts, shooting, stacks};
-use crate::lang::serialem::call::{Call, Outcome, go_on};
-use crate::lang::serialem::lab::camera::Pattern;
-use crate::lang::serialem::lab::column::RECORD;
+use super::{Command, command, exposure, shifts, stacks};
+use crate::lang::serialem::microscope::camera::HolePattern;
+use crate::lang::serialem::microscope::column::RECORD;
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -49,7 +49,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             shifts::change(
                 call,
-                call.lab.pattern.last_hole_um.ok_or("MultipleRecords has not been run")?,
+                call.microscope.pattern.last_hole_um.ok_or("MultipleRecords has not been run")?,
             )
         },
     ),
@@ -57,9 +57,9 @@ pub const COMMANDS: &[Command] = &[
 
 const MOST_HOLES: usize = 1000;
 
-fn set_holes(call: &mut Call, holes_um: Vec<[f64; 2]>) -> Outcome {
+fn set_holes(call: &mut CommandCall, holes_um: Vec<[f64; 2]>) -> CommandResult {
     column(call)?;
-    call.lab.pattern.holes_um = holes_um;
+    call.microscope.pattern.holes_um = holes_um;
     Ok(())
 }
 
@@ -69,18 +69,18 @@ struct Plan {
     saves: bool,
 }
 
-fn multiple_records(call: &mut Call) -> Outcome {
-    let home_um = column(call)?.image_shift_um;
+fn multiple_records(call: &mut CommandCall) -> CommandResult {
+    let origin_um = column(call)?.image_shift_um;
     let given = |nth| call.optional(nth).filter(|&number| number > -9.0);
     let (places, centre) = (given(9).map_or(3, |flags| flags as u8), given(2).unwrap_or(0.0));
     let mut in_hole = Vec::new();
     let rings = [
-        (given(1).unwrap_or(Pattern::SHOTS_AROUND.into()), given(3)),
+        (given(1).unwrap_or(HolePattern::SHOTS_AROUND.into()), given(3)),
         (given(11).filter(|_| given(10) > Some(0.0)).unwrap_or(0.0), given(12)),
     ];
     for (count, radius_um) in rings {
         let (count, radius_um) =
-            (count.clamp(0.0, 50.0) as u8, radius_um.unwrap_or(Pattern::RADIUS_UM));
+            (count.clamp(0.0, 50.0) as u8, radius_um.unwrap_or(HolePattern::RADIUS_UM));
         let angles = (0..count).map(|nth| libm::sincos(TAU * f64::from(nth) / f64::from(count)));
         in_hole.extend(angles.map(|(sin, cos)| [radius_um * cos, radius_um * sin]));
     }
@@ -90,29 +90,29 @@ fn multiple_records(call: &mut Call) -> Outcome {
         0.0 => {}
         _ => in_hole.push([0.0; 2]),
     }
-    let holes = Some(call.lab.pattern.holes_um.clone())
+    let holes = Some(call.microscope.pattern.holes_um.clone())
         .filter(|holes| places & 2 != 0 && !holes.is_empty())
         .unwrap_or(vec![[0.0; 2]]);
     let shifts_um = holes.iter().flat_map(|hole| {
-        in_hole.iter().map(|shot| [0, 1].map(|axis| home_um[axis] + hole[axis] + shot[axis]))
+        in_hole.iter().map(|shot| [0, 1].map(|axis| origin_um[axis] + hole[axis] + shot[axis]))
     });
-    let saves = given(5).map_or(!call.lab.stacks.is_empty(), |saves| saves != 0.0);
+    let saves = given(5).map_or(!call.microscope.stacks.is_empty(), |saves| saves != 0.0);
     let plan = Plan { shifts_um: shifts_um.collect(), delay_s: given(4).unwrap_or(0.0), saves };
-    call.lab.pattern.last_hole_um = holes.last().copied();
-    call.lab.pattern_home_um = Some(home_um);
+    call.microscope.pattern.last_hole_um = holes.last().copied();
+    call.microscope.pattern_origin_um = Some(origin_um);
     take(call, plan.into(), 0)
 }
 
-fn take(call: &mut Call, plan: Arc<Plan>, nth: usize) -> Outcome {
+fn take(call: &mut CommandCall, plan: Arc<Plan>, nth: usize) -> CommandResult {
     let Some(&shift_um) = plan.shifts_um.get(nth) else {
-        call.lab.abandon_pattern();
+        call.microscope.abandon_pattern();
         return call.report("", &[nth as f64]);
     };
     shifts::set(call, shift_um)?;
     call.sleep(plan.delay_s)?;
-    shooting::shoot(call, RECORD)?;
+    exposure::acquire(call, RECORD)?;
     if plan.saves {
         stacks::save(call, 0, None)?;
     }
-    go_on(move |call| take(call, plan.clone(), nth + 1))
+    continue_with(move |call| take(call, plan.clone(), nth + 1))
 }

@@ -1,9 +1,9 @@
 //! Questions to the operator.
 
+use super::call::{CommandCall, CommandResult};
 use super::variables::text_of;
 use super::{Command, command};
 use crate::format::{Answer, AnswerKind, Question, Reply, Request};
-use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::value;
 use crate::vm::require_text_room;
 
@@ -18,10 +18,10 @@ pub const COMMANDS: &[Command] = &[
         "YesNoBox Is it centred?",
         |call| {
             let text = call.rest(1)?;
-            if call.lab.manners.is_unattended {
-                call.say(&text);
+            if call.microscope.options.is_unattended {
+                call.print(&text);
             }
-            let yes = !call.lab.manners.is_unattended && confirm(call, &text)?;
+            let yes = !call.microscope.options.is_unattended && confirm(call, &text)?;
             call.report("", &[yes.into()])
         },
     ),
@@ -36,7 +36,7 @@ pub const COMMANDS: &[Command] = &[
         "Ask whether to go on, if the last Test gave 0.",
         "PauseIfFailed Too dark.",
         |call| {
-            if call.lab.manners.test_failed { pause(call) } else { Ok(()) }
+            if call.microscope.options.test_failed { pause(call) } else { Ok(()) }
         },
     ),
     command(
@@ -82,7 +82,7 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-pub fn ask(call: &mut Call, question: Question) -> Outcome<Answer> {
+pub fn ask(call: &mut CommandCall, question: Question) -> CommandResult<Answer> {
     let text = question.text.replace("\\n", "\n");
     match &*call.request(Request::Ask(Question { text, ..question }))? {
         Reply::Answer(answer) => Ok(answer.clone()),
@@ -90,12 +90,16 @@ pub fn ask(call: &mut Call, question: Question) -> Outcome<Answer> {
     }
 }
 
-pub fn confirm(call: &mut Call, text: &str) -> Outcome<bool> {
+pub fn confirm(call: &mut CommandCall, text: &str) -> CommandResult<bool> {
     let form = AnswerKind::Choice { yes: "Yes".into(), no: "No".into() };
     Ok(ask(call, Question::new(text, form))? == Answer::Choice(true))
 }
 
-pub fn ask_text(call: &mut Call, text: &str, default: Option<&str>) -> Outcome<String> {
+pub fn ask_text(
+    call: &mut CommandCall,
+    text: &str,
+    default: Option<&str>,
+) -> CommandResult<String> {
     let default = default.map(|text| Answer::Text(text.into()));
     match ask(call, Question { text: text.into(), form: AnswerKind::Text, default })? {
         Answer::Text(text) => Ok(text),
@@ -103,14 +107,14 @@ pub fn ask_text(call: &mut Call, text: &str, default: Option<&str>) -> Outcome<S
     }
 }
 
-fn ask_number(call: &mut Call, question: Question) -> Outcome {
+fn ask_number(call: &mut CommandCall, question: Question) -> CommandResult {
     match ask(call, question)? {
         Answer::Number(x) => call.report("", &[x]),
         other => Err(Reply::Answer(other).unexpected().into()),
     }
 }
 
-fn pause(call: &mut Call) -> Outcome {
+fn pause(call: &mut CommandCall) -> CommandResult {
     let text = format!("{} Go on with the script?", call.rest(1)?);
     match confirm(call, text.trim_start())? {
         true => Ok(()),
@@ -118,7 +122,7 @@ fn pause(call: &mut Call) -> Outcome {
     }
 }
 
-fn choose(call: &mut Call) -> Outcome {
+fn choose(call: &mut CommandCall) -> CommandResult {
     let last = call.words().len();
     let mut text = String::new();
     for nth in 1..last {

@@ -1,9 +1,9 @@
 //! The user settings that mean something here.
 
+use super::call::{CommandCall, CommandResult};
 use super::{Command, command};
 use crate::format::Fault;
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::Settings;
+use crate::lang::serialem::microscope::Settings;
 use crate::lang::serialem::value;
 use crate::text::quoted;
 
@@ -15,9 +15,9 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let (_, most, field) = find(call)?;
             let x = call.within(2, "this setting", 0.0..=most)?;
-            *field(&mut call.lab.settings) = x;
+            *field(&mut call.microscope.settings) = x;
             if call.is_set(3) {
-                *field(&mut call.lab.kept) = x;
+                *field(&mut call.microscope.kept_settings) = x;
             }
             Ok(())
         },
@@ -28,8 +28,8 @@ pub const COMMANDS: &[Command] = &[
         "ReportUserSetting DriftProtection",
         |call| {
             let x = match call.text(1).eq_ignore_ascii_case(TARGET) {
-                true => call.lab.focusing.target_um,
-                false => *find(call)?.2(&mut call.lab.settings),
+                true => call.microscope.focusing.target_um,
+                false => *find(call)?.2(&mut call.microscope.settings),
             };
             call.report_from(2, &format!("Value of user setting {} is {x}", call.text(1)), &[x])
         },
@@ -48,10 +48,10 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-/// Its name, its largest value, and where it is kept.
+/// A user setting: its name, its largest value, and the field that holds it.
 type Setting = (&'static str, f64, fn(&mut Settings) -> &mut f64);
 
-/// It can only be read this way.
+/// `ReportUserSetting` can read this setting, but `SetUserSetting` cannot change it.
 const TARGET: &str = "TargetDefocus";
 
 const SETTINGS: [Setting; 6] = [
@@ -67,12 +67,12 @@ fn unsupported(name: &str) -> String {
     format!("the user setting {} is unsupported", quoted(name))
 }
 
-pub fn lack(name: &str) -> Option<String> {
+pub fn unsupported_reason(name: &str) -> Option<String> {
     let mut known = SETTINGS.iter().map(|setting| setting.0).chain([TARGET]);
     (!known.any(|known| known.eq_ignore_ascii_case(name))).then(|| unsupported(name))
 }
 
-fn find(call: &Call) -> Outcome<Setting> {
+fn find(call: &CommandCall) -> CommandResult<Setting> {
     let name = call.text(1);
     let found = SETTINGS.into_iter().find(|setting| setting.0.eq_ignore_ascii_case(&name));
     Ok(found.ok_or_else(|| Fault::refused(unsupported(&name)))?)

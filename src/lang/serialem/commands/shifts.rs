@@ -3,11 +3,11 @@
 //! The stage, the specimen and the image shift share their axes and are all in µm. In a picture,
 //! their x goes right and their y goes down. A camera's y goes up.
 
+use super::call::{CommandCall, CommandResult, EarlyExit};
 use super::optics::{self, adjust, column, report};
-use super::{Command, command, shooting, stage};
+use super::{Command, command, exposure, stage};
 use crate::format::FaultKind;
-use crate::lang::serialem::call::{Call, Halt, Outcome};
-use crate::lang::serialem::lab::column::Column;
+use crate::lang::serialem::microscope::column::Column;
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -55,14 +55,14 @@ pub const COMMANDS: &[Command] = &[
         "SetBeamShift x y",
         "Put the middle of the beam there, in µm.",
         "SetBeamShift 0 0",
-        |call| steer(call, |column, to| column.beam_shift_um = to),
+        |call| set_deflector(call, |column, to| column.beam_shift_um = to),
     ),
     command(
         "MoveBeamByMicrons dx dy",
         "Move the beam by that much.",
         "MoveBeamByMicrons 0.1 0",
         |call| {
-            steer(call, |column, by| {
+            set_deflector(call, |column, by| {
                 column.beam_shift_um = [0, 1].map(|axis| column.beam_shift_um[axis] + by[axis])
             })
         },
@@ -71,7 +71,7 @@ pub const COMMANDS: &[Command] = &[
         report(call, "Beam shift", |column| column.beam_shift_um)
     }),
     command("SetBeamTilt x y", "Set the beam tilt, in mrad.", "SetBeamTilt 0.5 0", |call| {
-        steer(call, |column, to| column.beam_tilt_mrad = to)
+        set_deflector(call, |column, to| column.beam_tilt_mrad = to)
     }),
     command("ReportBeamTilt [vars]", "Report the beam tilt, in mrad.", "", |call| {
         report(call, "Beam tilt", |column| column.beam_tilt_mrad)
@@ -93,7 +93,7 @@ pub const COMMANDS: &[Command] = &[
         "Go back to the beam tilt that was saved.",
         "SaveBeamTilt\nRestoreBeamTilt",
         |call| {
-            let saved = call.lab.manners.saved_beam_tilt_mrad.take();
+            let saved = call.microscope.options.saved_beam_tilt_mrad.take();
             adjust(call, |column| column.beam_tilt_mrad = saved.unwrap_or(column.beam_tilt_mrad))
         },
     ),
@@ -101,7 +101,7 @@ pub const COMMANDS: &[Command] = &[
         "SetObjectiveStigmator x y",
         "Set the stigmator, in µm of astigmatism.",
         "SetObjectiveStigmator 0.1 0",
-        |call| steer(call, |column, to| column.stigmator_um = to),
+        |call| set_deflector(call, |column, to| column.stigmator_um = to),
     ),
     command("ReportObjectiveStigmator [vars]", "Report the stigmator.", "", |call| {
         report(call, "Objective stigmator", |column| column.stigmator_um)
@@ -132,11 +132,11 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-const FURTHEST: f64 = 1e4;
+const LARGEST_DEFLECTION: f64 = 1e4;
 
-/// The size of an unbinned pixel.
-pub fn pixel_um(call: &mut Call, mag_index: Option<usize>) -> Outcome<f64> {
-    let pixel_nm = shooting::detector(call, mag_index)?.pixel_nm;
+/// Returns the size of an unbinned pixel on the specimen.
+pub fn pixel_um(call: &mut CommandCall, mag_index: Option<usize>) -> CommandResult<f64> {
+    let pixel_nm = exposure::detector(call, mag_index)?.pixel_nm;
     if pixel_nm > 0.0 {
         Ok(pixel_nm / 1e3)
     } else {
@@ -144,20 +144,20 @@ pub fn pixel_um(call: &mut Call, mag_index: Option<usize>) -> Outcome<f64> {
     }
 }
 
-fn chosen_pixel_um(call: &mut Call) -> Outcome<f64> {
+fn chosen_pixel_um(call: &mut CommandCall) -> CommandResult<f64> {
     pixel_um(call, (call.number(1) as usize).checked_sub(1))
 }
 
-fn report_matrix(call: &mut Call, [xpx, ypy]: [f64; 2]) -> Outcome {
+fn report_matrix(call: &mut CommandCall, [xpx, ypy]: [f64; 2]) -> CommandResult {
     let log = format!("{} is {xpx:.6} 0 0 {ypy:.6}", call.text(0));
     call.report_from(2, &log, &[xpx, 0.0, 0.0, ypy])
 }
 
-pub fn set(call: &mut Call, shift_um: [f64; 2]) -> Outcome {
+pub fn set(call: &mut CommandCall, shift_um: [f64; 2]) -> CommandResult {
     let size_um = libm::hypot(shift_um[0], shift_um[1]);
-    optics::microscope(call)?;
-    if size_um > call.rig.limits.image_shift_um.unwrap_or(FURTHEST) {
-        return Err(shooting::past_limit(format!(
+    optics::require_microscope(call)?;
+    if size_um > call.rig.limits.image_shift_um.unwrap_or(LARGEST_DEFLECTION) {
+        return Err(exposure::limit_fault(format!(
             "an image shift of {size_um:.2} µm is too large"
         ))
         .into());
@@ -165,13 +165,13 @@ pub fn set(call: &mut Call, shift_um: [f64; 2]) -> Outcome {
     adjust(call, |column| column.image_shift_um = shift_um)
 }
 
-pub fn change(call: &mut Call, by_um: [f64; 2]) -> Outcome {
-    set(call, [0, 1].map(|axis| call.lab.column.image_shift_um[axis] + by_um[axis]))
+pub fn change(call: &mut CommandCall, by_um: [f64; 2]) -> CommandResult {
+    set(call, [0, 1].map(|axis| call.microscope.column.image_shift_um[axis] + by_um[axis]))
 }
 
-fn try_change(call: &mut Call, by_um: [f64; 2]) -> Outcome {
+fn try_change(call: &mut CommandCall, by_um: [f64; 2]) -> CommandResult {
     match change(call, by_um) {
-        Err(Halt::Fault(fault)) if fault.kind == FaultKind::Limit => {
+        Err(EarlyExit::Fault(fault)) if fault.kind == FaultKind::Limit => {
             call.warn(*fault);
             call.report("", &[1.0])
         }
@@ -179,14 +179,15 @@ fn try_change(call: &mut Call, by_um: [f64; 2]) -> Outcome {
     }
 }
 
-fn steer(call: &mut Call, change: fn(&mut Column, [f64; 2])) -> Outcome {
-    let [x, y] = [1, 2].map(|nth| call.within(nth, "each value", -FURTHEST..=FURTHEST));
+fn set_deflector(call: &mut CommandCall, change: fn(&mut Column, [f64; 2])) -> CommandResult {
+    let [x, y] =
+        [1, 2].map(|nth| call.within(nth, "each value", -LARGEST_DEFLECTION..=LARGEST_DEFLECTION));
     let pair = [x?, y?];
     adjust(call, |column| change(column, pair))
 }
 
-fn save_beam_tilt(call: &mut Call) -> Outcome {
+fn save_beam_tilt(call: &mut CommandCall) -> CommandResult {
     let present = column(call)?.beam_tilt_mrad;
-    call.lab.manners.saved_beam_tilt_mrad.get_or_insert(present);
+    call.microscope.options.saved_beam_tilt_mrad.get_or_insert(present);
     Ok(())
 }

@@ -1,17 +1,17 @@
 //! Image files: MRC stacks with their `.mdoc`, and single pictures.
 
-use super::shooting::{self, act};
+use super::call::{CommandCall, CommandResult};
+use super::image_ops::{self, request_image_action};
 use super::{Command, buffers, command, files, montage, prompts};
 use crate::format::{
     Compression, Fault, FaultKind, FileAction, ImageAction, ImageEncoding, PathKind,
 };
 use crate::lang::serialem::autodoc::{self, Section};
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::lab::Stack;
-use crate::lang::serialem::lab::buffers::{Buffer, Home};
-use crate::lang::serialem::lab::camera::Montage;
+use crate::lang::serialem::microscope::StackFile;
+use crate::lang::serialem::microscope::buffers::{Buffer, StoredAt};
+use crate::lang::serialem::microscope::camera::Montage;
 use crate::lang::serialem::paths::for_engine;
-use crate::lang::serialem::state::Shared;
+use crate::lang::serialem::state::CopyOnWrite;
 use crate::text::quoted;
 
 pub const COMMANDS: &[Command] = &[
@@ -30,7 +30,7 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| {
             let prompt = call.rest(1)?;
-            open_asking(call, if prompt.is_empty() { "Name of the new file:" } else { &prompt })
+            ask_and_open(call, if prompt.is_empty() { "Name of the new file:" } else { &prompt })
         },
     ),
     command(
@@ -44,7 +44,7 @@ pub const COMMANDS: &[Command] = &[
         "Add A, or that buffer, to the current file. With none open, ask for a name.",
         "",
         |call| {
-            let (at, _) = buffers::filled(call, 1)?;
+            let (at, _) = buffers::filled_argument(call, 1)?;
             let file = call.word(2).map(|_| file_number(call, 2)).transpose()?;
             save(call, at, file)
         },
@@ -54,8 +54,8 @@ pub const COMMANDS: &[Command] = &[
         "Write one image as MRC, TIF or JPG. TIF may be NONE, LZW or ZIP.",
         "SaveToOtherFile A TIF LZW one.tif",
         |call| {
-            let (_, buffer) = buffers::filled(call, 1)?;
-            save_alone(call, &buffer, 2, false)
+            let (_, buffer) = buffers::filled_argument(call, 1)?;
+            save_single(call, &buffer, 2, false)
         },
     ),
     command(
@@ -63,8 +63,8 @@ pub const COMMANDS: &[Command] = &[
         "Write the buffer on show in eight bits, at full size and with nothing drawn on it.",
         "SnapshotToFile 0 0 0 JPG NONE seen.jpg",
         |call| {
-            let buffer = buffers::at(call, call.lab.buffers.shown)?;
-            save_alone(call, &buffer, 4, true)
+            let buffer = buffers::at(call, call.microscope.buffers.shown)?;
+            save_single(call, &buffer, 4, true)
         },
     ),
     command(
@@ -90,13 +90,13 @@ pub const COMMANDS: &[Command] = &[
         "Close the current file. If strict, there must be one.",
         "",
         |call| {
-            if call.lab.stacks.is_empty() && !call.is_set(1) {
+            if call.microscope.stacks.is_empty() && !call.is_set(1) {
                 return Ok(());
             }
-            let (montage, lab) = (current(call)?.montage, &mut *call.lab);
-            lab.stacks.remove(lab.stack);
-            (lab.stack, lab.last_montage) =
-                (lab.stacks.len().saturating_sub(1), montage.or(lab.last_montage));
+            let (montage, microscope) = (current(call)?.montage, &mut *call.microscope);
+            microscope.stacks.remove(microscope.stack);
+            (microscope.stack, microscope.last_montage) =
+                (microscope.stacks.len().saturating_sub(1), montage.or(microscope.last_montage));
             Ok(())
         },
     ),
@@ -104,14 +104,18 @@ pub const COMMANDS: &[Command] = &[
         "SwitchToFile number",
         "Make that open file the current one.",
         "SwitchToFile 1",
-        |call| file_number(call, 1).map(|at| call.lab.stack = at),
+        |call| file_number(call, 1).map(|at| call.microscope.stack = at),
     ),
     command("ReportFileNumber [var]", "Report the current file's number, or -1.", "", |call| {
-        let number = if call.lab.stacks.is_empty() { -1.0 } else { call.lab.stack as f64 + 1.0 };
+        let number = if call.microscope.stacks.is_empty() {
+            -1.0
+        } else {
+            call.microscope.stack as f64 + 1.0
+        };
         call.report_from(1, &format!("Current open file number is {number}"), &[number])
     }),
     command("ReportNumOpenFiles [var]", "Report how many image files are open.", "", |call| {
-        let count = call.lab.stacks.len() as f64;
+        let count = call.microscope.stacks.len() as f64;
         call.report_from(1, &format!("{count} image files are open"), &[count])
     }),
     command(
@@ -120,7 +124,7 @@ pub const COMMANDS: &[Command] = &[
         "IsImageFileOpen stack.mrc",
         |call| {
             let path = files::path(call, 1)?;
-            call.report("", &[call.lab.stacks.iter().any(|stack| stack.path == path).into()])
+            call.report("", &[call.microscope.stacks.iter().any(|stack| stack.path == path).into()])
         },
     ),
     command(
@@ -128,7 +132,7 @@ pub const COMMANDS: &[Command] = &[
         "Report how many sections the current file has, and how many montages.",
         "",
         |call| {
-            let Stack { sections, montage, montages, .. } = current(call)?.clone();
+            let StackFile { sections, montage, montages, .. } = current(call)?.clone();
             let counts: Vec<f64> = [Some(sections), montage.map(|_| montages)]
                 .into_iter()
                 .flatten()
@@ -173,36 +177,37 @@ fn mdoc_of(path: &str) -> String {
     format!("{path}.mdoc")
 }
 
-pub fn current<'a>(call: &'a mut Call) -> Outcome<&'a mut Stack> {
-    let at = call.lab.stack;
-    Ok(call.lab.stacks.get_mut(at).ok_or("no image file is open")?)
+pub fn current<'a>(call: &'a mut CommandCall) -> CommandResult<&'a mut StackFile> {
+    let at = call.microscope.stack;
+    Ok(call.microscope.stacks.get_mut(at).ok_or("no image file is open")?)
 }
 
-fn file_number(call: &Call, nth: usize) -> Outcome<usize> {
-    Ok(call.within(nth, "the number of an open file", 1.0..=call.lab.stacks.len() as f64)? as usize
+fn file_number(call: &CommandCall, nth: usize) -> CommandResult<usize> {
+    Ok(call.within(nth, "the number of an open file", 1.0..=call.microscope.stacks.len() as f64)?
+        as usize
         - 1)
 }
 
-fn add(call: &mut Call, stack: Stack) -> Outcome {
-    if call.lab.stacks.iter().any(|open| open.path == stack.path) {
+fn add(call: &mut CommandCall, stack: StackFile) -> CommandResult {
+    if call.microscope.stacks.iter().any(|open| open.path == stack.path) {
         return Err(format!("{} is open already", stack.path).into());
     }
-    call.lab.stack = call.lab.stacks.len();
-    call.lab.stacks.push(stack);
+    call.microscope.stack = call.microscope.stacks.len();
+    call.microscope.stacks.push(stack);
     Ok(())
 }
 
-pub fn open_new(call: &mut Call, path: String, montage: Option<Montage>) -> Outcome {
-    let replaces = files::make_way(call, &path)?;
-    add(call, Stack { path, sections: 0, replaces, montage, montages: 0 })
+pub fn open_new(call: &mut CommandCall, path: String, montage: Option<Montage>) -> CommandResult {
+    let replaces = files::check_overwrite(call, &path)?;
+    add(call, StackFile { path, sections: 0, replaces, montage, montages: 0 })
 }
 
-/// The name that it offers is one that is free.
-fn open_asking(call: &mut Call, prompt: &str) -> Outcome {
+/// Asks for a name, offering one that is free, and opens a new stack with it.
+fn ask_and_open(call: &mut CommandCall, prompt: &str) -> CommandResult {
     let mut offered = "images.mrc".to_owned();
     for number in 2..100 {
         let path = files::resolve(call, &offered)?;
-        if files::look(call, &path)? == PathKind::Nothing {
+        if files::path_kind(call, &path)? == PathKind::Nothing {
             break;
         }
         offered = format!("images-{number}.mrc");
@@ -212,10 +217,10 @@ fn open_asking(call: &mut Call, prompt: &str) -> Outcome {
     open_new(call, path, None)
 }
 
-/// The sections of a stack's `.mdoc` that describe its images. There are none without that file.
-fn descriptions(call: &mut Call, path: &str) -> Outcome<Vec<Shared<Section>>> {
+/// Reads the sections of a stack's `.mdoc` that describe its images, or none without that file.
+fn descriptions(call: &mut CommandCall, path: &str) -> CommandResult<Vec<CopyOnWrite<Section>>> {
     let mdoc = mdoc_of(path);
-    if files::look(call, &mdoc)? != PathKind::File {
+    if files::path_kind(call, &mdoc)? != PathKind::File {
         return Ok(Vec::new());
     }
     let sections = autodoc::parse(&files::read(call, &mdoc)?);
@@ -224,48 +229,58 @@ fn descriptions(call: &mut Call, path: &str) -> Outcome<Vec<Shared<Section>>> {
     Ok(sections.into_iter().filter(|section| section.kind == "ZValue").collect())
 }
 
-fn open_old(call: &mut Call) -> Outcome {
+fn open_old(call: &mut CommandCall) -> CommandResult {
     let path = files::path(call, 1)?;
     let [width, height, sections] =
-        act(call, ImageAction::Survey { path: for_engine(&path) })?.numbers()?.map(|n| n as u32);
+        request_image_action(call, ImageAction::Survey { path: for_engine(&path) })?
+            .numbers()?
+            .map(|n| n as u32);
     let (montage, montages) = montage::layout(&descriptions(call, &path)?, [width, height]).unzip();
-    add(call, Stack { path, sections, replaces: false, montage, montages: montages.unwrap_or(0) })
+    add(
+        call,
+        StackFile { path, sections, replaces: false, montage, montages: montages.unwrap_or(0) },
+    )
 }
 
 /// Adds the image in buffer `at` to the current file, or to another open one.
-pub fn save(call: &mut Call, at: usize, file: Option<usize>) -> Outcome {
-    if call.lab.stacks.is_empty() {
-        open_asking(call, "No file is open. Name of the new one:")?;
+pub fn save(call: &mut CommandCall, at: usize, file: Option<usize>) -> CommandResult {
+    if call.microscope.stacks.is_empty() {
+        ask_and_open(call, "No file is open. Name of the new one:")?;
     }
-    let (mut buffer, file) = (buffers::at(call, at)?, file.unwrap_or(call.lab.stack));
-    if call.lab.stacks[file].montage.is_some() {
+    let (mut buffer, file) = (buffers::at(call, at)?, file.unwrap_or(call.microscope.stack));
+    if call.microscope.stacks[file].montage.is_some() {
         return Err("the current file is for montages, and takes no single image".into());
     }
     let section = append(call, file, &buffer, None)?;
-    buffer.home =
-        Some(Home { path: call.lab.stacks[file].path.clone(), section, is_montage: false });
-    let shown = call.lab.buffers.shown;
-    call.lab.buffers.put(at, buffer);
-    call.lab.buffers.shown = shown;
+    buffer.stored_at = Some(StoredAt {
+        path: call.microscope.stacks[file].path.clone(),
+        section,
+        is_montage: false,
+    });
+    let shown = call.microscope.buffers.shown;
+    call.microscope.buffers.put(at, buffer);
+    call.microscope.buffers.shown = shown;
     Ok(())
 }
 
-/// Gives the number of the new section.
+/// Adds an image to an open stack and to its `.mdoc`. Returns the number of the new section.
 pub fn append(
-    call: &mut Call,
+    call: &mut CommandCall,
     file: usize,
     buffer: &Buffer,
     piece: Option<[u32; 3]>,
-) -> Outcome<u32> {
-    let Stack { path, replaces, .. } = call.lab.stacks[file].clone();
+) -> CommandResult<u32> {
+    let StackFile { path, replaces, .. } = call.microscope.stacks[file].clone();
     if replaces {
-        files::manage(call, &path, FileAction::Remove)?;
-        call.lab.stacks[file].replaces = false;
+        files::request_action(call, &path, FileAction::Remove)?;
+        call.microscope.stacks[file].replaces = false;
     }
-    let [section] =
-        act(call, ImageAction::Append { image: buffer.image.id, path: for_engine(&path) })?
-            .numbers()?;
-    call.lab.stacks[file].sections = section as u32 + 1;
+    let [section] = request_image_action(
+        call,
+        ImageAction::Append { image: buffer.image.id, path: for_engine(&path) },
+    )?
+    .numbers()?;
+    call.microscope.stacks[file].sections = section as u32 + 1;
     let mut text = String::new();
     if section == 0.0 {
         let mut globals = Section::default();
@@ -280,13 +295,13 @@ pub fn append(
 }
 
 fn describe(
-    call: &mut Call,
+    call: &mut CommandCall,
     buffer: &Buffer,
     section: f64,
     piece: Option<[u32; 3]>,
-) -> Outcome<Section> {
+) -> CommandResult<Section> {
     let ([least, most, mean, _], [x, y, z]) =
-        (shooting::statistics(call, buffer.image)?, buffer.stage_um);
+        (image_ops::statistics(call, buffer.image)?, buffer.stage_um);
     let mut entry = Section::new("ZValue", section);
     entry.set(
         "PieceCoordinates",
@@ -305,11 +320,13 @@ fn describe(
         entry.set("Magnification", &[times.into()]);
         entry.set("MagIndex", &[buffer.mag_index as f64 + 1.0]);
         entry.set("Defocus", &[buffer.defocus_um]);
-        entry.set("TargetDefocus", &[call.lab.focusing.target_um]);
+        entry.set("TargetDefocus", &[call.microscope.focusing.target_um]);
         entry.set("ImageShift", &buffer.image_shift_um);
     }
     entry.set_text("DateTime", &call.wall_clock()?.format("%d-%b-%Y  %H:%M:%S").to_string());
-    if let Some(navigator) = call.lab.navigator.as_ref().filter(|open| open.acquisition.is_some()) {
+    if let Some(navigator) =
+        call.microscope.navigator.as_ref().filter(|open| open.acquisition.is_some())
+    {
         entry.set_text(
             "NavigatorLabel",
             navigator.items.get(navigator.current).map_or("", |item| &item.name),
@@ -318,8 +335,13 @@ fn describe(
     Ok(entry)
 }
 
-/// The type is word `first`, and the compression and the file follow it.
-fn save_alone(call: &mut Call, buffer: &Buffer, first: usize, as_shown: bool) -> Outcome {
+/// Writes an image to a file of its own. Its type, compression and name start at word `first`.
+fn save_single(
+    call: &mut CommandCall,
+    buffer: &Buffer,
+    first: usize,
+    as_shown: bool,
+) -> CommandResult {
     let [kind, compression] = [first, first + 1].map(|nth| call.text(nth).to_uppercase());
     let compression = match compression.as_str() {
         "NONE" | "CUR" | "-1" => Ok(Compression::None),
@@ -338,23 +360,28 @@ fn save_alone(call: &mut Call, buffer: &Buffer, first: usize, as_shown: bool) ->
         }
     };
     let path = files::path(call, first + 2)?;
-    if call.lab.stacks.iter().any(|open| open.path == path) {
+    if call.microscope.stacks.iter().any(|open| open.path == path) {
         return Err(format!("{path} is open as a stack").into());
     }
     // A single picture may be replaced without asking, but a stack is an experiment.
-    if files::look(call, &mdoc_of(&path))? == PathKind::File {
-        files::make_way(call, &path)?;
-        files::manage(call, &mdoc_of(&path), FileAction::Remove)?;
+    if files::path_kind(call, &mdoc_of(&path))? == PathKind::File {
+        files::check_overwrite(call, &path)?;
+        files::request_action(call, &mdoc_of(&path), FileAction::Remove)?;
     }
-    act(
+    request_image_action(
         call,
         ImageAction::Save { image: buffer.image.id, path: for_engine(&path), encoding, as_shown },
     )
     .map(drop)
 }
 
-/// In a file of montages, `section` counts those.
-pub fn read(call: &mut Call, path: &str, section: u32, longest_px: u32) -> Outcome<Buffer> {
+/// Reads an image from a file. In a file of montages, `section` is the number of a montage.
+pub fn read(
+    call: &mut CommandCall,
+    path: &str,
+    section: u32,
+    longest_px: u32,
+) -> CommandResult<Buffer> {
     let described = descriptions(call, path)?;
     let pieces = montage::pieces(&described, section);
     let is_montage = described.iter().any(|entry| entry.text("PieceCoordinates").is_some());
@@ -366,7 +393,7 @@ pub fn read(call: &mut Call, path: &str, section: u32, longest_px: u32) -> Outco
         true => ImageAction::Stitch { path: for_engine(path), pieces, longest_px },
         false => ImageAction::Read { path: for_engine(path), section },
     };
-    let image = shooting::obtain(call, action)?;
+    let image = image_ops::request_image(call, action)?;
     let entry =
         described.iter().find(|entry| entry.name == first.to_string()).cloned().unwrap_or_default();
     let number = |key| entry.number(key).unwrap_or_default();
@@ -383,20 +410,20 @@ pub fn read(call: &mut Call, path: &str, section: u32, longest_px: u32) -> Outco
         stage_um: [x, y, number("StageZ")],
         tilt_deg: number("TiltAngle"),
         defocus_um: number("Defocus"),
-        home: Some(Home { path: path.into(), section, is_montage }),
+        stored_at: Some(StoredAt { path: path.into(), section, is_montage }),
         ..Buffer::bare(image)
     })
 }
 
-/// The buffer that word `nth` names, or else the one for reading into.
-pub fn read_buffer(call: &Call, nth: usize) -> Outcome<usize> {
+/// Returns the buffer that word `nth` names, or else the `BufferToReadInto` setting.
+pub fn read_buffer(call: &CommandCall, nth: usize) -> CommandResult<usize> {
     match call.word(nth) {
-        None | Some("-1") => Ok(call.lab.settings.read_buffer as usize),
+        None | Some("-1") => Ok(call.microscope.settings.read_buffer as usize),
         Some(_) => buffers::chosen(call, nth),
     }
 }
 
-fn read_into(call: &mut Call, path: &str, to: usize) -> Outcome {
+fn read_into(call: &mut CommandCall, path: &str, to: usize) -> CommandResult {
     let (section, to) = (call.within(1, "the section", 0.0..=1e9)? as u32, read_buffer(call, to)?);
     let buffer = read(call, path, section, montage::OVERVIEW_PX)?;
     buffers::store(call, to, buffer)

@@ -1,8 +1,8 @@
 //! The stage, in µm. Tilt is its rotary axis.
 
-use super::{Command, command, shooting};
+use super::call::{CommandCall, CommandResult};
+use super::{Command, command, exposure};
 use crate::format::{Leg, Reply, Request};
-use crate::lang::serialem::call::{Call, Outcome};
 
 pub const COMMANDS: &[Command] = &[
     command("MoveStage dx dy [dz]", "Move by that much.", "MoveStage 5 -2", |call| {
@@ -59,9 +59,9 @@ pub const COMMANDS: &[Command] = &[
         "Set the step of TiltUp and TiltDown, which may shrink with the cosine of the tilt.",
         "SetTiltIncrement 3",
         |call| {
-            call.lab.tilt_step_deg = call.within(1, "the increment", 0.01..=30.0)?;
-            call.lab.tilt_step_follows_cosine =
-                call.flag(2).unwrap_or(call.lab.tilt_step_follows_cosine);
+            call.microscope.tilt_step_deg = call.within(1, "the increment", 0.01..=30.0)?;
+            call.microscope.tilt_step_follows_cosine =
+                call.flag(2).unwrap_or(call.microscope.tilt_step_follows_cosine);
             Ok(())
         },
     ),
@@ -86,19 +86,19 @@ pub const COMMANDS: &[Command] = &[
     ),
 ];
 
-fn coordinates(call: &Call) -> Outcome<[Option<f64>; 3]> {
+fn coordinates(call: &CommandCall) -> CommandResult<[Option<f64>; 3]> {
     Ok([call.coordinate(1)?, call.coordinate(2)?, call.coordinate(3)?])
 }
 
-/// x, y and z in µm, and the tilt.
-pub fn position(call: &mut Call) -> Outcome<[f64; 4]> {
+/// Returns the stage's x, y and z in µm, and its tilt in degrees.
+pub fn position(call: &mut CommandCall) -> CommandResult<[f64; 4]> {
     match &*call.request(Request::ReadPose)? {
         Reply::Pose(pose) => Ok([1e3 * pose.x_mm, 1e3 * pose.y_mm, 1e3 * pose.z_mm, pose.u_deg]),
         other => Err(other.unexpected().into()),
     }
 }
 
-pub fn leg(call: &Call, place_um: [Option<f64>; 3], relative: bool) -> Outcome<Leg> {
+pub fn leg(call: &CommandCall, place_um: [Option<f64>; 3], relative: bool) -> CommandResult<Leg> {
     if place_um.iter().flatten().any(|um| !um.is_finite()) {
         return Err("the stage cannot move by a number that is not finite".into());
     }
@@ -106,31 +106,31 @@ pub fn leg(call: &Call, place_um: [Option<f64>; 3], relative: bool) -> Outcome<L
     Ok(Leg { x_mm, y_mm, z_mm, relative, speed_mm_s: Some(call.rig.speed_mm_s), ..Leg::default() })
 }
 
-pub fn move_to(call: &mut Call, place_um: [Option<f64>; 3]) -> Outcome {
+pub fn move_to(call: &mut CommandCall, place_um: [Option<f64>; 3]) -> CommandResult {
     call.request(Request::Move { legs: vec![leg(call, place_um, false)?] }).map(drop)
 }
 
-pub fn move_by(call: &mut Call, change_um: [f64; 3]) -> Outcome {
+pub fn move_by(call: &mut CommandCall, change_um: [f64; 3]) -> CommandResult {
     let driven = change_um.map(|um| (um != 0.0).then_some(um));
     call.request(Request::Move { legs: vec![leg(call, driven, true)?] }).map(drop)
 }
 
-/// How far the stage must go to move the view by that much. A tilted specimen is foreshortened.
-pub fn to_stage_um(call: &mut Call, [x, y]: [f64; 2]) -> Outcome<[f64; 2]> {
+/// Converts a move of the view to one of the stage. A tilted specimen is foreshortened.
+pub fn to_stage_um(call: &mut CommandCall, [x, y]: [f64; 2]) -> CommandResult<[f64; 2]> {
     let tilt_deg = if call.rig.microscope.is_some() { position(call)?[3] } else { 0.0 };
     Ok([x, y / libm::cos(tilt_deg.to_radians()).max(0.1)])
 }
 
-pub fn move_view_by(call: &mut Call, change_um: [f64; 2]) -> Outcome {
+pub fn move_view_by(call: &mut CommandCall, change_um: [f64; 2]) -> CommandResult {
     let [x, y] = to_stage_um(call, change_um)?;
     move_by(call, [x, y, 0.0])
 }
 
-pub fn tilt_to(call: &mut Call, angle_deg: f64) -> Outcome {
+pub fn tilt_to(call: &mut CommandCall, angle_deg: f64) -> CommandResult {
     if let Some([lowest, highest]) = call.rig.limits.tilt_deg
         && !(lowest..=highest).contains(&angle_deg)
     {
-        return Err(shooting::past_limit(format!(
+        return Err(exposure::limit_fault(format!(
             "a tilt of {angle_deg:.2}° is outside {lowest} to {highest}"
         ))
         .into());
@@ -140,8 +140,8 @@ pub fn tilt_to(call: &mut Call, angle_deg: f64) -> Outcome {
     call.request(Request::Move { legs: vec![leg] }).map(drop)
 }
 
-/// Word `restores` says whether to go to x and y afterwards.
-fn tilt(call: &mut Call, restores: usize, angle_deg: impl Fn(f64) -> f64) -> Outcome {
+/// Tilts the stage. Word `restores` says whether to go to x and y afterwards.
+fn tilt(call: &mut CommandCall, restores: usize, angle_deg: impl Fn(f64) -> f64) -> CommandResult {
     let [x, y, _, from_deg] = position(call)?;
     let place_um = [
         call.coordinate(restores + 1)?.or(Some(x)),
@@ -152,17 +152,17 @@ fn tilt(call: &mut Call, restores: usize, angle_deg: impl Fn(f64) -> f64) -> Out
     if call.is_set(restores) { move_to(call, place_um) } else { Ok(()) }
 }
 
-fn step(call: &mut Call, sign: f64) -> Outcome {
+fn step(call: &mut CommandCall, sign: f64) -> CommandResult {
     let (step_deg, follows_cosine) =
-        (sign * call.lab.tilt_step_deg, call.lab.tilt_step_follows_cosine);
+        (sign * call.microscope.tilt_step_deg, call.microscope.tilt_step_follows_cosine);
     tilt(call, 1, |from| {
         from + step_deg * if follows_cosine { libm::cos(from.to_radians()) } else { 1.0 }
     })
 }
 
-pub fn reset_image_shift(call: &mut Call) -> Outcome {
+pub fn reset_image_shift(call: &mut CommandCall) -> CommandResult {
     let shift_um = super::optics::column(call)?.image_shift_um;
     move_view_by(call, shift_um)?;
-    call.lab.column.image_shift_um = [0.0; 2];
+    call.microscope.column.image_shift_um = [0.0; 2];
     Ok(())
 }

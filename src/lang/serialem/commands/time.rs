@@ -2,11 +2,11 @@
 
 use chrono::{Datelike, NaiveDate, Timelike};
 
+use super::call::{CommandCall, CommandResult};
 use super::{Command, command};
-use crate::lang::serialem::call::{Call, Outcome};
 use crate::lang::serialem::value;
 
-/// The interval from a time that was never set.
+/// The interval that is reported for a time that was never set.
 const NEVER_MIN: f64 = 40_000.0;
 
 pub const COMMANDS: &[Command] = &[
@@ -23,7 +23,7 @@ pub const COMMANDS: &[Command] = &[
         wait_for_midnight,
     ),
     command("ResetClock", "Start the stopwatch again.", "", |call| {
-        call.lab.manners.clock_zero_s = call.now_s()?;
+        call.microscope.options.clock_zero_s = call.now_s()?;
         Ok(())
     }),
     command(
@@ -31,7 +31,7 @@ pub const COMMANDS: &[Command] = &[
         "Report the seconds since ResetClock, or since the script began.",
         "",
         |call| {
-            let seconds = to_ms(call.now_s()? - call.lab.manners.clock_zero_s);
+            let seconds = to_ms(call.now_s()? - call.microscope.options.clock_zero_s);
             call.report_from(1, &format!("{seconds:.2} seconds elapsed time"), &[seconds])
         },
     ),
@@ -41,7 +41,11 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| {
             let seconds = to_ms(call.now_s()?);
-            report_lasting(call, &format!("Tick time from program start = {seconds:.3}"), seconds)
+            report_persistent(
+                call,
+                &format!("Tick time from program start = {seconds:.3}"),
+                seconds,
+            )
         },
     ),
     command(
@@ -59,7 +63,7 @@ pub const COMMANDS: &[Command] = &[
         "",
         |call| {
             let minutes = minute_time(call)?.floor();
-            report_lasting(call, &format!("Absolute minute time = {minutes}"), minutes)
+            report_persistent(call, &format!("Absolute minute time = {minutes}"), minutes)
         },
     ),
     command(
@@ -69,7 +73,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let (name, minutes) = (call.text(1), minute_time(call)?.floor());
             let minutes = call.optional(2).unwrap_or(minutes);
-            call.lab.times_min.insert(name, minutes);
+            call.microscope.timestamps_min.insert(name, minutes);
             Ok(())
         },
     ),
@@ -80,7 +84,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let (name, now_min) = (call.text(1), minute_time(call)?.floor());
             let since = |then: &f64| call.optional(2).unwrap_or(now_min) - then;
-            let minutes = call.lab.times_min.get(&name).map_or(NEVER_MIN, since);
+            let minutes = call.microscope.timestamps_min.get(&name).map_or(NEVER_MIN, since);
             call.report(
                 &format!("{minutes} minutes elapsed since custom time {name} set"),
                 &[minutes],
@@ -102,7 +106,7 @@ pub const COMMANDS: &[Command] = &[
         |call| {
             let now = call.wall_clock()?.format("%b %e %Y %H:%M:%S");
             let name = if call.number(1) < 0.0 { "" } else { "rigsh   " };
-            call.say(&format!("{name}{now}"));
+            call.print(&format!("{name}{now}"));
             Ok(())
         },
     ),
@@ -112,7 +116,7 @@ fn to_ms(seconds: f64) -> f64 {
     (seconds * 1e3).round() / 1e3
 }
 
-/// In seconds.
+/// Returns the length in seconds of a unit of `Delay`.
 pub fn delay_unit(word: &str) -> Option<f64> {
     match word.to_lowercase().as_str() {
         "ms" | "msec" => Some(1e-3),
@@ -122,7 +126,7 @@ pub fn delay_unit(word: &str) -> Option<f64> {
     }
 }
 
-fn delay(call: &mut Call) -> Outcome {
+fn delay(call: &mut CommandCall) -> CommandResult {
     let amount = call.number(1);
     if call.word(2).is_none() {
         call.warn_once(
@@ -135,36 +139,37 @@ fn delay(call: &mut Call) -> Outcome {
     call.sleep(amount * unit_s)
 }
 
-fn minute_time(call: &mut Call) -> Outcome<f64> {
+fn minute_time(call: &mut CommandCall) -> CommandResult<f64> {
     let start = NaiveDate::from_yo_opt(2020, 1).unwrap_or_default().and_time(Default::default());
     Ok((call.wall_clock()? - start).as_seconds_f64() / 60.0)
 }
 
-/// Whether something that is done every so many hours is due, in which case it counts as done.
-/// For -1 it only counts as done.
-pub fn is_due(call: &mut Call, what: &str, hours: f64) -> Outcome<bool> {
+/// Returns whether a task that is done every so many hours is due, and if so notes it as done.
+/// For -1 hours the task is noted as done, and is not due.
+pub fn is_due(call: &mut CommandCall, what: &str, hours: f64) -> CommandResult<bool> {
     let now_min = minute_time(call)?;
     let is_due = hours_since(call, what)? > hours || hours <= 0.0;
     if is_due {
-        call.lab.times_min.insert(format!(" {what}"), now_min);
+        call.microscope.timestamps_min.insert(format!(" {what}"), now_min);
     }
     Ok(is_due && hours >= 0.0)
 }
 
-pub fn hours_since(call: &mut Call, what: &str) -> Outcome<f64> {
+pub fn hours_since(call: &mut CommandCall, what: &str) -> CommandResult<f64> {
     // No custom time has a blank in its name.
-    let (now_min, then_min) = (minute_time(call)?, call.lab.times_min.get(&format!(" {what}")));
+    let (now_min, then_min) =
+        (minute_time(call)?, call.microscope.timestamps_min.get(&format!(" {what}")));
     Ok(then_min.map_or(NEVER_MIN, |then_min| now_min - then_min) / 60.0)
 }
 
-fn report_lasting(call: &mut Call, log: &str, x: f64) -> Outcome {
+fn report_persistent(call: &mut CommandCall, log: &str, x: f64) -> CommandResult {
     if let Some(name) = call.word(1).map(str::to_owned) {
-        call.scope().assign(&name, value::of_number(x), true)?;
+        call.evaluator().assign(&name, value::of_number(x), true)?;
     }
     call.report(log, &[x])
 }
 
-fn wait_for_midnight(call: &mut Call) -> Outcome {
+fn wait_for_midnight(call: &mut CommandCall) -> CommandResult {
     const DAY_MIN: f64 = 24.0 * 60.0;
     let [before, after, hour, minute] = [(1, 5.0), (2, 5.0), (3, 0.0), (4, 0.0)]
         .map(|(nth, usual)| call.optional(nth).filter(|&given| given >= 0.0).unwrap_or(usual));
@@ -173,12 +178,12 @@ fn wait_for_midnight(call: &mut Call) -> Outcome {
     if left_min > before + after {
         return Ok(());
     }
-    let were_open = call.lab.column.valves_are_open;
+    let were_open = call.microscope.column.valves_are_open;
     if call.number(5) > 0.0 {
         super::optics::column(call)?.valves_are_open = false;
     }
     call.log(&format!("Waiting for {left_min:.1} minutes"));
     call.sleep(left_min * 60.0)?;
-    call.lab.column.valves_are_open = were_open;
+    call.microscope.column.valves_are_open = were_open;
     Ok(())
 }

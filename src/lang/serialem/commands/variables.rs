@@ -1,11 +1,14 @@
 //! Variables, arrays and text.
 
-use super::{Command, command};
-use crate::lang::serialem::call::{Call, Outcome};
-use crate::lang::serialem::variables::Kind;
+use super::call::{CommandCall, CommandResult};
+use super::{Command, command, text};
+use crate::lang::serialem::variables::VariableKind;
 use crate::lang::serialem::{expression, number, value};
 use crate::text::quoted;
 use crate::vm::{Value, require_room};
+
+/// The lengths that `TruncateArray` accepts.
+pub const TRUNCATED_LENGTHS: std::ops::RangeInclusive<f64> = 1.0..=1e9;
 
 pub const COMMANDS: &[Command] = &[
     command(
@@ -15,7 +18,7 @@ pub const COMMANDS: &[Command] = &[
         local,
     ),
     command("LocalLoopIndexes", "Make each loop's index local from now on.", "", |call| {
-        call.scope().variables.names.indexes_are_local = true;
+        call.evaluator().variables.table.indexes_are_local = true;
         Ok(())
     }),
     command(
@@ -24,7 +27,7 @@ pub const COMMANDS: &[Command] = &[
         "IsVariableDefined x",
         |call| {
             let name = call.text(1);
-            let is_set = call.scope().variables.defined(&name).is_some();
+            let is_set = call.evaluator().variables.defined(&name).is_some();
             let verb = if is_set { "IS" } else { "is NOT" };
             call.report_from(2, &format!("Variable {name} {verb} defined"), &[is_set.into()])
         },
@@ -36,14 +39,14 @@ pub const COMMANDS: &[Command] = &[
         make_persistent,
     ),
     command("ClearPersistentVars", "Remove every persistent variable.", "", |call| {
-        clear(call, Kind::Persistent)
+        clear(call, VariableKind::Persistent)
     }),
     command("ClearNonPersistentVars", "Remove every regular variable.", "", |call| {
-        clear(call, Kind::Regular)
+        clear(call, VariableKind::Regular)
     }),
     command("ListVars", "Print every variable.", "", |call| list(call, None)),
     command("ListPersistentVars", "Print every persistent variable.", "", |call| {
-        list(call, Some(Kind::Persistent))
+        list(call, Some(VariableKind::Persistent))
     }),
     command(
         "NewArray var kind length",
@@ -92,13 +95,13 @@ pub const COMMANDS: &[Command] = &[
         "CompareStrings name text…",
         "Report 0 if the variable is this text, -1 if it sorts first, else 1.",
         "s = b\nCompareStrings s a",
-        |call| compare(call, str::to_owned),
+        |call| compare(call, false),
     ),
     command(
         "CompareNoCase name text…",
         "Compare as CompareStrings does, but in any letter case.",
         "s = b\nCompareNoCase s B",
-        |call| compare(call, str::to_lowercase),
+        |call| compare(call, true),
     ),
     command(
         "FindSubstring name how text…",
@@ -111,28 +114,30 @@ pub const COMMANDS: &[Command] = &[
         "Set the variable to the text less its last digits, and report those.",
         "s = grid7\nStripEndingDigits s stem",
         |call| {
-            let text = text_of(call, 1)?;
-            let stem = text.trim_end_matches(|c: char| c.is_ascii_digit());
+            let whole = text_of(call, 1)?;
+            let (stem, ending) = text::split_ending_digits(&whole);
             call.set(&call.text(2), value::try_of_text(stem)?)?;
-            call.report("", &[number::leading(&text[stem.len()..]).0])
+            call.report("", &[ending])
         },
     ),
 ];
 
-/// The value of the variable that word `nth` names.
-pub fn text_of(call: &mut Call, nth: usize) -> Outcome<String> {
+/// Returns the text of the variable that word `nth` names.
+pub fn text_of(call: &mut CommandCall, nth: usize) -> CommandResult<String> {
     let name = call.text(nth);
-    Ok(call.scope().text_of(&name)?.into_owned())
+    Ok(call.evaluator().text_of(&name)?.into_owned())
 }
 
-/// The numbers in the array, or in the row, that word `nth` names.
-pub fn numbers_of(call: &mut Call, nth: usize) -> Outcome<Vec<f64>> {
+/// Returns the numbers in the array, or in the row, that word `nth` names.
+pub fn numbers_of(call: &mut CommandCall, nth: usize) -> CommandResult<Vec<f64>> {
     let name = call.text(nth);
     let text = if name.contains('[') {
-        call.scope().substitute(&format!("${name}"))?
+        call.evaluator().substitute(&format!("${name}"))?
     } else {
-        let scope = call.scope();
-        if let Some(numbers) = value::numbers(&scope.variables.slots[scope.existing(&name)?]) {
+        let evaluator = call.evaluator();
+        if let Some(numbers) =
+            value::numbers(&evaluator.variables.slots[evaluator.existing(&name)?])
+        {
             return Ok(numbers);
         }
         text_of(call, nth)?
@@ -142,97 +147,98 @@ pub fn numbers_of(call: &mut Call, nth: usize) -> Outcome<Vec<f64>> {
     text.lines().map(read).collect()
 }
 
-fn local(call: &mut Call) -> Outcome {
-    let counting = call.own_loop_indexes();
-    let (names, mut variables) = (call.words(), call.scope().variables);
+fn local(call: &mut CommandCall) -> CommandResult {
+    let names = call.words();
+    let (stack, mut variables) = call.stack_and_variables();
     for name in names {
         let slot = variables.slot(&name);
-        if !variables.is_local(slot) {
-            if variables.kind(slot) == Some(Kind::Index) && counting.contains(&slot) {
-                return Err(
-                    format!("{} is the index of a loop that is under way", quoted(&name)).into()
-                );
-            }
-            variables.define_local(slot, value::exact(0.0), Kind::Local);
+        if stack.is_own_index(slot, &variables) {
+            return Err(
+                format!("{} is the index of a loop that is under way", quoted(&name)).into()
+            );
         }
+        variables.declare_local(slot);
     }
     Ok(())
 }
 
-fn make_persistent(call: &mut Call) -> Outcome {
-    let (name, kind) =
-        (call.text(1), if call.flag(2).unwrap_or(true) { Kind::Persistent } else { Kind::Regular });
-    let mut scope = call.scope();
-    let slot = scope.existing(&name)?;
-    if !matches!(scope.variables.kind(slot), Some(Kind::Regular | Kind::Persistent)) {
+fn make_persistent(call: &mut CommandCall) -> CommandResult {
+    let (name, kind) = (
+        call.text(1),
+        if call.flag(2).unwrap_or(true) { VariableKind::Persistent } else { VariableKind::Regular },
+    );
+    let mut evaluator = call.evaluator();
+    let slot = evaluator.existing(&name)?;
+    if !matches!(
+        evaluator.variables.kind(slot),
+        Some(VariableKind::Regular | VariableKind::Persistent)
+    ) {
         return Err(format!("{} is neither regular nor persistent", quoted(&name)).into());
     }
-    scope.variables.define(slot, scope.variables.slots[slot].clone(), kind);
+    evaluator.variables.define(slot, evaluator.variables.slots[slot].clone(), kind);
     Ok(())
 }
 
-fn clear(call: &mut Call, doomed: Kind) -> Outcome {
-    call.scope().variables.remove_all(|kind| kind == doomed);
+fn clear(call: &mut CommandCall, removed: VariableKind) -> CommandResult {
+    call.evaluator().variables.remove_all(|kind| kind == removed);
     Ok(())
 }
 
-fn list(call: &mut Call, only: Option<Kind>) -> Outcome {
-    let variables = call.scope().variables;
-    let listed =
-        variables.all().into_iter().filter(|&slot| only.is_none() || variables.kind(slot) == only);
+fn list(call: &mut CommandCall, only: Option<VariableKind>) -> CommandResult {
+    let variables = call.evaluator().variables;
+    let listed = variables.all().filter(|&slot| only.is_none() || variables.kind(slot) == only);
     let describe = |slot| {
-        let sign = if variables.kind(slot) == Some(Kind::Persistent) { ":=" } else { "=" };
+        let sign = if variables.kind(slot) == Some(VariableKind::Persistent) { ":=" } else { "=" };
         let text = value::text(&variables.slots[slot])?;
         Ok(format!("{} {sign} {}", variables.name(slot), text.replace('\n', "  ")))
     };
-    let lines: Vec<String> = listed.map(describe).collect::<Outcome<_>>()?;
-    lines.iter().for_each(|line| call.say(line));
+    let lines: Vec<String> = listed.map(describe).collect::<CommandResult<_>>()?;
+    lines.iter().for_each(|line| call.print(line));
     Ok(())
 }
 
-/// Word `nth` as a length, if there is room for that many elements `times` over.
-fn length(call: &Call, nth: usize, times: usize) -> Outcome<usize> {
+/// Reads word `nth` as a length. Fails unless an array may have `times` that many elements.
+fn length(call: &CommandCall, nth: usize, times: usize) -> CommandResult<usize> {
     let length = usize::try_from(call.integer(nth).unwrap_or(0))
         .map_err(|_| "a length cannot be negative")?;
     require_room(length.saturating_mul(times.max(1)))?;
     Ok(length)
 }
 
-fn create(call: &mut Call, array: Value) -> Outcome {
+fn create(call: &mut CommandCall, array: Value) -> CommandResult {
     let (name, kind) = (call.text(1), call.integer(2).unwrap_or(0));
-    let mut scope = call.scope();
+    let mut evaluator = call.evaluator();
     if kind >= 0 {
-        return Ok(scope.assign(&name, array, kind > 0)?);
+        return Ok(evaluator.assign(&name, array, kind > 0)?);
     }
-    let slot = scope.variables.slot(&name);
-    scope.variables.define_local(slot, array, Kind::Local);
+    let slot = evaluator.variables.slot(&name);
+    evaluator.variables.define_local(slot, array, VariableKind::Local);
     Ok(())
 }
 
-/// Keeps at most `kept` rows of the array that the first word names, or else elements, and adds
-/// `new` after them.
-fn change(call: &mut Call, kept: usize, new: Option<&[Value]>) -> Outcome {
-    let (target, mut scope) = (call.text(1), call.scope());
-    let (slot, subscripts) = scope.target(&target)?;
-    match (scope.variables.kind(slot), &scope.variables.slots[slot]) {
-        (None, _) => Err(scope.undefined(&target).into()),
-        (Some(Kind::Index), _) => Ok(scope.variables.require_writable(slot, false)?),
-        (_, Value::Table(_)) if subscripts.is_empty() => Ok(scope.splice_rows(slot, kept, new)?),
-        _ => {
-            let dropped = |length: usize| kept.min(length)..length;
-            Ok(scope.splice(slot, &subscripts, dropped, new.unwrap_or_default()).map(drop)?)
+/// Keeps at most `kept` rows or elements of what the first word names, and adds `new` after them.
+fn change(call: &mut CommandCall, kept: usize, new: Option<&[Value]>) -> CommandResult {
+    let (target, mut evaluator) = (call.text(1), call.evaluator());
+    let (slot, subscripts) = evaluator.target(&target)?;
+    let row = match evaluator.variables.kind(slot) {
+        None => return Err(evaluator.undefined(&target).into()),
+        Some(VariableKind::Index) => {
+            return Ok(evaluator.variables.require_writable(slot, false)?);
         }
-    }
+        _ if subscripts.is_empty() => None,
+        _ => evaluator.row(slot, &subscripts)?,
+    };
+    Ok(evaluator.variables.truncate_and_extend(slot, row, kept, new)?)
 }
 
-fn append(call: &mut Call) -> Outcome {
+fn append(call: &mut CommandCall) -> CommandResult {
     let words = call.words();
-    let new = call.scope().evaluate(&words[1..])?;
+    let new = call.evaluator().evaluate(&words[1..])?;
     change(call, usize::MAX, Some(value::elements(&new)))
 }
 
-fn truncate(call: &mut Call) -> Outcome {
-    let length = call.within(2, "the length", 1.0..=1e9)? as usize;
+fn truncate(call: &mut CommandCall) -> CommandResult {
+    let length = call.within(2, "the length", TRUNCATED_LENGTHS)? as usize;
     change(call, length, None)
 }
 
@@ -240,13 +246,13 @@ fn mean(numbers: &[f64]) -> f64 {
     numbers.iter().sum::<f64>() / numbers.len() as f64
 }
 
-/// The sum of the products of their deviations.
+/// Sums the products of the deviations of `xs` and `ys` from their means.
 fn scatter(xs: &[f64], ys: &[f64]) -> f64 {
     let (mean_x, mean_y) = (mean(xs), mean(ys));
     xs.iter().zip(ys).map(|(x, y)| (x - mean_x) * (y - mean_y)).sum()
 }
 
-fn statistics(call: &mut Call) -> Outcome {
+fn statistics(call: &mut CommandCall) -> CommandResult {
     let mut all = numbers_of(call, 1)?;
     all.sort_unstable_by(f64::total_cmp);
     let (Some(&least), Some(&most), count) = (all.first(), all.last(), all.len()) else {
@@ -259,7 +265,7 @@ fn statistics(call: &mut Call) -> Outcome {
     call.report_from(2, &log, &[count as f64, least, most, mean, deviation, median])
 }
 
-fn fit(call: &mut Call) -> Outcome {
+fn fit(call: &mut CommandCall) -> CommandResult {
     let (xs, ys) = (numbers_of(call, 1)?, numbers_of(call, 2)?);
     if call.word(3).is_some() {
         return Err("a fit to three arrays is unsupported".into());
@@ -279,16 +285,14 @@ fn fit(call: &mut Call) -> Outcome {
     call.report(&log, &[xs.len() as f64, slope, intercept, correlation])
 }
 
-fn compare(call: &mut Call, prepare: fn(&str) -> String) -> Outcome {
-    let order = prepare(&text_of(call, 1)?).cmp(&prepare(&call.rest(2)?));
-    let log = format!("The strings {} equal", if order.is_eq() { "ARE" } else { "are NOT" });
-    call.report(&log, &[(order as i8).into()])
+fn compare(call: &mut CommandCall, ignores_case: bool) -> CommandResult {
+    let order = text::compare(&text_of(call, 1)?, &call.rest(2)?, ignores_case);
+    let log = format!("The strings {} equal", if order == 0.0 { "ARE" } else { "are NOT" });
+    call.report(&log, &[order])
 }
 
-fn find(call: &mut Call) -> Outcome {
-    let how = call.within(2, "the way to search", -2.0..=1.0)? as i8;
-    let prepare = if matches!(how, 1 | -2) { str::to_ascii_lowercase } else { str::to_owned };
-    let (text, wanted) = (prepare(&text_of(call, 1)?), prepare(&call.rest(3)?));
-    let found = if how < 0 { text.rfind(&wanted) } else { text.find(&wanted) };
-    call.report("", &[found.map_or(-1.0, |at| text[..at].chars().count() as f64), 0.0])
+fn find(call: &mut CommandCall) -> CommandResult {
+    let mode = call.within(2, "the way to search", text::SEARCH_MODES)?;
+    let position = text::find(&text_of(call, 1)?, &call.rest(3)?, mode);
+    call.report("", &[position, 0.0])
 }

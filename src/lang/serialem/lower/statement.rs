@@ -1,289 +1,352 @@
-//! What each kind of statement becomes.
+//! Emits the instructions for each kind of statement.
 
 use std::sync::Arc;
 
+use super::{Lowering, Mode, Output, arguments, go_to, instruction_count};
 use crate::format::Fault;
-use crate::lang::serialem::call::{self};
-use crate::lang::serialem::commands::Keyword;
-use crate::lang::serialem::control::{self, Count};
+use crate::lang::serialem::ast::{Statement, StatementKind};
+use crate::lang::serialem::commands::{Keyword, call};
+use crate::lang::serialem::compiled::{self, CompiledStatement, Compiler};
+use crate::lang::serialem::control_stack::{
+    Callable, CodeLocation, Handler, IndexInUse, LoopCounter,
+};
+use crate::lang::serialem::evaluator::Evaluator;
 use crate::lang::serialem::lexer::{self, Line};
-use crate::lang::serialem::link::{RoutineId, Target};
-use crate::lang::serialem::parser::{Kind, Statement};
-use crate::lang::serialem::scope::Scope;
-use crate::lang::serialem::state::{State, say};
-use crate::lang::serialem::variables::{MOST_REPORTED, Variables};
-use crate::lang::serialem::{number, value};
+use crate::lang::serialem::link::{CallTarget, RoutineId};
+use crate::lang::serialem::state::{State, print};
+use crate::lang::serialem::variables::MOST_REPORTED;
+use crate::lang::serialem::{number, run, value};
+use crate::text::quoted;
 use crate::vm::{Address, Context, Flow, Op};
 
-use super::locals::Locals;
-use super::quick::{self, Quick};
-use super::{Lowering, go_to, width};
-
-/// One statement on its way into a program.
-pub(super) struct Site<'a, 'b> {
+/// Lowers statement `at` of routine `id`.
+pub(super) struct StatementLowering<'a, 'b> {
     pub lowering: &'a mut Lowering<'b>,
+    pub output: &'a mut Output,
     pub id: RoutineId,
     pub at: usize,
     pub statement: &'a Statement,
-    pub file: usize,
 }
 
-impl Site<'_, '_> {
-    fn push(&mut self, op: Op, begins_statement: bool) {
-        self.lowering.program(self.file).push(op, self.statement.line.whole(), begins_statement);
-    }
-
-    fn builtin(
+impl StatementLowering<'_, '_> {
+    /// Emits a step that `interpret` runs from the text of its line.
+    fn emit_interpreted(
         &mut self,
-        begins_statement: bool,
-        work: impl Fn(&mut Context, &Arc<Line>) -> Result<Flow, Fault> + Send + Sync + 'static,
+        interpret: impl Fn(&mut Context, &Arc<Line>) -> Result<Flow, Fault> + Send + Sync + 'static,
     ) {
         let line = self.statement.line.clone();
-        let op = self.lowering.program(self.file).add_builtin(move |context| {
-            if begins_statement && context.workspace.state::<State>().lab.manners.is_verbose {
-                say(context, &format!("COMMAND: {}", line.text.trim()));
+        self.output.emitter.begin_statement(line.code_span());
+        self.output.emitter.builtin(move |context| {
+            if context.workspace.state::<State>().microscope.options.is_verbose {
+                print(context, &format!("COMMAND: {}", line.text.trim()));
             }
-            work(context, &line)
+            interpret(context, &line)
         });
-        self.push(op, begins_statement);
     }
 
-    fn step(
+    /// Emits a step, with the compiled form that `compile` makes of it, if any.
+    fn emit(
         &mut self,
-        work: impl Fn(&mut Context, &Arc<Line>) -> Result<Flow, Fault> + Send + Sync + 'static,
+        compile: impl FnOnce(&mut Compiler) -> Option<CompiledStatement>,
+        interpret: impl Fn(&mut Context, &Arc<Line>) -> Result<Flow, Fault> + Send + Sync + 'static,
     ) {
-        self.builtin(true, work);
+        // The compiler gives slots to some variables, so it runs in either mode.
+        let compiled = Compiler::new(&self.statement.line, &mut self.lowering.variables)
+            .and_then(|mut compiler| Some((compile(&mut compiler)?, compiler.needs_context)));
+        let Some((statement, needs_context)) =
+            compiled.filter(|_| self.lowering.mode == Mode::Compile)
+        else {
+            return self.emit_interpreted(interpret);
+        };
+        let may_leave_file =
+            self.lowering.has_several_files && matches!(statement, CompiledStatement::Return(_));
+        if !needs_context && !may_leave_file {
+            self.output.set_compiled(statement);
+            return self.emit_interpreted(interpret);
+        }
+        if may_leave_file {
+            self.output.set_compiled(statement.clone());
+        }
+        let next = self.output.emitter.next_address() + 1;
+        self.emit_interpreted(move |context, line| {
+            compiled::run_alone(&statement, next, context)
+                .map_or_else(|| interpret(context, line), Ok)
+        });
     }
 
-    fn other(&self, at: usize) -> &Statement {
-        &self.lowering.linked.units[self.id.unit].parsed.statements[at]
+    fn sibling(&self, at: usize) -> &Statement {
+        &self.lowering.linked.script(self.id.script).tree.statements[at]
     }
 
     fn address(&self, at: usize) -> Address {
-        self.lowering.addresses[&(self.id.unit, at)]
+        self.lowering.addresses[&(self.id.script, at)]
     }
 
-    /// The address after the end of the whole block that has a section opening at `at`.
+    /// Returns the address after the whole block that has a section opening at `at`.
     fn after_block(&self, at: usize) -> Address {
-        self.lowering.block_ends[&(self.id.unit, at)] + 1
+        self.lowering.block_ends[&(self.id.script, at)] + 1
     }
 
-    /// How many loops and `Try` blocks are around statement `at`.
+    /// Returns how many loops and `Try` blocks are around statement `at`.
     fn blocks_around(&self, at: usize) -> usize {
-        let counts = |&&open: &&usize| {
-            matches!(
-                self.other(open).keyword(),
-                Some(Keyword::Loop | Keyword::DoLoop | Keyword::Try)
-            )
-        };
-        self.other(at).within.iter().filter(counts).count()
+        let keywords =
+            self.sibling(at).enclosing.iter().filter_map(|&open| self.sibling(open).keyword());
+        keywords.filter(|it| matches!(it, Keyword::Loop | Keyword::DoLoop | Keyword::Try)).count()
     }
 
-    fn leap(&mut self, kept_blocks: usize, to: Address) {
-        self.step(move |context, _| {
-            control::keep_blocks(context, kept_blocks);
-            go_to(context, to)
-        });
+    fn own_start(&self) -> CodeLocation {
+        self.lowering.callables[&self.id].start
     }
 
     pub fn lower(&mut self) {
+        self.output.emitter.span = self.statement.line.code_span();
         match self.statement.kind {
-            Kind::Label | Kind::Invalid => self.push(Op::Nothing, false),
-            Kind::Keyword(keyword) => self.keyword(keyword),
-            Kind::Command(known) => {
-                self.step(move |context, line| call::perform(context, line, Some(known)))
+            StatementKind::Label | StatementKind::Invalid => self.output.emitter.push(Op::Nothing),
+            StatementKind::Keyword(keyword) => self.keyword(keyword),
+            StatementKind::Command(entry) => self.emit(
+                |compiler| compiler.command(entry),
+                move |context, line| call::run_command(context, line, Some(entry)),
+            ),
+            StatementKind::Computed => {
+                self.emit_interpreted(|context, line| call::run_command(context, line, None))
             }
-            Kind::Computed => self.step(|context, line| call::perform(context, line, None)),
-            Kind::Assignment { persistent, is_text: false } => self.assignment(persistent),
-            Kind::Assignment { persistent, is_text: true } => self.step(move |context, line| {
-                let mut scope = Scope::of(context);
-                let (target, whole) = (scope.substitute(line.word(0))?, scope.whole_line(line)?);
-                let text = lexer::after_words(&whole, 2).trim_start().replace("\\n", "\n");
-                scope.assign(&target, value::try_of_text(&text)?, persistent).map(|()| Flow::Next)
-            }),
+            StatementKind::Assignment { persistent, is_text: false } => self.emit(
+                |compiler| compiler.assignment(persistent),
+                move |context, line| assign(context, line, persistent).map(|()| Flow::Next),
+            ),
+            StatementKind::Assignment { persistent, is_text: true } => self.emit(
+                |compiler| compiler.text_assignment(persistent),
+                move |context, line| assign_text(context, line, persistent).map(|()| Flow::Next),
+            ),
         }
-    }
-
-    /// For the statement's next instruction.
-    fn offer(&mut self, quick: impl FnOnce(&Line, &mut Variables) -> Option<Quick>) {
-        let address = self.lowering.program(self.file).next_address();
-        if let Some(quick) = quick(&self.statement.line, &mut self.lowering.variables) {
-            self.lowering.offer(self.file, address, quick);
-        }
-    }
-
-    fn assignment(&mut self, persistent: bool) {
-        self.offer(|line, variables| Quick::assignment(line, persistent, variables));
-        self.step(move |context, line| {
-            let mut scope = Scope::of(context);
-            let words = scope.words(line)?;
-            let new = scope.evaluate(words.get(2..).unwrap_or_default())?;
-            scope.assign(&words[0], new, persistent).map(|()| Flow::Next)
-        });
-    }
-
-    fn test(&mut self) {
-        // The next section starts with the jump that ends this one.
-        let otherwise = self.address(self.statement.partner) + 1;
-        self.offer(|line, variables| Quick::test(line, otherwise, variables));
-        self.step(move |context, line| {
-            let mut scope = Scope::of(context);
-            let holds = scope.words(line).and_then(|words| scope.test(&words[1..]))?;
-            if holds { Ok(Flow::Next) } else { go_to(context, otherwise) }
-        });
     }
 
     fn keyword(&mut self, keyword: Keyword) {
         use Keyword::*;
-        let (at, partner) = (self.at, self.statement.partner);
-        let (here, after) = (self.address(at), self.after_block(at));
+        let (at, matching) = (self.at, self.statement.matching);
+        let after = self.after_block(at);
         match keyword {
             Name | Require | Function | Endif | EndTry | EndFunction => {
-                self.push(Op::Nothing, false)
+                self.output.emitter.push(Op::Nothing)
             }
-            If => self.test(),
+            If => self.branch(),
             ElseIf | Else => {
-                self.push(Op::Jump { target: after }, false);
+                self.output.emitter.push(Op::Jump { target: after });
                 if keyword == ElseIf {
-                    self.test();
+                    self.branch();
                 }
             }
-            Loop | DoLoop => self.step(move |context, line| {
-                let count = count(&mut Scope::of(context), line, keyword)?;
-                match count.is_over() {
-                    true => go_to(context, after),
-                    false => control::begin_loop(context, count).map(|()| Flow::Next),
-                }
-            }),
+            Loop | DoLoop => self.emit(
+                |compiler| match keyword {
+                    Loop => compiler.counted_loop(after),
+                    _ => compiler.stepped_loop(after),
+                },
+                move |context, line| begin_loop(context, line, keyword, after),
+            ),
             EndLoop => {
-                let body = self.address(partner) + 1;
-                self.offer(|_, _| Some(Quick::EndLoop { body }));
-                self.step(move |context, _| {
-                    if control::go_round(context) { go_to(context, body) } else { Ok(Flow::Next) }
-                });
+                let body = self.address(matching) + 1;
+                self.emit(
+                    |_| Some(CompiledStatement::EndLoop { body }),
+                    move |context, _| {
+                        let (stack, mut variables) = run::stack_and_variables(context);
+                        if stack.next_pass(&mut variables) {
+                            go_to(context, body)
+                        } else {
+                            Ok(Flow::Next)
+                        }
+                    },
+                );
             }
-            Break => self.leap(self.blocks_around(partner), self.after_block(partner)),
-            Continue => self.leap(self.blocks_around(partner) + 1, self.after_block(partner) - 1),
-            SkipTo => self.leap(self.blocks_around(partner), self.address(partner)),
-            Catch => self.leap(self.blocks_around(at), after),
-            Try => {
-                let catch = self.address(partner) + 1;
-                self.step(move |context, line| {
-                    let is_quiet =
-                        number::leading_integer(&Scope::of(context).substitute(line.word(1))?) != 0;
-                    control::begin_try(context, catch, is_quiet);
-                    Ok(Flow::Next)
-                });
+            Break => self.exit_blocks(self.blocks_around(matching), self.after_block(matching)),
+            Continue => {
+                self.exit_blocks(self.blocks_around(matching) + 1, self.after_block(matching) - 1)
             }
-            Throw => self.step(|context, line| {
-                let text = text_after(context, line)?;
-                match control::catch(context, &text) {
-                    true => Ok(Flow::Next),
-                    false => Err(Fault::bad_value(
-                        format!("there is no Try around this Throw {text}").trim_end(),
-                    )),
-                }
-            }),
-            Exit => self.step(|context, line| {
-                if !line.word(1).is_empty() {
-                    let text = text_after(context, line)?;
-                    say(context, &text);
-                }
-                Ok(control::finish(context))
-            }),
-            Return => {
-                self.offer(Quick::leaving);
-                self.step(|context, line| {
-                    let words = Scope::of(context).words(line)?;
-                    let given =
-                        words[1..].iter().take(MOST_REPORTED).take_while(|word| !word.is_empty());
-                    let given: Result<Vec<_>, _> =
-                        given.map(|word| value::try_of_text(word)).collect();
-                    Ok(control::go_back(context, &given?))
-                })
-            }
+            SkipTo => self.exit_blocks(self.blocks_around(matching), self.address(matching)),
+            Catch => self.exit_blocks(self.blocks_around(at), after),
+            Try => self.begin_try(),
+            Throw => self.emit_interpreted(throw),
+            Exit => self.emit_interpreted(exit),
+            Return => self.emit(|compiler| compiler.return_values(), return_values),
             Repeat => {
-                let script = self.lowering.starts[&self.id];
-                self.step(move |context, _| control::start_over(context, script));
+                let script = self.own_start();
+                self.emit_interpreted(move |context, _| Ok(run::switch_script(context, script)));
             }
             Call | CallScript | CallFunction | DoScript | OnStopCallFunc => {
-                match self.lowering.linked.targets.get(&(self.id.unit, at)) {
-                    Some(&target) => self.call(keyword, target, here),
-                    // It is unsupported, so this program is only checked.
-                    None => (0..width(self.statement)).for_each(|_| self.push(Op::End, false)),
+                match self.lowering.linked.target(self.id, at) {
+                    Some(target) => self.call(keyword, target),
+                    // The callee is unsupported, so this program is only checked.
+                    None => (0..instruction_count(self.statement))
+                        .for_each(|_| self.output.emitter.push(Op::End)),
                 }
             }
         }
     }
 
-    fn call(&mut self, keyword: Keyword, target: Target, here: Address) {
-        let (callee, nesting) = (self.lowering.starts[&target.id], self.statement.within.len());
-        let locals = Arc::new(Locals::of(self.lowering, target));
+    fn branch(&mut self) {
+        // The next section starts with the jump that ends this one.
+        let otherwise = self.address(self.statement.matching) + 1;
+        self.emit(
+            |compiler| compiler.branch(otherwise),
+            move |context, line| {
+                let mut evaluator = Evaluator::of(context);
+                let holds = evaluator.words(line).and_then(|words| evaluator.test(&words[1..]))?;
+                if holds { Ok(Flow::Next) } else { go_to(context, otherwise) }
+            },
+        );
+    }
+
+    fn exit_blocks(&mut self, kept_blocks: usize, to: Address) {
+        self.emit(
+            |_| Some(CompiledStatement::ExitBlocks { kept_blocks, to }),
+            move |context, _| {
+                let (stack, mut variables) = run::stack_and_variables(context);
+                stack.keep_blocks(kept_blocks, &mut variables);
+                go_to(context, to)
+            },
+        );
+    }
+
+    fn begin_try(&mut self) {
+        let address = self.address(self.statement.matching) + 1;
+        let catch = CodeLocation { address, ..self.own_start() };
+        let handler =
+            move |quiet: &str| Handler { catch, is_quiet: number::leading_integer(quiet) != 0 };
+        let quiet = self.statement.line.word(1);
+        self.emit(
+            |_| (!quiet.contains('$')).then(|| CompiledStatement::BeginTry(handler(quiet))),
+            move |context, line| {
+                let handler = handler(&Evaluator::of(context).substitute(line.word(1))?);
+                run::state(context).stack.begin_try(handler);
+                Ok(Flow::Next)
+            },
+        );
+    }
+
+    fn call(&mut self, keyword: Keyword, CallTarget { id, first_argument }: CallTarget) {
+        let (callee, nesting) =
+            (self.lowering.callables[&id].clone(), self.statement.enclosing.len());
+        let (compiled_callee, is_in_same_file) =
+            (callee.clone(), id.script.file == self.id.script.file);
         match keyword {
-            Keyword::DoScript => self.step(move |context, _| match control::is_in_call(context) {
-                true => Err(Fault::bad_value("a script that was called cannot switch to another")),
-                false => control::start_over(context, callee),
-            }),
-            Keyword::OnStopCallFunc => {
-                self.step(move |context, _| {
-                    let [after_stop, after_error] =
-                        [1, 2].map(|offset| context.entry(here + offset));
-                    control::run(context).cleanup =
-                        Some(control::Cleanup { after_stop, after_error });
-                    go_to(context, here + 4)
-                });
-                self.builtin(true, |context, _| {
-                    control::give_up(context);
-                    Ok(Flow::Next)
-                });
-                self.builtin(false, move |context, _| {
-                    let flow = control::begin_cleanup(context, callee)?;
-                    locals.define(context, Vec::new());
-                    Ok(flow)
-                });
-                self.builtin(false, |context, _| Ok(control::finish(context)));
-            }
-            _ => {
-                let is_in_this_file = self.lowering.linked.units[target.id.unit].file == self.file;
-                self.offer(|line, variables| {
-                    let arguments = quick::terms(line, target.first_argument, variables).filter(
-                        |arguments| is_in_this_file && locals.takes_only(arguments.len()),
-                    )?;
-                    Some(Quick::Call { callee, nesting, locals: locals.clone(), arguments })
-                });
-                self.step(move |context, line| {
-                    let arguments = locals.arguments(context, line)?;
-                    let flow = control::enter(context, callee, nesting)?;
-                    locals.define(context, arguments);
-                    Ok(flow)
+            Keyword::DoScript => {
+                self.emit_interpreted(move |context, _| match run::state(context).stack.depth() {
+                    0 => Ok(run::switch_script(context, callee.start)),
+                    _ => Err(Fault::bad_value("a script that was called cannot switch to another")),
                 })
             }
+            Keyword::OnStopCallFunc => self.set_cleanup(callee),
+            _ => self.emit(
+                |compiler| compiler.call(compiled_callee, is_in_same_file, first_argument, nesting),
+                move |context, line| {
+                    let arguments = arguments::evaluate(context, line, first_argument, &callee)?;
+                    run::call(context, &callee, nesting, arguments)
+                },
+            ),
+        }
+    }
+
+    /// Emits `OnStopCallFunc`, and after it the code that calls the function and ends the run.
+    fn set_cleanup(&mut self, function: Arc<Callable>) {
+        let here = self.address(self.at);
+        let after = here + instruction_count(self.statement);
+        self.emit_interpreted(move |context, _| {
+            let [after_stop, after_error] = [1, 2].map(|offset| context.entry(here + offset));
+            run::state(context).cleanup = Some(run::Cleanup { after_stop, after_error });
+            go_to(context, after)
+        });
+        self.emit_interpreted(|context, _| {
+            run::abandon_acquisition(context);
+            Ok(Flow::Next)
+        });
+        self.output.emitter.builtin(move |context| run::begin_cleanup(context, &function));
+        self.output.emitter.builtin(|context| Ok(run::finish(context)));
+    }
+}
+
+fn assign(context: &mut Context, line: &Line, persistent: bool) -> Result<(), Fault> {
+    let mut evaluator = Evaluator::of(context);
+    let words = evaluator.words(line)?;
+    let new = evaluator.evaluate(words.get(2..).unwrap_or_default())?;
+    evaluator.assign(&words[0], new, persistent)
+}
+
+fn assign_text(context: &mut Context, line: &Line, persistent: bool) -> Result<(), Fault> {
+    let mut evaluator = Evaluator::of(context);
+    let (target, whole) = (evaluator.substitute(line.word(0))?, evaluator.whole_line(line)?);
+    let text = lexer::after_words(&whole, 2).trim_start().replace("\\n", "\n");
+    evaluator.assign(&target, value::try_of_text(&text)?, persistent)
+}
+
+fn text_after_keyword(context: &mut Context, line: &Line) -> Result<String, Fault> {
+    Ok(lexer::after_words(&Evaluator::of(context).whole_line(line)?, 1).trim_start().to_owned())
+}
+
+fn throw(context: &mut Context, line: &Arc<Line>) -> Result<Flow, Fault> {
+    let text = text_after_keyword(context, line)?;
+    match run::catch(context, &text) {
+        true => Ok(Flow::Next),
+        false => {
+            Err(Fault::bad_value(format!("there is no Try around this Throw {text}").trim_end()))
         }
     }
 }
 
-fn text_after(context: &mut Context, line: &Line) -> Result<String, Fault> {
-    Ok(lexer::after_words(&Scope::of(context).whole_line(line)?, 1).trim_start().to_owned())
+fn exit(context: &mut Context, line: &Arc<Line>) -> Result<Flow, Fault> {
+    if !line.word(1).is_empty() {
+        let text = text_after_keyword(context, line)?;
+        print(context, &text);
+    }
+    Ok(run::finish(context))
 }
 
-fn count(scope: &mut Scope, line: &Line, keyword: Keyword) -> Result<Count, Fault> {
-    let words = scope.words(line)?;
-    let words = scope.calculate(&words[1..])?;
+fn return_values(context: &mut Context, line: &Arc<Line>) -> Result<Flow, Fault> {
+    let words = Evaluator::of(context).words(line)?;
+    let given = words[1..].iter().take(MOST_REPORTED).take_while(|word| !word.is_empty());
+    let given: Result<Vec<_>, _> = given.map(|word| value::try_of_text(word)).collect();
+    Ok(run::return_to_caller(context, &given?))
+}
+
+/// Begins a `Loop` or a `DoLoop`, or goes to `after` if it has no passes.
+fn begin_loop(
+    context: &mut Context,
+    line: &Line,
+    keyword: Keyword,
+    after: Address,
+) -> Result<Flow, Fault> {
+    let counter = loop_counter(&mut Evaluator::of(context), line, keyword)?;
+    if counter.is_finished() {
+        return go_to(context, after);
+    }
+    let (stack, mut variables) = run::stack_and_variables(context);
+    stack.begin_loop(counter, &mut variables).map(|()| Flow::Next).map_err(|IndexInUse(slot)| {
+        let name = variables.name(slot);
+        let message = format!("{} is in use, so it cannot be a loop's index", quoted(name));
+        Fault::bad_value(message).blame(name)
+    })
+}
+
+fn loop_counter(
+    evaluator: &mut Evaluator,
+    line: &Line,
+    keyword: Keyword,
+) -> Result<LoopCounter, Fault> {
+    let words = evaluator.words(line)?;
+    let words = evaluator.calculate(&words[1..])?;
     words.iter().try_for_each(|word| number::require_plain(word)).map_err(Fault::bad_value)?;
     let word = |nth: usize| words.get(nth).map(String::as_str);
     let whole = |nth| word(nth).map(|word| i64::from(number::leading_integer(word)));
-    let (index, at, last, step) = match keyword {
+    let (index, first, last, step) = match keyword {
         Keyword::Loop => {
             let passes = word(0).map(|word| number::nearest(number::leading(word).0));
             (word(1), Some(1), passes.transpose().map_err(Fault::bad_value)?.map(i64::from), 1)
         }
         _ => (word(0), whole(1), whole(2), whole(3).unwrap_or(1)),
     };
-    let (Some(at), Some(last)) = (at, last) else {
+    let (Some(current), Some(last)) = (first, last) else {
         return Err(Fault::bad_value("after its arithmetic, this loop lacks a number"));
     };
     if step == 0 {
         return Err(Fault::bad_value("a loop's step cannot be 0"));
     }
-    Ok(Count { at, last, step, index: index.map(|name| scope.variables.slot(name)) })
+    Ok(LoopCounter { current, last, step, index: index.map(|name| evaluator.variables.slot(name)) })
 }

@@ -22,10 +22,10 @@ const USUAL_SPOT: f64 = 3.0;
 const USUAL_ELECTRONS_PER_PX_S: f64 = 200.0;
 const ZERO_LOSS_DRIFT_EV_S: f64 = 0.5 / 3600.0;
 
-/// What each low-dose area has a setting of its own for.
+/// The settings of the column that each low-dose area has its own values for.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Beam {
-    /// Counts from 0.
+    /// The index in the table of magnifications, counting from 0.
     pub mag_index: usize,
     pub spot: f64,
     pub c2_percent: f64,
@@ -36,20 +36,22 @@ pub struct Beam {
     pub energy_loss_ev: f64,
 }
 
+/// The optics that low-dose mode stores for one kind of picture.
 #[derive(Clone, Copy, Default)]
-pub struct Area {
+pub struct LowDoseArea {
     pub beam: Beam,
     pub defocus_offset_um: f64,
-    /// From the Record area.
+    /// The image shift from the Record area.
     pub shift_um: [f64; 2],
-    /// While it follows the column: its beam before that, and whether the changes are to be kept.
+    /// The earlier beam, and whether to keep the changes, while the area follows the column.
     pub update: Option<(Beam, bool)>,
 }
 
+/// The state of the simulated microscope's column.
 #[derive(Clone, Default)]
 pub struct Column {
     pub beam: Beam,
-    /// From the focus at which a specimen at the eucentric height is sharp.
+    /// The defocus, measured from the focus at which a specimen at the eucentric height is sharp.
     pub defocus_um: f64,
     /// The `defocus_um` at which the readout shows 0.
     pub readout_zero_um: f64,
@@ -61,30 +63,30 @@ pub struct Column {
     pub zero_loss_correction_ev: f64,
     pub is_blanked: bool,
     pub valves_are_open: bool,
-    pub emits: bool,
+    pub is_emitting: bool,
     pub filament_percent: f64,
     pub screen_is_down: bool,
     pub camera_is_in: bool,
     pub uses_double_sampling: bool,
-    /// By index: the size, and whether it is in the beam.
+    /// The size of each aperture and whether it is in the beam, by the aperture's index.
     pub apertures: BTreeMap<i32, (f64, bool)>,
     pub phase_plate_position: f64,
     /// The slot that the specimen came from, or 0 without one.
     pub grid: u32,
     pub dewars_filled_s: f64,
     pub is_in_low_dose: bool,
-    pub follows_between_scripts: bool,
+    pub updates_area_continuously: bool,
     pub area: Option<usize>,
-    pub areas: [Area; 5],
+    pub areas: [LowDoseArea; 5],
 }
 
-/// The index of the entry of `table` that differs from `wanted` by the smallest factor.
+/// Returns the index of the entry of `table` that differs from `wanted` by the smallest factor.
 pub fn nearest_magnification(table: &[u32], wanted: f64) -> usize {
     let distance = |&at: &usize| libm::log(f64::from(table[at]) / wanted).abs();
     (0..table.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or_default()
 }
 
-/// In widths of the camera's whole field: the condenser zooms with the magnification.
+/// Returns the beam's radius in widths of the camera's field, as it zooms with the magnification.
 fn beam_radius(c2_percent: f64) -> f64 {
     0.1 + 0.06 * (c2_percent - CROSSOVER_PERCENT).abs()
 }
@@ -99,12 +101,15 @@ impl Column {
             slit_width_ev: 20.0,
             ..Beam::default()
         };
-        let area =
-            |(times, x_um)| Area { beam: beam(times), shift_um: [x_um, 0.0], ..Area::default() };
+        let area = |(times, x_um)| LowDoseArea {
+            beam: beam(times),
+            shift_um: [x_um, 0.0],
+            ..LowDoseArea::default()
+        };
         Self {
             beam: beam(50e3),
             valves_are_open: true,
-            emits: true,
+            is_emitting: true,
             filament_percent: 70.0,
             camera_is_in: true,
             phase_plate_position: 1.0,
@@ -115,11 +120,11 @@ impl Column {
         }
     }
 
-    fn current_area(&self) -> Area {
+    fn current_area(&self) -> LowDoseArea {
         self.area.map(|at| self.areas[at]).unwrap_or_default()
     }
 
-    /// Without an area, the optics stay as they are.
+    /// Switches to a low-dose area's optics. Without an area, the beam stays as it is.
     pub fn go_to_area(&mut self, area: Option<usize>) {
         // Staying in an area keeps what a script has changed there.
         if area != self.area {
@@ -150,18 +155,18 @@ impl Column {
             self.areas[at].update.take_if(|(_, keeps)| *keeps);
             self.restore_area(at);
         }
-        if let Some(at) = self.area.filter(|_| self.follows_between_scripts) {
+        if let Some(at) = self.area.filter(|_| self.updates_area_continuously) {
             self.areas[at].beam = self.beam;
         }
     }
 
-    /// What would reach an unbinned pixel with no specimen in the way.
+    /// Returns the dose rate on an unbinned pixel with no specimen in the way.
     pub fn electrons_per_px_s(&self, now_s: f64) -> f64 {
         let beam = &self.beam;
         let loss_ev =
             beam.energy_loss_ev + self.zero_loss_correction_ev - ZERO_LOSS_DRIFT_EV_S * now_s;
         let passed = match beam.slit_is_in && loss_ev.abs() > beam.slit_width_ev / 2.0 {
-            _ if self.is_blanked || !self.valves_are_open || !self.emits => 0.0,
+            _ if self.is_blanked || !self.valves_are_open || !self.is_emitting => 0.0,
             true => 0.05,
             false => 1.0,
         };
@@ -170,7 +175,7 @@ impl Column {
             / (spread * spread)
     }
 
-    /// `detector` has the pixel size at the present magnification.
+    /// Describes a picture for the simulator. `detector` must be that of the present magnification.
     pub fn exposure(&self, set: &CameraSet, detector: Detector, now_s: f64) -> Exposure {
         let ((corner_px, size_px), pixel_um) =
             (set.area_on(detector.size_px), detector.pixel_nm / 1e3);

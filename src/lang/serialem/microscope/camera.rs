@@ -8,7 +8,7 @@ pub const SET_NAMES: [&str; 7] =
 pub const PREVIEW: usize = 4;
 pub const SEARCH: usize = 5;
 
-/// The low-dose area that a set is taken in.
+/// Returns the low-dose area that a set is taken in.
 pub fn area_of(set: usize) -> usize {
     match set {
         SEARCH => column::SEARCH,
@@ -16,10 +16,11 @@ pub fn area_of(set: usize) -> usize {
     }
 }
 
+/// A camera's size and scale, without binning.
 #[derive(Clone, Copy)]
 pub struct Detector {
     pub size_px: [u32; 2],
-    /// On the specimen, or 0 if that is not known.
+    /// The size of a pixel on the specimen, or 0 if that is not known.
     pub pixel_nm: f64,
 }
 
@@ -29,6 +30,7 @@ impl Detector {
     }
 }
 
+/// The parameters of one kind of exposure, such as View or Record.
 #[derive(Clone, Copy, Default)]
 pub struct CameraSet {
     pub exposure_s: f64,
@@ -56,7 +58,7 @@ impl CameraSet {
         })
     }
 
-    /// The corner and the size, cut to the detector and to whole binned pixels.
+    /// Returns the area's corner and size, cut to the detector and to whole binned pixels.
     pub fn area_on(&self, detector_px: [u32; 2]) -> ([u32; 2], [u32; 2]) {
         let (corner, size) = self.area_px.unwrap_or(([0; 2], detector_px));
         let size = [0, 1]
@@ -70,16 +72,17 @@ impl CameraSet {
     }
 }
 
+/// Where the frames of an exposure are saved, and under which names.
 #[derive(Clone, Default)]
 pub struct FrameNaming {
-    /// The working folder, if there is none.
+    /// Without a folder, frames go into the working folder.
     pub folder: Option<String>,
     pub base: String,
     pub names_files: bool,
     pub names_folder: bool,
 }
 
-/// Sizes are in binned pixels.
+/// The layout of a montage, and how it is taken. Sizes are in binned pixels.
 #[derive(Clone, Copy)]
 pub struct Montage {
     pub pieces: [u32; 2],
@@ -95,17 +98,17 @@ impl Montage {
         self.pieces[0] * self.pieces[1]
     }
 
-    /// The column and the row of a piece. They are taken column by column, from the bottom up.
+    /// Returns a piece's column and row. Pieces are taken column by column, from the bottom up.
     pub fn cell(&self, piece: u32) -> [u32; 2] {
         [piece / self.pieces[1], piece % self.pieces[1]]
     }
 
-    /// From the bottom left, as an `.mdoc` has it.
+    /// Returns a piece's corner, measured from the bottom left as in an `.mdoc`.
     pub fn coordinates_px(&self, piece: u32) -> [u32; 2] {
         [0, 1].map(|axis| self.cell(piece)[axis] * (self.frame_px[axis] - self.overlap_px[axis]))
     }
 
-    /// From the middle of the whole to that of a piece, with y going down.
+    /// Returns the offset of a piece's middle from the montage's, with y going down.
     pub fn offset_px(&self, piece: u32) -> [f64; 2] {
         let (own, last) = (self.coordinates_px(piece), self.coordinates_px(self.count() - 1));
         let [x, y] = [0, 1].map(|axis| f64::from(own[axis]) - f64::from(last[axis]) / 2.0);
@@ -113,15 +116,15 @@ impl Montage {
     }
 }
 
-/// Where `MultipleRecords` goes.
+/// The holes that `MultipleRecords` visits.
 #[derive(Clone, Default)]
-pub struct Pattern {
+pub struct HolePattern {
     /// The image shift to each hole. Without any, there is only the one in view.
     pub holes_um: Vec<[f64; 2]>,
     pub last_hole_um: Option<[f64; 2]>,
 }
 
-impl Pattern {
+impl HolePattern {
     pub const SHOTS_AROUND: u32 = 4;
     pub const RADIUS_UM: f64 = 0.3;
 

@@ -1,9 +1,9 @@
-//! Looking after the simulated microscope: dewars, grids, apertures and the phase plate.
+//! Maintenance of the simulated microscope: dewars, grids, apertures and the phase plate.
 
+use super::call::{CommandCall, CommandResult};
 use super::optics::{self, adjust, column};
 use super::{Command, command, prompts, time};
 use crate::format::{Answer, AnswerKind, Question};
-use crate::lang::serialem::call::{Call, Outcome};
 use crate::text::quoted;
 
 pub const COMMANDS: &[Command] = &[
@@ -17,7 +17,7 @@ pub const COMMANDS: &[Command] = &[
         "UpdateHWDarkRef hours",
         "Take the camera's dark reference, if that was last done more than so many hours ago.",
         "UpdateHWDarkRef 4",
-        |call| operate(call, "DA", call.number(1)),
+        |call| run_operation(call, "DA", call.number(1)),
     ),
     command(
         "AreDewarsFilling [var]",
@@ -95,7 +95,7 @@ pub const COMMANDS: &[Command] = &[
         "Prepare the next message: 0 for OK, or else a choice.",
         "SetupScopeMessage 2 0 Refilled?",
         |call| {
-            call.lab.manners.scope_message =
+            call.microscope.options.scope_message =
                 Some((call.integer(1).unwrap_or(0), call.number(2), call.rest(3)?));
             Ok(())
         },
@@ -113,7 +113,7 @@ const BETWEEN_REFILLS_S: f64 = 8.0 * 3600.0;
 const EXCHANGE_S: f64 = 120.0;
 const USUAL_APERTURE_UM: f64 = 100.0;
 
-/// Each with the seconds that it takes here, and whether an interval follows it.
+/// The long operations: a code, the seconds that it takes here, and whether an interval follows it.
 const OPERATIONS: [(&str, f64, bool); 13] = [
     ("BU", 120.0, true),
     ("RE", REFILL_S, true),
@@ -130,13 +130,13 @@ const OPERATIONS: [(&str, f64, bool); 13] = [
     ("AV", 10.0, false),
 ];
 
-/// Negative while they fill.
-fn until_refill_s(call: &mut Call) -> Outcome<f64> {
+/// Returns the seconds until the dewars next fill. They are negative during a filling.
+fn until_refill_s(call: &mut CommandCall) -> CommandResult<f64> {
     let since_s = call.now_s()? - column(call)?.dewars_filled_s;
     Ok(BETWEEN_REFILLS_S - since_s % (BETWEEN_REFILLS_S + REFILL_S))
 }
 
-fn long_operation(call: &mut Call) -> Outcome {
+fn long_operation(call: &mut CommandCall) -> CommandResult {
     let (mut nth, mut wanted) = (1, Vec::new());
     while let Some(word) = call.word(nth) {
         let is_it = |(code, ..): &(&str, f64, bool)| word.to_uppercase().starts_with(code);
@@ -156,13 +156,13 @@ fn long_operation(call: &mut Call) -> Outcome {
         if hours < -1.0 {
             ages_h.push(time::hours_since(call, code)?)
         } else {
-            operate(call, code, hours)?
+            run_operation(call, code, hours)?
         }
     }
     call.report("", if ages_h.is_empty() { &[0.0; 2] } else { &ages_h })
 }
 
-fn operate(call: &mut Call, code: &str, hours: f64) -> Outcome {
+fn run_operation(call: &mut CommandCall, code: &str, hours: f64) -> CommandResult {
     column(call)?;
     if !time::is_due(call, code, hours)? {
         return Ok(());
@@ -173,7 +173,7 @@ fn operate(call: &mut Call, code: &str, hours: f64) -> Outcome {
             .find(|(other, ..)| *other == code)
             .map_or(0.0, |(_, seconds, _)| *seconds),
     )?;
-    let now_s = call.last_heard().elapsed().as_secs_f64();
+    let now_s = call.last_reply_time().elapsed().as_secs_f64();
     adjust(call, |column| match code {
         "RE" | "RS" | "RT" | "RB" => column.dewars_filled_s = now_s,
         "UN" => column.grid = 0,
@@ -182,13 +182,13 @@ fn operate(call: &mut Call, code: &str, hours: f64) -> Outcome {
     })
 }
 
-fn load(call: &mut Call, grid: u32) -> Outcome {
+fn load(call: &mut CommandCall, grid: u32) -> CommandResult {
     column(call)?;
     call.sleep(EXCHANGE_S)?;
     adjust(call, |column| column.grid = grid)
 }
 
-fn aperture<'a>(call: &'a mut Call) -> Outcome<&'a mut (f64, bool)> {
+fn aperture<'a>(call: &'a mut CommandCall) -> CommandResult<&'a mut (f64, bool)> {
     let index = match call.text(1).to_uppercase().chars().next() {
         Some('C') => 1,
         Some('O') => 2,
@@ -198,8 +198,8 @@ fn aperture<'a>(call: &'a mut Call) -> Outcome<&'a mut (f64, bool)> {
     Ok(column(call)?.apertures.entry(index).or_insert((USUAL_APERTURE_UM, true)))
 }
 
-fn show_message(call: &mut Call) -> Outcome {
-    let (buttons, hours, text) = call.lab.manners.scope_message.take().unwrap_or_default();
+fn show_message(call: &mut CommandCall) -> CommandResult {
+    let (buttons, hours, text) = call.microscope.options.scope_message.take().unwrap_or_default();
     if !time::is_due(call, "message", hours)? {
         return call.report("", &[0.0, 0.0]);
     }

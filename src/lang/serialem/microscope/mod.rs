@@ -12,57 +12,58 @@ use std::sync::Arc;
 
 use rigsh_hw::RigTime;
 
-use super::state::Shared;
+use super::state::CopyOnWrite;
 use crate::format::MicroscopyFacts;
 use buffers::Buffers;
-use camera::{CameraSet, Detector, FrameNaming, Montage, Pattern};
+use camera::{CameraSet, Detector, FrameNaming, HolePattern, Montage};
 use column::Column;
 use navigator::Navigator;
 
+/// All that commands can read and change without a request.
 #[derive(Clone, Default)]
-pub struct Lab {
-    /// The working folder. It is empty until [`Lab::switch_on`].
+pub struct MicroscopeState {
+    /// The working folder. It is empty until [`MicroscopeState::initialize`].
     pub folder: String,
-    pub manners: Manners,
+    pub options: RunOptions,
     pub settings: Settings,
-    /// What the settings go back to when the script ends.
-    pub kept: Settings,
+    /// The settings go back to these when the script ends.
+    pub kept_settings: Settings,
     pub column: Column,
-    pub focusing: Focusing,
+    pub focusing: FocusState,
     pub tilt_step_deg: f64,
     pub tilt_step_follows_cosine: bool,
-    /// Counts from 0.
+    /// The current camera, counting from 0.
     pub camera: usize,
-    /// Those of the rig's own cameras, once a picture has shown them.
+    /// The detectors of the rig's real cameras, each known once it has taken a picture.
     pub detectors: BTreeMap<usize, Detector>,
     pub buffers: Buffers,
-    pub stacks: Vec<Stack>,
-    /// Indexes `stacks`.
+    pub stacks: Vec<StackFile>,
+    /// The index of the current file in `stacks`.
     pub stack: usize,
     /// The image shift to go back to, while a pattern or a montage is under way.
-    pub pattern_home_um: Option<[f64; 2]>,
+    pub pattern_origin_um: Option<[f64; 2]>,
     pub last_montage: Option<Montage>,
-    pub pattern: Pattern,
+    pub pattern: HolePattern,
     /// The last file of frames, and how many it has.
     pub last_frames: Option<(String, u32)>,
     pub text_files: BTreeMap<String, TextFile>,
     pub log_file: Option<String>,
-    pub navigator: Option<Shared<Navigator>>,
-    /// When things were last done, in minutes of the calendar.
-    pub times_min: BTreeMap<String, f64>,
+    pub navigator: Option<CopyOnWrite<Navigator>>,
+    /// The custom times and the times of periodic tasks, in minutes since 2020 began.
+    pub timestamps_min: BTreeMap<String, f64>,
     pub warnings_given: Vec<&'static str>,
 }
 
-/// What a script can switch for the rest of its run.
+/// What a script can set for the rest of its run. All of it is reset when the script ends.
 #[derive(Clone, Default)]
-pub struct Manners {
-    pub is_silent: bool,
+pub struct RunOptions {
+    pub suppresses_reports: bool,
     pub is_verbose: bool,
     pub is_unattended: bool,
     pub logs_errors: bool,
     pub may_overwrite: bool,
-    pub heeds_quotes: bool,
-    pub passes_text: bool,
+    pub parses_quotes: bool,
+    pub passes_text_arguments: bool,
     pub test_failed: bool,
     pub clock_zero_s: f64,
     pub focus_change_um: Option<[f64; 2]>,
@@ -76,6 +77,7 @@ pub struct Manners {
     pub scope_message: Option<(i32, f64, String)>,
 }
 
+/// The camera sets and user settings, which are put back when a script ends.
 #[derive(Clone, Default)]
 pub struct Settings {
     pub sets: [CameraSet; 7],
@@ -90,10 +92,11 @@ pub struct Settings {
     pub loads_maps_unbinned: f64,
 }
 
+/// The autofocus's target, and the results of the latest focusing and tuning.
 #[derive(Clone, Default)]
-pub struct Focusing {
+pub struct FocusState {
     pub target_um: f64,
-    /// In eighths of a turn.
+    /// The direction in which the beam is tilted, in eighths of a turn.
     pub tilt_direction: f64,
     /// The defocus that was last measured, or the code of the failure.
     pub last: Option<Result<f64, i8>>,
@@ -104,7 +107,7 @@ pub struct Focusing {
 
 /// An open image file.
 #[derive(Clone)]
-pub struct Stack {
+pub struct StackFile {
     pub path: String,
     pub sections: u32,
     /// Whether a file of this name has to go before the first section is written.
@@ -114,16 +117,17 @@ pub struct Stack {
     pub montages: u32,
 }
 
+/// An open text file.
 #[derive(Clone)]
 pub struct TextFile {
     pub path: String,
     pub stays_open: bool,
-    /// If it is being read: its text, and how much of that has been.
+    /// A file that is open for reading has its text here, and how many bytes have been read.
     pub reading: Option<(Arc<str>, usize)>,
 }
 
-impl Lab {
-    pub fn switch_on(&mut self, rig: &MicroscopyFacts) {
+impl MicroscopeState {
+    pub fn initialize(&mut self, rig: &MicroscopyFacts) {
         if !self.folder.is_empty() {
             return;
         }
@@ -137,33 +141,34 @@ impl Lab {
         };
         *self = Self {
             folder: if rig.folder.is_empty() { "/".into() } else { rig.folder.clone() },
-            kept: settings.clone(),
+            kept_settings: settings.clone(),
             settings,
             column: rig.microscope.as_ref().map(Column::new).unwrap_or_default(),
-            focusing: Focusing { target_um: -1.0, ..Focusing::default() },
+            focusing: FocusState { target_um: -1.0, ..FocusState::default() },
             tilt_step_deg: 1.5,
             ..Self::default()
         };
     }
 
     pub fn start_script(&mut self, now: RigTime) {
-        self.kept = self.settings.clone();
-        self.manners = Manners { clock_zero_s: now.elapsed().as_secs_f64(), ..Manners::default() };
+        self.kept_settings = self.settings.clone();
+        self.options =
+            RunOptions { clock_zero_s: now.elapsed().as_secs_f64(), ..RunOptions::default() };
     }
 
-    /// Puts back what a script has only borrowed.
+    /// Undoes the changes that only last until the end of a script.
     pub fn end_script(&mut self) {
-        let (manners, column) = (std::mem::take(&mut self.manners), &mut self.column);
-        self.settings = self.kept.clone();
-        column.defocus_um = manners.saved_focus_um.unwrap_or(column.defocus_um);
-        column.beam_tilt_mrad = manners.saved_beam_tilt_mrad.unwrap_or(column.beam_tilt_mrad);
+        let (options, column) = (std::mem::take(&mut self.options), &mut self.column);
+        self.settings = self.kept_settings.clone();
+        column.defocus_um = options.saved_focus_um.unwrap_or(column.defocus_um);
+        column.beam_tilt_mrad = options.saved_beam_tilt_mrad.unwrap_or(column.beam_tilt_mrad);
         column.end_updates();
         self.text_files.retain(|_, file| file.stays_open);
     }
 
     pub fn abandon_pattern(&mut self) {
         self.column.image_shift_um =
-            self.pattern_home_um.take().unwrap_or(self.column.image_shift_um);
+            self.pattern_origin_um.take().unwrap_or(self.column.image_shift_um);
     }
 
     pub fn end_acquisition(&mut self) {

@@ -3,16 +3,17 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 
 use crate::lang::serialem::autodoc::{self, Section};
-use crate::lang::serialem::state::Shared;
+use crate::lang::serialem::state::CopyOnWrite;
 use crate::text::quoted;
 
 pub const MAP: f64 = 2.0;
 
+/// An open Navigator table.
 #[derive(Clone, Default)]
 pub struct Navigator {
     pub file: Option<String>,
-    pub items: Vec<Shared<Item>>,
-    /// Counts from 0.
+    pub items: Vec<CopyOnWrite<Item>>,
+    /// The index of the current item, counting from 0.
     pub current: usize,
     pub registration: f64,
     pub has_changes: bool,
@@ -21,12 +22,13 @@ pub struct Navigator {
     pub realign_error_um: Option<[f64; 2]>,
     globals: Section,
     /// Montage parameters and the like, to which items refer by number.
-    others: Vec<Shared<Section>>,
+    others: Vec<CopyOnWrite<Section>>,
 }
 
+/// One point, polygon or map of the Navigator.
 pub type Item = Section;
 
-/// A script being run at each marked item.
+/// The progress of a script that is being run at each marked item.
 #[derive(Clone, Default)]
 pub struct Acquisition {
     pub waiting: VecDeque<usize>,
@@ -37,7 +39,7 @@ pub struct Acquisition {
     pub last_group: f64,
 }
 
-/// Zero if the item lacks the key, as its file leaves out what is zero.
+/// Returns an item's number for `key`. A missing key means zero, which the file leaves out.
 pub fn field(item: &Item, key: &str) -> f64 {
     item.number(key).unwrap_or_default()
 }
@@ -127,7 +129,7 @@ impl Navigator {
         self.has_changes = true;
     }
 
-    /// From 1, from the end if negative, and the current item for 0.
+    /// Finds an item by its number: from 1, from the end if negative, or the current item for 0.
     pub fn index(&self, number: i32) -> Result<usize, String> {
         let at = match number {
             0 => Some(self.current),

@@ -15,26 +15,26 @@ pub struct Buffer {
     pub image: ImageInfo,
     pub binning: f64,
     pub exposure_s: f64,
-    /// There is none if it was read from a file.
+    /// The index of the camera set. An image that was read from a file has none.
     pub set: Option<usize>,
     pub in_low_dose: bool,
     pub mag_index: usize,
     pub taken_s: f64,
-    /// x, y and z.
+    /// The stage's x, y and z.
     pub stage_um: [f64; 3],
     pub tilt_deg: f64,
     pub image_shift_um: [f64; 2],
     pub defocus_um: f64,
-    /// What lays it on its reference, with y going down.
+    /// The shift that aligns the image with its reference, with y going down.
     pub alignment_px: [f64; 2],
-    pub home: Option<Home>,
+    pub stored_at: Option<StoredAt>,
 }
 
 /// Where an image is stored.
 #[derive(Clone)]
-pub struct Home {
+pub struct StoredAt {
     pub path: String,
-    /// Of the stack, or for a montage, among the montages.
+    /// The number of the section, or for a montage its number among the file's montages.
     pub section: u32,
     pub is_montage: bool,
 }
@@ -54,13 +54,13 @@ impl Buffer {
             image_shift_um: [0.0; 2],
             defocus_um: 0.0,
             alignment_px: [0.0; 2],
-            home: None,
+            stored_at: None,
         }
     }
 
-    /// The same exposure, with other pixels.
+    /// Returns a copy of this buffer that holds another image, and is not stored in any file.
     pub fn with(&self, image: ImageInfo) -> Self {
-        Self { image, home: None, ..self.clone() }
+        Self { image, stored_at: None, ..self.clone() }
     }
 
     pub fn pixel_um(&self) -> Result<f64, &'static str> {
@@ -70,6 +70,7 @@ impl Buffer {
     }
 }
 
+/// All image buffers, and which of them is on show.
 #[derive(Clone, Default)]
 pub struct Buffers {
     slots: [Option<Arc<Buffer>>; LETTERED + TRANSFORMS],
@@ -81,7 +82,7 @@ pub fn name(at: usize) -> String {
     at.checked_sub(LETTERED).map_or_else(|| letter(at).into(), |nth| format!("{}F", letter(nth)))
 }
 
-/// From a letter, or a number from 1.
+/// Returns the index of the buffer that `word` names by letter, or by a number from 1.
 pub fn index(word: &str) -> Option<usize> {
     let numbered = word.parse().ok().filter(|number| (1..=LETTERED).contains(number));
     let lettered = || (0..LETTERED + TRANSFORMS).find(|&at| name(at).eq_ignore_ascii_case(word));
@@ -97,7 +98,7 @@ impl Buffers {
         (self.slots[at], self.shown) = (Some(buffer.into()), at);
     }
 
-    /// Puts it in `first`, after moving `older` others down.
+    /// Puts `buffer` at index `first`, after moving `older` others down.
     pub fn roll_in(&mut self, first: usize, older: usize, buffer: Buffer) {
         self.slots[first..=first + older.min(LAST_ROLLED)].rotate_right(1);
         self.put(first, buffer);

@@ -1,45 +1,56 @@
 //! Text that is built from its end, as substitution goes from right to left.
 
-/// Changing its start takes time in proportion to the change, however long the rest is.
+/// A buffer whose start can be changed in time proportional to the change, however long the rest.
 #[derive(Default)]
 pub struct PrependBuffer {
-    /// Spare ASCII bytes up to `start`, and then the text.
-    buffer: String,
+    /// Spare bytes up to `start`, and then the text.
+    buffer: Vec<u8>,
     start: usize,
 }
 
 impl PrependBuffer {
-    pub fn as_str(&self) -> &str {
+    #[inline]
+    pub fn as_bytes(&self) -> &[u8] {
         &self.buffer[self.start..]
     }
 
+    /// Takes time in proportion to the text's length, unlike [`Self::as_bytes`].
+    pub fn as_str(&self) -> &str {
+        str::from_utf8(self.as_bytes()).expect("only whole characters are added and removed")
+    }
+
+    pub fn clear(&mut self) {
+        self.start = self.buffer.len();
+    }
+
+    #[inline]
     pub fn prepend(&mut self, text: &str) {
+        const LEAST_ROOM: usize = 64;
         match self.start.checked_sub(text.len()) {
+            _ if text.is_empty() => {}
             Some(start) => {
-                self.buffer.replace_range(start..self.start, text);
+                self.buffer[start..self.start].copy_from_slice(text.as_bytes());
                 self.start = start;
             }
             None => {
-                let room = self.as_str().len();
-                self.buffer = [&" ".repeat(room), text, self.as_str()].concat();
-                self.start = room;
+                let room = self.as_bytes().len().max(LEAST_ROOM);
+                let mut grown = Vec::with_capacity(room + text.len() + self.as_bytes().len());
+                grown.resize(room, 0);
+                grown.extend_from_slice(text.as_bytes());
+                grown.extend_from_slice(self.as_bytes());
+                (self.buffer, self.start) = (grown, room);
             }
         }
     }
 
-    /// Drops that many bytes from the start. They must be whole characters.
+    /// Drops `length` bytes from the start. They must be whole characters.
     pub fn remove_start(&mut self, length: usize) {
-        let removed = self.start..self.start + length;
-        // A later `prepend` must be able to begin at any of these bytes.
-        if !self.buffer[removed.clone()].is_ascii() {
-            self.buffer.replace_range(removed, &" ".repeat(length));
-        }
         self.start += length;
     }
 
     pub fn into_string(mut self) -> String {
         self.buffer.drain(..self.start);
-        self.buffer
+        String::from_utf8(self.buffer).expect("only whole characters are added and removed")
     }
 }
 
