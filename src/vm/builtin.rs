@@ -1,4 +1,4 @@
-//! How a language adds what is peculiar to it.
+//! Built-ins: the functions by which a language adds its own commands to the VM.
 //!
 //! A built-in that needs the world returns a request together with what to do with the reply.
 //! Those continuations are shared closures rather than futures, so a waiting task can be cloned.
@@ -17,16 +17,22 @@ use crate::format::{Effect, Fault, Reply, Request, RigFacts};
 use rigsh_hw::RigTime;
 use rigsh_hw::io::Port;
 
+/// A built-in that needs only the workspace, never waits, and takes about a microsecond at most.
+/// The inner loop calls it directly, which is several times cheaper than a [`Builtin`].
+pub type Computation = Box<dyn Fn(&mut Workspace) -> Result<(), Fault> + Send + Sync>;
+
+/// A function that an instruction runs. It may have effects, wait, or take long.
 pub type Builtin = Arc<dyn Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync>;
 
+/// The rest of a built-in, which runs when its request or its sleep is over.
 pub type Continuation = Arc<dyn Fn(&mut Context, Reply) -> Result<Flow, Fault> + Send + Sync>;
 
 /// How a task goes on after a built-in.
 pub enum Flow {
     Next,
-    /// The same, from a built-in that took no longer than a few instructions.
+    /// Like `Next`, from a built-in that was too quick to count against the length of a slice.
     Quick,
-    /// A failed reply is a fault, and never reaches the continuation.
+    /// Waits for the engine. A failed reply is a fault, and never reaches the continuation.
     Request(Request, Option<Continuation>),
     Sleep(Duration, Option<Continuation>),
     /// Runs the code there, until it comes to an [`Op::Leave`](super::Op::Leave).
@@ -88,7 +94,7 @@ impl Context<'_> {
         self.outbox.push(Effect::Diagnostic(self.task.warning(fault)));
     }
 
-    /// Reports an error that a [`Recovery::Handler`] does not get over.
+    /// Reports an error that a [`Recovery::Handler`] cannot recover from.
     pub fn fail(&mut self, fault: Fault) {
         self.emit(Effect::Diagnostic(self.task.error(fault)));
     }
@@ -109,7 +115,7 @@ impl Context<'_> {
         self.jump(entry.address);
     }
 
-    /// Leaves what was called or entered, until only `depth` calls are under way.
+    /// Ends calls until only `depth` calls are under way.
     pub fn unwind(&mut self, depth: usize) {
         self.task.stack.unwind(depth, self.workspace);
     }
@@ -166,7 +172,7 @@ impl Context<'_> {
         self.world.callbacks.insert((input, high), reaction);
     }
 
-    /// Does not wait for the device.
+    /// Sets an output, without waiting for the device.
     pub fn set_output(&mut self, port: Port, high: bool) {
         self.world.setters.note(port, self.task.root);
         if self.world.levels.outputs.contains(port) != high {

@@ -1,47 +1,103 @@
-//! The calls that a task has under way, and the values that they will put back.
+//! The calls that a task has under way, and the values that their returns will put back.
 //!
 //! A variable has one slot, whoever is running. A call saves the variables that its routine may
 //! write, and the return puts them back ("shallow binding"). So locals cost no more to use than
 //! globals, and a routine sees the variables of its callers, as dynamic scope requires.
 //!
-//! What has a destructor is kept apart, so that the usual call only copies a few words.
+//! Saved values that have a destructor are kept apart, so that the usual call only copies words.
 
 use std::sync::Arc;
 
-use super::program::{Program, Routine};
+use super::call_plan::{Argument, CallPlan};
+use super::program::{Call, Program, Routine};
 use super::value::{Kind, Value};
 use super::workspace::Slot;
 
 const DEEPEST_CALL: usize = 10_000;
 const MOST_SAVED_VALUES: usize = 10_000_000;
 
+/// One call that is under way.
 #[derive(Clone, Copy)]
-struct Frame {
+pub(super) struct CallFrame {
     /// The instruction after the call.
-    return_to: u32,
-    /// Where this call's part of `saved` begins.
-    saved_from: u32,
-    /// Indexes the routines of the program that was called. Code that is only entered has none.
-    routine: Option<u32>,
-    /// Whether it came from another program.
-    is_foreign: bool,
+    pub return_to: u32,
+    /// Where this call's saved values begin.
+    pub saved_from: u32,
+    pub results: ResultSlots,
+    /// Whether the caller is in another program.
+    pub is_foreign: bool,
 }
 
-/// A local that had a value. Without a kind, that is in `others`.
+/// Where the results of a call go.
+#[derive(Clone, Copy)]
+pub(super) enum ResultSlots {
+    None,
+    One(Slot),
+    /// The slots are those of the call with this index in the caller's [`Program::calls`].
+    Several(u32),
+}
+
+impl ResultSlots {
+    pub fn of(index: usize, call: &Call) -> Self {
+        match call.results[..] {
+            [] => Self::None,
+            [slot] => Self::One(slot),
+            _ => Self::Several(index as u32),
+        }
+    }
+}
+
+/// The value that a local had before a call.
 #[derive(Clone, Copy)]
 struct Saved {
     slot: Slot,
-    kind: Option<Kind>,
+    content: Content,
     x: f64,
 }
 
+impl Saved {
+    /// Saves `value`, and leaves it unset if `unsets`.
+    #[inline(always)]
+    fn take(slot: Slot, value: &mut Value, unsets: bool, boxed: &mut Vec<Value>) -> Self {
+        #[cold]
+        #[inline(never)]
+        fn save_boxed(value: &mut Value, unsets: bool, boxed: &mut Vec<Value>) {
+            boxed.push(if unsets { std::mem::take(value) } else { value.clone() });
+        }
+        let (content, x) = match *value {
+            Value::Unset => (Content::Unset, 0.0),
+            Value::Number(kind, x) => {
+                if unsets {
+                    value.unset();
+                }
+                (Content::Number(kind), x)
+            }
+            _ => {
+                save_boxed(value, unsets, boxed);
+                (Content::Boxed, 0.0)
+            }
+        };
+        Self { slot, content, x }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Content {
+    Unset,
+    Number(Kind),
+    /// The value is in [`Calls::boxed`].
+    Boxed,
+}
+
+/// A task's call stack.
 #[derive(Clone, Default)]
 pub struct Calls {
-    frames: Vec<Frame>,
+    frames: Vec<CallFrame>,
     saved: Vec<Saved>,
-    /// One for each foreign frame.
+    /// The caller's program, for each foreign frame.
     programs: Vec<Arc<Program>>,
-    others: Vec<Value>,
+    /// The saved values that have a destructor.
+    boxed: Vec<Value>,
 }
 
 impl Calls {
@@ -50,19 +106,25 @@ impl Calls {
     }
 
     #[inline(always)]
+    pub(super) fn innermost(&self) -> Option<CallFrame> {
+        self.frames.last().copied()
+    }
+
+    #[inline(always)]
     pub(super) fn has_room(&self) -> bool {
         self.frames.len() < DEEPEST_CALL && self.saved.len() < MOST_SAVED_VALUES
     }
 
     #[inline(always)]
-    fn push(&mut self, return_to: usize, routine: Option<u32>) {
-        let (return_to, saved_from) = (return_to as u32, self.saved.len() as u32);
-        self.frames.push(Frame { return_to, saved_from, routine, is_foreign: false });
+    fn push(&mut self, return_to: usize, saved_from: usize, results: ResultSlots) {
+        let (return_to, saved_from) = (return_to as u32, saved_from as u32);
+        self.frames.push(CallFrame { return_to, saved_from, results, is_foreign: false });
     }
 
+    /// Begins a call without arguments, results or locals.
     #[inline(always)]
     pub fn enter(&mut self, return_to: usize) {
-        self.push(return_to, None);
+        self.push(return_to, self.saved.len(), ResultSlots::None);
     }
 
     /// Notes that the innermost call has come from another program.
@@ -73,84 +135,111 @@ impl Calls {
         }
     }
 
-    /// All of a call but its arguments. `index` is that of `routine`.
-    #[inline(always)]
+    /// Begins a call of `routine`. The caller then sets its parameters.
     pub(super) fn begin(
         &mut self,
-        return_to: usize,
-        index: usize,
         routine: &Routine,
+        return_to: usize,
+        results: ResultSlots,
         slots: &mut [Value],
     ) {
-        self.push(return_to, Some(index as u32));
-        for slot in &routine.locals {
-            if !matches!(slots[slot.index()], Value::Unset) {
-                return self.save(routine, slots);
-            }
-        }
+        self.push(return_to, self.saved.len(), results);
+        self.save_locals(&routine.locals, routine.starts_afresh, slots);
     }
 
-    #[cold]
-    #[inline(never)]
-    fn save(&mut self, routine: &Routine, slots: &mut [Value]) {
-        for &slot in &routine.locals {
-            let value = &mut slots[slot.index()];
-            let (kind, x) = match *value {
-                Value::Unset => continue,
-                Value::Number(kind, x) => (Some(kind), x),
-                _ => {
-                    self.others.push(value.clone());
-                    (None, 0.0)
-                }
-            };
-            self.saved.push(Saved { slot, kind, x });
-            if routine.starts_afresh {
-                value.unset();
-            }
-        }
-    }
-
-    /// Puts back the locals of the innermost call, which is running `program`.
+    /// Begins a call and passes its arguments. Returns `None`, with all locals as they were, if
+    /// the stack is full or an argument is unset or of the wrong type.
     #[inline(always)]
-    pub(super) fn put_back(&mut self, program: &Program, slots: &mut [Value]) {
-        let Some(&Frame { saved_from, routine: Some(routine), .. }) = self.frames.last() else {
-            return;
-        };
-        for slot in &program.routines[routine as usize].locals {
-            slots[slot.index()].unset();
+    pub(super) fn begin_planned<const NUMBERS_ONLY: bool>(
+        &mut self,
+        plan: &CallPlan,
+        return_to: usize,
+        slots: &mut [Value],
+    ) -> Option<()> {
+        self.has_room().then_some(())?;
+        let saved_from = self.saved.len();
+        for argument in &plan.arguments {
+            if let Value::Number(kind, x) = slots[argument.from.index()] {
+                let parameter = &mut slots[argument.to.index()];
+                if argument.is_local {
+                    let saved = Saved::take(argument.to, parameter, true, &mut self.boxed);
+                    // The old value is gone, and needs no destructor.
+                    std::mem::forget(std::mem::replace(parameter, Value::Number(kind, x)));
+                    self.saved.push(saved);
+                } else {
+                    parameter.set_number(kind, x);
+                }
+            } else if NUMBERS_ONLY || !self.pass_boxed(argument, slots) {
+                self.abandon(saved_from, slots);
+                return None;
+            }
         }
-        if self.saved.len() > saved_from as usize {
-            self.restore(saved_from as usize, slots);
+        self.save_locals(&plan.other_locals, plan.starts_afresh, slots);
+        self.push(return_to, saved_from, plan.results);
+        Some(())
+    }
+
+    /// Passes an argument that is not a number. Returns whether it has a value.
+    #[cold]
+    #[inline(never)]
+    fn pass_boxed(&mut self, argument: &Argument, slots: &mut [Value]) -> bool {
+        let value = slots[argument.from.index()].clone();
+        if matches!(value, Value::Unset) {
+            return false;
         }
+        let parameter = &mut slots[argument.to.index()];
+        if argument.is_local {
+            self.saved.push(Saved::take(argument.to, parameter, true, &mut self.boxed));
+        }
+        parameter.set(value);
+        true
     }
 
     #[cold]
     #[inline(never)]
-    fn restore(&mut self, from: usize, slots: &mut [Value]) {
-        for &Saved { slot, kind, x } in self.saved[from..].iter().rev() {
-            match kind {
-                Some(kind) => slots[slot.index()].set_number(kind, x),
-                None => slots[slot.index()] = self.others.pop().unwrap_or_default(),
+    fn abandon(&mut self, saved_from: usize, slots: &mut [Value]) {
+        self.restore(saved_from, slots);
+    }
+
+    #[inline(always)]
+    fn save_locals(&mut self, locals: &[Slot], unsets: bool, slots: &mut [Value]) {
+        for &slot in locals {
+            let saved = Saved::take(slot, &mut slots[slot.index()], unsets, &mut self.boxed);
+            self.saved.push(saved);
+        }
+    }
+
+    /// Puts back the values that were saved from position `from` on.
+    #[inline(always)]
+    pub(super) fn restore(&mut self, from: usize, slots: &mut [Value]) {
+        #[cold]
+        #[inline(never)]
+        fn restore_boxed(boxed: &mut Vec<Value>, value: &mut Value) {
+            *value = boxed.pop().unwrap_or_default();
+        }
+        for &Saved { slot, content, x } in self.saved[from..].iter().rev() {
+            let value = &mut slots[slot.index()];
+            match content {
+                Content::Unset => value.unset(),
+                Content::Number(kind) => value.set_number(kind, x),
+                Content::Boxed => restore_boxed(&mut self.boxed, value),
             }
         }
         self.saved.truncate(from);
     }
 
+    /// Makes every return unset its locals, rather than put their old values back.
     pub(super) fn forget_saved(&mut self) {
-        self.saved.clear();
-        self.others.clear();
-        self.frames.iter_mut().for_each(|frame| frame.saved_from = 0);
+        self.saved.iter_mut().for_each(|saved| saved.content = Content::Unset);
+        self.boxed.clear();
     }
 
-    /// Where the innermost call returns to, unless that is in another program.
-    #[inline(always)]
-    pub(super) fn return_within_program(&self) -> Option<usize> {
-        self.frames.last().filter(|frame| !frame.is_foreign).map(|frame| frame.return_to as usize)
-    }
-
+    /// Ends the innermost call and returns where to go on, unless that is in another program.
     #[inline(always)]
     pub fn leave_within_program(&mut self) -> Option<usize> {
-        self.return_within_program().inspect(|_| self.pop())
+        let frame = self.innermost().filter(|frame| !frame.is_foreign)?;
+        self.pop();
+        Some(frame.return_to as usize)
     }
 
     #[inline(always)]
@@ -158,13 +247,14 @@ impl Calls {
         self.frames.pop();
     }
 
-    /// Gives where it returns to, with the program if that is another one.
+    /// Ends the innermost call. Returns where to go on, with the program if that is another one.
+    #[inline]
     pub(super) fn leave(&mut self) -> Option<(usize, Option<Arc<Program>>)> {
         let frame = self.frames.pop()?;
         Some((frame.return_to as usize, self.programs.pop_if(|_| frame.is_foreign)))
     }
 
-    /// Innermost first, each as its program and instruction.
+    /// The program and the address of each call, innermost first. `program` is the one running.
     pub(super) fn callers<'a>(
         &'a self,
         mut program: &'a Program,

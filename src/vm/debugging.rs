@@ -1,14 +1,14 @@
 //! Running a statement at a time, while there are traps.
 //!
 //! A live session's traps come by events and halt it at a step, so it replays like any other. A
-//! replay has traps of its own, which only take notes.
+//! replay has traps of its own, which only log their hits.
 
 use rigsh_hw::RigTime;
 use rigsh_hw::io::Port;
 
 use super::Vm;
 use super::task::TaskKind;
-use super::traps::{Goal, Traps};
+use super::traps::{StepGoal, Traps};
 use super::turns::Halt;
 use super::world::Trigger;
 use crate::format::{Answer, BreakReason, Effect, Source, SourceLine, TaskId, Trap};
@@ -42,40 +42,42 @@ impl Frame {
     }
 }
 
-/// A task, for people.
-pub struct Summary {
+/// A task's state and call stack, as the console shows them.
+pub struct TaskSummary {
     pub id: TaskId,
     pub state: &'static str,
     pub is_reaction: bool,
-    /// The innermost first.
+    /// The call stack, innermost first.
     pub frames: Vec<Frame>,
 }
 
-/// A trap that has sprung in a replay.
+/// One occasion on which a trap fired in a replay.
 #[derive(Clone)]
 pub struct Hit {
     pub reason: BreakReason,
     pub time: RigTime,
-    /// How many statements had begun before the one that it concerns, and when it sprang.
+    /// The step count before the statement that the hit concerns, and when the trap fired.
     pub steps_before: u64,
     pub steps: u64,
-    /// There is none if no statement did it.
+    /// The statement that fired the trap. There is none if an event did.
     pub culprit: Option<Culprit>,
 }
 
+/// The statement that fired a trap, and why its task was running.
 #[derive(Clone)]
 pub struct Culprit {
     pub frame: Frame,
-    /// What began it all, and what woke its task last.
+    /// What started the task or the chain that scheduled it, and what woke it last.
     pub origin: (RigTime, WakeReason),
     pub wake_reason: (RigTime, WakeReason),
 }
 
+/// The traps of a replay, and their hits so far.
 #[derive(Clone, Default)]
 pub struct Notes {
     traps: Traps,
     /// Whether the statement that is about to begin is passed over.
-    skips: bool,
+    skips_next: bool,
     pub first: Option<Hit>,
     pub last: Option<Hit>,
     pub count: u64,
@@ -97,7 +99,7 @@ impl Vm {
     pub fn set_trap(&mut self, trap: &Trap, on: bool) {
         self.debugger.traps.set(trap, on);
         self.offloads.note_new_traps();
-        self.overlook_changes();
+        self.reset_watches();
     }
 
     /// The task that was halted, or else the one whose turn it is, or else the oldest.
@@ -106,8 +108,8 @@ impl Vm {
         halted.or(self.ready.front().copied()).or(self.tasks.keys().next().copied())
     }
 
-    fn goal(&self, over_calls: bool) -> Goal {
-        self.focus().map_or(Goal::ANYWHERE, |id| Goal {
+    fn goal(&self, over_calls: bool) -> StepGoal {
+        self.focus().map_or(StepGoal::ANYWHERE, |id| StepGoal {
             task: Some(id),
             depth: if over_calls { self.tasks[&id].stack.depth() } else { usize::MAX },
         })
@@ -120,17 +122,18 @@ impl Vm {
         self.set_paused(false);
         if let Some(at) = self.ready.iter().position(|&id| Some(id) == goal.task) {
             self.ready.rotate_left(at);
-            self.task_mut(self.ready[0]).is_cleared =
+            self.task_mut(self.ready[0]).has_passed_traps =
                 self.tasks[&self.ready[0]].is_between_statements();
         }
     }
 
-    /// Notes where `traps` spring from now on. With `steps_over`, the end of such a step is one.
-    pub fn take_notes(&mut self, mut traps: Traps, steps_over: bool, skips: bool) {
+    /// Logs the hits of `traps` from now on. With `steps_over`, the end of a step over calls is a
+    /// hit too. With `skips_next`, the statement that is about to begin is none.
+    pub fn take_notes(&mut self, mut traps: Traps, steps_over: bool, skips_next: bool) {
         traps.goal =
-            steps_over.then(|| Goal { task: self.ready.front().copied(), ..self.goal(true) });
+            steps_over.then(|| StepGoal { task: self.ready.front().copied(), ..self.goal(true) });
         traps.change(&self.workspaces, self.world.levels.outputs);
-        self.debugger.notes = Some(Box::new(Notes { traps, skips, ..Notes::default() }));
+        self.debugger.notes = Some(Box::new(Notes { traps, skips_next, ..Notes::default() }));
     }
 
     pub fn notes(&self) -> Option<&Notes> {
@@ -142,8 +145,8 @@ impl Vm {
         self.ready.front().map(|&id| (id, self.tasks[&id].frame()))
     }
 
-    pub fn summaries(&self) -> impl Iterator<Item = Summary> {
-        self.tasks.iter().map(|(&id, task)| Summary {
+    pub fn summaries(&self) -> impl Iterator<Item = TaskSummary> {
+        self.tasks.iter().map(|(&id, task)| TaskSummary {
             id,
             state: match task.is_waiting() {
                 _ if task.paused => "paused",
@@ -156,11 +159,11 @@ impl Vm {
     }
 
     #[inline]
-    pub(super) fn is_careful(&self) -> bool {
+    pub(super) fn is_debugging(&self) -> bool {
         !self.debugger.traps.is_empty() || self.debugger.notes.is_some()
     }
 
-    /// Gives how many of its `steps` the task may begin now, which is one at most. The error means
+    /// Returns how many of its `steps` the task may begin now, which is one at most. The error means
     /// that it may not go on, and holds what halts the session if that is why.
     pub(super) fn before_statement(&mut self, id: TaskId, steps: u64) -> Result<u64, Option<Halt>> {
         let task = self.tasks.get_mut(&id).expect("a task is only ready while it exists");
@@ -170,7 +173,7 @@ impl Vm {
         // While all else is paused, what may switch a pump off is never held up.
         let is_checked = !self.paused && !self.debugger.traps.is_empty();
         if is_checked
-            && !std::mem::replace(&mut task.is_cleared, true)
+            && !std::mem::replace(&mut task.has_passed_traps, true)
             && let Some(reason) = self.debugger.traps.before(id, task)
         {
             return Err(Some((reason, task.frame()).into()));
@@ -180,17 +183,17 @@ impl Vm {
         }
         let notes = self.debugger.notes.as_mut();
         let reason = notes.and_then(|notes| {
-            notes.traps.before(id, task).filter(|_| !std::mem::take(&mut notes.skips))
+            notes.traps.before(id, task).filter(|_| !std::mem::take(&mut notes.skips_next))
         });
-        self.debugger.notes.iter_mut().for_each(|notes| notes.skips = false);
+        self.debugger.notes.iter_mut().for_each(|notes| notes.skips_next = false);
         task.statement = Some((task.stack.program.clone(), task.stack.pc));
-        self.note(reason, Some(id), self.steps());
+        self.log_hit(reason, Some(id), self.steps());
         Ok(1)
     }
 
-    /// Gives what halts the session now that the task has run a statement.
+    /// Returns why the session must halt after the statement that the task has run, if it must.
     pub(super) fn after_statement(&mut self, id: TaskId) -> Option<Halt> {
-        self.note_changes(Some(id));
+        self.log_changes(Some(id));
         self.change_made_by(id)
     }
 
@@ -201,7 +204,7 @@ impl Vm {
         (!self.paused && task.kind != TaskKind::Typed).then(|| (change, task.last_frame()).into())
     }
 
-    fn note(&mut self, reason: Option<BreakReason>, task: Option<TaskId>, steps_before: u64) {
+    fn log_hit(&mut self, reason: Option<BreakReason>, task: Option<TaskId>, steps_before: u64) {
         let (Some(notes), Some(reason)) = (&mut self.debugger.notes, reason) else { return };
         let culprit = task.map(|id| &self.tasks[&id]).map(|task| Culprit {
             frame: task.last_frame(),
@@ -215,30 +218,30 @@ impl Vm {
         notes.count += 1;
     }
 
-    /// Without a task, an event has made them.
-    pub(super) fn note_changes(&mut self, task: Option<TaskId>) {
+    /// Logs a change of a watched value. Without a `task`, an event has made the change.
+    pub(super) fn log_changes(&mut self, task: Option<TaskId>) {
         let Some(notes) = &mut self.debugger.notes else { return };
         let change = notes.traps.change(&self.workspaces, self.world.levels.outputs);
         let steps_before =
             task.map_or(self.steps(), |id| self.tasks[&id].began_at.saturating_sub(1));
-        self.note(change, task, steps_before);
+        self.log_hit(change, task, steps_before);
     }
 
-    /// What has changed since the last look is nobody's doing.
-    pub(super) fn overlook_changes(&mut self) {
-        self.overlook_changes_in_notes();
+    /// Takes the watched values as they are, so that no statement is blamed for a change so far.
+    pub(super) fn reset_watches(&mut self) {
+        self.reset_logged_watches();
         if !self.debugger.traps.is_empty() {
             self.debugger.traps.change(&self.workspaces, self.world.levels.outputs);
         }
     }
 
-    pub(super) fn overlook_changes_in_notes(&mut self) {
+    pub(super) fn reset_logged_watches(&mut self) {
         if let Some(notes) = self.debugger.notes.as_mut().filter(|notes| !notes.traps.is_empty()) {
             notes.traps.change(&self.workspaces, self.world.levels.outputs);
         }
     }
 
-    /// Unlike a pause, this also holds a callback that has begun.
+    /// Halts the session at a trap. Unlike a pause, this also holds a callback that has begun.
     pub(super) fn halt(&mut self, task: TaskId, reason: BreakReason, frame: &Frame) {
         (self.debugger.focus, self.debugger.traps.goal, self.paused) = (Some(task), None, true);
         for (&id, other) in &mut self.tasks {
@@ -253,7 +256,7 @@ impl Vm {
         });
     }
 
-    pub(super) fn forget_in_traps(&mut self, ended: TaskId) {
+    pub(super) fn forget_task_in_traps(&mut self, ended: TaskId) {
         self.debugger.notes.iter_mut().for_each(|notes| notes.traps.forget(ended));
         let traps = &mut self.debugger.traps;
         let was_stepped = traps.goal.is_some_and(|goal| goal.task == Some(ended));

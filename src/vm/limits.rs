@@ -5,6 +5,7 @@ use crate::format::Fault;
 const MOST_ELEMENTS: usize = 1_000_000;
 const LONGEST_TEXT_BYTES: usize = 16 << 20;
 
+/// Fails if an array may not have this many elements.
 pub fn require_room(elements: usize) -> Result<(), Fault> {
     match elements <= MOST_ELEMENTS {
         true => Ok(()),
@@ -12,6 +13,8 @@ pub fn require_room(elements: usize) -> Result<(), Fault> {
     }
 }
 
+/// Fails if a text may not be this long.
+#[inline]
 pub fn require_text_room(length_bytes: usize) -> Result<(), Fault> {
     match length_bytes <= LONGEST_TEXT_BYTES {
         true => Ok(()),

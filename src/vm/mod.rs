@@ -5,8 +5,12 @@
 //! [`Vm::run`] makes no difference to what it does, which is why a session replays exactly.
 
 mod builtin;
+mod call_plan;
 mod calls;
 mod debugging;
+mod inner_loop;
+#[cfg(test)]
+mod inner_loop_tests;
 mod interpret;
 mod lane;
 mod limits;
@@ -14,8 +18,7 @@ mod offload;
 mod outbox;
 mod program;
 mod reactions;
-mod reading;
-mod scalars;
+mod recorded_value;
 mod sharing;
 mod stack;
 mod task;
@@ -42,10 +45,10 @@ pub use debugging::{Frame, Hit, WakeReason};
 pub use lane::{Shortcut, Stop};
 pub use limits::{require_room, require_text_room};
 pub use offload::Turn;
-use offload::{Offloads, PutOff};
+use offload::{Deferred, Offloads};
 use outbox::Outbox;
 pub use program::{Address, Call, Callee, Claims, Op, Program, Routine};
-use sharing::Share;
+use sharing::SharedVariable;
 pub use task::Recovery;
 use task::{State, Task, TaskKind};
 pub use traps::{Traps, memory_address};
@@ -55,9 +58,9 @@ pub use value::{
     Comparison, Int32Operator, Kind, List, Numeral, Operator, Quad, Value, is_true, nearest_integer,
 };
 pub use workspace::{LanguageState, Link, Slot, Slots, Workspace, goes_by};
+pub use world::{Entry, Reaction, Root, Trigger, World};
 
-pub use world::{Entry, Reaction, Trigger, World};
-
+/// The virtual machine: all workspaces and tasks, and the scheduler that runs them.
 #[derive(Clone)]
 pub struct Vm {
     rig: Arc<RigFacts>,
@@ -69,7 +72,7 @@ pub struct Vm {
     ready: VecDeque<TaskId>,
     turn_left: u64,
     paused: bool,
-    /// Whether the languages have yet to hear that the reactions to the last moment are over.
+    /// Whether [`LanguageState::end_pass`] has yet to be called for the latest pass of reactions.
     pass_open: bool,
     /// Where the latest reaction started.
     latest_reaction: Option<Entry>,
@@ -78,7 +81,7 @@ pub struct Vm {
     timers_set: u64,
     outbox: Outbox,
     debugger: Debugger,
-    shares: Vec<Share>,
+    shared: Vec<SharedVariable>,
     offloads: Offloads,
 }
 
@@ -99,7 +102,7 @@ impl Vm {
             timers_set: 0,
             outbox: Outbox::default(),
             debugger: Debugger::default(),
-            shares: Vec::new(),
+            shared: Vec::new(),
             offloads: Offloads::default(),
         }
     }
@@ -133,13 +136,13 @@ impl Vm {
 
     /// The task that began the chain of scheduled blocks which `id` is part of, or else `id`.
     pub fn root_of(&self, id: TaskId) -> Option<TaskId> {
-        self.tasks.get(&id).map(|task| task.root)
+        self.tasks.get(&id).map(|task| task.root.id())
     }
 
     /// The outputs that tasks have set without a request since the last call, each with the
     /// [root](Vm::root_of) of the last task to do so.
     pub fn take_output_setters(&mut self) -> impl Iterator<Item = (Port, TaskId)> + use<> {
-        self.world.setters.take()
+        self.world.setters.take().map(|(port, root)| (port, root.id()))
     }
 
     /// Whether a pause holds up nothing but this task.
@@ -196,7 +199,7 @@ impl Vm {
 
     pub fn add_workspace(&mut self, workspace: Workspace) {
         self.workspaces.push(workspace);
-        self.join_shares(self.workspaces.len() - 1);
+        self.replicate_shared_in(self.workspaces.len() - 1);
     }
 
     /// The program of a task that holds something which a new task in `workspace` would claim.
@@ -212,7 +215,7 @@ impl Vm {
     /// Adds a task. The caller has made sure that its claims have no [`Vm::holder`].
     pub fn start(&mut self, workspace: WorkspaceId, program: Arc<Program>, typed: bool) {
         let kind = if typed { TaskKind::Typed } else { TaskKind::File };
-        let mut task = Task::new(workspace, Entry { program, address: 0 }, kind, self.world.now);
+        let mut task = self.new_task(workspace, Entry { program, address: 0 }, kind);
         if typed {
             task.recovery = self.workspaces[workspace].prompt_recovery;
         }
@@ -224,13 +227,14 @@ impl Vm {
         self.tasks.get_mut(&id).expect("a task is only ready while it exists")
     }
 
-    fn add_task(&mut self, mut task: Task) -> TaskId {
+    /// Makes a task that has the next id, and is due now.
+    fn new_task(&mut self, workspace: WorkspaceId, entry: Entry, kind: TaskKind) -> Task {
         self.tasks_started += 1;
-        let id = TaskId(self.tasks_started);
-        task.id = id;
-        if matches!(task.trigger, None | Some(Trigger::Edge)) {
-            task.root = id;
-        }
+        Task::new(TaskId(self.tasks_started), workspace, entry, kind, self.world.now)
+    }
+
+    fn add_task(&mut self, task: Task) -> TaskId {
+        let id = task.id;
         self.pass_open |= task.program.uninterrupted;
         self.ready.extend((!task.paused).then_some(id));
         self.tasks.insert(id, task.into());
@@ -269,10 +273,11 @@ impl Vm {
         }
     }
 
+    /// Passes a device's report from the bus on to every language.
     pub fn hear(&mut self, revertive: &Revertive) {
         let now = self.world.now;
         for (id, workspace) in self.workspaces.iter_mut().enumerate() {
-            if !self.offloads.put_off(id, || PutOff::Hear(now, revertive.clone())) {
+            if !self.offloads.defer(id, || Deferred::Revertive(now, revertive.clone())) {
                 workspace.state.hear(now, revertive);
             }
         }
@@ -302,7 +307,7 @@ impl Vm {
     }
 
     /// Ends every task, and forgets all callbacks and scheduled blocks. If `cleans_up`, the code
-    /// that scripts have named for that then starts. The tasks of a workspace that is away end
+    /// that scripts have named for that then starts. The tasks of an offloaded workspace end
     /// when it is back, and do nothing more.
     pub fn stop(&mut self, cleans_up: bool) {
         self.ready.clear();
@@ -316,15 +321,16 @@ impl Vm {
         }
         self.debugger.traps.goal = None;
         for workspace in 0..self.workspaces.len() {
-            if !self.offloads.put_off(workspace, || PutOff::Stop { cleans_up }) {
-                self.tell_of_stop(workspace, cleans_up);
+            if !self.offloads.defer(workspace, || Deferred::Stop { cleans_up }) {
+                self.notify_stop(workspace, cleans_up);
             }
         }
     }
 
-    fn tell_of_stop(&mut self, workspace: WorkspaceId, cleans_up: bool) {
+    fn notify_stop(&mut self, workspace: WorkspaceId, cleans_up: bool) {
         if let Some(entry) = self.workspaces[workspace].state.stop().filter(|_| cleans_up) {
-            let task = self.add_task(Task::new(workspace, entry, TaskKind::File, self.world.now));
+            let task = self.new_task(workspace, entry, TaskKind::File);
+            let task = self.add_task(task);
             self.emit(Effect::Started { task });
         }
     }
@@ -333,10 +339,10 @@ impl Vm {
     pub fn stop_task(&mut self, id: TaskId) -> Result<(), String> {
         let task = self.tasks.get(&id).ok_or_else(|| format!("there is no task {}", id.0))?;
         let (workspace, owns_workspace) = (task.workspace, task.program.claims.workspace);
-        if !self.offloads.put_off(workspace, || PutOff::StopTask(id)) {
+        if !self.offloads.defer(workspace, || Deferred::StopTask(id)) {
             self.cancel(id);
             if owns_workspace {
-                self.tell_of_stop(workspace, true);
+                self.notify_stop(workspace, true);
             }
         }
         Ok(())
@@ -364,7 +370,7 @@ impl Vm {
         std::mem::take(&mut self.outbox.effects)
     }
 
-    /// The same, with where each came from, from the second call on.
+    /// Like [`Vm::take_effects`], but with each effect's source line. The first call has no lines.
     pub fn take_placed_effects(&mut self) -> Vec<(Effect, Option<SourceLine>)> {
         let places = self
             .outbox
@@ -383,12 +389,12 @@ impl Vm {
             if outcome == TaskOutcome::Failed && task.program.uninterrupted {
                 let own =
                     self.world.scheduled.values_mut().filter(|block| block.scheduled_by == id);
-                own.for_each(|block| block.root = TaskId::FAILED);
+                own.for_each(|block| block.root = Root::Failed);
             }
-            self.forget_in_traps(id);
-            self.overlook_changes();
+            self.forget_task_in_traps(id);
+            self.reset_watches();
             if task.kind != TaskKind::Reaction || outcome == TaskOutcome::Failed {
-                let root = Some(task.root).filter(|&root| root != id);
+                let root = Some(task.root.id()).filter(|&root| root != id);
                 self.emit(Effect::Ended { task: id, outcome, line, root });
             }
         }

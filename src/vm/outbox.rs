@@ -8,7 +8,7 @@ use crate::format::{Effect, SourceLine};
 pub(super) struct Outbox {
     pub steps: u64,
     pub effects: Vec<(u64, Effect)>,
-    /// Where each came from, if anyone wants to know.
+    /// The source line of each effect, once a caller has asked for those.
     pub places: Option<Vec<Option<SourceLine>>>,
 }
 
@@ -18,7 +18,7 @@ impl Outbox {
         self.places.iter_mut().for_each(|places| places.push(None));
     }
 
-    /// Takes over what `other` has gathered since it began to count from `steps_before`.
+    /// Takes over the effects that `other` has gathered since it began to count from `steps_before`.
     pub fn append(&mut self, other: Self, steps_before: u64) {
         let renumber = |step| self.steps + (step - steps_before);
         self.effects

@@ -1,25 +1,31 @@
 //! The instructions that every language compiles to.
 //!
 //! This is a register machine. Variables, constants and intermediate results all live in the slots
-//! of a [`Workspace`](super::Workspace), so an operand is always just an index.
+//! of a [`Workspace`], so an operand is always just an index.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::{Arc, OnceLock};
 
-use super::builtin::{Builtin, Context, Flow};
+use super::builtin::{Builtin, Computation, Context, Flow};
+use super::call_plan::{CallPlan, plan_calls};
 use super::lane::Shortcut;
 use super::value::{Comparison, Operator};
-use super::workspace::{Link, Slot};
+use super::workspace::{Link, Slot, Workspace};
 use crate::format::{Fault, Source, Span};
 
 /// An index into a program's instructions.
 pub type Address = u32;
 
+/// One operation of the VM. `to` is the slot that gets the result.
+///
+/// An operation whose name starts with `Try` is a fast path for the instructions that follow it.
+/// Where it applies, it does their work and skips them. Otherwise it does nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Op {
     Nothing,
     /// Ends the task.
     End,
+    /// Copies a number, a vector or a rotation. Any other value is a fault.
     Copy {
         to: Slot,
         from: Slot,
@@ -40,69 +46,81 @@ pub enum Op {
         a: Slot,
         b: Slot,
     },
-    /// `Add` with `to` as its `a`, which is most of them and has one operand less to check.
+    /// Adds `b` to `to`. This is the most common `Add`, with one operand less to check.
     Accumulate {
         to: Slot,
         b: Slot,
     },
-    /// `Accumulate` of 1 or -1.
+    /// Adds a constant to the first field of `to`.
     Count {
         to: Slot,
         by: f64,
     },
-    /// Works on the first field of each operand.
+    /// Applies `operator` to the first field of each operand.
     Calculate {
         operator: Operator,
         to: Slot,
         a: Slot,
         b: Slot,
     },
+    /// Builds a vector from the first field of each operand.
+    MakeVector {
+        to: Slot,
+        x: Slot,
+        y: Slot,
+        z: Slot,
+    },
     GetField {
         to: Slot,
         from: Slot,
         field: u8,
     },
-    /// An unset `to` starts as zeros.
+    /// Sets one field of `to`. An unset `to` starts as zeros.
     SetField {
         to: Slot,
         field: u8,
         from: Slot,
     },
-    /// Reads the workspace's memory, which starts as zeros.
-    Load {
+    /// Reads one of the workspace's numbered memory cells, which start as zeros.
+    LoadCell {
         to: Slot,
-        index: Slot,
+        address: Slot,
     },
-    Store {
-        index: Slot,
+    StoreCell {
+        address: Slot,
         from: Slot,
     },
-    /// These three are short cuts for the common case of the built-in that follows them, and skip
-    /// it if they apply. This one reads a number from a list, counting from 0. It does not apply
-    /// while `alias` holds text, which in some languages names another list.
-    TryGet {
+    /// Reads a number from a list, counting from 0, and skips one instruction. It does not apply
+    /// while `unless_text` holds text, so that a language can redirect the access by name.
+    TryGetElement {
         to: Slot,
         list: Slot,
         index: Slot,
-        alias: Slot,
+        unless_text: Slot,
     },
-    /// Puts a finite number in place of one in a list, and copies it to `to` as well.
-    TrySet {
+    /// Like `TryGetElement`, but replaces a number by a finite one, which is also the result.
+    TrySetElement {
         to: Slot,
         list: Slot,
         index: Slot,
         from: Slot,
-        alias: Slot,
+        unless_text: Slot,
     },
-    /// Enters what the link leads to, if that is in this program.
+    /// Enters the code that the link leads to, if that is in this program. Skips one instruction.
     TryEnter(Link),
+    /// Makes one of [`Program::calls`], if `function` holds the very text that `expected` holds
+    /// and all arguments are numbers. The call returns to `return_to`.
+    TryCall {
+        call: u32,
+        function: Slot,
+        expected: Slot,
+        return_to: Address,
+    },
     Jump {
         target: Address,
     },
-    /// Jumps if both hold the very same text, rather than equal ones.
+    #[allow(dead_code)]
     JumpIfSame {
-        a: Slot,
-        b: Slot,
         target: Address,
     },
     /// Jumps if the truth of `condition` is `when`.
@@ -121,13 +139,15 @@ pub enum Op {
     JumpToLine {
         line: Slot,
     },
-    /// Indexes [`Program::calls`].
+    /// Makes one of [`Program::calls`].
     Call(u32),
-    /// Indexes [`Program::returns`].
+    /// Ends the innermost call, with one of [`Program::returns`] as its results.
     Return(u32),
     /// Goes back to where this code was entered from. A task that started in it ends.
     Leave,
-    /// Indexes [`Program::builtins`].
+    /// Runs a function that was given to [`Program::add_computation`].
+    Compute(u32),
+    /// Runs one of [`Program::builtins`].
     Builtin(u32),
 }
 
@@ -136,17 +156,17 @@ impl Op {
         if to == a { Self::Accumulate { to, b } } else { Self::Add { to, a, b } }
     }
 
-    /// The same as [`Op::calculate`], for when `b` is this constant.
+    /// The quicker form of [`Op::calculate`] for when `b` is this constant, if there is one.
     pub fn count(operator: Operator, to: Slot, a: Slot, constant: f64) -> Option<Self> {
         let by = match operator {
             Operator::Add => 1.0,
             Operator::Subtract => -1.0,
             _ => return None,
         };
-        (to == a && constant == 1.0).then_some(Self::Count { to, by })
+        (to == a).then_some(Self::Count { to, by: by * constant })
     }
 
-    /// The quickest instruction for it, in a language that has only plain numbers.
+    /// The quickest instruction for `operator`, in a language that has only plain numbers.
     pub fn calculate(operator: Operator, to: Slot, a: Slot, b: Slot) -> Self {
         match operator {
             Operator::Add => Self::add(to, a, b),
@@ -157,6 +177,7 @@ impl Op {
     }
 }
 
+/// An operation at its place in a program.
 #[derive(Clone, Copy, Debug)]
 #[repr(align(32))]
 pub struct Instruction {
@@ -173,13 +194,14 @@ pub struct Routine {
     pub entry: Address,
     pub parameters: Vec<Slot>,
     pub locals: Vec<Slot>,
-    /// Whether its locals start unset, rather than with its caller's values.
+    /// Whether the locals start unset, rather than with the caller's values.
     pub starts_afresh: bool,
 }
 
+/// The routine that a call goes to.
 #[derive(Clone)]
 pub enum Callee {
-    /// Indexes [`Program::routines`].
+    /// One of the same program's [`Program::routines`].
     Routine(usize),
     /// A routine of a program that was compiled earlier.
     Foreign(Arc<Program>, usize),
@@ -187,6 +209,7 @@ pub enum Callee {
     AtLine(Slot),
 }
 
+/// One call site: its routine, and the slots of its arguments and results.
 #[derive(Clone)]
 pub struct Call {
     pub callee: Callee,
@@ -194,7 +217,7 @@ pub struct Call {
     pub results: Vec<Slot>,
 }
 
-/// What a task keeps to itself from its start to its end.
+/// The resources that a task holds exclusively, from its start to its end.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Claims {
     pub stage: bool,
@@ -202,22 +225,27 @@ pub struct Claims {
     pub workspace: bool,
 }
 
+/// A compiled script. It only runs in the workspace that it was compiled for.
 pub struct Program {
     pub source: Source,
-    /// Ends with [`Op::End`].
+    /// The instructions, of which the last is [`Op::End`].
     pub code: Vec<Instruction>,
     /// Where each instruction came from.
     pub spans: Vec<Span>,
     pub builtins: Vec<Builtin>,
+    pub(super) computations: Vec<Computation>,
     pub shortcut: Option<Shortcut>,
     pub routines: Vec<Routine>,
     pub calls: Vec<Call>,
+    /// The slots of the results of each return statement.
     pub returns: Vec<Vec<Slot>>,
     pub claims: Claims,
     /// Whether its tasks keep their turn until they end or wait. Such a program has no loops.
     pub uninterrupted: bool,
-    /// Only breakpoints need these.
+    // These indexes are built on first use, by when the program is complete.
     statement_lines: OnceLock<BTreeSet<u32>>,
+    routines_by_line: OnceLock<HashMap<u32, usize>>,
+    call_plans: OnceLock<Vec<Option<CallPlan>>>,
 }
 
 impl Program {
@@ -227,6 +255,7 @@ impl Program {
             code: Vec::new(),
             spans: Vec::new(),
             builtins: Vec::new(),
+            computations: Vec::new(),
             shortcut: None,
             routines: Vec::new(),
             calls: Vec::new(),
@@ -234,23 +263,47 @@ impl Program {
             claims: Claims::default(),
             uninterrupted: false,
             statement_lines: OnceLock::new(),
+            routines_by_line: OnceLock::new(),
+            call_plans: OnceLock::new(),
         }
     }
 
-    /// Gives the new instruction's address.
+    /// Appends an instruction, and returns its address.
     pub fn push(&mut self, op: Op, span: Span, begins_statement: bool) -> Address {
         self.code.push(Instruction { op, begins_statement });
         self.spans.push(span);
         self.next_address() - 1
     }
 
-    /// Adds a built-in, and gives the instruction that runs it.
+    /// Adds a built-in, and returns the instruction that runs it.
     pub fn add_builtin(
         &mut self,
         builtin: impl Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync + 'static,
     ) -> Op {
         self.builtins.push(Arc::new(builtin));
         Op::Builtin(self.builtins.len() as u32 - 1)
+    }
+
+    /// Adds a [`Computation`], and returns the instruction that runs it.
+    pub fn add_computation(
+        &mut self,
+        computation: impl Fn(&mut Workspace) -> Result<(), Fault> + Send + Sync + 'static,
+    ) -> Op {
+        self.computations.push(Box::new(computation));
+        Op::Compute(self.computations.len() as u32 - 1)
+    }
+
+    #[inline]
+    pub(super) fn call_plans(&self) -> &[Option<CallPlan>] {
+        self.call_plans.get_or_init(|| plan_calls(self))
+    }
+
+    /// The index of the first routine that starts on `line`.
+    pub fn routine_at_line(&self, line: u32) -> Option<usize> {
+        let by_line = self.routines_by_line.get_or_init(|| {
+            self.routines.iter().enumerate().rev().map(|(at, routine)| (routine.line, at)).collect()
+        });
+        by_line.get(&line).copied()
     }
 
     pub fn next_address(&self) -> Address {
@@ -264,7 +317,7 @@ impl Program {
         (line > 0 && address < self.code.len()).then_some(address as Address)
     }
 
-    /// The first line from this one on that has a statement. One without any text does not count.
+    /// The first line from this one on that has a statement. A statement without text does not count.
     pub(super) fn first_statement_from(&self, line: u32) -> Option<u32> {
         let lines = self.statement_lines.get_or_init(|| {
             let statements = self.code.iter().zip(&self.spans).filter(|(instruction, span)| {

@@ -9,7 +9,7 @@ use rigsh_hw::io::{Levels, Ports};
 
 use super::Vm;
 use super::debugging::WakeReason;
-use super::task::{Task, TaskKind};
+use super::task::TaskKind;
 use super::world::{Reaction, Trigger};
 use crate::format::TaskId;
 
@@ -24,21 +24,28 @@ impl Vm {
             {
                 let wake_reason = WakeReason::Edge { input, high: levels.inputs.contains(input) };
                 let origin = (self.world.now, wake_reason.clone());
-                self.react(Reaction { origin, ..callback.clone() }, self.world.now, wake_reason);
+                self.start_reaction(
+                    Reaction { origin, ..callback.clone() },
+                    self.world.now,
+                    wake_reason,
+                );
             }
         }
     }
 
-    fn react(
+    fn start_reaction(
         &mut self,
         Reaction { workspace, entry, trigger, origin, root, .. }: Reaction,
         due: RigTime,
         wake_reason: WakeReason,
     ) {
         self.latest_reaction = Some(entry.clone());
-        let mut task = Task::new(workspace, entry, TaskKind::Reaction, due);
-        (task.trigger, task.origin, task.wake_reason, task.root) =
-            (Some(trigger), origin, (due, wake_reason), root);
+        let mut task = self.new_task(workspace, entry, TaskKind::Reaction);
+        (task.trigger, task.origin, task.wake_reason, task.due) =
+            (Some(trigger), origin, (due, wake_reason), due);
+        if trigger != Trigger::Edge {
+            task.root = root;
+        }
         task.paused = self.paused && trigger != Trigger::Delay;
         self.add_task(task);
     }
@@ -57,12 +64,13 @@ impl Vm {
                 self.world.scheduled.first_entry().filter(|block| block.key().0 == due)
             {
                 let reaction = block.remove();
-                self.react(reaction, due, WakeReason::Timer);
+                self.start_reaction(reaction, due, WakeReason::Timer);
             }
         }
     }
 
-    /// Blocks that are due are tasks already, but have yet to begin, as nothing interrupts `running`.
+    /// Drops the blocks that are due, if `running` has cleared the schedule. They are tasks already,
+    /// but have yet to begin, as nothing interrupts `running`.
     pub(super) fn drop_cleared_blocks(&mut self, running: TaskId) {
         if std::mem::take(&mut self.world.cleared) {
             self.tasks.retain(|&id, task| {
@@ -72,6 +80,7 @@ impl Vm {
         }
     }
 
+    /// Tells the languages if a pass has just ended.
     pub(super) fn end_pass(&mut self) {
         if self.pass_open && !self.is_in_pass() {
             self.pass_open = false;

@@ -15,15 +15,15 @@ const MOST_TEXT_BYTES_AT_ONCE: usize = 1 << 16;
 
 /// Large values of shared variables, which a workspace converts at the start of its next turn.
 #[derive(Clone, Default)]
-pub(super) struct Deliveries {
+pub(super) struct PendingConversions {
     waiting: Vec<(String, Slot, Value)>,
-    /// What they have become, so that this is not taken for a script's change.
+    /// The converted values, so that storing one is not taken for a script's change.
     taken: Vec<(Slot, Value)>,
     /// Large values that have been replaced. Freeing them takes time too.
     replaced: Vec<Value>,
 }
 
-impl Deliveries {
+impl PendingConversions {
     #[inline]
     pub fn is_any_waiting(&self) -> bool {
         !self.waiting.is_empty() || !self.replaced.is_empty()
@@ -36,12 +36,12 @@ impl Deliveries {
 }
 
 impl Workspace {
-    pub(super) fn take_deliveries(&mut self) {
-        self.deliveries.replaced.clear();
-        for (variable, slot, value) in std::mem::take(&mut self.deliveries.waiting) {
-            let fitted = self.state.fit(&variable, slot, &value).unwrap_or_default();
-            self.deliveries.taken.push((slot, fitted.clone()));
-            self.set(slot, fitted);
+    pub(super) fn convert_pending(&mut self) {
+        self.pending_conversions.replaced.clear();
+        for (variable, slot, value) in std::mem::take(&mut self.pending_conversions.waiting) {
+            let converted = self.state.fit(&variable, slot, &value).unwrap_or_default();
+            self.pending_conversions.taken.push((slot, converted.clone()));
+            self.set(slot, converted);
         }
     }
 }
@@ -58,108 +58,121 @@ fn is_large(value: &Value) -> bool {
     }
 }
 
+/// A variable that every language sees.
 #[derive(Clone)]
-pub(super) struct Share {
+pub(super) struct SharedVariable {
     name: String,
     value: Value,
-    copies: Vec<Copy>,
+    replicas: Vec<Replica>,
 }
 
+/// One workspace's copy of a shared variable.
 #[derive(Clone)]
-struct Copy {
+struct Replica {
     workspace: WorkspaceId,
     variable: String,
     slot: Slot,
-    /// What it was when it last agreed with the rest.
+    /// The copy's value when it last agreed with the others.
     last: Value,
-    /// Whether it has missed a change, because its workspace was away.
+    /// Whether the copy has missed a change, because its workspace was offloaded.
     is_stale: bool,
 }
 
 impl Vm {
-    /// Its first value is the one that it has in `preferred`, or else in any workspace, or else 0.
+    /// Shares a variable. It starts with its value in `preferred`, or else in any workspace, or 0.
     pub fn share(&mut self, name: &str, preferred: WorkspaceId) {
-        if self.shares.iter().any(|share| share.name.eq_ignore_ascii_case(name)) {
+        if self.shared.iter().any(|share| share.name.eq_ignore_ascii_case(name)) {
             return;
         }
-        self.shares.push(Share { name: name.into(), value: Value::Unset, copies: Vec::new() });
-        let nth = self.shares.len() - 1;
-        (0..self.workspaces.len()).for_each(|workspace| self.add_copies(nth, workspace));
-        let held = |copy: &Copy| {
-            (copy.workspace != preferred, self.workspaces[copy.workspace].get(copy.slot))
+        self.shared.push(SharedVariable {
+            name: name.into(),
+            value: Value::Unset,
+            replicas: Vec::new(),
+        });
+        let nth = self.shared.len() - 1;
+        (0..self.workspaces.len()).for_each(|workspace| self.add_replicas(nth, workspace));
+        let held = |replica: &Replica| {
+            (replica.workspace != preferred, self.workspaces[replica.workspace].get(replica.slot))
         };
         let set =
-            self.shares[nth].copies.iter().map(held).filter(|(_, value)| **value != Value::Unset);
+            self.shared[nth].replicas.iter().map(held).filter(|(_, value)| **value != Value::Unset);
         let first = set.min_by_key(|(is_other, _)| *is_other).map(|(_, value)| value.clone());
-        self.spread(nth, first.unwrap_or(Quad::integer(0).into()), None);
+        self.broadcast(nth, first.unwrap_or(Quad::integer(0).into()), None);
     }
 
-    pub(super) fn join_shares(&mut self, workspace: WorkspaceId) {
-        for nth in 0..self.shares.len() {
-            self.add_copies(nth, workspace);
-            self.spread(nth, self.shares[nth].value.clone(), None);
+    pub(super) fn replicate_shared_in(&mut self, workspace: WorkspaceId) {
+        for nth in 0..self.shared.len() {
+            self.add_replicas(nth, workspace);
+            self.broadcast(nth, self.shared[nth].value.clone(), None);
         }
     }
 
-    fn add_copies(&mut self, nth: usize, id: WorkspaceId) {
-        let (share, workspace) = (&mut self.shares[nth], &mut self.workspaces[id]);
+    fn add_replicas(&mut self, nth: usize, id: WorkspaceId) {
+        let (share, workspace) = (&mut self.shared[nth], &mut self.workspaces[id]);
         for variable in workspace.share(&share.name, &self.rig) {
             let slot = workspace.variable(&variable);
             let last = Value::Unset;
-            share.copies.push(Copy { workspace: id, variable, slot, last, is_stale: false });
+            share.replicas.push(Replica { workspace: id, variable, slot, last, is_stale: false });
         }
     }
 
-    /// A language that cannot hold the value has none, rather than a stale one.
-    fn spread(&mut self, nth: usize, value: Value, origin: Option<usize>) {
-        let share = &mut self.shares[nth];
-        for (at, copy) in share.copies.iter_mut().enumerate() {
-            copy.is_stale = self.offloads.is_away(copy.workspace);
-            if copy.is_stale {
+    /// Writes `value` to every copy but `origin`. A copy that cannot hold it becomes unset.
+    fn broadcast(&mut self, nth: usize, value: Value, origin: Option<usize>) {
+        let share = &mut self.shared[nth];
+        for (at, replica) in share.replicas.iter_mut().enumerate() {
+            replica.is_stale = self.offloads.is_away(replica.workspace);
+            if replica.is_stale {
                 continue;
             }
-            let workspace = &mut self.workspaces[copy.workspace];
-            workspace.deliveries.cancel(copy.slot);
+            let workspace = &mut self.workspaces[replica.workspace];
+            workspace.pending_conversions.cancel(replica.slot);
             if origin != Some(at) && is_large(&value) {
-                workspace.deliveries.waiting.push((
-                    copy.variable.clone(),
-                    copy.slot,
+                workspace.pending_conversions.waiting.push((
+                    replica.variable.clone(),
+                    replica.slot,
                     value.clone(),
                 ));
             } else if origin != Some(at) {
-                let fitted = workspace.state.fit(&copy.variable, copy.slot, &value);
-                workspace.set(copy.slot, fitted.unwrap_or_default());
+                let converted = workspace.state.fit(&replica.variable, replica.slot, &value);
+                workspace.set(replica.slot, converted.unwrap_or_default());
             }
-            let old = std::mem::replace(&mut copy.last, workspace.get(copy.slot).clone());
+            let old = std::mem::replace(&mut replica.last, workspace.get(replica.slot).clone());
             if origin == Some(at) && is_large(&old) {
-                workspace.deliveries.replaced.push(old);
+                workspace.pending_conversions.replaced.push(old);
             }
         }
         share.value = value;
-        self.overlook_changes();
+        self.reset_watches();
     }
 
-    pub(super) fn pass_on_changes(&mut self) {
-        for nth in 0..self.shares.len() {
-            for copy in &mut self.shares[nth].copies {
-                let taken = &mut self.workspaces[copy.workspace].deliveries.taken;
+    /// Brings all copies of a shared variable up to date, if a script has changed one.
+    pub(super) fn sync_shared(&mut self) {
+        for nth in 0..self.shared.len() {
+            for replica in &mut self.shared[nth].replicas {
+                let taken = &mut self.workspaces[replica.workspace].pending_conversions.taken;
                 if let Some((_, value)) =
-                    taken.extract_if(.., |(slot, _)| *slot == copy.slot).last()
+                    taken.extract_if(.., |(slot, _)| *slot == replica.slot).last()
                 {
-                    copy.last = value;
+                    replica.last = value;
                 }
             }
-            let share = &self.shares[nth];
-            let now = |copy: &Copy| self.workspaces[copy.workspace].get(copy.slot);
+            let share = &self.shared[nth];
+            let now = |replica: &Replica| self.workspaces[replica.workspace].get(replica.slot);
             let present = || {
-                share.copies.iter().enumerate().filter(|(_, copy)| !self.is_away(copy.workspace))
+                share
+                    .replicas
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, replica)| !self.is_away(replica.workspace))
             };
-            let changed = || present().filter(|(_, copy)| !now(copy).is_same(&copy.last));
+            let changed = || present().filter(|(_, replica)| !now(replica).is_same(&replica.last));
             // A script that clears its own variables does not clear everybody's.
-            match changed().find(|(_, copy)| *now(copy) != Value::Unset) {
-                Some((at, copy)) => self.spread(nth, now(copy).clone(), Some(at)),
-                None if changed().next().is_some() || present().any(|(_, copy)| copy.is_stale) => {
-                    self.spread(nth, share.value.clone(), None)
+            match changed().find(|(_, replica)| *now(replica) != Value::Unset) {
+                Some((at, replica)) => self.broadcast(nth, now(replica).clone(), Some(at)),
+                None if changed().next().is_some()
+                    || present().any(|(_, replica)| replica.is_stale) =>
+                {
+                    self.broadcast(nth, share.value.clone(), None)
                 }
                 None => {}
             }
@@ -176,7 +189,7 @@ impl Vm {
         own.chain(self.shared_variables().map(with_id(0)))
     }
 
-    /// By name.
+    /// The workspace's own variables, in the order of their names.
     fn unshared_variables(
         &self,
         id: WorkspaceId,
@@ -188,15 +201,16 @@ impl Vm {
 
     /// Whether this variable of a workspace stands for a shared one.
     pub fn is_shared(&self, id: WorkspaceId, name: &str) -> bool {
-        let mut copies = self.shares.iter().flat_map(|share| &share.copies);
-        copies.any(|copy| copy.workspace == id && copy.variable == name)
+        let mut replicas = self.shared.iter().flat_map(|share| &share.replicas);
+        replicas.any(|replica| replica.workspace == id && replica.variable == name)
     }
 
     pub fn shared_variables(&self) -> impl Iterator<Item = (&str, &Value, Option<&'static str>)> {
-        self.shares.iter().map(|share| (share.name.as_str(), &share.value, Some("shared")))
+        self.shared.iter().map(|share| (share.name.as_str(), &share.value, Some("shared")))
     }
 
-    /// Sets the variable that goes by this name: in the task in focus, else in `preferred`, else anywhere.
+    /// Sets the variable that `asked` names. It is looked for in the workspace of the task in
+    /// focus, then in `preferred`, and then anywhere.
     pub fn set_variable(
         &mut self,
         asked: &str,
@@ -204,25 +218,29 @@ impl Vm {
         preferred: WorkspaceId,
     ) -> Result<(), String> {
         if let Some(nth) = self
-            .shares
+            .shared
             .iter()
             .position(|share| super::goes_by(&share.name, asked.trim_matches(['$', '%'])))
         {
-            let copies = &self.shares[nth].copies;
-            // It goes by way of a copy, so that it counts as a change.
-            let fits = |copy: &Copy| {
+            let replicas = &self.shared[nth].replicas;
+            // The value is written to the copies first, so that it counts as a change.
+            let convert = |replica: &Replica| {
                 Some((
-                    copy.workspace,
-                    copy.slot,
-                    self.workspaces[copy.workspace].state.fit(&copy.variable, copy.slot, value)?,
+                    replica.workspace,
+                    replica.slot,
+                    self.workspaces[replica.workspace].state.fit(
+                        &replica.variable,
+                        replica.slot,
+                        value,
+                    )?,
                 ))
             };
-            let fitted: Vec<_> = copies.iter().filter_map(fits).collect();
-            fitted
+            let converted: Vec<_> = replicas.iter().filter_map(convert).collect();
+            converted
                 .into_iter()
                 .for_each(|(workspace, slot, value)| self.workspaces[workspace].set(slot, value));
-            self.note_changes(None);
-            self.spread(nth, value.clone(), None);
+            self.log_changes(None);
+            self.broadcast(nth, value.clone(), None);
             return Ok(());
         }
         let focus = self.focus().map(|id| self.tasks[&id].workspace);
@@ -242,10 +260,10 @@ impl Vm {
         }
         let (name, workspace) = (name.to_owned(), &mut self.workspaces[id]);
         let slot = workspace.variable(&name);
-        let fitted = workspace.state.fit(&name, slot, value);
+        let converted = workspace.state.fit(&name, slot, value);
         workspace.set(
             slot,
-            fitted.ok_or_else(|| format!("{} cannot hold such a value", quoted(&name)))?,
+            converted.ok_or_else(|| format!("{} cannot hold such a value", quoted(&name)))?,
         );
         Ok(())
     }

@@ -1,8 +1,8 @@
-//! Calls and returns, with values of any kind and between programs.
+//! Calls and returns, with values of any type and between programs.
 
 use std::sync::Arc;
 
-use super::calls::Calls;
+use super::calls::{Calls, ResultSlots};
 use super::program::{Callee, Op, Program};
 use super::value::{Value, nearest_integer};
 use super::workspace::{Slot, Workspace};
@@ -10,14 +10,14 @@ use super::world::Entry;
 use crate::format::{Fault, FaultKind};
 use crate::text::count;
 
-/// Where a task is, and how it got there.
+/// A task's position in its program, and the calls that led there.
 #[derive(Clone)]
 pub(super) struct Stack {
     pub program: Arc<Program>,
     /// The next instruction.
     pub pc: usize,
     pub calls: Calls,
-    /// Arguments or results on their way. They are read before any is written, as they may overlap.
+    /// Arguments or results in transit. All are read before any is written, as they may overlap.
     passing: Vec<Value>,
 }
 
@@ -30,6 +30,7 @@ impl Stack {
         self.calls.depth()
     }
 
+    #[inline]
     fn check_depth(&self) -> Result<(), Fault> {
         if !self.calls.has_room() {
             let depth = self.calls.depth();
@@ -41,7 +42,8 @@ impl Stack {
         Ok(())
     }
 
-    /// A call without arguments, results or locals.
+    /// Makes a call without arguments, results or locals.
+    #[inline]
     pub fn enter(&mut self, entry: Entry) -> Result<(), Fault> {
         self.check_depth()?;
         self.calls.enter(self.pc);
@@ -56,7 +58,8 @@ impl Stack {
         }
     }
 
-    /// Tells whether there was anywhere to go back to.
+    /// Goes back to the caller, and returns whether there was one.
+    #[inline]
     pub fn leave(&mut self) -> bool {
         let Some((return_to, program)) = self.calls.leave() else { return false };
         self.pc = return_to;
@@ -66,22 +69,25 @@ impl Stack {
         true
     }
 
+    /// Ends calls, and restores their locals, until only `depth` are under way.
     pub fn unwind(&mut self, depth: usize, workspace: &mut Workspace) {
-        while self.depth() > depth {
-            self.calls.put_back(&self.program, &mut workspace.slots);
+        while let Some(frame) = self.calls.innermost().filter(|_| self.depth() > depth) {
+            self.calls.restore(frame.saved_from as usize, &mut workspace.slots);
             self.leave();
         }
     }
 
     pub fn call(&mut self, call: usize, workspace: &mut Workspace) -> Result<(), Fault> {
         self.check_depth()?;
+        let results = ResultSlots::of(call, &self.program.calls[call]);
         let call = &self.program.calls[call];
         let (foreign, index) = match &call.callee {
             Callee::Routine(index) => (None, *index),
             Callee::Foreign(program, index) => (Some(program.clone()), *index),
             Callee::AtLine(slot) => {
                 let line = nearest_integer(workspace.quad(*slot)?.x());
-                let routine = self.program.routines.iter().position(|r| f64::from(r.line) == line);
+                let exact = Some(line as u32).filter(|&whole| f64::from(whole) == line);
+                let routine = exact.and_then(|line| self.program.routine_at_line(line));
                 let missing = || format!("there is no label on line {line} to call");
                 (None, routine.ok_or_else(|| Fault::new(FaultKind::UndefinedLabel, missing()))?)
             }
@@ -89,7 +95,7 @@ impl Stack {
         gather(&mut self.passing, &call.arguments, workspace)?;
 
         let routine = &foreign.as_ref().unwrap_or(&self.program).routines[index];
-        self.calls.begin(self.pc, index, routine, &mut workspace.slots);
+        self.calls.begin(routine, self.pc, results, &mut workspace.slots);
         for (&parameter, argument) in routine.parameters.iter().zip(self.passing.drain(..)) {
             workspace.set(parameter, argument);
         }
@@ -100,16 +106,17 @@ impl Stack {
 
     pub fn return_values(&mut self, list: usize, workspace: &mut Workspace) -> Result<(), Fault> {
         gather(&mut self.passing, &self.program.returns[list], workspace)?;
-        let depth = self.depth().checked_sub(1).ok_or_else(|| {
+        let frame = self.calls.innermost().ok_or_else(|| {
             Fault::bad_value("there is no call to return from")
                 .help("end the script before its first function".to_owned())
         })?;
-        self.unwind(depth, workspace);
+        self.unwind(self.depth() - 1, workspace);
 
-        let Op::Call(call) = self.program.code[self.pc - 1].op else {
-            unreachable!("a frame returns to just after its call")
+        let results = match &frame.results {
+            ResultSlots::None => &[],
+            ResultSlots::One(slot) => std::slice::from_ref(slot),
+            ResultSlots::Several(call) => &self.program.calls[*call as usize].results[..],
         };
-        let results = &self.program.calls[call as usize].results;
         if self.passing.len() < results.len() {
             let (given, wanted) = (count(self.passing.len(), "value"), results.len());
             return Err(Fault::bad_value(format!("the function returned {given}, not {wanted}")));
@@ -133,6 +140,7 @@ impl Stack {
     }
 }
 
+/// Copies the values of `slots` into `passing`. Each must be set.
 fn gather(passing: &mut Vec<Value>, slots: &[Slot], workspace: &Workspace) -> Result<(), Fault> {
     passing.clear();
     for &slot in slots {

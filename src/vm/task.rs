@@ -12,7 +12,7 @@ use super::stack::Stack;
 use super::turns::Budget;
 use super::value::Quad;
 use super::workspace::Slot;
-use super::world::{Entry, Trigger};
+use super::world::{Entry, Root, Trigger};
 use crate::diagnostic::Problem;
 use crate::format::{
     Answer, AnswerKind, Diagnostic, Effect, Fault, FaultKind, Question, Reply, Request, Severity,
@@ -26,7 +26,7 @@ pub enum Recovery {
     Abort,
     /// Asks the operator whether to go on with the next statement.
     Ask,
-    /// Goes on. After every statement the slot holds its error number, or zero.
+    /// Goes on. After every statement, the slot holds that statement's error number or zero.
     Store(Slot),
     /// The language decides, and does the reporting.
     Handler(fn(&mut Context, Fault) -> Flow),
@@ -34,9 +34,9 @@ pub enum Recovery {
 
 #[derive(Clone)]
 pub(super) enum State {
-    /// Between two statements.
+    /// The task is between two statements.
     Running,
-    /// In the middle of one, for a reply or a timer.
+    /// The task is in the middle of a statement, and waits for a reply or a timer.
     Waiting(Option<Continuation>),
     Woken(Option<Continuation>, Arc<Reply>),
 }
@@ -62,51 +62,57 @@ pub(super) enum Yield {
 pub(super) struct Task {
     pub id: TaskId,
     pub workspace: WorkspaceId,
-    /// The program that it started with.
+    /// The program that the task started with.
     pub program: Arc<Program>,
     pub kind: TaskKind,
-    /// When it should have started.
+    /// When the task should have started.
     pub due: RigTime,
-    /// The task itself, or for a scheduled block the script or callback that began its chain.
-    pub root: TaskId,
-    /// What it is a reaction to.
+    pub root: Root,
+    /// What set the task off, if it is a reaction.
     pub trigger: Option<Trigger>,
-    /// What began it or the tasks that scheduled it, and what woke it last.
+    /// What started the task or the chain that scheduled it, and what woke it last.
     pub origin: (RigTime, WakeReason),
     pub wake_reason: (RigTime, WakeReason),
-    /// How many statements had begun in all, once its latest had.
+    /// The VM's step count just after this task began its latest statement.
     pub began_at: u64,
-    /// Where that one is, if traps were set then.
+    /// The place of the latest statement, if traps were set when it began.
     pub statement: Option<(Arc<Program>, usize)>,
-    /// Whether the traps have let its next statement pass.
-    pub is_cleared: bool,
+    /// Whether the traps have let the next statement pass.
+    pub has_passed_traps: bool,
     pub paused: bool,
     pub state: State,
     pub recovery: Recovery,
     pub stack: Stack,
     pub steps: u64,
     pub effects_since_sleep: u64,
+    /// The most statements that the task may begin, and the fault for going beyond that.
     pub limit: Option<(u64, Fault)>,
-    /// A statement has begun, and has neither finished nor faulted.
+    /// Whether a statement has begun, and has neither finished nor faulted.
     in_statement: bool,
 }
 
 impl Task {
-    pub fn new(workspace: WorkspaceId, entry: Entry, kind: TaskKind, due: RigTime) -> Self {
+    pub fn new(
+        id: TaskId,
+        workspace: WorkspaceId,
+        entry: Entry,
+        kind: TaskKind,
+        due: RigTime,
+    ) -> Self {
         let (program, stack) = (entry.program.clone(), Stack::new(entry));
         Self {
             workspace,
             program,
             kind,
             due,
-            id: TaskId::FAILED,
-            root: TaskId::FAILED,
+            id,
+            root: Root::Task(id),
             trigger: None,
             origin: (due, WakeReason::Start),
             wake_reason: (due, WakeReason::Start),
             began_at: 0,
             statement: None,
-            is_cleared: false,
+            has_passed_traps: false,
             paused: false,
             state: State::Running,
             recovery: Recovery::Abort,
@@ -118,15 +124,19 @@ impl Task {
         }
     }
 
-    /// What takes this task's place while its turn is checked out. It is never run.
-    pub fn stand_in(&self) -> Self {
+    /// A task that takes this one's place while its turn is checked out. It is never run.
+    pub fn placeholder(&self) -> Self {
         let address = (self.stack.pc - usize::from(self.in_statement)) as u32;
         let here = Entry { program: self.stack.program.clone(), address };
         let program = self.program.clone();
-        Self { program, root: self.root, ..Self::new(self.workspace, here, self.kind, self.due) }
+        Self {
+            program,
+            root: self.root,
+            ..Self::new(self.id, self.workspace, here, self.kind, self.due)
+        }
     }
 
-    /// The line of its own program that it is at.
+    /// The line that the task is at, in the program that it started with.
     pub fn line(&self) -> u32 {
         let here = self.stack.pc - usize::from(self.in_statement);
         let mut places = [(&*self.stack.program, here)].into_iter().chain(self.stack.callers());
@@ -143,7 +153,7 @@ impl Task {
             && self.stack.program.code[self.stack.pc].begins_statement
     }
 
-    /// The statement that it is in, or else about to begin.
+    /// The statement that the task is in, or else about to begin.
     pub fn frame(&self) -> Frame {
         frame(
             &self.stack.program,
@@ -151,7 +161,7 @@ impl Task {
         )
     }
 
-    /// The statement that it began last.
+    /// The statement that the task began last.
     pub fn last_frame(&self) -> Frame {
         match &self.statement {
             Some((program, pc)) => frame(program, *pc),
@@ -199,7 +209,7 @@ fn frame(program: &Program, pc: usize) -> Frame {
     }
 }
 
-/// The last, because a command's inputs follow its outputs.
+/// Finds `word` in `text`. The last match counts, because a command's inputs follow its outputs.
 fn last_whole_word(text: &str, word: &str) -> Option<usize> {
     let continues =
         |at: usize| text[at + word.len()..].starts_with(|c: char| c.is_alphanumeric() || c == '_');
@@ -208,10 +218,10 @@ fn last_whole_word(text: &str, word: &str) -> Option<usize> {
 
 /// Runs the context's task until it has to wait, ends, or would exceed `budget`.
 pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
-    if context.workspace.deliveries.is_any_waiting()
+    if context.workspace.pending_conversions.is_any_waiting()
         && (budget.steps > 0 || !context.task.is_between_statements())
     {
-        context.workspace.take_deliveries();
+        context.workspace.convert_pending();
     }
     let mut flow = match std::mem::replace(&mut context.task.state, State::Running) {
         State::Woken(then, reply) => match (then, Arc::unwrap_or_clone(reply)) {
@@ -221,8 +231,9 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
         },
         _ => Ok(Flow::Next),
     };
-    // A built-in may leave its program, which must outlive it.
-    let mut program = context.task.stack.program.clone();
+    // A built-in may leave its program, which must outlive it. The program before is kept too, so
+    // that calls to and fro between two programs do not count references each time.
+    let (mut program, mut previous) = (context.task.stack.program.clone(), None);
     loop {
         match flow.unwrap_or_else(|fault| recover(context, fault)) {
             Flow::Next | Flow::Quick => {}
@@ -252,10 +263,17 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
             break match run_instructions(context, budget) {
                 Ok(Exit::OutOfFuel) if budget.steps == 0 => return Yield::OutOfSteps,
                 Ok(Exit::OutOfFuel) => Ok(Flow::Next),
+                Ok(Exit::Interrupted) => {
+                    budget.spend_builtin();
+                    continue;
+                }
                 Ok(Exit::End) => return Yield::Ended(TaskOutcome::Finished),
                 Ok(Exit::Builtin(index)) => {
                     if !Arc::ptr_eq(&program, &context.task.stack.program) {
-                        program = context.task.stack.program.clone();
+                        let current = &context.task.stack.program;
+                        let kept = previous.take().filter(|kept| Arc::ptr_eq(kept, current));
+                        let current = kept.unwrap_or_else(|| current.clone());
+                        previous = Some(std::mem::replace(&mut program, current));
                     }
                     match program.builtins[index](context) {
                         Ok(Flow::Quick) if !budget.should_yield() => continue,
@@ -265,7 +283,11 @@ pub(super) fn advance(context: &mut Context, budget: &mut Budget) -> Yield {
                         }
                     }
                 }
-                Err(fault) => Err(fault),
+                Err(fault) => {
+                    // Describing a fault may take as long as a slow built-in.
+                    budget.spend_builtin();
+                    Err(fault)
+                }
             };
         };
     }
@@ -282,13 +304,14 @@ fn run_instructions(context: &mut Context, budget: &mut Budget) -> Result<Exit, 
     let allowed = task.limit.as_ref().map_or(u64::MAX, |(most, _)| most.saturating_sub(task.steps));
     let granted = granted.min(allowed);
     let mut fuel = granted;
-    let exit = interpret(&mut task.stack, context.workspace, &mut fuel);
+    let exit = interpret(&mut task.stack, context.workspace, &mut fuel, budget.should_yield);
     let begun = granted - fuel;
     budget.steps -= begun;
     context.outbox.steps += begun;
     task.steps += begun;
     if begun > 0 {
-        (task.in_statement, task.is_cleared, task.began_at) = (true, false, context.outbox.steps);
+        (task.in_statement, task.has_passed_traps, task.began_at) =
+            (true, false, context.outbox.steps);
     }
     if matches!(exit, Ok(Exit::OutOfFuel))
         && begun == allowed
@@ -306,6 +329,7 @@ fn run_instructions(context: &mut Context, budget: &mut Budget) -> Result<Exit, 
     exit
 }
 
+/// Handles a fault as the task's [`Recovery`] says.
 fn recover(context: &mut Context, fault: Fault) -> Flow {
     if let Recovery::Handler(handle) = context.task.recovery {
         return handle(context, fault);

@@ -11,8 +11,9 @@ use super::workspace::{Slot, Workspace};
 use crate::format::{BreakReason, RecordedValue, SourceLine, TaskId, Trap, WorkspaceId};
 use crate::text::path::file_name;
 
+/// A place whose value a trap watches.
 #[derive(Clone, Copy, PartialEq)]
-enum Cell {
+enum Watched {
     Slot(WorkspaceId, Slot),
     Memory(WorkspaceId, usize),
     Output(Port),
@@ -20,22 +21,23 @@ enum Cell {
 
 /// Where a step ends: at the next statement of this task, or of any, that is no deeper than this.
 #[derive(Clone, Copy)]
-pub(super) struct Goal {
+pub(super) struct StepGoal {
     pub task: Option<TaskId>,
     pub depth: usize,
 }
 
-impl Goal {
+impl StepGoal {
     pub const ANYWHERE: Self = Self { task: None, depth: usize::MAX };
 }
 
+/// A set of breakpoints and watches, and the goal of a step that is under way.
 #[derive(Clone, Default)]
 pub struct Traps {
     set: Vec<Trap>,
-    pub(super) goal: Option<Goal>,
-    /// What is watched, by which name, and the last value that it had.
-    cells: Vec<(Cell, String, Value)>,
-    /// How many names all workspaces had when those were looked up.
+    pub(super) goal: Option<StepGoal>,
+    /// Each watched place, with its name and the last value that it had.
+    cells: Vec<(Watched, String, Value)>,
+    /// How many names all workspaces had when the watched places were looked up.
     names_known: Option<usize>,
 }
 
@@ -55,10 +57,10 @@ impl Traps {
         self.set.is_empty() && self.goal.is_none()
     }
 
-    /// `task` is between two statements.
+    /// Returns why `task` must halt before its next statement, if it must.
     pub(super) fn before(&self, id: TaskId, task: &Task) -> Option<BreakReason> {
         let is_at = |trap: &Trap| matches!(trap, Trap::Line(place) if is_at(task, place));
-        let is_reached = |goal: Goal| match goal.task {
+        let is_reached = |goal: StepGoal| match goal.task {
             Some(stepped) => stepped == id && task.stack.depth() <= goal.depth,
             None => task.kind != TaskKind::Typed,
         };
@@ -66,14 +68,14 @@ impl Traps {
         breakpoint.or(self.goal.is_some_and(is_reached).then_some(BreakReason::Step))
     }
 
-    /// A step off the end of a task ends at whatever runs next.
+    /// Makes a step off the end of a task end at whatever runs next.
     pub(super) fn forget(&mut self, ended: TaskId) {
         if self.goal.is_some_and(|goal| goal.task == Some(ended)) {
-            self.goal = Some(Goal::ANYWHERE);
+            self.goal = Some(StepGoal::ANYWHERE);
         }
     }
 
-    /// The first change since the last call. A call that hides a variable makes none.
+    /// The first change of a watched value since the last check. Becoming unset is no change.
     pub(super) fn change(
         &mut self,
         workspaces: &[Workspace],
@@ -88,14 +90,14 @@ impl Traps {
         for (cell, name, last) in &mut self.cells {
             let level;
             let now = match *cell {
-                // The stand-in of a workspace that is away has no slots.
-                Cell::Slot(workspace, slot) => {
+                // The placeholder of an offloaded workspace has no slots.
+                Watched::Slot(workspace, slot) => {
                     workspaces[workspace].slots.get(slot.index()).unwrap_or(&Value::Unset)
                 }
-                Cell::Memory(workspace, at) => {
+                Watched::Memory(workspace, at) => {
                     workspaces[workspace].memory.get(at).unwrap_or(&Value::Unset)
                 }
-                Cell::Output(port) => {
+                Watched::Output(port) => {
                     level = Quad::integer(u8::from(outputs.contains(port))).into();
                     &level
                 }
@@ -118,16 +120,17 @@ impl Traps {
         for trap in &self.set {
             match trap {
                 Trap::Line(_) => {}
-                Trap::Output(port) => found.push((Cell::Output(*port), trap.to_string())),
+                Trap::Output(port) => found.push((Watched::Output(*port), trap.to_string())),
                 Trap::Variable(asked) => {
                     for (id, workspace) in workspaces.iter().enumerate() {
                         found.extend(
-                            memory_address(asked).map(|at| (Cell::Memory(id, at), asked.clone())),
+                            memory_address(asked)
+                                .map(|at| (Watched::Memory(id, at), asked.clone())),
                         );
                         found.extend(
                             workspace
                                 .named(asked)
-                                .map(|(name, slot)| (Cell::Slot(id, slot), name.into())),
+                                .map(|(name, slot)| (Watched::Slot(id, slot), name.into())),
                         );
                     }
                 }
@@ -141,7 +144,7 @@ impl Traps {
     }
 }
 
-/// The number in `[3]`.
+/// The address of a memory cell that is named like `[3]`.
 pub fn memory_address(name: &str) -> Option<usize> {
     name.strip_prefix('[')?.strip_suffix(']')?.parse().ok()
 }

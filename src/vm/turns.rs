@@ -1,4 +1,4 @@
-//! Gives the tasks that are ready their turns.
+//! The scheduler, which gives each ready task a turn of so many statements.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -19,7 +19,7 @@ const BUILTINS_PER_SLICE: u32 = 32;
 /// A task that has had more effects than this without sleeping is flooding the session.
 const MOST_EFFECTS_WITHOUT_SLEEP: u64 = 1000;
 
-/// The trap that has sprung, and the statement to show for it.
+/// Why the debugger halts the session, and the statement to show for it.
 pub(super) type Halt = Box<(BreakReason, Frame)>;
 
 /// How much the VM may run before it returns. The choice never changes what it does.
@@ -50,11 +50,11 @@ impl Slice {
     }
 }
 
-/// What is left for one stretch of a task's turn.
+/// How many statements and slow built-ins a task may run before it returns to the scheduler.
 pub(super) struct Budget<'a> {
     pub steps: u64,
     pub builtins: u32,
-    should_yield: &'a AtomicBool,
+    pub should_yield: &'a AtomicBool,
 }
 
 impl<'a> Budget<'a> {
@@ -90,11 +90,11 @@ impl Vm {
         }
     }
 
-    /// Must be called before the first [`Vm::next_separate_turn`] of a slice.
+    /// Prepares the debugger. This must be called before the first [`Vm::next_separate_turn`] of a slice.
     pub fn begin_slice(&mut self) {
-        if self.is_careful() {
-            self.note_changes(None);
-            self.overlook_changes();
+        if self.is_debugging() {
+            self.log_changes(None);
+            self.reset_watches();
         }
     }
 
@@ -122,7 +122,7 @@ impl Vm {
             self.end_pass();
             self.start_due_reactions();
             let &id = self.ready.front()?;
-            if !self.offloads.is_empty() && self.passes_over(id) {
+            if !self.offloads.is_empty() && self.skip_if_offloaded(id) {
                 continue;
             }
             if should_yield.load(Ordering::Relaxed)
@@ -132,12 +132,12 @@ impl Vm {
                 slice.steps = 0;
             }
             let steps = self.steps_before_offload(id, slice.steps.min(self.turn_left));
-            if !self.is_careful() {
+            if !self.is_debugging() {
                 return Some((id, steps));
             }
             match self.before_statement(id, steps) {
                 Ok(steps) => return Some((id, steps)),
-                Err(halt) => self.end_stretch(id, Yield::OutOfSteps, halt, slice),
+                Err(halt) => self.finish_run(id, Yield::OutOfSteps, halt, slice),
             }
         }
         None
@@ -156,12 +156,12 @@ impl Vm {
         };
         let mut budget = Budget::new(steps, slice.builtins, should_yield);
         let yielded = task::advance(&mut context, &mut budget);
-        self.account_for(id, yielded, self.outbox.steps - steps_before, budget.builtins, slice);
+        self.charge(id, yielded, self.outbox.steps - steps_before, budget.builtins, slice);
     }
 
-    /// Takes in a stretch in which the task has `begun` that many statements.
+    /// Charges the turn and the slice for the statements that the task has `begun`.
     #[inline]
-    pub(super) fn account_for(
+    pub(super) fn charge(
         &mut self,
         id: TaskId,
         yielded: Yield,
@@ -172,18 +172,18 @@ impl Vm {
         self.turn_left -= begun;
         slice.builtins = builtins_left;
         slice.steps = if builtins_left == 0 { 0 } else { slice.steps - begun };
-        if !self.is_careful() {
-            return self.end_stretch(id, yielded, None, slice);
+        if !self.is_debugging() {
+            return self.finish_run(id, yielded, None, slice);
         }
         // The traps look at the next statement before the turn or the slice ends.
         let halt = self.after_statement(id);
         if halt.is_some() || !matches!(yielded, Yield::OutOfSteps) {
-            self.end_stretch(id, yielded, halt, slice);
+            self.finish_run(id, yielded, halt, slice);
         }
     }
 
     /// Ends the task's turn, unless it is only the slice that has run out.
-    fn end_stretch(&mut self, id: TaskId, yielded: Yield, halt: Option<Halt>, slice: &mut Slice) {
+    fn finish_run(&mut self, id: TaskId, yielded: Yield, halt: Option<Halt>, slice: &mut Slice) {
         self.drop_cleared_blocks(id);
         if matches!(yielded, Yield::OutOfSteps) && self.turn_left > 0 && halt.is_none() {
             slice.is_over = !self.is_offload_due(id);
@@ -191,14 +191,14 @@ impl Vm {
         }
         self.ready.pop_front();
         self.turn_left = STEPS_PER_TURN;
-        match self.offloads.catching_up.take_if(|catching_up| catching_up.task == id) {
-            Some(catching_up) => self.finish_catching_up(id, yielded, *catching_up),
-            None => self.act_on(id, yielded, halt),
+        match self.offloads.rejoin_replay.take_if(|rejoin_replay| rejoin_replay.task == id) {
+            Some(rejoin_replay) => self.finish_rejoin_replay(id, yielded, *rejoin_replay),
+            None => self.handle_yield(id, yielded, halt),
         }
     }
 
     /// Does what a task asks for at the end of its turn.
-    pub(super) fn act_on(&mut self, id: TaskId, yielded: Yield, halt: Option<Halt>) {
+    pub(super) fn handle_yield(&mut self, id: TaskId, yielded: Yield, halt: Option<Halt>) {
         match yielded {
             Yield::OutOfSteps if self.tasks[&id].paused => {}
             Yield::OutOfSteps if self.tasks[&id].program.uninterrupted => self.ready.push_front(id),
@@ -216,28 +216,28 @@ impl Vm {
             }
             Yield::Ended(outcome) => self.end(id, outcome),
         }
-        self.pass_on_changes();
+        self.sync_shared();
         if let Some((reason, frame)) = halt.map(|halt| *halt) {
             self.halt(id, reason, &frame);
         }
     }
 
-    /// Names the turn that is under way, if it can be cut short and another task is waiting.
+    /// Identifies the turn that is under way, if it can be cut short and another task is waiting.
     pub fn contested_turn(&self) -> Option<(TaskId, u64)> {
         let &id = self.ready.front().filter(|_| self.ready.len() > 1)?;
         (!self.tasks[&id].program.uninterrupted).then_some((id, self.steps() + self.turn_left))
     }
 
-    /// Cuts that turn short.
+    /// Cuts the [contested turn](Vm::contested_turn) short.
     pub fn end_turn(&mut self) {
         if let Some((id, _)) = self.contested_turn() {
             self.ready.pop_front();
             self.turn_left = STEPS_PER_TURN;
-            self.act_on(id, Yield::OutOfSteps, None);
+            self.handle_yield(id, Yield::OutOfSteps, None);
         }
     }
 
-    /// Whether a task of any language but StateScript is ready. Only those have slow statements.
+    /// Whether a task that can be interrupted is ready. Only such tasks have slow statements.
     pub fn has_script_ready(&self) -> bool {
         self.ready.iter().any(|id| !self.tasks[id].program.uninterrupted)
     }

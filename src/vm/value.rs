@@ -2,22 +2,25 @@
 
 use std::sync::Arc;
 
+/// The content of a variable, a constant or a temporary, in any language.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Value {
-    /// Never assigned. Reading it is a fault.
+    /// The slot has never been assigned. Reading it is a fault.
     #[default]
     Unset,
     /// A scalar: the case that the interpreter handles without leaving its loop.
     Number(Kind, f64),
-    Quad(Arc<Quad>),
+    /// A vector or a rotation. Each slot owns its box, so arithmetic can overwrite it in place.
+    Quad(Box<Quad>),
     Text(Arc<String>),
     Numeral(Arc<Numeral>),
     List(List),
-    /// Rows, which may differ in length.
+    /// A two-dimensional array, whose rows may differ in length.
     Table(Arc<Vec<Vec<Value>>>),
 }
 
-/// Unlike the standard one, this `Arc` needs no atomic write to find that it may be changed.
+/// A copy-on-write array. Unlike the standard `Arc`, this one needs no atomic write to find that
+/// it is not shared.
 pub type List = triomphe::Arc<Vec<Value>>;
 
 /// A number that keeps the way it was written, such as `2.50`.
@@ -83,24 +86,34 @@ impl Quad {
         [self.fields[0], self.fields[1], self.fields[2]]
     }
 
-    /// Whether `x` says all there is to say.
+    /// Combines each field with the same field of `other`. The result has the kind of `self`.
+    #[inline(always)]
+    pub(super) fn by_field(&self, other: &Self, operation: impl Fn(f64, f64) -> f64) -> Self {
+        let ([a0, a1, a2, a3], [b0, b1, b2, b3]) = (self.fields, other.fields);
+        let fields = [operation(a0, b0), operation(a1, b1), operation(a2, b2), operation(a3, b3)];
+        Self { kind: self.kind, fields }
+    }
+
+    /// Whether this is a scalar whose other fields are all zero.
+    #[inline]
     pub fn is_plain_number(self) -> bool {
         self.kind.is_scalar() && self.fields[1..] == [0.0; 3]
     }
 }
 
 impl From<Quad> for Value {
+    #[inline]
     fn from(quad: Quad) -> Self {
         if quad.is_plain_number() {
             Self::Number(quad.kind, quad.x())
         } else {
-            Self::Quad(Arc::new(quad))
+            Self::Quad(Box::new(quad))
         }
     }
 }
 
 impl Value {
-    /// Quicker than an assignment, which calls a destructor whatever was there.
+    /// Stores a number. This is quicker than an assignment, which always calls a destructor.
     #[inline(always)]
     pub fn set_number(&mut self, kind: Kind, x: f64) {
         self.release();
@@ -121,36 +134,50 @@ impl Value {
         std::mem::forget(new);
     }
 
+    /// Stores `quad`, in the box of the old value if that has one.
+    #[inline(always)]
+    pub fn set_quad(&mut self, quad: Quad) {
+        match self {
+            _ if quad.is_plain_number() => self.set_number(quad.kind, quad.x()),
+            Self::Quad(old) => **old = quad,
+            _ => self.set(Self::Quad(Box::new(quad))),
+        }
+    }
+
     #[inline(always)]
     pub fn unset(&mut self) {
         self.release();
         std::mem::forget(std::mem::take(self));
     }
 
+    /// Runs the value's destructor, if it has one.
     #[inline(always)]
     fn release(&mut self) {
         #[cold]
         #[inline(never)]
-        fn slowly(value: &mut Value) {
+        fn drop_boxed(value: &mut Value) {
             *value = Value::Unset;
         }
         if !matches!(self, Self::Unset | Self::Number(..)) {
-            slowly(self);
+            drop_boxed(self);
         }
     }
 
-    /// Unlike `==`, this is quick for what has not been touched, and holds for NaN.
+    /// Compares like `==`, but is quick for an array that has not been touched, and holds for NaN.
     pub fn is_same(&self, other: &Self) -> bool {
+        let same = |(a, b): (&f64, &f64)| a == b || a.is_nan() && b.is_nan();
         match (self, other) {
-            (Self::Number(_, a), Self::Number(_, b)) => a == b || a.is_nan() && b.is_nan(),
+            (Self::Number(_, a), Self::Number(_, b)) => same((a, b)),
             (Self::List(a), Self::List(b)) if List::ptr_eq(a, b) => true,
             (Self::Table(a), Self::Table(b)) if Arc::ptr_eq(a, b) => true,
-            (Self::Quad(a), Self::Quad(b)) if Arc::ptr_eq(a, b) => true,
+            (Self::Quad(a), Self::Quad(b)) => {
+                a.kind == b.kind && a.fields.iter().zip(&b.fields).all(same)
+            }
             _ => self == other,
         }
     }
 
-    /// The number that it is, if it is just one.
+    /// The value as a single number, if it is one.
     pub fn scalar(&self) -> Option<f64> {
         self.quad().filter(|quad| quad.is_plain_number()).map(Quad::x)
     }
@@ -166,6 +193,8 @@ impl Value {
         }
     }
 
+    /// The value as four numbers, unless it is unset, text or an array.
+    #[inline(always)]
     pub fn quad(&self) -> Option<Quad> {
         match self {
             Self::Number(kind, x) => Some(Quad::scalar(*kind, *x)),
@@ -190,15 +219,15 @@ pub enum Operator {
     Multiply,
     Divide,
     FloorDivide,
-    /// What [`Operator::FloorDivide`] leaves; it has the divisor's sign.
+    /// The remainder of [`Operator::FloorDivide`], which has the divisor's sign.
     Modulo,
-    /// It has the dividend's sign.
+    /// The remainder that has the dividend's sign.
     Remainder,
     Compare(Comparison),
     Int32(Int32Operator),
 }
 
-/// Arithmetic as on a microcontroller: it wraps round, and division drops the fraction.
+/// Arithmetic on 32-bit integers. It wraps round on overflow, and division drops the fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Int32Operator {
     Add,
@@ -220,7 +249,7 @@ impl Int32Operator {
 }
 
 impl Operator {
-    /// The result and its kind, or nothing for a division by zero.
+    /// Returns the result and its kind, or `None` for a division by zero.
     #[inline(always)]
     pub fn apply(self, (a_kind, a): (Kind, f64), (b_kind, b): (Kind, f64)) -> Option<(Kind, f64)> {
         let whole = a_kind == Kind::Integer && b_kind == Kind::Integer;
@@ -242,7 +271,7 @@ impl Operator {
     }
 }
 
-/// Whole numbers need no call into the library.
+/// Computes `a % b`, without a library call if both are whole.
 #[inline(always)]
 fn remainder(a: f64, b: f64) -> f64 {
     let (whole_a, whole_b) = (a as i32, b as i32);
@@ -272,7 +301,7 @@ impl Comparison {
     pub const UNEQUAL: Self = Self(0b0111);
     const ROUNDS: u8 = 0b1_0000;
 
-    /// The same comparison of the nearest integers.
+    /// Makes this a comparison of the nearest integers.
     pub const fn rounded(self) -> Self {
         Self(self.0 | Self::ROUNDS)
     }

@@ -7,7 +7,7 @@ use std::ops::{Bound, Index, IndexMut};
 use rigsh_hw::RigTime;
 use rigsh_hw::bus::Revertive;
 
-use super::sharing::Deliveries;
+use super::sharing::PendingConversions;
 use super::task::Recovery;
 use super::value::{Kind, Quad, Value, nearest_integer};
 use super::world::{Entry, World};
@@ -28,14 +28,15 @@ impl Slot {
     }
 }
 
-/// A name for code that can be defined anew while scripts run.
+/// A handle for code that can be redefined while scripts run.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link(pub(super) u32);
 
-/// What only one language's built-ins understand.
+/// The state that a language keeps in a workspace, and the hooks by which the VM reaches it.
 pub trait LanguageState: Any + Send {
     fn duplicate(&self) -> Box<dyn LanguageState>;
 
+    /// The names that scripts have given to positions and outputs.
     fn rig_names(&self) -> RigNames {
         RigNames::default()
     }
@@ -45,18 +46,20 @@ pub trait LanguageState: Any + Send {
         None
     }
 
-    /// What to say now that all reactions to one moment's edges and timers have run.
+    /// Runs once all reactions to one moment's edges and timers have, and may return an effect.
     fn end_pass(&mut self, _world: &World) -> Option<Effect> {
         None
     }
 
+    /// Takes in a device's report from the bus.
     fn hear(&mut self, _now: RigTime, _revertive: &Revertive) {}
 
-    /// The rig has been stopped. Gives the code that would clean up after that, if there is any.
+    /// Runs when the rig has been stopped. Returns the script's cleanup code, if it has any.
     fn stop(&mut self) -> Option<Entry> {
         None
     }
 
+    /// The images that scripts can still use, which the engine must therefore keep.
     fn images(&self) -> Vec<ImageId> {
         Vec::new()
     }
@@ -65,10 +68,10 @@ pub trait LanguageState: Any + Send {
         None
     }
 
-    /// Gives the variables that are to stand for the shared one of this name.
+    /// Returns the variables that are to stand for the shared one of this name.
     fn share(&mut self, name: &str, slots: Slots, rig: &RigFacts) -> Vec<String>;
 
-    /// A value from another language or from the operator, as `variable` can hold it.
+    /// Converts a value from another language or from the operator, if `variable` can hold it.
     fn fit(&mut self, variable: &str, slot: Slot, value: &Value) -> Option<Value>;
 
     /// How the value of a variable is known, if it only stands in for one inside a device.
@@ -83,7 +86,7 @@ impl Clone for Box<dyn LanguageState> {
     }
 }
 
-/// The state of a workspace that only holds the place of another.
+/// The state of a [placeholder](Workspace::placeholder) workspace.
 struct NoState;
 
 impl LanguageState for NoState {
@@ -100,19 +103,22 @@ impl LanguageState for NoState {
     }
 }
 
+/// The variables, constants and language state that a group of scripts shares.
 #[derive(Clone)]
 pub struct Workspace {
     pub(super) slots: Vec<Value>,
-    /// Grows to the highest cell that was written.
+    /// The numbered memory cells, up to the highest that has been written.
     pub(super) memory: Vec<Value>,
     pub(super) links: Vec<Option<Entry>>,
     /// How typed lines handle faults. It lasts from one line to the next.
     pub(super) prompt_recovery: Recovery,
     pub(super) state: Box<dyn LanguageState>,
-    pub(super) deliveries: Deliveries,
+    pub(super) pending_conversions: PendingConversions,
     variables: BTreeMap<String, Slot>,
     constants: HashMap<(Kind, [u64; 4]), Slot>,
     temporaries: Vec<Slot>,
+    #[cfg(test)]
+    pub(super) skips_inner_loop: bool,
 }
 
 impl Workspace {
@@ -123,15 +129,17 @@ impl Workspace {
             links: Vec::new(),
             prompt_recovery: Recovery::Abort,
             state: Box::new(state),
-            deliveries: Deliveries::default(),
+            pending_conversions: PendingConversions::default(),
             variables: BTreeMap::new(),
             constants: HashMap::new(),
             temporaries: Vec::new(),
+            #[cfg(test)]
+            skips_inner_loop: false,
         }
     }
 
-    /// What takes the place of a workspace that has been checked out. Nothing runs in it.
-    pub(super) fn stand_in() -> Self {
+    /// An empty workspace, which takes the place of one that is checked out. Nothing runs in it.
+    pub(super) fn placeholder() -> Self {
         Self::new(NoState)
     }
 
@@ -145,12 +153,12 @@ impl Workspace {
         self.links.iter_mut().zip(&mut original.links).for_each(|(own, link)| *own = link.take());
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn state<S: LanguageState>(&mut self) -> &mut S {
         self.state_and_slots().0
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn state_and_slots<S: LanguageState>(&mut self) -> (&mut S, Slots<'_>) {
         let state: &mut dyn Any = &mut *self.state;
         let state = state.downcast_mut().expect("a workspace only runs the language that made it");
@@ -180,7 +188,7 @@ impl Workspace {
         add_slot(&mut self.slots, Value::Unset)
     }
 
-    /// It leads nowhere yet.
+    /// Makes a link that leads nowhere yet.
     pub fn add_link(&mut self) -> Link {
         self.links.push(None);
         Link(self.links.len() as u32 - 1)
@@ -219,11 +227,12 @@ impl Workspace {
         }
     }
 
-    /// Of all that scripts have mentioned.
+    /// The names of all variables that scripts have mentioned, with or without a value.
     pub fn names(&self) -> impl ExactSizeIterator<Item = &String> {
         self.variables.keys()
     }
 
+    /// The variables that the operator may mean by `asked`.
     pub fn named<'a>(&'a self, asked: &'a str) -> impl Iterator<Item = (&'a str, Slot)> {
         self.variables
             .iter()
@@ -248,15 +257,17 @@ impl Workspace {
         self.memory.iter().enumerate().filter(|(_, value)| !matches!(value, Value::Unset))
     }
 
+    #[inline(always)]
     pub fn get(&self, slot: Slot) -> &Value {
         &self.slots[slot.index()]
     }
 
+    #[inline(always)]
     pub fn get_mut(&mut self, slot: Slot) -> &mut Value {
         &mut self.slots[slot.index()]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn number(&self, slot: Slot) -> Result<f64, Fault> {
         match self.get(slot) {
             Value::Number(_, x) => Ok(*x),
@@ -264,26 +275,46 @@ impl Workspace {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, slot: Slot, value: impl Into<Value>) {
-        self.slots[slot.index()].set(value.into());
+        let value = value.into();
+        // A value that a panic might have to drop is copied through memory, which is slow.
+        if let Value::Number(kind, x) = value {
+            std::mem::forget(value);
+            self.get_mut(slot).set_number(kind, x);
+        } else {
+            self.get_mut(slot).set(value);
+        }
     }
 
+    /// Like [`Self::set`], but reuses the box of a vector that is there.
+    #[inline(always)]
+    pub fn set_quad(&mut self, slot: Slot, quad: Quad) {
+        self.get_mut(slot).set_quad(quad);
+    }
+
+    #[inline(always)]
     pub fn quad(&self, slot: Slot) -> Result<Quad, Fault> {
-        self.get(slot).quad().ok_or_else(|| self.unset(slot))
+        match self.get(slot).quad() {
+            Some(quad) => Ok(quad),
+            None => Err(self.unset(slot)),
+        }
     }
 
+    /// Reads a memory cell.
+    #[inline]
     pub fn load(&self, index: f64) -> Result<Quad, Fault> {
         let cell = self.memory.get(memory_index(index)?);
         Ok(cell.and_then(Value::quad).unwrap_or(Quad::integer(0)))
     }
 
-    pub(super) fn store(&mut self, index: f64, value: Value) -> Result<(), Fault> {
+    #[inline]
+    pub(super) fn store(&mut self, index: f64, quad: Quad) -> Result<(), Fault> {
         let index = memory_index(index)?;
         if self.memory.len() <= index {
             self.memory.resize(index + 1, Value::Unset);
         }
-        self.memory[index] = value;
+        self.memory[index].set_quad(quad);
         Ok(())
     }
 
@@ -330,18 +361,20 @@ impl Slots<'_> {
 impl Index<Slot> for Slots<'_> {
     type Output = Value;
 
+    #[inline]
     fn index(&self, slot: Slot) -> &Value {
         &self.values[slot.index()]
     }
 }
 
 impl IndexMut<Slot> for Slots<'_> {
+    #[inline]
     fn index_mut(&mut self, slot: Slot) -> &mut Value {
         &mut self.values[slot.index()]
     }
 }
 
-/// Whether someone who types `asked` may mean `variable`. Its case and its marks can be left out.
+/// Whether someone who types `asked` may mean `variable`. Letter case and sigils do not matter.
 pub fn goes_by(variable: &str, asked: &str) -> bool {
     let unmarked = variable.trim_start_matches(['$', '%']);
     let forms = [
@@ -358,6 +391,7 @@ fn add_slot(slots: &mut Vec<Value>, value: Value) -> Slot {
     Slot(slots.len() as u32 - 1)
 }
 
+#[inline]
 fn memory_index(index: f64) -> Result<usize, Fault> {
     let nearest = nearest_integer(index);
     if (0.0..MEMORY_CELLS as f64).contains(&nearest) {

@@ -1,5 +1,5 @@
-//! What all tasks share besides their variables: the time, the ports, chance, and the code that
-//! waits for an edge or for its time to come.
+//! What all tasks share besides their variables: the time, the ports, the random generator, and
+//! the code that waits for an edge or a deadline.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -28,47 +28,67 @@ impl Entry {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trigger {
     Edge,
-    /// It finishes something that has begun, such as a pump's pulse, so a pause lets it run.
+    /// A delayed block. It finishes something such as a pump's pulse, so a pause lets it run.
     Delay,
     /// The next pass of a loop.
     Period,
 }
 
-/// Code that will run as a task of its own.
+/// The task that is answerable for what a task does: the task itself, or for a scheduled block
+/// the script or callback that began its chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Root {
+    Task(TaskId),
+    /// The task that scheduled the block has since failed.
+    Failed,
+}
+
+impl Root {
+    /// The id by which effects and session files know this root.
+    pub fn id(self) -> TaskId {
+        match self {
+            Self::Task(id) => id,
+            Self::Failed => TaskId::FAILED,
+        }
+    }
+}
+
+/// A callback or a scheduled block: code that will run as a task of its own.
 #[derive(Clone)]
 pub struct Reaction {
     pub workspace: WorkspaceId,
     pub entry: Entry,
     pub trigger: Trigger,
-    /// That of the task which scheduled it.
+    /// What started the task that scheduled this code, and when.
     pub origin: (RigTime, WakeReason),
-    pub root: TaskId,
+    pub root: Root,
     pub scheduled_by: TaskId,
 }
 
-/// The task that has last set each output.
+/// The root of the task that has last set each output.
 #[derive(Clone, Default)]
-pub(super) struct Setters(Vec<(Port, TaskId)>);
+pub(super) struct OutputSetters(Vec<(Port, Root)>);
 
-impl Setters {
-    pub fn note(&mut self, port: Port, task: TaskId) {
+impl OutputSetters {
+    pub fn note(&mut self, port: Port, root: Root) {
         self.0.retain(|(other, _)| *other != port);
-        self.0.push((port, task));
+        self.0.push((port, root));
     }
 
-    pub fn take(&mut self) -> std::vec::IntoIter<(Port, TaskId)> {
+    pub fn take(&mut self) -> std::vec::IntoIter<(Port, Root)> {
         std::mem::take(&mut self.0).into_iter()
     }
 }
 
+/// The state that the tasks of all workspaces share.
 #[derive(Clone, Default)]
 pub struct World {
     pub now: RigTime,
-    /// Tasks' writes count at once. The engine corrects this if the device disagrees.
+    /// The ports' levels. A task's write counts at once, and the engine corrects it if it fails.
     pub levels: Levels,
-    /// By input, and whether it goes high.
+    /// The callback for each input and each direction, where `true` is a rising edge.
     pub callbacks: BTreeMap<(Port, bool), Reaction>,
-    /// By deadline, and then in the order they were set.
+    /// The scheduled blocks, by deadline and then in the order they were scheduled.
     pub scheduled: BTreeMap<(RigTime, u64), Reaction>,
     /// Whether a device has been given code that runs on by itself.
     pub armed_on_device: bool,
@@ -78,7 +98,7 @@ pub struct World {
     pub(super) cleared: bool,
     ever_scheduled: u64,
     pub(super) random: Random,
-    pub(super) setters: Setters,
+    pub(super) setters: OutputSetters,
 }
 
 impl World {
@@ -86,7 +106,7 @@ impl World {
         Self { random: Random::new(seed), ..Self::default() }
     }
 
-    /// All that a turn which can be offloaded uses. Only uninterrupted programs set outputs
+    /// Copies the part that a checked-out turn can use. Only uninterrupted programs set outputs
     /// without a request, arm callbacks or schedule blocks.
     pub(super) fn for_one_turn(&self) -> Self {
         Self { now: self.now, levels: self.levels, random: self.random, ..Self::default() }
@@ -117,7 +137,7 @@ impl World {
         self.scheduled.clear();
     }
 
-    /// A number from 0 to `highest`.
+    /// Draws a random number from 0 to `highest`.
     pub fn random(&mut self, highest: u32) -> u32 {
         self.random.up_to(highest)
     }

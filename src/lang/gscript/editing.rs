@@ -1,11 +1,11 @@
-//! gScript at the prompt.
+//! Highlighting, completion and help for gScript at the prompt.
 
 use std::ops::Range;
 
 use super::GScript;
 use super::commands::{self, Action, Parameter, Role};
 use super::lexer::{self, Token, is_name_char};
-use super::operand::number;
+use super::parser::number;
 use crate::format::{Span, lines};
 use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
 

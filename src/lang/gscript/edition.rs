@@ -1,12 +1,11 @@
 //! Which of gScript's two editions a script was written for.
 
+use super::ast::{Argument, Line, Operand, Piece, Statement};
 use super::commands::{Action, Inline};
-use super::operand::Operand;
-use super::parser::{Argument, Line, Statement};
-use super::template::Piece;
 use crate::format::Script;
 
-/// The editions print `%f` and `%r` differently, and only the second can INVERT an integer.
+/// A version of the language. The editions print `%f` and `%r` differently, and only the second
+/// can INVERT an integer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Edition {
     /// The language as it was in April 2021.
@@ -20,7 +19,7 @@ pub fn decide(script: &Script, lines: &[Line]) -> (Edition, String) {
         Some(1) => (Edition::First, "gScript edition 1, as asked".into()),
         Some(_) => (Edition::Second, "gScript edition 2, as asked".into()),
         None if script.is_typed() => (Edition::Second, "gScript edition 2".into()),
-        None => match lines.iter().find_map(later_feature) {
+        None => match lines.iter().find_map(edition_2_feature) {
             Some((line, feature)) => {
                 (Edition::Second, format!("gScript edition 2, because line {line} uses {feature}"))
             }
@@ -29,15 +28,15 @@ pub fn decide(script: &Script, lines: &[Line]) -> (Edition, String) {
     }
 }
 
-fn later_feature(line: &Line) -> Option<(u32, String)> {
+fn edition_2_feature(line: &Line) -> Option<(u32, String)> {
     if let Some(label) = line.label.as_ref().filter(|label| label.parameters.is_some()) {
         return Some((label.span.line, "call arguments".into()));
     }
     let statement = line.statement.as_ref()?;
-    Some((statement.span.line, later_in_statement(statement)?))
+    Some((statement.span.line, edition_2_in_statement(statement)?))
 }
 
-fn later_in_statement(statement: &Statement) -> Option<String> {
+fn edition_2_in_statement(statement: &Statement) -> Option<String> {
     let Statement { command, arguments, .. } = statement;
     if command.edition == Edition::Second {
         return Some(command.name.into());
@@ -46,7 +45,7 @@ fn later_in_statement(statement: &Statement) -> Option<String> {
         Action::Inline(Inline::Call) if arguments.len() > 1 => {
             return Some("call arguments".into());
         }
-        Action::Inline(Inline::Step(_)) if arguments.len() == 1 => {
+        Action::Inline(Inline::Increment(_)) if arguments.len() == 1 => {
             return Some(format!("{} with one argument", command.name));
         }
         _ => {}
@@ -55,16 +54,16 @@ fn later_in_statement(statement: &Statement) -> Option<String> {
         Edition::Second => {
             Some(format!("the `{}` argument of {}", argument.parameter.name, command.name))
         }
-        Edition::First => later_syntax(argument).map(str::to_owned),
+        Edition::First => edition_2_syntax(argument).map(str::to_owned),
     })
 }
 
-fn later_syntax(argument: &Argument) -> Option<&'static str> {
+fn edition_2_syntax(argument: &Argument) -> Option<&'static str> {
     let mut found = None;
     argument.walk(&mut |operand| {
         found = found.or(match operand {
-            Operand::Tick(..) => Some("backticks"),
-            Operand::Flex(_) => Some("an &key"),
+            Operand::Calculation(..) => Some("backticks"),
+            Operand::Entry(_) => Some("an &key"),
             Operand::Vector(_) => Some("a vector made of variables"),
             _ => None,
         });

@@ -1,12 +1,13 @@
 //! What the worktable's `vision.TYPE.*` keys say about one kind of mark.
 
-use super::state::Gantry;
+use super::state::GantryState;
 use super::worktable::Worktable;
 use crate::format::{Detector, Fault, FaultKind, MarkSearch};
 use crate::text::{did_you_mean, quoted};
 
 const USUAL_LEAST_MATCH: f64 = 0.8;
 
+/// How to look for one kind of mark.
 #[derive(Clone)]
 pub struct Fiducial {
     pub search: MarkSearch,
@@ -14,8 +15,8 @@ pub struct Fiducial {
     pub window_mm: [f64; 2],
     /// Where the pictures are to be kept.
     pub folder: Option<String>,
-    /// A setting that cannot be taken as it stands.
-    pub doubt: Option<String>,
+    /// A warning about a setting that cannot be taken as it stands.
+    pub warning: Option<String>,
 }
 
 /// The keys of one type, which labs write in camel case or in snake case.
@@ -88,7 +89,7 @@ impl Keys<'_> {
 }
 
 impl Fiducial {
-    pub fn read(gantry: &Gantry, name: &str) -> Result<Self, Fault> {
+    pub fn read(gantry: &GantryState, name: &str) -> Result<Self, Fault> {
         let worktable = &gantry.worktable;
         let keys = Keys { worktable, prefix: format!("vision.{name}.") };
         if worktable.under(&keys.prefix).next().is_none() {
@@ -103,7 +104,7 @@ impl Fiducial {
         let detector = keys.detector()?;
         let by_template = matches!(detector, Detector::Template { .. });
         let template = by_template.then(|| keys.text("templatePath")).transpose()?;
-        let doubt = (by_template && keys.number("minConcurrence", 0.0)? > 1.0).then(|| {
+        let warning = (by_template && keys.number("minConcurrence", 0.0)? > 1.0).then(|| {
             format!(
                 "minConcurrence is a correlation from 0 to 1 here, so {USUAL_LEAST_MATCH} is used"
             )
@@ -118,7 +119,7 @@ impl Fiducial {
             window_mm: [keys.number("scan_window_x", 0.0)?, keys.number("scan_window_y", 0.0)?],
             folder: folder
                 .filter(|folder| !["popup", "none", ""].contains(&&*folder.to_lowercase())),
-            doubt,
+            warning,
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Least-squares fits of a part, a line and a circle to measured points.
 //!
-//! Each gives nothing if the points do not decide the answer.
+//! Each fit returns `None` if the points do not decide the answer.
 
 use nalgebra::{Matrix2, Matrix3, Matrix4, Quaternion, Vector2};
 
@@ -11,6 +11,7 @@ const NEGLIGIBLE: f64 = 1e-12;
 /// Bounds the eigenvalue search, which would never converge on overflowed input.
 const MOST_ITERATIONS: usize = 1000;
 
+/// Where a part lies, compared with its drawing.
 pub struct Placement {
     /// Where the drawing's origin lands.
     pub origin: Point,
@@ -47,8 +48,9 @@ pub fn placement(drawn: &[Point], measured: &[Point]) -> Option<Placement> {
     Some(Placement { origin, rotation, residual_mm })
 }
 
+/// A straight line through measured points.
 pub struct Line {
-    /// Of unit length, and of either sign.
+    /// The direction has unit length, and either sign.
     pub direction: Point,
     pub centroid: Point,
     /// The mean distance of the points from the line.
@@ -67,8 +69,9 @@ pub fn line(points: &[Point]) -> Option<Line> {
     (spread > NEGLIGIBLE * NEGLIGIBLE).then_some(Line { direction, centroid, residual_mm })
 }
 
+/// A circle through measured points.
 pub struct Circle {
-    /// At the mean height of the points.
+    /// The centre is at the mean height of the points.
     pub centre: Point,
     pub radius_mm: f64,
     /// The mean distance of the points from the circle, in the x-y plane.

@@ -1,15 +1,21 @@
 //! Format codes: `%[flags][width][.precision]conversion`, and those of a timestamp.
 
+use std::fmt::Write;
+
 use chrono::{DateTime, FixedOffset};
 
 use super::edition::Edition;
 use super::geometry;
 use crate::format::Fault;
-use crate::text::number::{scientific, shortest, split_exponent};
+use crate::text::number::{push_six_decimals, scientific, shortest, split_exponent};
 use crate::vm::{Quad, is_true, nearest_integer};
 
+/// A statement that handles no longer text than this counts as [quick](crate::vm::Flow::Quick).
+pub const LONGEST_QUICK_TEXT: usize = 128;
+
+/// A format code for a value, such as `%8.3f`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Spec {
+pub struct FormatCode {
     left_justified: bool,
     zero_padded: bool,
     signed: bool,
@@ -18,7 +24,7 @@ pub struct Spec {
     conversion: char,
 }
 
-impl Spec {
+impl FormatCode {
     pub fn parse(code: &str) -> Option<Self> {
         Self::parse_start(code).filter(|&(_, len)| len == code.len()).map(|(spec, _)| spec)
     }
@@ -60,51 +66,92 @@ impl Spec {
         "fdvrb".contains(self.conversion) && self.width == 0 && self.precision.is_none()
     }
 
-    pub fn apply(self, value: Quad, edition: Edition) -> Result<String, Fault> {
+    /// Appends `value` to `text`, in this format.
+    pub fn append(self, text: &mut String, value: Quad, edition: Edition) -> Result<(), Fault> {
         let decimals = |default| usize::from(self.precision.unwrap_or(default));
-        let fixed = |x: f64, default| self.pad(x, |x| format!("{x:.*}", decimals(default)));
-        let list = |fields: &[f64]| {
-            let fields: Vec<_> = fields.iter().map(|&x| fixed(x, 6)).collect();
-            format!("{{{}}}", fields.join(","))
+        let fixed = |text: &mut String, x: f64, default| {
+            self.pad(text, x, |text, x| push_fixed(text, x, decimals(default)))
+        };
+        let list = |text: &mut String, fields: &[f64]| {
+            for (nth, &x) in fields.iter().enumerate() {
+                text.push(if nth == 0 { '{' } else { ',' });
+                fixed(text, x, 6);
+            }
+            text.push('}');
         };
         let (x, whole) = (value.x(), nearest_integer(value.x()));
-        Ok(match (self.conversion, edition) {
-            ('f', Edition::First) => fixed(x, 3),
-            ('f', Edition::Second) => fixed(x, 6),
-            ('v', _) => list(&value.xyz()),
-            ('q', _) | ('r', Edition::First) => list(&value.fields),
+        match (self.conversion, edition) {
+            ('f', Edition::First) => fixed(text, x, 3),
+            ('f', Edition::Second) => fixed(text, x, 6),
+            ('v', _) => list(text, &value.xyz()),
+            ('q', _) | ('r', Edition::First) => list(text, &value.fields),
             ('r', Edition::Second) => {
-                fixed(geometry::euler_deg(&geometry::normalise(value)?).yaw, 6)
+                fixed(text, geometry::euler_deg(&geometry::normalise(value)?).yaw, 6)
             }
-            ('e', _) => self.pad(x, |x| scientific(x, decimals(6))),
-            ('g', _) => self.pad(x, |x| shortest(x, decimals(6).max(1))),
-            ('p', _) => self.pad(x, |x| with_si_prefix(x, decimals(6))),
-            ('x', _) => self.pad(whole, |x| format!("{:x}", x as u128)),
-            ('o', _) => self.pad(whole, |x| format!("{:o}", x as u128)),
-            ('b', _) => self.justify(if is_true(x) { "True" } else { "False" }),
-            _ => self.pad(whole, |x| format!("{x:0digits$.0}", digits = decimals(0))),
-        })
+            ('e', _) => self.pad(text, x, |text, x| *text += &scientific(x, decimals(6))),
+            ('g', _) => self.pad(text, x, |text, x| *text += &shortest(x, decimals(6).max(1))),
+            ('p', _) => self.pad(text, x, |text, x| *text += &with_si_prefix(x, decimals(6))),
+            ('x', _) => self.pad(text, whole, |text, x| _ = write!(text, "{:x}", x as u128)),
+            ('o', _) => self.pad(text, whole, |text, x| _ = write!(text, "{:o}", x as u128)),
+            ('b', _) => {
+                let start = text.len();
+                text.push_str(if is_true(x) { "True" } else { "False" });
+                self.justify(text, start);
+            }
+            _ => self.pad(text, whole, |text, x| {
+                let start = text.len();
+                push_fixed(text, x, 0);
+                fill(text, start, '0', decimals(0).saturating_sub(text.len() - start));
+            }),
+        }
+        Ok(())
     }
 
-    /// The sign, then the digits that `magnitude` gives, filled out to the width.
-    fn pad(self, x: f64, magnitude: impl Fn(f64) -> String) -> String {
-        let plus = if self.signed { "+" } else { "" };
-        let sign = if x.is_sign_negative() { "-" } else { plus };
-        if x.is_nan() {
-            self.justify("NaN")
-        } else if x.is_infinite() {
-            self.justify(&format!("{sign}Inf"))
-        } else if self.zero_padded && !self.left_justified {
-            let width = usize::from(self.width).saturating_sub(sign.len());
-            format!("{sign}{:0>width$}", magnitude(x.abs()))
+    /// Appends the sign of `x` and the digits that `magnitude` writes, filled out to the width.
+    fn pad(self, text: &mut String, x: f64, magnitude: impl Fn(&mut String, f64)) {
+        let start = text.len();
+        if !x.is_nan() && (x.is_sign_negative() || self.signed) {
+            text.push(if x.is_sign_negative() { '-' } else { '+' });
+        }
+        let digits_start = text.len();
+        if x.is_finite() {
+            magnitude(text, x.abs());
         } else {
-            self.justify(&format!("{sign}{}", magnitude(x.abs())))
+            text.push_str(if x.is_nan() { "NaN" } else { "Inf" });
+        }
+        if self.zero_padded && !self.left_justified && x.is_finite() {
+            fill(text, digits_start, '0', self.shortfall(text.len() - start));
+        } else {
+            self.justify(text, start);
         }
     }
 
-    fn justify(self, text: &str) -> String {
-        let width = usize::from(self.width);
-        if self.left_justified { format!("{text:<width$}") } else { format!("{text:>width$}") }
+    /// Fills out the text from `start` on to the width, with blanks.
+    fn justify(self, text: &mut String, start: usize) {
+        let at = if self.left_justified { text.len() } else { start };
+        fill(text, at, ' ', self.shortfall(text.len() - start));
+    }
+
+    fn shortfall(self, length: usize) -> usize {
+        usize::from(self.width).saturating_sub(length)
+    }
+}
+
+#[inline]
+fn fill(text: &mut String, at: usize, filler: char, count: usize) {
+    (0..count).for_each(|_| text.insert(at, filler));
+}
+
+/// Appends a number that is not negative. The standard formatter is slow for whole ones.
+fn push_fixed(text: &mut String, x: f64, decimals: usize) {
+    if decimals == 6 {
+        push_six_decimals(text, x);
+    } else if x < 1e18 && (x as i64) as f64 == x {
+        _ = write!(text, "{}", x as i64);
+        text.extend((decimals > 0).then_some('.'));
+        fill(text, text.len(), '0', decimals);
+    } else {
+        _ = write!(text, "{x:.decimals$}");
     }
 }
 
@@ -118,9 +165,9 @@ fn with_si_prefix(x: f64, decimals: usize) -> String {
 
 /// One of the forms of `{timestamp}`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stamp(&'static str);
+pub struct TimestampFormat(&'static str);
 
-impl Stamp {
+impl TimestampFormat {
     /// What stands before a PRINT in a log file.
     pub const LOG_PREFIX: Self = Self("%m/%d/%Y %I:%M:%S %p >>> ");
 
@@ -141,7 +188,31 @@ impl Stamp {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+
+    fn formatted(code: &str, x: f64) -> String {
+        let mut text = String::new();
+        FormatCode::parse(code)
+            .unwrap()
+            .append(&mut text, Quad::float(x), Edition::Second)
+            .unwrap();
+        text
+    }
+
+    proptest! {
+        #[test]
+        fn fixed_numbers_are_those_of_the_standard_formatter(
+            x in prop_oneof![-1e20..1e20, -9.0..9.0, (-999..999).prop_map(f64::from)],
+            width in 0..30_usize,
+            decimals in 0..8_usize,
+        ) {
+            let code = |flags| format!("%{flags}{width}.{decimals}f");
+            prop_assert_eq!(formatted(&code("+0"), x), format!("{x:+0width$.decimals$}"));
+            prop_assert_eq!(formatted(&code("-"), x), format!("{x:<width$.decimals$}"));
+        }
+    }
 
     #[test]
     fn numbers_come_out_as_from_printf() {
@@ -164,19 +235,19 @@ mod tests {
             ("%d", -0.2, "0"),
             ("%f", f64::NEG_INFINITY, "-Inf"),
         ] {
-            let spec = Spec::parse(code).unwrap();
-            assert_eq!(spec.apply(Quad::float(x), Edition::Second).unwrap(), expected, "{code}");
+            assert_eq!(formatted(code, x), expected, "{code}");
         }
     }
 
     #[test]
     fn timestamps_have_four_forms() {
         let time = DateTime::parse_from_rfc3339("2024-01-05T15:04:09+01:00").unwrap();
-        let forms = ["%a", "%c", "%d", "%t"].map(|code| Stamp::parse(code).unwrap().apply(time));
+        let forms =
+            ["%a", "%c", "%d", "%t"].map(|code| TimestampFormat::parse(code).unwrap().apply(time));
         assert_eq!(
             forms,
             ["2024-01-05--15-04-09", "1/5/2024 3:04:09 PM", "2024-01-05", "15-04-09"]
         );
-        assert_eq!(Stamp::LOG_PREFIX.apply(time), "01/05/2024 03:04:09 PM >>> ");
+        assert_eq!(TimestampFormat::LOG_PREFIX.apply(time), "01/05/2024 03:04:09 PM >>> ");
     }
 }

@@ -11,6 +11,7 @@ use crate::vm::{Kind, Quad};
 pub type Rotation = UnitQuaternion<f64>;
 pub type Point = Vector3<f64>;
 
+/// A rotation as three angles, in degrees.
 pub struct EulerDeg {
     pub yaw: f64,
     pub pitch: f64,

@@ -19,7 +19,7 @@ const EDGES: &str = "graph_motion.edge.";
 /// The positions in the order of their names, and the length of each edge.
 type Graph<'a> = UnGraph<(&'a str, Point), f64>;
 
-/// There is none unless the entry is a finite vector.
+/// The position that an entry holds, if it is a finite vector.
 pub fn as_position(entry: &Entry) -> Option<[f64; 3]> {
     let quad = entry.quad().filter(|quad| quad.kind == Kind::Vector)?;
     quad.fields.iter().all(|field| field.is_finite()).then_some(quad.xyz())

@@ -1,8 +1,9 @@
 //! LabVIEW's `.ini` files. Their values hold bare backslashes and stray quotes, which other
 //! readers take for escapes.
 
+/// One `[section]` of a file, with its keys and values.
 pub struct Section {
-    /// In lower case, as the keys are.
+    /// The name, in lower case as the keys are.
     pub name: String,
     pub entries: Vec<(String, String)>,
 }

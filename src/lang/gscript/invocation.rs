@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::commands::Outcome;
 use super::edition::Edition;
 use super::geometry::{self, Rotation};
-use super::state::Gantry;
+use super::state::GantryState;
 use super::worktable::Entry;
 use crate::format::Fault;
-use crate::vm::{Context, Flow, Kind, Quad, Slot, Value, Workspace};
+use crate::vm::{Context, Flow, Kind, Quad, Slot, Value};
 
 /// A statement's arguments, by the names of their parameters.
 pub struct Arguments {
@@ -16,31 +16,26 @@ pub struct Arguments {
     pub edition: Edition,
 }
 
+/// Where a running command finds one argument.
 #[derive(Clone, Copy)]
 pub enum Bound {
     Slot(Slot),
     Keyword(&'static str),
 }
 
+/// One run of a command: its arguments, and the VM's context.
 pub struct Invocation<'a, 'vm> {
     pub context: &'a mut Context<'vm>,
     pub arguments: &'a Arguments,
 }
 
-/// The text in `slot`. A worktable entry that stands in for text may have put a number there.
-pub fn text_in(workspace: &Workspace, slot: Slot) -> Result<Arc<String>, Fault> {
-    match workspace.get(slot) {
-        Value::Text(text) => Ok(text.clone()),
-        _ => Ok(Entry::from(workspace.quad(slot)?).to_string().into()),
-    }
-}
-
 impl Invocation<'_, '_> {
+    #[inline]
     fn find(&self, name: &str) -> Option<Bound> {
         self.arguments.bound.iter().find(|(bound, _)| *bound == name).map(|&(_, bound)| bound)
     }
 
-    pub fn gantry(&mut self) -> &mut Gantry {
+    pub fn state(&mut self) -> &mut GantryState {
         self.context.workspace.state()
     }
 
@@ -64,6 +59,7 @@ impl Invocation<'_, '_> {
         }
     }
 
+    #[inline]
     pub fn slot(&self, name: &str) -> Slot {
         match self.find(name) {
             Some(Bound::Slot(slot)) => slot,
@@ -81,32 +77,45 @@ impl Invocation<'_, '_> {
     }
 
     pub fn text(&self, name: &str) -> Result<String, Fault> {
-        text_in(self.context.workspace, self.slot(name)).map(Arc::unwrap_or_clone)
+        self.shared_text(name).map(Arc::unwrap_or_clone)
+    }
+
+    /// Like [`Self::text`], but without a copy.
+    pub fn shared_text(&self, name: &str) -> Result<Arc<String>, Fault> {
+        match self.context.workspace.get(self.slot(name)) {
+            Value::Text(text) => Ok(text.clone()),
+            // A worktable entry that stands in for text may hold a number.
+            _ => Ok(Entry::from(self.quad(name)?).to_string().into()),
+        }
     }
 
     pub fn text_or(&self, name: &str, default: &str) -> Result<String, Fault> {
         Ok(self.optional(name, Self::text)?.unwrap_or_else(|| default.to_owned()))
     }
 
+    #[inline]
     pub fn quad(&self, name: &str) -> Result<Quad, Fault> {
         self.context.workspace.quad(self.slot(name))
     }
 
     /// Like [`Self::quad`], but neither NaN nor infinite.
+    #[inline]
     pub fn finite(&self, name: &str) -> Result<Quad, Fault> {
         let quad = self.quad(name)?;
         if quad.fields.iter().all(|field| field.is_finite()) {
             return Ok(quad);
         }
-        Err(Fault::bad_value(format!("`{name}` is {}, which is not finite", Entry::from(quad))))
+        Err(not_finite(name, quad))
     }
 
     /// The first field, whatever the kind.
+    #[inline]
     pub fn number(&self, name: &str) -> Result<f64, Fault> {
         self.finite(name).map(Quad::x)
     }
 
     /// The first three fields, whatever the kind.
+    #[inline]
     pub fn xyz(&self, name: &str) -> Result<[f64; 3], Fault> {
         self.finite(name).map(Quad::xyz)
     }
@@ -130,10 +139,23 @@ impl Invocation<'_, '_> {
     }
 
     /// Writes a result, and goes on to the next statement.
+    #[inline]
     pub fn set(&mut self, name: &str, quad: Quad) -> Outcome {
-        self.context.workspace.set(self.slot(name), quad);
+        self.context.workspace.set_quad(self.slot(name), quad);
         Ok(Flow::Next)
     }
+
+    /// Like [`Self::set`], for a command that has only done a little arithmetic.
+    #[inline]
+    pub fn set_quick(&mut self, name: &str, quad: Quad) -> Outcome {
+        self.context.workspace.set_quad(self.slot(name), quad);
+        Ok(Flow::Quick)
+    }
+}
+
+#[cold]
+fn not_finite(name: &str, quad: Quad) -> Fault {
+    Fault::bad_value(format!("`{name}` is {}, which is not finite", Entry::from(quad)))
 }
 
 pub fn wrong_kind(name: &str, quad: Quad, wanted: &str) -> Fault {

@@ -2,23 +2,25 @@
 
 use crate::format::Span;
 
+/// One word of a line.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Token {
     pub span: Span,
-    /// Without its quotes, which only group: `"$a"` is still a variable, and `""` is empty.
+    /// The word without its quotes, which only group: `"$a"` is still a variable, and `""` is empty.
     pub text: String,
 }
 
+/// The words and the comment of one line.
 #[derive(Default)]
-pub struct Words {
+pub struct LineTokens {
     pub tokens: Vec<Token>,
     pub comment: Option<Span>,
     /// Whether the last token lacks its closing quote.
     pub unclosed: bool,
 }
 
-pub fn split(span: Span, line: &str) -> Words {
-    let mut words = Words::default();
+pub fn split(span: Span, line: &str) -> LineTokens {
+    let mut words = LineTokens::default();
     let mut chars = line.char_indices().peekable();
     while let Some(&(start, first)) = chars.peek() {
         if first.is_whitespace() {

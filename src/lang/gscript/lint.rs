@@ -5,10 +5,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::commands::{self, Action, Role, Yields};
-use super::operand::Operand;
-use super::parser::{Argument, Content, Line, Statement, labels, statements};
-use super::state::Gantry;
+use super::ast::{Argument, Content, Line, Operand, Statement, labels, statements};
+use super::commands::{self, Action, ResultKind, Role};
+use super::state::GantryState;
 use crate::diagnostic::Problem;
 use crate::format::{RigFacts, Script};
 use crate::lang::editing::Topic;
@@ -97,12 +96,17 @@ fn unset_variables(lines: &[Line], shapes: &Shapes, problems: &mut Vec<Problem>)
     }
 }
 
-fn unknown_names(lines: &[Line], rig: &RigFacts, gantry: &Gantry, problems: &mut Vec<Problem>) {
+fn unknown_names(
+    lines: &[Line],
+    rig: &RigFacts,
+    gantry: &GantryState,
+    problems: &mut Vec<Problem>,
+) {
     let adds_entries = |statement: &Statement| {
         matches!(statement.command.name, "FLEXWRITE" | "DIALOG")
             || statement.command.name == "LOADCONFIG"
                 && statement.arguments.iter().any(|a| a.parameter.name == "file")
-            || statement.places().any(|place| matches!(place, Operand::Flex(_)))
+            || statement.places().any(|place| matches!(place, Operand::Entry(_)))
     };
     if gantry.project.config.is_none() || statements(lines).any(adds_entries) {
         return;
@@ -144,7 +148,7 @@ fn vector_times_scalar(lines: &[Line], shapes: &Shapes, problems: &mut Vec<Probl
 enum Shape {
     Scalar,
     Vector,
-    /// Something else, or different things at different times.
+    /// The variable holds something else, or different things at different times.
     Other,
 }
 
@@ -170,12 +174,13 @@ impl Shapes {
     fn learn(&mut self, statement: &Statement) {
         for argument in &statement.arguments {
             let (name, new) = match (&argument.content, argument.parameter.role) {
-                (Content::Place(Operand::Variable(name)), Role::Place(Yields::Kind(kind))) => {
+                (Content::Place(Operand::Variable(name)), Role::Place(ResultKind::Kind(kind))) => {
                     (name, Some(shape(kind)))
                 }
-                (Content::Place(Operand::Variable(name)), Role::Place(Yields::LikeFirstValue)) => {
-                    (name, statement.values().next().and_then(|value| self.of(value)))
-                }
+                (
+                    Content::Place(Operand::Variable(name)),
+                    Role::Place(ResultKind::LikeFirstValue),
+                ) => (name, statement.values().next().and_then(|value| self.of(value))),
                 (Content::Place(Operand::Variable(name)), _) => (name, Some(Shape::Other)),
                 (Content::Place(Operand::Field(whole, _)), _) => match &**whole {
                     Operand::Variable(name) => (name, Some(Shape::Vector)),
@@ -196,8 +201,10 @@ impl Shapes {
             Operand::Literal(quad) => Some(shape(quad.kind)),
             Operand::Variable(name) => *self.0.get(name)?,
             Operand::Vector(_) => Some(Shape::Vector),
-            Operand::Label(_) | Operand::Field(..) | Operand::Tick(..) => Some(Shape::Scalar),
-            Operand::Memory(_) | Operand::Flex(_) => Some(Shape::Other),
+            Operand::Label(_) | Operand::Field(..) | Operand::Calculation(..) => {
+                Some(Shape::Scalar)
+            }
+            Operand::Memory(_) | Operand::Entry(_) => Some(Shape::Other),
         }
     }
 }

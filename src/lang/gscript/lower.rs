@@ -1,25 +1,24 @@
 //! Turns statements into instructions.
 //!
 //! Every argument is first worked out into a slot, so a command never sees the difference between
-//! `$a`, `[3].x` and `&key`. Jumps hold line numbers until [`routines::link`] has run.
+//! `$a`, `[3].x` and `&key`. Jumps hold line numbers until [`link::link`] has run.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::ast::{self, Content, Label, Line, Operand, Piece, Statement, Template};
 use super::commands::{Action, Inline, Outcome};
 use super::edition::Edition;
-use super::format::{Spec, Stamp};
-use super::invocation::{Arguments, Bound, Invocation, text_in};
-use super::operand::Operand;
-use super::parser::{self, Content, Label, Line, Statement};
-use super::routines;
-use super::state::Gantry;
-use super::template::{Piece, Template};
+use super::format::{FormatCode, LONGEST_QUICK_TEXT, TimestampFormat};
+use super::invocation::{Arguments, Bound, Invocation};
+use super::link;
+use super::state::GantryState;
 use crate::format::{Effect, Fault, FaultKind, Script, Span};
+use crate::lang::emit::{Emitter, text_constant};
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{
-    Address, Call, Callee, Context, Flow, Op, Operator, Program, Quad, Routine, Slot, Value,
-    Workspace, require_text_room,
+    Address, Call, Callee, Flow, Op, Operator, Program, Quad, Routine, Slot, Value, Workspace,
+    require_text_room,
 };
 
 pub fn lower(
@@ -29,127 +28,94 @@ pub fn lower(
     workspace: &mut Workspace,
 ) -> Program {
     let mut lowering = Lowering {
-        program: Program::new(script.source.clone()),
+        code: Emitter::new(script.source.clone(), Span::default()),
         // Reversed, so that the first of two labels with one name wins.
-        labels: parser::labels(lines).rev().map(|label| (label.name.as_str(), label)).collect(),
+        labels: ast::labels(lines).rev().map(|label| (label.name.as_str(), label)).collect(),
         label_names: None,
         workspace,
         edition,
         typed: script.is_typed(),
         routine_at_line: HashMap::new(),
         writes: Vec::new(),
-        span: Span::default(),
-        begins_statement: false,
-        temporaries: 0,
     };
-    lowering.program.claims.workspace = !script.is_typed();
-    let is_definition = script.is_typed() && parser::is_definition(lines);
+    lowering.code.program.claims.workspace = !script.is_typed();
+    let is_definition = script.is_typed() && ast::is_definition(lines);
     if is_definition {
         lowering.definition(lines);
     }
-    parser::statements(lines).for_each(|statement| lowering.statement(statement));
+    ast::statements(lines).for_each(|statement| lowering.statement(statement));
 
     let end = script.source.text.len();
-    lowering.span = Span { line: script.source.lines().count() as u32 + 1, start: end, end };
-    lowering.emit(Op::End);
+    lowering.code.span = Span { line: script.source.lines().count() as u32 + 1, start: end, end };
     if is_definition
-        || lowering.program.calls.iter().any(|call| matches!(call.callee, Callee::AtLine(_)))
+        || lowering.code.program.calls.iter().any(|call| matches!(call.callee, Callee::AtLine(_)))
     {
-        parser::labels(lines).for_each(|label| _ = lowering.routine(label));
+        ast::labels(lines).for_each(|label| _ = lowering.routine(label));
     }
-    routines::link(&mut lowering.program, &lowering.writes);
-    lowering.program
+    let mut program = lowering.code.finish();
+    link::link(&mut program, &lowering.writes);
+    program
 }
 
 struct Lowering<'a> {
-    program: Program,
+    code: Emitter,
     workspace: &'a mut Workspace,
     edition: Edition,
     typed: bool,
     labels: HashMap<&'a str, &'a Label>,
-    /// In order and each with its `@`, once a label has been missed.
+    /// The sorted names of all labels, with their `@`. They are listed when one is first missed.
     label_names: Option<Arc<[String]>>,
     routine_at_line: HashMap<u32, usize>,
     /// Each variable that is written, and an instruction of the statement that writes it.
     writes: Vec<(Address, Slot)>,
-    // The rest is about the current statement.
-    span: Span,
-    begins_statement: bool,
-    temporaries: usize,
 }
 
 /// A [`Piece`] whose value has been worked out.
 enum Part {
     Text(String),
-    Value(Slot, Spec),
-    Timestamp(Stamp),
+    Value(Slot, FormatCode),
+    Timestamp(TimestampFormat),
+}
+
+/// What a temporary usually holds. Each sort has its own slots, so that a vector or a text finds
+/// one of its own sort to overwrite, and needs no allocation.
+#[derive(Clone, Copy)]
+enum Holds {
+    Number,
+    Vector,
+    Text,
 }
 
 impl Lowering<'_> {
-    fn emit(&mut self, op: Op) {
-        let begins_statement = std::mem::take(&mut self.begins_statement);
-        self.program.push(op, self.span, begins_statement);
+    fn temporary(&mut self, holds: Holds) -> Slot {
+        const SORTS: usize = Holds::Text as usize + 1;
+        let nth = self.code.live_temporaries;
+        self.code.live_temporaries += 1;
+        self.workspace.temporary(nth * SORTS + holds as usize)
     }
 
-    fn builtin(&mut self, builtin: impl Fn(&mut Context) -> Outcome + Send + Sync + 'static) {
-        let op = self.program.add_builtin(builtin);
-        self.emit(op);
-    }
-
-    fn fail(&mut self, fault: Fault) {
-        self.builtin(move |_| Err(fault.clone()));
-    }
-
-    fn temporary(&mut self) -> Slot {
-        self.temporaries += 1;
-        self.workspace.temporary(self.temporaries - 1)
-    }
-
-    /// A new temporary, set by `op`.
-    fn result_of(&mut self, op: impl FnOnce(Slot) -> Op) -> Slot {
-        let to = self.temporary();
-        self.emit(op(to));
-        to
-    }
-
-    /// A new temporary, set by `compute`.
-    fn computed(
-        &mut self,
-        compute: impl Fn(&mut Context) -> Result<Value, Fault> + Send + Sync + 'static,
-    ) -> Slot {
-        let to = self.temporary();
-        self.builtin(move |context| {
-            let value = compute(context)?;
-            context.workspace.set(to, value);
-            Ok(Flow::Next)
-        });
-        to
-    }
-
-    /// Running a typed function only announces it.
+    /// Emits the code that a typed function starts with, which only announces it.
     fn definition(&mut self, lines: &[Line]) {
-        let name = parser::labels(lines).next().map_or("", |label| &label.name);
+        let name = ast::labels(lines).next().map_or("", |label| &label.name);
         let text = format!("defined @{name}; run it with CALL @{name}");
-        self.builtin(move |context| {
-            context.emit(Effect::Note { text: text.clone() });
-            Ok(Flow::Next)
-        });
-        self.emit(Op::End);
+        self.code.effect(Effect::Note { text });
+        self.code.push(Op::End);
     }
 
     fn statement(&mut self, statement: &Statement) {
-        (self.span, self.begins_statement, self.temporaries) = (statement.span, true, 0);
-        self.program.claims.stage |= statement.command.moves_stage;
-        // First, because temporaries do not survive a wait.
+        self.code.begin_statement(statement.span);
+        self.code.live_temporaries = 0;
+        self.code.program.claims.stage |= statement.command.moves_stage;
+        // The clock is read first, because temporaries do not survive a wait.
         let mut pieces = statement.arguments.iter().flat_map(|argument| argument.pieces());
         if pieces.any(|piece| matches!(piece, Piece::Timestamp(_))) {
-            self.builtin(|_| Ok(Flow::READ_CLOCK));
+            self.code.builtin(|_| Ok(Flow::READ_CLOCK));
         }
         match statement.command.action {
             Action::Inline(inline) => self.inline(inline, statement),
             Action::Run(run) => self.invoke(run, statement),
             Action::Unsupported => {
-                self.fail(Fault::refused(format!("{} is unsupported", statement.command.name)))
+                self.code.fail(Fault::refused(format!("{} is unsupported", statement.command.name)))
             }
         }
     }
@@ -161,12 +127,15 @@ impl Lowering<'_> {
             let value = match &argument.content {
                 Content::Keyword(keyword) => Bound::Keyword(keyword),
                 Content::Text(template) => Bound::Slot(self.text(template)),
-                Content::Value(Operand::Flex(key)) if argument.parameter.takes_text() => {
+                Content::Value(Operand::Entry(key)) if argument.parameter.takes_text() => {
+                    let to = self.temporary(Holds::Text);
+                    // An entry may hold a long text, so copying it is no quick computation.
                     let key = self.text(key);
-                    Bound::Slot(self.computed(move |context| {
-                        let key = text_in(context.workspace, key)?;
-                        Ok(context.workspace.state::<Gantry>().worktable.entry(&key)?.value())
-                    }))
+                    self.code.compute(to, move |context| {
+                        let (state, slots) = context.workspace.state_and_slots::<GantryState>();
+                        Ok(state.worktable.entry(key_in(&slots[key]))?.value())
+                    });
+                    Bound::Slot(to)
                 }
                 Content::Value(operand) => Bound::Slot(self.value(operand)),
                 Content::Place(place) => {
@@ -178,7 +147,7 @@ impl Lowering<'_> {
             bound.push((argument.parameter.name, value));
         }
         let arguments = Arguments { bound, edition: self.edition };
-        self.builtin(move |context| run(&mut Invocation { context, arguments: &arguments }));
+        self.code.builtin(move |context| run(&mut Invocation { context, arguments: &arguments }));
         stores.into_iter().for_each(|(place, slot)| self.store(place, slot));
     }
 
@@ -186,19 +155,22 @@ impl Lowering<'_> {
         let values: Vec<&Operand> = statement.values().collect();
         let places: Vec<&Operand> = statement.places().collect();
         match inline {
-            Inline::Pass => self.emit(Op::Nothing),
-            Inline::End => self.emit(Op::End),
-            Inline::Copy => match (places[0], self.value(values[0])) {
-                (place @ Operand::Variable(_), from) => {
-                    self.assign(place, |to| Op::Copy { to, from })
-                }
-                (place, from) => self.store(place, from),
-            },
+            Inline::Pass => self.code.push(Op::Nothing),
+            Inline::End => self.code.push(Op::End),
+            Inline::Copy if matches!(places[0], Operand::Variable(_)) => {
+                let to = self.destination(places[0]);
+                self.evaluate(values[0], to);
+                self.store(places[0], to);
+            }
+            Inline::Copy => {
+                let from = self.value(values[0]);
+                self.store(places[0], from);
+            }
             Inline::Arithmetic(op) => {
                 let (a, b) = (self.value(values[0]), self.value(values[1]));
                 self.assign(places[0], |to| op(to, a, b));
             }
-            Inline::Step(by) => {
+            Inline::Increment(by) => {
                 let a = self.value(values.first().unwrap_or(&places[0]));
                 let b = self.workspace.constant(Quad::integer(by));
                 self.assign(places[0], |to| {
@@ -209,15 +181,14 @@ impl Lowering<'_> {
             Inline::GotoIf(when) => match self.known_line(values[0]) {
                 Some(line) => self.jump_if(values[1], when, line),
                 None => {
-                    self.jump_if(values[1], !when, self.span.line + 1);
+                    self.jump_if(values[1], !when, self.code.span.line + 1);
                     self.jump(values[0]);
                 }
             },
             Inline::Call => self.call(values[0], &values[1..], &places),
             Inline::Return => {
                 let results = values.iter().map(|value| self.value(value)).collect();
-                self.emit(Op::Return(self.program.returns.len() as u32));
-                self.program.returns.push(results);
+                self.code.return_values(results);
             }
         }
     }
@@ -232,12 +203,12 @@ impl Lowering<'_> {
             Some(target) => Op::Jump { target },
             None => Op::JumpToLine { line: self.value(target) },
         };
-        self.emit(op);
+        self.code.push(op);
     }
 
     fn jump_if(&mut self, condition: &Operand, when: bool, target: u32) {
         let op = match condition {
-            Operand::Tick(Operator::Compare(comparison), sides) => {
+            Operand::Calculation(Operator::Compare(comparison), sides) => {
                 let comparison = if when { *comparison } else { comparison.negated() };
                 Op::JumpIfCompare {
                     comparison,
@@ -248,22 +219,21 @@ impl Lowering<'_> {
             }
             _ => Op::JumpIf { condition: self.value(condition), when, target },
         };
-        self.emit(op);
+        self.code.push(op);
     }
 
     fn call(&mut self, target: &Operand, arguments: &[&Operand], places: &[&Operand]) {
-        self.program.claims.workspace = true;
+        self.code.program.claims.workspace = true;
         let callee = self.callee(target);
         // `$RET` is about to change, and it may be one of the arguments.
         let return_line = Operand::Variable("$RET".to_owned());
         let arguments =
             arguments.iter().map(|&argument| self.kept_value(argument, &return_line)).collect();
-        let from = self.workspace.constant(Quad::integer(self.span.line + 1));
+        let from = self.workspace.constant(Quad::integer(self.code.span.line + 1));
         self.assign(&return_line, |to| Op::Copy { to, from });
 
         let results: Vec<Slot> = places.iter().map(|place| self.destination(place)).collect();
-        self.emit(Op::Call(self.program.calls.len() as u32));
-        self.program.calls.push(Call { callee, arguments, results: results.clone() });
+        self.code.call(Call { callee, arguments, results: results.clone() });
         places.iter().zip(results).for_each(|(place, slot)| self.store(place, slot));
     }
 
@@ -272,9 +242,9 @@ impl Lowering<'_> {
             if let Some(label) = self.labels.get(name.as_str()) {
                 return Callee::Routine(self.routine(label));
             }
-            let typed_functions = &self.workspace.state::<Gantry>().functions;
+            let typed_functions = &self.workspace.state::<GantryState>().functions;
             if let Some((program, routine)) = typed_functions.get(name).filter(|_| self.typed) {
-                self.program.claims.stage |= program.claims.stage;
+                self.code.program.claims.stage |= program.claims.stage;
                 return Callee::Foreign(program.clone(), *routine);
             }
         }
@@ -283,8 +253,12 @@ impl Lowering<'_> {
 
     /// The value of `operand`, in a slot that a write to the variable `written` leaves alone.
     fn kept_value(&mut self, operand: &Operand, written: &Operand) -> Slot {
-        let from = self.value(operand);
-        if operand == written { self.result_of(|to| Op::Copy { to, from }) } else { from }
+        if operand != written {
+            return self.value(operand);
+        }
+        let copy = self.temporary(Holds::Number);
+        self.evaluate(operand, copy);
+        copy
     }
 
     fn routine(&mut self, label: &Label) -> usize {
@@ -292,17 +266,17 @@ impl Lowering<'_> {
         *self.routine_at_line.entry(line).or_insert_with(|| {
             let names = label.parameters.iter().flatten();
             let parameters = names.map(|name| self.workspace.variable(name)).collect();
-            self.program.routines.push(Routine {
+            self.code.add_routine(Routine {
                 line,
                 entry: 0,
                 parameters,
                 locals: Vec::new(),
                 starts_afresh: false,
-            });
-            self.program.routines.len() - 1
+            })
         })
     }
 
+    /// Returns the slot that has the value of `operand` once the code so far has run.
     fn value(&mut self, operand: &Operand) -> Slot {
         match operand {
             Operand::Literal(quad) => self.workspace.constant(*quad),
@@ -314,33 +288,41 @@ impl Lowering<'_> {
                 }
                 self.workspace.constant(Quad::integer(line.unwrap_or(0)))
             }
-            Operand::Memory(index) => {
-                let index = self.value(index);
-                self.result_of(|to| Op::Load { to, index })
-            }
-            &Operand::Field(ref whole, field) => {
-                let from = self.value(whole);
-                self.result_of(|to| Op::GetField { to, from, field })
-            }
-            &Operand::Tick(operator, ref sides) => {
-                let (a, b) = (self.value(&sides[0]), self.value(&sides[1]));
-                self.result_of(|to| Op::Calculate { operator, to, a, b })
-            }
-            Operand::Vector(parts) => {
-                let [x, y, z] = parts.each_ref().map(|part| self.value(part));
-                self.computed(move |context| {
-                    let first_field = |slot| context.workspace.quad(slot).map(Quad::x);
-                    Ok(Quad::vector([first_field(x)?, first_field(y)?, first_field(z)?]).into())
-                })
-            }
-            Operand::Flex(key) => {
-                let key = self.text(key);
-                self.computed(move |context| {
-                    let key = text_in(context.workspace, key)?;
-                    Ok(context.workspace.state::<Gantry>().worktable.quad(&key)?.into())
-                })
+            _ => {
+                let is_number = matches!(operand, Operand::Field(..) | Operand::Calculation(..));
+                let to = self.temporary(if is_number { Holds::Number } else { Holds::Vector });
+                self.evaluate(operand, to);
+                to
             }
         }
+    }
+
+    /// Emits code that puts the value of `operand` in `to`. Only its last instruction writes that.
+    fn evaluate(&mut self, operand: &Operand, to: Slot) {
+        let op = match *operand {
+            Operand::Literal(_) | Operand::Variable(_) | Operand::Label(_) => {
+                Op::Copy { to, from: self.value(operand) }
+            }
+            Operand::Memory(ref address) => Op::LoadCell { to, address: self.value(address) },
+            Operand::Field(ref whole, field) => Op::GetField { to, from: self.value(whole), field },
+            Operand::Calculation(operator, ref sides) => {
+                Op::Calculate { operator, to, a: self.value(&sides[0]), b: self.value(&sides[1]) }
+            }
+            Operand::Vector(ref parts) => {
+                let [x, y, z] = parts.each_ref().map(|part| self.value(part));
+                Op::MakeVector { to, x, y, z }
+            }
+            Operand::Entry(ref key) => {
+                let key = self.text(key);
+                self.code.program.add_computation(move |workspace| {
+                    let (state, mut slots) = workspace.state_and_slots::<GantryState>();
+                    let quad = state.worktable.quad(key_in(&slots[key]))?;
+                    slots[to].set_quad(quad);
+                    Ok(())
+                })
+            }
+        };
+        self.code.push(op);
     }
 
     fn undefined_label(&mut self, name: &str) {
@@ -351,78 +333,96 @@ impl Lowering<'_> {
             names.into()
         });
         let defined = defined.clone();
-        self.builtin(move |_| {
+        self.code.builtin(move |_| {
             let message = format!("there is no label {}", quoted(&label));
             let hint = did_you_mean(&label, &*defined);
             Err(Fault::new(FaultKind::UndefinedLabel, message).help(hint).blame(&label))
         });
     }
 
+    /// Returns the slot that has the text of `template` once the code so far has run.
     fn text(&mut self, template: &Template) -> Slot {
+        if let Some(text) = template.constant().filter(|text| text.len() <= LONGEST_QUICK_TEXT) {
+            return text_constant(self.workspace, text);
+        }
         let mut parts = Vec::new();
         for piece in &template.pieces {
             match piece {
                 Piece::Text(text) => parts.push(Part::Text(text.clone())),
                 Piece::Value(operand, spec) => parts.push(Part::Value(self.value(operand), *spec)),
                 Piece::Timestamp(stamp) => parts.push(Part::Timestamp(*stamp)),
-                Piece::Unfilled(_) => {
-                    self.fail(Fault::bad_value("the format has more codes than there are values"))
-                }
+                Piece::Unfilled(_) => self
+                    .code
+                    .fail(Fault::bad_value("the format has more codes than there are values")),
             }
         }
-        let edition = self.edition;
-        self.computed(move |context| {
-            let mut text = String::new();
+        let (edition, to) = (self.edition, self.temporary(Holds::Text));
+        self.code.builtin(move |context| {
+            let mut buffer = match std::mem::take(context.workspace.get_mut(to)) {
+                Value::Text(old) => old,
+                _ => Arc::default(),
+            };
+            let text = Arc::make_mut(&mut buffer);
+            text.clear();
             for part in &parts {
-                let more = match part {
-                    Part::Text(more) => more,
-                    Part::Value(slot, spec) => {
-                        &spec.apply(context.workspace.quad(*slot)?, edition)?
+                match part {
+                    Part::Text(more) => text.push_str(more),
+                    Part::Value(slot, code) => {
+                        code.append(text, context.workspace.quad(*slot)?, edition)?
                     }
-                    Part::Timestamp(stamp) => &stamp.apply(context.wall_clock()),
-                };
-                require_text_room(text.len() + more.len())?;
-                text += more;
+                    Part::Timestamp(stamp) => text.push_str(&stamp.apply(context.wall_clock())),
+                }
+                require_text_room(text.len())?;
             }
-            Ok(Value::Text(text.into()))
-        })
+            let is_quick = text.len() <= LONGEST_QUICK_TEXT;
+            context.workspace.set(to, Value::Text(buffer));
+            Ok(if is_quick { Flow::Quick } else { Flow::Next })
+        });
+        to
     }
 
     /// Where to put a result that is meant for `place`. [`Self::store`] takes it from there.
     fn destination(&mut self, place: &Operand) -> Slot {
         match place {
             Operand::Variable(name) => self.workspace.variable(name),
-            _ => self.temporary(),
+            Operand::Field(..) => self.temporary(Holds::Number),
+            _ => self.temporary(Holds::Vector),
         }
     }
 
     fn assign(&mut self, place: &Operand, op: impl FnOnce(Slot) -> Op) {
         let to = self.destination(place);
-        self.emit(op(to));
+        self.code.push(op(to));
         self.store(place, to);
     }
 
+    /// Moves a result from its [destination](Self::destination) to `place`.
     fn store(&mut self, place: &Operand, from: Slot) {
         match place {
             Operand::Memory(index) => {
-                let index = self.value(index);
-                self.emit(Op::Store { index, from });
+                let address = self.value(index);
+                self.code.push(Op::StoreCell { address, from });
             }
             &Operand::Field(ref whole, field) => {
                 let to = self.value(whole);
-                self.emit(Op::SetField { to, field, from });
+                self.code.push(Op::SetField { to, field, from });
                 self.store(whole, to);
             }
-            Operand::Flex(key) => {
+            Operand::Entry(key) => {
                 let key = self.text(key);
-                self.builtin(move |context| {
-                    let (key, quad) =
-                        (text_in(context.workspace, key)?, context.workspace.quad(from)?);
-                    context.workspace.state::<Gantry>().worktable.set(&key, quad.into())?;
-                    Ok(Flow::Next)
+                let op = self.code.program.add_computation(move |workspace| {
+                    let quad = workspace.quad(from)?;
+                    let (state, slots) = workspace.state_and_slots::<GantryState>();
+                    state.worktable.set(key_in(&slots[key]), quad.into())
                 });
+                self.code.push(op);
             }
-            _ => self.writes.push((self.program.next_address() - 1, from)),
+            _ => self.writes.push((self.code.program.next_address() - 1, from)),
         }
     }
+}
+
+/// The text in a slot that [`Lowering::text`] has returned.
+fn key_in(value: &Value) -> &str {
+    if let Value::Text(key) = value { key } else { "" }
 }

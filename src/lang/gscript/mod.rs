@@ -1,8 +1,9 @@
 //! gScript, the language of the gantries that assemble detector modules.
 //!
-//! Text goes through [`lexer`], [`parser`], [`lint`] and [`lower`]. All of them, and the prompt,
-//! read the one table in [`commands`].
+//! Text goes through [`lexer`], [`parser`], [`lint`], [`lower`] and [`link`]. All of them, and the
+//! prompt, read the one table in [`commands`].
 
+mod ast;
 mod commands;
 mod editing;
 mod edition;
@@ -14,14 +15,12 @@ mod graph;
 mod ini;
 mod invocation;
 mod lexer;
+mod link;
 mod lint;
 mod lower;
-mod operand;
 mod parser;
 mod procedure;
-mod routines;
 mod state;
-mod template;
 mod worktable;
 
 use std::sync::Arc;
@@ -29,11 +28,12 @@ use std::sync::Arc;
 use super::{Compiled, Language};
 use crate::format::{Diagnostic, Project, RigFacts, Script, Severity};
 use crate::vm::Workspace;
-use state::Gantry;
+use state::GantryState;
 
 /// The worktable of a console that has no project and no live stage.
 pub const PRACTICE_CONFIG: &str = include_str!("practice_config.txt");
 
+/// The gScript front end.
 pub struct GScript;
 
 impl Language for GScript {
@@ -49,7 +49,7 @@ impl Language for GScript {
     }
 
     fn new_workspace(&self) -> Workspace {
-        Workspace::new(Gantry::default())
+        Workspace::new(GantryState::default())
     }
 
     fn open_project(
@@ -57,7 +57,7 @@ impl Language for GScript {
         project: &Project,
         workspace: &mut Workspace,
     ) -> Option<Vec<Diagnostic>> {
-        workspace.state::<Gantry>().open(project)
+        workspace.state::<GantryState>().open(project)
     }
 
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled {
@@ -70,9 +70,9 @@ impl Language for GScript {
         let program = valid.then(|| Arc::new(lower::lower(script, &lines, edition, workspace)));
         if let Some(program) = &program
             && script.is_typed()
-            && parser::is_definition(&lines)
+            && ast::is_definition(&lines)
         {
-            workspace.state::<Gantry>().define(program, &lines);
+            workspace.state::<GantryState>().define(program, &lines);
         }
         Compiled::new(program, problems, script, reading)
     }

@@ -9,26 +9,29 @@ use rigsh_hw::stage::Pose;
 use super::commands::{Outcome, vacuum_outputs};
 use super::geometry::Point;
 use super::graph;
-use super::state::Gantry;
+use super::state::GantryState;
 use crate::format::{Fault, Leg, Reply, Request, RigFacts};
 use crate::vm::{Context, Flow};
 
 pub const DEFAULT_SPEED_MM_S: f64 = 5.0;
 const DEFAULT_TRAVEL_MM_S: f64 = 50.0;
 
-type Deed = Arc<dyn Fn(&mut Context) + Send + Sync>;
-type Ending = Arc<dyn Fn(&mut Context, Vec<Reply>) -> Outcome + Send + Sync>;
+/// A change to the script's own state, between two steps.
+type Update = Arc<dyn Fn(&mut Context) + Send + Sync>;
+/// What runs after the last step, with the replies that were kept.
+type Completion = Arc<dyn Fn(&mut Context, Vec<Reply>) -> Outcome + Send + Sync>;
 
 enum Step {
-    Do(Request),
-    /// Its reply is kept for the ending.
-    Ask(Request),
+    Request(Request),
+    /// A request whose reply is kept for the [`Completion`].
+    Query(Request),
     Wait(Duration),
-    Then(Deed),
+    Update(Update),
 }
 
+/// The plan of a command, while its steps are being added.
 pub struct Procedure<'a> {
-    pub gantry: &'a Gantry,
+    pub gantry: &'a GantryState,
     pub rig: &'a RigFacts,
     steps: Vec<Step>,
     /// Where the stage will be after the steps so far, and the named way that it will have come.
@@ -37,6 +40,7 @@ pub struct Procedure<'a> {
     pub first_u_deg: f64,
 }
 
+/// Reads the stage's pose, and passes it to `then`.
 pub fn with_pose(then: impl Fn(&mut Context, Pose) -> Outcome + Send + Sync + 'static) -> Outcome {
     Ok(Flow::request(Request::ReadPose).then(move |context, reply| match reply {
         Reply::Pose(pose) => then(context, pose),
@@ -51,13 +55,13 @@ pub fn perform(
     perform_then(plan, |_, (), _| Ok(Flow::Next))
 }
 
-/// Like [`perform`]. `ending` gets what `plan` gave, and the replies to what it asked.
+/// Like [`perform`]. `completion` gets what `plan` returned, and the replies to its queries.
 pub fn perform_then<T: Send + Sync + 'static>(
     plan: impl Fn(&mut Procedure) -> Result<T, Fault> + Send + Sync + 'static,
-    ending: impl Fn(&mut Context, &T, Vec<Reply>) -> Outcome + Clone + Send + Sync + 'static,
+    completion: impl Fn(&mut Context, &T, Vec<Reply>) -> Outcome + Clone + Send + Sync + 'static,
 ) -> Outcome {
     with_pose(move |context, pose| {
-        let (rig, gantry) = (context.rig, &*context.workspace.state::<Gantry>());
+        let (rig, gantry) = (context.rig, &*context.workspace.state::<GantryState>());
         let here = Point::new(pose.x_mm, pose.y_mm, pose.z_mm);
         let mut procedure = Procedure {
             gantry,
@@ -67,10 +71,11 @@ pub fn perform_then<T: Send + Sync + 'static>(
             route: gantry.route.clone(),
             first_u_deg: pose.u_deg,
         };
-        let (planned, ending) = (plan(&mut procedure)?, ending.clone());
+        let (planned, completion) = (plan(&mut procedure)?, completion.clone());
         let steps = procedure.checked_steps();
-        let ending: Ending = Arc::new(move |context, replies| ending(context, &planned, replies));
-        resume(context, Progress { steps, next: 0, replies: Vec::new(), ending })
+        let completion: Completion =
+            Arc::new(move |context, replies| completion(context, &planned, replies));
+        resume(context, Progress { steps, next: 0, replies: Vec::new(), completion })
     })
 }
 
@@ -79,7 +84,7 @@ struct Progress {
     steps: Arc<[Step]>,
     next: usize,
     replies: Vec<Reply>,
-    ending: Ending,
+    completion: Completion,
 }
 
 fn resume(context: &mut Context, mut progress: Progress) -> Outcome {
@@ -87,51 +92,52 @@ fn resume(context: &mut Context, mut progress: Progress) -> Outcome {
     for step in &steps[progress.next..] {
         progress.next += 1;
         let flow = match step {
-            Step::Do(request) | Step::Ask(request) => Flow::request(request.clone()),
+            Step::Request(request) | Step::Query(request) => Flow::request(request.clone()),
             Step::Wait(duration) => Flow::Sleep(*duration, None),
-            Step::Then(deed) => {
-                deed(context);
+            Step::Update(update) => {
+                update(context);
                 continue;
             }
         };
-        let keeps_reply = matches!(step, Step::Ask(_));
+        let keeps_reply = matches!(step, Step::Query(_));
         return Ok(flow.then(move |context, reply| {
             let mut progress = progress.clone();
             progress.replies.extend(keeps_reply.then_some(reply));
             resume(context, progress)
         }));
     }
-    (progress.ending)(context, progress.replies)
+    (progress.completion)(context, progress.replies)
 }
 
 impl Procedure<'_> {
+    /// The steps, preceded by a check of all their moves against the limits.
     fn checked_steps(self) -> Arc<[Step]> {
         let legs = self.steps.iter().flat_map(|step| match step {
-            Step::Do(Request::Move { legs }) => &legs[..],
+            Step::Request(Request::Move { legs }) => &legs[..],
             _ => &[],
         });
         let legs: Vec<Leg> = legs.copied().collect();
-        let check = (!legs.is_empty()).then_some(Step::Do(Request::CheckMove { legs }));
+        let check = (!legs.is_empty()).then_some(Step::Request(Request::CheckMove { legs }));
         check.into_iter().chain(self.steps).collect()
     }
 
     pub fn request(&mut self, request: Request) {
-        self.steps.push(Step::Do(request));
+        self.steps.push(Step::Request(request));
     }
 
-    pub fn ask(&mut self, request: Request) {
-        self.steps.push(Step::Ask(request));
+    pub fn query(&mut self, request: Request) {
+        self.steps.push(Step::Query(request));
     }
 
     pub fn wait(&mut self, duration: Duration) {
         self.steps.extend((!duration.is_zero()).then_some(Step::Wait(duration)));
     }
 
-    pub fn then(&mut self, deed: impl Fn(&mut Context) + Send + Sync + 'static) {
-        self.steps.push(Step::Then(Arc::new(deed)));
+    pub fn then(&mut self, update: impl Fn(&mut Context) + Send + Sync + 'static) {
+        self.steps.push(Step::Update(Arc::new(update)));
     }
 
-    pub fn remember(&mut self, change: impl Fn(&mut Gantry) + Send + Sync + 'static) {
+    pub fn update_state(&mut self, change: impl Fn(&mut GantryState) + Send + Sync + 'static) {
         self.then(move |context| change(context.workspace.state()));
     }
 
@@ -151,7 +157,7 @@ impl Procedure<'_> {
         self.move_to(point, speed_mm_s);
     }
 
-    /// `angle_deg` is as scripts count it.
+    /// Turns the U axis to `angle_deg`, as scripts count angles.
     pub fn turn_to(&mut self, angle_deg: f64, turn_deg_s: f64) -> Result<(), Fault> {
         let u_deg = Some(angle_deg * self.gantry.turn_sign()? + 0.0);
         let leg = Leg { u_deg, turn_deg_s: Some(turn_deg_s), ..Leg::default() };
@@ -173,9 +179,9 @@ impl Procedure<'_> {
         (self.here, self.route) = (graph::position(worktable, goal)?.into(), vec![goal.into()]);
 
         let arrived = self.route.clone();
-        self.remember(move |gantry| gantry.route.clone_from(&route));
+        self.update_state(move |gantry| gantry.route.clone_from(&route));
         self.request(Request::Move { legs });
-        self.remember(move |gantry| gantry.route.clone_from(&arrived));
+        self.update_state(move |gantry| gantry.route.clone_from(&arrived));
         Ok(())
     }
 
@@ -197,6 +203,6 @@ impl Procedure<'_> {
     }
 }
 
-pub fn travel_mm_s(gantry: &Gantry) -> Result<f64, Fault> {
+pub fn travel_mm_s(gantry: &GantryState) -> Result<f64, Fault> {
     gantry.worktable.positive("motion.travel_speed", DEFAULT_TRAVEL_MM_S)
 }

@@ -5,19 +5,20 @@ use std::sync::Arc;
 
 use rigsh_hw::RigTime;
 
-use super::parser::{self, Line};
+use super::ast::{self, Line};
 use super::worktable::Worktable;
 use super::{commands, graph};
 use crate::format::{Diagnostic, Fault, FaultKind, Project, RigFacts, RigNames, ScriptPath};
 use crate::text::path;
 use crate::vm::{Kind, LanguageState, Program, Quad, Slot, Slots, Value};
 
+/// gScript's part of a workspace.
 #[derive(Clone, Default)]
-pub struct Gantry {
+pub struct GantryState {
     pub project: Project,
     pub worktable: Worktable,
     pub log_file: Option<ScriptPath>,
-    /// The named positions of the latest MOVENAME; only its last, once it has arrived.
+    /// The named positions along the latest MOVENAME, or only the last once it has arrived.
     pub route: Vec<String>,
     pub tool: Option<Tool>,
     /// Functions typed at the prompt, each as its program and routine.
@@ -28,19 +29,20 @@ pub struct Gantry {
 #[derive(Clone, Default)]
 pub struct Tool {
     pub name: String,
-    /// Its place in the rack.
+    /// The tool's place in the rack.
     pub slot: String,
     pub loaded_at: RigTime,
-    /// What hangs from it, a stamp or a weight, and its number.
+    /// The stamp or the weight that hangs from the tool, and its number.
     pub load: Option<(&'static str, i64)>,
 }
 
-impl Gantry {
+impl GantryState {
     /// The sign between a script's angles and the U axis.
     pub fn turn_sign(&self) -> Result<f64, Fault> {
         Ok(if self.worktable.flag("invert_rotation")? { -1.0 } else { 1.0 })
     }
 
+    /// Makes `project` the current one, and returns warnings. Returns `None` if it already is.
     pub fn open(&mut self, project: &Project) -> Option<Vec<Diagnostic>> {
         if self.project == *project {
             return None;
@@ -56,11 +58,10 @@ impl Gantry {
         Some(project.config.iter().flat_map(load).collect())
     }
 
+    /// Keeps the functions of a typed block, so that later lines can call them.
     pub fn define(&mut self, program: &Arc<Program>, lines: &[Line]) {
-        let by_line: HashMap<u32, usize> =
-            program.routines.iter().map(|routine| routine.line).zip(0..).collect();
-        for label in parser::labels(lines).rev() {
-            if let Some(&routine) = by_line.get(&label.span.line) {
+        for label in ast::labels(lines).rev() {
+            if let Some(routine) = program.routine_at_line(label.span.line) {
                 self.functions.insert(label.name.clone(), (program.clone(), routine));
             }
         }
@@ -75,7 +76,7 @@ impl Gantry {
     }
 }
 
-impl LanguageState for Gantry {
+impl LanguageState for GantryState {
     fn duplicate(&self) -> Box<dyn LanguageState> {
         Box::new(self.clone())
     }

@@ -4,17 +4,19 @@
 //! line := key ":" value ("#" comment)?
 //! ```
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::ops::Bound;
+use std::sync::Arc;
 
 use super::geometry::Point;
-use super::operand::{number, numbers};
+use super::parser::{number, numbers};
 use crate::diagnostic::Problem;
 use crate::format::{Diagnostic, Fault, FaultKind, Source};
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Kind, Quad, Value, is_true};
 
+/// The value that the worktable has for one key.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Entry {
     Quad(Quad),
@@ -46,7 +48,7 @@ impl Entry {
         })
     }
 
-    /// A flag counts as 0 or 1.
+    /// The entry's numbers, unless it is text. A flag counts as 0 or 1.
     pub fn quad(&self) -> Option<Quad> {
         match self {
             Self::Quad(quad) => Some(*quad),
@@ -62,13 +64,13 @@ impl Entry {
         }
     }
 
-    /// Without the quotes that a config file might need.
+    /// The entry as text, without the quotes that a config file might need.
     pub fn text(&self) -> String {
         if let Self::Text(text) = self { text.clone() } else { self.to_string() }
     }
 }
 
-/// As in a config file, so that it reads back as the same entry.
+/// Writes an entry as a config file would, so that it reads back as the same entry.
 impl fmt::Display for Entry {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -87,18 +89,23 @@ impl fmt::Display for Entry {
     }
 }
 
-/// Beyond any machine, and small enough for any sum and any wait.
+/// The bound on a setting, which is beyond any machine, and small enough for any sum and any wait.
 const LARGEST_SETTING: f64 = 1e9;
 const MOST_ENTRIES: usize = 1_000_000;
 const MOST_WARNINGS: usize = 20;
 
+/// A table of settings by key. Entries are never removed.
 #[derive(Clone, Default)]
 pub struct Worktable {
-    entries: BTreeMap<String, Entry>,
+    entries: Vec<Entry>,
+    /// The index of each key's entry. Keys share long prefixes, which makes a tree slow to search.
+    by_key: HashMap<Arc<str>, usize>,
+    /// The same indexes, for listing keys by their prefix.
+    in_order: BTreeMap<Arc<str>, usize>,
 }
 
 impl Worktable {
-    /// Adds the entries of `file` whose keys start with `prefix`; the last of a key wins. Gives a
+    /// Adds the entries of `file` whose keys start with `prefix`; the last of a key wins. Returns a
     /// warning for each line that had to be skipped. Stops at the line that finds the worktable full.
     pub fn load(&mut self, file: &Source, prefix: &str) -> Result<Vec<Diagnostic>, Problem> {
         let mut warnings = Vec::new();
@@ -119,7 +126,7 @@ impl Worktable {
             };
             match parsed {
                 Ok((key, entry)) => self
-                    .insert(key, entry)
+                    .set(key, entry)
                     .map_err(|full| Problem::warning("config", span, full.message))?,
                 Err(reason) if warnings.len() < MOST_WARNINGS => {
                     let message = format!("this line is skipped, because {reason}");
@@ -132,31 +139,34 @@ impl Worktable {
     }
 
     pub fn get(&self, key: &str) -> Option<&Entry> {
-        self.entries.get(key)
+        self.by_key.get(key).map(|&at| &self.entries[at])
     }
 
     pub fn set(&mut self, key: &str, entry: Entry) -> Result<(), Fault> {
+        if let Some(&at) = self.by_key.get(key) {
+            self.entries[at] = entry;
+            return Ok(());
+        }
         if !is_key(key) {
             return Err(Fault::bad_value(format!("{} cannot be a key", quoted(key)))
                 .help("a key has no blanks, `:` or `#`".to_owned()));
         }
-        self.insert(key, entry)
-    }
-
-    fn insert(&mut self, key: &str, entry: Entry) -> Result<(), Fault> {
-        if self.entries.len() >= MOST_ENTRIES && !self.entries.contains_key(key) {
+        if self.entries.len() >= MOST_ENTRIES {
             return Err(Fault::bad_value(format!(
                 "the worktable is full at {MOST_ENTRIES} entries"
             )));
         }
-        self.entries.insert(key.to_owned(), entry);
+        let key = Arc::<str>::from(key);
+        self.by_key.insert(key.clone(), self.entries.len());
+        self.in_order.insert(key, self.entries.len());
+        self.entries.push(entry);
         Ok(())
     }
 
     pub fn entry(&self, key: &str) -> Result<&Entry, Fault> {
         self.get(key).ok_or_else(|| {
             Fault::new(FaultKind::UndefinedName, format!("the worktable has no {}", quoted(key)))
-                .help(did_you_mean(key, self.entries.keys()))
+                .help(did_you_mean(key, self.in_order.keys()))
                 .help(self.where_to_add(key))
                 .blame(key)
         })
@@ -179,7 +189,7 @@ impl Worktable {
         self.get(key).map(|_| self.quad(key).map(Quad::x)).transpose()
     }
 
-    /// False if it is not there.
+    /// The truth of an entry. One that is not there is false.
     pub fn flag(&self, key: &str) -> Result<bool, Fault> {
         let number =
             self.number(key).map_err(|fault| fault.help("write True or False".to_owned()))?;
@@ -219,8 +229,10 @@ impl Worktable {
 
     /// The entries whose keys start with `prefix`, in order, each with the rest of its key.
     pub fn under<'a>(&'a self, prefix: &'a str) -> impl Iterator<Item = (&'a str, &'a Entry)> {
-        let from_prefix = self.entries.range::<str, _>((Bound::Included(prefix), Bound::Unbounded));
-        from_prefix.map_while(move |(key, entry)| Some((key.strip_prefix(prefix)?, entry)))
+        let from_prefix =
+            self.in_order.range::<str, _>((Bound::Included(prefix), Bound::Unbounded));
+        from_prefix
+            .map_while(move |(key, &at)| Some((key.strip_prefix(prefix)?, &self.entries[at])))
     }
 
     /// The lines of a config file that holds the entries under `prefix`.

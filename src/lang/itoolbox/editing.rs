@@ -1,13 +1,14 @@
-//! iToolBox at the prompt.
+//! Highlighting, completion and help for iToolBox at the prompt.
 
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use super::ast::Statement;
+use super::commands::functions::{self, Function, GROUPS};
 use super::commands::{self, BUILTINS, Command};
-use super::functions::{self, Function, GROUPS};
-use super::state::System;
-use super::syntax::{self, Statement, is_name_char, leading_name};
-use super::{IToolBox, blocks};
+use super::lexer::{self, is_name_char, leading_name};
+use super::state::SystemVariables;
+use super::{IToolBox, parser};
 use crate::format::lines;
 use crate::imaging::raster::operators::{FAMILIES, Operator};
 use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
@@ -22,14 +23,14 @@ static COMMAND_NAMES: LazyLock<Vec<&str>> = LazyLock::new(|| {
 });
 
 static OTHER_WORDS: LazyLock<Vec<&str>> =
-    LazyLock::new(|| System::names().into_iter().chain(KEYWORDS).collect());
+    LazyLock::new(|| SystemVariables::names().into_iter().chain(KEYWORDS).collect());
 
-/// The parts of [`CommandHelp`] that have to be put together: the name, the summary and the example.
-struct Entry([String; 3], &'static str, String);
+/// The owned parts of a [`CommandHelp`]: its name, summary and example, its group, and its usage.
+struct HelpEntry([String; 3], &'static str, String);
 
-static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
+static ENTRIES: LazyLock<Vec<HelpEntry>> = LazyLock::new(|| {
     let builtins = BUILTINS.iter().map(|builtin| {
-        Entry(
+        HelpEntry(
             [builtin.name, builtin.summary, builtin.example].map(str::to_owned),
             "Selection",
             Command::Builtin(builtin).usage(),
@@ -44,7 +45,7 @@ static ENTRIES: LazyLock<Vec<Entry>> = LazyLock::new(|| {
     builtins.chain(operators).chain(functions).collect()
 });
 
-fn of_operator(family: &'static str, forms: &'static [Operator]) -> Entry {
+fn of_operator(family: &'static str, forms: &'static [Operator]) -> HelpEntry {
     let all = |part: fn(&'static Operator) -> String, between| {
         forms.iter().map(part).collect::<Vec<_>>().join(between)
     };
@@ -55,10 +56,10 @@ fn of_operator(family: &'static str, forms: &'static [Operator]) -> Entry {
         all(|form| form.summary.into(), " Or: ") + mark,
         forms[0].example.into(),
     ];
-    Entry(texts, family, all(|form| Command::Operator(form).usage(), " or "))
+    HelpEntry(texts, family, all(|form| Command::Operator(form).usage(), " or "))
 }
 
-fn of_function(group: &'static str, function: &Function) -> Entry {
+fn of_function(group: &'static str, function: &Function) -> HelpEntry {
     let plain = || {
         format!(
             "{}({})",
@@ -67,7 +68,7 @@ fn of_function(group: &'static str, function: &Function) -> Entry {
         )
     };
     let example = if function.example.is_empty() { plain() } else { function.example.into() };
-    Entry(
+    HelpEntry(
         [format!("{}()", function.name()), function.summary.into(), example],
         group,
         function.usage.into(),
@@ -76,12 +77,8 @@ fn of_function(group: &'static str, function: &Function) -> Entry {
 
 impl Editing for IToolBox {
     fn commands(&self) -> Vec<CommandHelp> {
-        let help = |Entry([name, summary, example], group, usage): &'static Entry| CommandHelp {
-            name,
-            group,
-            usage: usage.clone(),
-            summary,
-            example: Some(example),
+        let help = |HelpEntry([name, summary, example], group, usage): &'static HelpEntry| {
+            CommandHelp { name, group, usage: usage.clone(), summary, example: Some(example) }
         };
         ENTRIES.iter().map(help).collect()
     }
@@ -89,7 +86,7 @@ impl Editing for IToolBox {
     fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)> {
         let mut classes = Vec::new();
         for (span, line) in lines(text) {
-            for block in blocks::ranges(line, ':') {
+            for block in lexer::ranges(line, ':') {
                 let start = span.start + block.start;
                 classes.extend(
                     classify_block(&line[block])
@@ -102,7 +99,7 @@ impl Editing for IToolBox {
     }
 
     fn expect(&self, line: &str) -> Expectation {
-        let block = line[blocks::ranges(line, ':').pop().unwrap_or_default()].trim_start();
+        let block = line[lexer::ranges(line, ':').pop().unwrap_or_default()].trim_start();
         let (name, word_start) =
             (leading_name(block).to_lowercase(), line.trim_end_matches(is_name_char).len());
         let anything =
@@ -126,13 +123,13 @@ impl Editing for IToolBox {
         let stands_apart =
             block.get(name.len()..).is_some_and(|rest| rest.is_empty() || rest.starts_with(' '));
         if let Some(command) = commands::named(&name).last().filter(|_| stands_apart) {
-            let given = syntax::words(block, name.len()).len();
+            let given = lexer::words(block, name.len()).len();
             return anything(
                 command
                     .parameters()
                     .iter()
                     .skip(given)
-                    .map(commands::guide)
+                    .map(commands::usage_hint)
                     .collect::<Vec<_>>()
                     .join(" "),
             );
@@ -146,12 +143,12 @@ impl Editing for IToolBox {
     }
 
     fn is_complete(&self, text: &str) -> bool {
-        let opened = |block| match syntax::statement(&block) {
+        let opened = |block| match parser::statement(&block) {
             Ok(Statement::If(_) | Statement::Loop(_)) => 1,
             Ok(Statement::Endif | Statement::While(_)) => -1,
             _ => 0,
         };
-        blocks::of_script(text).into_iter().map(opened).sum::<i32>() <= 0
+        lexer::split_script(text).into_iter().map(opened).sum::<i32>() <= 0
     }
 }
 
@@ -163,9 +160,9 @@ fn classify_block(block: &str) -> Vec<(Range<usize>, Class)> {
         let (word, after) = (name.to_lowercase(), &rest[name.len()..]);
         let is_command =
             at == first && !after.starts_with(['=', '~']) && commands::named(name).next().is_some();
-        let (length, class) = match (next, syntax::number(rest)) {
+        let (length, class) = match (next, lexer::number(rest)) {
             ('#', _) if at == first => (rest.len(), Some(Class::Comment)),
-            ('"', _) => (syntax::quoted_length(rest).unwrap_or(rest.len()), Some(Class::Text)),
+            ('"', _) => (lexer::quoted_length(rest).unwrap_or(rest.len()), Some(Class::Text)),
             (_, Some((number, length))) => {
                 (length, Some(if number.is_ok() { Class::Number } else { Class::Unknown }))
             }
@@ -193,15 +190,15 @@ mod tests {
     fn candidates_narrow_and_then_give_way_to_the_guide() {
         let hints = ["d", "do", "dod", "dodge", "x=1:dodge ", "gaussian 3 ", "y=atan2(", "# d"]
             .map(|line| IToolBox.expect(line).hint);
-        let guide = "[Amount=0...100]";
+        let usage_hint = "[Amount=0...100]";
         assert_eq!(
             hints,
             [
                 "darken,darknessgain,dodge,dome,dpi",
                 "dodge,dome",
                 "dodge",
-                guide,
-                guide,
+                usage_hint,
+                usage_hint,
                 "[Intensity=0...100]",
                 "x,y)",
                 ""

@@ -10,31 +10,38 @@ use crate::format::{
 };
 use crate::lang::gscript::geometry::Point;
 use crate::lang::gscript::procedure::{Procedure, perform};
-use crate::lang::gscript::state::Gantry;
+use crate::lang::gscript::state::GantryState;
 use crate::lang::gscript::worktable::Worktable;
 use crate::vm::{Context, Flow};
 
 pub const HEAD_CAMERA: &str = "gantryhead";
 const CAMERA: Parameter = text("camera").optional();
 const QUALITIES: [(&str, u32); 4] = [("perfect", 1), ("high", 4), ("medium", 8), ("low", 16)];
-/// Of its field, so that no gap opens if the camera sits a little askew.
+/// The distance between tiles, as a share of the camera's field. The overlap leaves no gap if the
+/// camera sits a little askew.
 const TILE_PITCH: f64 = 0.9;
 const MOST_TILES: f64 = 100_000.0;
 
 pub const COMMANDS: &[Command] = &[
     command(
         "SNAPSHOT",
-        &[CAMERA, LOG_FILE.optional(), keyword("crosshair", &["crosshair"]).optional().later()],
+        &[
+            CAMERA,
+            LOG_FILE.optional(),
+            keyword("crosshair", &["crosshair"]).optional().since_edition_2(),
+        ],
         Run(snapshot),
     )
-    .does("Take a picture, and save it as PNG in the Logs folder or else wait while it is shown.")
+    .summary(
+        "Take a picture, and save it as PNG in the Logs folder or else wait while it is shown.",
+    )
     .example("SNAPSHOT gantryhead corner.png"),
-    command("VIDEO", &[CAMERA, text("reference").optional().later()], Run(video))
-        .moves()
-        .does("Show the live view, and wait while the operator jogs or centres on a point.")
+    command("VIDEO", &[CAMERA, text("reference").optional().since_edition_2()], Run(video))
+        .moves_stage()
+        .summary("Show the live view, and wait while the operator jogs or centres on a point.")
         .example("VIDEO"),
     command("SETLIGHT", &[value("level"), CAMERA], Run(set_light))
-        .does("Set a camera's light, from 0 to 100.")
+        .summary("Set a camera's light, from 0 to 100.")
         .example("SETLIGHT 40"),
     command(
         "SURVEY",
@@ -42,18 +49,20 @@ pub const COMMANDS: &[Command] = &[
             value("centre"),
             value("width"),
             value("height"),
-            keyword("quality", &["perfect", "high", "medium", "low"]).if_spelt().later(),
+            keyword("quality", &["perfect", "high", "medium", "low"])
+                .if_keyword()
+                .since_edition_2(),
             LOG_FILE.optional(),
         ],
         Run(survey),
     )
-    .moves()
-    .does("Stitch pictures of an area, in mm. The qualities shrink them 1, 4, 8 and 16 times.")
+    .moves_stage()
+    .summary("Stitch pictures of an area, in mm. The qualities shrink them 1, 4, 8 and 16 times.")
     .example("SURVEY {700,500,60} 3 2 high plate.png"),
 ];
 
 /// What the worktable says of a camera.
-pub fn optics(worktable: &Worktable, name: &str) -> Result<CameraConfig, Fault> {
+pub fn camera_config(worktable: &Worktable, name: &str) -> Result<CameraConfig, Fault> {
     let prefix = key_prefix(worktable, "camera", name);
     let key = |rest: &str| format!("{prefix}{rest}");
     let is_set = |rest| worktable.flag(&key(rest));
@@ -85,15 +94,15 @@ fn key_prefix(worktable: &Worktable, group: &str, name: &str) -> String {
     format!("{group}{}.", names.find(|other| camera_key(other) == camera_key(name)).unwrap_or(name))
 }
 
-fn named_optics(call: &mut Invocation) -> Result<CameraConfig, Fault> {
+fn named_camera_config(call: &mut Invocation) -> Result<CameraConfig, Fault> {
     let name = call.text_or("camera", HEAD_CAMERA)?;
-    optics(&call.gantry().worktable, &name)
+    camera_config(&call.state().worktable, &name)
 }
 
 /// Saves the task's picture, or else lets the operator look at it.
-fn deliver(
-    gantry: &Gantry,
-    optics: &CameraConfig,
+fn save_or_show(
+    gantry: &GantryState,
+    camera_config: &CameraConfig,
     file: Option<String>,
     crosshair: bool,
 ) -> Request {
@@ -104,20 +113,20 @@ fn deliver(
     if !name.to_lowercase().ends_with(".png") {
         name += ".png";
     }
-    optics.request(CameraAction::Save { path: gantry.log_path(name), crosshair })
+    camera_config.request(CameraAction::Save { path: gantry.log_path(name), crosshair })
 }
 
 fn snapshot(call: &mut Invocation) -> Outcome {
-    let (optics, crosshair) = (named_optics(call)?, call.has("crosshair"));
+    let (camera_config, crosshair) = (named_camera_config(call)?, call.has("crosshair"));
     let file = call.optional("file", Invocation::text)?;
-    let delivery = deliver(call.gantry(), &optics, file, crosshair);
-    Ok(Flow::request(optics.request(CameraAction::Capture))
+    let delivery = save_or_show(call.state(), &camera_config, file, crosshair);
+    Ok(Flow::request(camera_config.request(CameraAction::Capture))
         .then(move |_, _| Ok(Flow::request(delivery.clone()))))
 }
 
 fn video(call: &mut Invocation) -> Outcome {
     if let Some(id) = call.optional("reference", Invocation::text)? {
-        let known = call.gantry().worktable.get(&format!("reference_image.{id}"));
+        let known = call.state().worktable.get(&format!("reference_image.{id}"));
         let text = format!("compare with the picture {}", known.map_or(id, |path| path.text()));
         call.context.emit(Effect::Note { text });
     }
@@ -125,23 +134,24 @@ fn video(call: &mut Invocation) -> Outcome {
 }
 
 pub fn jog_while_watching(call: &mut Invocation) -> Outcome {
-    let watch = named_optics(call)?.request(CameraAction::Watch);
+    let watch = named_camera_config(call)?.request(CameraAction::Watch);
     Ok(Flow::request(watch).then(|_, _| Ok(super::motion::ask_to_jog())))
 }
 
 fn set_light(call: &mut Invocation) -> Outcome {
-    let (level, optics) = (call.number("level")?, named_optics(call)?);
+    let (level, camera_config) = (call.number("level")?, named_camera_config(call)?);
     if !(0.0..=100.0).contains(&level) {
         return Err(Fault::bad_value(format!("the level must be from 0 to 100, but is {level}")));
     }
-    let worktable = &call.gantry().worktable;
-    let key = key_prefix(worktable, "light", &optics.camera) + "control";
+    let worktable = &call.state().worktable;
+    let key = key_prefix(worktable, "light", &camera_config.camera) + "control";
     match worktable.get(&key).map(|control| control.text().to_lowercase()).as_deref() {
         Some("minidaq" | "npaq") => {
-            Ok(Flow::request(optics.request(CameraAction::Light { level: level / 100.0 })))
+            Ok(Flow::request(camera_config.request(CameraAction::Light { level: level / 100.0 })))
         }
         None | Some("manual") => {
-            let text = format!("the light of {} is set by hand; {level} is wanted", optics.camera);
+            let text =
+                format!("the light of {} is set by hand; {level} is wanted", camera_config.camera);
             call.context.emit(Effect::Note { text });
             Ok(Flow::Next)
         }
@@ -151,10 +161,10 @@ fn set_light(call: &mut Invocation) -> Outcome {
 
 /// Asks the rig how much the camera sees, since the rig file may know better than the worktable.
 pub fn with_field(
-    optics: &CameraConfig,
+    camera_config: &CameraConfig,
     then: impl Fn(&mut Context, [f64; 2]) -> Outcome + Send + Sync + 'static,
 ) -> Outcome {
-    Ok(Flow::request(optics.request(CameraAction::Field))
+    Ok(Flow::request(camera_config.request(CameraAction::Field))
         .then(move |context, reply| then(context, reply.numbers()?)))
 }
 
@@ -163,12 +173,13 @@ fn survey(call: &mut Invocation) -> Outcome {
     let area_mm = [call.number("width")?, call.number("height")?];
     let quality = QUALITIES.iter().find(|(name, _)| call.keyword("quality") == Some(name));
     let shrink = quality.map_or(1, |&(_, shrink)| shrink);
-    let (optics, file) = (named_optics(call)?, call.optional("file", Invocation::text)?);
-    let delivery = deliver(call.gantry(), &optics, file, false);
-    with_field(&optics.clone(), move |_, field_mm| {
-        let (optics, delivery) = (optics.clone(), delivery.clone());
+    let (camera_config, file) =
+        (named_camera_config(call)?, call.optional("file", Invocation::text)?);
+    let delivery = save_or_show(call.state(), &camera_config, file, false);
+    with_field(&camera_config.clone(), move |_, field_mm| {
+        let (camera_config, delivery) = (camera_config.clone(), delivery.clone());
         perform(move |steps| {
-            stitch(steps, &optics, field_mm, (centre, area_mm), shrink)?;
+            stitch(steps, &camera_config, field_mm, (centre, area_mm), shrink)?;
             steps.request(delivery.clone());
             Ok(())
         })
@@ -178,7 +189,7 @@ fn survey(call: &mut Invocation) -> Outcome {
 /// Goes over the area row by row, there and back, and ends at its centre with one picture of it.
 pub fn stitch(
     steps: &mut Procedure,
-    optics: &CameraConfig,
+    camera_config: &CameraConfig,
     field_mm: [f64; 2],
     (centre, area_mm): (Point, [f64; 2]),
     shrink: u32,
@@ -206,7 +217,7 @@ pub fn stitch(
             steps.move_to(place, speed_mm_s)
         }
         let tile = Tile { index, count, offset_mm, area_mm, shrink };
-        steps.request(optics.request(CameraAction::Stitch(tile)));
+        steps.request(camera_config.request(CameraAction::Stitch(tile)));
         if (index + 1) * 4 / count > index * 4 / count {
             let text = format!("{} of {count} pictures stitched", index + 1);
             steps.then(move |context| context.emit(Effect::Note { text: text.clone() }));

@@ -7,21 +7,21 @@ use super::{Invocation, Outcome};
 use crate::format::{Answer, AnswerKind, Effect, Fault, Question, Reply, Request};
 use crate::lang::gscript::ini::{self, Section};
 use crate::lang::gscript::lexer::is_name;
-use crate::lang::gscript::state::Gantry;
+use crate::lang::gscript::state::GantryState;
 use crate::text::quoted;
 use crate::vm::Flow;
 
 struct Field {
     question: Question,
-    /// `$name` or `&key`.
+    /// Where the answer goes: `$name` or `&key`.
     place: String,
-    /// Down and across, in the original's window.
+    /// The field's place in the original's window, down and then across.
     position: [i64; 2],
 }
 
 pub fn ask(call: &mut Invocation) -> Outcome {
     let name = call.text("file")?;
-    let path = call.gantry().project_path(name.clone());
+    let path = call.state().project_path(name.clone());
     Ok(Flow::request(Request::ReadFile { path }).then(move |context, reply| {
         let Reply::Text(text) = reply else { return Err(reply.unexpected()) };
         let mut fields = Vec::new();
@@ -81,7 +81,9 @@ fn ask_from(fields: Arc<[Field]>, nth: usize) -> Outcome {
         let Field { question, place, .. } = &fields[nth];
         let value = value_of(&question.form, reply)?;
         match place.strip_prefix('&') {
-            Some(key) => context.workspace.state::<Gantry>().worktable.set(key, value.into())?,
+            Some(key) => {
+                context.workspace.state::<GantryState>().worktable.set(key, value.into())?
+            }
             None => {
                 let slot = context.workspace.variable(place);
                 context.workspace.set(slot, value);

@@ -17,7 +17,7 @@ const MOST_POINTS: usize = 65_536;
 const FIT: &[Parameter] = &[
     result("pos", Vector),
     result("rot", Rotation),
-    RESIDUAL.in_long_form().later(),
+    RESIDUAL.in_long_form().since_edition_2(),
     text("part"),
     value("tr"),
     value("br"),
@@ -43,15 +43,15 @@ const FIT_CIRCLE: &[Parameter] = &[
 
 pub const COMMANDS: &[Command] = &[
     command("FIT", FIT, Run(fit_part))
-        .does("Find where a part lies from its four corners, drawn in geometry.PART.fid_*.")
+        .summary("Find where a part lies from its four corners, drawn in geometry.PART.fid_*.")
         .example("FIT $pos $rot plate {110,45,0} {110,55,0} {90,55,0} {90,45,0}"),
     command("FITLINE", FIT_LINE, Run(fit_line))
-        .later()
-        .does("Fit a line to points in main memory, from the address `first` on.")
+        .since_edition_2()
+        .summary("Fit a line to points in main memory, from the address `first` on.")
         .example("COPY [0] {0,0,0}\nCOPY [1] {3,4,0}\nFITLINE $along $middle $off 0 2"),
     command("FITCIRCLE", FIT_CIRCLE, Run(fit_circle))
-        .later()
-        .does("Fit a circle in the x-y plane to points in main memory.")
+        .since_edition_2()
+        .summary("Fit a circle in the x-y plane to points in main memory.")
         .example("COPY [0] {5,0,0}\nCOPY [1] {0,5,0}\nCOPY [2] {3,4,0}\nFITCIRCLE $c $r $off 0 3"),
 ];
 
@@ -60,7 +60,7 @@ fn fit_part(call: &mut Invocation) -> Outcome {
     let (mut drawn, mut measured) = (Vec::new(), Vec::new());
     for corner in CORNERS {
         drawn.push(
-            call.gantry().worktable.quad(&format!("geometry.{part}.fid_{corner}"))?.xyz().into(),
+            call.state().worktable.quad(&format!("geometry.{part}.fid_{corner}"))?.xyz().into(),
         );
         measured.push(call.xyz(corner)?.into());
     }
@@ -70,7 +70,7 @@ fn fit_part(call: &mut Invocation) -> Outcome {
 
     let threshold_key = format!("geometry.{part}.residual_threshold");
     let residual_mm = placement.residual_mm;
-    if let Some(threshold_mm) = call.gantry().worktable.number(&threshold_key)?
+    if let Some(threshold_mm) = call.state().worktable.number(&threshold_key)?
         && residual_mm > threshold_mm
     {
         return Err(Fault::bad_value(format!(

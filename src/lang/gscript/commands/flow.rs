@@ -12,48 +12,48 @@ const TARGET: Parameter = parameter("label", Role::Target);
 
 pub const COMMANDS: &[Command] = &[
     command("GOTO", &[TARGET], Op(Inline::Goto))
-        .does("Jump to a label, or to a line by its number.")
+        .summary("Jump to a label, or to a line by its number.")
         .example("GOTO @done\nPRINT skipped\n@done"),
     command("GOTOIF", &[TARGET, value("condition")], Op(Inline::GotoIf(true)))
-        .does("Jump unless the condition rounds to zero.")
+        .summary("Jump unless the condition rounds to zero.")
         .example("COPY $n 3\n@again DEC $n\nGOTOIF @again $n"),
     command("GOTOIFN", &[TARGET, value("condition")], Op(Inline::GotoIf(false)))
-        .does("Jump if the condition rounds to zero.")
+        .summary("Jump if the condition rounds to zero.")
         .example("COPY $n 0\n@again INC $n\nGOTOIFN @again `$n>=3`"),
     command(
         "CALL",
         &[TARGET, parameter("value", Role::Values), parameter("dest", Role::Results)],
         Op(Inline::Call),
     )
-    .does("Call a function, and put the number of the next line in $RET.")
+    .summary("Call a function, and put the number of the next line in $RET.")
     .example("CALL @double 4 -> $eight\nEND\n@double(n) RETURN `$n*2`"),
     command("RETURN", &[parameter("value", Role::Values)], Op(Inline::Return))
-        .later()
-        .does("Leave a function. The variables that it set are put back.")
+        .since_edition_2()
+        .summary("Leave a function. The variables that it set are put back.")
         .example("CALL @swap 1 2 -> $a $b\nEND\n@swap(p,q) RETURN $q $p"),
-    command("END", &[], Op(Inline::End)).does("End the script.").example("END"),
-    command("PASS", &[], Op(Inline::Pass)).does("Do nothing.").example("PASS"),
+    command("END", &[], Op(Inline::End)).summary("End the script.").example("END"),
+    command("PASS", &[], Op(Inline::Pass)).summary("Do nothing.").example("PASS"),
     command("WAIT", &[value("ms")], Run(wait))
-        .does("Wait for some milliseconds.")
+        .summary("Wait for some milliseconds.")
         .example("WAIT 1500"),
     command(
         "SETERRORMODE",
         &[keyword("mode", &["default", "normal", "prompt", "setvar"])],
         Run(set_error_mode),
     )
-    .does("Choose whether an error ends the script, asks, or sets $ERR.")
+    .summary("Choose whether an error ends the script, asks, or sets $ERR.")
     .example("SETERRORMODE prompt"),
     command("ERROR", &[text("message"), value("code").optional()], Run(raise))
-        .later()
-        .does("Raise an error. Its code is -1 unless one is given.")
+        .since_edition_2()
+        .summary("Raise an error. Its code is -1 unless one is given.")
         .example("SETERRORMODE setvar\nERROR \"no part\" 7\nPRINT %d $ERR"),
     command("CLEARVARS", &[], Run(clear_variables))
-        .later()
-        .does("Forget every variable. Main memory stays.")
+        .since_edition_2()
+        .summary("Forget every variable. Main memory stays.")
         .example("CLEARVARS"),
     command("VERSION", &[text("version")], Op(Inline::Pass))
-        .later()
-        .does("Mark the script as edition 2. Any version is accepted.")
+        .since_edition_2()
+        .summary("Mark the script as edition 2. Any version is accepted.")
         .example("VERSION v2.8"),
 ];
 

@@ -10,7 +10,7 @@ use super::{Command, Invocation, Outcome, Parameter, command};
 use crate::format::Fault;
 use crate::lang::gscript::geometry::Point;
 use crate::lang::gscript::procedure::{Procedure, perform};
-use crate::lang::gscript::state::Gantry;
+use crate::lang::gscript::state::GantryState;
 use crate::vm::nearest_integer;
 
 const NUMBER: &[Parameter] = &[value("number")];
@@ -22,32 +22,32 @@ const fn grabbing(
     parameters: &'static [Parameter],
     run: fn(&mut Invocation) -> Outcome,
 ) -> Command {
-    command(name, parameters, Run(run)).moves().later()
+    command(name, parameters, Run(run)).moves_stage().since_edition_2()
 }
 
 pub const COMMANDS: &[Command] = &[
     grabbing("LOADSTAMP", NUMBER, |call| load(call, "stamp"))
-        .does("Hook up a glue stamp, by way of stamp.N.pos1 to pos4.")
+        .summary("Hook up a glue stamp, by way of stamp.N.pos1 to pos4.")
         .example("LOADTOOL grabber_tool\nLOADSTAMP 1"),
     grabbing("APPLYSTAMP", TARGET, |call| apply(call, "stamp"))
-        .does("Rest the stamp on what the camera saw at pos, for ms or stamp_info.apply_time.")
+        .summary("Rest the stamp on what the camera saw at pos, for ms or stamp_info.apply_time.")
         .example("LOADTOOL grabber_tool\nLOADSTAMP 1\nAPPLYSTAMP {300,500,70} 0"),
     grabbing("UNLOADSTAMP", &[], |_| unload("stamp"))
-        .does("Put the stamp back.")
+        .summary("Put the stamp back.")
         .example("LOADTOOL grabber_tool\nLOADSTAMP 1\nUNLOADSTAMP"),
     grabbing("LOADWEIGHT", NUMBER, |call| load(call, "weight"))
-        .does("Hook up a weight, by way of weight.N.pos1 to pos4.")
+        .summary("Hook up a weight, by way of weight.N.pos1 to pos4.")
         .example("LOADTOOL grabber_tool\nLOADWEIGHT 1"),
     grabbing("APPLYWEIGHT", TARGET, |call| apply(call, "weight"))
-        .does("Rest the weight on what the camera saw at pos, and lift it again.")
+        .summary("Rest the weight on what the camera saw at pos, and lift it again.")
         .example("LOADTOOL grabber_tool\nLOADWEIGHT 1\nAPPLYWEIGHT {300,500,70} 0 500"),
     grabbing("UNLOADWEIGHT", &[], |_| unload("weight"))
-        .does("Put the weight back.")
+        .summary("Put the weight back.")
         .example("LOADTOOL grabber_tool\nLOADWEIGHT 1\nUNLOADWEIGHT"),
 ];
 
 /// The number of the stamp or weight that hangs from the grabber.
-fn carried(gantry: &Gantry, kind: &str) -> Result<i64, Fault> {
+fn carried(gantry: &GantryState, kind: &str) -> Result<i64, Fault> {
     match require_tool(gantry, "grabber")?.load {
         Some((carried, number)) if carried == kind => Ok(number),
         _ => Err(Fault::refused(format!("the grabber carries no {kind}"))
@@ -82,7 +82,7 @@ fn exchange(
     let [beside, under] = [worktable.point(&beside)?, worktable.point(&under)?];
     let (chuck, speeds) =
         (worktable.entry(&format!("{kind}_info.chuck"))?.text(), Approach::read(worktable)?);
-    // It is put back a little to one side, so that it does not catch on its holder.
+    // The load is put back a little to one side, so that it does not catch on its holder.
     let offset = match worktable.get(&key("return_offset")).filter(|_| !takes) {
         Some(_) => worktable.point(&key("return_offset"))?,
         None => Point::zeros(),
@@ -97,7 +97,7 @@ fn exchange(
         steps.move_to(beside, speeds.fast_mm_s);
     }
     steps.move_to(under + offset, if takes { speeds.slow_mm_s } else { speeds.fast_mm_s });
-    steps.remember(move |gantry| {
+    steps.update_state(move |gantry| {
         gantry.tool.iter_mut().for_each(|tool| tool.load = takes.then_some((kind, number)))
     });
     if !takes {

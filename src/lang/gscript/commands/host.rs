@@ -23,44 +23,45 @@ pub const COMMANDS: &[Command] = &[
         ],
         Run(exec),
     )
-    .later()
-    .does("Run a program in the project's folder. It needs --allow-shell.")
+    .since_edition_2()
+    .summary("Run a program in the project's folder. It needs --allow-shell.")
     .example("EXEC \"python3 Scripts/analyse.py\" silent"),
     command("SERIALLIST", &[], Run(list))
-        .later()
-        .does("Print the name of each serial port.")
+        .since_edition_2()
+        .summary("Print the name of each serial port.")
         .example("SERIALLIST"),
     command("SERIALOPEN", &[result("id", Kind::Integer), text("port")], Run(open))
-        .later()
-        .does("Open a serial port with the settings in serial.*, and store its number.")
+        .since_edition_2()
+        .summary("Open a serial port with the settings in serial.*, and store its number.")
         .example("SERIALOPEN $scale COM3"),
     command("SERIALPRINT", &[ID, text("line")], Run(send))
-        .later()
-        .does("Send a line.")
+        .since_edition_2()
+        .summary("Send a line.")
         .example("SERIALOPEN $scale COM3\nSERIALPRINT $scale TARE"),
     command("SERIALECHO", &[ID], Run(echo))
-        .later()
-        .does("Wait for a line, and print it.")
+        .since_edition_2()
+        .summary("Wait for a line, and print it.")
         .example("SERIALOPEN $scale COM3\nSERIALECHO $scale"),
     command("SERIALPARSE", &[ID, parameter("dest", Role::Places), text("format")], Run(parse))
-        .later()
-        .does("Wait for a line, and store the number at each %f or %d of the format.")
+        .since_edition_2()
+        .summary("Wait for a line, and store the number at each %f or %d of the format.")
         .example("SERIALOPEN $scale COM3\nSERIALPARSE $scale $mass \"NET %f g\""),
     command("SERIALCLOSE", &[ID], Run(|call| on_port(call, InstrumentAction::Close)))
-        .later()
-        .does("Close the port.")
+        .since_edition_2()
+        .summary("Close the port.")
         .example("SERIALOPEN $scale COM3\nSERIALCLOSE $scale"),
 ];
 
 fn exec(call: &mut Invocation) -> Outcome {
     let (words, silent) = (words(&call.text("command")?)?, call.has("silent"));
-    let folder = call.gantry().project.root.clone();
+    let folder = call.state().project.root.clone();
     let request = Request::Launch { words, folder, wait: !call.has("nowait") };
     Ok(Flow::request(request)
         .then(move |context, reply| print_lines(context, if silent { Reply::Done } else { reply })))
 }
 
-/// No shell sees the command. Single quotes keep blanks in a word, as double ones are gScript's.
+/// Splits a command line, which no shell sees. Single quotes keep blanks in a word, as double ones
+/// are gScript's.
 fn words(command: &str) -> Result<Vec<String>, Fault> {
     let mut in_quotes = false;
     let separates = |c: char| {
@@ -121,7 +122,7 @@ fn settings(worktable: &Worktable) -> Result<SerialSettings, Fault> {
 
 fn open(call: &mut Invocation) -> Outcome {
     let (port, dest) = (call.text("port")?, call.slot("id"));
-    let settings = settings(&call.gantry().worktable)?;
+    let settings = settings(&call.state().worktable)?;
     Ok(Flow::request(Request::OpenInstrument { port, settings }).then(move |context, reply| {
         let [id] = reply.numbers()?;
         context.workspace.set(dest, Quad::integer(id));
@@ -168,7 +169,7 @@ fn parse(call: &mut Invocation) -> Outcome {
 
 /// The numbers in `line`, if all of it is as `format` says. Blanks do not count.
 fn scan(mut format: &str, mut line: &str) -> Option<Vec<Quad>> {
-    /// So that a line of nothing but digits cannot take long.
+    /// This bound keeps a line of nothing but digits from taking long.
     const LONGEST_NUMBER: usize = 64;
     let mut values = Vec::new();
     loop {

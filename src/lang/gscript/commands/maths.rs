@@ -2,14 +2,14 @@
 
 use super::Action::{Inline as Direct, Run};
 use super::signature::{parameter, result, value};
-use super::{Command, Inline, Invocation, Outcome, Parameter, Role, Yields, command};
+use super::{Command, Inline, Invocation, Outcome, Parameter, ResultKind, Role, command};
 use crate::format::Fault;
 use crate::lang::gscript::edition::Edition;
 use crate::lang::gscript::geometry::{self, Point};
 use crate::lang::gscript::invocation::wrong_kind;
 use crate::vm::{Kind, Op, Quad};
 
-const DEST: Parameter = parameter("dest", Role::Place(Yields::LikeFirstValue));
+const DEST: Parameter = parameter("dest", Role::Place(ResultKind::LikeFirstValue));
 const FLOAT: Parameter = result("dest", Kind::Float);
 const BINARY: &[Parameter] = &[DEST, value("a"), value("b")];
 const STEP: &[Parameter] = &[DEST, value("source").optional()];
@@ -17,49 +17,49 @@ const TRIGONOMETRY: &[Parameter] = &[FLOAT, value("degrees")];
 
 pub const COMMANDS: &[Command] = &[
     command("COPY", &[DEST, value("source")], Direct(Inline::Copy))
-        .does("Set a variable, a field, a memory cell or a worktable entry.")
+        .summary("Set a variable, a field, a memory cell or a worktable entry.")
         .example("COPY $corner {10,20,0}"),
     command("ADD", BINARY, Direct(Inline::Arithmetic(Op::add)))
-        .does("a + b, field by field. The result has the type of a.")
+        .summary("a + b, field by field. The result has the type of a.")
         .example("ADD $below {10,20,0} {0,0,5}"),
     command("SUB", BINARY, Direct(Inline::Arithmetic(|to, a, b| Op::Subtract { to, a, b })))
-        .does("a - b, field by field. The result has the type of a.")
+        .summary("a - b, field by field. The result has the type of a.")
         .example("SUB $gap 10.5 3"),
     command("MUL", BINARY, Direct(Inline::Arithmetic(|to, a, b| Op::Multiply { to, a, b })))
-        .does("a * b, field by field. The result has the type of a.")
+        .summary("a * b, field by field. The result has the type of a.")
         .example("MUL $half {10,20,4} {0.5,0.5,0.5}"),
-    command("INC", STEP, Direct(Inline::Step(1)))
-        .does("Add 1 to the x field of source, or of dest itself.")
+    command("INC", STEP, Direct(Inline::Increment(1)))
+        .summary("Add 1 to the x field of source, or of dest itself.")
         .example("INC $next 41"),
-    command("DEC", STEP, Direct(Inline::Step(-1)))
-        .does("Take 1 from the x field of source, or of dest itself.")
+    command("DEC", STEP, Direct(Inline::Increment(-1)))
+        .summary("Take 1 from the x field of source, or of dest itself.")
         .example("DEC $left 10"),
     command("INVERT", &[DEST, value("source")], Run(invert))
-        .does("1/x of a number, the negative of a vector, or the reverse of a rotation.")
+        .summary("1/x of a number, the negative of a vector, or the reverse of a rotation.")
         .example("INVERT $back {10,-5,0}"),
     command("ABS", &[FLOAT, value("source")], Run(absolute))
-        .later()
-        .does("The size of a number, or the length of a vector.")
+        .since_edition_2()
+        .summary("The size of a number, or the length of a vector.")
         .example("ABS $length {3,4,0}"),
     command("POW", &[FLOAT, value("base"), value("power")], Run(power))
-        .later()
-        .does("Raise a number to a power.")
+        .since_edition_2()
+        .summary("Raise a number to a power.")
         .example("POW $root 2 0.5"),
     command("SIN", TRIGONOMETRY, Run(|call| of_angle(call, libm::sin)))
-        .later()
-        .does("The sine of an angle.")
+        .since_edition_2()
+        .summary("The sine of an angle.")
         .example("SIN $half 30"),
     command("COS", TRIGONOMETRY, Run(|call| of_angle(call, libm::cos)))
-        .later()
-        .does("The cosine of an angle.")
+        .since_edition_2()
+        .summary("The cosine of an angle.")
         .example("COS $half 60"),
     command("TAN", TRIGONOMETRY, Run(|call| of_angle(call, libm::tan)))
-        .later()
-        .does("The tangent of an angle.")
+        .since_edition_2()
+        .summary("The tangent of an angle.")
         .example("TAN $one 45"),
     command("ATAN2", &[FLOAT, value("x"), value("y")], Run(bearing))
-        .later()
-        .does("The direction of (x, y) in degrees. Note that x comes first.")
+        .since_edition_2()
+        .summary("The direction of (x, y) in degrees. Note that x comes first.")
         .example("ATAN2 $ninety 0 1"),
 ];
 
@@ -75,7 +75,7 @@ fn invert(call: &mut Invocation) -> Outcome {
         _ if source.x() == 0.0 => return Err(Fault::bad_value("division by zero")),
         Kind::Integer | Kind::Float => Quad::float(source.x().recip()),
     };
-    call.set("dest", inverse)
+    call.set_quick("dest", inverse)
 }
 
 fn absolute(call: &mut Invocation) -> Outcome {
@@ -85,7 +85,7 @@ fn absolute(call: &mut Invocation) -> Outcome {
         Kind::Vector => Quad::float(Point::from(source.xyz()).norm()),
         Kind::Rotation => return Err(wrong_kind("source", source, "a number or a vector")),
     };
-    call.set("dest", size)
+    call.set_quick("dest", size)
 }
 
 fn power(call: &mut Invocation) -> Outcome {
@@ -95,15 +95,15 @@ fn power(call: &mut Invocation) -> Outcome {
     };
     let (base, power) = (scalar("base")?, scalar("power")?);
     match libm::pow(base, power) {
-        raised if raised.is_finite() => call.set("dest", Quad::float(raised)),
+        raised if raised.is_finite() => call.set_quick("dest", Quad::float(raised)),
         _ => Err(Fault::bad_value(format!("{base} to the power {power} is not a finite number"))),
     }
 }
 
 fn of_angle(call: &mut Invocation, function: fn(f64) -> f64) -> Outcome {
-    call.set("dest", Quad::float(function(call.number("degrees")?.to_radians())))
+    call.set_quick("dest", Quad::float(function(call.number("degrees")?.to_radians())))
 }
 
 fn bearing(call: &mut Invocation) -> Outcome {
-    call.set("dest", Quad::float(geometry::atan2_deg(call.number("y")?, call.number("x")?)))
+    call.set_quick("dest", Quad::float(geometry::atan2_deg(call.number("y")?, call.number("x")?)))
 }

@@ -28,7 +28,7 @@ use super::edition::Edition;
 use super::invocation::Invocation;
 use crate::format::Fault;
 use crate::vm::{Flow, Op, Slot};
-pub use signature::{Parameter, Role, Yields, spell};
+pub use signature::{Parameter, ResultKind, Role, spell};
 pub use vacuum::{channels as vacuum_channels, outputs as vacuum_outputs};
 
 pub const GROUPS: [(&str, &[Command]); 16] = [
@@ -61,20 +61,23 @@ pub fn find(name: &str) -> Option<&'static Command> {
     BY_NAME.get(name.to_ascii_uppercase().as_str()).copied()
 }
 
+/// What running a command leads to.
 pub type Outcome = Result<Flow, Fault>;
 
+/// One row of the command table.
 pub struct Command {
     pub name: &'static str,
     pub parameters: &'static [Parameter],
     pub action: Action,
     pub summary: &'static str,
-    /// Runs as it is on the practice worktable.
+    /// An example, which runs as it is on the practice worktable.
     pub example: &'static str,
-    /// The first edition that has it.
+    /// The first edition that has the command.
     pub edition: Edition,
     pub moves_stage: bool,
 }
 
+/// How a command is carried out.
 #[derive(Clone, Copy)]
 pub enum Action {
     Inline(Inline),
@@ -90,7 +93,7 @@ pub enum Inline {
     Copy,
     /// Makes the instruction from the result's slot and those of the two operands.
     Arithmetic(fn(Slot, Slot, Slot) -> Op),
-    Step(i8),
+    Increment(i8),
     Goto,
     GotoIf(bool),
     Call,
@@ -110,7 +113,7 @@ const fn command(name: &'static str, parameters: &'static [Parameter], action: A
 }
 
 impl Command {
-    const fn does(self, summary: &'static str) -> Self {
+    const fn summary(self, summary: &'static str) -> Self {
         Self { summary, ..self }
     }
 
@@ -118,11 +121,11 @@ impl Command {
         Self { example, ..self }
     }
 
-    const fn later(self) -> Self {
+    const fn since_edition_2(self) -> Self {
         Self { edition: Edition::Second, ..self }
     }
 
-    const fn moves(self) -> Self {
+    const fn moves_stage(self) -> Self {
         Self { moves_stage: true, ..self }
     }
 

@@ -8,85 +8,93 @@ use crate::format::{AnswerKind, Curve, Fault, Leg, Question, Reply, Request};
 use crate::lang::editing::Topic;
 use crate::lang::gscript::geometry;
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, perform, travel_mm_s, with_pose};
-use crate::lang::gscript::state::Gantry;
+use crate::lang::gscript::state::GantryState;
 use crate::vm::{Flow, Kind, Quad};
 
 const DEFAULT_TURN_DEG_S: f64 = 2.0;
 
 const SPEED: Parameter = value("speed").optional();
-const ANGLE: Parameter = value("angle").optional().later();
+const ANGLE: Parameter = value("angle").optional().since_edition_2();
 const ORDERS: &[&str] = &["auto", "vertical_first", "horizontal_first"];
 
 pub const COMMANDS: &[Command] = &[
-    command("HOME", &[keyword("if-needed", &["if-needed"]).optional().later()], Run(home))
-        .moves()
-        .does("Move Z, then X and Y, to their home positions.")
-        .example("HOME"),
+    command(
+        "HOME",
+        &[keyword("if-needed", &["if-needed"]).optional().since_edition_2()],
+        Run(home),
+    )
+    .moves_stage()
+    .summary("Move Z, then X and Y, to their home positions.")
+    .example("HOME"),
     command("MOVETO", &[value("pos"), SPEED, ANGLE], Run(|call| move_straight(call, "pos", false)))
-        .moves()
-        .does("Move in a straight line to a position, at 5 mm/s unless told.")
+        .moves_stage()
+        .summary("Move in a straight line to a position, at 5 mm/s unless told.")
         .example("MOVETO {100,50,10} 20"),
     command(
         "MOVEREL",
         &[value("offset"), SPEED, ANGLE],
         Run(|call| move_straight(call, "offset", true)),
     )
-    .moves()
-    .does("Move in a straight line by an offset, at 5 mm/s unless told.")
+    .moves_stage()
+    .summary("Move in a straight line by an offset, at 5 mm/s unless told.")
     .example("MOVEREL {0,0,2.5}"),
     command(
         "MOVESAFE",
         &[value("pos"), SPEED, keyword("order", ORDERS).optional()],
         Run(move_safe),
     )
-    .moves()
-    .later()
-    .does("Move in two legs: rise before going across, or descend after it.")
+    .moves_stage()
+    .since_edition_2()
+    .summary("Move in two legs: rise before going across, or descend after it.")
     .example("MOVESAFE {200,100,40} 50"),
     command(
         "MOVENAME",
-        &[named("name", Topic::Position), SPEED, keyword("direct", &["direct"]).optional().later()],
+        &[
+            named("name", Topic::Position),
+            SPEED,
+            keyword("direct", &["direct"]).optional().since_edition_2(),
+        ],
         Run(move_name),
     )
-    .moves()
-    .does("Follow the shortest path of graph_motion.edge.* to a named position.")
+    .moves_stage()
+    .summary("Follow the shortest path of graph_motion.edge.* to a named position.")
     .example("MOVENAME camera"),
     command(
         "MOVECIR",
         &[value("pos"), value("radius"), keyword("sense", &["cw", "ccw"]), SPEED, ANGLE],
         Run(move_circular),
     )
-    .moves()
-    .later()
-    .does("Move along the shorter arc of a circle in the x-y plane. Z stays.")
+    .moves_stage()
+    .since_edition_2()
+    .summary("Move along the shorter arc of a circle in the x-y plane. Z stays.")
     .example("MOVECIR {50,50,0} 50 ccw 20"),
     command("ROTATE", &[value("angle"), SPEED], Run(|call| rotate(call, true)))
-        .moves()
-        .does("Turn the head by an angle or a rotation's yaw, at 2 deg/s unless told.")
+        .moves_stage()
+        .summary("Turn the head by an angle or a rotation's yaw, at 2 deg/s unless told.")
         .example("ROTATE 15 10"),
     command("ROTATETO", &[value("angle"), SPEED], Run(|call| rotate(call, false)))
-        .moves()
-        .does("Turn the head to an angle or a rotation's yaw, at 2 deg/s unless told.")
+        .moves_stage()
+        .summary("Turn the head to an angle or a rotation's yaw, at 2 deg/s unless told.")
         .example("ROTATETO 90 30"),
     command("GETPOS", &[result("dest", Kind::Vector)], Run(get_position))
-        .does("Store where the gantry is.")
+        .summary("Store where the gantry is.")
         .example("GETPOS $here"),
     command("GETROT", &[result("dest", Kind::Float)], Run(get_rotation))
-        .does("Store the angle of the head.")
+        .summary("Store the angle of the head.")
         .example("GETROT $angle"),
     command("JOYSTICK", &[text("camera").optional()], Run(joystick))
-        .moves()
-        .does("Wait while the operator jogs the gantry with the keyboard.")
+        .moves_stage()
+        .summary("Wait while the operator jogs the gantry with the keyboard.")
         .example("JOYSTICK"),
     command("MPGON", &[], Run(|_| Ok(Flow::request(Request::HandControl { on: true }))))
-        .does("Let the operator jog the gantry while the script goes on.")
+        .summary("Let the operator jog the gantry while the script goes on.")
         .example("MPGON"),
     command("MPGOFF", &[], Run(|_| Ok(Flow::request(Request::HandControl { on: false }))))
-        .does("End what MPGON allowed.")
+        .summary("End what MPGON allowed.")
         .example("MPGOFF"),
     command("ACKFAULT", &[], Run(|_| Ok(Flow::request(Request::ResetStage))))
-        .later()
-        .does("Clear a fault of the stage, as :reset does.")
+        .since_edition_2()
+        .summary("Clear a fault of the stage, as :reset does.")
         .example("ACKFAULT"),
 ];
 
@@ -120,16 +128,14 @@ pub(super) fn angle_deg(call: &Invocation, name: &str) -> Result<Option<f64>, Fa
 
 /// The `angle` argument as the U axis counts it.
 fn turn_deg(call: &mut Invocation) -> Result<Option<f64>, Fault> {
-    angle_deg(call, "angle")?
-        .map(|angle_deg| Ok(angle_deg * call.gantry().turn_sign()?))
-        .transpose()
+    angle_deg(call, "angle")?.map(|angle_deg| Ok(angle_deg * call.state().turn_sign()?)).transpose()
 }
 
 fn home(call: &mut Invocation) -> Outcome {
     let only_if_needed = call.has("if-needed");
     Ok(Flow::request(Request::Home { only_if_needed }).then(|context, reply| {
         if reply != Reply::NotNeeded {
-            context.workspace.state::<Gantry>().route.clear();
+            context.workspace.state::<GantryState>().route.clear();
         }
         Ok(Flow::Next)
     }))
@@ -173,7 +179,7 @@ fn move_safe(call: &mut Invocation) -> Outcome {
 
 fn move_name(call: &mut Invocation) -> Outcome {
     let (goal, direct) = (call.text("name")?, call.has("direct"));
-    let usual_mm_s = travel_mm_s(call.gantry())?;
+    let usual_mm_s = travel_mm_s(call.state())?;
     let speed_mm_s = speed(call, usual_mm_s)?;
     perform(move |steps| steps.follow(&goal, speed_mm_s, direct))
 }
@@ -192,7 +198,7 @@ fn get_position(call: &mut Invocation) -> Outcome {
 }
 
 fn get_rotation(call: &mut Invocation) -> Outcome {
-    let (dest, sign) = (call.slot("dest"), call.gantry().turn_sign()?);
+    let (dest, sign) = (call.slot("dest"), call.state().turn_sign()?);
     with_pose(move |context, pose| {
         context.workspace.set(dest, Quad::float(pose.u_deg * sign + 0.0));
         Ok(Flow::Next)

@@ -11,9 +11,9 @@ use super::{Command, Invocation, Outcome, command};
 use crate::format::{Fault, FaultKind, Reply, Request, RigFacts};
 use crate::lang::gscript::geometry::Point;
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, Procedure, perform};
-use crate::lang::gscript::state::Gantry;
+use crate::lang::gscript::state::GantryState;
 use crate::lang::gscript::worktable::Worktable;
-use crate::lang::gscript::{ini, operand};
+use crate::lang::gscript::{ini, parser};
 use crate::vm::{Context, Flow, is_true};
 
 const DISPENSER: &str = "dispenser";
@@ -21,21 +21,21 @@ const OLD_CONFIG: &str = "general_configuration.ini";
 
 pub const COMMANDS: &[Command] = &[
     command("POTLINE", &[value("start"), value("end"), value("offset")], Run(line))
-        .moves()
-        .does("Dispense a line. The offset is from the camera to the needle's tip.")
+        .moves_stage()
+        .summary("Dispense a line. The offset is from the camera to the needle's tip.")
         .example("LOADTOOL syringe_tool\nPOTLINE {300,500,70} {302,500,70} {0,-100,10}"),
     command("POTDOT", &[value("pos"), value("offset")], Run(dot))
-        .moves()
-        .does("Dispense a dot.")
+        .moves_stage()
+        .summary("Dispense a dot.")
         .example("LOADTOOL syringe_tool\nPOTDOT {300,500,70} {0,-100,10}"),
     command("SETDISPENSE", &[value("state")], Run(set))
-        .later()
-        .does("Switch the output named dispenser on or off.")
+        .since_edition_2()
+        .summary("Switch the output named dispenser on or off.")
         .example("SETDISPENSE 0"),
 ];
 
-/// Unlike a vacuum, it goes off at a stop.
-fn dispense(gantry: &Gantry, rig: &RigFacts, on: bool) -> Result<Request, Fault> {
+/// The request that switches the dispenser. Unlike a vacuum, the dispenser goes off at a stop.
+fn dispense(gantry: &GantryState, rig: &RigFacts, on: bool) -> Result<Request, Fault> {
     let outputs = super::vacuum_outputs(&gantry.worktable, rig, DISPENSER).map_err(|_| {
         Fault::new(FaultKind::UndefinedName, format!("no output is named {DISPENSER}")).help(
             format!("add `outputs.N = {{ name = \"{DISPENSER}\" }}` under [io] in the rig file"),
@@ -46,7 +46,7 @@ fn dispense(gantry: &Gantry, rig: &RigFacts, on: bool) -> Result<Request, Fault>
 
 fn set(call: &mut Invocation) -> Outcome {
     let (on, rig) = (is_true(call.number("state")?), call.context.rig);
-    dispense(call.gantry(), rig, on).map(Flow::request)
+    dispense(call.state(), rig, on).map(Flow::request)
 }
 
 #[derive(Clone, Copy)]
@@ -97,12 +97,12 @@ fn material(worktable: &Worktable) -> Result<Option<String>, Fault> {
     }
 }
 
-/// The `[POTTING]` section, in which a unit may follow a number.
+/// Reads the `[POTTING]` section, in which a unit may follow a number.
 fn old_parameters(text: &str) -> Worktable {
     let mut table = Worktable::default();
     let sections = ini::parse(text).into_iter().filter(|section| section.name == "potting");
     for (key, value) in sections.flat_map(|section| section.entries) {
-        if let Some(number) = value.split([' ', '\t', '"']).next().and_then(operand::number) {
+        if let Some(number) = value.split([' ', '\t', '"']).next().and_then(parser::number) {
             _ = table.set(&key, number.into());
         }
     }
@@ -113,20 +113,20 @@ fn with_recipe(
     call: &mut Invocation,
     plan: impl Fn(&mut Procedure, Recipe) -> Result<(), Fault> + Copy + Send + Sync + 'static,
 ) -> Outcome {
-    let loaded_at = require_tool(call.gantry(), "syringe")?.loaded_at;
+    let loaded_at = require_tool(call.state(), "syringe")?.loaded_at;
     let start = move |context: &mut Context, table: Option<&Worktable>, prefix: &str| {
         let (age, gantry) =
-            (context.world.now.since(loaded_at), context.workspace.state::<Gantry>());
+            (context.world.now.since(loaded_at), context.workspace.state::<GantryState>());
         let recipe = Recipe::read(table.unwrap_or(&gantry.worktable), prefix, age)?;
         perform(move |steps| plan(steps, recipe))
     };
-    if let Some(prefix) = material(&call.gantry().worktable)? {
+    if let Some(prefix) = material(&call.state().worktable)? {
         return Ok(Flow::READ_CLOCK.then(move |context, _| start(context, None, &prefix)));
     }
-    let config = call.gantry().project.config.as_ref().map(|config| Path::new(&*config.name));
+    let config = call.state().project.config.as_ref().map(|config| Path::new(&*config.name));
     let beside = config
         .map_or(Path::new("Config").join(OLD_CONFIG), |config| config.with_file_name(OLD_CONFIG));
-    let path = call.gantry().project_path(beside.to_string_lossy().into_owned());
+    let path = call.state().project_path(beside.to_string_lossy().into_owned());
     Ok(Flow::request(Request::ReadFile { path }).then(move |context, reply| match reply {
         Reply::Text(text) => start(context, Some(&old_parameters(&text)), ""),
         other => Err(other.unexpected()),
@@ -166,7 +166,7 @@ fn dot(call: &mut Invocation) -> Outcome {
     })
 }
 
-/// `touch` is where the needle would meet the surface.
+/// Brings the needle down and starts to dispense. `touch` is where the needle would meet the surface.
 fn begin(steps: &mut Procedure, touch: Point, recipe: Recipe) -> Result<(), Fault> {
     steps.move_safely_to(touch - Point::z() * recipe.safe_height_mm, steps.travel_mm_s()?);
     steps.move_z_to(touch.z - recipe.tip_height_mm, DEFAULT_SPEED_MM_S);

@@ -20,39 +20,39 @@ pub const COMMANDS: &[Command] = &[
         ],
         Run(choice),
     )
-    .does("Ask a question with two answers, and store 1 for the first or 0 for the second.")
+    .summary("Ask a question with two answers, and store 1 for the first or 0 for the second.")
     .example("CHOICEPOPUP $go \"Is the part in place?\""),
     command("ALERT", &[text("message"), text("button").optional()], Run(alert))
-        .later()
-        .does("Show a message, and wait until the operator has seen it.")
+        .since_edition_2()
+        .summary("Show a message, and wait until the operator has seen it.")
         .example("ALERT \"Close the door\""),
     command(
         "GETINTPOPUP",
         &[result("dest", Kind::Integer), PROMPT],
         Run(|call| input(call, AnswerKind::Integer)),
     )
-    .later()
-    .does("Ask for a whole number.")
+    .since_edition_2()
+    .summary("Ask for a whole number.")
     .example("GETINTPOPUP $slot \"Which slot?\""),
     command(
         "GETFLOATPOPUP",
         &[result("dest", Kind::Float), PROMPT],
         Run(|call| input(call, AnswerKind::Number)),
     )
-    .later()
-    .does("Ask for a number.")
+    .since_edition_2()
+    .summary("Ask for a number.")
     .example("GETFLOATPOPUP $gap \"Glue gap in mm?\""),
     command(
         "GETVECPOPUP",
         &[result("dest", Kind::Vector), PROMPT],
         Run(|call| input(call, AnswerKind::Vector)),
     )
-    .later()
-    .does("Ask for a vector.")
+    .since_edition_2()
+    .summary("Ask for a vector.")
     .example("GETVECPOPUP $offset \"Needle offset?\""),
     command("DIALOG", &[named("file", Topic::ProjectPath(""))], Run(super::dialog::ask))
-        .later()
-        .does("Ask for each input of a form in an .ini file. Enter takes its default.")
+        .since_edition_2()
+        .summary("Ask for each input of a form in an .ini file. Enter takes its default.")
         .example("DIALOG Scripts\\setup.ini"),
 ];
 

@@ -13,31 +13,31 @@ pub const COMMANDS: &[Command] = &[
         &[result("rot", Rotation), value("yaw"), value("pitch"), value("roll")],
         Run(from_euler),
     )
-    .does("Make a rotation from angles in degrees about Z, Y and X.")
+    .summary("Make a rotation from angles in degrees about Z, Y and X.")
     .example("EULER2QUAT $quarter 90 0 0"),
     command(
         "QUAT2EULER",
         &[result("yaw", Float), result("pitch", Float), result("roll", Float), value("rot")],
         Run(to_euler),
     )
-    .does("Split a rotation into angles in degrees about Z, Y and X.")
+    .summary("Split a rotation into angles in degrees about Z, Y and X.")
     .example("QUAT2EULER $yaw $pitch $roll {0,0,1,1}"),
     command("COMPOSE", &[result("dest", Rotation), value("a"), value("b")], Run(compose))
-        .does("The rotation a followed by the rotation b.")
+        .summary("The rotation a followed by the rotation b.")
         .example("COMPOSE $half {0,0,1,1} {0,0,1,1}"),
     command(
         "TRANSFORML2G",
         &[result("global", Vector), value("local"), value("offset"), value("rot")],
         Run(local_to_global),
     )
-    .does("From a part's coordinates to the gantry's: rotate, then add the offset.")
+    .summary("From a part's coordinates to the gantry's: rotate, then add the offset.")
     .example("TRANSFORML2G $pad {5,0,0} {100,50,0} {0,0,1,1}"),
     command(
         "TRANSFORMG2L",
         &[result("local", Vector), value("global"), value("offset"), value("rot")],
         Run(global_to_local),
     )
-    .does("From the gantry's coordinates to a part's.")
+    .summary("From the gantry's coordinates to a part's.")
     .example("TRANSFORMG2L $pad {100,55,0} {100,50,0} {0,0,1,1}"),
 ];
 
@@ -47,27 +47,27 @@ fn from_euler(call: &mut Invocation) -> Outcome {
         pitch: call.number("pitch")?,
         roll: call.number("roll")?,
     };
-    call.set("rot", rotation_quad(&geometry::from_euler(&angles)))
+    call.set_quick("rot", rotation_quad(&geometry::from_euler(&angles)))
 }
 
 fn to_euler(call: &mut Invocation) -> Outcome {
     let angles = geometry::euler_deg(&call.rotation("rot")?);
-    call.set("yaw", Quad::float(angles.yaw))?;
-    call.set("pitch", Quad::float(angles.pitch))?;
-    call.set("roll", Quad::float(angles.roll))
+    call.set_quick("yaw", Quad::float(angles.yaw))?;
+    call.set_quick("pitch", Quad::float(angles.pitch))?;
+    call.set_quick("roll", Quad::float(angles.roll))
 }
 
 fn compose(call: &mut Invocation) -> Outcome {
     let (first, second) = (call.rotation("a")?, call.rotation("b")?);
-    call.set("dest", rotation_quad(&(second * first)))
+    call.set_quick("dest", rotation_quad(&(second * first)))
 }
 
 fn local_to_global(call: &mut Invocation) -> Outcome {
     let (local, offset) = (Point::from(call.xyz("local")?), Point::from(call.xyz("offset")?));
-    call.set("global", point_quad(&(call.rotation("rot")? * local + offset)))
+    call.set_quick("global", point_quad(&(call.rotation("rot")? * local + offset)))
 }
 
 fn global_to_local(call: &mut Invocation) -> Outcome {
     let (global, offset) = (Point::from(call.xyz("global")?), Point::from(call.xyz("offset")?));
-    call.set("local", point_quad(&(call.rotation("rot")?.inverse() * (global - offset))))
+    call.set_quick("local", point_quad(&(call.rotation("rot")?.inverse() * (global - offset))))
 }

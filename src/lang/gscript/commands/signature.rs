@@ -6,21 +6,23 @@ use crate::lang::gscript::edition::Edition;
 use crate::lang::gscript::lexer::Token;
 use crate::vm::Kind;
 
+/// One parameter of a command.
 pub struct Parameter {
     pub name: &'static str,
     pub role: Role,
-    /// The first edition that has it.
+    /// The first edition that has the parameter.
     pub edition: Edition,
     presence: Presence,
 }
 
+/// What kind of word a parameter takes.
 #[derive(Clone, Copy)]
 pub enum Role {
     Value,
     /// Any number of values.
     Values,
     /// Where a result goes.
-    Place(Yields),
+    Place(ResultKind),
     /// Places, up to the last word.
     Places,
     /// Any number of places, after `->`.
@@ -36,7 +38,7 @@ pub enum Role {
 
 /// What a command writes to a place.
 #[derive(Clone, Copy)]
-pub enum Yields {
+pub enum ResultKind {
     Kind(Kind),
     LikeFirstValue,
     Anything,
@@ -46,10 +48,10 @@ pub enum Yields {
 enum Presence {
     Required,
     Optional,
-    /// It stands before required ones, and is there only if every parameter has a word.
+    /// The parameter stands before required ones, and is there only if every parameter has a word.
     InLongForm,
     /// A keyword, which is there only if the word is one of its own.
-    IfSpelt,
+    IfKeyword,
 }
 
 pub const fn parameter(name: &'static str, role: Role) -> Parameter {
@@ -75,7 +77,7 @@ pub const fn keyword(name: &'static str, keywords: &'static [&'static str]) -> P
 }
 
 pub const fn result(name: &'static str, kind: Kind) -> Parameter {
-    parameter(name, Role::Place(Yields::Kind(kind)))
+    parameter(name, Role::Place(ResultKind::Kind(kind)))
 }
 
 impl Parameter {
@@ -87,11 +89,11 @@ impl Parameter {
         Self { presence: Presence::InLongForm, ..self }
     }
 
-    pub const fn if_spelt(self) -> Self {
-        Self { presence: Presence::IfSpelt, ..self }
+    pub const fn if_keyword(self) -> Self {
+        Self { presence: Presence::IfKeyword, ..self }
     }
 
-    pub const fn later(self) -> Self {
+    pub const fn since_edition_2(self) -> Self {
         Self { edition: Edition::Second, ..self }
     }
 
@@ -99,7 +101,7 @@ impl Parameter {
         self.presence != Presence::Required
     }
 
-    /// Whether `""` stands for leaving it out. In a list, that would shift the words after it.
+    /// Whether `""` stands for leaving the argument out. In a list, that would shift later words.
     pub fn has_default(&self) -> bool {
         self.is_optional() && !matches!(self.role, Role::Values | Role::Results | Role::Format)
     }
@@ -115,7 +117,7 @@ impl Parameter {
     }
 }
 
-/// Parameters as help shows them: `pos [speed]`.
+/// Writes parameters as help shows them: `pos [speed]`.
 pub fn spell(parameters: &[Parameter]) -> String {
     let spell_one = |parameter: &Parameter| {
         let word = match parameter.role {
@@ -147,7 +149,7 @@ impl Command {
                     words.len()
                 }
                 (Role::Places, _) => words.len().saturating_sub(1),
-                (_, Presence::IfSpelt) => usize::from(
+                (_, Presence::IfKeyword) => usize::from(
                     next.is_some_and(|word| word.is_empty() || parameter.keyword(word).is_some()),
                 ),
                 (_, Presence::InLongForm) => usize::from(is_long_form),

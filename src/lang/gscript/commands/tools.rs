@@ -10,7 +10,7 @@ use crate::format::{Effect, Fault, FaultKind};
 use crate::lang::editing::Topic;
 use crate::lang::gscript::geometry::{self, Point};
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, Procedure, perform};
-use crate::lang::gscript::state::{Gantry, Tool};
+use crate::lang::gscript::state::{GantryState, Tool};
 use crate::lang::gscript::worktable::Worktable;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::Flow;
@@ -30,27 +30,27 @@ const PART: &[Parameter] = &[
 
 pub const COMMANDS: &[Command] = &[
     command("LOADTOOL", &[text("tool")], Run(load))
-        .moves()
-        .does("Take a tool that is named in tool_rack.* from the rack.")
+        .moves_stage()
+        .summary("Take a tool that is named in tool_rack.* from the rack.")
         .example("LOADTOOL picker_tool"),
     command("UNLOADTOOL", &[], Run(unload))
-        .moves()
-        .does("Put the tool back, if there is one.")
+        .moves_stage()
+        .summary("Put the tool back, if there is one.")
         .example("LOADTOOL picker_tool\nUNLOADTOOL"),
     command("PICKPART", PART, Run(|call| handle_part(call, true)))
-        .moves()
-        .later()
-        .does("Lift the part that the camera saw at pos, and release its vacuum.")
+        .moves_stage()
+        .since_edition_2()
+        .summary("Lift the part that the camera saw at pos, and release its vacuum.")
         .example("LOADTOOL picker_tool\nPICKPART {300,500,70} 0 chuck chuck"),
     command("PLACEPART", PART, Run(|call| handle_part(call, false)))
-        .moves()
-        .later()
-        .does("Put the part down at pos, and switch on the vacuum under it.")
+        .moves_stage()
+        .since_edition_2()
+        .summary("Put the part down at pos, and switch on the vacuum under it.")
         .example("LOADTOOL picker_tool\nPLACEPART {320,500,70} 90 chuck"),
 ];
 
-/// The way out, if an exchange was stopped inside the rack.
-fn way_out_of_rack(gantry: &Gantry) -> Option<String> {
+/// The named position that leads out of the rack, if an exchange was stopped inside the rack.
+fn rack_exit(gantry: &GantryState) -> Option<String> {
     let slot = gantry
         .route
         .iter()
@@ -58,16 +58,16 @@ fn way_out_of_rack(gantry: &Gantry) -> Option<String> {
     Some(format!("tool_rack_pos_{slot}_out"))
 }
 
-/// For an exchange that has nothing left to do, unless it was stopped half way.
+/// Ends an exchange that has nothing left to do, but leaves the rack if it was stopped half way.
 fn finish_exchange(call: &mut Invocation, text: String) -> Outcome {
     call.context.emit(Effect::Note { text });
-    way_out_of_rack(call.gantry())
+    rack_exit(call.state())
         .map_or(Ok(Flow::Next), |outside| perform(move |steps| steps.go_to(&outside)))
 }
 
 /// The tool on the head, whose name must have `kind` in it.
-pub fn require_tool<'a>(gantry: &'a Gantry, kind: &str) -> Result<&'a Tool, Fault> {
-    if let Some(outside) = way_out_of_rack(gantry) {
+pub fn require_tool<'a>(gantry: &'a GantryState, kind: &str) -> Result<&'a Tool, Fault> {
+    if let Some(outside) = rack_exit(gantry) {
         return Err(Fault::refused("the head is still in the tool rack")
             .help(format!("MOVENAME {outside} first")));
     }
@@ -93,8 +93,8 @@ fn find_in_rack(worktable: &Worktable, name: &str) -> Result<Tool, Fault> {
 
 fn load(call: &mut Invocation) -> Outcome {
     let name = call.text("tool")?;
-    let tool = find_in_rack(&call.gantry().worktable, &name)?;
-    match call.gantry().tool.clone() {
+    let tool = find_in_rack(&call.state().worktable, &name)?;
+    match call.state().tool.clone() {
         None => perform(move |steps| exchange(steps, &tool, true)),
         Some(loaded) if loaded.name == tool.name => {
             finish_exchange(call, format!("{name} is loaded already"))
@@ -105,7 +105,7 @@ fn load(call: &mut Invocation) -> Outcome {
 }
 
 fn unload(call: &mut Invocation) -> Outcome {
-    match call.gantry().tool.clone() {
+    match call.state().tool.clone() {
         Some(Tool { load: Some((kind, number)), .. }) => {
             Err(Fault::refused(format!("the tool still carries {kind} {number}"))
                 .help(format!("UNLOAD{} first", kind.to_uppercase())))
@@ -128,11 +128,11 @@ fn exchange(steps: &mut Procedure, tool: &Tool, takes: bool) -> Result<(), Fault
     let above_mm = steps.here.z;
     steps.move_z_to(above_mm + RACK_CLEARANCE_MM, DEFAULT_SPEED_MM_S);
     steps.set_vacuum(TOOL_VACUUM, takes)?;
-    // At once, so that it is right even if the command is stopped after this.
+    // The state changes at once, so that it is right even if the command is stopped after this.
     let tool = takes.then(|| tool.clone());
     steps.then(move |context| {
         let loaded_at = context.world.now;
-        context.workspace.state::<Gantry>().tool =
+        context.workspace.state::<GantryState>().tool =
             tool.clone().map(|tool| Tool { loaded_at, ..tool });
     });
     steps.wait(Duration::from_secs_f64(delay_ms / 1000.0));

@@ -3,7 +3,7 @@
 use super::{Action, Command, command};
 
 const fn unsupported(name: &'static str, summary: &'static str) -> Command {
-    command(name, &[], Action::Unsupported).does(summary).later()
+    command(name, &[], Action::Unsupported).summary(summary).since_edition_2()
 }
 
 pub const COMMANDS: &[Command] = &[

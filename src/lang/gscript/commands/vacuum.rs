@@ -17,10 +17,10 @@ const CHANNEL: Parameter = named("channel", Topic::Output);
 
 pub const COMMANDS: &[Command] = &[
     command("SETVAC", &[CHANNEL, value("state")], Run(set))
-        .does("Switch a channel named in vacuum.* on or off. A * in the name matches anything.")
+        .summary("Switch a channel named in vacuum.* on or off. A * in the name matches anything.")
         .example("SETVAC chuck 1"),
     command("GETVAC", &[CHANNEL, result("dest", Kind::Integer)], Run(get))
-        .does("Store 1 if the channel is on, else 0.")
+        .summary("Store 1 if the channel is on, else 0.")
         .example("GETVAC chuck $holding"),
 ];
 
@@ -81,7 +81,7 @@ fn matches(pattern: &str, name: &str) -> bool {
 
 fn channel_outputs(call: &mut Invocation) -> Result<Vec<Port>, Fault> {
     let (channel, rig) = (call.text("channel")?, call.context.rig);
-    outputs(&call.gantry().worktable, rig, &channel)
+    outputs(&call.state().worktable, rig, &channel)
 }
 
 fn set(call: &mut Invocation) -> Outcome {

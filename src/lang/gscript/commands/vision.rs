@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Action::Run;
-use super::camera::{HEAD_CAMERA, optics, stitch, with_field};
+use super::camera::{HEAD_CAMERA, camera_config, stitch, with_field};
 use super::signature::{keyword, result, text, value};
 use super::{Command, Invocation, Outcome, command};
 use crate::format::{CameraAction, Effect, Fault, FaultKind, Leg, Reply, Request};
@@ -23,35 +23,35 @@ pub const COMMANDS: &[Command] = &[
         &[
             result("dest", Kind::Vector),
             value("range"),
-            value("crop").optional().later(),
+            value("crop").optional().since_edition_2(),
             keyword("autoclose", &["autoclose"]).optional(),
         ],
         Run(autofocus),
     )
-    .moves()
-    .does("Sweep Z through a range around here, move to the sharpest height, and store that position.")
+    .moves_stage()
+    .summary("Sweep Z through a range around here, move to the sharpest height, and store that position.")
     .example("AUTOFOCUS $sharp 0.4"),
     command(
         "FINDFID",
         &[
             result("dest", Kind::Vector),
             text("type"),
-            keyword("verbose", &["verbose"]).optional().later(),
+            keyword("verbose", &["verbose"]).optional().since_edition_2(),
         ],
         Run(find_fiducial),
     )
-    .moves()
-    .does("Find the one mark that vision.TYPE.* describes, and store its position.")
+    .moves_stage()
+    .summary("Find the one mark that vision.TYPE.* describes, and store its position.")
     .example("FINDFID $corner plate"),
 ];
 
 fn autofocus(call: &mut Invocation) -> Outcome {
     let (dest, range_mm) = (call.slot("dest"), call.number("range")?);
     let third = call.optional("crop", Invocation::number)?.unwrap_or(0.0);
-    let worktable = &call.gantry().worktable;
+    let worktable = &call.state().worktable;
     let step_mm = worktable.positive("vision.autofocus.step_size", 0.02)?;
     let delay_ms = worktable.not_negative("vision.autofocus.delay", 0.0)?;
-    let optics = optics(worktable, HEAD_CAMERA)?;
+    let camera_config = camera_config(worktable, HEAD_CAMERA)?;
     // Older scripts have a number of samples where the crop is now.
     let (samples, crop) =
         if third > 1.0 { (third, 0.0) } else { (range_mm / step_mm + 1.0, third) };
@@ -69,7 +69,7 @@ fn autofocus(call: &mut Invocation) -> Outcome {
             for &z_mm in &heights {
                 steps.move_z_to(z_mm, DEFAULT_SPEED_MM_S);
                 steps.wait(Duration::from_secs_f64(delay_ms / 1000.0));
-                steps.ask(optics.request(CameraAction::Sharpness { kept: 1.0 - crop }));
+                steps.query(camera_config.request(CameraAction::Sharpness { kept: 1.0 - crop }));
             }
             Ok((start, heights))
         },
@@ -80,7 +80,7 @@ fn autofocus(call: &mut Invocation) -> Outcome {
     )
 }
 
-/// Plots the curve. The inner error is why it has no peak.
+/// Plots the focus curve and finds its peak. The inner error says why it has none.
 fn sharpest(
     context: &mut Context,
     start_mm: f64,
@@ -110,7 +110,7 @@ fn plot(samples: &[(f64, f64)]) -> String {
     samples.chunks(samples.len().div_ceil(MOST_COLUMNS)).map(bar).collect()
 }
 
-/// Without a focus it goes back to the start, rather than stay at the low end of the sweep.
+/// Moves to the focus. Without one, the stage goes back to the start of the sweep.
 fn go_to_focus(dest: Slot, start: Point, best: Result<f64, String>) -> Outcome {
     let place = Point::new(start.x, start.y, *best.as_ref().unwrap_or(&start.z));
     let legs = vec![Leg::line(place.into(), DEFAULT_SPEED_MM_S)];
@@ -126,25 +126,28 @@ fn go_to_focus(dest: Slot, start: Point, best: Result<f64, String>) -> Outcome {
 
 fn find_fiducial(call: &mut Invocation) -> Outcome {
     let (dest, name, verbose) = (call.slot("dest"), call.text("type")?, call.has("verbose"));
-    let fiducial = Fiducial::read(call.gantry(), &name)?;
-    let optics = optics(&call.gantry().worktable, HEAD_CAMERA)?;
-    fiducial.doubt.iter().for_each(|doubt| call.context.warn(Fault::bad_value(doubt)));
-    with_field(&optics.clone(), move |context, field_mm| {
-        let (optics, fiducial, name) = (optics.clone(), fiducial.clone(), name.clone());
+    let fiducial = Fiducial::read(call.state(), &name)?;
+    let camera_config = camera_config(&call.state().worktable, HEAD_CAMERA)?;
+    fiducial.warning.iter().for_each(|warning| call.context.warn(Fault::bad_value(warning)));
+    with_field(&camera_config.clone(), move |context, field_mm| {
+        let (camera_config, fiducial, name) =
+            (camera_config.clone(), fiducial.clone(), name.clone());
         let stamp = context.wall_clock().format("%Y-%m-%d--%H-%M-%S%.3f");
         let kept_as = fiducial.folder.as_ref().map(|folder| format!("{folder}/{name}_{stamp}.png"));
         perform_then(
             move |steps| {
                 let area_mm = [0, 1].map(|axis| fiducial.window_mm[axis].max(field_mm[axis]));
                 if area_mm == field_mm {
-                    steps.request(optics.request(CameraAction::Capture));
+                    steps.request(camera_config.request(CameraAction::Capture));
                 } else {
-                    stitch(steps, &optics, field_mm, (steps.here, area_mm), 1)?;
+                    stitch(steps, &camera_config, field_mm, (steps.here, area_mm), 1)?;
                 }
                 if let Some(path) = kept_as.clone().map(|file| steps.gantry.project_path(file)) {
-                    steps.request(optics.request(CameraAction::Save { path, crosshair: false }));
+                    steps.request(
+                        camera_config.request(CameraAction::Save { path, crosshair: false }),
+                    );
                 }
-                steps.ask(optics.request(CameraAction::Find(fiducial.search.clone())));
+                steps.query(camera_config.request(CameraAction::Find(fiducial.search.clone())));
                 Ok(steps.here)
             },
             move |context, here, mut replies| {
@@ -153,7 +156,7 @@ fn find_fiducial(call: &mut Invocation) -> Outcome {
                     let text = format!("{name} matches at {:.4}, {:.4}", place.x, place.y);
                     context.emit(Effect::Note { text });
                 }
-                store_the_only(context, dest, &name, &places)
+                store_single_match(context, dest, &name, &places)
             },
         )
     })
@@ -169,7 +172,7 @@ fn matches(camera: Point, reply: Reply) -> Result<Vec<Point>, Fault> {
     }
 }
 
-fn store_the_only(context: &mut Context, dest: Slot, name: &str, places: &[Point]) -> Outcome {
+fn store_single_match(context: &mut Context, dest: Slot, name: &str, places: &[Point]) -> Outcome {
     let (message, help) = match places {
         [place] => {
             context.workspace.set(dest, point_quad(place));

@@ -1,4 +1,4 @@
-//! A command's words become its arguments.
+//! Lowers commands, whose words become their arguments.
 
 use std::ops::Range;
 
@@ -6,11 +6,12 @@ use super::Lowering;
 use crate::diagnostic::Problem;
 use crate::format::{Fault, FaultKind, OperatorArgument};
 use crate::imaging::raster::operators::Kind;
-use crate::lang::itoolbox::blocks::Block;
+use crate::lang::itoolbox::ast::Form;
+use crate::lang::itoolbox::commands::functions;
 use crate::lang::itoolbox::commands::{self, Command};
-use crate::lang::itoolbox::functions;
+use crate::lang::itoolbox::lexer::{self, Block};
 use crate::lang::itoolbox::operand::{Operand, Text};
-use crate::lang::itoolbox::syntax::{self, Form};
+use crate::lang::itoolbox::parser;
 use crate::text::count;
 use crate::vm::Operator;
 
@@ -21,7 +22,7 @@ impl Lowering<'_> {
         name: &str,
         start: usize,
     ) -> Result<(), Problem> {
-        let mut words = syntax::words(&block.text, start);
+        let mut words = lexer::words(&block.text, start);
         let ends_in_text = |command: Command| {
             command.parameters().last().is_some_and(|last| last.kind == Kind::Text)
         };
@@ -29,14 +30,15 @@ impl Lowering<'_> {
             let wanted = command.parameters().len();
             words.len() == wanted || words.len() > wanted && ends_in_text(command)
         };
-        let guide = || commands::named(name).map(Command::usage).collect::<Vec<_>>().join(", or ");
+        let usage_hint =
+            || commands::named(name).map(Command::usage).collect::<Vec<_>>().join(", or ");
         let command = commands::named(name).find(fits).ok_or_else(|| {
             Problem::error(
                 "arguments",
                 block.span,
                 format!("{name} does not take {}", count(words.len(), "parameter")),
             )
-            .help(guide())
+            .help(usage_hint())
         })?;
         words.truncate(command.parameters().len());
         if let Some(last) = words.last_mut() {
@@ -48,20 +50,21 @@ impl Lowering<'_> {
                 operands.push(Operand::Text(self.text_parameter(block, word)?));
                 continue;
             }
-            let value = syntax::expression(block, word).map_err(|problem| problem.help(guide()))?;
-            if let Some(Err(why)) = value.constant().map(|x| command.admit(nth, x)) {
-                return Err(Problem::error("out-of-range", value.place, why).help(guide()));
+            let value =
+                parser::expression(block, word).map_err(|problem| problem.help(usage_hint()))?;
+            if let Some(Err(why)) = value.constant().map(|x| command.check_argument(nth, x)) {
+                return Err(Problem::error("out-of-range", value.place, why).help(usage_hint()));
             }
             operands.push(Operand::Slot(self.number(&value)?));
         }
-        self.builtin(move |context| {
+        self.code.builtin(move |context| {
             let mut arguments = Vec::new();
             for (nth, operand) in operands.iter().enumerate() {
                 arguments.push(match operand {
                     Operand::Text(text) => OperatorArgument::Text(text.join(context.workspace)?),
                     Operand::Slot(slot) | Operand::Array { own: slot, .. } => {
-                        let admitted = command.admit(nth, context.workspace.number(*slot)?);
-                        OperatorArgument::Number(admitted.map_err(|why| {
+                        let checked = command.check_argument(nth, context.workspace.number(*slot)?);
+                        OperatorArgument::Number(checked.map_err(|why| {
                             Fault::new(FaultKind::OutOfRange, why).help(command.usage())
                         })?)
                     }
@@ -72,11 +75,11 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Quotes or a string function make it an expression. Names alone are variables if they are
-    /// set, and anything else is what it says.
+    /// Lowers a word that is text. Quotes or a function make it an expression. Names alone are
+    /// variables if they are set, and anything else is literal.
     fn text_parameter(&mut self, block: &Block, word: Range<usize>) -> Result<Text, Problem> {
         let written = &block.text[word.clone()];
-        let Ok(value) = syntax::expression(block, word) else { return Ok(Text::literal(written)) };
+        let Ok(value) = parser::expression(block, word) else { return Ok(Text::literal(written)) };
         let is_marked = |form: &Form| match form {
             Form::Call(name, _) => functions::find(name).is_some(),
             other => matches!(other, Form::Text(_)),

@@ -1,21 +1,21 @@
-//! Numbers, text and calls.
+//! Lowers expressions: numbers, text, and calls of built-in functions.
 
 use std::sync::Arc;
 
 use super::Lowering;
 use crate::diagnostic::Problem;
 use crate::format::Span;
-use crate::lang::itoolbox::functions::{self, Body, Gives, Site};
+use crate::lang::itoolbox::ast::{Expression, Form};
+use crate::lang::itoolbox::commands::functions::{self, Body, ResultType, Site};
 use crate::lang::itoolbox::operand::{Operand, Piece, Text, array_slot};
 use crate::lang::itoolbox::state::{self, State};
-use crate::lang::itoolbox::syntax::{Expression, Form};
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Op, Operator, Quad, Slot};
 
 fn gives_text(form: &Form) -> bool {
     match form {
         Form::Call(name, _) => {
-            functions::find(name).is_some_and(|function| function.gives == Gives::Text)
+            functions::find(name).is_some_and(|function| function.result_type == ResultType::Text)
         }
         Form::Chain(first, more) => {
             gives_text(&first.form) || more.iter().any(|(_, next)| gives_text(&next.form))
@@ -30,8 +30,7 @@ fn calls_func(value: &Expression) -> bool {
 
 impl Lowering<'_> {
     pub(super) fn temporary(&mut self) -> Slot {
-        self.live += 1;
-        self.workspace.temporary(self.live - 1)
+        self.code.temporary(self.workspace)
     }
 
     pub(super) fn constant(&mut self, x: f64) -> Slot {
@@ -43,31 +42,44 @@ impl Lowering<'_> {
         state::variable(self.workspace, name)
     }
 
-    /// The slot that has its value once the code so far has run.
+    /// Returns the slot that has the number once the code so far has run.
     pub(super) fn number(&mut self, value: &Expression) -> Result<Slot, Problem> {
         match (&value.form, value.constant()) {
             (_, Some(x)) => Ok(self.constant(x)),
             (Form::Name(name), _) => Ok(self.read(name, value.place)),
-            _ if let Some(slot) = self.known_parameter(value) => Ok(slot),
+            (Form::Call(name, given), _)
+                if let Some(slot) = self.direct.stable_parameter(name, given) =>
+            {
+                Ok(slot)
+            }
             _ => {
-                let result = self.temporary();
-                self.calculate(value, result).map(|()| result)
+                let (result, live) = (self.temporary(), self.code.live_temporaries);
+                self.calculate(value, result)?;
+                self.code.live_temporaries = live;
+                Ok(result)
             }
         }
     }
 
-    /// A copy of `slot`, if working out `later` could change it.
-    pub(super) fn hold(&mut self, slot: Slot, later: &Expression) -> Slot {
-        if calls_func(later) { self.copy(slot) } else { slot }
+    /// Returns `slot`, or a copy of it if evaluating `later` could change it.
+    pub(super) fn preserve(&mut self, slot: Slot, later: &Expression) -> Slot {
+        if calls_func(later) && !self.is_temporary(slot) { self.copy(slot) } else { slot }
+    }
+
+    /// Whether `slot` is the temporary that was taken last. A call saves and restores those.
+    fn is_temporary(&mut self, slot: Slot) -> bool {
+        let last = self.code.live_temporaries.checked_sub(1);
+        last.is_some_and(|last| self.workspace.temporary(last) == slot)
     }
 
     fn copy(&mut self, slot: Slot) -> Slot {
         let copy = self.temporary();
-        self.push(Op::Copy { to: copy, from: slot });
+        self.code.push(Op::Copy { to: copy, from: slot });
         copy
     }
 
-    /// `to` is only written by the last instruction, so the expression may read it.
+    /// Emits code that puts a number in `to`. Only its last instruction writes that, so the
+    /// expression may read it.
     pub(super) fn calculate(&mut self, value: &Expression, to: Slot) -> Result<(), Problem> {
         match &value.form {
             form if gives_text(form) => {
@@ -84,16 +96,17 @@ impl Lowering<'_> {
             }
             Form::Negate(x) if value.constant().is_none() => {
                 let (a, b) = (self.constant(0.0), self.number(x)?);
-                self.push(Op::Subtract { to, a, b });
+                self.code.push(Op::Subtract { to, a, b });
             }
             _ => {
                 let from = self.number(value)?;
-                self.push(Op::Copy { to, from });
+                self.code.push(Op::Copy { to, from });
             }
         }
         Ok(())
     }
 
+    /// Lowers operations from left to right, and returns the slot of the result.
     pub(super) fn chain(
         &mut self,
         first: &Expression,
@@ -112,20 +125,21 @@ impl Lowering<'_> {
                 ),
             );
         }
-        let (mut a, so_far) = (self.number(first)?, self.temporary());
+        let mut a = self.number(first)?;
+        let so_far = if self.is_temporary(a) { a } else { self.temporary() };
         for (nth, (operator, next)) in more.iter().enumerate() {
-            let live = self.live;
-            a = self.hold(a, next);
+            let live = self.code.live_temporaries;
+            a = self.preserve(a, next);
             let (b, to) =
                 (self.number(next)?, to.filter(|_| nth + 1 == more.len()).unwrap_or(so_far));
             let count = next.constant().and_then(|x| Op::count(*operator, to, a, x));
-            self.push(count.unwrap_or(Op::calculate(*operator, to, a, b)));
-            (a, self.live) = (to, live);
+            self.code.push(count.unwrap_or(Op::calculate(*operator, to, a, b)));
+            (a, self.code.live_temporaries) = (to, live);
         }
         Ok(a)
     }
 
-    /// Here `+` joins.
+    /// Lowers an expression as text, in which `+` joins.
     pub(super) fn text(&mut self, value: &Expression) -> Result<Text, Problem> {
         let parts: Vec<&Expression> = match &value.form {
             Form::Chain(first, more)
@@ -160,7 +174,7 @@ impl Lowering<'_> {
         Ok(Piece::Value { slot, formula: None })
     }
 
-    /// A name is whatever it holds.
+    /// Lowers an expression of either type. A name has the type of whatever it holds.
     pub(super) fn any(&mut self, value: &Expression) -> Result<Operand, Problem> {
         if gives_text(&value.form) {
             self.text(value).map(Operand::Text)
@@ -202,6 +216,10 @@ impl Lowering<'_> {
         place: Span,
         result: Slot,
     ) -> Result<(), Problem> {
+        if let Some(from) = self.direct.parameter(name, arguments) {
+            self.code.push(Op::Copy { to: result, from });
+            return Ok(());
+        }
         let function = functions::find(name).ok_or_else(|| {
             Problem::error("unknown-function", place, format!("unknown function {}", quoted(name)))
                 .help(did_you_mean(name, functions::all().flat_map(|function| function.names())))
@@ -216,7 +234,7 @@ impl Lowering<'_> {
             return Err(Problem::error("arguments", place, message)
                 .help(format!("it is written {}", function.usage)));
         }
-        let (live, mut operands) = (self.live, Vec::new());
+        let (live, mut operands) = (self.code.live_temporaries, Vec::new());
         let last_func = arguments.iter().rposition(calls_func);
         for (nth, argument) in arguments.iter().enumerate() {
             let parameter = parameters[nth.min(parameters.len() - 1)];
@@ -230,25 +248,35 @@ impl Lowering<'_> {
                 other => other,
             });
         }
-        self.live = live;
+        self.code.live_temporaries = live;
         if let Body::Func = function.body {
             return self.func(arguments, operands, place, result);
         }
-        self.short_cut(function.name(), &operands, result);
-        let site = Arc::new(Site { function, operands, result });
-        self.builtin(move |context| functions::call(context, &site));
+        self.try_element_access(function.name(), &operands, result);
+        let site = Site { function, operands, result };
+        if let Body::Quick(run) = function.body {
+            self.computation(move |workspace| functions::compute_with(run, workspace, &site));
+        } else if site.is_computation() {
+            self.computation(move |workspace| functions::compute(workspace, &site));
+        } else {
+            let site = Arc::new(site);
+            self.code.builtin(move |context| functions::call(context, &site));
+        }
         Ok(())
     }
 
-    fn short_cut(&mut self, function: &str, operands: &[Operand], to: Slot) {
+    /// Emits the VM's fast path for reading or setting an element, if `function` does that.
+    fn try_element_access(&mut self, function: &str, operands: &[Operand], to: Slot) {
         let [Operand::Array { own: list, pointer }, ref rest @ ..] = *operands else { return };
-        let alias = pointer.unwrap_or(list);
+        let unless_text = pointer.unwrap_or(list);
         match (function, rest) {
-            ("value", &[Operand::Slot(index)]) => self.push(Op::TryGet { to, list, index, alias }),
-            ("assign", &[Operand::Slot(from), Operand::Slot(index)]) => {
-                self.push(Op::TrySet { to, list, index, from, alias })
+            ("value", &[Operand::Slot(index)]) => {
+                self.code.push(Op::TryGetElement { to, list, index, unless_text })
             }
-            _ => return,
-        };
+            ("assign", &[Operand::Slot(from), Operand::Slot(index)]) => {
+                self.code.push(Op::TrySetElement { to, list, index, from, unless_text })
+            }
+            _ => {}
+        }
     }
 }

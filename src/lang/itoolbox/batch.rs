@@ -1,9 +1,10 @@
-//! What happens around a script: its pictures are loaded before it, and shown and written after.
+//! Runs a script on each picture of a batch: loads it before, and shows and writes it after.
 
 use std::sync::Arc;
 
-use super::desk::{self, desk};
-use super::state::{State, System, text};
+use super::document;
+use super::state::{State, SystemVariables};
+use super::value::text;
 use crate::format::{
     BatchItem, DocumentAction, Effect, Fault, FaultKind, HostCommand, ScriptPath, camera_key,
 };
@@ -14,52 +15,59 @@ use crate::vm::{Address, Context, Flow, Recovery, Value};
 /// The address of the instruction that [`next_picture`] is.
 pub const NEXT_PICTURE: Address = 1;
 
+/// The progress of one run of a script through its batch.
 #[derive(Clone, Default)]
-pub struct Run {
+pub struct BatchProgress {
+    /// Counts the runs in this workspace.
     pub number: u64,
     batch: Arc<[BatchItem]>,
     begun: usize,
     failures: usize,
-    /// How many statements its task had begun when the script started on this picture.
+    /// How many statements the task had begun when the script started on this picture.
     first_step: u64,
 }
 
-fn run<'a>(context: &'a mut Context) -> &'a mut Run {
+fn progress<'a>(context: &'a mut Context) -> &'a mut BatchProgress {
     &mut context.workspace.state::<State>().run
 }
 
-fn as_given(file: &str) -> ScriptPath {
+fn path_as_given(file: &str) -> ScriptPath {
     ScriptPath { base: String::new(), written: file.into() }
 }
 
 pub fn begin(context: &mut Context, batch: &Arc<[BatchItem]>) {
     let state = context.workspace.state::<State>();
-    state.run = Run { number: state.run.number + 1, batch: batch.clone(), ..Run::default() };
-    state.desk.is_touched = false;
-    context.set_recovery(Recovery::Handler(handle));
+    state.run = BatchProgress {
+        number: state.run.number + 1,
+        batch: batch.clone(),
+        ..BatchProgress::default()
+    };
+    state.document.has_undo_entry = false;
+    context.set_recovery(Recovery::Handler(handle_fault));
 }
 
-/// Each picture of a batch gets the script as if it were the only one.
+/// Loads the next picture, and resets all state, so that it gets the script as if it were alone.
 pub fn next_picture(context: &mut Context) -> Result<Flow, Fault> {
-    let (steps, run) = (context.steps(), run(context));
-    let (batch_item, done, total) = (run.batch.get(run.begun).cloned(), run.begun, run.batch.len());
-    (run.begun, run.first_step) = (done + 1, steps);
+    let (steps, progress) = (context.steps(), progress(context));
+    let (batch_item, done, total) =
+        (progress.batch.get(progress.begun).cloned(), progress.begun, progress.batch.len());
+    (progress.begun, progress.first_step) = (done + 1, steps);
     if done > 0 {
         context.clear_variables();
-        System::reset(context.workspace);
+        SystemVariables::reset(context.workspace);
         let state = context.workspace.state::<State>();
-        (state.numbers, state.texts, state.columns, state.declared, state.random) =
+        (state.number_stack, state.text_stack, state.shapes, state.declared, state.random) =
             Default::default();
         let count = state.parameters[0];
         context.workspace.set(count, Value::Unset);
-        desk::clear(context);
+        document::clear(context);
     }
-    context.workspace.state::<State>().saved.clear();
+    context.workspace.state::<State>().saved_temporaries.clear();
     let now = context.wall_clock();
     for (name, format) in [("m_date", "%Y%m%d"), ("m_time", "%H%M%S")] {
-        System::set(context.workspace, name, text(now.format(format).to_string()));
+        SystemVariables::set(context.workspace, name, text(now.format(format).to_string()));
     }
-    limit_blocks(context)?;
+    apply_step_limit(context)?;
     let Some(input) = batch_item.and_then(|batch_item| batch_item.input) else {
         return Ok(Flow::Next);
     };
@@ -70,29 +78,30 @@ pub fn next_picture(context: &mut Context) -> Result<Flow, Fault> {
             label: file_name(&input).into(),
         });
     }
-    desk::perform(
+    document::perform(
         context,
-        DocumentAction::Load { path: as_given(&input), as_origin: false, again: true },
+        DocumentAction::Load { path: path_as_given(&input), as_origin: false, again: true },
     )
 }
 
-pub fn limit_blocks(context: &mut Context) -> Result<(), Fault> {
-    let most = System::whole(context.workspace, "m_maxops", 1..=i64::MAX / 2)? as u64;
+/// Sets the task's step limit from `m_maxops`.
+pub fn apply_step_limit(context: &mut Context) -> Result<(), Fault> {
+    let most = SystemVariables::whole(context.workspace, "m_maxops", 1..=i64::MAX / 2)? as u64;
     let fault = Fault::new(
         FaultKind::Limit,
         format!("the script has run {most} blocks, which is m_maxops"),
     )
     .help("look for a loop that never ends, or raise m_maxops".to_owned());
-    let first_step = run(context).first_step;
+    let first_step = progress(context).first_step;
     context.limit_steps(first_step + most, fault);
     Ok(())
 }
 
-/// For a `:` command of the console.
+/// Carries out a `:` command of the console.
 pub fn run_host_command(context: &mut Context, host_command: &HostCommand) -> Result<Flow, Fault> {
     let action = match host_command.clone() {
         HostCommand::Open(file) => {
-            DocumentAction::Load { path: as_given(&file), as_origin: false, again: true }
+            DocumentAction::Load { path: path_as_given(&file), as_origin: false, again: true }
         }
         HostCommand::Grab(camera) => {
             let mut cameras = context.rig.microscopy.cameras.clone();
@@ -108,34 +117,35 @@ pub fn run_host_command(context: &mut Context, host_command: &HostCommand) -> Re
         HostCommand::Unset(_) | HostCommand::Test => {
             return Err(Fault::refused("that is for wmCommand"));
         }
-        HostCommand::Undo => return desk::undo(context).map(|()| Flow::Next),
+        HostCommand::Undo => return document::undo(context).map(|()| Flow::Next),
         HostCommand::Write { file, overwrites } => {
-            let write = DocumentAction::Write { path: as_given(&file), overwrites };
-            return desk::perform_then(context, write, move |context| {
+            let write = DocumentAction::Write { path: path_as_given(&file), overwrites };
+            return document::perform_then(context, write, move |context| {
                 context.emit(Effect::Note { text: format!("wrote {file}") });
                 Ok(Flow::Next)
             });
         }
     };
-    desk::perform(context, action)
+    document::perform(context, action)
 }
 
-/// The script has reached its end without an error.
-pub fn conclude(context: &mut Context) -> Result<Flow, Fault> {
-    let run = run(context);
-    match run.batch.get(run.begun - 1).cloned() {
-        Some(BatchItem { output: Some(file), overwrites, .. }) => desk::perform_then(
+/// Writes the picture, once the script has reached its end without an error.
+pub fn finish_picture(context: &mut Context) -> Result<Flow, Fault> {
+    let progress = progress(context);
+    match progress.batch.get(progress.begun - 1).cloned() {
+        Some(BatchItem { output: Some(file), overwrites, .. }) => document::perform_then(
             context,
-            DocumentAction::Write { path: as_given(&file), overwrites },
-            go_on,
+            DocumentAction::Write { path: path_as_given(&file), overwrites },
+            advance,
         ),
-        _ => go_on(context),
+        _ => advance(context),
     }
 }
 
-fn go_on(context: &mut Context) -> Result<Flow, Fault> {
-    desk::show_then(context, |context| {
-        let Run { begun, failures, ref batch, .. } = *run(context);
+/// Shows the picture, and goes on to the next one or ends the task.
+fn advance(context: &mut Context) -> Result<Flow, Fault> {
+    document::show_then(context, |context| {
+        let BatchProgress { begun, failures, ref batch, .. } = *progress(context);
         let total = batch.len();
         if begun < total {
             context.jump(NEXT_PICTURE);
@@ -155,11 +165,12 @@ fn go_on(context: &mut Context) -> Result<Flow, Fault> {
     })
 }
 
-/// A picture that fails is not written, and does not keep the rest of a batch from being done.
-fn handle(context: &mut Context, mut fault: Fault) -> Flow {
-    let explains =
-        System::get(context.workspace, "debug").quad().is_none_or(|debug| debug.x() != 0.0);
-    let Run { begun, failures, batch, .. } = run(context);
+/// Reports a fault. The picture is not written, but the rest of the batch is still done.
+fn handle_fault(context: &mut Context, mut fault: Fault) -> Flow {
+    let explains = SystemVariables::get(context.workspace, "debug")
+        .quad()
+        .is_none_or(|debug| debug.x() != 0.0);
+    let BatchProgress { begun, failures, batch, .. } = progress(context);
     if let Some(input) = batch
         .get(*begun - 1)
         .and_then(|batch_item| batch_item.input.as_ref())
@@ -173,8 +184,9 @@ fn handle(context: &mut Context, mut fault: Fault) -> Flow {
     context.fail(fault);
     context.unwind(0);
 
-    match is_stuck || desk(context).facts.is_none() && run(context).batch.len() <= 1 {
+    match is_stuck || document::cache(context).info.is_none() && progress(context).batch.len() <= 1
+    {
         true => Flow::Abort,
-        false => go_on(context).unwrap_or(Flow::Abort),
+        false => advance(context).unwrap_or(Flow::Abort),
     }
 }

@@ -1,4 +1,4 @@
-//! The values that a statement can read or write.
+//! Parses the values that a statement can read or write.
 //!
 //! ```text
 //! operand := simple | "{" simple "," simple "," simple "}" | "{" number "," number "," number "," number "}"
@@ -6,38 +6,23 @@
 //! simple  := number | ("$" name | "[" operand "]") ("." ("x" | "y" | "z" | "w"))?
 //! ```
 
-use super::lexer::{is_name, is_name_char};
-use super::template::Template;
+use crate::lang::gscript::ast::{Operand, Template};
+use crate::lang::gscript::lexer::{is_name, is_name_char};
 use crate::text::quoted;
 use crate::vm::{Comparison, Kind, Operator, Quad};
 
-#[derive(Clone, Debug, PartialEq)]
-pub enum Operand {
-    Literal(Quad),
-    /// The number of the label's line. The name has no `@`.
-    Label(String),
-    /// The name has its `$`.
-    Variable(String),
-    Memory(Box<Operand>),
-    Field(Box<Operand>, u8),
-    Vector(Box<[Operand; 3]>),
-    Tick(Operator, Box<[Operand; 2]>),
-    /// An entry of the worktable.
-    Flex(Template),
-}
-
-/// Why a word is not what it should be.
+/// Why a word cannot be parsed.
 #[derive(Debug)]
-pub struct Misspelling {
+pub struct SyntaxError {
     pub message: String,
     pub help: Option<String>,
 }
 
-pub fn misspelled<T>(message: String, help: &str) -> Result<T, Misspelling> {
-    Err(Misspelling { message, help: Some(help.to_owned()) })
+pub fn syntax_error<T>(message: String, help: &str) -> Result<T, SyntaxError> {
+    Err(SyntaxError { message, help: Some(help.to_owned()) })
 }
 
-/// Longer spellings come before those that they start with.
+/// The operators of a calculation. Longer spellings come before those that they start with.
 const OPERATORS: [(&str, Operator); 16] = [
     ("=i=", Operator::Compare(Comparison::EQUAL.rounded())),
     ("!i=", Operator::Compare(Comparison::UNEQUAL.rounded())),
@@ -60,51 +45,35 @@ const OPERATORS: [(&str, Operator); 16] = [
 const DEEPEST_NESTING: usize = 16;
 
 impl Operand {
-    pub fn parse(text: &str) -> Result<Self, Misspelling> {
+    pub fn parse(text: &str) -> Result<Self, SyntaxError> {
         Self::parse_nested(text, 0)
     }
 
-    pub(super) fn parse_nested(text: &str, depth: usize) -> Result<Self, Misspelling> {
+    pub(super) fn parse_nested(text: &str, depth: usize) -> Result<Self, SyntaxError> {
         if depth > DEEPEST_NESTING {
             let message = format!("brackets are nested more than {DEEPEST_NESTING} deep");
-            return misspelled(message, "work the value out in several statements");
+            return syntax_error(message, "work the value out in several statements");
         }
         match text.split_at_checked(1) {
             Some(("{", rest)) => vector(text, rest, depth),
-            Some(("`", rest)) => tick(text, rest, depth),
+            Some(("`", rest)) => calculation(text, rest, depth),
             Some(("&", key)) if !key.is_empty() => {
-                Ok(Self::Flex(Template::parse_nested(key, depth + 1)?))
+                Ok(Self::Entry(Template::parse_nested(key, depth + 1)?))
             }
             Some(("@", name)) if is_name(name) => Ok(Self::Label(name.to_owned())),
             _ => simple(text, depth),
         }
     }
-
-    pub fn is_writable(&self) -> bool {
-        matches!(self, Self::Variable(_) | Self::Memory(_) | Self::Field(..) | Self::Flex(_))
-    }
-
-    /// Calls `visit` with this operand and with every one inside it.
-    pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Self)) {
-        visit(self);
-        match self {
-            Self::Literal(_) | Self::Label(_) | Self::Variable(_) => {}
-            Self::Memory(inner) | Self::Field(inner, _) => inner.walk(visit),
-            Self::Vector(parts) => parts.iter().for_each(|part| part.walk(visit)),
-            Self::Tick(_, sides) => sides.iter().for_each(|side| side.walk(visit)),
-            Self::Flex(key) => key.walk(visit),
-        }
-    }
 }
 
-/// An integer or a float. Words such as `inf` are neither.
+/// Parses an integer or a float. Words such as `inf` are neither.
 pub fn number(text: &str) -> Option<Quad> {
     let x: f64 = text.parse().ok().filter(|x: &f64| x.is_finite())?;
     let whole = !text.contains(['.', 'e', 'E']);
     Some(Quad::scalar(if whole { Kind::Integer } else { Kind::Float }, x))
 }
 
-/// A vector or a rotation whose parts are all numbers, from the text between its braces.
+/// Parses a vector or a rotation whose parts are all numbers, from the text between its braces.
 pub fn numbers(inside: &str) -> Option<Quad> {
     let parts: Option<Vec<f64>> =
         inside.split(',').map(|part| Some(number(part.trim())?.x())).collect();
@@ -115,7 +84,7 @@ pub fn numbers(inside: &str) -> Option<Quad> {
     }
 }
 
-fn simple(text: &str, depth: usize) -> Result<Operand, Misspelling> {
+fn simple(text: &str, depth: usize) -> Result<Operand, SyntaxError> {
     if let Some(quad) = number(text) {
         return Ok(Operand::Literal(quad));
     }
@@ -130,7 +99,7 @@ fn simple(text: &str, depth: usize) -> Result<Operand, Misspelling> {
     match [".x", ".y", ".z", ".w"].iter().position(|&field| field == rest) {
         Some(field) => Ok(Operand::Field(Box::new(operand), field as u8)),
         None if rest.is_empty() => Ok(operand),
-        None if rest.starts_with('.') => misspelled(
+        None if rest.starts_with('.') => syntax_error(
             format!("{} is not a field", quoted(rest)),
             "the fields are .x, .y, .z and .w",
         ),
@@ -138,7 +107,7 @@ fn simple(text: &str, depth: usize) -> Result<Operand, Misspelling> {
     }
 }
 
-fn not_a_value<T>(text: &str) -> Result<T, Misspelling> {
+fn not_a_value<T>(text: &str) -> Result<T, SyntaxError> {
     let help = if text.starts_with("-$") {
         format!("to negate a number, write `0{text}`, backticks included; for a vector, use INVERT")
     } else if text.starts_with('$') && text.contains(['+', '-', '*', '/', '<', '>', '=']) {
@@ -150,7 +119,7 @@ fn not_a_value<T>(text: &str) -> Result<T, Misspelling> {
     } else {
         "write a number, {x,y,z}, a $variable or a memory cell such as [3]".to_owned()
     };
-    misspelled(format!("{} is not a value", quoted(text)), &help)
+    syntax_error(format!("{} is not a value", quoted(text)), &help)
 }
 
 /// The length of the number, variable or memory cell that `text` starts with.
@@ -182,10 +151,10 @@ pub fn closing(text: &str, open: char, close: char) -> Option<usize> {
     })
 }
 
-fn vector(text: &str, rest: &str, depth: usize) -> Result<Operand, Misspelling> {
+fn vector(text: &str, rest: &str, depth: usize) -> Result<Operand, SyntaxError> {
     let Some(inside) = rest.strip_suffix('}') else {
         let message = format!("{} has no closing brace", quoted(text));
-        return misspelled(message, "write a vector without blanks: {10,20,0}");
+        return syntax_error(message, "write a vector without blanks: {10,20,0}");
     };
     if let Some(quad) = numbers(inside) {
         return Ok(Operand::Literal(quad));
@@ -194,21 +163,21 @@ fn vector(text: &str, rest: &str, depth: usize) -> Result<Operand, Misspelling> 
         [x, y, z] => {
             Ok(Operand::Vector(Box::new([simple(x, depth)?, simple(y, depth)?, simple(z, depth)?])))
         }
-        [_, _, _, _] => misspelled(
+        [_, _, _, _] => syntax_error(
             format!("the rotation {} must be four numbers", quoted(text)),
             "to build one from variables, use EULER2QUAT or set its fields",
         ),
-        _ => misspelled(
+        _ => syntax_error(
             format!("{} is neither a vector nor a rotation", quoted(text)),
             "a vector is {x,y,z}, and a rotation is {x,y,z,w}",
         ),
     }
 }
 
-fn tick(text: &str, rest: &str, depth: usize) -> Result<Operand, Misspelling> {
+fn calculation(text: &str, rest: &str, depth: usize) -> Result<Operand, SyntaxError> {
     const FORM: &str = "write one operator between two values, without blanks: `$n+1`";
     let Some(inside) = rest.strip_suffix('`') else {
-        return misspelled("this calculation has no closing backtick".to_owned(), FORM);
+        return syntax_error("this calculation has no closing backtick".to_owned(), FORM);
     };
     let (left, rest) = inside.split_at(simple_len(inside, true));
     let split = OPERATORS
@@ -218,8 +187,11 @@ fn tick(text: &str, rest: &str, depth: usize) -> Result<Operand, Misspelling> {
         Some((operator, right))
             if !left.is_empty() && !right.is_empty() && simple_len(right, true) == right.len() =>
         {
-            Ok(Operand::Tick(operator, Box::new([simple(left, depth)?, simple(right, depth)?])))
+            Ok(Operand::Calculation(
+                operator,
+                Box::new([simple(left, depth)?, simple(right, depth)?]),
+            ))
         }
-        _ => misspelled(format!("{} is not a calculation", quoted(text.trim_matches('`'))), FORM),
+        _ => syntax_error(format!("{} is not a calculation", quoted(text.trim_matches('`'))), FORM),
     }
 }

@@ -1,8 +1,11 @@
 //! Variables, functions' parameters, the stack of numbers, and the slider.
 
-use super::{Body, Call, DONE, Function, Gives, Outcome, Step, function, procedure};
+use super::{
+    Body, Call, Completion, DONE, Function, Outcome, ResultType, function, procedure, quick,
+};
 use crate::format::{Answer, AnswerKind, Fault, Question};
-use crate::lang::itoolbox::state;
+use crate::lang::itoolbox::state::State;
+use crate::lang::itoolbox::value;
 use crate::vm::{Value, require_room};
 
 pub const FUNCTIONS: &[Function] = &[
@@ -11,22 +14,22 @@ pub const FUNCTIONS: &[Function] = &[
         summary: "Run the blocks in a text, which end at `;`, with up to 32 parameters. Gives `void` as they leave it.",
         example: "twice~\"void=dparm(0)*2\":x=func(twice,4)",
         body: Body::Func,
-        gives: Gives::Number,
+        result_type: ResultType::Number,
     },
-    function(
+    quick(
         "dparm(index)",
         "A number that was passed to the latest function, counting from 0.",
         "f~\"x=dparm(0)\":func(f,4)",
-        |call| match parameter(call)? {
-            Value::Number(_, x) => Ok(Step::Quick(x)),
+        |call| match *parameter(call)? {
+            Value::Number(_, x) => Ok(x),
             _ => Err(Fault::bad_value("that parameter is text").help("tparm gives it".to_owned())),
         },
     ),
-    function("exists(variable)", "1 if it is set, else 0.", "exists(x)", |call| {
-        Ok(Step::Quick(is_set(call, 0).into()))
+    quick("exists(variable)", "1 if it is set, else 0.", "exists(x)", |call| {
+        Ok(is_set(call, 0).into())
     }),
-    function("notexists(variable)", "0 if it is set, else 1.", "notexists(x)", |call| {
-        Ok(Step::Quick((!is_set(call, 0)).into()))
+    quick("notexists(variable)", "0 if it is set, else 1.", "notexists(x)", |call| {
+        Ok((!is_set(call, 0)).into())
     }),
     function(
         "declare(variable[,...])",
@@ -34,17 +37,17 @@ pub const FUNCTIONS: &[Function] = &[
         "declare(x,y)",
         declare,
     ),
-    procedure("push(x)", "Put a number on its stack.", "push(3)", |call| {
-        let (x, stack) = (call.number(0)?, &mut call.state().numbers);
+    quick("push(x)", "Put a number on its stack.", "push(3)", |call| {
+        let (x, stack) = (call.number(0)?, &mut call.state().number_stack);
         require_room(stack.len() + 1)?;
         stack.push(x);
-        Ok(Step::Quick(x))
-    }),
-    function("pop|pull()", "Take the latest number off its stack.", "push(3):x=pop()", |call| {
+        call.site.require_finite(x)
+    })
+    .without_result(),
+    quick("pop|pull()", "Take the latest number off its stack.", "push(3):x=pop()", |call| {
         call.state()
-            .numbers
+            .number_stack
             .pop()
-            .map(Step::Quick)
             .ok_or_else(|| Fault::bad_value("the stack of numbers is empty"))
     }),
     procedure(
@@ -52,10 +55,10 @@ pub const FUNCTIONS: &[Function] = &[
         "Put text, or a number as text, on the other stack.",
         "pushs(\"a\")",
         |call| {
-            let (text, stack) = (call.text(0)?, &mut call.state().texts);
+            let (text, stack) = (call.text(0)?, &mut call.state().text_stack);
             require_room(stack.len() + 1)?;
             // No more than this can ever be taken off again.
-            stack.push(super::texts::limited(&text));
+            stack.push(super::text::truncate_result(&text));
             DONE
         },
     ),
@@ -70,8 +73,8 @@ pub const FUNCTIONS: &[Function] = &[
                     "a slider's preset must lie between its least and its most",
                 ));
             }
-            let text = format!("{} ({least} to {most})", super::texts::heading(call)?);
-            Ok(Step::Ask(
+            let text = format!("{} ({least} to {most})", super::text::heading(call)?);
+            Ok(Completion::Ask(
                 Question { text, form: AnswerKind::Number, default: Some(Answer::Number(preset)) },
                 [least, most],
             ))
@@ -79,21 +82,23 @@ pub const FUNCTIONS: &[Function] = &[
     ),
 ];
 
-pub fn parameter(call: &mut Call) -> Result<Value, Fault> {
-    let count = call.state().parameters[0];
-    let passed = call.context.workspace.number(count).unwrap_or(0.0) as usize;
-    let at = call.index(0, passed).map_err(|fault| {
+/// The parameter of the latest function whose index is the first argument.
+#[inline]
+pub fn parameter<'a>(call: &'a mut Call) -> Result<&'a Value, Fault> {
+    let (state, slots) = call.workspace.state_and_slots::<State>();
+    let passed = if let Value::Number(_, count) = slots[state.parameters[0]] { count } else { 0.0 };
+    let at = call.index(0, passed as u32 as usize).map_err(|fault| {
         fault.help("a call of another function replaces the parameters".to_owned())
     })?;
     let slot = call.state().parameters[1 + at];
-    Ok(call.context.workspace.get(slot).clone())
+    Ok(call.workspace.get(slot))
 }
 
 fn is_set(call: &Call, nth: usize) -> bool {
-    *call.context.workspace.get(call.slot(nth)) != Value::Unset
+    !matches!(call.workspace.get(call.slot(nth)), Value::Unset)
 }
 
-/// A script may be run again in a console, where its variables have lasted.
+/// Declares variables. One that an earlier run in the same console has declared is no error.
 fn declare(call: &mut Call) -> Outcome {
     for nth in 0..call.count() {
         let (slot, is_set, state) = (call.slot(nth), is_set(call, nth), call.state());
@@ -107,7 +112,7 @@ fn declare(call: &mut Call) -> Outcome {
                 nth + 1
             )));
         }
-        call.context.workspace.set(slot, state::number(0.0));
+        call.workspace.set(slot, value::number(0.0));
     }
-    Ok(Step::Number(call.count() as f64))
+    Ok(Completion::Number(call.count() as f64))
 }

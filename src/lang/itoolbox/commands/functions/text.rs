@@ -1,12 +1,15 @@
 //! The functions that give text.
 
 use super::variables::parameter;
-use super::{Call, Function, Gives, Outcome, Step, function};
+use super::{Call, Completion, Function, Outcome, ResultType, function};
 use crate::format::{Answer, AnswerKind, Fault, Metadata, Question};
-use crate::lang::itoolbox::{format, state};
+use crate::lang::itoolbox::format;
+use crate::lang::itoolbox::value::{self, is_true};
 use crate::vm::Value;
 
 const LONGEST_RESULT: usize = 80;
+/// The characters that become blanks in a result.
+const BREAKS: [char; 3] = ['\n', '\r', '\t'];
 
 const fn textual(
     usage: &'static str,
@@ -14,7 +17,7 @@ const fn textual(
     example: &'static str,
     run: fn(&mut Call) -> Outcome,
 ) -> Function {
-    Function { gives: Gives::Text, ..function(usage, summary, example, run) }
+    Function { result_type: ResultType::Text, ..function(usage, summary, example, run) }
 }
 
 pub const FUNCTIONS: &[Function] = &[
@@ -23,8 +26,8 @@ pub const FUNCTIONS: &[Function] = &[
         "The name of the action image, between two texts.",
         "t~imagename(\"Of \")",
         |call| {
-            let name = call.state().desk.facts.as_ref().map(|facts| facts.name.clone());
-            framed(call, 0, &name.unwrap_or_default())
+            let name = call.state().document.info.as_ref().map(|info| info.name.clone());
+            surround(call, 0, &name.unwrap_or_default())
         },
     ),
     textual(
@@ -86,9 +89,9 @@ pub const FUNCTIONS: &[Function] = &[
         "Ask for text.",
         "t~ask(\"Label\",\"Sample\",\"A1\")",
         |call| {
-            let (text, preset) = (heading(call)?, plain(&call.text(2)?));
+            let (text, preset) = (heading(call)?, unescape_commas(&call.text(2)?));
             let default = (!preset.is_empty()).then_some(Answer::Text(preset));
-            Ok(Step::Ask(Question { text, form: AnswerKind::Text, default }, [0.0; 2]))
+            Ok(Completion::Ask(Question { text, form: AnswerKind::Text, default }, [0.0; 2]))
         },
     ),
     textual(
@@ -98,10 +101,10 @@ pub const FUNCTIONS: &[Function] = &[
         |call| {
             let text = call
                 .state()
-                .texts
+                .text_stack
                 .pop()
                 .ok_or_else(|| Fault::bad_value("the stack of texts is empty"))?;
-            Ok(Step::Value(state::text(text)))
+            Ok(Completion::QuickValue(value::text(text)))
         },
     ),
     textual(
@@ -109,8 +112,16 @@ pub const FUNCTIONS: &[Function] = &[
         "A parameter of the latest function as text, counting from 0.",
         "f~\"t~tparm(0)\":func(f,\"a\")",
         |call| {
-            let text = format::value(&parameter(call)?, call.context.workspace)?;
-            Ok(Step::Value(state::text(limited(&text))))
+            Ok(match parameter(call)?.clone() {
+                // The same text is found again at once, if it names an array or a function.
+                Value::Text(text) if text.len() <= LONGEST_RESULT && !text.contains(BREAKS) => {
+                    Completion::QuickValue(Value::Text(text))
+                }
+                other => Completion::Value(value::text(truncate_result(&format::value(
+                    &other,
+                    call.workspace,
+                )?))),
+            })
         },
     ),
     textual(
@@ -118,9 +129,8 @@ pub const FUNCTIONS: &[Function] = &[
         "`true` or `false`, as `if` would take the variable.",
         "x=2:t~truth(x)",
         |call| {
-            let word =
-                if is_true(call.context.workspace.get(call.slot(0))) { "true" } else { "false" };
-            framed(call, 1, word)
+            let word = if is_true(call.workspace.get(call.slot(0))) { "true" } else { "false" };
+            surround(call, 1, word)
         },
     ),
     textual(
@@ -128,64 +138,55 @@ pub const FUNCTIONS: &[Function] = &[
         "The content as it is written, or else a blank.",
         "t~verbatim(1+2)",
         |call| {
-            let content = plain(&call.text(0)?);
-            Ok(Step::Value(state::text(if content.is_empty() {
+            let content = unescape_commas(&call.text(0)?);
+            Ok(Completion::Value(value::text(if content.is_empty() {
                 " ".into()
             } else {
-                limited(&content)
+                truncate_result(&content)
             })))
         },
     ),
 ];
 
-/// Text is true if it starts with a T, and what is not set is false.
-pub fn is_true(value: &Value) -> bool {
-    match value {
-        Value::Text(text) => text.starts_with(['t', 'T']),
-        other => other.quad().is_some_and(|quad| quad.x() != 0.0),
-    }
+/// Cuts `text` to the length of a function's result, and makes it one line.
+pub fn truncate_result(text: &str) -> String {
+    text.chars().take(LONGEST_RESULT).map(|c| if BREAKS.contains(&c) { ' ' } else { c }).collect()
 }
 
-pub fn limited(text: &str) -> String {
-    text.chars()
-        .take(LONGEST_RESULT)
-        .map(|c| if matches!(c, '\n' | '\r' | '\t') { ' ' } else { c })
-        .collect()
-}
-
-/// In these functions' arguments, a doubled comma is a comma.
-fn plain(text: &str) -> String {
+/// Turns each doubled comma of an argument into a comma.
+fn unescape_commas(text: &str) -> String {
     text.replace(",,", ",")
 }
 
-/// The title and the prompt.
+/// Joins a question's title and prompt, which are the first two arguments.
 pub fn heading(call: &mut Call) -> Result<String, Fault> {
     let parts = [call.text(0)?, call.text(1)?];
     let given: Vec<String> =
-        parts.iter().filter(|part| !part.is_empty()).map(|part| plain(part)).collect();
+        parts.iter().filter(|part| !part.is_empty()).map(|part| unescape_commas(part)).collect();
     Ok(if given.is_empty() { "Enter a value".into() } else { given.join(": ") })
 }
 
-/// Between arguments `first` and the next.
-fn framed(call: &mut Call, first: usize, middle: &str) -> Outcome {
-    let (before, after) = (plain(&call.text(first)?), plain(&call.text(first + 1)?));
-    Ok(Step::Value(state::text(limited(&format!("{before}{middle}{after}")))))
+/// Returns `middle` between the argument `first` and the next.
+fn surround(call: &mut Call, first: usize, middle: &str) -> Outcome {
+    let (before, after) =
+        (unescape_commas(&call.text(first)?), unescape_commas(&call.text(first + 1)?));
+    Ok(Completion::Value(value::text(truncate_result(&format!("{before}{middle}{after}")))))
 }
 
 fn metadata(call: &mut Call) -> Metadata {
-    call.state().desk.facts.as_ref().map(|facts| facts.metadata.clone()).unwrap_or_default()
+    call.state().document.info.as_ref().map(|info| info.metadata.clone()).unwrap_or_default()
 }
 
 fn field(call: &mut Call, pick: fn(Metadata) -> String) -> Outcome {
     let text = pick(metadata(call));
-    framed(call, 0, &text)
+    surround(call, 0, &text)
 }
 
-/// It is empty if the image has no place.
+/// Returns one of the image's GPS coordinates, or empty text if it has none.
 fn coordinate(call: &mut Call, nth: usize) -> Outcome {
     let known = metadata(call)
         .place
         .map(|place| [place.latitude_deg, place.longitude_deg, place.altitude_m][nth]);
-    let text = known.map(|x| format::number(x, call.context.workspace)).transpose()?;
-    framed(call, 0, &text.unwrap_or_default())
+    let text = known.map(|x| format::number(x, call.workspace)).transpose()?;
+    surround(call, 0, &text.unwrap_or_default())
 }

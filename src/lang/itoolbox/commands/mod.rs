@@ -1,10 +1,12 @@
-//! The commands: every operator, and those that select, mix, wait and load.
+//! The table of commands: every image operator, and the commands that select, mix, wait and load.
+
+pub mod functions;
 
 use std::path::Path;
 use std::time::Duration;
 
-use super::desk::{self, perform};
-use super::state::System;
+use super::document::{self, perform};
+use super::state::SystemVariables;
 use crate::format::{
     Answer, AnswerKind, DocumentAction, Fault, OperatorArgument, Question, Reply, Request,
     ScriptPath, SelectionShape,
@@ -15,6 +17,7 @@ use crate::imaging::raster::operators::{
 };
 use crate::vm::{Context, Flow};
 
+/// A command that is not an image operator.
 pub struct Builtin {
     pub name: &'static str,
     parameters: &'static [Parameter],
@@ -23,6 +26,7 @@ pub struct Builtin {
     run: fn(&mut Context, &Arguments) -> Result<Flow, Fault>,
 }
 
+/// A command of either kind.
 #[derive(Clone, Copy)]
 pub enum Command {
     Operator(&'static Operator),
@@ -112,7 +116,8 @@ pub const BUILTINS: &[Builtin] = &[
         summary: "Select the shapes of letters, m_fontpoints times Scale pixels high, on the baseline Y.",
         example: "text Courier 8 60 0.7 Hello:negative",
         run: |context, given| {
-            let size_px = System::whole(context.workspace, "m_fontpoints", 10..=200)? as f64
+            let size_px = SystemVariables::whole(context.workspace, "m_fontpoints", 10..=200)?
+                as f64
                 * given.number(3);
             let at_px = [1, 2].map(|nth| given.number(nth) as i32);
             select(
@@ -140,7 +145,7 @@ pub const BUILTINS: &[Builtin] = &[
         example: "pause 1",
         run: |context, given| {
             let duration = Duration::from_secs(given.count(0) as u64);
-            desk::show_then(context, move |_| Ok(Flow::Sleep(duration, None)))
+            document::show_then(context, move |_| Ok(Flow::Sleep(duration, None)))
         },
     },
     Builtin {
@@ -162,8 +167,8 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 fn select(context: &mut Context, shape: SelectionShape) -> Result<Flow, Fault> {
-    desk::perform_then(context, DocumentAction::Select { shape }, |context| {
-        if desk::desk(context).facts.as_ref().is_some_and(|facts| facts.selects_nothing) {
+    document::perform_then(context, DocumentAction::Select { shape }, |context| {
+        if document::cache(context).info.as_ref().is_some_and(|info| info.selects_nothing) {
             context.warn(Fault::bad_value("this selects no pixel of the image"));
         }
         Ok(Flow::Next)
@@ -174,12 +179,13 @@ pub fn all() -> impl Iterator<Item = Command> {
     BUILTINS.iter().map(Command::Builtin).chain(operators::all().map(Command::Operator))
 }
 
-/// There are two forms of `monochrome`.
+/// The commands called `name`. There are two forms of `monochrome`.
 pub fn named(name: &str) -> impl Iterator<Item = Command> {
     all().filter(move |command| command.name().eq_ignore_ascii_case(name))
 }
 
-pub fn guide(parameter: &Parameter) -> String {
+/// A parameter as help shows it, with its range.
+pub fn usage_hint(parameter: &Parameter) -> String {
     match parameter.kind {
         Kind::Whole(_, most) if most == f64::from(FURTHEST_PX) && parameter.name != "iso" => {
             format!("[{}=integer]", parameter.name)
@@ -209,13 +215,13 @@ impl Command {
     pub fn usage(self) -> String {
         [self.name().to_owned()]
             .into_iter()
-            .chain(self.parameters().iter().map(guide))
+            .chain(self.parameters().iter().map(usage_hint))
             .collect::<Vec<_>>()
             .join(" ")
     }
 
-    /// `x` as parameter `nth` takes it, or why it does not.
-    pub fn admit(self, nth: usize, x: f64) -> Result<f64, String> {
+    /// Rounds `x` if parameter `nth` is whole, and checks its range.
+    pub fn check_argument(self, nth: usize, x: f64) -> Result<f64, String> {
         let Parameter { name, kind } = self.parameters()[nth];
         let (taken, least, most) = match kind {
             Kind::Whole(least, most) => ((x + 0.5).floor(), least, most),
@@ -245,7 +251,7 @@ impl Command {
             arguments,
             seed: context.world.random(u32::MAX),
         };
-        desk::perform_then(context, action, move |_| {
+        document::perform_then(context, action, move |_| {
             Ok(if saves { save_as_gif() } else { Flow::Next })
         })
     }

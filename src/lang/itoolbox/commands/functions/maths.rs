@@ -2,8 +2,8 @@
 
 use rigsh_hw::Random;
 
-use super::Body::{Many, One, Two};
-use super::{Function, Step, function, procedure, pure};
+use super::Body::{self, Many, One, Two};
+use super::{Completion, Function, procedure, pure};
 
 pub const FUNCTIONS: &[Function] = &[
     pure("sin(y)", "The sine of an angle in radians.", One(libm::sin)),
@@ -67,13 +67,20 @@ pub const FUNCTIONS: &[Function] = &[
     procedure("seed(y)", "Make rdm give the sequence that belongs to y.", "seed(7)", |call| {
         let seed = call.number(0)?;
         call.state().random = Some(Random::new(seed.to_bits()));
-        Ok(Step::Quick(seed))
+        Ok(Completion::Quick(seed))
     }),
-    function("rdm(y)", "A random number from 0 to y.", "rdm(6)", |call| {
-        let seeded = call.state().random.as_mut().map(|random| random.up_to(u32::MAX));
-        let drawn = seeded.unwrap_or_else(|| call.context.world.random(u32::MAX));
-        Ok(Step::Quick(call.number(0)? * f64::from(drawn) / f64::from(u32::MAX)))
-    }),
+    Function {
+        example: "rdm(6)",
+        ..pure(
+            "rdm(y)",
+            "A random number from 0 to y.",
+            Body::Random(|call, world| {
+                let seeded = call.state().random.as_mut().map(|random| random.up_to(u32::MAX));
+                let drawn = seeded.unwrap_or_else(|| world.random(u32::MAX));
+                Ok(Completion::Quick(call.number(0)? * f64::from(drawn) / f64::from(u32::MAX)))
+            }),
+        )
+    },
 ];
 
 fn round(given: &[f64]) -> f64 {

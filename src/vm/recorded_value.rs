@@ -1,4 +1,4 @@
-//! A value as people and sessions get it.
+//! Converts between the VM's values and the forms in which they are recorded and shown.
 
 use std::fmt;
 
@@ -13,12 +13,12 @@ const ELEMENT_BYTES_WATCHED: usize = 1 << 10;
 const ELEMENTS_SHOWN: usize = ELEMENTS_WATCHED - 1;
 
 impl RecordedValue {
-    /// Of an array, only the start.
+    /// Converts `value`, but only the start of an array.
     pub fn brief(value: &Value) -> Self {
         Self::of(&start_of(value, &Value::clone))
     }
 
-    /// Of a long text too, only the start.
+    /// Like [`Self::brief`], but also cuts long text short.
     pub fn bounded(value: &Value) -> Self {
         let is_text = matches!(value, Value::Text(_));
         let most_bytes = if is_text { TEXT_BYTES_WATCHED } else { ELEMENT_BYTES_WATCHED };
@@ -31,7 +31,7 @@ impl RecordedValue {
         }))
     }
 
-    /// A measure of the work of making this reading, in plain numbers.
+    /// Estimates the work that the conversion took, where one number counts as 1.
     pub fn cost(&self) -> usize {
         fn cost(value: &serde_json::Value) -> usize {
             let inner = value.as_array().map_or(0, |elements| elements.iter().map(cost).sum());
@@ -69,7 +69,7 @@ impl RecordedValue {
     }
 }
 
-/// As a script would write it, to as many decimals as the precision says (six by default).
+/// Writes the value as a script would, to as many decimals as the precision says (six by default).
 impl fmt::Display for RecordedValue {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let decimals = formatter.precision().unwrap_or(6);

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Body::{One, Two};
-use super::{Call, Function, Outcome, Step, function, procedure, pure};
+use super::{Call, Completion, Function, Outcome, function, procedure, pure};
 use crate::format::{DocumentAction, Fault, FaultKind, Layer};
 use crate::imaging::raster::{WHITE, mix_colour};
-use crate::lang::itoolbox::desk::Lookup;
+use crate::lang::itoolbox::document::Lookup;
 
 const LONGEST_LINE_PX: f64 = 1e6;
 
@@ -57,7 +57,7 @@ pub const FUNCTIONS: &[Function] = &[
         },
     ),
     procedure("setm(weight)", "Select every pixel by that much.", "setm(0)", |call| {
-        Ok(Step::Do(DocumentAction::SelectAll { weight: level(call, 0)? }))
+        Ok(Completion::Do(DocumentAction::SelectAll { weight: level(call, 0)? }))
     }),
     function(
         "linem(x1,y1,x2,y2,weight)",
@@ -71,7 +71,7 @@ pub const FUNCTIONS: &[Function] = &[
         "rect 9 9 50 50:aam(3,100)",
         |call| {
             let (radius_px, amount) = (call.index(0, 101)? as u32, call.index(1, 101)?);
-            Ok(Step::Do(DocumentAction::SoftenSelection {
+            Ok(Completion::Do(DocumentAction::SoftenSelection {
                 radius_px,
                 share: amount as f32 / 100.0,
             }))
@@ -96,29 +96,29 @@ fn level(call: &Call, nth: usize) -> Result<u16, Fault> {
 }
 
 fn outside(call: &mut Call, layer: Layer) -> Outcome {
-    match call.state().desk.size_px(layer) {
+    match call.state().document.size_px(layer) {
         [0, 0] => Err(Fault::refused(format!(
             "there is no {} image",
             if layer == Layer::Origin { "origin" } else { "action" }
         ))),
-        _ => Ok(Step::Quick(0.0)),
+        _ => Ok(Completion::Quick(0.0)),
     }
 }
 
 fn read(call: &mut Call, layer: Layer, channel: usize) -> Outcome {
     let at_px = place(call, 0)?;
-    match call.state().desk.look_up(layer, at_px) {
-        Lookup::Found((patch, _), at) => {
-            Ok(Step::Quick(patch.samples.0.as_raw().get(at + channel).copied().unwrap_or(0).into()))
-        }
-        Lookup::Missing(read) => Ok(Step::Retry(read)),
+    match call.state().document.look_up(layer, at_px) {
+        Lookup::Found((patch, _), at) => Ok(Completion::Quick(
+            patch.samples.0.as_raw().get(at + channel).copied().unwrap_or(0).into(),
+        )),
+        Lookup::Missing(read) => Ok(Completion::Retry(read)),
         Lookup::Outside => outside(call, layer),
     }
 }
 
 fn write(call: &mut Call, layer: Layer, at_px: [f64; 2], levels: &[u16]) -> Outcome {
-    let desk = &mut call.state().desk;
-    match desk.look_up(layer, at_px) {
+    let document = &mut call.state().document;
+    match document.look_up(layer, at_px) {
         Lookup::Found((patch, has_changed), at) => {
             Arc::make_mut(&mut patch.samples.0)
                 .iter_mut()
@@ -126,15 +126,15 @@ fn write(call: &mut Call, layer: Layer, at_px: [f64; 2], levels: &[u16]) -> Outc
                 .zip(levels)
                 .for_each(|(old, new)| *old = *new);
             *has_changed = true;
-            desk.touch();
-            Ok(Step::Quick(1.0))
+            document.note_change();
+            Ok(Completion::Quick(1.0))
         }
-        Lookup::Missing(read) => Ok(Step::Retry(read)),
+        Lookup::Missing(read) => Ok(Completion::Retry(read)),
         Lookup::Outside => outside(call, layer),
     }
 }
 
-/// Drawing a part of it again, after a patch has been fetched, does no harm.
+/// Selects a line. Drawing a part of it again, after a patch has been fetched, does no harm.
 fn line(call: &mut Call) -> Outcome {
     let ([from, to], weight) = (
         [place(call, 0)?, place(call, 2)?].map(|end| end.map(|px| (px + 0.5).floor())),
@@ -147,11 +147,11 @@ fn line(call: &mut Call) -> Outcome {
     }
     for step in 0..=steps as u32 {
         let share = f64::from(step) / steps.max(1.0);
-        if let retry @ Step::Retry(_) =
+        if let retry @ Completion::Retry(_) =
             write(call, Layer::Mask, [from[0] + share * across, from[1] + share * down], &[weight])?
         {
             return Ok(retry);
         }
     }
-    Ok(Step::Number(libm::hypot(across, down)))
+    Ok(Completion::Number(libm::hypot(across, down)))
 }

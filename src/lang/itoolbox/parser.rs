@@ -1,4 +1,4 @@
-//! Reads one block.
+//! Parses one block into a statement.
 //!
 //! ```text
 //! block      = "#" anything | name "=" expression | name "~" expression | command word*
@@ -9,10 +9,10 @@
 
 use std::ops::Range;
 
-use super::blocks::Block;
+use super::ast::{Expression, Form, Statement};
 use super::commands;
+use super::lexer::{Block, leading_name, number, quoted_length};
 use crate::diagnostic::Problem;
-use crate::format::Span;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Comparison, Operator};
 
@@ -30,51 +30,6 @@ pub const OPERATORS: [(&str, Operator); 10] = [
     ("*", Operator::Multiply),
     ("/", Operator::Divide),
 ];
-
-#[derive(Clone, Debug)]
-pub struct Expression {
-    pub form: Form,
-    pub place: Span,
-}
-
-#[derive(Clone, Debug)]
-pub enum Form {
-    Number(f64),
-    Text(String),
-    /// As it is written, since a capital matters in text.
-    Name(String),
-    Negate(Box<Expression>),
-    /// It goes strictly from left to right. Without any more operands, it is in parentheses.
-    Chain(Box<Expression>, Vec<(Operator, Expression)>),
-    /// With the name in lower case.
-    Call(String, Vec<Expression>),
-}
-
-pub enum Statement {
-    Assign {
-        name: String,
-        is_text: bool,
-        value: Expression,
-        formula: String,
-    },
-    Evaluate(Expression),
-    /// With where its arguments start.
-    Command(String, usize),
-    If(Option<Expression>),
-    Else,
-    Endif,
-    Loop(Option<Expression>),
-    While(Option<Expression>),
-}
-
-pub fn is_name_char(c: char) -> bool {
-    c.is_alphanumeric() || c == '_'
-}
-
-pub fn leading_name(text: &str) -> &str {
-    let name = &text[..text.find(|c| !is_name_char(c)).unwrap_or(text.len())];
-    if name.starts_with(|c: char| c.is_ascii_digit()) { "" } else { name }
-}
 
 pub fn statement(block: &Block) -> Result<Statement, Problem> {
     let (text, name) = (&block.text, leading_name(&block.text));
@@ -129,78 +84,11 @@ pub fn statement(block: &Block) -> Result<Statement, Problem> {
     })
 }
 
-/// The words of a command from `start` on. Quotes and parentheses hold a word together.
-pub fn words(text: &str, start: usize) -> Vec<Range<usize>> {
-    let (mut words, mut depth, mut is_quoted, mut begun) = (Vec::new(), 0, false, None);
-    for (at, c) in text.char_indices().skip_while(|&(at, _)| at < start) {
-        match c {
-            '"' if !text[..at].ends_with('\\') => is_quoted = !is_quoted,
-            '(' if !is_quoted => depth += 1,
-            ')' if !is_quoted => depth -= 1,
-            _ => {}
-        }
-        match c.is_whitespace() && depth <= 0 && !is_quoted {
-            true => words.extend(begun.take().map(|begun| begun..at)),
-            false => _ = begun.get_or_insert(at),
-        }
-    }
-    words.extend(begun.map(|begun| begun..text.len()));
-    words
-}
-
-/// All of that part of the block.
+/// Parses that part of the block, all of which must be one expression.
 pub fn expression(block: &Block, part: Range<usize>) -> Result<Expression, Problem> {
     let mut parser = Parser { block, at: part.start, end: part.end, depth: 0 };
     let whole = parser.chain()?;
     if parser.rest().is_empty() { Ok(whole) } else { Err(parser.expected("an operator")) }
-}
-
-/// The number that `text` starts with, and its length. The letter of a base has its case.
-pub fn number(text: &str) -> Option<(Result<f64, String>, usize)> {
-    const BASES: &str = "__btqQsSond_____x";
-    let run = |from: usize, belongs: fn(char) -> bool| {
-        from + text[from..].find(|c| !belongs(c)).unwrap_or(text.len() - from)
-    };
-    let letter = text
-        .strip_prefix('0')
-        .and_then(|rest| rest.chars().next())
-        .filter(char::is_ascii_alphabetic);
-    let base_of = |letter| BASES.find(if letter == 'h' { 'x' } else { letter });
-    if let Some(base) =
-        letter.and_then(|letter| base_of(letter).or(base_of(letter.to_ascii_lowercase())))
-    {
-        let end = run(2, is_name_char);
-        let value = i32::from_str_radix(&text[2..end], base as u32).map(f64::from);
-        return Some((
-            value.map_err(|_| {
-                format!(
-                    "{} is not a number in base {base} up to 2,147,483,647",
-                    quoted(&text[..end])
-                )
-            }),
-            end,
-        ));
-    }
-    let mut end = run(0, |c| c.is_ascii_digit() || c == '.');
-    if end > 0 && text[end..].starts_with(['e', 'E']) {
-        let digits = end + 1 + usize::from(text[end + 1..].starts_with(['+', '-']));
-        end =
-            Some(run(digits, |c| c.is_ascii_digit())).filter(|&last| last > digits).unwrap_or(end);
-    }
-    let end = if end > 0 { run(end, is_name_char) } else { return None };
-    let value = text[..end].parse().ok().filter(|x: &f64| x.is_finite());
-    Some((
-        value.ok_or_else(|| format!("{} is neither a number nor a name", quoted(&text[..end]))),
-        end,
-    ))
-}
-
-/// The length of the quoted text that `text` starts with, if that is closed.
-pub fn quoted_length(text: &str) -> Option<usize> {
-    text.match_indices('"')
-        .skip(1)
-        .find(|&(at, _)| !text[..at].ends_with('\\'))
-        .map(|(at, _)| at + 1)
 }
 
 struct Parser<'a> {
@@ -279,7 +167,7 @@ impl<'a> Parser<'a> {
         Ok(self.since(start, form))
     }
 
-    /// What follows `name`, which may be empty.
+    /// Parses what follows `name`, which may be empty.
     fn compound(&mut self, name: &str) -> Result<Form, Problem> {
         let form = match name {
             "" if self.take("-") => return Ok(Form::Negate(self.operand()?.into())),
@@ -299,7 +187,7 @@ impl<'a> Parser<'a> {
         if self.take(")") { Ok(form) } else { Err(self.expected("`)`")) }
     }
 
-    /// One that is left out is empty text.
+    /// Parses a call's arguments. One that is left out is empty text.
     fn arguments(&mut self) -> Result<Vec<Expression>, Problem> {
         let mut arguments = Vec::new();
         while arguments.is_empty() && !self.rest().starts_with(')')
@@ -320,35 +208,5 @@ impl<'a> Parser<'a> {
         let (rest, start) = (self.rest(), self.at);
         self.at += rest.find(')').unwrap_or(rest.len());
         vec![self.since(start, Form::Text(self.block.text[start..self.at].into()))]
-    }
-}
-
-impl Expression {
-    /// Its value, if it is made of numbers alone.
-    pub fn constant(&self) -> Option<f64> {
-        let float = |x| (crate::vm::Kind::Float, x);
-        match &self.form {
-            Form::Number(x) => Some(*x),
-            Form::Negate(x) => Some(-x.constant()?),
-            Form::Chain(first, more) => {
-                more.iter().try_fold(first.constant()?, |so_far, (operator, next)| {
-                    Some(operator.apply(float(so_far), float(next.constant()?))?.1)
-                })
-            }
-            Form::Text(_) | Form::Name(_) | Form::Call(..) => None,
-        }
-    }
-
-    /// Whether `fits` holds for it or for any part of it.
-    pub fn has(&self, fits: &impl Fn(&Form) -> bool) -> bool {
-        fits(&self.form)
-            || match &self.form {
-                Form::Negate(x) => x.has(fits),
-                Form::Chain(first, more) => {
-                    first.has(fits) || more.iter().any(|(_, next)| next.has(fits))
-                }
-                Form::Call(_, arguments) => arguments.iter().any(|argument| argument.has(fits)),
-                Form::Number(_) | Form::Text(_) | Form::Name(_) => false,
-            }
     }
 }

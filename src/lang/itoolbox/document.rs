@@ -1,23 +1,27 @@
-//! The script's side of the easel: what it knows of that, and the pixels that it has on loan.
+//! The script's side of the image document, which the engine holds: what is known of it, and the
+//! patches of pixels that have been fetched.
 
 use std::sync::Arc;
 
-use super::state::{State, System, number};
+use super::state::{State, SystemVariables};
+use super::value::number;
 use crate::format::{DocumentAction, DocumentInfo, Fault, ImageId, Layer, Patch, Reply, Request};
 use crate::vm::{Context, Flow};
 
-/// Each may hold on to a whole picture.
+/// The most versions that are kept for undoing. Each may hold on to a whole picture.
 const MOST_UNDOS: usize = 10;
 
+/// A local copy of parts of the document, and its earlier versions.
 #[derive(Clone, Default)]
-pub struct Desk {
-    pub facts: Option<Arc<DocumentInfo>>,
+pub struct DocumentCache {
+    pub info: Option<Arc<DocumentInfo>>,
     /// For each layer, row by row: the patches that have been read, and whether they have changed.
     patches: [Vec<Option<(Patch, bool)>>; 3],
-    earlier: Vec<Arc<DocumentInfo>>,
-    /// Whether the present script has changed anything, and so has its place in `earlier`.
-    pub is_touched: bool,
-    pub is_unshown: bool,
+    undo_stack: Vec<Arc<DocumentInfo>>,
+    /// Whether the present script has changed anything, and so has its place in `undo_stack`.
+    pub has_undo_entry: bool,
+    /// Whether the document has changed since it was last shown.
+    pub needs_showing: bool,
 }
 
 /// Where a pixel is among the patches.
@@ -28,16 +32,16 @@ pub enum Lookup<'a> {
     Found(&'a mut (Patch, bool), usize),
 }
 
-impl Desk {
-    pub fn easels(&self) -> impl Iterator<Item = ImageId> {
-        self.earlier.iter().chain(&self.facts).map(|facts| facts.id)
+impl DocumentCache {
+    pub fn document_ids(&self) -> impl Iterator<Item = ImageId> {
+        self.undo_stack.iter().chain(&self.info).map(|info| info.id)
     }
 
     pub fn size_px(&self, layer: Layer) -> [u32; 2] {
-        let of = |facts: &Arc<DocumentInfo>| {
-            if layer == Layer::Origin { facts.origin_px } else { facts.size_px }
+        let of = |info: &Arc<DocumentInfo>| {
+            if layer == Layer::Origin { info.origin_px } else { info.size_px }
         };
-        self.facts.as_ref().map(of).unwrap_or_default()
+        self.info.as_ref().map(of).unwrap_or_default()
     }
 
     fn index(&self, layer: Layer, [x, y]: [u32; 2]) -> usize {
@@ -66,31 +70,31 @@ impl Desk {
         }
     }
 
-    /// Comes before any change, so that the whole script can be undone.
+    /// Must come before any change, so that the whole script can be undone.
     #[inline]
-    pub fn touch(&mut self) {
-        self.is_unshown = true;
-        if !std::mem::replace(&mut self.is_touched, true) {
-            self.earlier.extend(self.facts.clone());
-            self.earlier.drain(..self.earlier.len().saturating_sub(MOST_UNDOS));
+    pub fn note_change(&mut self) {
+        self.needs_showing = true;
+        if !std::mem::replace(&mut self.has_undo_entry, true) {
+            self.undo_stack.extend(self.info.clone());
+            self.undo_stack.drain(..self.undo_stack.len().saturating_sub(MOST_UNDOS));
         }
     }
 }
 
-pub fn desk<'a>(context: &'a mut Context) -> &'a mut Desk {
-    &mut context.workspace.state::<State>().desk
+pub fn cache<'a>(context: &'a mut Context) -> &'a mut DocumentCache {
+    &mut context.workspace.state::<State>().document
 }
 
-/// Pixels that have been written go along with anything but the reading of others.
+/// Builds the request for `action`. Changed patches go with every action but a read.
 pub fn request(context: &mut Context, action: DocumentAction) -> Flow {
-    let desk = desk(context);
-    let changed = desk.patches.iter().flatten().flatten().filter(|(_, has_changed)| *has_changed);
+    let cache = cache(context);
+    let changed = cache.patches.iter().flatten().flatten().filter(|(_, has_changed)| *has_changed);
     let patches = match action {
         DocumentAction::Read { .. } => Vec::new(),
         _ => changed.map(|(patch, _)| patch.clone()).collect(),
     };
     Flow::request(Request::Document {
-        document: desk.facts.as_ref().map(|facts| facts.id),
+        document: cache.info.as_ref().map(|info| info.id),
         patches,
         action: action.into(),
     })
@@ -101,6 +105,7 @@ pub fn perform(context: &mut Context, action: DocumentAction) -> Result<Flow, Fa
     perform_then(context, action, |_| Ok(Flow::Next))
 }
 
+/// Has the action carried out, and then runs `then`.
 pub fn perform_then(
     context: &mut Context,
     action: DocumentAction,
@@ -112,22 +117,22 @@ pub fn perform_then(
     );
     let shows = action == DocumentAction::Show;
     Ok(request(context, action).then(move |context, reply| {
-        let desk = desk(context);
+        let cache = cache(context);
         match reply {
             Reply::Patch(patch) => {
                 let (index, patches) = (
-                    desk.index(patch.layer, patch.corner_px),
-                    &mut desk.patches[patch.layer as usize],
+                    cache.index(patch.layer, patch.corner_px),
+                    &mut cache.patches[patch.layer as usize],
                 );
                 patches.resize(patches.len().max(index + 1), None);
                 patches[index] = Some((patch, false));
             }
-            Reply::Document(facts) => {
+            Reply::Document(info) => {
                 if changes {
-                    desk.touch();
+                    cache.note_change();
                 }
-                desk.is_unshown &= !shows;
-                turn_to(context, Some(facts));
+                cache.needs_showing &= !shows;
+                switch_to(context, Some(info));
             }
             other => return Err(other.unexpected()),
         }
@@ -135,11 +140,12 @@ pub fn perform_then(
     }))
 }
 
+/// Shows the document if it has changed, and then runs `then`.
 pub fn show_then(
     context: &mut Context,
     then: impl Fn(&mut Context) -> Result<Flow, Fault> + Send + Sync + 'static,
 ) -> Result<Flow, Fault> {
-    if desk(context).is_unshown {
+    if cache(context).needs_showing {
         perform_then(context, DocumentAction::Show, then)
     } else {
         then(context)
@@ -147,22 +153,25 @@ pub fn show_then(
 }
 
 pub fn undo(context: &mut Context) -> Result<(), Fault> {
-    let earlier =
-        desk(context).earlier.pop().ok_or_else(|| Fault::refused("there is nothing to undo"))?;
-    desk(context).is_unshown = true;
-    turn_to(context, Some(earlier));
+    let undo_stack = cache(context)
+        .undo_stack
+        .pop()
+        .ok_or_else(|| Fault::refused("there is nothing to undo"))?;
+    cache(context).needs_showing = true;
+    switch_to(context, Some(undo_stack));
     Ok(())
 }
 
-/// Forgets the easel, and all before it.
+/// Forgets the document and its earlier versions.
 pub fn clear(context: &mut Context) {
-    *desk(context) = Desk { is_touched: true, ..Desk::default() };
-    turn_to(context, None);
+    *cache(context) = DocumentCache { has_undo_entry: true, ..DocumentCache::default() };
+    switch_to(context, None);
 }
 
-fn turn_to(context: &mut Context, facts: Option<Arc<DocumentInfo>>) {
-    let ([width, height], [origin_width, origin_height], metadata, text_px) = match &facts {
-        Some(facts) => (facts.size_px, facts.origin_px, facts.metadata.clone(), facts.text_px),
+/// Makes another version the current one, and sets the system variables that describe it.
+fn switch_to(context: &mut Context, info: Option<Arc<DocumentInfo>>) {
+    let ([width, height], [origin_width, origin_height], metadata, text_px) = match &info {
+        Some(info) => (info.size_px, info.origin_px, info.metadata.clone(), info.text_px),
         None => Default::default(),
     };
     let place = metadata.place.unwrap_or_default();
@@ -188,7 +197,7 @@ fn turn_to(context: &mut Context, facts: Option<Arc<DocumentInfo>>) {
     known
         .into_iter()
         .chain(of_text)
-        .for_each(|(name, x)| System::set(context.workspace, name, number(x)));
-    let desk = desk(context);
-    (desk.facts, desk.patches) = (facts, Default::default());
+        .for_each(|(name, x)| SystemVariables::set(context.workspace, name, number(x)));
+    let cache = cache(context);
+    (cache.info, cache.patches) = (info, Default::default());
 }

@@ -1,12 +1,14 @@
 //! Arrays and matrices. Indexes count from 0, row by row.
 
-use super::{Call, DONE, Function, Outcome, Step, function, procedure};
+use super::{Call, Completion, DONE, Function, Outcome, function, procedure, quick};
 use crate::format::{DocumentAction, Fault, FaultKind};
 use crate::lang::itoolbox::format;
-use crate::lang::itoolbox::state::number;
-use crate::vm::{List, Slot, Value, require_room};
+use crate::lang::itoolbox::value::number;
+use crate::vm::{Kind, List, Slot, Value, require_room};
 
 const LARGEST_KERNEL: usize = 99;
+/// A function of whole arrays counts as quick if they have no more elements than this.
+const LONGEST_QUICK_ARRAY: usize = 256;
 const MOST_PRODUCTS: usize = 100_000_000;
 
 pub const FUNCTIONS: &[Function] = &[
@@ -15,7 +17,10 @@ pub const FUNCTIONS: &[Function] = &[
         "Make an array of one row, or make it anew, and give its size.",
         "array(\"a\",1,2,3,4)",
         |call| {
-            let values = call.numbers_from(1)?;
+            let mut values = take_scratch(call);
+            for nth in 1..call.count() {
+                values.push(call.number(nth)?);
+            }
             store(call, 0, values, None)
         },
     ),
@@ -32,45 +37,47 @@ pub const FUNCTIONS: &[Function] = &[
                 )));
             }
             let slot = call.array(0);
-            call.state().columns.insert(slot, columns);
+            call.state().shapes.insert(slot, [rows, columns]);
             DONE
         },
     ),
-    function("size(array)", "How many values it has.", "size(a)", |call| {
-        Ok(Step::Quick(elements(call, 0)?.len() as f64))
+    quick("size(array)", "How many values it has.", "size(a)", |call| {
+        Ok(elements(call, 0)?.len() as f64)
     }),
-    function("arows(array)", "How many rows it has.", "arows(a)", |call| {
-        Ok(Step::Number(shape(call, 0)?[0] as f64))
+    quick(
+        "arows(array)",
+        "How many rows it has.",
+        "arows(a)",
+        |call| Ok(shape(call, 0)?[0] as f64),
+    ),
+    quick("acols(array)", "How many columns it has.", "acols(a)", |call| {
+        Ok(shape(call, 0)?[1] as f64)
     }),
-    function("acols(array)", "How many columns it has.", "acols(a)", |call| {
-        Ok(Step::Number(shape(call, 0)?[1] as f64))
-    }),
-    function(
+    quick(
         "value(array,index[,column])",
         "The value at an index, or in a row and a column.",
         "value(a,3)",
         |call| {
-            let at = position(call, 1)?;
-            Ok(Step::Quick(plain(&elements(call, 0)?[at])))
+            let (slot, at) = locate(call, 1)?;
+            Ok(as_float(&list(call, slot)?[at]))
         },
     ),
-    procedure(
-        "assign(array,x,index[,column])",
-        "Set a value that exists.",
-        "assign(a,9,0)",
-        |call| {
-            let (x, at) = (call.number(1)?, position(call, 2)?);
-            edit(call)?[at] = number(x);
-            Ok(Step::Quick(x))
-        },
-    ),
+    quick("assign(array,x,index[,column])", "Set a value that exists.", "assign(a,9,0)", |call| {
+        let (x, (slot, at)) = (call.number(1)?, locate(call, 2)?);
+        list_mut(call, slot)?[at].set_number(Kind::Float, x);
+        call.site.require_finite(x)
+    })
+    .without_result(),
     function(
         "append(array,x[,...])",
         "Add values at the end, make it one row, and give its size.",
         "append(a,5,6)",
         |call| {
-            let (size, values) = (elements(call, 0)?.len(), call.numbers_from(1)?);
-            splice(call, size..size, &values)
+            let size = elements(call, 0)?.len();
+            match call.count() {
+                2 => splice(call, size..size, &[call.number(1)?]),
+                _ => splice(call, size..size, &call.numbers_from(1)?),
+            }
         },
     ),
     function(
@@ -94,16 +101,17 @@ pub const FUNCTIONS: &[Function] = &[
         "Take a value out, make it one row, and give its size.",
         "remove(a,0)",
         |call| {
-            let at = position(call, 1)?;
+            let (_, at) = locate(call, 1)?;
             splice(call, at..at + 1, &[])
         },
     ),
-    procedure("swap(array,first,second)", "Exchange two values.", "swap(a,0,3)", |call| {
+    quick("swap(array,first,second)", "Exchange two values.", "swap(a,0,3)", |call| {
         let size = elements(call, 0)?.len();
         let (first, second) = (call.index(1, size)?, call.index(2, size)?);
         edit(call)?.swap(first, second);
-        Ok(Step::Quick(1.0))
-    }),
+        Ok(1.0)
+    })
+    .without_result(),
     procedure("reverse(array)", "Reverse its order.", "reverse(a)", |call| {
         edit(call).map(|all| all.reverse()).and(DONE)
     }),
@@ -140,16 +148,18 @@ pub const FUNCTIONS: &[Function] = &[
         "indexof(a,3)",
         |call| {
             let (wanted, start) = (call.number(1)?, (call.number_or(2, 0.0)? + 0.5) as usize);
-            let found = elements(call, 0)?
+            let elements = elements(call, 0)?;
+            let found = elements
                 .iter()
                 .enumerate()
                 .skip(start)
-                .find(|(_, value)| plain(value) == wanted);
-            Ok(Step::Number(found.map_or(-1.0, |(at, _)| at as f64)))
+                .find(|(_, value)| as_float(value) == wanted);
+            Ok(after_visiting(elements.len(), found.map_or(-1.0, |(at, _)| at as f64)))
         },
     ),
     function("add(array)", "The sum of its values.", "add(a)", |call| {
-        Ok(Step::Number(values(call, 0)?.iter().sum::<f64>() + 0.0))
+        let elements = elements(call, 0)?;
+        Ok(after_visiting(elements.len(), elements.iter().map(as_float).sum::<f64>() + 0.0))
     }),
     function(
         "maxdigits(array)",
@@ -157,7 +167,7 @@ pub const FUNCTIONS: &[Function] = &[
         "m_fieldwidth=maxdigits(a)",
         |call| {
             let values = values(call, 0)?;
-            Ok(Step::Number(format::longest(&values, call.context.workspace)? as f64))
+            Ok(Completion::Number(format::longest(&values, call.workspace)? as f64))
         },
     ),
     procedure("plus(array,x)", "Add x to each value.", "plus(a,1)", |call| {
@@ -277,7 +287,7 @@ pub const FUNCTIONS: &[Function] = &[
                 ));
             }
             let mode = u8::try_from(mode).ok().filter(|&mode| mode <= 5).unwrap_or(0);
-            Ok(Step::Do(DocumentAction::Convolve {
+            Ok(Completion::Do(DocumentAction::Convolve {
                 kernel: values(call, 0)?,
                 side: side as u32,
                 mode,
@@ -291,99 +301,152 @@ fn whole(x: f64) -> i64 {
 }
 
 #[inline]
-fn plain(value: &Value) -> f64 {
+fn as_float(value: &Value) -> f64 {
     if let Value::Number(_, x) = value { *x } else { 0.0 }
 }
 
 #[cold]
-fn missing(call: &Call, slot: Slot) -> Fault {
-    let fault = call.context.workspace.unset(slot);
+fn missing_array(call: &Call, slot: Slot) -> Fault {
+    let fault = call.workspace.unset(slot);
     Fault::new(FaultKind::UndefinedVariable, fault.message)
         .help(fault.help)
         .help("array() makes one".to_owned())
 }
 
-#[inline]
-fn elements<'a>(call: &'a mut Call, nth: usize) -> Result<&'a [Value], Fault> {
-    let slot = call.array(nth);
-    match call.context.workspace.get(slot) {
-        Value::List(elements) => Ok(elements),
-        _ => Err(missing(call, slot)),
+/// The outcome of a function that has read or written `count` elements.
+fn after_visiting(count: usize, result: f64) -> Completion {
+    if count <= LONGEST_QUICK_ARRAY {
+        Completion::Quick(result)
+    } else {
+        Completion::Number(result)
     }
 }
 
-/// The first argument.
-#[inline]
-fn edit<'a>(call: &'a mut Call) -> Result<&'a mut Vec<Value>, Fault> {
-    let slot = elements(call, 0).map(drop).map(|()| call.array(0))?;
-    match call.context.workspace.get_mut(slot) {
+#[inline(always)]
+fn list<'a>(call: &'a Call, slot: Slot) -> Result<&'a [Value], Fault> {
+    match call.workspace.get(slot) {
+        Value::List(elements) => Ok(elements),
+        _ => Err(missing_array(call, slot)),
+    }
+}
+
+#[inline(always)]
+fn list_mut<'a>(call: &'a mut Call, slot: Slot) -> Result<&'a mut Vec<Value>, Fault> {
+    list(call, slot)?;
+    match call.workspace.get_mut(slot) {
         Value::List(elements) => Ok(List::make_mut(elements)),
         _ => unreachable!("it has just been read"),
     }
 }
 
-fn values(call: &mut Call, nth: usize) -> Result<Vec<f64>, Fault> {
-    Ok(elements(call, nth)?.iter().map(plain).collect())
-}
-
-/// Its rows and its columns.
-fn shape(call: &mut Call, nth: usize) -> Result<[usize; 2], Fault> {
-    let (size, slot) = (elements(call, nth)?.len(), call.array(nth));
-    Ok(call.state().columns.get(&slot).map_or([1, size], |&columns| [size / columns, columns]))
-}
-
-/// From one index or two, which start at argument `first`.
+/// The elements of the array that argument `nth` names.
 #[inline]
-fn position(call: &mut Call, first: usize) -> Result<usize, Fault> {
-    if call.count() == first + 1 {
-        let size = elements(call, 0)?.len();
-        return call.index(first, size);
-    }
-    let [rows, columns] = shape(call, 0)?;
-    Ok(call.index(first, rows)? * columns + call.index(first + 1, columns)?)
+fn elements<'a>(call: &'a mut Call, nth: usize) -> Result<&'a [Value], Fault> {
+    let slot = call.array(nth);
+    list(call, slot)
 }
 
-/// Gives its size.
+/// The elements of the array that the first argument names, for changing them.
+#[inline]
+fn edit<'a>(call: &'a mut Call) -> Result<&'a mut Vec<Value>, Fault> {
+    let slot = call.array(0);
+    list_mut(call, slot)
+}
+
+fn values(call: &mut Call, nth: usize) -> Result<Vec<f64>, Fault> {
+    Ok(elements(call, nth)?.iter().map(as_float).collect())
+}
+
+/// An empty vector for a result. [`store`] gives it back.
+fn take_scratch(call: &mut Call) -> Vec<f64> {
+    let mut scratch = std::mem::take(&mut call.state().scratch);
+    scratch.clear();
+    scratch
+}
+
+/// The rows and the columns of the array that argument `nth` names.
+#[inline]
+fn shape(call: &mut Call, nth: usize) -> Result<[usize; 2], Fault> {
+    let slot = call.array(nth);
+    let size = list(call, slot)?.len();
+    Ok(shape_of(call, slot, size))
+}
+
+#[inline(always)]
+fn shape_of(call: &mut Call, slot: Slot, size: usize) -> [usize; 2] {
+    call.state().shapes.get(&slot).copied().unwrap_or([1, size])
+}
+
+/// The first argument's array, and the position in it that one index or two name. They start at
+/// argument `first`.
+#[inline(always)]
+fn locate(call: &mut Call, first: usize) -> Result<(Slot, usize), Fault> {
+    let slot = call.array(0);
+    let size = list(call, slot)?.len();
+    if call.count() == first + 1 {
+        return Ok((slot, call.index(first, size)?));
+    }
+    let [rows, columns] = shape_of(call, slot, size);
+    Ok((slot, call.index(first, rows)? * columns + call.index(first + 1, columns)?))
+}
+
+/// Makes `values` the array that argument `nth` names. The result is its size.
 fn store(call: &mut Call, nth: usize, values: Vec<f64>, columns: Option<usize>) -> Outcome {
     require_room(values.len())?;
     if !values.iter().all(|x| x.is_finite()) {
         return Err(Fault::bad_value("a value of the array would not be finite"));
     }
     let (slot, size) = (call.array(nth), values.len());
-    call.context
-        .workspace
-        .set(slot, Value::List(List::new(values.into_iter().map(number).collect())));
-    match columns.filter(|_| size > 0) {
-        Some(columns) => call.state().columns.insert(slot, columns),
-        None => call.state().columns.remove(&slot),
+    let array = call.workspace.get_mut(slot);
+    if let Value::List(list) = array
+        && let Some(old) = List::get_mut(list).filter(|old| old.len() == size)
+    {
+        old.iter_mut().zip(&values).for_each(|(old, &x)| old.set_number(Kind::Float, x));
+    } else {
+        *array = Value::List(List::new(values.iter().copied().map(number).collect()));
+    }
+    let state = call.state();
+    // An array of one row needs no entry.
+    match columns.filter(|&columns| columns < size) {
+        Some(columns) => state.shapes.insert(slot, [size / columns, columns]),
+        None => state.shapes.remove(&slot),
     };
-    Ok(Step::Number(size as f64))
+    if size <= LONGEST_QUICK_ARRAY {
+        state.scratch = values;
+    }
+    Ok(after_visiting(size, size as f64))
 }
 
+/// Replaces a range of the first argument's array, and makes that one row. The result is its size.
 fn splice(call: &mut Call, old: std::ops::Range<usize>, new: &[f64]) -> Outcome {
     require_room(elements(call, 0)?.len() + new.len())?;
     let (slot, elements) = (call.array(0), edit(call)?);
-    elements.splice(old, new.iter().copied().map(number));
+    let (start, new) = (old.start, new.iter().copied().map(number));
+    if start == elements.len() {
+        elements.extend(new);
+    } else {
+        elements.splice(old, new);
+    }
     let size = elements.len();
-    call.state().columns.remove(&slot);
-    Ok(Step::Number(size as f64))
+    call.state().shapes.remove(&slot);
+    Ok(after_visiting(size - start, size as f64))
 }
 
 fn shift(call: &mut Call, leftwards: bool) -> Outcome {
     let (new, elements) = (number(call.number_or(1, 0.0)?), edit(call)?);
     let (leaves, enters) = if leftwards { (0, elements.len()) } else { (elements.len(), 0) };
     elements.insert(enters, new);
-    Ok(Step::Number(plain(&elements.remove(leaves))))
+    Ok(after_visiting(elements.len(), as_float(&elements.remove(leaves))))
 }
 
-/// From the first array into that of argument `to`, with its shape.
+/// Applies `change` to the first argument's array, and stores that with its shape in argument `to`.
 fn map_into(call: &mut Call, to: usize, change: impl Fn(f64) -> f64) -> Outcome {
-    let (changed, [_, columns]) =
-        (values(call, 0)?.into_iter().map(change).collect(), shape(call, 0)?);
+    let (mut changed, [_, columns]) = (take_scratch(call), shape(call, 0)?);
+    changed.extend(elements(call, 0)?.iter().map(as_float).map(change));
     store(call, to, changed, Some(columns))
 }
 
-fn with_scalar(call: &mut Call, combine: fn(f64, f64) -> f64) -> Outcome {
+fn with_scalar(call: &mut Call, combine: impl Fn(f64, f64) -> f64) -> Outcome {
     let x = call.number(1)?;
     map_into(call, 0, |value| combine(value, x))
 }
@@ -393,8 +456,7 @@ fn quotient(dividend: f64, divisor: f64) -> f64 {
 }
 
 fn warn_of_zero(call: &mut Call) {
-    call.context
-        .warn(Fault::bad_value("this divides by 0, so the smallest number is used instead"));
+    call.warning = Some("this divides by 0, so the smallest number is used instead");
 }
 
 fn divide_all(call: &mut Call, divisor: f64) -> Outcome {
@@ -404,8 +466,10 @@ fn divide_all(call: &mut Call, divisor: f64) -> Outcome {
     map_into(call, 0, |value| quotient(value, divisor))
 }
 
-fn pairwise(call: &mut Call, combine: fn(f64, f64) -> f64) -> Outcome {
-    let (a, b, [_, columns]) = (values(call, 0)?, values(call, 1)?, shape(call, 0)?);
+fn pairwise(call: &mut Call, combine: impl Fn(f64, f64) -> f64) -> Outcome {
+    let (mut combined, [_, columns]) = (take_scratch(call), shape(call, 0)?);
+    let (a, b) = (call.array(0), call.array(1));
+    let (a, b) = (list(call, a)?, list(call, b)?);
     if a.len() != b.len() {
         return Err(Fault::bad_value(format!(
             "the arrays have {} and {} values",
@@ -413,7 +477,8 @@ fn pairwise(call: &mut Call, combine: fn(f64, f64) -> f64) -> Outcome {
             b.len()
         )));
     }
-    store(call, 2, a.into_iter().zip(b).map(|(a, b)| combine(a, b)).collect(), Some(columns))
+    combined.extend(a.iter().zip(b).map(|(a, b)| combine(as_float(a), as_float(b))));
+    store(call, 2, combined, Some(columns))
 }
 
 fn product(call: &mut Call) -> Outcome {
@@ -439,5 +504,5 @@ fn product(call: &mut Call) -> Outcome {
             }
         }
     }
-    store(call, 2, cells, Some(columns)).map(|_| Step::Number(rows as f64))
+    store(call, 2, cells, Some(columns)).map(|_| Completion::Number(rows as f64))
 }

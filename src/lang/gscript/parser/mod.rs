@@ -7,103 +7,19 @@
 //!
 //! A bad line is reported and left out, so one pass finds the faults of all lines.
 
-use super::commands::{self, Action, Command, Inline, Parameter, Role};
+mod operand;
+mod template;
+
+use super::ast::{Argument, Content, Label, Line, Operand, Piece, Statement, Template};
+use super::commands::{self, Action, Parameter, Role};
 use super::lexer::{self, Token, is_name};
-use super::operand::{Misspelling, Operand, misspelled, number};
-use super::template::{Piece, Template};
 use crate::diagnostic::{Problem, UNSUPPORTED};
-use crate::format::{Source, Span};
+use crate::format::Source;
 use crate::text::{did_you_mean, quoted};
+use operand::{SyntaxError, syntax_error};
+pub use operand::{number, numbers};
 
-pub struct Line {
-    pub label: Option<Label>,
-    pub statement: Option<Statement>,
-}
-
-pub struct Label {
-    pub span: Span,
-    pub name: String,
-    /// The variables in its parentheses, each with a `$`, if it has parentheses.
-    pub parameters: Option<Vec<String>>,
-}
-
-pub struct Statement {
-    pub span: Span,
-    pub command: &'static Command,
-    /// In the order written. An optional parameter has none, and a list may have many.
-    pub arguments: Vec<Argument>,
-}
-
-pub struct Argument {
-    pub span: Span,
-    pub parameter: &'static Parameter,
-    pub content: Content,
-}
-
-pub enum Content {
-    Value(Operand),
-    Place(Operand),
-    Text(Template),
-    Keyword(&'static str),
-}
-
-impl Argument {
-    /// Calls `visit` with every operand in this argument, however deep.
-    pub fn walk<'a>(&'a self, visit: &mut dyn FnMut(&'a Operand)) {
-        match &self.content {
-            Content::Value(operand) | Content::Place(operand) => operand.walk(visit),
-            Content::Text(template) => template.walk(visit),
-            Content::Keyword(_) => {}
-        }
-    }
-
-    /// Every piece of text in this argument, those in the keys of `&` references included.
-    pub fn pieces(&self) -> Vec<&Piece> {
-        let mut pieces = Vec::new();
-        if let Content::Text(template) = &self.content {
-            pieces.extend(&template.pieces);
-        }
-        self.walk(&mut |operand| {
-            if let Operand::Flex(key) = operand {
-                pieces.extend(&key.pieces);
-            }
-        });
-        pieces
-    }
-}
-
-impl Statement {
-    pub fn values(&self) -> impl Iterator<Item = &Operand> {
-        self.arguments.iter().filter_map(|argument| match &argument.content {
-            Content::Value(operand) => Some(operand),
-            _ => None,
-        })
-    }
-
-    pub fn places(&self) -> impl Iterator<Item = &Operand> {
-        self.arguments.iter().filter_map(|argument| match &argument.content {
-            Content::Place(operand) => Some(operand),
-            _ => None,
-        })
-    }
-}
-
-pub fn labels(lines: &[Line]) -> impl DoubleEndedIterator<Item = &Label> {
-    lines.iter().filter_map(|line| line.label.as_ref())
-}
-
-pub fn statements(lines: &[Line]) -> impl Iterator<Item = &Statement> {
-    lines.iter().filter_map(|line| line.statement.as_ref())
-}
-
-/// Whether a typed block is a function to keep, rather than something to run now.
-pub fn is_definition(lines: &[Line]) -> bool {
-    let returns =
-        |statement: &Statement| matches!(statement.command.action, Action::Inline(Inline::Return));
-    lines.first().is_some_and(|line| line.label.is_some()) && statements(lines).any(returns)
-}
-
-/// Every line that has a label or a statement.
+/// Returns every line that has a label or a statement.
 pub fn parse(source: &Source, problems: &mut Vec<Problem>) -> Vec<Line> {
     let mut lines = Vec::new();
     for (span, text) in source.lines() {
@@ -213,7 +129,7 @@ fn unknown_command(name: &Token) -> Problem {
         .help("`:help` in the console lists the commands".to_owned())
 }
 
-fn content(parameter: &Parameter, word: &str) -> Result<Content, Misspelling> {
+fn content(parameter: &Parameter, word: &str) -> Result<Content, SyntaxError> {
     Ok(match parameter.role {
         Role::Value | Role::Values => Content::Value(Operand::parse(word)?),
         Role::Target if is_name(word) && number(word).is_none() => {
@@ -224,7 +140,7 @@ fn content(parameter: &Parameter, word: &str) -> Result<Content, Misspelling> {
             operand if operand.is_writable() => Content::Place(operand),
             _ => {
                 let message = format!("{} cannot be written to", quoted(word));
-                return misspelled(
+                return syntax_error(
                     message,
                     "the result goes to a $variable, a field or a memory cell such as [3]",
                 );
@@ -238,7 +154,7 @@ fn content(parameter: &Parameter, word: &str) -> Result<Content, Misspelling> {
             {
                 Content::Text(Template::parse(word)?)
             }
-            Err(misspelling) => return Err(misspelling),
+            Err(error) => return Err(error),
         },
         Role::Text(_) if word.len() > 1 && word.starts_with('&') && !word.contains(' ') => {
             Content::Value(Operand::parse(word)?)
@@ -249,7 +165,7 @@ fn content(parameter: &Parameter, word: &str) -> Result<Content, Misspelling> {
             Some(keyword) => Content::Keyword(keyword),
             None => {
                 let message = format!("{} is not one of {}", quoted(word), keywords.join(", "));
-                return Err(Misspelling { message, help: did_you_mean(word, keywords) });
+                return Err(SyntaxError { message, help: did_you_mean(word, keywords) });
             }
         },
     })

@@ -6,18 +6,18 @@
 
 use std::collections::HashMap;
 
+use crate::lang::emit::jump_target;
 use crate::vm::{Address, Callee, Op, Program, Slot};
 
-/// `writes` lists each written variable with an instruction of the statement that writes it.
+/// Links `program`, whose jumps hold line numbers. `writes` lists each written variable with an
+/// instruction of the statement that writes it.
 pub fn link(program: &mut Program, writes: &[(Address, Slot)]) {
     let address = |program: &Program, line| {
         program.address_of_line(line).unwrap_or(program.next_address() - 1)
     };
     for at in 0..program.code.len() {
         let mut op = program.code[at].op;
-        if let Op::Jump { target } | Op::JumpIf { target, .. } | Op::JumpIfCompare { target, .. } =
-            &mut op
-        {
+        if let Some(target) = jump_target(&mut op) {
             *target = address(program, *target);
         }
         program.code[at].op = op;
@@ -88,7 +88,7 @@ fn find_locals(program: &mut Program, writes: &[(Address, Slot)]) {
     }
 }
 
-/// The stable sort is quick for slots that are mostly in order already.
+/// Sorts and deduplicates. The stable sort is quick for slots that are mostly in order already.
 fn sorted_set(mut slots: Vec<Slot>) -> Vec<Slot> {
     slots.sort();
     slots.dedup();
@@ -128,7 +128,7 @@ fn entries_last_first(program: &Program) -> Vec<Address> {
     entries
 }
 
-/// Goes through the instructions that can run from an entry on. It can be used many times.
+/// A reusable search through the instructions that can run from an entry on.
 struct Walk {
     /// For each instruction, the number of the last walk that came to it.
     marks: Vec<usize>,
@@ -140,7 +140,7 @@ impl Walk {
         Self { marks: vec![0; program.code.len()], number: 0 }
     }
 
-    /// `goes_on` is told of each instruction once, and says whether to go beyond it.
+    /// Calls `goes_on` once for each instruction. It returns whether to search beyond that.
     fn visit(
         &mut self,
         program: &Program,
@@ -158,7 +158,7 @@ impl Walk {
         }
     }
 
-    /// Whether it can reach a jump whose target is only known when it runs, and no RETURN.
+    /// Whether `entry` can reach a jump whose target is only known when it runs, and no RETURN.
     fn is_old_routine(&mut self, program: &Program, entry: Address) -> bool {
         let (mut returns, mut jumps_anywhere) = (false, false);
         self.visit(program, entry, |_, op| {
