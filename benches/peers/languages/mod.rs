@@ -27,6 +27,13 @@ struct Work {
     python: &'static str,
 }
 
+impl Work {
+    /// A task that takes a language's general paths, and whose only peer is Lua.
+    const fn general(name: &'static str, passes: u32, lua: &'static str) -> Self {
+        Self { name, passes, limit: 2.5, lua, python: "" }
+    }
+}
+
 const ARITHMETIC: Work = Work {
     name: "arithmetic",
     passes: 20_000_000,
@@ -51,6 +58,13 @@ const ARRAYS: Work = Work {
           for _ = 1, PASSES do for i = 1, 1000 do a[i] = a[i] + i end end\nsum = a[1000]",
     python: "a = [0] * 1001\n for _ in range(PASSES):\n  for i in range(1, 1001): a[i] = a[i] + i\n sum = a[1000]",
 };
+
+const RECURSION: Work = Work::general(
+    "recursion",
+    31,
+    "local function fib(n) if n < 2 then return n end return fib(n - 1) + fib(n - 2) end\n\
+     sum = fib(PASSES)",
+);
 
 fn against_lua(language: &str, work: &Work, script: &str) -> Result {
     let counted = |text: &str| text.replace("PASSES", &work.passes.to_string());
