@@ -4,6 +4,7 @@ use super::Rig;
 use crate::format::{ClockKind, FORMAT, Header, RigFacts};
 
 impl Header {
+    /// The header of a session on `rig`.
     pub fn new(title: String, clock: ClockKind, rig: &Rig, facts: RigFacts) -> Self {
         Self {
             format: FORMAT,

@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::file::Reader;
-use crate::diagnostic::Problem;
-use crate::text::path;
+use super::Rig;
+use super::section::{RigError, Section};
 
+/// A function key, with or without Ctrl.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(try_from = "String")]
 pub struct FunctionKey {
@@ -34,34 +34,30 @@ impl TryFrom<String> for FunctionKey {
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a file, or { file = \"…\", script = \"…\" }")]
-pub enum Binding {
+enum ScriptName {
     File(String),
-    Part { file: String, script: String },
+    InPackage { file: String, script: String },
 }
 
+/// A key, and the script that it starts.
 #[derive(Clone, Debug)]
 pub struct Hotkey {
     pub key: FunctionKey,
     pub file: PathBuf,
-    /// Which script of a package.
+    /// The name of the script, if the file is a package of several.
     pub script: Option<String>,
 }
 
-impl Reader<'_> {
-    pub(super) fn hotkeys(
-        &self,
-        section: BTreeMap<FunctionKey, Spanned<Binding>>,
-    ) -> Result<Vec<Hotkey>, Problem> {
-        let bind = |(key, binding): (FunctionKey, Spanned<Binding>)| {
-            let place = binding.span();
-            let (written, script) = match binding.into_inner() {
-                Binding::File(file) => (file, None),
-                Binding::Part { file, script } => (file, Some(script)),
-            };
-            let file = path::resolve(self.beside(), &written).ok().filter(|file| file.is_file());
-            let file = file.ok_or_else(|| self.error(place, "there is no such file"))?;
-            Ok(Hotkey { key, file, script })
+pub(super) fn read(section: &Section, rig: &mut Rig) -> Result<(), RigError> {
+    for (key, name) in section.read::<BTreeMap<FunctionKey, Spanned<ScriptName>>>()? {
+        let place = name.span();
+        let (written, script) = match name.into_inner() {
+            ScriptName::File(file) => (file, None),
+            ScriptName::InPackage { file, script } => (file, Some(script)),
         };
-        section.into_iter().map(bind).collect()
+        let file = section.resolve(&written).ok().filter(|file| file.is_file());
+        let file = file.ok_or_else(|| RigError::new(place, "there is no such file"))?;
+        rig.hotkeys.push(Hotkey { key, file, script });
     }
+    Ok(())
 }

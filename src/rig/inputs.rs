@@ -1,7 +1,9 @@
 //! Input edges for a simulated device: from CSV, or from the log of a real ECU.
 
+use std::io::{Cursor, SeekFrom};
 use std::time::Duration;
 
+use csv::StringRecord;
 use rigsh_hw::RigTime;
 use rigsh_hw::io::ecu::Line;
 use rigsh_hw::io::{Edge, Ports};
@@ -16,11 +18,16 @@ const COLUMNS: [&str; 3] = ["time_ms", "port", "level"];
 /// How long after the start a log's first edge comes, if it has to be waited for.
 const LEAD_IN: Duration = Duration::from_secs(1);
 
-/// A log starts at any time of its ECU's clock. With `real_time`, that wait is left out.
+/// Reads the edges in a CSV file or an ECU's log. A log starts at any time of its ECU's clock, and
+/// with `real_time` that wait is left out.
 pub fn parse(source: &Source, real_time: bool) -> Result<Vec<Edge>, Error> {
     // Spreadsheets choose the separator by locale, and people put titles above the header.
     let mut rows = source.lines();
-    let Some((separator, columns)) = rows.find_map(|(_, row)| header(row)) else {
+    let mut readers = [',', ';', '\t'].map(RowReader::new);
+    let header = rows.find_map(|(_, row)| {
+        readers.iter_mut().find_map(|reader| Some((reader.separator, header(row, reader)?)))
+    });
+    let Some((separator, columns)) = header else {
         let unknown = || {
             format!(
                 "{} has no header row with the columns {}, and no status line of an ECU",
@@ -30,10 +37,10 @@ pub fn parse(source: &Source, real_time: bool) -> Result<Vec<Edge>, Error> {
         };
         return Ok(from_ecu_log(&source.text, real_time).ok_or_else(unknown)?);
     };
-    let rows = rows
-        .filter(|(_, row)| !row.starts_with("# "))
-        .map(|(span, row)| (span, cells(row, separator)));
-    let edge = |(span, cells): (Span, Vec<&str>)| {
+    let mut reader = RowReader::new(separator);
+    let rows =
+        rows.filter(|(_, row)| !row.starts_with("# ")).map(|(span, row)| (span, reader.cells(row)));
+    let edge = |(span, cells): (Span, Vec<String>)| {
         edge(&cells, &columns, separator)
             .map_err(|message| Problem::error("inputs", span, message).locate(source).into())
     };
@@ -67,7 +74,7 @@ fn evenly_spaced(line: &str) -> String {
     }
 }
 
-/// Gives nothing if there is no status line. Edges come from those alone, in the order of the file.
+/// The edges that a log's status lines show, in the order of the file, or `None` if it has none.
 fn from_ecu_log(text: &str, real_time: bool) -> Option<Vec<Edge>> {
     let mut statuses = timed_lines(text, |line| line.levels().is_some())
         .filter_map(|(time, line)| Some((time, line.levels()?.inputs)))
@@ -93,37 +100,49 @@ struct Columns {
     count: usize,
 }
 
-fn header(row: &str) -> Option<(char, Columns)> {
+fn header(row: &str, reader: &mut RowReader) -> Option<Columns> {
     // "Time (ms)" is `time_ms` too.
     let letters = |name: &str| {
         name.chars().filter(char::is_ascii_alphabetic).collect::<String>().to_ascii_lowercase()
     };
-    [',', ';', '\t'].into_iter().filter(|&separator| row.contains(separator)).find_map(
-        |separator| {
-            let names = cells(row, separator);
-            let [time, port, level] = COLUMNS
-                .map(|column| names.iter().position(|name| letters(name) == letters(column)));
-            Some((separator, Columns { positions: [time?, port?, level?], count: names.len() }))
-        },
-    )
+    let names = row.contains(reader.separator).then(|| reader.cells(row))?;
+    let [time, port, level] =
+        COLUMNS.map(|column| names.iter().position(|name| letters(name) == letters(column)));
+    Some(Columns { positions: [time?, port?, level?], count: names.len() })
 }
 
-fn cells(row: &str, separator: char) -> Vec<&str> {
-    let mut in_quotes = false;
-    let separates = |c| {
-        in_quotes ^= c == '"';
-        c == separator && !in_quotes
-    };
-    row.split(separates).map(|cell| cell.trim().trim_matches('"').trim()).collect()
+/// Splits lines into cells. It takes one line at a time, so that a stray quote cannot swallow the
+/// rows below it.
+struct RowReader {
+    separator: char,
+    csv: csv::Reader<Cursor<String>>,
 }
 
-fn edge(cells: &[&str], columns: &Columns, separator: char) -> Result<Edge, String> {
+impl RowReader {
+    fn new(separator: char) -> Self {
+        let mut builder = csv::ReaderBuilder::new();
+        builder.delimiter(separator as u8).has_headers(false).flexible(true);
+        Self { separator, csv: builder.from_reader(Cursor::default()) }
+    }
+
+    fn cells(&mut self, row: &str) -> Vec<String> {
+        // CSV only honours a quote at the very start of a cell, but people type a space before it.
+        let row = row.split_inclusive(self.separator).map(|part| part.trim_start_matches(' '));
+        *self.csv.get_mut() = Cursor::new(row.collect());
+        let mut record = StringRecord::new();
+        // Neither call can fail on UTF-8 in memory.
+        _ = self.csv.seek_raw(SeekFrom::Start(0), csv::Position::new());
+        _ = self.csv.read_record(&mut record);
+        record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned()).collect()
+    }
+}
+
+fn edge(cells: &[String], columns: &Columns, separator: char) -> Result<Edge, String> {
     // A decimal comma in a comma-separated row would shift every cell after it.
     if cells.iter().skip(columns.count).any(|cell| !cell.is_empty()) {
         return Err("this row has more cells than the header".into());
     }
-    let [time, port, level] =
-        columns.positions.map(|at| cells.get(at).copied().unwrap_or_default());
+    let [time, port, level] = columns.positions.map(|at| cells.get(at).map_or("", String::as_str));
     let could_group = |mark| {
         time.rsplit_once(mark).is_some_and(|(_, digits)| {
             digits.split([',', '.']).next().is_some_and(|digits| digits.len() == 3)

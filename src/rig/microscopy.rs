@@ -7,18 +7,32 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::Rig;
-use super::file::Reader;
-use super::keys::{Finite, Positive, Range};
-use crate::diagnostic::Problem;
+use super::driver::{Driver, SIMULATOR, Selection};
+use super::section::{Keys, RigError, Section};
+use super::values::{Finite, Interval, Positive};
 use crate::format::{MicroscopeFacts, MicroscopyFacts, ScriptLimits};
 
 const MAGNIFICATION_STEPS: [u32; 10] = [10, 12, 15, 20, 25, 30, 40, 50, 60, 80];
 const LONGEST_SIDE_PX: u32 = 16384;
 
+/// Every microscope driver.
+const DRIVERS: &[&dyn Driver] = &[&Simulator];
+
+#[derive(Debug)]
+struct Simulator;
+
+impl Driver for Simulator {
+    fn name(&self) -> &'static str {
+        SIMULATOR
+    }
+
+    fn is_simulator(&self) -> bool {
+        true
+    }
+}
+
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct MicroscopeSection {
-    driver: Option<Spanned<String>>,
+struct MicroscopeKeys {
     cameras: Option<NonZeroU8>,
     size_px: Option<Spanned<[u32; 2]>>,
     detector_pixel_um: Option<Positive>,
@@ -35,9 +49,9 @@ pub struct MicroscopeSection {
     astigmatism_um: [Finite; 2],
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct SerialEmSection {
+struct SerialEmKeys {
     drives: Option<Spanned<String>>,
     speed_mm_s: Option<Positive>,
     tilt_deg_s: Option<Positive>,
@@ -49,14 +63,14 @@ pub struct SerialEmSection {
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct LimitsTable {
-    tilt_deg: Option<Range>,
+    tilt_deg: Option<Interval>,
     least_counts: Option<Positive>,
     image_shift_um: Option<Positive>,
     montage_error_px: Option<Positive>,
     runs: Option<NonZeroU32>,
 }
 
-fn usual_microscope() -> MicroscopeFacts {
+fn default_microscope() -> MicroscopeFacts {
     let decades = (0..5).flat_map(|power| MAGNIFICATION_STEPS.map(|step| step * 10_u32.pow(power)));
     MicroscopeFacts {
         cameras: 2,
@@ -67,10 +81,10 @@ fn usual_microscope() -> MicroscopeFacts {
     }
 }
 
-/// That of the built-in rig.
-pub(super) fn usual() -> MicroscopyFacts {
+/// The microscopy of the built-in rig.
+pub(super) fn default_facts() -> MicroscopyFacts {
     MicroscopyFacts {
-        microscope: Some(usual_microscope()),
+        microscope: Some(default_microscope()),
         has_stage: true,
         speed_mm_s: 2.0,
         tilt_deg_s: 10.0,
@@ -78,78 +92,57 @@ pub(super) fn usual() -> MicroscopyFacts {
     }
 }
 
-impl Reader<'_> {
-    /// `rig` has all its other devices by now.
-    pub(super) fn microscopy(
-        &self,
-        microscope: Option<MicroscopeSection>,
-        section: SerialEmSection,
-        rig: &mut Rig,
-    ) -> Result<(), Problem> {
-        // A rehearsal must not pass on optics that the real run will lack.
-        let is_bare = rig.cameras.is_empty() && rig.devices.iter().all(|part| part.driver == "sim");
-        let microscope = match microscope {
-            Some(section) => Some(self.microscope(section, rig)?),
-            None => is_bare.then(usual_microscope),
-        };
-        let number = |key: Option<Positive>| key.map(|number| number.0);
-        let (usual, limits) = (usual(), section.limits);
-        let drives = section.drives.map(|written| self.folder(&written)).transpose()?;
-        rig.microscopy = MicroscopyFacts {
-            drives: drives.map(|folder| folder.to_string_lossy().into_owned()),
-            microscope,
-            cameras: rig.cameras.keys().cloned().collect(),
-            has_stage: rig.has_stage(),
-            speed_mm_s: number(section.speed_mm_s).unwrap_or(usual.speed_mm_s),
-            tilt_deg_s: number(section.tilt_deg_s).unwrap_or(usual.tilt_deg_s),
-            focus_range_um: number(section.focus_range_um),
-            limits: ScriptLimits {
-                tilt_deg: limits.tilt_deg.map(|range| range.0),
-                least_counts: number(limits.least_counts),
-                image_shift_um: number(limits.image_shift_um),
-                montage_error_px: number(limits.montage_error_px),
-                runs: limits.runs.map(u32::from),
-            },
-            ..usual
-        };
-        Ok(())
-    }
+pub(super) fn read_serialem(section: &Section, rig: &mut Rig) -> Result<(), RigError> {
+    let (keys, facts) = (section.read::<SerialEmKeys>()?, &mut rig.microscopy);
+    let number = |key: Option<Positive>| key.map(|number| number.0);
+    let drives = keys.drives.map(|written| section.existing_folder(&written)).transpose()?;
+    facts.drives = drives.map(|folder| folder.to_string_lossy().into_owned());
+    facts.speed_mm_s = number(keys.speed_mm_s).unwrap_or(facts.speed_mm_s);
+    facts.tilt_deg_s = number(keys.tilt_deg_s).unwrap_or(facts.tilt_deg_s);
+    facts.focus_range_um = number(keys.focus_range_um);
+    facts.limits = ScriptLimits {
+        tilt_deg: keys.limits.tilt_deg.map(|range| range.0),
+        least_counts: number(keys.limits.least_counts),
+        image_shift_um: number(keys.limits.image_shift_um),
+        montage_error_px: number(keys.limits.montage_error_px),
+        runs: keys.limits.runs.map(u32::from),
+    };
+    Ok(())
+}
 
-    fn microscope(
-        &self,
-        section: MicroscopeSection,
-        rig: &mut Rig,
-    ) -> Result<MicroscopeFacts, Problem> {
-        rig.devices.push(self.device("microscope", &[], section.driver, None)?);
-        let usual = Imperfections::default();
-        rig.flaws = Imperfections {
-            eucentric_z_um: section.eucentric_z_um.0,
-            drift_nm_s: section.drift_nm_s.map_or(usual.drift_nm_s, |speed| speed.0.abs()),
-            settling_s: section.settling_s.map_or(usual.settling_s, |time| time.0),
-            coma_free_mrad: section.coma_free_mrad.map(|part| part.0),
-            astigmatism_um: section.astigmatism_um.map(|part| part.0),
-        };
-        let mut microscope = usual_microscope();
-        if let Some(size) = section.size_px {
-            if !size.get_ref().iter().all(|side| (64..=LONGEST_SIDE_PX).contains(side)) {
-                let message = format!("each side must have from 64 to {LONGEST_SIDE_PX} pixels");
-                return Err(self.error(size.span(), message));
-            }
-            microscope.size_px = size.into_inner();
+pub(super) fn read_microscope(section: &Section, rig: &mut Rig) -> Result<(), RigError> {
+    let selection = Selection::read(section, DRIVERS, &[Keys::of::<MicroscopeKeys>()])?;
+    selection.add_device(rig, "microscope", None)?;
+    let keys: MicroscopeKeys = section.read()?;
+    let default = Imperfections::default();
+    rig.flaws = Imperfections {
+        eucentric_z_um: keys.eucentric_z_um.0,
+        drift_nm_s: keys.drift_nm_s.map_or(default.drift_nm_s, |speed| speed.0.abs()),
+        settling_s: keys.settling_s.map_or(default.settling_s, |time| time.0),
+        coma_free_mrad: keys.coma_free_mrad.map(|part| part.0),
+        astigmatism_um: keys.astigmatism_um.map(|part| part.0),
+    };
+    let mut microscope = default_microscope();
+    if let Some(size) = keys.size_px {
+        if !size.get_ref().iter().all(|side| (64..=LONGEST_SIDE_PX).contains(side)) {
+            let message = format!("each side must have from 64 to {LONGEST_SIDE_PX} pixels");
+            return Err(RigError::new(size.span(), message));
         }
-        if let Some(table) = section.magnifications {
-            if table.get_ref().is_empty() || !table.get_ref().is_sorted_by(|a, b| a < b) {
-                return Err(self.error(table.span(), "list the magnifications in rising order"));
-            }
-            microscope.magnifications = table.into_inner().into_iter().map(u32::from).collect();
-        }
-        Ok(MicroscopeFacts {
-            cameras: section.cameras.map_or(microscope.cameras, u8::from),
-            detector_pixel_um: section
-                .detector_pixel_um
-                .map_or(microscope.detector_pixel_um, |size| size.0),
-            starts_in_low_dose: section.low_dose,
-            ..microscope
-        })
+        microscope.size_px = size.into_inner();
     }
+    if let Some(table) = keys.magnifications {
+        if table.get_ref().is_empty() || !table.get_ref().is_sorted_by(|a, b| a < b) {
+            return Err(RigError::new(table.span(), "list the magnifications in rising order"));
+        }
+        microscope.magnifications = table.into_inner().into_iter().map(u32::from).collect();
+    }
+    rig.microscopy.microscope = Some(MicroscopeFacts {
+        cameras: keys.cameras.map_or(microscope.cameras, u8::from),
+        detector_pixel_um: keys
+            .detector_pixel_um
+            .map_or(microscope.detector_pixel_um, |size| size.0),
+        starts_in_low_dose: keys.low_dose,
+        ..microscope
+    });
+    Ok(())
 }

@@ -1,34 +1,37 @@
 //! The rig: which devices there are, and what they may do.
+//!
+//! `file` has the table of the rig file's sections, and each section has a module. A kind of device
+//! that has several drivers has a folder, with their table in `mod.rs` and a file for each.
 
 mod bus;
 pub mod camera;
+mod driver;
 pub mod file;
 mod header;
 mod hotkeys;
 pub mod inputs;
-mod keys;
+mod io;
 mod microscopy;
+mod section;
+mod serial_keys;
+mod sound;
 mod stage;
-mod warnings;
+mod values;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rigsh_hw::RigTime;
-use rigsh_hw::io::ecu::Ecu;
-use rigsh_hw::io::firmata::{Firmata, Pin, PinMap};
-use rigsh_hw::io::{DigitalIo, Edge, Levels, Port, Ports, SimulatedIo};
+use rigsh_hw::io::{DigitalIo, Edge, Port};
 use rigsh_hw::microscope::Imperfections;
-use rigsh_hw::serial::Address;
 use rigsh_hw::stage::Stage;
 
 use crate::error::Error;
 use crate::format::{DeviceInfo, MicroscopyFacts, Source};
 pub use hotkeys::Hotkey;
-use serde::Deserialize;
-use stage::StageSetup;
+pub use io::StopLevel;
 pub use stage::{AxisMapping, StageRules};
+pub use values::{parse_level, parse_port};
 
 const DEFAULT_FILE: &str = "rig.toml";
 
@@ -38,7 +41,9 @@ pub struct Rig {
     pub file: Option<Source>,
     pub devices: Vec<DeviceInfo>,
     pub stage: StageRules,
+    /// The inputs that have names.
     pub inputs: BTreeMap<String, Port>,
+    /// The outputs that have names.
     pub outputs: BTreeMap<String, Port>,
     pub stop_levels: BTreeMap<Port, StopLevel>,
     /// The longest time that an output may stay on.
@@ -48,47 +53,30 @@ pub struct Rig {
     /// The folder of WAV files.
     pub sounds: Option<PathBuf>,
     pub microscopy: MicroscopyFacts,
+    /// What is out of adjustment in the simulated microscope.
     pub flaws: Imperfections,
     pub hotkeys: Vec<Hotkey>,
-    io: IoDriver,
-    /// Kept under `--sim` too, so that a rehearsal finds the port that has no pin.
-    pins: Option<PinMap>,
-    stage_setup: StageSetup,
+    /// Whether the file names a real device, even if that is being simulated.
+    has_real_driver: bool,
+    stage_setup: stage::StageSetup,
+    io_setup: io::IoSetup,
 }
 
-/// What an output does at a stop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum StopLevel {
-    Low,
-    High,
-    Hold,
-}
-
-#[derive(Clone, Debug)]
-enum IoDriver {
-    Simulated,
-    Ecu { address: Address, baud: u32 },
-    Firmata { address: Address, baud: u32 },
-}
-
-/// The devices of a rig. The engine connects them.
+/// The stage and the ports of a rig. The engine connects them.
 pub struct Devices {
     pub stage: Box<dyn Stage>,
     pub io: Box<dyn DigitalIo>,
 }
 
+fn simulated_device(name: &str) -> DeviceInfo {
+    DeviceInfo { name: name.into(), driver: driver::SIMULATOR.into(), address: None, live: false }
+}
+
 impl Default for Rig {
     fn default() -> Self {
-        let simulated = |name: &str| DeviceInfo {
-            name: name.into(),
-            driver: "sim".into(),
-            address: None,
-            live: false,
-        };
         Self {
             file: None,
-            devices: vec![simulated("stage"), simulated("io")],
+            devices: vec![simulated_device("stage"), simulated_device("io")],
             stage: StageRules::default(),
             inputs: BTreeMap::new(),
             outputs: BTreeMap::new(),
@@ -97,12 +85,12 @@ impl Default for Rig {
             cameras: BTreeMap::new(),
             bus: bus::BusSetup::default(),
             sounds: None,
-            microscopy: microscopy::usual(),
+            microscopy: microscopy::default_facts(),
             flaws: Imperfections::default(),
             hotkeys: Vec::new(),
-            io: IoDriver::Simulated,
-            pins: None,
-            stage_setup: StageSetup::default(),
+            has_real_driver: false,
+            stage_setup: stage::StageSetup::default(),
+            io_setup: io::IoSetup::default(),
         }
     }
 }
@@ -117,70 +105,14 @@ impl Rig {
         }
     }
 
+    /// Whether any device is real, and is not being simulated.
     pub fn is_live(&self) -> bool {
         self.devices.iter().any(|device| device.live)
     }
 
-    pub fn has_stage(&self) -> bool {
-        self.devices.first().is_some_and(|device| device.name == "stage")
-    }
-
-    pub fn has_ecu(&self) -> bool {
-        matches!(self.io, IoDriver::Ecu { .. })
-    }
-
-    /// The ports that lead nowhere, as if they were the high ones.
-    pub fn unwired(&self) -> Levels {
-        if let Some(wired) = self.stage_setup.wired_outputs() {
-            return Levels { inputs: Ports::ALL, outputs: Ports(!wired.0) };
-        }
-        let others = |wired: &BTreeMap<Port, Pin>| {
-            Port::all().filter(|port| !wired.contains_key(port)).collect()
-        };
-        self.pins.as_ref().map_or_else(Levels::default, |pins| Levels {
-            inputs: others(&pins.inputs),
-            outputs: others(&pins.outputs),
-        })
-    }
-
-    /// `edges` are played on the simulated inputs.
+    /// Makes the stage and the ports. `edges` are played on the inputs if those are simulated.
     pub fn open(&self, edges: Vec<Edge>) -> Devices {
-        let (stage, outputs_on_stage) = self.stage_setup.open(&self.stage.limits);
-        if let Some(io) = outputs_on_stage {
-            return Devices { stage, io };
-        }
-        let stops_high = self.stop_levels.iter().filter(|(_, level)| **level == StopLevel::High);
-        let high: Ports = stops_high.map(|(&port, _)| port).collect();
-        let io: Box<dyn DigitalIo> = match self.io.clone() {
-            IoDriver::Simulated => {
-                let mut io = SimulatedIo::new(edges);
-                // It starts as the board would that it stands in for.
-                if self.pins.is_some() {
-                    io.write(RigTime::ZERO, high, high);
-                }
-                Box::new(io)
-            }
-            IoDriver::Ecu { address, baud } => Box::new(Ecu::new(address, baud)),
-            IoDriver::Firmata { address, baud } => {
-                Box::new(Firmata::new(address, baud, self.pins.clone().unwrap_or_default(), high))
-            }
-        };
-        Devices { stage, io }
-    }
-}
-
-/// A port from its number, as a user wrote it.
-pub fn parse_port(word: &str) -> Result<Port, String> {
-    let number: i64 =
-        word.parse().map_err(|_| format!("{} is not a port number", crate::text::quoted(word)))?;
-    Port::try_from(number).map_err(|error| error.to_string())
-}
-
-/// Whether a level is high, as a user wrote it.
-pub fn parse_level(word: &str) -> Result<bool, String> {
-    match word.to_ascii_lowercase().as_str() {
-        "0" | "false" => Ok(false),
-        "1" | "true" => Ok(true),
-        _ => Err(format!("the level must be 0 or 1, not {}", crate::text::quoted(word))),
+        let (stage, outputs_on_stage) = self.open_stage(self.io_setup.signals.clone());
+        Devices { stage, io: outputs_on_stage.unwrap_or_else(|| self.open_io(edges)) }
     }
 }
