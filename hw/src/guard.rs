@@ -26,7 +26,7 @@ pub trait SharedLink: Send + Sync {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct StopStep {
-    /// What is sent.
+    /// The bytes to send.
     pub bytes: Vec<u8>,
     /// How long to wait after each try.
     pub wait: Duration,
@@ -55,21 +55,21 @@ impl StopStep {
     }
 }
 
-/// One link's side of the arrangement with a guard.
+/// A link's guard, and the guard's copy of the link once that has been shared.
 #[derive(Default)]
-pub(crate) struct Sharing {
+pub(crate) struct GuardLink {
     guard: Option<Arc<dyn Guard>>,
     /// The guard's copy, and a hash of what its stop sequence was made from.
     shared: Option<(Box<dyn SharedLink>, u64)>,
 }
 
-/// Shows that a stop sequence must be made again.
-pub(crate) struct Outdated {
+/// Proof that the guard's stop sequence is out of date, which [`GuardLink::update`] takes.
+pub(crate) struct OutdatedSequence {
     descriptor: i32,
     hash: u64,
 }
 
-impl Sharing {
+impl GuardLink {
     pub fn new(guard: Option<Arc<dyn Guard>>) -> Self {
         Self { guard, shared: None }
     }
@@ -82,18 +82,23 @@ impl Sharing {
         self.shared = None;
     }
 
-    /// `inputs` are all that the sequence depends on. Comparing those is quicker than making it,
-    /// and this lies on the way from an input edge to an output.
-    pub fn check(&self, descriptor: Option<i32>, inputs: impl Hash) -> Option<Outdated> {
+    /// Finds out whether the guard needs a new stop sequence. `inputs` are all that the sequence
+    /// depends on. Comparing those is quicker than making it, and this lies on the way from an
+    /// input edge to an output.
+    pub fn check(&self, descriptor: Option<i32>, inputs: impl Hash) -> Option<OutdatedSequence> {
         let descriptor = descriptor.filter(|_| self.guard.is_some())?;
         let mut hasher = DefaultHasher::new();
         inputs.hash(&mut hasher);
         let hash = hasher.finish();
         let is_current = self.shared.as_ref().is_some_and(|(_, known)| *known == hash);
-        (!is_current).then_some(Outdated { descriptor, hash })
+        (!is_current).then_some(OutdatedSequence { descriptor, hash })
     }
 
-    pub fn update(&mut self, Outdated { descriptor, hash }: Outdated, steps: Vec<StopStep>) {
+    pub fn update(
+        &mut self,
+        OutdatedSequence { descriptor, hash }: OutdatedSequence,
+        steps: Vec<StopStep>,
+    ) {
         let Some(guard) = &self.guard else { return };
         let (link, known) = self.shared.get_or_insert_with(|| (guard.share(descriptor), hash));
         link.set_stop_sequence(steps);

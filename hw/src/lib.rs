@@ -9,11 +9,11 @@
 
 pub mod bus;
 pub mod camera;
-#[cfg(test)]
-mod chatter;
 pub mod guard;
 pub mod io;
 pub mod microscope;
+#[cfg(test)]
+mod protocol_fuzz;
 mod random;
 pub mod serial;
 mod socket;

@@ -1,4 +1,4 @@
-//! The one random generator, for the simulators and for all that must replay exactly.
+//! The one random generator, for the simulators and for everything that must replay exactly.
 
 /// What SplitMix64 adds to its state for each number.
 const INCREMENT: u64 = 0x9e37_79b9_7f4a_7c15;

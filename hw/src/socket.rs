@@ -6,18 +6,22 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
-use crate::guard::{self, Outdated, Sharing};
+use crate::guard::{self, GuardLink, OutdatedSequence};
 
+/// A driver's TCP connection, which is opened on a thread of its own.
 #[derive(Default)]
 pub(crate) struct Socket {
-    pub sharing: Sharing,
+    pub guard_link: GuardLink,
     opening: Option<Receiver<io::Result<TcpStream>>>,
     stream: Option<TcpStream>,
     unsent: Vec<u8>,
 }
 
-/// A name often has an IPv6 address first, on which the controller does not listen.
-fn connect_to_any(addresses: impl ToSocketAddrs, deadline: Duration) -> io::Result<TcpStream> {
+/// Tries each address, since a name often has an IPv6 address first that the device ignores.
+pub(crate) fn connect_to_any(
+    addresses: impl ToSocketAddrs,
+    deadline: Duration,
+) -> io::Result<TcpStream> {
     let mut stream = Err(io::Error::other("the host has no address"));
     for address in addresses.to_socket_addrs()? {
         stream = stream.or_else(|_| TcpStream::connect_timeout(&address, deadline));
@@ -41,9 +45,9 @@ impl Socket {
         self.stream.is_some()
     }
 
-    /// See [`Sharing::check`].
-    pub fn check_stop_sequence(&self, inputs: impl Hash) -> Option<Outdated> {
-        self.sharing.check(self.stream.as_ref().and_then(guard::descriptor), inputs)
+    /// See [`GuardLink::check`].
+    pub fn check_stop_sequence(&self, inputs: impl Hash) -> Option<OutdatedSequence> {
+        self.guard_link.check(self.stream.as_ref().and_then(guard::descriptor), inputs)
     }
 
     /// Drops what the system has not taken, since a guard has written in between.
@@ -55,7 +59,7 @@ impl Socket {
         self.unsent.is_empty()
     }
 
-    /// A failure is reported by the next [`Socket::receive`].
+    /// Sends `bytes`, or queues them. A failure is reported by the next [`Socket::receive`].
     pub fn send(&mut self, bytes: &[u8]) {
         self.unsent.extend(bytes);
         if let Some(stream) = self.stream.as_mut().filter(|_| !self.unsent.is_empty()) {
@@ -63,6 +67,7 @@ impl Socket {
         }
     }
 
+    /// The bytes that have arrived, which may be none.
     pub fn receive(&mut self) -> io::Result<Vec<u8>> {
         if let Some(opened) = self.opening.as_ref().and_then(|opening| opening.try_recv().ok()) {
             self.stream = Some(opened?);

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::instrument::{Instrument, Progress};
+use super::instrument::{Instrument, InstrumentEvent};
 use super::{
     Action, Binding, BusEvent, Command, CommandOutcome, Dialect, Kind, Revertive, RigPart,
 };
@@ -13,6 +13,7 @@ use crate::{DeviceFault, RigTime};
 
 const LONGEST_TEXT_CHARS: usize = 255;
 
+/// A numbered device on the bus.
 pub(super) struct Device {
     number: u16,
     kind: Option<Kind>,
@@ -71,7 +72,7 @@ impl Device {
         }
     }
 
-    pub fn stands_for(&self, part: RigPart) -> bool {
+    pub fn mirrors(&self, part: RigPart) -> bool {
         self.part == Some(part)
     }
 
@@ -84,7 +85,7 @@ impl Device {
         !self.is_stopped && self.stop_texts().next().is_some()
     }
 
-    fn named(&self, fault: DeviceFault) -> DeviceFault {
+    fn with_device_name(&self, fault: DeviceFault) -> DeviceFault {
         DeviceFault::new(format!("bus device {}: {fault}", self.number))
     }
 
@@ -94,7 +95,7 @@ impl Device {
             return Ok(());
         };
         self.is_stopped &= !instrument.is_down();
-        instrument.connect(now, dialect).map_err(|fault| self.named(fault))
+        instrument.connect(now, dialect).map_err(|fault| self.with_device_name(fault))
     }
 
     fn value(&self, index: u16) -> String {
@@ -127,7 +128,7 @@ impl Device {
         has_any.then_some(()).ok_or_else(|| "has nothing in this range".into())
     }
 
-    /// The error follows the device's name.
+    /// Carries out a command, or queues it. The error is worded to follow the device's name.
     pub fn command(
         &mut self,
         ticket: u64,
@@ -150,7 +151,7 @@ impl Device {
         if self.instrument.as_ref().is_some_and(Instrument::is_down) {
             return Err("is not connected; CONNECT tries again".into());
         }
-        let taken = match action {
+        let outcome = match action {
             Action::Write(_) if self.locked.contains(first) => CommandOutcome::Locked,
             Action::Write(text) => self.write(*first, text, events)?,
             Action::Find => CommandOutcome::Queued,
@@ -161,7 +162,7 @@ impl Device {
                 CommandOutcome::Queued
             }
         };
-        match (taken, &mut self.instrument) {
+        match (outcome, &mut self.instrument) {
             (CommandOutcome::Locked | CommandOutcome::For(_), _) => {}
             (_, Some(instrument)) => {
                 instrument.mark(ticket);
@@ -169,7 +170,7 @@ impl Device {
             }
             (_, None) => events.push_back(self.done(ticket, indexes)),
         }
-        Ok(taken)
+        Ok(outcome)
     }
 
     fn write(
@@ -206,7 +207,7 @@ impl Device {
         indexes: RangeInclusive<u16>,
         events: &mut VecDeque<BusEvent>,
     ) -> Result<CommandOutcome, String> {
-        let mut taken = CommandOutcome::Queued;
+        let mut outcome = CommandOutcome::Queued;
         if let Some(dialect) = &self.dialect {
             for index in indexes.clone() {
                 match (dialect.slot(index)?.poll.is_some(), self.values.contains_key(&index)) {
@@ -215,7 +216,7 @@ impl Device {
                             "cannot tell slot {index}, which has no `poll` and has not been written"
                         ));
                     }
-                    (true, false) if self.instrument.is_none() => taken = CommandOutcome::MadeUp,
+                    (true, false) if self.instrument.is_none() => outcome = CommandOutcome::MadeUp,
                     _ => {}
                 }
             }
@@ -226,7 +227,7 @@ impl Device {
                 self.store(index, self.value(index), true, events);
             }
         }
-        Ok(taken)
+        Ok(outcome)
     }
 
     pub fn mirror(&mut self, values: &[String], events: &mut VecDeque<BusEvent>) {
@@ -287,23 +288,23 @@ impl Device {
     pub fn advance(
         &mut self,
         now: RigTime,
-        goes_round: bool,
+        polls_periodically: bool,
         events: &mut VecDeque<BusEvent>,
     ) -> Result<(), DeviceFault> {
         let Some((instrument, dialect)) = self.instrument.as_mut().zip(self.dialect.as_ref())
         else {
             return Ok(());
         };
-        if let Err(fault) = instrument.advance(now, dialect, goes_round) {
+        if let Err(fault) = instrument.advance(now, dialect, polls_periodically) {
             self.values.clear();
-            return Err(self.named(fault));
+            return Err(self.with_device_name(fault));
         }
-        for progress in std::mem::take(&mut instrument.progress) {
-            match progress {
-                Progress::Value { slot, value, was_asked } => {
+        for event in std::mem::take(&mut instrument.events) {
+            match event {
+                InstrumentEvent::Value { slot, value, was_asked } => {
                     self.store(slot, value, was_asked || !self.values.contains_key(&slot), events)
                 }
-                Progress::Reached(ticket) => {
+                InstrumentEvent::Reached(ticket) => {
                     let indexes = self.tickets.remove(&ticket);
                     events.extend(indexes.map(|indexes| self.done(ticket, indexes)));
                 }

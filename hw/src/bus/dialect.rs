@@ -1,9 +1,9 @@
-//! How an instrument words its commands and replies.
+//! The format of an instrument's commands and replies.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-const GAP: &str = "{}";
+const PLACEHOLDER: &str = "{}";
 
 /// The lines that an instrument understands.
 #[derive(Clone, Debug)]
@@ -14,20 +14,20 @@ pub struct Dialect {
     pub timeout: Duration,
     /// Characters that would let a slot's text start another command.
     pub forbidden: String,
-    /// By their numbers.
+    /// The instrument's slots, by their numbers.
     pub slots: BTreeMap<u16, Slot>,
 }
 
 /// One setting or reading of an instrument.
 #[derive(Clone, Debug, Default)]
 pub struct Slot {
-    /// The line that sets it, with `{}` for the text.
+    /// The line that sets the slot, with `{}` for the text.
     pub write: Option<String>,
-    /// The answer to that, if the instrument gives one.
+    /// The answer to a write, if the instrument gives one.
     pub ack: Option<Pattern>,
-    /// The line that asks for it, and the answer.
+    /// The line that asks for the value, and the answer.
     pub poll: Option<(String, Pattern)>,
-    /// How often it is polled without being asked.
+    /// How often the slot is polled without being asked.
     pub every: Option<Duration>,
     /// The text that is written at a stop.
     pub stop: Option<String>,
@@ -40,8 +40,9 @@ pub struct Pattern(pub String);
 impl Pattern {
     /// The value in `line`, if that fits. Each gap is as short as it can be.
     pub(super) fn value_in<'a>(&self, line: &'a str) -> Option<&'a str> {
-        let value_gap = self.0.split_once(GAP).map(|(before, _)| before.matches('*').count());
-        let starred = self.0.replace(GAP, "*");
+        let value_gap =
+            self.0.split_once(PLACEHOLDER).map(|(before, _)| before.matches('*').count());
+        let starred = self.0.replace(PLACEHOLDER, "*");
         let mut literals = starred.split('*').peekable();
         let (mut rest, mut value, mut gap) = (line.strip_prefix(literals.next()?)?, "", 0);
         while let Some(literal) = literals.next() {
@@ -81,7 +82,7 @@ impl Dialect {
         };
         match text.chars().find(breaks_out) {
             Some(c) => Err(format!("cannot be sent {c:?}, which could start another command")),
-            None => Ok(template.replace(GAP, text)),
+            None => Ok(template.replace(PLACEHOLDER, text)),
         }
     }
 }
@@ -89,7 +90,7 @@ impl Dialect {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::chatter::{chatter, seeded};
+    use crate::protocol_fuzz::{damaged_messages, seeded_config};
 
     #[test]
     fn a_pattern_gives_the_value_only_of_a_line_that_fits_whole() {
@@ -108,10 +109,10 @@ mod tests {
     }
 
     proptest::proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(seeded_config())]
 
         #[test]
-        fn fuzz_gives_a_part_of_the_line(pattern in "([T= é*]|\\{\\}){0,6}", bytes in chatter(&[b"T=#", b" ", b"\xc3\xa9"])) {
+        fn fuzz_gives_a_part_of_the_line(pattern in "([T= é*]|\\{\\}){0,6}", bytes in damaged_messages(&[b"T=#", b" ", b"\xc3\xa9"])) {
             let line = String::from_utf8_lossy(&bytes);
             assert!(Pattern(pattern).value_in(&line).is_none_or(|value| line.contains(value)));
         }

@@ -1,4 +1,4 @@
-//! What is said on the bus.
+//! The commands and the reports on the bus.
 
 use std::fmt;
 use std::ops::RangeInclusive;
@@ -25,7 +25,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// With its article, for messages.
+    /// The kind's name with its article, for messages.
     pub(super) fn name(self) -> &'static str {
         match self {
             Self::Infodriver => "an infodriver",
@@ -38,13 +38,13 @@ impl Kind {
 /// Something for a device to do.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Command {
-    /// What the sender takes the device to be.
+    /// The kind that the sender expects the device to be.
     pub kind: Kind,
     /// One of [`DEVICES`].
     pub device: u16,
     /// The first and the last of the [`INDEXES`] that are meant.
     pub indexes: [u16; 2],
-    /// What to do with them.
+    /// What to do with those indexes.
     pub action: Action,
 }
 
@@ -54,9 +54,9 @@ pub struct Command {
 pub enum Action {
     /// Sets the first index.
     Write(String),
-    /// Has each reported.
+    /// Has the device report each index.
     Poll,
-    /// While an index is locked, writes leave it as it is.
+    /// Locks or unlocks the indexes. Writes leave a locked index as it is.
     Lock(bool),
     /// Does nothing, but is refused unless the device, of whatever kind, has one of the indexes.
     Find,
@@ -65,13 +65,13 @@ pub enum Action {
 /// A device's report of one index.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Revertive {
-    /// What the device is.
+    /// The device's kind.
     pub kind: Kind,
-    /// Its number.
+    /// The device's number.
     pub device: u16,
     /// The slot, destination or line.
     pub index: u16,
-    /// What that now holds.
+    /// The value at that index.
     pub value: String,
 }
 

@@ -3,21 +3,21 @@
 //! A device is simulated, fronts an instrument, or mirrors another part of the rig. The names are
 //! those of BNCS, but nothing here speaks its network protocol, which is not public.
 
+mod connection;
 mod device;
 mod dialect;
 mod instrument;
 mod message;
-mod wire;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use crate::guard::Guard;
 use crate::{DeviceFault, RigTime};
+pub use connection::Endpoint;
 use device::Device;
 pub use dialect::{Dialect, Pattern, Slot};
 pub use message::{Action, Command, DEVICES, INDEXES, Kind, Revertive};
-pub use wire::Endpoint;
 
 // A type alias would not let the variants be imported, so these old names are re-exports.
 pub use BusEvent as News;
@@ -27,7 +27,7 @@ pub use RigPart as Part;
 /// What stands behind a device.
 #[derive(Clone, Debug)]
 pub enum Binding {
-    /// Nothing: it keeps what is written, and is of the kind that it is first used as.
+    /// A plain table, which keeps what is written, and is of the kind that it is first used as.
     Simulated,
     /// Another part of the rig, which the caller drives and [mirrors](Bus::mirror).
     Part(RigPart),
@@ -46,48 +46,49 @@ pub enum RigPart {
     Stage,
 }
 
-/// What has become of a command that was not refused.
+/// The outcome of a command that the bus has accepted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CommandOutcome {
-    /// [`BusEvent::Done`] follows.
+    /// The command is under way, and a [`BusEvent::Done`] follows.
     Queued,
-    /// The same, but what is reported of a simulated instrument is made up.
+    /// As for `Queued`, but the instrument is simulated, so the reported values are made up.
     MadeUp,
     /// The index is locked, and stays as it is.
     Locked,
-    /// The caller is to carry the write out.
+    /// The write is for this part of the rig, and the caller must carry it out.
     For(RigPart),
 }
 
-/// What the bus has to tell.
+/// An event that [`Bus::poll`] reports.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum BusEvent {
-    /// A device reports.
+    /// A device has reported one of its indexes.
     Revertive(Revertive),
     /// The command with this ticket has been carried out. These are its indexes' values.
     Done(u64, Vec<String>),
 }
 
-/// The devices. Commands return at once, and what comes of them comes from [`Bus::poll`].
+/// The devices on the bus. Commands return at once, and [`Bus::poll`] reports their results.
 pub struct Bus {
     devices: BTreeMap<u16, Device>,
-    makes_up_devices: bool,
+    simulates_unknown_devices: bool,
     events: VecDeque<BusEvent>,
 }
 
 impl Bus {
-    /// If it `makes_up_devices`, any other number is simulated.
-    pub fn new(bindings: BTreeMap<u16, Binding>, makes_up_devices: bool) -> Self {
+    /// A bus of these devices. If it `simulates_unknown_devices`, any other number is simulated.
+    pub fn new(bindings: BTreeMap<u16, Binding>, simulates_unknown_devices: bool) -> Self {
         let device = |(number, binding)| (number, Device::new(number, binding));
         let devices = bindings.into_iter().map(device).collect();
-        Self { devices, makes_up_devices, events: VecDeque::new() }
+        Self { devices, simulates_unknown_devices, events: VecDeque::new() }
     }
 
-    /// Opens each instrument that is not open, and gives the first failure. It must be within a
-    /// tokio runtime for this.
+    /// Opens each instrument that is not open, and returns the first failure. This must be called
+    /// within a tokio runtime.
     pub fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
-        let outcomes: Vec<_> = self.devices.values_mut().map(|one| one.connect(now)).collect();
+        let outcomes: Vec<_> =
+            self.devices.values_mut().map(|device| device.connect(now)).collect();
         outcomes.into_iter().collect()
     }
 
@@ -104,12 +105,12 @@ impl Bus {
 
     /// Whether an instrument has yet to accept its connection.
     pub fn is_connecting(&self) -> bool {
-        self.devices.values().filter_map(Device::instrument).any(|one| one.is_connecting())
+        self.devices.values().filter_map(Device::instrument).any(|device| device.is_connecting())
     }
 
     /// Whether all that was sent has been answered.
     pub fn is_settled(&self) -> bool {
-        self.devices.values().filter_map(Device::instrument).all(|one| one.is_settled())
+        self.devices.values().filter_map(Device::instrument).all(|device| device.is_settled())
     }
 
     /// Whether [`Bus::stop`] might change anything.
@@ -120,7 +121,7 @@ impl Bus {
     /// Takes a command, or says in a sentence why not.
     pub fn command(&mut self, ticket: u64, command: &Command) -> Result<CommandOutcome, String> {
         let number = command.device;
-        if self.makes_up_devices {
+        if self.simulates_unknown_devices {
             self.devices.entry(number).or_insert_with(|| Device::new(number, Binding::Simulated));
         }
         let unnamed = "is not in the rig file, and beside a live device none is made up";
@@ -132,12 +133,12 @@ impl Bus {
 
     /// Whether any device stands for `part`.
     pub fn mirrors(&self, part: RigPart) -> bool {
-        self.devices.values().any(|device| device.stands_for(part))
+        self.devices.values().any(|device| device.mirrors(part))
     }
 
     /// Takes in the values of a part, from index 1 on. After the first time, changes are reported.
     pub fn mirror(&mut self, part: RigPart, values: &[String]) {
-        for device in self.devices.values_mut().filter(|device| device.stands_for(part)) {
+        for device in self.devices.values_mut().filter(|device| device.mirrors(part)) {
             device.mirror(values, &mut self.events);
         }
     }
@@ -148,8 +149,8 @@ impl Bus {
         self.devices.values_mut().for_each(|device| device.stop(now, &mut self.events));
     }
 
-    /// Writes one slot's stop text, and gives that. It gives nothing, and does nothing, if the slot
-    /// has none, or has not been written with another text since its last stop.
+    /// Writes one slot's stop text, and returns that. It does nothing if the slot has no stop
+    /// text, or has not been written with another text since its last stop.
     pub fn stop_slot(&mut self, device: u16, slot: u16) -> Option<String> {
         self.devices.get_mut(&device)?.stop_slot(slot, &mut self.events)
     }
@@ -160,13 +161,15 @@ impl Bus {
         self.devices.values_mut().for_each(|device| device.set_parked(is_parked));
     }
 
-    /// Serves the instruments. One that fails is closed until [`Bus::connect`]. `goes_round`
-    /// allows the polls that nobody asked for.
-    pub fn advance(&mut self, now: RigTime, goes_round: bool) -> Result<(), DeviceFault> {
-        self.devices.values_mut().try_for_each(|one| one.advance(now, goes_round, &mut self.events))
+    /// Exchanges lines with the instruments. One that fails is closed until [`Bus::connect`]. Slots
+    /// are only polled by their `every` if `polls_periodically`.
+    pub fn advance(&mut self, now: RigTime, polls_periodically: bool) -> Result<(), DeviceFault> {
+        self.devices
+            .values_mut()
+            .try_for_each(|device| device.advance(now, polls_periodically, &mut self.events))
     }
 
-    /// The oldest thing to have happened that has not been told yet.
+    /// Takes the oldest event that has not been returned yet.
     pub fn poll(&mut self) -> Option<BusEvent> {
         self.events.pop_front()
     }

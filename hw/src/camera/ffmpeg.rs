@@ -7,11 +7,11 @@ use std::thread;
 
 use image::RgbImage;
 
-use super::http::line;
-use super::stream::{Feed, Packet, join_briefly};
+use super::http::read_line;
+use super::stream::{OpenStream, Packet, join_with_deadline};
 
 const LARGEST_FRAME_PX: u64 = 1 << 27;
-const LONGEST_COMPLAINT_BYTES: u64 = 500;
+const LONGEST_ERROR_BYTES: u64 = 500;
 const QUIET: [&str; 4] = ["-nostdin", "-hide_banner", "-loglevel", "error"];
 /// Without `passthrough`, ffmpeg fills a gap with copies of an old frame.
 const OUTPUT: &str = "-an -fps_mode passthrough -pix_fmt rgb24 -c:v ppm -threads 1 -flush_packets 1 -f image2pipe pipe:1";
@@ -35,12 +35,12 @@ impl FfmpegInput {
         format!("{scheme}://{}", rest.rsplit_once('@').map_or(rest, |(_, after)| after))
     }
 
-    pub(super) fn open(&self) -> Result<Feed, String> {
+    pub(super) fn open(&self) -> Result<OpenStream, String> {
         let cannot_run =
             |error| format!("cannot run {}: {error}; is ffmpeg installed?", self.program.display());
         let ((frames, stdout), (log, stderr)) =
             (io::pipe().map_err(cannot_run)?, io::pipe().map_err(cannot_run)?);
-        let listener = thread::Builder::new()
+        let log_reader = thread::Builder::new()
             .spawn(move || last_line(BufReader::new(log)))
             .map_err(cannot_run)?;
         let mut command = Command::new(&self.program);
@@ -64,14 +64,17 @@ impl FfmpegInput {
             io::ErrorKind::UnexpectedEof => "ffmpeg stopped".to_owned(),
             _ => error.to_string(),
         };
-        Ok(Feed {
+        Ok(OpenStream {
             next: Box::new(move || next_image(&mut frames).map_err(explain)),
             close: Box::new(move || {
                 #[cfg(unix)]
                 drop(watchdog);
                 let _ = child.kill();
                 let _ = child.wait();
-                Some(format!("ffmpeg said: {}", join_briefly(listener)??.replace(&input, &address)))
+                Some(format!(
+                    "ffmpeg said: {}",
+                    join_with_deadline(log_reader)??.replace(&input, &address)
+                ))
             }),
         })
     }
@@ -112,7 +115,7 @@ fn last_line(mut log: impl BufRead) -> Option<String> {
     let (mut last, mut bytes) = (None, Vec::new());
     while log
         .by_ref()
-        .take(LONGEST_COMPLAINT_BYTES)
+        .take(LONGEST_ERROR_BYTES)
         .read_until(b'\n', &mut bytes)
         .is_ok_and(|count| count > 0)
     {
@@ -126,10 +129,10 @@ fn last_line(mut log: impl BufRead) -> Option<String> {
 fn next_image(input: &mut impl BufRead) -> io::Result<Packet> {
     let garbage =
         || io::Error::other("the program's output is not the images that ffmpeg would send");
-    if line(input)? != "P6" {
+    if read_line(input)? != "P6" {
         return Err(garbage());
     }
-    let (size, depth) = (line(input)?, line(input)?);
+    let (size, depth) = (read_line(input)?, read_line(input)?);
     let (width, height): (u32, u32) = size
         .split_once(' ')
         .and_then(|(width, height)| Some((width.parse().ok()?, height.parse().ok()?)))

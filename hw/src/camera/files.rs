@@ -14,14 +14,14 @@ use crate::DeviceFault;
 #[derive(Debug)]
 pub struct FileCamera {
     path: PathBuf,
-    /// The rest of this round, with the next image last.
-    unshown: Vec<PathBuf>,
+    /// The images that are left in this round, with the next image last.
+    remaining: Vec<PathBuf>,
 }
 
 impl FileCamera {
     /// `path` is an image or a folder of them: PNG, JPEG, TIFF or BMP.
     pub fn new(path: PathBuf) -> Self {
-        Self { path, unshown: Vec::new() }
+        Self { path, remaining: Vec::new() }
     }
 
     fn list(&self) -> std::io::Result<Vec<PathBuf>> {
@@ -45,11 +45,11 @@ impl FileCamera {
 
 impl Camera for FileCamera {
     fn capture(&mut self, _: &View) -> Result<Frame, DeviceFault> {
-        if self.unshown.is_empty() {
-            self.unshown = self.list().map_err(|error| unreadable(&self.path, error))?;
+        if self.remaining.is_empty() {
+            self.remaining = self.list().map_err(|error| unreadable(&self.path, error))?;
         }
         let empty = || unreadable(&self.path, "it holds no PNG, JPEG, TIFF or BMP file");
-        let path = self.unshown.pop().ok_or_else(empty)?;
+        let path = self.remaining.pop().ok_or_else(empty)?;
         load(&path).map_err(|error| unreadable(&path, explain(error)))
     }
 }

@@ -1,9 +1,17 @@
-//! As much of HTTP as it takes to read one endless response.
+//! Reads the one endless HTTP response that a camera's stream is.
+//!
+//! `httparse` parses the protocol, in its most lenient mode. A complete client such as `ureq` would
+//! not let another thread end a blocked read, and would refuse or cut short the streams of cameras
+//! that send malformed headers or a false `Content-Length`.
 
 use std::fmt;
 use std::io::{self, BufRead, Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::TcpStream;
 use std::time::Duration;
+
+use httparse::{EMPTY_HEADER, Header, ParserConfig, Response, Status};
+
+use crate::socket::connect_to_any;
 
 const LONGEST_LINE: u64 = 8192;
 const MOST_HEADERS: usize = 100;
@@ -18,7 +26,7 @@ pub struct HttpUrl {
 }
 
 impl HttpUrl {
-    /// The error is a sentence for whoever wrote `url`.
+    /// Checks `url`. The error is a sentence for whoever wrote it.
     pub fn parse(url: &str) -> Result<Self, String> {
         let rest = url.strip_prefix("http://").ok_or(
             "expected an address that starts with http:// (the ffmpeg driver opens other kinds)",
@@ -47,11 +55,7 @@ impl HttpUrl {
 
     /// Connects, and sends the request.
     pub(super) fn get(&self, timeout: Duration) -> io::Result<TcpStream> {
-        let mut socket = Err(io::Error::other("the host has no address"));
-        for address in (self.host.as_str(), self.port).to_socket_addrs()? {
-            socket = socket.or_else(|_| TcpStream::connect_timeout(&address, timeout));
-        }
-        let mut socket = socket?;
+        let mut socket = connect_to_any((self.host.as_str(), self.port), timeout)?;
         let Self { authority, target, .. } = self;
         let request =
             format!("GET {target} HTTP/1.1\r\nHost: {authority}\r\nConnection: close\r\n\r\n");
@@ -69,7 +73,7 @@ impl fmt::Display for HttpUrl {
     }
 }
 
-/// Reads as the body of a response. The head is read, and checked, on the way to the first byte.
+/// A reader of a response's body. The first read also reads and checks the response's head.
 pub(super) struct Body<R> {
     input: R,
     framing: Framing,
@@ -86,56 +90,70 @@ impl<R: BufRead> Body<R> {
         Self { input, framing: Framing::Unknown }
     }
 
-    fn head(&mut self) -> io::Result<Framing> {
-        let status = line(&mut self.input)?;
-        let code =
-            status.strip_prefix("HTTP/").and_then(|rest| rest.split(' ').nth(1)?.parse().ok());
-        match code.ok_or_else(|| io::Error::other("its answer is not HTTP: check the port"))? {
-            200_u16 => {}
-            401 | 403 => {
-                return Err(io::Error::other("it wants a login, which the ffmpeg driver can give"));
-            }
-            code => {
-                return Err(io::Error::other(format!(
-                    "it answered with HTTP status {code}: check the path"
-                )));
-            }
-        }
-        let mut framing = Framing::Plain;
-        for _ in 0..MOST_HEADERS {
-            let header = line(&mut self.input)?.to_ascii_lowercase();
-            match header.split_once(':') {
-                None if header.is_empty() => return Ok(framing),
-                Some(("transfer-encoding", value)) if value.contains("chunked") => {
-                    framing = Framing::Chunked { left: 0 };
-                }
-                Some(("content-type", value)) if value.contains("text/html") => {
-                    return Err(io::Error::other(
-                        "this is a web page: give the address of the stream that it shows",
-                    ));
-                }
-                _ => {}
+    fn read_head(&mut self) -> io::Result<Framing> {
+        let mut parser = ParserConfig::default();
+        parser
+            .allow_multiple_spaces_in_response_status_delimiters(true)
+            .allow_spaces_after_header_name_in_responses(true)
+            .ignore_invalid_headers_in_responses(true);
+        let mut head = String::new();
+        // Parsing after each line finds a wrong answer without waiting for the rest of it.
+        for _ in 0..=MOST_HEADERS {
+            head += &(read_line(&mut self.input)? + "\r\n");
+            let mut headers = [EMPTY_HEADER; MOST_HEADERS];
+            let mut response = Response::new(&mut headers);
+            let parsed = parser
+                .parse_response(&mut response, head.as_bytes())
+                .map_err(|_| io::Error::other("its answer is not HTTP: check the port"))?;
+            response.code.map_or(Ok(()), check_status)?;
+            if parsed.is_complete() {
+                return framing(response.headers);
             }
         }
         Err(io::Error::other("its answer has too many headers"))
     }
 }
 
+fn check_status(code: u16) -> io::Result<()> {
+    match code {
+        200 => Ok(()),
+        401 | 403 => Err(io::Error::other("it wants a login, which the ffmpeg driver can give")),
+        _ => Err(io::Error::other(format!("it answered with HTTP status {code}: check the path"))),
+    }
+}
+
+fn framing(headers: &[Header]) -> io::Result<Framing> {
+    let has = |name: &str, word: &str| {
+        let mut named = headers.iter().filter(|header| header.name.eq_ignore_ascii_case(name));
+        named.any(|header| String::from_utf8_lossy(header.value).to_lowercase().contains(word))
+    };
+    if has("content-type", "text/html") {
+        let message = "this is a web page: give the address of the stream that it shows";
+        return Err(io::Error::other(message));
+    }
+    Ok(if has("transfer-encoding", "chunked") {
+        Framing::Chunked { left: 0 }
+    } else {
+        Framing::Plain
+    })
+}
+
 impl<R: BufRead> Read for Body<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if matches!(self.framing, Framing::Unknown) {
-            self.framing = self.head()?;
+            self.framing = self.read_head()?;
         }
         let Framing::Chunked { left } = &mut self.framing else { return self.input.read(buffer) };
         if *left == 0 {
-            let mut size = line(&mut self.input)?;
+            let mut size = read_line(&mut self.input)?;
             // The line end that closes the chunk before.
             if size.is_empty() {
-                size = line(&mut self.input)?;
+                size = read_line(&mut self.input)?;
             }
-            let digits = size.split(';').next().unwrap_or_default().trim();
-            *left = u64::from_str_radix(digits, 16)
-                .map_err(|_| io::Error::other("it sent a damaged HTTP chunk"))?;
+            *left = match httparse::parse_chunk_size(format!("{}\r\n", size.trim()).as_bytes()) {
+                Ok(Status::Complete((_, length))) if !size.is_empty() => length,
+                _ => return Err(io::Error::other("it sent a damaged HTTP chunk")),
+            };
         }
         let count = self.input.by_ref().take(*left).read(buffer)?;
         *left -= count as u64;
@@ -143,8 +161,8 @@ impl<R: BufRead> Read for Body<R> {
     }
 }
 
-/// One line of bounded length, without its end.
-pub(super) fn line(input: &mut impl BufRead) -> io::Result<String> {
+/// Reads a line of bounded length, and returns it without its line end.
+pub(super) fn read_line(input: &mut impl BufRead) -> io::Result<String> {
     let mut bytes = Vec::new();
     let count = input.take(LONGEST_LINE).read_until(b'\n', &mut bytes)?;
     match bytes.last() {
@@ -153,5 +171,25 @@ pub(super) fn line(input: &mut impl BufRead) -> io::Result<String> {
             Err(io::Error::other("it sent garbage in place of a header"))
         }
         _ => Err(io::ErrorKind::UnexpectedEof.into()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sloppy_answers_of_cheap_cameras_are_read() {
+        for answer in [
+            "HTTP/1.0 200\nServer: cam\n\nframe",
+            "HTTP/1.1 200 OK\r\nContent-Length: -1\r\n\r\nframe",
+            "HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\nframe",
+            "HTTP/1.1 200 OK\r\n Cache Control: no\r\nno colon\r\nPragma : a\r\n\r\nframe",
+            "HTTP/1.0 200 OK\nTransfer-Encoding:chunked\n\n 2 \nfr\n3;a=b\name\n0\n",
+        ] {
+            let mut body = String::new();
+            Body::new(answer.as_bytes()).read_to_string(&mut body).unwrap();
+            assert_eq!(body, "frame", "{answer:?}");
+        }
     }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::HttpUrl;
 use super::http::Body;
-use super::stream::{Feed, Packet};
+use super::stream::{OpenStream, Packet};
 
 const LONGEST_GAP_BYTES: u64 = 1 << 20;
 const LARGEST_FRAME_BYTES: u64 = 64 << 20;
@@ -17,7 +17,7 @@ const MARKER: u8 = 0xff;
 const START: u8 = 0xd8;
 const END: u8 = 0xd9;
 
-pub(super) fn open(url: &HttpUrl, timeout: Duration) -> Result<Feed, String> {
+pub(super) fn open(url: &HttpUrl, timeout: Duration) -> Result<OpenStream, String> {
     let unreachable =
         |error| format!("cannot connect: {error}; check that it is on, and its address");
     let socket = url.get(timeout).map_err(unreachable)?;
@@ -29,7 +29,7 @@ pub(super) fn open(url: &HttpUrl, timeout: Duration) -> Result<Feed, String> {
         }
         _ => error.to_string(),
     };
-    Ok(Feed {
+    Ok(OpenStream {
         next: Box::new(move || next_jpeg(&mut body).map(Packet::Jpeg).map_err(explain)),
         close: Box::new(move || {
             let _ = socket.shutdown(Shutdown::Both);
@@ -38,6 +38,7 @@ pub(super) fn open(url: &HttpUrl, timeout: Duration) -> Result<Feed, String> {
     })
 }
 
+/// Skips to the next JPEG image in `input`, and returns its bytes.
 pub(super) fn next_jpeg(input: &mut impl BufRead) -> io::Result<Vec<u8>> {
     let mut bounded = input.take(LONGEST_GAP_BYTES);
     let mut bytes = Vec::new();
@@ -92,13 +93,13 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::chatter::{chatter, seeded};
+    use crate::protocol_fuzz::{damaged_messages, seeded_config};
 
     proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(seeded_config())]
 
         #[test]
-        fn fuzz_gives_whole_frames_until_an_error(head in chatter(HEADS), rest in chatter(PARTS)) {
+        fn fuzz_gives_whole_frames_until_an_error(head in damaged_messages(HEADS), rest in damaged_messages(PARTS)) {
             for head in [&head[..], b"HTTP/1.1 200 OK\r\n\r\n", b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"] {
                 let mut body = io::BufReader::new(Body::new(head.chain(&rest[..])));
                 while let Ok(frame) = next_jpeg(&mut body) {

@@ -21,14 +21,14 @@ pub use v4l2::{PixelFormat, V4l2Device};
 use crate::DeviceFault;
 use crate::stage::Pose;
 
-/// What a camera is pointed at. Only the simulator needs telling.
+/// What a camera is pointed at. Only the simulator uses this.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct View {
-    /// Its x and y are the centre of the image, and its z decides the focus.
+    /// The stage's position. Its x and y are the centre of the image, and its z decides the focus.
     pub pose: Pose,
     /// The width and height that the image spans.
     pub field_mm: [f64; 2],
-    /// From 0 to 1, where 0.5 gives a normal exposure.
+    /// The brightness of the light from 0 to 1, where 0.5 gives a normal exposure.
     pub light: f64,
 }
 

@@ -9,7 +9,7 @@ pub struct Scene {
     pub focus_z_mm: Option<f64>,
     /// The standard deviation of each pixel's noise, as a fraction of white.
     pub noise: f64,
-    /// Later marks cover earlier ones.
+    /// The marks on the table. Later marks cover earlier ones.
     pub marks: Vec<Mark>,
 }
 
@@ -22,15 +22,15 @@ impl Default for Scene {
 /// A shape of one brightness.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Mark {
-    /// Its outline.
+    /// The mark's outline.
     pub shape: Shape,
     /// The stage position at which its centre is in the middle of the image.
     pub at_mm: [f64; 2],
-    /// Its width and height before it is turned.
+    /// The mark's width and height before it is turned.
     pub size_mm: [f64; 2],
-    /// A positive angle turns +x towards +y.
+    /// The mark's rotation. A positive angle turns +x towards +y.
     pub angle_deg: f64,
-    /// From 0 for black to 1 for white, at a normal exposure.
+    /// The brightness from 0 for black to 1 for white, at a normal exposure.
     pub brightness: f64,
 }
 

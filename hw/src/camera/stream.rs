@@ -41,7 +41,7 @@ impl fmt::Display for Source {
 pub struct Timing {
     /// The longest wait for a connection, and for a fresh frame once `latency` has passed.
     pub timeout: Duration,
-    /// How long frames spend in encoders and networks. Those that arrive sooner are dropped.
+    /// How long frames spend in encoders and networks. Frames that arrive sooner are dropped.
     pub latency: Duration,
 }
 
@@ -59,10 +59,10 @@ pub(super) enum Packet {
 }
 
 /// An open stream.
-pub(super) struct Feed {
+pub(super) struct OpenStream {
     /// Blocks for the next frame.
     pub next: Box<dyn FnMut() -> Result<Packet, String> + Send>,
-    /// Makes `next` fail promptly, and frees what was opened. Gives the source's own complaint.
+    /// Makes `next` fail promptly, and frees what was opened. Returns the source's own error.
     pub close: Box<dyn FnOnce() -> Option<String> + Send>,
 }
 
@@ -73,8 +73,9 @@ pub struct StreamingCamera {
     reader: Option<Reader>,
 }
 
+/// The thread that reads an open stream.
 struct Reader {
-    /// Each asks for a frame that is exposed after its time.
+    /// Each request asks for a frame that is exposed after its time.
     requests: Sender<Instant>,
     replies: Receiver<Result<Packet, String>>,
     close: Box<dyn FnOnce() -> Option<String> + Send>,
@@ -82,7 +83,7 @@ struct Reader {
 }
 
 impl StreamingCamera {
-    /// Nothing is opened before the first capture.
+    /// A camera that reads `source`. Nothing is opened before the first capture.
     pub fn new(source: Source, timing: Timing) -> Self {
         Self { source, timing, reader: None }
     }
@@ -121,17 +122,17 @@ impl StreamingCamera {
     fn close(&mut self) -> Option<String> {
         let reader = self.reader.take()?;
         drop(reader.requests);
-        let complaint = (reader.close)();
-        join_briefly(reader.thread);
-        complaint
+        let source_error = (reader.close)();
+        join_with_deadline(reader.thread);
+        source_error
     }
 }
 
 impl Camera for StreamingCamera {
     fn capture(&mut self, _: &View) -> Result<Frame, DeviceFault> {
         self.fresh_frame().map_err(|cause| {
-            let complaint = self.close().map(|words| format!(" ({words})")).unwrap_or_default();
-            DeviceFault::new(format!("the camera at {}: {cause}{complaint}", self.source))
+            let source_error = self.close().map(|text| format!(" ({text})")).unwrap_or_default();
+            DeviceFault::new(format!("the camera at {}: {cause}{source_error}", self.source))
         })
     }
 }
@@ -143,7 +144,7 @@ impl Drop for StreamingCamera {
 }
 
 impl Reader {
-    fn start(Feed { next, close }: Feed) -> Result<Self, String> {
+    fn start(OpenStream { next, close }: OpenStream) -> Result<Self, String> {
         let ((requests, asked), (answer, replies)) = (mpsc::channel(), mpsc::channel());
         match thread::Builder::new()
             .name("camera".into())
@@ -158,8 +159,8 @@ impl Reader {
     }
 }
 
-/// Gives up on a thread that is stuck, as on a pipe that a stray process keeps open.
-pub(super) fn join_briefly<T>(thread: JoinHandle<T>) -> Option<T> {
+/// Joins a thread, unless it is stuck, as on a pipe that a stray process keeps open.
+pub(super) fn join_with_deadline<T>(thread: JoinHandle<T>) -> Option<T> {
     let began = Instant::now();
     while !thread.is_finished() {
         if began.elapsed() > CLOSING_DEADLINE {
@@ -186,7 +187,8 @@ fn serve(
         match requests.try_recv() {
             Ok(after) => wanted_after = Some(after),
             Err(TryRecvError::Empty) => {}
-            // Reading on through a backlog would hide the hang-up from a server that it has blocked.
+            // Reading on through a backlog would hide the hang-up from a server that it has
+            // blocked.
             Err(TryRecvError::Disconnected) => return,
         }
         if wanted_after.is_some_and(|after| arrived >= after) {

@@ -5,16 +5,16 @@ use std::path::PathBuf;
 use image::RgbImage;
 
 use super::Frame;
-use super::stream::Feed;
+use super::stream::OpenStream;
 
 /// A device, and the mode to put it in.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct V4l2Device {
-    /// Such as `/dev/video0`.
+    /// The device's path, such as `/dev/video0`.
     pub path: PathBuf,
-    /// Without one, MJPEG if the device has it, and otherwise YUYV.
+    /// The pixel format. The default is MJPEG if the device has it, and otherwise YUYV.
     pub format: Option<PixelFormat>,
-    /// Without one, the size that the device is set to.
+    /// The size of a frame. The default is the size that the device is set to.
     pub size_px: Option<[u32; 2]>,
 }
 
@@ -22,19 +22,19 @@ pub struct V4l2Device {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PixelFormat {
-    /// Compressed, and so faster at large sizes.
+    /// Frames are compressed, which is faster at large sizes.
     Mjpeg,
-    /// Uncompressed.
+    /// Frames are not compressed.
     Yuyv,
 }
 
 #[cfg(not(target_os = "linux"))]
-pub(super) fn open(_: &V4l2Device) -> Result<Feed, String> {
+pub(super) fn open(_: &V4l2Device) -> Result<OpenStream, String> {
     Err("the v4l2 driver is for Linux: use the ffmpeg driver on this system".into())
 }
 
 #[cfg(target_os = "linux")]
-pub(super) fn open(device: &V4l2Device) -> Result<Feed, String> {
+pub(super) fn open(device: &V4l2Device) -> Result<OpenStream, String> {
     linux::open(device).map_err(linux::explain)
 }
 
@@ -49,9 +49,9 @@ mod linux {
     use rustix::io::Errno;
 
     use super::super::stream::Packet;
-    use super::{Feed, PixelFormat, V4l2Device};
+    use super::{OpenStream, PixelFormat, V4l2Device};
 
-    pub fn open(wanted: &V4l2Device) -> io::Result<Feed> {
+    pub fn open(wanted: &V4l2Device) -> io::Result<OpenStream> {
         let device = Device::open(&wanted.path)?;
         let no_video = || {
             io::Error::other(
@@ -97,7 +97,7 @@ mod linux {
             FourCc::YUYV => Packet::Yuyv { bytes, size_px, stride },
             _ => Packet::Jpeg(bytes),
         };
-        Ok(Feed {
+        Ok(OpenStream {
             next: Box::new(move || next(&mut stream, &closed).map(packet).map_err(explain)),
             close: Box::new(move || {
                 drop(closer);
@@ -144,7 +144,7 @@ mod linux {
     }
 }
 
-/// Two pixels share four bytes, in the limited range of BT.601.
+/// Converts a YUYV frame to RGB. Two pixels share four bytes, in the limited range of BT.601.
 pub(super) fn decode_yuyv(
     bytes: &[u8],
     [width, height]: [u32; 2],

@@ -21,7 +21,7 @@ pub use IoEvent as News;
 
 /// A bank of digital ports.
 ///
-/// Commands return at once. What comes of them, a fault included, comes from [`DigitalIo::poll`].
+/// Commands return at once. [`DigitalIo::poll`] reports their results, and any fault.
 /// After a fault the device is [`LinkState::Down`] until it is connected again.
 pub trait DigitalIo: Send {
     /// Opens the device, or opens it again. A driver must be within a tokio runtime for this.
@@ -54,19 +54,19 @@ pub trait DigitalIo: Send {
     /// driver. [`DigitalIo::stop`] must be called next.
     fn resynchronise(&mut self, _now: RigTime) {}
 
-    /// The levels, as far as [`DigitalIo::poll`] has told of them.
+    /// The levels, as far as [`DigitalIo::poll`] has reported them.
     fn levels(&self) -> Levels;
 
     /// Whether every command has been carried out, as far as can be known.
     fn is_settled(&self) -> bool;
 
-    /// The oldest thing to have happened by `now` that has not been told yet.
+    /// Takes the oldest event up to `now` that has not been returned yet.
     fn poll(&mut self, now: RigTime) -> Result<Option<IoEvent>, DeviceFault>;
 
     /// When [`DigitalIo::poll`] must next be called, even if the device stays silent.
     fn next_change(&self) -> Option<RigTime>;
 
-    /// Is ready when the device has sent something.
+    /// Becomes ready when the device has sent something.
     fn poll_wake(&mut self, _context: &mut Context) -> Poll<()> {
         Poll::Pending
     }
@@ -82,7 +82,7 @@ pub trait DigitalIo: Send {
     }
 }
 
-/// What a [`DigitalIo`] has to tell.
+/// An event that [`DigitalIo::poll`] reports.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum IoEvent {
@@ -92,7 +92,7 @@ pub enum IoEvent {
     Line(ecu::Line),
     /// The device has taken the upload with this ticket, or has said why not.
     Uploaded(u64, Result<(), String>),
-    /// Something about the serial link.
+    /// Traffic on the serial link.
     Link(LinkEvent),
 }
 
@@ -108,11 +108,11 @@ pub struct Levels {
 /// An input going high or low.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Edge {
-    /// When it happened.
+    /// When the level changed.
     pub time: RigTime,
     /// The input.
     pub port: Port,
-    /// Its new level.
+    /// The input's new level.
     pub high: bool,
 }
 
@@ -173,7 +173,7 @@ impl Ports {
     /// Every port.
     pub const ALL: Self = Self(u32::MAX);
 
-    /// This set, with the membership of those in `which` taken from `members`.
+    /// A copy of this set, in which the ports in `which` are members only if they are in `members`.
     pub fn with(self, which: Self, members: Self) -> Self {
         Self(self.0 & !which.0 | members.0 & which.0)
     }

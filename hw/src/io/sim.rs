@@ -6,7 +6,7 @@ use super::{DigitalIo, Edge, IoEvent, Levels, Ports};
 use crate::serial::LinkState;
 use crate::{DeviceFault, RigTime};
 
-/// 32 inputs and 32 outputs, all low at the start.
+/// A simulated bank of 32 inputs and 32 outputs, all low at the start.
 #[derive(Clone, Debug, Default)]
 pub struct SimulatedIo {
     levels: Levels,
@@ -14,13 +14,13 @@ pub struct SimulatedIo {
 }
 
 impl SimulatedIo {
-    /// Ports whose inputs play `edges`. Those due at the same time keep their order.
+    /// Ports whose inputs play `edges`. Edges due at the same time keep their order.
     pub fn new(mut edges: Vec<Edge>) -> Self {
         edges.sort_by_key(|edge| edge.time);
         Self { schedule: edges.into(), ..Self::default() }
     }
 
-    /// Adds an edge to those that are to be played.
+    /// Adds an edge to the schedule.
     pub fn schedule(&mut self, edge: Edge) {
         self.schedule.insert(self.schedule.partition_point(|other| other.time <= edge.time), edge);
     }

@@ -76,14 +76,15 @@ impl Bumps {
     }
 }
 
+/// The part of the specimen that is in view, as it is being drawn.
 pub struct Canvas {
     pub axes: [Axis; 2],
-    /// Row by row: minus the logarithm of the share of electrons that get through.
+    /// Each pixel's density, row by row: minus the logarithm of the share of electrons that pass.
     pub densities: Vec<f32>,
 }
 
 impl Canvas {
-    /// From 0 to 1: how much to show of a pattern, which fades before it would alias.
+    /// How much to show of a pattern, from 0 to 1, which fades before it would alias.
     pub fn visibility(&self, period_um: f64) -> f32 {
         step((period_um / self.axes[1].blur_um - 5.5) as f32 / 1.5)
     }
@@ -110,7 +111,7 @@ impl Canvas {
         for (row, (start, weights)) in self.densities.chunks_exact_mut(width).zip(down.by_pixel()) {
             for line in drawn.max(start)..start + down.taps {
                 let height =
-                    |x| deviation * dice(seed, [x, down.cells.start + line as i64]).normal();
+                    |x| deviation * cell_random(seed, [x, down.cells.start + line as i64]).normal();
                 heights.clear();
                 heights.extend(across.cells.clone().map(height));
                 let values = &mut lines[line % down.taps * width..][..width];
@@ -157,8 +158,8 @@ pub fn step(at: f32) -> f32 {
     0.5 + at * (0.75 - 0.25 * at * at)
 }
 
-/// The same numbers for a cell whenever it is in view.
-pub fn dice(seed: u64, [column, row]: [i64; 2]) -> Random {
+/// A generator that gives a cell the same numbers whenever it is in view.
+pub fn cell_random(seed: u64, [column, row]: [i64; 2]) -> Random {
     Random::new(
         Random::new(seed ^ row as u64).bits() ^ (column as u64).wrapping_mul(0xd134_2543_de82_ef95),
     )

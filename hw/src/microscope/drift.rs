@@ -6,12 +6,13 @@ use super::Imperfections;
 use crate::RigTime;
 use crate::random::Random;
 
+/// The specimen's drift, which takes a new direction after each move.
 #[derive(Debug)]
 pub struct Drift {
     random: Random,
     began: RigTime,
     heading_rad: f64,
-    /// What earlier moves left behind.
+    /// The offset that the drift after earlier moves has added up to.
     before_um: [f64; 2],
 }
 

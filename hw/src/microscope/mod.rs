@@ -1,8 +1,8 @@
 //! A simulated transmission electron microscope, with a cryo-EM grid on its stage.
 //!
 //! Picture right is +x and picture down is +y. The stage tilts by `t`, which is [`Pose::u_deg`],
-//! about the x axis, and `h` is its height above [`Imperfections::eucentric_z_um`]. The specimen's point
-//! `(X, Y)` appears this far from the picture's centre:
+//! about the x axis, and `h` is its height above [`Imperfections::eucentric_z_um`]. The specimen's
+//! point `(X, Y)` appears this far from the picture's centre:
 //!
 //! ```text
 //! x =  X - stage_x + drift_x                    - shift_x + dx

@@ -46,7 +46,8 @@ impl SimulatedMicroscope {
     }
 
     /// Takes a 16-bit grey picture. `moved` is when the stage last came to rest, and `now` is the
-    /// middle of the exposure. A value that is out of range, here or in the flaws, is a fault.
+    /// middle of the exposure. A value that is out of range, here or in the imperfections,
+    /// is a fault.
     pub fn expose(
         &mut self,
         exposure: &Exposure,
@@ -65,7 +66,7 @@ impl SimulatedMicroscope {
             let seed = Random::new(self.specimen_seed ^ u64::from(exposure.grid)).bits();
             specimen::transmission(self.axes(exposure, pose, drift_um)?, seed)
         };
-        Ok(self.count(exposure, transmission))
+        Ok(self.count_electrons(exposure, transmission))
     }
 
     /// Solves the module's equations for the part of the specimen that is in view.
@@ -100,7 +101,7 @@ impl SimulatedMicroscope {
         }))
     }
 
-    fn count(&mut self, exposure: &Exposure, mut transmission: Vec<f32>) -> Frame {
+    fn count_electrons(&mut self, exposure: &Exposure, mut transmission: Vec<f32>) -> Frame {
         let [width, height] = exposure.size_px;
         let mut image = ImageBuffer::<Luma<u16>, _>::new(width, height);
         let mut pattern = Random::new(self.gain_seed);

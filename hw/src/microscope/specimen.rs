@@ -3,7 +3,7 @@
 
 use std::f64::consts::PI;
 
-use super::canvas::{Axis, Canvas, dice, step};
+use super::canvas::{Axis, Canvas, cell_random, step};
 use crate::random::Random;
 
 const SQUARE_PITCH_UM: f64 = 85.0;
@@ -22,22 +22,22 @@ const ICE_RATIO: f64 = 2.7;
 /// Dark discs, at most one to a cell.
 struct Dirt {
     cell_um: f64,
-    chance: f64,
+    probability: f64,
     largest_radius_um: f64,
     density: f32,
 }
 
-/// From protein and gold beads up to crystals and flakes of frost.
+/// The kinds of dirt, from protein and gold beads up to crystals and flakes of frost.
 const DIRT: [Dirt; 6] = [
-    Dirt { cell_um: 0.03, chance: 0.6, largest_radius_um: 0.006, density: 0.3 },
-    Dirt { cell_um: 0.13, chance: 0.4, largest_radius_um: 0.011, density: 0.9 },
-    Dirt { cell_um: 0.6, chance: 0.35, largest_radius_um: 0.06, density: 0.6 },
-    Dirt { cell_um: 2.9, chance: 0.35, largest_radius_um: 0.33, density: 0.8 },
-    Dirt { cell_um: 13.0, chance: 0.35, largest_radius_um: 1.6, density: 0.9 },
-    Dirt { cell_um: 59.0, chance: 0.4, largest_radius_um: 8.0, density: 0.9 },
+    Dirt { cell_um: 0.03, probability: 0.6, largest_radius_um: 0.006, density: 0.3 },
+    Dirt { cell_um: 0.13, probability: 0.4, largest_radius_um: 0.011, density: 0.9 },
+    Dirt { cell_um: 0.6, probability: 0.35, largest_radius_um: 0.06, density: 0.6 },
+    Dirt { cell_um: 2.9, probability: 0.35, largest_radius_um: 0.33, density: 0.8 },
+    Dirt { cell_um: 13.0, probability: 0.35, largest_radius_um: 1.6, density: 0.9 },
+    Dirt { cell_um: 59.0, probability: 0.4, largest_radius_um: 8.0, density: 0.9 },
 ];
 
-/// Row by row, the share of the beam that gets through.
+/// The share of the beam that gets through at each pixel, row by row.
 pub fn transmission(axes: [Axis; 2], seed: u64) -> Vec<f32> {
     let mut seeds = Random::new(seed);
     let mut canvas =
@@ -63,7 +63,7 @@ fn add_holes(canvas: &mut Canvas, seed: u64) {
     }
     if visibility > 0.0 {
         for cell in canvas.cells(HOLE_PITCH_UM, HOLE_RADIUS_UM) {
-            let density = least + (most - least) * dice(seed, cell).fraction() as f32;
+            let density = least + (most - least) * cell_random(seed, cell).fraction() as f32;
             let at_um = cell.map(|index| index as f64 * HOLE_PITCH_UM);
             canvas.add_disc(at_um, HOLE_RADIUS_UM, visibility * density);
         }
@@ -76,11 +76,11 @@ fn add_dirt(canvas: &mut Canvas, dirt: &Dirt, seed: u64) {
         return;
     }
     for cell in canvas.cells(dirt.cell_um, dirt.cell_um / 2.0 + dirt.largest_radius_um) {
-        let mut dice = dice(seed, cell);
-        if dice.fraction() < dirt.chance {
-            let at_um = cell.map(|index| (index as f64 + dice.fraction() - 0.5) * dirt.cell_um);
-            let radius_um = dirt.largest_radius_um * (0.4 + 0.6 * dice.fraction());
-            let density = dirt.density * (0.5 + 0.5 * dice.fraction() as f32);
+        let mut random = cell_random(seed, cell);
+        if random.fraction() < dirt.probability {
+            let at_um = cell.map(|index| (index as f64 + random.fraction() - 0.5) * dirt.cell_um);
+            let radius_um = dirt.largest_radius_um * (0.4 + 0.6 * random.fraction());
+            let density = dirt.density * (0.5 + 0.5 * random.fraction() as f32);
             // Scripts start at the origin, so nothing large hides it.
             if radius_um < 0.1 || libm::hypot(at_um[0], at_um[1]) > radius_um + HOLE_PITCH_UM {
                 canvas.add_disc(at_um, radius_um, visibility * density);
@@ -103,7 +103,7 @@ fn through_squares(canvas: Canvas, seed: u64) -> Vec<f32> {
         (0..axis.pixels).map(square_and_opening).collect::<Vec<_>>()
     });
     let thickness = |square: [i64; 2]| {
-        let draw = if square == [0, 0] { 0.0 } else { dice(seed, square).fraction() as f32 };
+        let draw = if square == [0, 0] { 0.0 } else { cell_random(seed, square).fraction() as f32 };
         visibility * 1.6 * draw * draw * draw
     };
     let mut values = canvas.densities;
@@ -114,7 +114,7 @@ fn through_squares(canvas: Canvas, seed: u64) -> Vec<f32> {
         }
         for ((value, (_, open_across)), thickness) in row.iter_mut().zip(&columns).zip(&thicknesses)
         {
-            let through = decay(*value + thickness);
+            let through = fast_exp_neg(*value + thickness);
             *value = BAR_TRANSMISSION + open_across * open_down * (through - BAR_TRANSMISSION);
         }
     }
@@ -122,6 +122,6 @@ fn through_squares(canvas: Canvas, seed: u64) -> Vec<f32> {
 }
 
 /// Close to `exp(-density)`, at most 1, and several times quicker.
-fn decay(density: f32) -> f32 {
+fn fast_exp_neg(density: f32) -> f32 {
     (0..4).fold((1.0 - density / 16.0).clamp(0.0, 1.0), |value, _| value * value)
 }

@@ -11,18 +11,19 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
 
 use super::{Address, LinkEvent};
-use crate::guard::{self, Outdated, Sharing};
+use crate::guard::{self, GuardLink, OutdatedSequence};
 use crate::{DeviceFault, RigTime};
 
-/// About ten seconds' worth at the usual speeds. A device that far behind has stopped listening.
+/// This is about ten seconds of data at common speeds. A device so far behind has stopped reading.
 const MOST_UNSENT_BYTES: usize = 1 << 16;
 
 /// A byte takes ten bits. The eleventh allows for a device whose clock is slow.
 const BITS_PER_BYTE: f64 = 11.0;
 
+/// A driver's serial port, which can be closed and opened again.
 pub(crate) struct Link {
     /// This comes first, so that the guard's copy is closed before the port is.
-    pub sharing: Sharing,
+    pub guard_link: GuardLink,
     address: Address,
     baud: u32,
     /// The port's path, or else its address, for messages.
@@ -33,6 +34,7 @@ pub(crate) struct Link {
     wire_free_at: RigTime,
     received: Vec<u8>,
     failure: Option<io::Error>,
+    /// The traffic that the driver has yet to pass on.
     pub events: VecDeque<LinkEvent>,
 }
 
@@ -40,7 +42,7 @@ impl Link {
     pub fn new(address: Address, baud: u32) -> Self {
         let name = address.to_string();
         Self {
-            sharing: Sharing::default(),
+            guard_link: GuardLink::default(),
             address,
             baud,
             name,
@@ -53,7 +55,7 @@ impl Link {
         }
     }
 
-    /// Must be called within a tokio runtime.
+    /// Opens the port, which must be done within a tokio runtime.
     pub fn open(&mut self) -> Result<(), DeviceFault> {
         self.close();
         let cannot_open =
@@ -74,13 +76,14 @@ impl Link {
                 _ => error.description.to_lowercase(),
             })
         })?;
-        // What the device said while nobody listened answers none of our questions.
+        // What the device sent before the port was open answers none of our questions.
         _ = stream.clear(ClearBuffer::Input);
-        (self.address, self.name, self.stream) = (self.address.lasting(&ports), path, Some(stream));
+        (self.address, self.name, self.stream) =
+            (self.address.stable_address(&ports), path, Some(stream));
         Ok(())
     }
 
-    /// Sets the lines that a level is given for.
+    /// Sets DTR and RTS. A line without a level stays as it is.
     pub fn set_modem_lines(
         &mut self,
         dtr: Option<bool>,
@@ -94,12 +97,12 @@ impl Link {
             })
     }
 
-    /// See [`Sharing::check`].
-    pub fn check_stop_sequence(&self, inputs: impl Hash) -> Option<Outdated> {
-        self.sharing.check(self.stream.as_ref().and_then(guard::descriptor), inputs)
+    /// See [`GuardLink::check`].
+    pub fn check_stop_sequence(&self, inputs: impl Hash) -> Option<OutdatedSequence> {
+        self.guard_link.check(self.stream.as_ref().and_then(guard::descriptor), inputs)
     }
 
-    /// All that has arrived, unless the device never pauses. A failure is left to [`Link::receive`].
+    /// Reads what has arrived, up to a limit. A failure is left to [`Link::receive`].
     pub fn drain(&mut self) -> Vec<u8> {
         const MOST_READS: usize = 64;
         let reads = (0..MOST_READS).map_while(|_| self.receive().ok());
@@ -112,7 +115,7 @@ impl Link {
     }
 
     pub fn close(&mut self) {
-        self.sharing.release();
+        self.guard_link.release();
         (self.stream, self.failure) = (None, None);
         self.unsent.clear();
         self.received.clear();
@@ -122,7 +125,7 @@ impl Link {
         self.unsent.is_empty()
     }
 
-    /// A failure is reported by the next [`Link::receive`].
+    /// Sends `bytes`, or queues them. A failure is reported by the next [`Link::receive`].
     pub fn send(&mut self, bytes: &[u8]) {
         if self.stream.is_some() {
             self.events.push_back(LinkEvent::Sent(bytes.to_vec()));
@@ -177,7 +180,7 @@ impl Link {
         }
     }
 
-    /// The bytes that have arrived. Those from before a failure still come first.
+    /// The bytes that have arrived. Bytes from before a failure come before the error.
     pub fn receive(&mut self) -> Result<Vec<u8>, DeviceFault> {
         self.flush();
         if let Some(stream) = self.stream.as_mut().filter(|_| self.received.is_empty()) {
@@ -203,7 +206,7 @@ impl Link {
         Ok(std::mem::take(&mut self.received))
     }
 
-    /// Is ready when [`Link::receive`] has something to give.
+    /// Becomes ready when [`Link::receive`] has something to return.
     pub fn poll_wake(&mut self, context: &mut Context) -> Poll<()> {
         let Some(stream) = &mut self.stream else { return Poll::Pending };
         let mut bytes = [0; 4096];

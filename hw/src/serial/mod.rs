@@ -22,9 +22,9 @@ pub type Found = PortInfo;
 /// How to find a serial device.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Address {
-    /// By the system's name for the port.
+    /// The system's name for the port.
     Path(String),
-    /// By what it is, whichever socket it is plugged into.
+    /// The device's identity, whichever socket it is plugged into.
     Usb(UsbId),
 }
 
@@ -35,7 +35,7 @@ pub struct UsbId {
     pub vid: u16,
     /// The product's number.
     pub pid: u16,
-    /// Tells two devices of one kind apart.
+    /// The serial number, which tells two devices of one kind apart.
     pub serial: Option<String>,
 }
 
@@ -55,9 +55,9 @@ impl fmt::Display for Address {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PortInfo {
-    /// The system's name for it.
+    /// The system's name for the port.
     pub path: String,
-    /// There is none for a port that is not on USB.
+    /// The device's identity, if the port is on USB.
     pub usb: Option<UsbId>,
     /// The maker and the product, as far as the device names them.
     pub description: String,
@@ -84,7 +84,7 @@ pub fn list() -> std::io::Result<Vec<PortInfo>> {
 }
 
 impl Address {
-    /// The path of the one port among `ports` that this means.
+    /// The path of the one port among `ports` that this address matches.
     fn path_among(&self, ports: &[PortInfo]) -> Result<String, &'static str> {
         let wanted = match self {
             Self::Path(path) => return Ok(path.clone()),
@@ -108,7 +108,7 @@ impl Address {
     }
 
     /// The address by which to find the same device again. A path may go to another one by then.
-    fn lasting(&self, ports: &[PortInfo]) -> Self {
+    fn stable_address(&self, ports: &[PortInfo]) -> Self {
         let Self::Path(path) = self else { return self.clone() };
         let real_path = std::fs::canonicalize(path)
             .map_or_else(|_| path.clone(), |real| real.to_string_lossy().into_owned());
@@ -120,26 +120,26 @@ impl Address {
     }
 }
 
-/// How a serial link is doing.
+/// The state of the link to a device.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum LinkState {
-    /// Closed, or never opened.
+    /// The link is closed, or was never opened.
     #[default]
     Down,
-    /// Open, and waiting for the device's first answer.
+    /// The link is open, and waits for the device's first answer.
     Connecting,
     /// The device answers.
     Up,
 }
 
-/// Something that happened on a serial link, for those who watch it.
+/// Traffic on a device's link, for the recording and the dashboard.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LinkEvent {
     /// These bytes were handed to the port.
     Sent(Vec<u8>),
-    /// These bytes came from it.
+    /// These bytes came from the port.
     Received(Vec<u8>),
     /// An answer came this long after its question.
     RoundTrip(Duration),
@@ -157,11 +157,13 @@ mod tests {
     #[test]
     fn a_device_opened_by_path_is_found_again_by_its_identity() {
         let before = [board("port0", Some("A")), board("port1", Some("B"))];
-        let lasting = Address::Path("port0".into()).lasting(&before);
-        assert_eq!(lasting.to_string(), "usb 2341:0043 A");
-        assert!(lasting.path_among(&[board("port0", Some("B"))]).is_err());
+        let stable_address = Address::Path("port0".into()).stable_address(&before);
+        assert_eq!(stable_address.to_string(), "usb 2341:0043 A");
+        assert!(stable_address.path_among(&[board("port0", Some("B"))]).is_err());
         assert_eq!(
-            lasting.path_among(&[board("port0", Some("B")), board("port2", Some("A"))]).unwrap(),
+            stable_address
+                .path_among(&[board("port0", Some("B")), board("port2", Some("A"))])
+                .unwrap(),
             "port2"
         );
     }
@@ -170,7 +172,7 @@ mod tests {
     fn twins_without_serial_numbers_are_never_guessed_between() {
         let twins = [board("port0", None), board("port1", None)];
         let by_path = Address::Path("port1".into());
-        assert_eq!(by_path.lasting(&twins), by_path);
+        assert_eq!(by_path.stable_address(&twins), by_path);
         assert!(Address::Usb(twins[0].usb.clone().unwrap()).path_among(&twins).is_err());
     }
 }

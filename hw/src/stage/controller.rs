@@ -1,11 +1,11 @@
-//! What all real controllers share: the way to rest after a fault, and outputs on the same link.
+//! What all real controllers share: stopping after a fault, and outputs on the same link.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use super::journey::Journey;
+use super::move_tracker::MoveTracker;
 use super::{Activity, Constraints, Motion, Pose, Signal, Stage, Status};
 use crate::guard::Guard;
 use crate::io::{DigitalIo, IoEvent, Levels, Port, Ports};
@@ -13,63 +13,93 @@ use crate::serial::{LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 
 /// How long a controller that has failed is still told to stop.
-const PARTING: Duration = Duration::from_secs(3);
+const STOP_RETRY_TIME: Duration = Duration::from_secs(3);
 /// How often it is meanwhile sent the stop levels that it has not acknowledged.
 const BLIND_WRITE_INTERVAL: Duration = Duration::from_millis(300);
 const MOST_LINE_BYTES: usize = 1024;
 
-/// What is known of the machine, and what is wanted of it.
+/// What is known of the stage, and what it has yet to be sent. A [`Protocol`] keeps this current.
 #[derive(Default)]
-pub(super) struct Machine {
-    pub state: LinkState,
-    pub journey: Journey,
+pub(super) struct StageState {
+    pub link_state: LinkState,
+    pub tracker: MoveTracker,
     pub pose: Pose,
     pub homed: bool,
     pub constraints: Constraints,
     /// The signals that serve as outputs.
-    pub wired: Vec<Signal>,
-    /// Outputs that have yet to be set, and those that are on.
-    pub writes: VecDeque<(Signal, bool)>,
-    pub high: Vec<Signal>,
+    pub output_signals: Vec<Signal>,
+    /// The outputs that have yet to be set, with their levels.
+    pub pending_writes: VecDeque<(Signal, bool)>,
+    /// The outputs that the controller has confirmed to be on.
+    pub high_outputs: Vec<Signal>,
     /// What the guard's stop sets the outputs to.
-    pub stop_levels: Vec<(Signal, bool)>,
+    pub guard_stop_levels: Vec<(Signal, bool)>,
 }
 
-impl Machine {
+impl StageState {
     pub fn note_level(&mut self, signal: Signal, high: bool) {
-        self.high.retain(|&other| other != signal);
-        self.high.extend(high.then_some(signal));
+        self.high_outputs.retain(|&other| other != signal);
+        self.high_outputs.extend(high.then_some(signal));
     }
 }
 
+/// The part of a stage driver that differs between controllers. No method may block.
 pub(super) trait Protocol: Send {
+    /// Opens the link, and begins the handshake.
     fn open(&mut self, now: RigTime) -> Result<(), DeviceFault>;
-    /// Reads what has come, and sends what is due.
-    fn exchange(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault>;
+
+    /// Handles what has arrived, checks the deadlines, and sends what is due.
+    ///
+    /// It sets `link_state` to [`LinkState::Up`] when the handshake is over, sends the tracker's
+    /// segments and the `pending_writes`, and passes each position to [`MoveTracker::observe`]. It
+    /// is also called for a while after a fault, with the link [`LinkState::Down`], to finish the
+    /// stop.
+    fn exchange(&mut self, now: RigTime, stage: &mut StageState) -> Result<(), DeviceFault>;
+
+    /// Begins homing. When that is over, `exchange` sets `homed` and resets the tracker.
     fn home(&mut self, now: RigTime);
-    /// Sends the stop at once. The error tells what that has cost.
-    fn brake(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault>;
-    /// After a fault, forgets the answers that are owed.
-    fn start_afresh(&mut self, now: RigTime);
+
+    /// Sends the command that stops motion, at once. An error reports what the stop has lost.
+    fn brake(&mut self, now: RigTime, stage: &mut StageState) -> Result<(), DeviceFault>;
+
+    /// Forgets the commands that are queued or unanswered, after a fault.
+    fn forget_pending_commands(&mut self, now: RigTime);
+
     /// Sets outputs without waiting for the stage to rest or for any answer.
     fn write_blind(&mut self, now: RigTime, levels: &[(Signal, bool)]);
+
+    /// Keeps `guard`, to share the link with it once the controller has answered.
     fn set_guard(&mut self, guard: Arc<dyn Guard>);
-    /// Gives the guard a new stop sequence if the last one no longer fits.
-    fn update_guard(&mut self, machine: &Machine);
-    /// Goes on after the guard's stop. The error tells what that has cost.
-    fn resynchronise(&mut self, now: RigTime, machine: &mut Machine) -> Result<(), DeviceFault>;
+
+    /// Gives the guard a new stop sequence if the last one is out of date.
+    fn update_guard(&mut self, stage: &StageState);
+
+    /// Recovers from the guard's stop. An error reports what that stop has lost.
+    fn resynchronise(&mut self, now: RigTime, stage: &mut StageState) -> Result<(), DeviceFault>;
+
     /// Whether connecting to a silent controller resets it, and so switches its outputs off.
     fn resets_when_silent(&self) -> bool {
         false
     }
+
     /// Whether the controller refuses to set an output during a move.
     fn writes_only_at_rest(&self) -> bool {
         false
     }
+
+    /// Whether a write to an output has yet to be acknowledged.
     fn is_writing(&self) -> bool;
-    fn is_gone(&self) -> bool;
+
+    /// Whether the link is lost, so that there is no point in repeating a stop.
+    fn is_link_lost(&self) -> bool;
+
+    /// When `exchange` must next be called, even if the controller stays silent.
     fn next_change(&self) -> RigTime;
+
+    /// Becomes ready when the controller has sent something.
     fn poll_wake(&mut self, context: &mut Context) -> Poll<()>;
+
+    /// Takes the oldest event on the link that has not been returned yet.
     fn next_link_event(&mut self) -> Option<LinkEvent>;
 }
 
@@ -81,62 +111,66 @@ pub(super) fn take_line(bytes: &mut Vec<u8>, end: u8) -> Option<String> {
     Some(line.trim_ascii().escape_ascii().to_string().replace("\\'", "'"))
 }
 
+/// The state that a [`Controller`] shares with its [`Outputs`].
 struct Shared {
     protocol: Box<dyn Protocol>,
-    machine: Machine,
-    untold: Option<DeviceFault>,
-    parting_ends: Option<RigTime>,
-    /// Those of the latest stop, and when to send them again after a fault.
-    stop_levels: Vec<(Signal, bool)>,
+    stage: StageState,
+    unreported_fault: Option<DeviceFault>,
+    /// After a fault, when to give up repeating the stop.
+    stop_retries_end: Option<RigTime>,
+    /// The writes of the latest stop, which are repeated after a fault. Unlike the guard's stop
+    /// levels, they only exist once a stop has been asked for, and the most urgent come first.
+    last_stop_writes: Vec<(Signal, bool)>,
     next_blind_write: RigTime,
 }
 
 impl Shared {
-    fn is_listening(&self) -> bool {
-        self.machine.state != LinkState::Down || self.parting_ends.is_some()
+    fn needs_polling(&self) -> bool {
+        self.stage.link_state != LinkState::Down || self.stop_retries_end.is_some()
     }
 
     fn is_writing(&self) -> bool {
-        !self.machine.writes.is_empty() || self.protocol.is_writing()
+        !self.stage.pending_writes.is_empty() || self.protocol.is_writing()
     }
 
     fn fail(&mut self, now: RigTime, fault: DeviceFault) {
-        if std::mem::take(&mut self.machine.state) == LinkState::Up {
-            _ = self.protocol.brake(now, &mut self.machine);
-            self.protocol.start_afresh(now);
-            self.machine.journey.halt(now);
-            self.parting_ends = Some(now + PARTING);
+        if std::mem::take(&mut self.stage.link_state) == LinkState::Up {
+            _ = self.protocol.brake(now, &mut self.stage);
+            self.protocol.forget_pending_commands(now);
+            self.stage.tracker.halt(now);
+            self.stop_retries_end = Some(now + STOP_RETRY_TIME);
             self.next_blind_write = now + BLIND_WRITE_INTERVAL;
         }
-        self.machine.writes.clear();
-        (self.machine.homed, self.untold) = (false, Some(fault));
+        self.stage.pending_writes.clear();
+        (self.stage.homed, self.unreported_fault) = (false, Some(fault));
     }
 
     fn exchange(&mut self, now: RigTime) {
-        if !self.is_listening() || self.untold.is_some() {
+        if !self.needs_polling() || self.unreported_fault.is_some() {
             return;
         }
-        let outcome = self.protocol.exchange(now, &mut self.machine);
-        self.protocol.update_guard(&self.machine);
-        let Some(ends) = self.parting_ends else {
+        let outcome = self.protocol.exchange(now, &mut self.stage);
+        self.protocol.update_guard(&self.stage);
+        let Some(ends) = self.stop_retries_end else {
             return outcome.unwrap_or_else(|fault| self.fail(now, fault));
         };
-        // A controller that cannot be heard may still hear.
+        // A controller that is silent may still receive.
         if now >= self.next_blind_write && self.is_writing() {
-            self.protocol.write_blind(now, &self.stop_levels);
+            self.protocol.write_blind(now, &self.last_stop_writes);
             self.next_blind_write = now + BLIND_WRITE_INTERVAL;
         }
-        let rests = self.machine.journey.activity == Activity::Idle;
-        if rests && !self.is_writing() || now >= ends || self.protocol.is_gone() {
-            (self.parting_ends, self.machine.journey) = (None, Journey::default());
-            let doubt = "the stage has not confirmed that it has stopped, and may finish its move";
-            self.untold = (!rests).then(|| DeviceFault::new(doubt));
+        let rests = self.stage.tracker.activity == Activity::Idle;
+        if rests && !self.is_writing() || now >= ends || self.protocol.is_link_lost() {
+            (self.stop_retries_end, self.stage.tracker) = (None, MoveTracker::default());
+            let message =
+                "the stage has not confirmed that it has stopped, and may finish its move";
+            self.unreported_fault = (!rests).then(|| DeviceFault::new(message));
         }
     }
 
     fn brake(&mut self, now: RigTime) {
-        if self.machine.state == LinkState::Up
-            && let Err(fault) = self.protocol.brake(now, &mut self.machine)
+        if self.stage.link_state == LinkState::Up
+            && let Err(fault) = self.protocol.brake(now, &mut self.stage)
         {
             self.fail(now, fault);
         }
@@ -144,38 +178,36 @@ impl Shared {
 
     fn require_idle(&self) -> Result<(), DeviceFault> {
         let is_ready =
-            self.machine.state == LinkState::Up && self.machine.journey.activity == Activity::Idle;
+            self.stage.link_state == LinkState::Up && self.stage.tracker.activity == Activity::Idle;
         is_ready
             .then_some(())
             .ok_or_else(|| DeviceFault::new("the stage was told to move before it was ready"))
     }
 }
 
-/// A real motion controller, from [`super::grbl::Settings`] or [`super::a3200::Settings`].
+/// A real motion controller. It is made from settings such as [`super::grbl::Settings`].
 pub struct Controller(Arc<Mutex<Shared>>);
 
 impl Controller {
-    pub(super) fn speaking(protocol: impl Protocol + 'static) -> Self {
-        let (protocol, machine) = (Box::new(protocol), Machine::default());
-        let (untold, parting_ends, stop_levels, next_blind_write) = Default::default();
+    pub(super) fn with_protocol(protocol: impl Protocol + 'static) -> Self {
         Self(Arc::new(Mutex::new(Shared {
-            protocol,
-            machine,
-            untold,
-            parting_ends,
-            stop_levels,
-            next_blind_write,
+            protocol: Box::new(protocol),
+            stage: StageState::default(),
+            unreported_fault: None,
+            stop_retries_end: None,
+            last_stop_writes: Vec::new(),
+            next_blind_write: RigTime::ZERO,
         })))
     }
 
-    /// Its outputs as ports. They share its link, so [`Stage::status`] is what carries a write
-    /// out, and what tells of a fault.
+    /// The controller's outputs as ports. They share its link, so it is [`Stage::status`] that
+    /// carries out a write and reports a fault.
     pub fn outputs(&self, signals: Vec<(Port, Signal)>) -> Box<dyn DigitalIo> {
-        self.lock().machine.wired.extend(signals.iter().map(|&(_, signal)| signal));
+        self.lock().stage.output_signals.extend(signals.iter().map(|&(_, signal)| signal));
         Box::new(Outputs { controller: Self(self.0.clone()), signals })
     }
 
-    /// A stop must get through even after a panic.
+    /// Locks the state even if it is poisoned, because a stop must get through after a panic.
     fn lock(&self) -> MutexGuard<'_, Shared> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -185,65 +217,67 @@ impl Stage for Controller {
     fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         let mut shared = self.lock();
         // Connecting ends the repeats of a stop, which may not have been sent blind yet.
-        if shared.parting_ends.is_some()
+        if shared.stop_retries_end.is_some()
             && shared.is_writing()
             && !shared.protocol.resets_when_silent()
         {
-            let levels = shared.stop_levels.clone();
+            let levels = shared.last_stop_writes.clone();
             shared.protocol.write_blind(now, &levels);
         }
-        let Machine { high, wired, stop_levels, .. } = std::mem::take(&mut shared.machine);
-        shared.machine = Machine { high, wired, stop_levels, ..Machine::default() };
-        (shared.parting_ends, shared.untold) = (None, None);
+        let StageState { high_outputs, output_signals, guard_stop_levels, .. } =
+            std::mem::take(&mut shared.stage);
+        shared.stage =
+            StageState { high_outputs, output_signals, guard_stop_levels, ..StageState::default() };
+        (shared.stop_retries_end, shared.unreported_fault) = (None, None);
         shared.protocol.open(now)?;
-        shared.machine.state = LinkState::Connecting;
+        shared.stage.link_state = LinkState::Connecting;
         Ok(())
     }
 
     fn state(&self) -> LinkState {
-        self.lock().machine.state
+        self.lock().stage.link_state
     }
 
     fn constraints(&self) -> Constraints {
-        self.lock().machine.constraints
+        self.lock().stage.constraints
     }
 
     fn start(&mut self, now: RigTime, motion: &Motion) -> Result<(), DeviceFault> {
         let mut shared = self.lock();
         shared.require_idle()?;
-        shared.machine.journey.begin(now, motion)
+        shared.stage.tracker.begin(now, motion)
     }
 
     fn home(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         let mut shared = self.lock();
         shared.require_idle()?;
-        shared.machine.homed = false;
-        shared.machine.journey.begin_homing(now);
+        shared.stage.homed = false;
+        shared.stage.tracker.begin_homing(now);
         shared.protocol.home(now);
         Ok(())
     }
 
     fn hold(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         let mut shared = self.lock();
-        let was_homing = shared.machine.journey.activity == Activity::Homing;
+        let was_homing = shared.stage.tracker.activity == Activity::Homing;
         shared.brake(now);
-        if was_homing && shared.machine.state == LinkState::Up {
+        if was_homing && shared.stage.link_state == LinkState::Up {
             shared.fail(now, DeviceFault::new("homing cannot be paused, so it was stopped"));
-        } else if shared.machine.state == LinkState::Up {
-            shared.machine.journey.hold(now);
+        } else if shared.stage.link_state == LinkState::Up {
+            shared.stage.tracker.hold(now);
         }
         Ok(())
     }
 
     fn resume(&mut self, now: RigTime) -> Result<(), DeviceFault> {
-        self.lock().machine.journey.resume(now);
+        self.lock().stage.tracker.resume(now);
         Ok(())
     }
 
     fn halt(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         let mut shared = self.lock();
         shared.brake(now);
-        shared.machine.journey.halt(now);
+        shared.stage.tracker.halt(now);
         Ok(())
     }
 
@@ -253,8 +287,8 @@ impl Stage for Controller {
 
     fn resynchronise(&mut self, now: RigTime) {
         let shared = &mut *self.lock();
-        shared.machine.journey.restart_deadline(now);
-        if let Err(fault) = shared.protocol.resynchronise(now, &mut shared.machine) {
+        shared.stage.tracker.restart_deadline(now);
+        if let Err(fault) = shared.protocol.resynchronise(now, &mut shared.stage) {
             shared.fail(now, fault);
         }
     }
@@ -262,20 +296,20 @@ impl Stage for Controller {
     fn status(&mut self, now: RigTime) -> Result<Status, DeviceFault> {
         let mut shared = self.lock();
         shared.exchange(now);
-        let Machine { pose, homed, ref journey, .. } = shared.machine;
-        let status = Status { pose, activity: journey.activity, homed };
-        shared.untold.take().map_or(Ok(status), Err)
+        let StageState { pose, homed, ref tracker, .. } = shared.stage;
+        let status = Status { pose, activity: tracker.activity, homed };
+        shared.unreported_fault.take().map_or(Ok(status), Err)
     }
 
     fn next_change(&self) -> Option<RigTime> {
         let shared = self.lock();
-        let next = shared.is_listening().then(|| shared.protocol.next_change());
-        shared.untold.as_ref().map(|_| RigTime::ZERO).or(next)
+        let next = shared.needs_polling().then(|| shared.protocol.next_change());
+        shared.unreported_fault.as_ref().map(|_| RigTime::ZERO).or(next)
     }
 
     fn poll_wake(&mut self, context: &mut Context) -> Poll<()> {
         let mut shared = self.lock();
-        if shared.is_listening() { shared.protocol.poll_wake(context) } else { Poll::Pending }
+        if shared.needs_polling() { shared.protocol.poll_wake(context) } else { Poll::Pending }
     }
 
     fn next_link_event(&mut self) -> Option<LinkEvent> {
@@ -287,6 +321,7 @@ impl Stage for Controller {
     }
 }
 
+/// A controller's outputs, as a bank of ports.
 struct Outputs {
     controller: Controller,
     signals: Vec<(Port, Signal)>,
@@ -302,7 +337,7 @@ impl DigitalIo for Outputs {
     }
 
     fn write(&mut self, _: RigTime, which: Ports, high: Ports) {
-        let writes = &mut self.controller.lock().machine.writes;
+        let writes = &mut self.controller.lock().stage.pending_writes;
         for &(port, signal) in self.signals.iter().filter(|(port, _)| which.contains(*port)) {
             // Pulses that had to wait must not be played out late.
             writes.retain(|&(other, _)| other != signal);
@@ -311,13 +346,13 @@ impl DigitalIo for Outputs {
     }
 
     fn stop(&mut self, now: RigTime, which: Ports, high: Ports) {
-        self.controller.lock().machine.writes.clear();
+        self.controller.lock().stage.pending_writes.clear();
         self.write(now, which, high);
         // Each write takes a round trip, so those that are known to change something go first.
-        let Shared { machine: Machine { writes, high, .. }, stop_levels, .. } =
-            &mut *self.controller.lock();
-        writes.make_contiguous().sort_by_key(|(signal, level)| high.contains(signal) == *level);
-        *stop_levels = writes.iter().copied().collect();
+        let Shared { stage, last_stop_writes, .. } = &mut *self.controller.lock();
+        let writes = stage.pending_writes.make_contiguous();
+        writes.sort_by_key(|(signal, level)| stage.high_outputs.contains(signal) == *level);
+        *last_stop_writes = writes.to_vec();
     }
 
     fn writes_only_at_rest(&self) -> bool {
@@ -326,20 +361,22 @@ impl DigitalIo for Outputs {
 
     fn set_stop_levels(&mut self, which: Ports, high: Ports) {
         let set = self.signals.iter().filter(|(port, _)| which.contains(*port));
-        let Shared { protocol, machine, .. } = &mut *self.controller.lock();
-        machine.stop_levels = set.map(|&(port, signal)| (signal, high.contains(port))).collect();
-        protocol.update_guard(machine);
+        let Shared { protocol, stage, .. } = &mut *self.controller.lock();
+        stage.guard_stop_levels =
+            set.map(|&(port, signal)| (signal, high.contains(port))).collect();
+        protocol.update_guard(stage);
     }
 
     fn levels(&self) -> Levels {
         let shared = self.controller.lock();
-        let high = self.signals.iter().filter(|(_, signal)| shared.machine.high.contains(signal));
+        let high =
+            self.signals.iter().filter(|(_, signal)| shared.stage.high_outputs.contains(signal));
         Levels { inputs: Ports::default(), outputs: high.map(|&(port, _)| port).collect() }
     }
 
     fn is_settled(&self) -> bool {
         let shared = self.controller.lock();
-        !shared.is_listening() || !shared.is_writing()
+        !shared.needs_polling() || !shared.is_writing()
     }
 
     fn poll(&mut self, _: RigTime) -> Result<Option<IoEvent>, DeviceFault> {

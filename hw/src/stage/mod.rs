@@ -1,11 +1,14 @@
 //! A stage: three linear axes and a rotary one.
+//!
+//! A driver for a real controller implements `controller::Protocol`, which [`Controller`] turns
+//! into a [`Stage`].
 
 pub mod a3200;
 mod constraints;
 mod controller;
 pub mod grbl;
-mod journey;
 mod motion;
+mod move_tracker;
 mod profile;
 mod sim;
 mod wiring;
@@ -30,8 +33,8 @@ pub use wiring::{Axes, AxisWiring, Signal};
 /// Soft limits are the caller's job, so that they are the same for every driver. That includes
 /// keeping to [`Stage::constraints`].
 ///
-/// A fault is told once, by [`Stage::status`]. The stage is then [`LinkState::Down`] until it is
-/// connected again, and goes on trying to stop for as long as its status is not idle.
+/// A fault is reported once, by [`Stage::status`]. The stage is then [`LinkState::Down`] until it
+/// is connected again, and goes on trying to stop for as long as its status is not idle.
 pub trait Stage: Send {
     /// Opens the controller, or after a fault finds and unlocks it again. Nothing moves. A driver
     /// must be within a tokio runtime for this.
@@ -80,7 +83,7 @@ pub trait Stage: Send {
         None
     }
 
-    /// Is ready when the controller has sent something.
+    /// Becomes ready when the controller has sent something.
     fn poll_wake(&mut self, _context: &mut Context) -> Poll<()> {
         Poll::Pending
     }
@@ -99,9 +102,9 @@ pub trait Stage: Send {
 /// A stage's report on itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Status {
-    /// Where it is.
+    /// The stage's position.
     pub pose: Pose,
-    /// What it is doing.
+    /// What the stage is doing.
     pub activity: Activity,
     /// Whether absolute positions can be trusted.
     pub homed: bool,
@@ -112,15 +115,15 @@ pub struct Status {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Activity {
-    /// At rest, with nothing to do.
+    /// The stage is at rest, with nothing to do.
     #[default]
     Idle,
-    /// Following a motion.
+    /// The stage follows a motion.
     Moving,
-    /// Seeking its home position.
+    /// The stage seeks its home position.
     Homing,
-    /// Slowing down after a hold or a halt.
+    /// The stage slows down after a hold or a halt.
     Braking,
-    /// At rest in the middle of a motion.
+    /// The stage is at rest in the middle of a motion.
     Held,
 }

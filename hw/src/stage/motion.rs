@@ -68,15 +68,15 @@ impl IndexMut<Axis> for Pose {
 /// One move from rest to rest, in which all axes start and arrive together.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Motion {
-    /// Where it starts.
+    /// The start of the motion.
     pub from: Pose,
-    /// Where it ends.
+    /// The end of the motion.
     pub to: Pose,
     /// The circle that X and Y follow; a straight line if there is none.
     pub bend: Option<Bend>,
-    /// The most speed along the path.
+    /// The highest speed along the path.
     pub speed_mm_s: f64,
-    /// The most speed of the rotary axis.
+    /// The highest speed of the rotary axis.
     pub turn_deg_s: f64,
 }
 

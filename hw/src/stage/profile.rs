@@ -1,6 +1,6 @@
 //! The trapezoid of speed over time that a simulated move follows.
 
-/// Speed up, cruise, slow down. Distances are in whatever unit the caller uses, times in seconds.
+/// A move that speeds up, cruises and slows down. Distances are in the caller's unit.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Profile {
     acceleration: f64,

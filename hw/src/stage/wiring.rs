@@ -1,4 +1,4 @@
-//! How the rig's axes and outputs are a controller's.
+//! How the rig's axes and outputs map to a controller's.
 
 use super::{Axis, Pose};
 
@@ -12,7 +12,7 @@ pub struct AxisWiring {
 }
 
 impl AxisWiring {
-    /// `offset` is in the axis's own unit. The error says what is wrong with it or with the name.
+    /// Checks the name and the `offset`, which is in the axis's own unit.
     pub fn new(name: &str, reversed: bool, offset: f64) -> Result<Self, &'static str> {
         // The name goes into commands, where F is the speed.
         let is_word =
@@ -30,11 +30,13 @@ impl AxisWiring {
         &self.name
     }
 
-    pub(super) fn on_rig(&self, position: f64) -> f64 {
+    /// Converts a controller's position to the rig's.
+    pub(super) fn to_rig(&self, position: f64) -> f64 {
         self.offset + if self.reversed { -position } else { position }
     }
 
-    pub(super) fn on_controller(&self, position: f64) -> f64 {
+    /// Converts the rig's position to the controller's.
+    pub(super) fn to_controller(&self, position: f64) -> f64 {
         if self.reversed { self.offset - position } else { position - self.offset }
     }
 }
@@ -42,9 +44,9 @@ impl AxisWiring {
 /// A controller's axes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Axes {
-    /// X, Y and Z.
+    /// The X, Y and Z axes.
     pub linear: [AxisWiring; 3],
-    /// U, if there is one.
+    /// The U axis, if there is one.
     pub rotary: Option<AxisWiring>,
 }
 
@@ -53,10 +55,10 @@ impl Axes {
         Axis::ALL.into_iter().zip(self.linear.iter().chain(&self.rotary))
     }
 
-    /// Such as `X1.0000 Y-2.5000`, for the axes that differ.
-    pub(super) fn words(&self, from: &Pose, to: &Pose) -> String {
+    /// The G-code words for the axes that differ, such as `X1.0000 Y-2.5000`.
+    pub(super) fn gcode_words(&self, from: &Pose, to: &Pose) -> String {
         let word = |(axis, wiring): (Axis, &AxisWiring)| {
-            format!("{}{:.4}", wiring.name, wiring.on_controller(to[axis]))
+            format!("{}{:.4}", wiring.name, wiring.to_controller(to[axis]))
         };
         let changed = self.iter().filter(|&(axis, _)| from[axis] != to[axis]);
         changed.map(word).collect::<Vec<_>>().join(" ")

@@ -11,9 +11,9 @@ const LONGEST_LINE_BYTES: usize = 4096;
 /// A line from an ECU.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Line {
-    /// All of it, without its line end.
+    /// The whole line, without its line end.
     pub text: String,
-    /// The time on the device's own clock, if the line has one. It can step back by 1 ms.
+    /// The time on the device's own clock, if the line has one. That clock can step back by 1 ms.
     pub device_ms: Option<u32>,
 }
 
@@ -24,7 +24,7 @@ impl Line {
         Self { text: text.to_owned(), device_ms }
     }
 
-    /// What follows the time.
+    /// The text after the time, if the line has a time.
     pub fn body(&self) -> Option<&str> {
         self.device_ms.and(self.text.split_once(' ')).map(|(_, body)| body)
     }
@@ -50,11 +50,11 @@ fn digits(text: &str) -> Option<u32> {
 
 /// Puts lines together from bytes that arrive in any portions.
 #[derive(Default)]
-pub(super) struct Splitter {
+pub(super) struct LineSplitter {
     partial: Vec<u8>,
 }
 
-impl Splitter {
+impl LineSplitter {
     pub fn split(&mut self, bytes: &[u8]) -> Vec<Line> {
         let mut lines = Vec::new();
         for &byte in bytes {
@@ -85,14 +85,14 @@ fn without_noise(bytes: &[u8]) -> Option<Line> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::chatter::{chatter, seeded};
+    use crate::protocol_fuzz::{damaged_messages, seeded_config};
 
     #[test]
     fn lines_survive_any_split_and_noise_between_them() {
         let bytes =
             b"9001 p\xc3\xb6ke\r\n\xff\x00x\xfe9000 2 4294967295\r\n\x00\n~~~\r9002 1 2 3\n";
         for size in 1..bytes.len() {
-            let mut splitter = Splitter::default();
+            let mut splitter = LineSplitter::default();
             let lines: Vec<Line> =
                 bytes.chunks(size).flat_map(|part| splitter.split(part)).collect();
             let summary: Vec<_> = lines
@@ -115,17 +115,18 @@ mod tests {
 
     #[test]
     fn an_endless_line_is_cut_and_says_so() {
-        let lines = Splitter::default().split(format!("5 {}\n6 a\n", "x".repeat(9000)).as_bytes());
+        let lines =
+            LineSplitter::default().split(format!("5 {}\n6 a\n", "x".repeat(9000)).as_bytes());
         assert!(lines[0].text.len() < 4200 && lines[0].text.ends_with("the line is too long]"));
         assert_eq!(lines[1].text, "6 a");
     }
 
     proptest::proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(seeded_config())]
 
         #[test]
-        fn fuzz_does_not_hide_the_next_line(noise in chatter(&[b"# # #\r\n", b"# n = #\r\n", b"~~~\r", b"\xff#"])) {
-            let lines = Splitter::default().split(&[&noise[..], b"\r\n7 1 2\r\n"].concat());
+        fn fuzz_does_not_hide_the_next_line(noise in damaged_messages(&[b"# # #\r\n", b"# n = #\r\n", b"~~~\r", b"\xff#"])) {
+            let lines = LineSplitter::default().split(&[&noise[..], b"\r\n7 1 2\r\n"].concat());
             assert!(lines.iter().all(|line| line.variable().is_none() || line.levels().is_none()));
             assert_eq!(lines.last(), Some(&Line::new("7 1 2")));
         }

@@ -13,11 +13,11 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::{DigitalIo, IoEvent, Levels, Port, Ports};
-use crate::guard::{Guard, Sharing};
+use crate::guard::{Guard, GuardLink};
 use crate::serial::{Address, Link, LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 pub use line::Line;
-use line::Splitter;
+use line::LineSplitter;
 
 /// The usual speed of the link.
 pub const BAUD: u32 = 115_200;
@@ -33,19 +33,19 @@ const HEARTBEAT: Duration = Duration::from_secs(2);
 const STOP_CHUNKS_AT_ONCE: usize = 6;
 /// A long upload is handed to the port this far ahead of the wire, so that a stop can end it.
 const MOST_BACKLOG: Duration = Duration::from_millis(8);
-/// Ends an upload that a stop has cut short. It is not StateScript, so that no part of the chunk runs.
+/// This text ends an upload that a stop has cut short. It is not StateScript, so none of it runs.
 const ABANDON_CHUNK: &str = "abandoned by rigsh;\n";
 const MOST_ERROR_LINES: usize = 10;
 
-/// The driver.
+/// The driver for an ECU on a serial port.
 pub struct Ecu {
     link: Link,
     baud: u32,
     state: LinkState,
-    splitter: Splitter,
+    splitter: LineSplitter,
     levels: Levels,
     queued: VecDeque<Chunk>,
-    /// Sent and not yet answered, oldest first, each with the time it was sent.
+    /// The chunks that await their answers, oldest first, each with the time it was sent.
     in_flight: VecDeque<(RigTime, Chunk)>,
     /// The lines of the upload in flight that have yet to be sent, and when to send more of them.
     unsent_lines: VecDeque<String>,
@@ -57,23 +57,24 @@ pub struct Ecu {
     /// The outputs that have ever been named or been high. The guard's stop sets them first.
     likely_outputs: Ports,
     /// Text without a time since the last answer, and when an error among it will be over.
-    unexplained: Vec<String>,
+    untimed_lines: Vec<String>,
     error_ends: Option<RigTime>,
-    last_heard: RigTime,
+    last_received: RigTime,
     /// The edges that have been given callbacks. They outlast a lost link, as the callbacks do.
     callbacks: BTreeSet<(Port, bool)>,
-    /// Received, and not yet looked at.
+    /// The lines that have been received but not handled.
     lines: VecDeque<Line>,
     events: VecDeque<IoEvent>,
 }
 
+/// Lines that the ECU compiles and answers together.
 struct Chunk {
     text: String,
     purpose: Purpose,
 }
 
 impl Chunk {
-    /// The outputs that it names by their numbers.
+    /// The outputs that the chunk names by their numbers.
     fn outputs(&self) -> Ports {
         let port = |rest: &str| {
             let (number, _) = rest.trim_start().strip_prefix('[')?.split_once(']')?;
@@ -87,11 +88,13 @@ impl Chunk {
     }
 }
 
+/// Why a chunk was sent, which decides what its answer means.
 #[derive(Clone, Copy, PartialEq)]
 enum Purpose {
+    /// An empty chunk, which checks that the ECU answers.
     Probe,
     /// Switches status lines on, which an earlier script may have left off.
-    Unmute,
+    EnableUpdates,
     Upload(u64),
     Write {
         which: Ports,
@@ -116,7 +119,7 @@ impl Ecu {
             link: Link::new(address, baud),
             baud,
             state: LinkState::Down,
-            splitter: Splitter::default(),
+            splitter: LineSplitter::default(),
             levels: Levels::default(),
             queued: VecDeque::new(),
             in_flight: VecDeque::new(),
@@ -125,16 +128,16 @@ impl Ecu {
             used_outputs: Ports::default(),
             stop_levels: None,
             likely_outputs: Ports::default(),
-            unexplained: Vec::new(),
+            untimed_lines: Vec::new(),
             error_ends: None,
-            last_heard: RigTime::ZERO,
+            last_received: RigTime::ZERO,
             callbacks: BTreeSet::new(),
             lines: VecDeque::new(),
             events: VecDeque::new(),
         }
     }
 
-    /// Queues one chunk, whose last line ends in `;`. The answer is a [`IoEvent::Uploaded`] with
+    /// Queues one chunk, whose last line ends in `;`. The answer is an [`IoEvent::Uploaded`] with
     /// `ticket`. `callbacks` are the edges that it defines callbacks for, which a stop must undo.
     pub fn upload(&mut self, now: RigTime, ticket: u64, text: &str, callbacks: &[(Port, bool)]) {
         self.callbacks.extend(callbacks);
@@ -146,18 +149,18 @@ impl Ecu {
         self.likely_outputs.0 |= chunk.outputs().0;
         self.update_stop_sequence();
         self.queued.push_back(chunk);
-        self.send_what_is_due(now);
+        self.send_due(now);
     }
 
     fn forget_chunks(&mut self) {
         self.queued.clear();
         self.in_flight.clear();
         self.unsent_lines.clear();
-        self.unexplained.clear();
+        self.untimed_lines.clear();
         self.error_ends = None;
     }
 
-    fn send_what_is_due(&mut self, now: RigTime) {
+    fn send_due(&mut self, now: RigTime) {
         let may_send = |chunk: &mut Chunk, in_flight: usize| match chunk.purpose {
             // Only one at a time of those that may fail, because errors in a row cannot be counted.
             Purpose::Stop { vital: true, .. } => in_flight < STOP_CHUNKS_AT_ONCE,
@@ -218,17 +221,17 @@ impl Ecu {
         Some(self.error_ends.unwrap_or(*sent + on_the_wire + ANSWER_DEADLINE))
     }
 
-    fn read(&mut self, now: RigTime, line: Line) -> Result<(), DeviceFault> {
+    fn handle_line(&mut self, now: RigTime, line: Line) -> Result<(), DeviceFault> {
         if line.device_ms.is_none() && line.text.ends_with(ACCEPTED) {
             // It ends an error. Whether it is a part of that or the next answer, either will do.
             if self.error_ends.is_some() {
-                self.answered(now, false)?;
+                self.handle_answer(now, false)?;
             }
-            return self.answered(now, true);
+            return self.handle_answer(now, true);
         }
         if line.device_ms.is_none()
             && !self.in_flight.is_empty()
-            && self.unexplained.len() < MOST_ERROR_LINES
+            && self.untimed_lines.len() < MOST_ERROR_LINES
         {
             let expects_error =
                 self.in_flight.front().is_some_and(|(_, chunk)| chunk.purpose == Purpose::Abandon);
@@ -238,7 +241,7 @@ impl Ecu {
             {
                 self.error_ends = Some(now + ERROR_PAUSE);
             }
-            self.unexplained.push(line.text.clone());
+            self.untimed_lines.push(line.text.clone());
         }
         if line.device_ms.is_none() && self.error_ends.is_some() {
             return Ok(());
@@ -252,15 +255,15 @@ impl Ecu {
         Ok(())
     }
 
-    fn answered(&mut self, now: RigTime, accepted: bool) -> Result<(), DeviceFault> {
-        let complaint = std::mem::take(&mut self.unexplained).join(" ");
+    fn handle_answer(&mut self, now: RigTime, accepted: bool) -> Result<(), DeviceFault> {
+        let error_text = std::mem::take(&mut self.untimed_lines).join(" ");
         self.error_ends = None;
         let Some((sent, chunk)) = self.in_flight.pop_front() else { return Ok(()) };
         if accepted {
             self.used_outputs.0 |= chunk.outputs().0;
             if std::mem::replace(&mut self.state, LinkState::Up) == LinkState::Connecting {
                 let text = "updates on;\n".into();
-                self.queued.push_front(Chunk { text, purpose: Purpose::Unmute });
+                self.queued.push_front(Chunk { text, purpose: Purpose::EnableUpdates });
             }
             self.events.push_back(IoEvent::Link(LinkEvent::RoundTrip(now.since(sent))));
         }
@@ -269,7 +272,7 @@ impl Ecu {
         match (chunk.purpose, accepted) {
             (Purpose::Upload(ticket), _) => self.events.push_back(IoEvent::Uploaded(
                 ticket,
-                if accepted { Ok(()) } else { Err(complaint) },
+                if accepted { Ok(()) } else { Err(error_text) },
             )),
             (Purpose::Write { which, high }, true) => {
                 self.levels.outputs = self.levels.outputs.with(which, high)
@@ -278,7 +281,7 @@ impl Ecu {
                 self.levels.outputs = Ports(self.levels.outputs.0 & !low.0 | high.0)
             }
             (Purpose::Probe, true)
-            | (Purpose::Unmute | Purpose::Abandon | Purpose::EarlyStop, _)
+            | (Purpose::EnableUpdates | Purpose::Abandon | Purpose::EarlyStop, _)
             | (Purpose::Stop { vital: false, .. }, false) => {}
             // The first `;` may have closed a chunk that another program left half sent.
             (Purpose::Probe, false) if chunk.text.starts_with(';') => {
@@ -287,7 +290,7 @@ impl Ecu {
             (_, false) => {
                 let first_line = chunk.text.lines().next().unwrap_or_default().trim();
                 return Err(DeviceFault::new(format!(
-                    "the ECU on {} answered `{first_line}` with: {complaint}",
+                    "the ECU on {} answered `{first_line}` with: {error_text}",
                     self.link.name
                 )));
             }
@@ -298,26 +301,26 @@ impl Ecu {
         Ok(())
     }
 
-    fn keep_time(&mut self, now: RigTime) -> Result<(), DeviceFault> {
+    fn check_deadlines(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         if self.answer_deadline().is_some_and(|deadline| deadline <= now) {
             if self.error_ends.is_none()
-                && (self.unexplained.is_empty() || self.state != LinkState::Up)
+                && (self.untimed_lines.is_empty() || self.state != LinkState::Up)
             {
-                return Err(self.silence());
+                return Err(self.no_answer_fault());
             }
-            self.answered(now, false)?;
+            self.handle_answer(now, false)?;
         }
         if self.in_flight.is_empty()
             && self.queued.is_empty()
-            && now.since(self.last_heard) >= HEARTBEAT
+            && now.since(self.last_received) >= HEARTBEAT
         {
             self.enqueue(now, ";".into(), Purpose::Probe);
         }
-        self.send_what_is_due(now);
+        self.send_due(now);
         Ok(())
     }
 
-    fn silence(&self) -> DeviceFault {
+    fn no_answer_fault(&self) -> DeviceFault {
         let (name, baud) = (&self.link.name, self.baud);
         DeviceFault::new(match self.state {
             LinkState::Up => {
@@ -333,21 +336,21 @@ impl Ecu {
         if self.lines.is_empty() {
             let bytes = self.link.receive()?;
             if !bytes.is_empty() {
-                self.last_heard = now;
+                self.last_received = now;
             }
             self.lines.extend(self.splitter.split(&bytes));
         }
-        // A line at a time, so that `levels` is never ahead of what has been told.
+        // A line at a time, so that `levels` is never ahead of what has been reported.
         while self.events.is_empty()
             && let Some(line) = self.lines.pop_front()
         {
-            self.read(now, line)?;
+            self.handle_line(now, line)?;
         }
         self.update_stop_sequence();
-        if self.lines.is_empty() { self.keep_time(now) } else { Ok(()) }
+        if self.lines.is_empty() { self.check_deadlines(now) } else { Ok(()) }
     }
 
-    /// An ECU that cannot be heard may still hear, so what is left of a stop is sent blind.
+    /// Sends the rest of a stop without waiting for answers, since a silent ECU may still receive.
     fn send_stop_blind(&mut self, now: RigTime) {
         self.abandon_upload(now);
         for chunk in self
@@ -377,7 +380,7 @@ impl DigitalIo for Ecu {
     fn connect(&mut self, now: RigTime) -> Result<(), DeviceFault> {
         self.state = LinkState::Down;
         self.link.open()?;
-        (self.state, self.splitter) = (LinkState::Connecting, Splitter::default());
+        (self.state, self.splitter) = (LinkState::Connecting, LineSplitter::default());
         self.forget_chunks();
         self.lines.clear();
         self.enqueue(now, ";".into(), Purpose::Probe);
@@ -420,7 +423,8 @@ impl DigitalIo for Ecu {
         // A callback may have scheduled something just before it was replaced.
         chunks.extend((!self.callbacks.is_empty()).then(|| housekeeping("clear queue".into())));
         chunks.extend(wrong.iter().chain(used.iter()).map(|port| level(port, true)));
-        // Levels only last once the callbacks are gone, but a pump must not wait for answers to that.
+        // Levels only last once the callbacks are gone, but a pump must not wait for answers to
+        // that.
         let would_wait = self.in_flight.len() + chunks.len() > STOP_CHUNKS_AT_ONCE
             || unconfirmed != Ports::default();
         chunks.extend(others.iter().map(|port| level(port, false)));
@@ -437,15 +441,11 @@ impl DigitalIo for Ecu {
         self.queued.extend(
             chunks.into_iter().map(|(text, purpose)| Chunk { text: text + ";\n", purpose }),
         );
-        if self.state == LinkState::Down {
-            self.send_stop_blind(now)
-        } else {
-            self.send_what_is_due(now)
-        }
+        if self.state == LinkState::Down { self.send_stop_blind(now) } else { self.send_due(now) }
     }
 
     fn set_guard(&mut self, guard: Arc<dyn Guard>) {
-        self.link.sharing = Sharing::new(Some(guard));
+        self.link.guard_link = GuardLink::new(Some(guard));
     }
 
     fn set_stop_levels(&mut self, which: Ports, high: Ports) {
@@ -483,7 +483,7 @@ impl DigitalIo for Ecu {
             LinkState::Down => None,
             _ if !self.lines.is_empty() => Some(RigTime::ZERO),
             _ if !self.unsent_lines.is_empty() => Some(self.next_lines),
-            _ => self.answer_deadline().or(Some(self.last_heard + HEARTBEAT)),
+            _ => self.answer_deadline().or(Some(self.last_received + HEARTBEAT)),
         }
     }
 

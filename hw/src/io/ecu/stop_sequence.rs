@@ -1,8 +1,8 @@
-//! The stop that a guard sends to an ECU, and the driver's way back from it.
+//! The stop that a guard sends to an ECU, and how the driver recovers afterwards.
 
 use std::time::Duration;
 
-use super::line::Splitter;
+use super::line::LineSplitter;
 use super::{ABANDON_CHUNK, Ecu, assignment, assignments, empty_callback};
 use crate::RigTime;
 use crate::guard::StopStep;
@@ -16,7 +16,7 @@ const LAST_ANSWER_TIME: Duration = Duration::from_millis(100);
 impl Ecu {
     pub(super) fn update_stop_sequence(&mut self) {
         let Some((which, high)) = self.stop_levels else { return };
-        if self.state != LinkState::Up && !self.link.sharing.is_shared() {
+        if self.state != LinkState::Up && !self.link.guard_link.is_shared() {
             return;
         }
         self.likely_outputs.0 |= self.levels.outputs.0 | high.0;
@@ -39,12 +39,12 @@ impl Ecu {
         };
         let steps = chunks.into_iter().map(step).chain([StopStep::new([], LAST_ANSWER_TIME)]);
         let steps = steps.collect();
-        self.link.sharing.update(outdated, steps);
+        self.link.guard_link.update(outdated, steps);
     }
 
-    /// Errors cannot be counted, so all answers are dropped. Lines with a time are the ECU's log.
+    /// Drops all answers, as errors cannot be counted. Lines with a time stay, as the ECU's log.
     pub(super) fn forget_answers(&mut self, now: RigTime) {
-        if !self.link.sharing.is_shared() {
+        if !self.link.guard_link.is_shared() {
             return;
         }
         self.link.drop_unsent();
@@ -52,8 +52,8 @@ impl Ecu {
         self.lines.extend(self.splitter.split(&bytes));
         self.lines.retain(|line| line.device_ms.is_some());
         // The system's buffer may have overflowed in the middle of a line.
-        self.splitter = Splitter::default();
+        self.splitter = LineSplitter::default();
         self.forget_chunks();
-        self.last_heard = now;
+        self.last_received = now;
     }
 }

@@ -11,9 +11,10 @@ const CAPABILITY_RESPONSE: u8 = 0x6C;
 const FIRMWARE: u8 = 0x79;
 const END_OF_PIN: u8 = 0x7F;
 
-/// Several times the capabilities of the largest board.
+/// This is several times the size of the largest board's capability response.
 const LONGEST_MESSAGE_BYTES: usize = 8192;
 
+/// A message from the board that the driver uses.
 #[derive(Debug, PartialEq)]
 pub enum Message {
     Version,
@@ -28,6 +29,7 @@ pub enum Message {
     },
 }
 
+/// Puts messages together from the bytes that a board sends.
 #[derive(Default)]
 pub struct Decoder {
     /// A command and its data so far.
@@ -65,7 +67,7 @@ impl Decoder {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::chatter::{chatter, seeded};
+    use crate::protocol_fuzz::{damaged_messages, seeded_config};
 
     #[test]
     fn messages_are_found_among_noise_and_broken_ones() {
@@ -90,10 +92,10 @@ mod tests {
     }
 
     proptest::proptest! {
-        #![proptest_config(seeded())]
+        #![proptest_config(seeded_config())]
 
         #[test]
-        fn fuzz_does_not_hide_the_next_message(noise in chatter(&[b"\xf0\x6c", b"\xf0\x79", b"\x7f", b"\xf7", b"\x90#", b"\xf9\x02"])) {
+        fn fuzz_does_not_hide_the_next_message(noise in damaged_messages(&[b"\xf0\x6c", b"\xf0\x79", b"\x7f", b"\xf7", b"\x90#", b"\xf9\x02"])) {
             let mut decoder = Decoder::default();
             let last = noise.into_iter().chain([0x91, 4, 1]).map(|byte| decoder.push(byte)).last();
             assert_eq!(last, Some(Some(Message::Port { number: 1, pins: 0x84 })));

@@ -12,7 +12,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use super::{DigitalIo, IoEvent, Levels, Port, Ports};
-use crate::guard::{Guard, Sharing, StopStep};
+use crate::guard::{Guard, GuardLink, StopStep};
 use crate::serial::{Address, Link, LinkEvent, LinkState};
 use crate::{DeviceFault, RigTime};
 use message::{
@@ -39,9 +39,9 @@ const MOST_QUEUED: Duration = Duration::from_millis(250);
 const WRITE_BYTES: usize = 3;
 /// A board or a bridge may be slower than its baud rate, behind a buffer that nothing reports. So
 /// the board is asked for its version after this many bytes, and writes wait if it falls behind.
-const BYTES_PER_QUESTION: usize = 48;
-/// Fewer would slow down a USB adapter that holds answers back for 16 ms.
-const MOST_OPEN_QUESTIONS: usize = 3;
+const BYTES_PER_QUERY: usize = 48;
+/// A lower limit would slow down a USB adapter that holds answers back for 16 ms.
+const MOST_OPEN_QUERIES: usize = 3;
 
 const INPUT_MODE: u8 = 0x00;
 const OUTPUT_MODE: u8 = 0x01;
@@ -50,9 +50,9 @@ const PULL_UP_MODE: u8 = 0x0B;
 /// A pin of the board.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pin {
-    /// As the board counts, from 0 to 127.
+    /// The board's number for the pin, from 0 to 127.
     pub number: u8,
-    /// For an input: whether to use the board's pull-up resistor.
+    /// Whether an input uses the board's pull-up resistor.
     pub pull_up: bool,
     /// Whether the port is high while the pin is low.
     pub inverted: bool,
@@ -61,9 +61,9 @@ pub struct Pin {
 /// Which pin serves each port.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct PinMap {
-    /// An input that is left out is always low.
+    /// The pin of each input. An input that is left out is always low.
     pub inputs: BTreeMap<Port, Pin>,
-    /// An output that is left out cannot be set.
+    /// The pin of each output. An output that is left out cannot be set.
     pub outputs: BTreeMap<Port, Pin>,
 }
 
@@ -77,7 +77,7 @@ enum Phase {
     Up,
 }
 
-/// The driver.
+/// The driver for a Firmata board on a serial port.
 pub struct Firmata {
     link: Link,
     pins: PinMap,
@@ -85,14 +85,14 @@ pub struct Firmata {
     decoder: Decoder,
     messages: VecDeque<Message>,
     read_at: Option<RigTime>,
-    /// The outputs are as they will be once the queue has been sent.
+    /// The levels, with the outputs as they will be once the queue has been sent.
     levels: Levels,
     queue: WriteQueue,
     /// The outputs as of the last write that was sent.
     sent_outputs: Ports,
     /// When the wire should have room for the next write in the queue.
     next_write: RigTime,
-    bytes_since_question: usize,
+    bytes_since_query: usize,
     /// The fault, if the writes have outrun the link since it was last connected.
     overrun: Option<DeviceFault>,
     /// The outputs that are high after the board has started.
@@ -101,10 +101,10 @@ pub struct Firmata {
     stop_levels: Option<(Ports, Ports)>,
     /// When the device must have answered by, and when to ask it next.
     deadline: Option<RigTime>,
-    next_question: RigTime,
-    /// When each unanswered question for the version was sent.
-    asked: VecDeque<RigTime>,
-    /// How many of those must be answered before a stop is known to have been read.
+    next_query: RigTime,
+    /// When each unanswered version query was sent.
+    open_queries: VecDeque<RigTime>,
+    /// How many of those queries must be answered before a stop is known to have been read.
     answers_owed: usize,
 }
 
@@ -118,7 +118,7 @@ impl Firmata {
             queue: WriteQueue::default(),
             sent_outputs: first_high,
             next_write: RigTime::ZERO,
-            bytes_since_question: 0,
+            bytes_since_query: 0,
             overrun: None,
             first_high,
             stop_levels: None,
@@ -128,16 +128,16 @@ impl Firmata {
             messages: VecDeque::new(),
             read_at: None,
             deadline: None,
-            next_question: RigTime::ZERO,
-            asked: VecDeque::new(),
+            next_query: RigTime::ZERO,
+            open_queries: VecDeque::new(),
             answers_owed: 0,
         }
     }
 
-    fn ask_version(&mut self, now: RigTime) {
+    fn query_version(&mut self, now: RigTime) {
         self.link.send_at(now, &[VERSION]);
-        (self.next_question, self.bytes_since_question) = (now + HEARTBEAT, 0);
-        self.asked.push_back(now);
+        (self.next_query, self.bytes_since_query) = (now + HEARTBEAT, 0);
+        self.open_queries.push_back(now);
         self.deadline.get_or_insert(now + ANSWER_DEADLINE);
     }
 
@@ -153,12 +153,12 @@ impl Firmata {
         let Some((which, high)) = self.stop_levels else { return };
         let outputs = self.sent_outputs.with(which, high);
         let has_answered = matches!(self.phase, Phase::Configuring | Phase::Up);
-        if (has_answered || self.link.sharing.is_shared())
+        if (has_answered || self.link.guard_link.is_shared())
             && let Some(outdated) = self.link.check_stop_sequence((which.0, outputs.0))
         {
             let bytes = self.output_messages(which, outputs);
             let wait = self.link.time_for(bytes.len()) + MOST_BACKLOG;
-            self.link.sharing.update(outdated, vec![StopStep::new(bytes, wait)]);
+            self.link.guard_link.update(outdated, vec![StopStep::new(bytes, wait)]);
         }
     }
 
@@ -170,21 +170,21 @@ impl Firmata {
     fn send_outputs(&mut self, now: RigTime, which: Ports, outputs: Ports) {
         self.sent_outputs = outputs;
         self.update_stop_sequence();
-        // Even a board that cannot be heard may hear. One that is starting gets the levels later.
+        // Even a silent board may still receive. One that is starting gets the levels later.
         let bytes = self.output_messages(which, outputs);
         if !bytes.is_empty()
             && !matches!(self.phase, Phase::AwaitingVersion | Phase::AwaitingCapabilities)
         {
             self.link.send_at(now, &bytes);
-            self.bytes_since_question += bytes.len();
+            self.bytes_since_query += bytes.len();
         }
-        if self.phase == Phase::Up && self.bytes_since_question >= BYTES_PER_QUESTION {
-            self.ask_version(now);
+        if self.phase == Phase::Up && self.bytes_since_query >= BYTES_PER_QUERY {
+            self.query_version(now);
         }
     }
 
     fn is_board_behind(&self) -> bool {
-        self.asked.len() >= MOST_OPEN_QUESTIONS
+        self.open_queries.len() >= MOST_OPEN_QUERIES
     }
 
     fn send_queued_writes(&mut self, now: RigTime) {
@@ -223,8 +223,8 @@ impl Firmata {
         ))
     }
 
-    /// Tells whether the levels changed.
-    fn read(&mut self, now: RigTime, message: Message) -> Result<bool, DeviceFault> {
+    /// Handles a message from the board, and returns whether the levels changed.
+    fn handle_message(&mut self, now: RigTime, message: Message) -> Result<bool, DeviceFault> {
         match (message, self.phase) {
             (Message::Version, Phase::AwaitingVersion) => {
                 self.link.send_at(now, &[START_SYSEX, CAPABILITY_QUERY, END_SYSEX]);
@@ -233,18 +233,18 @@ impl Firmata {
             }
             (Message::Capabilities(modes), Phase::AwaitingCapabilities) => {
                 self.configure(now, &modes)?;
-                self.asked.clear();
+                self.open_queries.clear();
                 (self.phase, self.deadline) = (Phase::Configuring, None);
                 self.update_stop_sequence();
-                self.ask_version(now);
+                self.query_version(now);
             }
             (Message::Version, Phase::Configuring | Phase::Up) => {
                 self.link.events.extend(
-                    self.asked.pop_front().map(|asked| LinkEvent::RoundTrip(now.since(asked))),
+                    self.open_queries.pop_front().map(|sent| LinkEvent::RoundTrip(now.since(sent))),
                 );
                 self.answers_owed = self.answers_owed.saturating_sub(1);
                 (self.phase, self.deadline) =
-                    (Phase::Up, self.asked.front().map(|&asked| asked + ANSWER_DEADLINE));
+                    (Phase::Up, self.open_queries.front().map(|&sent| sent + ANSWER_DEADLINE));
             }
             // A board announces itself when it starts. What it held is then lost, and stays so.
             (Message::Firmware, Phase::AwaitingVersion | Phase::AwaitingCapabilities) => {
@@ -322,13 +322,14 @@ impl Firmata {
     fn step(&mut self, now: RigTime) -> Result<bool, DeviceFault> {
         self.send_queued_writes(now);
         self.overrun.clone().map_or(Ok(()), Err)?;
-        // A read that finds nothing takes as long as all the rest of the way from an edge to an output.
+        // A read that finds nothing takes as long as all the rest of the way from an edge to an
+        // output.
         if self.messages.is_empty() && self.read_at.replace(now) != Some(now) {
             let bytes = self.link.receive()?;
             self.messages.extend(bytes.into_iter().filter_map(|byte| self.decoder.push(byte)));
         }
         while let Some(message) = self.messages.pop_front() {
-            if self.read(now, message)? {
+            if self.handle_message(now, message)? {
                 return Ok(true);
             }
         }
@@ -343,18 +344,19 @@ impl Firmata {
                 ),
             }));
         }
-        if self.question_due().is_some_and(|due| due <= now) {
-            // If the stop was lost with its question, the answer to this one would pass for its own.
+        if self.query_due().is_some_and(|due| due <= now) {
+            // If the stop was lost with its question, the answer to this one would pass for its
+            // own.
             if self.answers_owed > 0 && self.queue.is_empty() {
                 self.send_outputs(now, Ports::ALL, self.levels.outputs);
             }
-            self.ask_version(now);
+            self.query_version(now);
         }
         Ok(false)
     }
 
-    fn question_due(&self) -> Option<RigTime> {
-        matches!(self.phase, Phase::AwaitingVersion | Phase::Up).then_some(self.next_question)
+    fn query_due(&self) -> Option<RigTime> {
+        matches!(self.phase, Phase::AwaitingVersion | Phase::Up).then_some(self.next_query)
     }
 }
 
@@ -372,8 +374,8 @@ impl DigitalIo for Firmata {
         self.messages.clear();
         self.deadline = Some(now + CONNECT_DEADLINE);
         // A board that does not restart answers this at once.
-        self.ask_version(now);
-        self.next_question = now + BOOT_TIME;
+        self.query_version(now);
+        self.next_query = now + BOOT_TIME;
         Ok(())
     }
 
@@ -412,13 +414,13 @@ impl DigitalIo for Firmata {
         self.levels.outputs = self.levels.outputs.with(which, high);
         self.send_outputs(now, which, self.levels.outputs);
         if self.phase == Phase::Up {
-            self.ask_version(now);
-            self.answers_owed = self.asked.len();
+            self.query_version(now);
+            self.answers_owed = self.open_queries.len();
         }
     }
 
     fn set_guard(&mut self, guard: Arc<dyn Guard>) {
-        self.link.sharing = Sharing::new(Some(guard));
+        self.link.guard_link = GuardLink::new(Some(guard));
     }
 
     fn set_stop_levels(&mut self, which: Ports, high: Ports) {
@@ -440,7 +442,7 @@ impl DigitalIo for Firmata {
     }
 
     fn poll(&mut self, now: RigTime) -> Result<Option<IoEvent>, DeviceFault> {
-        // An edge comes before the news of its bytes, so that its callback is not kept waiting.
+        // An edge comes before the event for its bytes, so that its callback is not kept waiting.
         if self.phase != Phase::Down && self.step(now).inspect_err(|_| self.phase = Phase::Down)? {
             return Ok(Some(IoEvent::Levels));
         }
@@ -455,7 +457,7 @@ impl DigitalIo for Firmata {
             _ => {
                 let can_write = !self.queue.is_empty() && !self.is_board_behind();
                 let next_write = can_write.then_some(self.next_write);
-                [self.deadline, self.question_due(), next_write].into_iter().flatten().min()
+                [self.deadline, self.query_due(), next_write].into_iter().flatten().min()
             }
         }
     }

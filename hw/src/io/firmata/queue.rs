@@ -17,7 +17,8 @@ pub(super) struct Write {
 }
 
 impl Write {
-    /// Merging must not lose a pulse, change the order of edges, or join those of different moments.
+    /// Merging must not lose a pulse, change the order of edges, or join those of different
+    /// moments.
     fn can_merge(&self, later: &Self) -> bool {
         self.made_at == later.made_at
             && (self.groups | later.groups).count_ones() == 1
@@ -25,6 +26,7 @@ impl Write {
     }
 }
 
+/// The waiting writes, oldest first.
 #[derive(Default)]
 pub(super) struct WriteQueue(VecDeque<Write>);
 

@@ -22,6 +22,7 @@ const POSITION_TOLERANCE_MM: f64 = 0.05;
 const FLUIDNC_KEYS: [&str; 4] =
     ["max_travel_mm", "homing/cycle", "homing/positive_direction", "homing/mpos_mm"];
 
+/// The firmwares that speak Grbl's protocol.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Firmware {
     #[default]
@@ -30,6 +31,7 @@ pub(super) enum Firmware {
     FluidNc,
 }
 
+/// What the handshake has learned about the controller.
 #[derive(Default)]
 pub(super) struct Configuration {
     pub firmware: Firmware,
@@ -40,7 +42,7 @@ pub(super) struct Configuration {
     /// The axes in the order of a status report, if the firmware names them.
     letters: Option<String>,
     pub planner_blocks: Option<usize>,
-    /// Whether it was built with `HOMING_FORCE_SET_ORIGIN`.
+    /// Whether the firmware was built with `HOMING_FORCE_SET_ORIGIN`.
     has_origin_option: bool,
 }
 
@@ -58,7 +60,7 @@ pub(super) fn fluidnc_queries(wiring: &AxisWiring) -> [String; 4] {
 }
 
 impl Configuration {
-    /// Takes in whatever `line` tells of the configuration.
+    /// Notes whatever `line` says about the configuration.
     pub fn read(&mut self, line: &str) {
         if line.contains("FluidNC") {
             self.firmware = Firmware::FluidNc;
@@ -88,7 +90,7 @@ impl Configuration {
         self.letters.as_deref().unwrap_or("XYZABC").find(wiring.name())
     }
 
-    /// In grblHAL, a value of 2 means a lathe.
+    /// Whether `$32` is 1. In grblHAL, a value of 2 means a lathe.
     pub fn is_in_laser_mode(&self) -> bool {
         self.numbers.get(&LASER_MODE) == Some(&1.0)
     }
@@ -111,7 +113,8 @@ impl Configuration {
         self.bit(HOMING, 0) == Some(true) && (passes.is_empty() || passes.contains(&true))
     }
 
-    /// Without homing the setting has no effect, so it is usually left at a meaningless default.
+    /// The length of the axis's travel, if it has a home switch. Without homing the setting has no
+    /// effect, so it is usually left at a meaningless default.
     pub fn length_mm(&self, wiring: &AxisWiring) -> Option<f64> {
         let index = self.index_of(wiring).filter(|&index| self.has_home_switch(wiring, index))?;
         let numbered = self.numbers.get(&(FIRST_MAX_TRAVEL + index as u16)).copied();
@@ -169,7 +172,7 @@ impl Configuration {
             return None;
         };
         let [home_end, far_end] =
-            [home_end_mm, home_end_mm - outward * length_mm].map(|end| wiring.on_rig(end));
+            [home_end_mm, home_end_mm - outward * length_mm].map(|end| wiring.to_rig(end));
         Some(Travel {
             range_mm: [home_end.min(far_end), home_end.max(far_end)],
             homes_high: home_end > far_end,

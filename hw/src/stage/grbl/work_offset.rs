@@ -7,6 +7,8 @@ use super::configuration::number;
 const COORDINATE_SYSTEMS: [&str; 9] =
     ["G54", "G55", "G56", "G57", "G58", "G59", "G59.1", "G59.2", "G59.3"];
 
+/// What is known of the work offset.
+///
 /// Status reports usually carry the offset as `WCO`. grblHAL can be set never to send that, and
 /// the offset is then added up from the answers to `$G` and `$#`.
 #[derive(Default)]
@@ -21,7 +23,7 @@ pub(super) fn numbers(list: &str) -> Option<Vec<f64>> {
 }
 
 impl WorkOffset {
-    /// Takes in whatever `line` tells of the offset.
+    /// Notes whatever `line` says about the offset.
     pub fn read(&mut self, line: &str) {
         let mut fields = line.strip_prefix('[').unwrap_or_default().split([':', ']']);
         let (Some(name), Some(value)) = (fields.next(), fields.next()) else { return };

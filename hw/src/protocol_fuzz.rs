@@ -1,4 +1,4 @@
-//! Nonsense in the words of a protocol, for the tests of those who have to listen to it.
+//! Generates damaged protocol messages, for the fuzz tests of the drivers' parsers.
 
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -19,20 +19,20 @@ const NUMBERS: &[&str] = &[
     "18446744073709551615",
 ];
 
-pub fn seeded() -> Config {
+pub fn seeded_config() -> Config {
     Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
-/// Each `#` in a phrase becomes some number, and bytes are dropped and put in here and there.
-pub fn chatter(phrases: &'static [&'static [u8]]) -> impl Strategy<Value = Vec<u8>> {
-    let slip = prop::option::weighted(0.15, (any::<prop::sample::Index>(), any::<Option<u8>>()));
-    let phrase = (select(phrases), prop::collection::vec(select(NUMBERS), 12), slip).prop_map(
-        |(phrase, mut numbers, slip)| {
+/// A random series of `phrases`. Each `#` becomes a number, and some bytes are dropped or replaced.
+pub fn damaged_messages(phrases: &'static [&'static [u8]]) -> impl Strategy<Value = Vec<u8>> {
+    let damage = prop::option::weighted(0.15, (any::<prop::sample::Index>(), any::<Option<u8>>()));
+    let phrase = (select(phrases), prop::collection::vec(select(NUMBERS), 12), damage).prop_map(
+        |(phrase, mut numbers, damage)| {
             let fill = |byte: &u8| {
                 if *byte == b'#' { numbers.pop().unwrap_or("0").into() } else { vec![*byte] }
             };
             let mut bytes: Vec<u8> = phrase.iter().flat_map(fill).collect();
-            if let Some((at, byte)) = slip {
+            if let Some((at, byte)) = damage {
                 let at = at.index(bytes.len());
                 bytes.splice(at..=at, byte);
             }
