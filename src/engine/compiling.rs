@@ -110,7 +110,7 @@ impl Engine {
             self.startup.began.is_some()
                 && !self.is_virtual_clock_held()
                 && !self.context.machine.vm.has_unpaused_task_in(job.workspace)
-                && !self.is_in_use_elsewhere(job.workspace)
+                && !self.must_wait_for(job.workspace)
         })
     }
 
@@ -160,7 +160,7 @@ impl Engine {
         running.remove(&workspace);
         self.compilers.large_programs.extend(compiled.result.program.clone());
         self.start_compiled(compiled);
-        self.queue.give_head_start(workspace);
+        self.queue.give_head_start(workspace, self.context.now);
     }
 
     fn start_compiled(&mut self, CompiledScript { job, result, .. }: CompiledScript) {

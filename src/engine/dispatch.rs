@@ -20,16 +20,20 @@ impl Engine {
                 self.carry_out_effects();
             }
             self.call_all(|subsystem, context| subsystem.advance(context));
-            let context = &mut self.context;
-            let event = context.events.pop_front().or_else(|| {
-                self.subsystems.all_mut().find_map(|subsystem| subsystem.next_event(context))
-            });
-            match event {
+            match self.next_event() {
                 Some(event) => self.feed_machine(event),
                 None if self.context.messages.is_empty() => return,
                 None => {}
             }
         }
+    }
+
+    fn next_event(&mut self) -> Option<Event> {
+        let (subsystems, context) = (&mut self.subsystems, &mut self.context);
+        let queued = context.events.pop_front();
+        let event = queued.or_else(|| subsystems.all_mut().find_map(|one| one.next_event(context)));
+        // A task learns that its write is done only after all that the write has caused.
+        event.or_else(|| context.messages.is_empty().then(|| subsystems.ports.next_reply())?)
     }
 
     /// Calls each subsystem in turn. If one fails, the rig stops before any other does more.

@@ -169,7 +169,6 @@ impl Engine {
     }
 
     fn run_scripts(&mut self) {
-        self.queue.note_slice(&self.context.machine.vm);
         self.run_slice();
         self.check_for_freeze();
         self.dispatch();
@@ -178,6 +177,5 @@ impl Engine {
             let text = "a block could not be scheduled, so the rig stops".into();
             self.fail(Failure { cause: StopCause::MemoryLimit, text });
         }
-        self.handle_queued_commands();
     }
 }

@@ -1,15 +1,20 @@
 //! Keeps commands in order while a workspace is on another thread.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
+use super::context::Context;
 use super::{Control, Engine};
 use crate::format::{Event, NoticeLevel, WorkspaceId};
-use crate::vm::Vm;
 
 /// How long the prompt waits for its line to start. After that it must be free to take a `:stop`.
 const LONGEST_PROMPT_WAIT: Duration = Duration::from_millis(500);
+
+/// How long a script that has started late may run before the next one for its workspace starts.
+/// Without that, the next line would be refused, because even a short one would still be running.
+const LONGEST_HEAD_START: Duration = Duration::from_millis(100);
 
 /// The commands that wait for a slow statement or a compiler to give a workspace back.
 #[derive(Default)]
@@ -20,10 +25,8 @@ pub(super) struct CommandQueue {
     has_explained_wait: bool,
     /// Whether a pause has overtaken scripts, which must then start paused.
     pub starts_paused: bool,
-    /// The workspace of a script that has started late, and how many slices that script may have
-    /// before the next one for its workspace starts. Without them the next line would be refused,
-    /// because even a short line before it would still be running.
-    head_start: Option<(WorkspaceId, u8)>,
+    /// When the head start ends, for each workspace in which a script has just started late.
+    head_starts: BTreeMap<WorkspaceId, RigTime>,
 }
 
 impl CommandQueue {
@@ -34,30 +37,21 @@ impl CommandQueue {
     /// Drops the commands that would start or change something.
     pub fn stop(&mut self) {
         self.starts_paused = false;
-        self.commands.retain(|control| {
-            matches!(control, Control::Sync(_) | Control::SyncInOrder(_) | Control::EndWhenIdle)
-        });
+        self.commands.retain(outlasts_stop);
     }
 
-    pub fn give_head_start(&mut self, workspace: WorkspaceId) {
-        // The first slice may be finished on another thread, and the task then ends in the second.
-        self.head_start = Some((workspace, 2));
+    pub fn give_head_start(&mut self, workspace: WorkspaceId, now: RigTime) {
+        self.head_starts.insert(workspace, now + LONGEST_HEAD_START);
     }
 
-    /// Counts the slice that `vm` is about to run.
-    pub fn note_slice(&mut self, vm: &Vm) {
-        if let Some((workspace, slices)) = self.head_start
-            && !vm.is_away(workspace)
-        {
-            self.head_start = (slices > 1).then_some((workspace, slices - 1));
-        }
+    /// Whether a script has a head start, whose end the next turn must look for.
+    pub fn has_head_start(&self) -> bool {
+        !self.head_starts.is_empty()
     }
+}
 
-    fn has_script_for(&self, workspace: WorkspaceId) -> bool {
-        let is_for =
-            |one: &Control| matches!(one, Control::Submit(job) if job.workspace == workspace);
-        self.commands.iter().any(is_for)
-    }
+fn outlasts_stop(control: &Control) -> bool {
+    matches!(control, Control::Sync(_) | Control::SyncInOrder(_) | Control::EndWhenIdle)
 }
 
 fn needs_every_workspace(control: &Control) -> bool {
@@ -70,8 +64,21 @@ impl Engine {
         !self.queue.commands.is_empty() || self.compilers.is_busy()
     }
 
-    pub(super) fn is_in_use_elsewhere(&self, workspace: WorkspaceId) -> bool {
-        self.context.machine.vm.is_away(workspace) || self.compilers.has(workspace)
+    /// The existing workspace in which `control` would start a script.
+    fn target_workspace(&self, control: &Control) -> Option<WorkspaceId> {
+        match control {
+            Control::Submit(job) => Some(job.workspace),
+            Control::SubmitApart(parts) => self.context.machine.resident_workspace(parts.0),
+            _ => None,
+        }
+    }
+
+    /// Whether a new script for `workspace` must wait for the workspace, or for an earlier script.
+    pub(super) fn must_wait_for(&self, workspace: WorkspaceId) -> bool {
+        self.context.machine.vm.is_away(workspace)
+            || self.compilers.has(workspace)
+            || self.queue.head_starts.contains_key(&workspace)
+            || self.queue.commands.iter().any(|one| self.target_workspace(one) == Some(workspace))
     }
 
     /// Queues `control` if it has to wait for a workspace or an earlier command, and else gives it back.
@@ -79,15 +86,9 @@ impl Engine {
         let machine = &self.context.machine;
         let must_wait = match &control {
             _ if self.context.ending.is_some() => false,
-            Control::Submit(job) => {
-                self.is_in_use_elsewhere(job.workspace)
-                    || self.queue.has_script_for(job.workspace)
-                    || self.queue.head_start.is_some_and(|(own, _)| own == job.workspace)
-                        && self.may_run()
-            }
-            Control::SubmitApart(parts) => machine
-                .resident_workspace(parts.0)
-                .is_some_and(|workspace| self.is_in_use_elsewhere(workspace)),
+            Control::Submit(_) | Control::SubmitApart(_) => self
+                .target_workspace(&control)
+                .is_some_and(|workspace| self.must_wait_for(workspace)),
             Control::Sync(_) if !self.context.settings.paced_by_input => {
                 self.keeps_prompt_waiting()
             }
@@ -126,16 +127,21 @@ impl Engine {
         while self.rejoin_slow_turn() {
             self.dispatch();
         }
+        if self.queue.has_head_start() {
+            let (can_run, Context { machine, now, .. }) = (self.may_run(), &self.context);
+            self.queue.head_starts.retain(|&workspace, end| {
+                can_run && now < end && machine.vm.has_unpaused_task_in(workspace)
+            });
+        }
         let (commands, stop_count) = (std::mem::take(&mut self.queue.commands), self.stop_count);
         for control in commands {
-            let is_script = matches!(control, Control::Submit(_) | Control::SubmitApart(_));
-            // A fault on the way cancels the scripts that were queued, as any stop does.
-            if is_script && self.stop_count != stop_count {
+            // A fault on the way cancels the rest of the queue, as any stop does.
+            if self.stop_count != stop_count && !outlasts_stop(&control) {
                 continue;
             }
             let Some(control) = self.queue_if_needed(control) else { continue };
-            if let Control::Submit(job) = &control {
-                self.queue.give_head_start(job.workspace);
+            if let Some(workspace) = self.target_workspace(&control) {
+                self.queue.give_head_start(workspace, self.context.now);
             }
             self.carry_out_command(control);
             self.dispatch();
@@ -143,6 +149,5 @@ impl Engine {
         let has_work = self.has_queued_work();
         self.queue.has_explained_wait &= has_work;
         self.queue.starts_paused &= has_work;
-        self.queue.head_start.take_if(|_| !has_work);
     }
 }

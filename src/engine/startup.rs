@@ -64,8 +64,8 @@ impl Startup {
 impl Engine {
     /// Starts the first scripts if every device has just become ready.
     pub(super) fn start_first_scripts(&mut self) {
-        let is_ready = || self.subsystems.all().all(|one| one.is_ready(&self.context));
-        if self.startup.began.is_some() || !is_ready() {
+        let all_connected = || self.subsystems.all().all(|one| one.has_connected(&self.context));
+        if self.startup.began.is_some() || !all_connected() {
             return;
         }
         self.startup.began = Some(self.context.now);

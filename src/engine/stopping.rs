@@ -25,10 +25,15 @@ impl Engine {
         self.command_files = CommandFileSetters::default();
         self.context.jobs.cancel_all();
         self.record_effects();
-        // What an ECU has printed just before is data. Every other event is dropped.
+        // What an ECU has printed just before is data, and its last answer may explain its fault.
+        let keeps_replies = cause == StopCause::DeviceFault && self.context.machine.has_ecu();
+        let is_kept = |event: &Event| match event {
+            Event::Reply { .. } => keeps_replies,
+            other => matches!(other, Event::EcuLine(_)),
+        };
         let events = std::mem::take(&mut self.context.events).into_iter();
-        for line in events.filter(|event| matches!(event, Event::EcuLine(_))) {
-            self.feed_machine(line);
+        for event in events.filter(is_kept) {
+            self.feed_machine(event);
             self.record_effects();
         }
         self.feed_machine(Event::Stop { cause });
@@ -138,7 +143,7 @@ impl Engine {
             || self.operator.runs_command_file();
         self.startup.began.is_some()
             && !has_work
-            && self.subsystems.all_mut().all(|subsystem| subsystem.is_idle(&self.context))
+            && self.subsystems.all_mut().all(|subsystem| subsystem.lets_run_end(&self.context))
     }
 
     /// Gives the cause once a session that is ending need wait for nothing more.

@@ -14,9 +14,10 @@ use crate::format::{Effect, Event, Fault, Reply, Request, StopCause, TaskId};
 
 /// A part of the rig or of the computer that serves scripts' requests, such as the stage.
 ///
-/// The engine calls each of these methods on every subsystem, in the order in which
-/// [`Subsystems`](super::subsystems::Subsystems) lists them. No method may block. A subsystem
-/// never calls another one: it [forwards](Response::Forward) a request, or sends a [`Message`].
+/// The engine calls the subsystems in the order in which
+/// [`Subsystems`](super::subsystems::Subsystems) lists them, and resumes them in reverse. If one
+/// returns a [`Failure`], the engine stops them all. No method may block. A subsystem never calls
+/// another one: it [forwards](Response::Forward) a request, or sends a [`Message`].
 pub trait Subsystem {
     /// Begins to serve `request`, or declines it. An error is the task's reply.
     fn take_request(
@@ -32,7 +33,7 @@ pub trait Subsystem {
     /// so that each subsystem must say what a stop means for it.
     fn stop(&mut self, context: &mut Context) -> Result<(), Failure>;
 
-    /// Reads what the device has sent. This is called once in each turn of the engine.
+    /// Reads what the device has sent. This is called at most once in each turn of the engine.
     fn poll(&mut self, _context: &mut Context) -> Result<(), Failure> {
         Ok(())
     }
@@ -99,7 +100,7 @@ pub trait Subsystem {
     }
 
     /// Whether the device has answered for the first time. The first scripts wait for that.
-    fn is_ready(&self, _context: &Context) -> bool {
+    fn has_connected(&self, _context: &Context) -> bool {
         true
     }
 
@@ -108,8 +109,8 @@ pub trait Subsystem {
         false
     }
 
-    /// Whether nothing more will come of the subsystem unasked, so that a run may end.
-    fn is_idle(&mut self, _context: &Context) -> bool {
+    /// Whether a run whose scripts have finished may end. One with scripted inputs to come may not.
+    fn lets_run_end(&mut self, _context: &Context) -> bool {
         true
     }
 
@@ -131,7 +132,7 @@ pub enum Response {
     Reply(Reply),
     /// The subsystem or its background job will reply later.
     Pending,
-    /// The request comes to this other one, which is offered to all subsystems in its place.
+    /// The request has been translated into this one, which is offered to all subsystems again.
     Forward(Request),
     /// The request is for another subsystem.
     Declined(Request),
@@ -145,6 +146,12 @@ pub enum Message {
     PortsChanged(Levels),
     /// A task sets a simulated input, and waits for a reply.
     SetInput {
+        task: TaskId,
+        port: Port,
+        high: bool,
+    },
+    /// A task sets an output by way of another device, such as a camera's light, and waits for a reply.
+    SetOutput {
         task: TaskId,
         port: Port,
         high: bool,

@@ -81,7 +81,7 @@ impl Engine {
 
     /// Returns when there is something to do, with the command if that is what it is.
     pub(super) async fn wait(&mut self, inbox: &mut UnboundedReceiver<Control>) -> Option<Control> {
-        if self.may_run() || self.has_observer_command() {
+        if self.may_run() || self.has_observer_command() || self.queue.has_head_start() {
             // Not every system lets a port be read without the event loop having had a turn.
             // Asynchronous jobs, too, run only then.
             if !cfg!(unix) || self.context.jobs.is_busy() {

@@ -4,12 +4,12 @@ pub(super) mod bus;
 pub(super) mod cameras;
 pub(super) mod files;
 pub(super) mod images;
-pub(super) mod instruments;
 mod link_activity;
 pub(super) mod observer;
 pub(super) mod ports;
 pub(super) mod programs;
 pub(super) mod questions;
+pub(super) mod serial_ports;
 pub(super) mod sound;
 pub(super) mod stage;
 
@@ -54,7 +54,7 @@ subsystems! {
         observer: observer::ObserverSubsystem,
         cameras: cameras::CameraSubsystem,
         images: images::ImageSubsystem,
-        instruments: instruments::InstrumentSubsystem,
+        serial_ports: serial_ports::SerialPortSubsystem,
         files: files::FileSubsystem,
         programs: programs::ProgramSubsystem,
         questions: questions::QuestionSubsystem,
@@ -77,7 +77,7 @@ impl Subsystems {
             observer: observer::ObserverSubsystem::new(observer),
             cameras: cameras::CameraSubsystem::new(rig, context.machine.rig().seed),
             images: images::ImageSubsystem,
-            instruments: Default::default(),
+            serial_ports: Default::default(),
             files: Default::default(),
             programs: programs::ProgramSubsystem,
             questions: Default::default(),

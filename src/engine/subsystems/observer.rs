@@ -100,7 +100,7 @@ impl Subsystem for ObserverSubsystem {
         self.is_present() && !self.is_muted
     }
 
-    fn is_idle(&mut self, _: &Context) -> bool {
+    fn lets_run_end(&mut self, _: &Context) -> bool {
         !self.is_busy() && self.commands.is_empty()
     }
 }

@@ -172,3 +172,18 @@ fn a_task_that_is_stopped_in_a_slow_statement_is_not_listed_as_running() {
     let ran = lab.pipe("", ":run tick.sc\n:run slow.sem &\n:wait 200ms\n:stop\n:tasks");
     assert!(!ran.succeeds().out.contains(" running "), "{}", ran.out);
 }
+
+#[test]
+fn lines_and_background_scripts_that_wait_for_a_compiler_keep_their_order() {
+    let lab = Lab::new();
+    let count = if cfg!(debug_assertions) { 15_000 } else { 200_000 };
+    let functions: String = (1..count).map(|n| format!("function {n}\nn = {n}\nend\n")).collect();
+    lab.write("tick.sc", "int n\ndo in 9999999\nend;").write("large.sc", functions + ";");
+    lab.write("off.sc", "portout[1] = 0\ndisp('is off');");
+    let mut screen = Screen::console(&lab, "--lang statescript");
+    screen.enter(":run tick.sc").enter(":run large.sc");
+    screen.enter("portout[1] = 1;").enter(":run off.sc &").shows(" is off").press(CTRL_D);
+    screen.exits(0);
+    let writes = lab.records("/effects").into_iter().filter(|(_, one)| one["type"] == "set_output");
+    assert_eq!(writes.map(|(_, write)| write["high"] == true).collect::<Vec<_>>(), [true, false]);
+}

@@ -90,7 +90,7 @@ impl BusSubsystem {
 
     fn serve_instruments(&mut self, context: &mut Context) -> Result<(), DeviceFault> {
         self.has_new_command = false;
-        if std::mem::take(&mut self.must_connect) {
+        if std::mem::take(&mut self.must_connect) && context.ending.is_none() {
             self.bus.connect(context.now)?;
         }
         self.bus.advance(context.now, context.ending.is_none())?;
@@ -196,7 +196,7 @@ impl Subsystem for BusSubsystem {
         Ok(())
     }
 
-    fn is_ready(&self, _: &Context) -> bool {
+    fn has_connected(&self, _: &Context) -> bool {
         !self.is_connecting()
     }
 

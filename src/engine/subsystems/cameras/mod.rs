@@ -54,15 +54,22 @@ impl CameraSubsystem {
         }
     }
 
-    fn set_light(&mut self, name: &str, level: f64) -> Result<Response, Fault> {
+    /// Gives the reply, unless the ports will give it once the light's output has been set.
+    fn set_light(
+        &mut self,
+        context: &mut Context,
+        task: TaskId,
+        name: &str,
+        level: f64,
+    ) -> Result<Option<Reply>, Fault> {
         let camera = self.registry.find(name)?;
         camera.light = level;
         match (camera.setup.light, camera.is_in_rig_file) {
-            (Some(output), _) => Ok(Response::Forward(Request::SetOutputs {
-                outputs: vec![output],
-                on: level > 0.0,
-            })),
-            (None, false) => Ok(Response::Reply(Reply::Done)),
+            (Some(port), _) => {
+                context.broadcast(Message::SetOutput { task, port, high: level > 0.0 });
+                Ok(None)
+            }
+            (None, false) => Ok(Some(Reply::Done)),
             (None, true) => Err(Fault::refused(format!("the light of {name} has no output"))
                 .help(format!("add `light = N` under [camera.{name}] in the rig file"))),
         }
@@ -103,6 +110,7 @@ impl CameraSubsystem {
         };
         Ok(Some(match action {
             CameraAction::Field => Reply::Numbers(camera.field_mm(&config)?.into()),
+            CameraAction::Light { level } => return self.set_light(context, task, name, level),
             CameraAction::Sharpness { .. } if is_always_in_focus => {
                 assume(format!("{name} was in focus already, as its scene has no focus_z_mm"))
             }
@@ -140,10 +148,7 @@ impl Subsystem for CameraSubsystem {
         request: Request,
     ) -> Result<Response, Fault> {
         let job = match request {
-            Request::Camera { optics, action } => match *action {
-                CameraAction::Light { level } => return self.set_light(&optics.camera, level),
-                action => CameraJob::Action(optics, action),
-            },
+            Request::Camera { optics, action } => CameraJob::Action(optics, *action),
             Request::Image { action } => match *action {
                 ImageAction::Expose(exposure) => CameraJob::Expose(exposure),
                 ImageAction::Capture { camera } => CameraJob::CaptureCounts { camera },

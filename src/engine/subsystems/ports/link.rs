@@ -91,7 +91,7 @@ impl PortSubsystem {
             return Ok(());
         }
         // The device may still be able to hear a stop.
-        self.is_owed_a_stop = had_answered;
+        self.must_send_last_stop = had_answered;
         let unknown = if had_answered { ". The state of its outputs is unknown" } else { "" };
         Err(Failure::of_device(format!("device fault: {fault}{unknown}")))
     }

@@ -34,7 +34,7 @@ pub struct PortSubsystem {
     /// Whether the outputs are those of the stage, whose link and faults are then theirs too.
     is_on_stage: bool,
     /// Whether a device that has just been lost has yet to be sent the stop for that fault.
-    is_owed_a_stop: bool,
+    must_send_last_stop: bool,
     stop_levels: StopLevels,
     on_timers: OnTimers,
     setters: OutputSetters,
@@ -65,7 +65,7 @@ impl PortSubsystem {
             device,
             link: PortLink::default(),
             is_on_stage: rig.has_outputs_on_stage(),
-            is_owed_a_stop: false,
+            must_send_last_stop: false,
             stop_levels: StopLevels::new(rig.stop_levels.clone()),
             on_timers: OnTimers::new(rig.max_on.clone(), context.clock.is_virtual()),
             setters: OutputSetters::default(),
@@ -104,7 +104,8 @@ impl PortSubsystem {
         self.on_timers.next_due()
     }
 
-    /// The same, if a run that would otherwise end must go on until then, as a real session would.
+    /// Gives the `max_on` deadline if a run must not end before it. A rehearsal then shows an output
+    /// being left on, as a real session with its callbacks armed would.
     fn awaited_max_on(&self, context: &Context) -> Option<RigTime> {
         let is_armed = || context.machine.vm.world().is_armed();
         self.max_on_deadline().filter(|_| context.settings.ends_when_idle && is_armed())
@@ -130,7 +131,9 @@ impl PortSubsystem {
     /// Stops the device. One that has never answered may be some other instrument, and is sent nothing.
     pub fn send_stop_levels(&mut self, now: RigTime) {
         (self.writers, self.parked) = Default::default();
-        if std::mem::take(&mut self.is_owed_a_stop) || self.link.has_answered || self.is_connected()
+        if std::mem::take(&mut self.must_send_last_stop)
+            || self.link.has_answered
+            || self.is_connected()
         {
             let (which, high) = self.stop_levels.masks();
             self.device.stop(now, which, high);
@@ -178,6 +181,12 @@ impl PortSubsystem {
         outputs.iter().for_each(|&port| self.setters.note(port, Some(Setter::Task(task)), high));
         self.record_levels(context);
         Ok(())
+    }
+
+    /// The reply to one of the tasks whose writes the device has carried out.
+    pub fn next_reply(&mut self) -> Option<Event> {
+        let task = self.writers.pop_if(|_| self.device.is_settled())?;
+        Some(Event::Reply { task, reply: Reply::Done.into() })
     }
 
     /// Sets a simulated input now. With a `pulse`, the input goes back after that long.
@@ -309,12 +318,7 @@ impl Subsystem for PortSubsystem {
     fn next_event(&mut self, context: &mut Context) -> Option<Event> {
         self.record_levels(context);
         let levels = self.script_levels();
-        if levels != context.machine.vm.world().levels {
-            return Some(Event::Ports(levels));
-        }
-        let is_written = !self.writers.is_empty() && self.device.is_settled();
-        let task = is_written.then(|| self.writers.pop())??;
-        Some(Event::Reply { task, reply: Reply::Done.into() })
+        (levels != context.machine.vm.world().levels).then_some(Event::Ports(levels))
     }
 
     fn take_effect(&mut self, context: &mut Context, effect: &Effect) {
@@ -336,6 +340,11 @@ impl Subsystem for PortSubsystem {
         match *message {
             // The controller may not have heard the stop.
             Message::StageReconnected if self.is_on_stage => self.send_stop_levels(context.now),
+            Message::SetOutput { task, port, high } => {
+                if let Err(fault) = self.write_for_task(context, task, &[port], high) {
+                    context.reply(task, Reply::Failed(fault));
+                }
+            }
             Message::SetInput { task, port, high } => {
                 let outcome = self.set_input(context.now, port, high, None).and_then(|()| {
                     self.device.poll(context.now).map_err(|fault| Fault::refused(fault.to_string()))
@@ -379,7 +388,7 @@ impl Subsystem for PortSubsystem {
         Ok(())
     }
 
-    fn is_ready(&self, context: &Context) -> bool {
+    fn has_connected(&self, context: &Context) -> bool {
         self.is_connected() || self.is_on_stage && context.stage.fault.is_some()
     }
 
@@ -388,7 +397,7 @@ impl Subsystem for PortSubsystem {
         self.device.as_ecu().is_some() || self.has_output_on()
     }
 
-    fn is_idle(&mut self, context: &Context) -> bool {
+    fn lets_run_end(&mut self, context: &Context) -> bool {
         self.next_scripted_input().is_none()
             && self.awaited_max_on(context).is_none()
             && self.device.is_settled()

@@ -127,7 +127,8 @@ impl StageSubsystem {
     }
 
     fn drive(&mut self, context: &mut Context) -> Result<(), DeviceFault> {
-        if std::mem::take(&mut self.must_connect) {
+        // Opening a port may restart the controller, which must not happen on the way out.
+        if std::mem::take(&mut self.must_connect) && context.ending.is_none() {
             self.has_answered = false;
             self.queue.device.connect(context.now)?;
         }
@@ -247,7 +248,7 @@ impl Subsystem for StageSubsystem {
 
     fn advance(&mut self, context: &mut Context) -> Result<(), Failure> {
         let has_link_work = self.is_live || self.must_connect || !self.awaiting_reset.is_empty();
-        if !has_link_work && self.queue.is_dormant() {
+        if !has_link_work && self.queue.has_nothing_to_report() {
             return Ok(());
         }
         let outcome = self.drive(context).or_else(|fault| self.lock(context, fault));
@@ -272,7 +273,7 @@ impl Subsystem for StageSubsystem {
         self.queue.resume(context.now).or_else(|fault| self.lock(context, fault))
     }
 
-    fn is_ready(&self, context: &Context) -> bool {
+    fn has_connected(&self, context: &Context) -> bool {
         // A console goes on without a stage that has failed.
         self.queue.is_up() || context.stage.fault.is_some()
     }

@@ -112,7 +112,7 @@ impl MotionQueue {
     }
 
     /// Whether a simulated stage has nothing to do and nothing to report.
-    pub fn is_dormant(&self) -> bool {
+    pub fn has_nothing_to_report(&self) -> bool {
         let is_sampled = |sample: &StageSample| {
             sample.status == self.status
                 && sample.target.is_none()

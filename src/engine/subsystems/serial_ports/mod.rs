@@ -17,7 +17,7 @@ use crate::text::{path::describe, quoted};
 
 /// Keeps the serial ports that scripts have opened, by the numbers that they were given.
 #[derive(Default)]
-pub struct InstrumentSubsystem {
+pub struct SerialPortSubsystem {
     open: BTreeMap<u32, Instrument>,
     latest_number: u32,
 }
@@ -58,7 +58,7 @@ fn open_port(path: &str, settings: SerialSettings) -> Result<LinePort, Fault> {
     )
 }
 
-impl InstrumentSubsystem {
+impl SerialPortSubsystem {
     fn open(
         &mut self,
         context: &Context,
@@ -120,7 +120,7 @@ impl InstrumentSubsystem {
     }
 }
 
-impl Subsystem for InstrumentSubsystem {
+impl Subsystem for SerialPortSubsystem {
     fn take_request(
         &mut self,
         context: &mut Context,
