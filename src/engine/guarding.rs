@@ -3,13 +3,11 @@
 use std::time::Duration;
 
 use rigsh_hw::RigTime;
-use rigsh_hw::bus::Binding;
 
 use super::Engine;
-use super::subsystem::Failure;
+use super::subsystem::{Failure, Subsystem};
 use crate::format::{NoticeLevel, StopCause};
 use crate::guard::{Client, HEARTBEAT_INTERVAL, LONGEST_STARVATION, Status, Trigger};
-use crate::rig::Rig;
 use crate::signals;
 
 /// A freeze that makes nothing later than this has done no harm.
@@ -62,21 +60,14 @@ impl Drop for GuardLink {
     }
 }
 
-/// Whether the rig has a live device that can be left running. A camera cannot.
-pub(super) fn needs_guard(rig: &Rig) -> bool {
-    let is_instrument = |binding: &Binding| matches!(binding, Binding::Instrument(_, Some(_)));
-    rig.has_live_stage()
-        || rig.devices.iter().any(|device| device.name == "io" && device.live)
-        || rig.bus.bindings.values().any(is_instrument)
-}
-
 impl Engine {
     /// Starts the guard. This must come before any device is opened, and on the thread that sends the heartbeats.
     pub(super) fn set_up_guard(&mut self) {
         self.context.now = self.context.clock.now();
         // A signal from before the session says nothing about it.
         signals::take_continued();
-        if !self.context.settings.starts_guard {
+        if !self.context.settings.starts_guard || !self.subsystems.all().any(Subsystem::needs_guard)
+        {
             return;
         }
         let Some(client) = Client::new() else {

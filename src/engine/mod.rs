@@ -87,9 +87,7 @@ struct Engine {
 
 impl Engine {
     fn new(setup: Setup, handle: Handle) -> io::Result<Self> {
-        let Setup { header, rig, devices, clock, mut settings, feed, first_events, observer } =
-            setup;
-        settings.starts_guard &= guarding::needs_guard(&rig);
+        let Setup { header, rig, devices, clock, settings, feed, first_events, observer } = setup;
         let mut context = Context::new(&rig, header.rig.clone(), clock, settings, feed, handle);
         context.record(Body::Header(Box::new(header)));
         for text in rig.wiring_warnings() {

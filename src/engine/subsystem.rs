@@ -119,6 +119,11 @@ pub trait Subsystem {
         false
     }
 
+    /// Whether the device is a real one that could be left running if rigsh were killed.
+    fn needs_guard(&self) -> bool {
+        false
+    }
+
     /// Shares the device's link with the guard process. This is called before any link is opened.
     fn set_guard(&mut self, _guard: Arc<dyn Guard>) {}
 

@@ -5,7 +5,7 @@ mod mirror;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use rigsh_hw::bus::{Action, Bus, BusEvent, Command, CommandOutcome, RigPart};
+use rigsh_hw::bus::{Action, Binding, Bus, BusEvent, Command, CommandOutcome, RigPart};
 use rigsh_hw::guard::Guard;
 use rigsh_hw::io::{Levels, Port};
 use rigsh_hw::{DeviceFault, RigTime};
@@ -23,6 +23,7 @@ pub struct BusSubsystem {
     bus: Bus,
     /// The speed of each device that stands for the stage.
     stage_speeds_mm_s: BTreeMap<u16, f64>,
+    has_real_instrument: bool,
     must_connect: bool,
     /// Whether a command has been queued since the instruments were last served.
     has_new_command: bool,
@@ -36,9 +37,11 @@ impl BusSubsystem {
     pub fn new(rig: &Rig) -> Self {
         let mut bus = Bus::new(rig.bus.bindings.clone(), !rig.is_live());
         mirror_ports(&mut bus, Levels::default());
+        let is_real = |binding: &Binding| matches!(binding, Binding::Instrument(_, Some(_)));
         Self {
             bus,
             stage_speeds_mm_s: rig.bus.speeds_mm_s.clone(),
+            has_real_instrument: rig.bus.bindings.values().any(is_real),
             must_connect: true,
             has_new_command: false,
             awaiting_connection: Vec::new(),
@@ -202,6 +205,10 @@ impl Subsystem for BusSubsystem {
 
     fn needs_stop(&mut self) -> bool {
         self.bus.has_anything_to_stop()
+    }
+
+    fn needs_guard(&self) -> bool {
+        self.has_real_instrument
     }
 
     fn set_guard(&mut self, guard: Arc<dyn Guard>) {

@@ -407,6 +407,10 @@ impl Subsystem for PortSubsystem {
         !self.input_pulses.is_empty()
     }
 
+    fn needs_guard(&self) -> bool {
+        !self.is_simulated
+    }
+
     fn set_guard(&mut self, guard: Arc<dyn Guard>) {
         self.device.set_guard(guard);
         self.share_stop_levels();

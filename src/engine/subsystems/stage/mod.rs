@@ -286,6 +286,10 @@ impl Subsystem for StageSubsystem {
         self.queue.is_jogging()
     }
 
+    fn needs_guard(&self) -> bool {
+        self.is_live
+    }
+
     fn set_guard(&mut self, guard: Arc<dyn Guard>) {
         self.queue.device.set_guard(guard);
     }
