@@ -9,9 +9,11 @@ use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, OptionalActions, OutputModes};
 
+/// Both ends of a pseudo-terminal.
 pub struct Pty {
     pub master: File,
     pub slave: OwnedFd,
+    /// The path by which another program opens the slave.
     pub path: String,
 }
 

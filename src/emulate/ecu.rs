@@ -12,12 +12,13 @@ use super::Emulator;
 use crate::format::{Effect, Event, Lang, Project, RigFacts, ScriptJob};
 use crate::session::Machine;
 
-/// A real one has far less room.
+/// A real ECU has far less room.
 const MOST_PENDING_BYTES: usize = 1 << 16;
 
-/// Bounds a chunk whose functions trigger each other without end.
+/// This limit ends a chunk whose functions trigger each other without end.
 const MOST_STEPS_PER_PASS: u64 = 10_000_000;
 
+/// An emulated ECU.
 pub struct Ecu {
     machine: Machine,
     /// What has been received since the last chunk.
@@ -35,7 +36,7 @@ impl Ecu {
         Self { machine, pending: Vec::new(), sent: Vec::new() }
     }
 
-    fn say(&mut self, line: &str) {
+    fn send_line(&mut self, line: &str) {
         self.sent.extend([line, "\r\n"].concat().bytes());
     }
 
@@ -49,15 +50,15 @@ impl Ecu {
         }
         if vm.is_busy() {
             vm.stop(false);
-            self.say("Error: the script does not end");
+            self.send_line("Error: the script does not end");
         }
         for (_, effect) in self.machine.vm.take_effects() {
             match effect {
-                Effect::DeviceLine { text } => self.say(&text),
-                Effect::UploadAccepted { .. } => self.say(ACCEPTED),
-                Effect::Diagnostic(diagnostic) if diagnostic.is_error() => {
-                    self.say(&format!("Error in line {}: {}", diagnostic.line, diagnostic.message))
-                }
+                Effect::DeviceLine { text } => self.send_line(&text),
+                Effect::UploadAccepted { .. } => self.send_line(ACCEPTED),
+                Effect::Diagnostic(diagnostic) if diagnostic.is_error() => self.send_line(
+                    &format!("Error in line {}: {}", diagnostic.line, diagnostic.message),
+                ),
                 _ => {}
             }
         }
@@ -78,7 +79,7 @@ impl Emulator for Ecu {
             }
             if self.pending.len() > MOST_PENDING_BYTES {
                 self.pending.clear();
-                self.say("Error: the chunk is too long");
+                self.send_line("Error: the chunk is too long");
             }
         }
     }

@@ -19,8 +19,9 @@ const INPUT: u8 = 0x00;
 const OUTPUT: u8 = 0x01;
 const PULL_UP: u8 = 0x0B;
 
+/// An emulated Firmata board.
 pub struct Board {
-    /// How long it takes to start once something has opened its port, until that has happened.
+    /// How long the board takes to start after its port is opened. It is `None` from then on.
     boot_time: Option<Duration>,
     boots_at: Option<RigTime>,
     message: Vec<u8>,
@@ -88,8 +89,8 @@ impl Board {
         self.written = self.written & !pins | high & pins;
     }
 
-    /// Tells whether `message` was a whole one.
-    fn obey(&mut self, message: &[u8]) -> bool {
+    /// Carries out `message` if it is complete, and returns whether it was.
+    fn handle_message(&mut self, message: &[u8]) -> bool {
         let is_free = |pin: u8| (FIRST_FREE_PIN..PINS).contains(&usize::from(pin));
         match *message {
             [0xF9] => self.send_version(),
@@ -142,7 +143,7 @@ impl Emulator for Board {
                 message.clear();
             }
             message.push(byte);
-            if !self.obey(&message) {
+            if !self.handle_message(&message) {
                 self.message = message;
             }
         }

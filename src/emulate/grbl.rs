@@ -12,14 +12,16 @@ const HOMING_MM_S: f64 = 100.0;
 const PULL_OFF_MM: f64 = 1.0;
 const MOST_LINE_BYTES: usize = 80;
 
+/// An emulated Grbl.
+///
 /// Outputs 1 to 3 are flood, mist and spindle, and P0 to P3 follow. Input 1 is a limit switch,
 /// input 2 the reset button, and input 3 the feed hold button, which here only cancels jogs.
 #[derive(Default)]
 pub struct Grbl {
-    /// With this it homes into negative space as stock Grbl does. Without it, it homes to zero,
-    /// and its axes have no ends.
+    /// The length of each axis. With this the Grbl homes into negative space, as stock Grbl does.
+    /// Without it, it homes to zero, and its axes have no ends.
     travel_mm: Option<[f64; 3]>,
-    /// Until it has been homed, the ends of its travel are not at any known position.
+    /// Until the Grbl has been homed, the ends of its travel are not at any known position.
     is_homed: bool,
     now: RigTime,
     position: [f64; 4],
@@ -27,9 +29,9 @@ pub struct Grbl {
     planned: VecDeque<([f64; 4], f64)>,
     is_homing: bool,
     is_unlocked: bool,
-    /// After a limit alarm it hears only a reset.
-    is_deaf: bool,
-    /// As in grblHAL, it is repeated for G-code until an empty line comes.
+    /// After a limit alarm, the Grbl ignores everything but a reset.
+    awaits_reset: bool,
+    /// As in grblHAL, the last error is repeated for G-code until an empty line comes.
     last_error: Option<u8>,
     inputs: Ports,
     outputs: u32,
@@ -48,18 +50,21 @@ impl Grbl {
 
     fn list_settings(&mut self) {
         if self.travel_mm.is_some() {
-            self.say(&format!("$20=0\r\n$21=1\r\n$22=1\r\n$23=0\r\n$27={PULL_OFF_MM:.3}\r\n$32=0"));
+            self.send_line(&format!(
+                "$20=0\r\n$21=1\r\n$22=1\r\n$23=0\r\n$27={PULL_OFF_MM:.3}\r\n$32=0"
+            ));
         }
-        (100..104).for_each(|key| self.say(&format!("${key}={STEPS_PER_MM}")));
+        (100..104).for_each(|key| self.send_line(&format!("${key}={STEPS_PER_MM}")));
         for (key, length) in (130..).zip(self.travel_mm.into_iter().flatten()) {
-            self.say(&format!("${key}={length:.3}"));
+            self.send_line(&format!("${key}={length:.3}"));
         }
     }
 
     fn hit_limit_switch(&mut self) {
         self.planned.clear();
-        (self.is_deaf, self.is_unlocked, self.is_homing, self.outputs) = (true, false, false, 0);
-        self.say("ALARM:1\r\n[MSG:Reset to continue]");
+        (self.awaits_reset, self.is_unlocked, self.is_homing, self.outputs) =
+            (true, false, false, 0);
+        self.send_line("ALARM:1\r\n[MSG:Reset to continue]");
     }
 
     /// Stops an axis that has passed an end of its travel, at the switch there.
@@ -74,19 +79,20 @@ impl Grbl {
         }
     }
 
-    fn say(&mut self, line: &str) {
+    fn send_line(&mut self, line: &str) {
         self.sent.extend([line, "\r\n"].concat().bytes());
     }
 
     fn reset(&mut self) {
         if !self.planned.is_empty() {
-            self.say(if self.is_homing { "ALARM:6\r\nok" } else { "ALARM:3" });
+            self.send_line(if self.is_homing { "ALARM:6\r\nok" } else { "ALARM:3" });
             self.is_unlocked = false;
         }
         self.planned.clear();
         self.line.clear();
-        (self.is_homing, self.is_deaf, self.outputs, self.last_error) = (false, false, 0, None);
-        self.say("\r\nGrbl 1.1h ['$' for help]");
+        (self.is_homing, self.awaits_reset, self.outputs, self.last_error) =
+            (false, false, 0, None);
+        self.send_line("\r\nGrbl 1.1h ['$' for help]");
     }
 
     fn report(&mut self) {
@@ -95,7 +101,7 @@ impl Grbl {
         let snapped =
             self.position.map(|mm| format!("{:.3}", (mm * STEPS_PER_MM).round() / STEPS_PER_MM));
         let pins = if self.inputs.0 & 4 == 0 { "" } else { "|Pn:H" };
-        self.say(&format!("<{state}|MPos:{}|FS:0,0{pins}>", snapped.join(",")));
+        self.send_line(&format!("<{state}|MPos:{}|FS:0,0{pins}>", snapped.join(",")));
     }
 
     fn jog(&mut self, words: &str) -> Result<(), u8> {
@@ -121,12 +127,12 @@ impl Grbl {
         match line {
             _ if line.len() >= MOST_LINE_BYTES => return Err(11),
             "" => {}
-            "$I" => self.say("[VER:1.1h.emulated:]\r\n[AXS:4:XYZA]"),
+            "$I" => self.send_line("[VER:1.1h.emulated:]\r\n[AXS:4:XYZA]"),
             "$$" => self.list_settings(),
             "$G" => {
                 let spindle = if self.outputs & 4 == 0 { "M5" } else { "M3" };
                 let coolant = ["M9", "M8", "M7", "M7 M8"][self.outputs as usize & 3];
-                self.say(&format!("[GC:G0 G54 G21 G90 {spindle} {coolant}]"));
+                self.send_line(&format!("[GC:G0 G54 G21 G90 {spindle} {coolant}]"));
             }
             "$X" => self.is_unlocked = true,
             "$H" if !self.planned.is_empty() => return Err(8),
@@ -141,12 +147,12 @@ impl Grbl {
             _ if !self.is_unlocked => return Err(9),
             _ if line.starts_with("$J=") => self.jog(&line[3..])?,
             _ if !self.planned.is_empty() => return Err(9),
-            _ => self.switch(line)?,
+            _ => self.set_output(line)?,
         }
         Ok(())
     }
 
-    fn switch(&mut self, line: &str) -> Result<(), u8> {
+    fn set_output(&mut self, line: &str) -> Result<(), u8> {
         self.last_error.map_or(Ok(()), Err)?;
         self.outputs = match line.as_bytes() {
             b"M8" => self.outputs | 1,
@@ -167,7 +173,7 @@ impl Emulator for Grbl {
         for &byte in bytes {
             match byte {
                 0x18 => self.reset(),
-                _ if self.is_deaf || self.is_homing => {}
+                _ if self.awaits_reset || self.is_homing => {}
                 b'?' => self.report(),
                 0x85 | b'!' => self.planned.clear(),
                 b'\n' | b'\r' => {
@@ -175,9 +181,9 @@ impl Emulator for Grbl {
                         String::from_utf8_lossy(&std::mem::take(&mut self.line)).into_owned();
                     self.last_error = self.execute(&line).err();
                     match self.last_error {
-                        Some(code) => self.say(&format!("error:{code}")),
+                        Some(code) => self.send_line(&format!("error:{code}")),
                         None if self.is_homing => {}
-                        None => self.say("ok"),
+                        None => self.send_line("ok"),
                     }
                 }
                 b'"'..=b'}' if self.line.len() < MOST_LINE_BYTES => {
@@ -218,7 +224,7 @@ impl Emulator for Grbl {
         }
         if std::mem::take(&mut self.is_homing) {
             (self.is_unlocked, self.is_homed) = (true, true);
-            self.say("ok");
+            self.send_line("ok");
         }
     }
 

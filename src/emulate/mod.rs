@@ -13,16 +13,17 @@ use rigsh_hw::io::{DigitalIo, Edge, Ports, SimulatedIo};
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::termios::OutputModes;
 
-use crate::live::spawn;
 use crate::pty::Pty;
 use crate::rig::{parse_level, parse_port};
 use crate::terminal;
+use crate::threads::spawn;
 pub use ecu::Ecu;
 pub use firmata::Board;
 pub use grbl::Grbl;
 
 /// A device's behaviour, with no IO of its own.
 pub trait Emulator {
+    /// Handles bytes from the host.
     fn receive(&mut self, now: RigTime, bytes: &[u8]);
 
     fn set_inputs(&mut self, now: RigTime, inputs: Ports);
@@ -30,15 +31,17 @@ pub trait Emulator {
     /// Does what is due by `now`.
     fn advance(&mut self, now: RigTime);
 
+    /// When [`Emulator::advance`] must next be called.
     fn next_deadline(&self) -> Option<RigTime>;
 
     fn outputs(&self) -> Ports;
 
-    /// What it has sent since the last call.
+    /// Takes the bytes that the device has sent since the last call.
     fn take_sent(&mut self) -> Vec<u8>;
 }
 
-enum Arrival {
+/// What the emulator's reader threads send to its loop.
+enum InputEvent {
     Bytes(Vec<u8>),
     Typed(String),
     Failure(io::Error),
@@ -54,17 +57,17 @@ pub fn serve(
     // The slave stays open, so that programs can come and go without hanging the pty up.
     let Pty { mut master, slave: _slave, path } = Pty::open_raw(OutputModes::empty())?;
     rustix::io::ioctl_fionbio(&master, true)?;
-    let (sender, arrivals) = mpsc::channel();
+    let (sender, events) = mpsc::channel();
     let (port, typed) = (master.try_clone()?, sender.clone());
     spawn("pty", move || {
-        read_port(port, &sender).map_err(|error| sender.send(Arrival::Failure(error))).is_ok()
+        read_port(port, &sender).map_err(|error| sender.send(InputEvent::Failure(error))).is_ok()
     })?;
     spawn("input", move || {
         io::stdin()
             .lock()
             .lines()
             .map_while(Result::ok)
-            .all(|line| typed.send(Arrival::Typed(line)).is_ok())
+            .all(|line| typed.send(InputEvent::Typed(line)).is_ok())
     })?;
     writeln!(io::stdout(), "{path}")?;
 
@@ -73,8 +76,8 @@ pub fn serve(
     loop {
         let deadline =
             [device.next_deadline(), inputs.next_change(), end].into_iter().flatten().min();
-        let arrival =
-            arrivals.recv_timeout(deadline.map_or(Duration::MAX, |deadline| {
+        let event =
+            events.recv_timeout(deadline.map_or(Duration::MAX, |deadline| {
                 deadline.elapsed().saturating_sub(zero.elapsed())
             }));
         let now = RigTime::ZERO + zero.elapsed();
@@ -88,19 +91,19 @@ pub fn serve(
         }
         device.advance(now);
         print_changes(&mut outputs, device.outputs());
-        match arrival {
+        match event {
             // One read may hold both edges of a pulse.
-            Ok(Arrival::Bytes(bytes)) => bytes.chunks(1).for_each(|byte| {
+            Ok(InputEvent::Bytes(bytes)) => bytes.chunks(1).for_each(|byte| {
                 device.receive(now, byte);
                 print_changes(&mut outputs, device.outputs());
             }),
-            Ok(Arrival::Typed(line)) => {
+            Ok(InputEvent::Typed(line)) => {
                 typed_edge(&line, now).map_or_else(terminal::report, |edge| inputs.schedule(edge))
             }
-            Ok(Arrival::Failure(error)) => return Err(error),
+            Ok(InputEvent::Failure(error)) => return Err(error),
             Err(_) => {}
         }
-        // Like a real line, it loses what nobody reads.
+        // Like a real line, the pty loses what nobody reads.
         _ = master.write_all(&device.take_sent());
     }
 }
@@ -113,14 +116,14 @@ fn print_changes(printed: &mut Ports, outputs: Ports) {
     }
 }
 
-fn read_port(mut port: std::fs::File, arrivals: &Sender<Arrival>) -> io::Result<()> {
+fn read_port(mut port: std::fs::File, events: &Sender<InputEvent>) -> io::Result<()> {
     let mut bytes = [0; 4096];
     loop {
         let read = poll(&mut [PollFd::new(&port, PollFlags::IN)], None)
             .map_err(io::Error::from)
             .and_then(|_| port.read(&mut bytes));
         match read {
-            Ok(length) if arrivals.send(Arrival::Bytes(bytes[..length].to_vec())).is_ok() => {}
+            Ok(length) if events.send(InputEvent::Bytes(bytes[..length].to_vec())).is_ok() => {}
             Err(error)
                 if matches!(
                     error.kind(),

@@ -23,6 +23,7 @@ pub use unix::{Client, serve};
 #[cfg(not(unix))]
 pub use unsupported::{Client, serve};
 
+/// How often the engine shows the guard that it is running.
 pub const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(100);
 
 /// How long the engine may go without a heartbeat because the PC is too busy to run it.
@@ -44,9 +45,10 @@ pub enum Trigger {
 #[derive(Debug)]
 #[cfg_attr(not(unix), allow(dead_code))]
 pub enum Status {
+    /// The guard is running, and has not stopped anything.
     Watching,
     /// The guard has stopped the devices, and has exited.
     Fired(Trigger),
-    /// The guard has died, or does not answer. It has been ended for good.
+    /// The guard has died, or does not answer. Its process has been killed.
     Lost,
 }

@@ -7,6 +7,7 @@ use rigsh_hw::guard::Guard;
 
 use super::Status;
 
+/// A client that cannot exist, since there is no guard to talk to.
 pub enum Client {}
 
 impl Client {

@@ -17,9 +17,10 @@ use rustix::net::{
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+/// One end of the socket between rigsh and the guard.
 pub struct Channel {
     socket: UnixStream,
-    /// What the socket had no room for.
+    /// The messages that the socket had no room for.
     unsent: VecDeque<(Vec<u8>, Option<Arc<OwnedFd>>)>,
     received: Vec<u8>,
     descriptors: VecDeque<OwnedFd>,
@@ -78,7 +79,7 @@ impl Channel {
         }
     }
 
-    /// Tells whether there may be more to read.
+    /// Reads once, and returns whether there may be more to read.
     fn read(&mut self) -> bool {
         let mut bytes = [0; 4096];
         let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(16))];
@@ -98,7 +99,7 @@ impl Channel {
         !self.is_closed
     }
 
-    /// Descriptors come in the order of their messages, and none later than its own.
+    /// Takes the oldest descriptor. Each arrives in order, and no later than its own message.
     pub fn take_descriptor(&mut self) -> Option<OwnedFd> {
         self.descriptors.pop_front()
     }

@@ -1,4 +1,5 @@
-//! rigsh's side of the guard. It keeps each link and its stop sequence, for any guard that it starts.
+//! rigsh's side of the guard. It keeps each link and its stop sequence, for any guard that it
+//! starts.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -18,13 +19,14 @@ use super::channel::Channel;
 use super::{Reply, Request};
 use crate::guard::{Status, Trigger};
 
-/// Five seconds' worth. They are counted rather than timed, so that a freeze of rigsh adds none.
+/// These take five seconds. They are counted, not timed, so that a freeze of rigsh adds none.
 const MOST_UNANSWERED_HEARTBEATS: u32 = 50;
-/// A stop of the other devices may be waiting behind this.
+/// This deadline is short, because a stop of the other devices may be waiting behind it.
 const RELEASE_DEADLINE: Duration = Duration::from_millis(10);
 /// A stop sequence takes a little over three seconds if its device does not answer.
 const FIRING_DEADLINE: Duration = Duration::from_secs(5);
 
+/// A handle that starts the guard process, sends it heartbeats, and ends it.
 #[derive(Clone)]
 pub struct Client(Arc<Mutex<State>>);
 
@@ -107,11 +109,12 @@ impl State {
 }
 
 impl Client {
-    /// There is always one on Unix.
+    /// A client whose guard has yet to be started. On Unix this is never `None`.
     pub fn new() -> Option<Self> {
         Some(Self(Arc::default()))
     }
 
+    /// The client as the drivers use it, to share their links.
     pub fn for_drivers(&self) -> Arc<dyn Guard> {
         Arc::new(self.clone())
     }
@@ -133,7 +136,7 @@ impl Client {
         Ok(())
     }
 
-    /// This only waits if the guard is in the middle of stopping the devices.
+    /// Sends a heartbeat. This only waits if the guard is in the middle of stopping the devices.
     pub fn heartbeat(&self) -> Status {
         let mut state = self.0.lock();
         let has_failed = state.failure.is_some();
@@ -153,7 +156,7 @@ impl Client {
         Status::Watching
     }
 
-    /// Ends the guard, which sends nothing.
+    /// Ends the guard without stopping any device.
     pub fn dismiss(&self) {
         self.0.lock().end_process(Duration::ZERO);
     }

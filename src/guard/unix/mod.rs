@@ -17,7 +17,7 @@ use super::Trigger;
 pub use client::Client;
 pub use server::serve;
 
-/// From rigsh to the guard.
+/// A message from rigsh to the guard.
 #[derive(Serialize, Deserialize)]
 enum Request {
     /// Names the thread that sends the heartbeats, by its folder in `/proc` if there is one.
@@ -25,7 +25,7 @@ enum Request {
         thread: Option<std::path::PathBuf>,
     },
     Heartbeat,
-    /// The link's descriptor comes with this.
+    /// Gives the guard a link, whose descriptor comes with this message.
     Share {
         link: u64,
     },
@@ -36,10 +36,11 @@ enum Request {
     Release {
         link: u64,
     },
+    /// Has the guard stop the devices at once.
     Fire,
 }
 
-/// From the guard to rigsh.
+/// A message from the guard to rigsh.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 enum Reply {
     Alive,
@@ -47,7 +48,7 @@ enum Reply {
     Firing(Trigger),
 }
 
-/// May return early, so the caller must look for itself.
+/// Waits for `events` on `file`. It may return early, so the caller must check for itself.
 fn wait_for(file: impl AsFd, events: PollFlags, timeout: Duration) {
     let timeout = Timespec::try_from(timeout).unwrap_or_default();
     _ = poll(&mut [PollFd::new(&file, events)], Some(&timeout));

@@ -11,9 +11,10 @@ use super::wait_for;
 
 /// A link that takes no byte for this long is given up.
 const WRITE_DEADLINE: Duration = Duration::from_secs(2);
-/// So that a device which never stops talking cannot hold up its own stop.
+/// This limit keeps a device that never stops sending from holding up its own stop.
 const MOST_BYTES_PER_READ: u64 = 1 << 16;
 
+/// Sends the stop sequence `steps` on `link`.
 pub fn run(link: &File, steps: &[StopStep]) -> io::Result<()> {
     let mut was_answered = false;
     for step in steps {
@@ -23,7 +24,7 @@ pub fn run(link: &File, steps: &[StopStep]) -> io::Result<()> {
     Ok(())
 }
 
-/// Tells whether the step got its answer.
+/// Takes one step, and returns whether it got its answer.
 fn take_step(link: &File, step: &StopStep) -> io::Result<bool> {
     let Some(answer) = &step.answer else {
         write(link, &step.bytes)?;
@@ -32,14 +33,14 @@ fn take_step(link: &File, step: &StopStep) -> io::Result<bool> {
     };
     // What came before the question is no answer to it.
     read(link)?;
-    let mut heard = String::new();
+    let mut received = String::new();
     for _ in 0..step.tries {
         write(link, &step.bytes)?;
         let deadline = Instant::now() + step.wait;
         while let Some(left) = deadline.checked_duration_since(Instant::now()) {
             wait_for(link, PollFlags::IN, left);
-            heard += &String::from_utf8_lossy(&read(link)?);
-            if heard.contains(answer) {
+            received += &String::from_utf8_lossy(&read(link)?);
+            if received.contains(answer) {
                 return Ok(true);
             }
         }
@@ -64,7 +65,7 @@ fn write(mut link: &File, mut bytes: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
-/// What has arrived.
+/// Reads the bytes that have arrived.
 fn read(link: &File) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     match link.take(MOST_BYTES_PER_READ).read_to_end(&mut bytes) {
@@ -74,7 +75,7 @@ fn read(link: &File) -> io::Result<Vec<u8>> {
     }
 }
 
-/// Does what rigsh would have done, had it lived.
+/// Drains the link and ends its exclusive use, as rigsh does before it closes one.
 pub fn prepare_to_close(link: &File) {
     // Closing a connection with unread answers resets it, and the device may then drop the stop.
     _ = read(link);

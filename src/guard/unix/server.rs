@@ -14,6 +14,7 @@ use super::{Reply, Request, sequence};
 
 type Links = BTreeMap<u64, (File, Vec<StopStep>)>;
 
+/// Runs the guard process: waits until the devices must be stopped, and stops them.
 pub fn serve() -> io::Result<()> {
     let socket = File::from(io::stdin().as_fd().try_clone_to_owned()?);
     if !socket.metadata()?.file_type().is_socket() {

@@ -17,6 +17,7 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 /// The unit of processor time in `/proc`.
 const TICK: Duration = Duration::from_millis(10);
 
+/// Times the engine's heartbeats.
 pub struct Watchdog {
     /// The engine's folder in `/proc`.
     thread: Option<PathBuf>,
@@ -28,12 +29,13 @@ pub struct Watchdog {
     time_suspended: Duration,
 }
 
+/// The state of the engine's thread at one moment, from `/proc`.
 #[derive(Clone, Copy)]
 struct Sample {
-    /// Whether a signal has stopped it. That leaves no doubt, so the guard need not wait.
+    /// Whether a signal has stopped the engine. That leaves no doubt, so the guard need not wait.
     is_stopped: bool,
     is_runnable: bool,
-    /// The engine lends its scripts to a worker, and sleeps until that has begun.
+    /// Whether the engine sleeps while a worker thread can run, as when it hands scripts to one.
     has_runnable_worker: bool,
     thread_time: Duration,
     process_time: Duration,
@@ -52,8 +54,8 @@ impl Watchdog {
         }
     }
 
-    /// Gives what is left of the `trigger` that the last check found. A heartbeat shows that the
-    /// engine runs, but the engine's clock does not show it a suspend.
+    /// Notes a heartbeat, and returns the last check's `trigger` if that still holds. Only a
+    /// suspend does, because the engine's own clock does not show one.
     pub fn note_heartbeat(&mut self, trigger: Option<Trigger>) -> Option<Trigger> {
         let now = Instant::now();
         (self.last_heartbeat, self.last_check) = (now, now);
@@ -65,6 +67,7 @@ impl Watchdog {
         OVERDUE.saturating_sub(self.last_heartbeat.elapsed()).max(CHECK_INTERVAL)
     }
 
+    /// Returns why the devices must be stopped, if they must.
     pub fn check(&mut self) -> Option<Trigger> {
         if self.was_suspended(time_suspended()) {
             return Some(Trigger::Suspended);
@@ -78,7 +81,7 @@ impl Watchdog {
             return Some(Trigger::Frozen);
         }
         let sample = self.thread.as_deref().and_then(sample);
-        self.judge(now, sample)
+        self.count_silence(now, sample)
     }
 
     /// Whether the `total` time for which the PC has been suspended has grown since the last call.
@@ -86,7 +89,7 @@ impl Watchdog {
         total.saturating_sub(std::mem::replace(&mut self.time_suspended, total)) > LONGEST_SILENCE
     }
 
-    fn judge(&mut self, now: Instant, sample: Option<Sample>) -> Option<Trigger> {
+    fn count_silence(&mut self, now: Instant, sample: Option<Sample>) -> Option<Trigger> {
         // If the guard has overslept, the engine probably could not run either.
         let elapsed = (now - std::mem::replace(&mut self.last_check, now)).min(OVERDUE);
         let before = std::mem::replace(&mut self.last_sample, sample);
@@ -154,13 +157,14 @@ fn time_suspended() -> Duration {
 mod tests {
     use super::*;
 
-    /// When and why it fires, if it looks at `interval` and finds what `sample` gives for the time.
+    /// When and why the watchdog fires, if it checks at `interval` and finds what `sample` returns.
     fn verdict(interval: Duration, sample: impl Fn(Duration) -> Option<Sample>) -> (u128, Trigger) {
         let mut watchdog = Watchdog::new(None);
         let start = watchdog.last_heartbeat;
         let mut times = (0..).map(|count| OVERDUE + interval * count);
-        let judge = |time| Some((time, watchdog.judge(start + time, sample(time))?));
-        times.find_map(judge).map(|(time, trigger)| (time.as_millis(), trigger)).unwrap()
+        let count_silence =
+            |time| Some((time, watchdog.count_silence(start + time, sample(time))?));
+        times.find_map(count_silence).map(|(time, trigger)| (time.as_millis(), trigger)).unwrap()
     }
 
     fn engine(is_runnable: bool, has_runnable_worker: bool, time: Duration) -> Option<Sample> {
