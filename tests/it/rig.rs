@@ -80,8 +80,63 @@ fn mistakes_in_the_rig_file_are_shown_in_place() {
             "port 1 already has this name",
         ),
         ("[stage", "rig.toml:1:"),
+        ("[stag]", "unknown key `stag`, expected one of `stage`, `io`"),
+        ("stage = 1", "expected a table"),
+        ("[stage]\nbaud = 'fast'", "rig.toml:2:"),
+        ("[stage]\nhost = 'a'", "no `driver`"),
+        ("[stage]\nbaut = 1", "`baud`, `dtr`, `rts`, `boot_wait_ms`, `tcp_port`"),
+        ("[camera.top]\nfield = 1", "`field_mm`"),
+        ("[io]\noutputs.1.max = 1", "expected one of `name`, `stop`, `max_on`, `pin`"),
+        ("[io]\noutputs.1.max_on = '1s'\noutputs.01.name = 'a'", "has been named already"),
+        ("[io]\ndriver = 'ecu'\nport = 'p'\ninputs.1.pin = 2", "pins are for the firmata driver"),
+        ("[io]\ndriver = 'ecu'\nport = 'p'\noutputs.1.signal = 'x0'", "signals are for"),
+        ("[bus.1]", "missing key `driver`"),
     ] {
         lab_with_rig(rig).run("HOME").is_refused(cause);
     }
     Lab::new().run_with("--rig gone.toml", "HOME").is_refused("cannot read gone.toml");
+}
+
+#[test]
+fn each_stage_driver_has_its_own_signals_and_axes() {
+    let rig = |driver, rest| {
+        lab_with_rig(&format!("[io]\ndriver = 'stage'\n{rest}\n[stage]\ndriver = '{driver}'"))
+    };
+    for (driver, own, foreign, cause) in [
+        ("grbl", "flood", "x0", "a Grbl's signals"),
+        ("a3200", "x0", "flood", "an A3200's signals"),
+    ] {
+        let output = |port, signal| format!("outputs.{port}.signal = '{signal}'\n");
+        rig(driver, output(1, own)).run_with("--sim", "HOME").succeeds();
+        rig(driver, output(1, foreign)).run_with("--sim", "HOME").is_refused(cause);
+        let twice = output(1, own) + &output(2, own);
+        rig(driver, twice).run_with("--sim", "HOME").is_refused("another output has this signal");
+    }
+    let with_axis =
+        |driver| lab_with_rig(&format!("[stage]\ndriver = '{driver}'\naxes.x.name = 'XX'"));
+    with_axis("grbl").run_with("--sim", "HOME").is_refused("a Grbl's axes are");
+    with_axis("a3200").run_with("--sim", "HOME").succeeds();
+}
+
+#[test]
+fn a_device_that_is_switched_to_the_simulator_may_keep_its_other_keys() {
+    let rig = "[stage]\ndriver = 'sim'\nport = 'p'\nbaud = 9600\ntcp_port = 1\n\
+               [io]\ndriver = 'sim'\nbaud = 9600\noutputs.1 = { pin = 8, signal = 'flood' }";
+    lab_with_rig(rig).run("HOME").succeeds();
+}
+
+#[test]
+fn a_camera_that_is_called_stage_is_not_a_stage() {
+    let lab = lab_with_rig("[camera.stage]\ndriver = 'files'\npath = '.'");
+    lab.run("GETPOS $p").fails("the rig file names no stage");
+}
+
+#[test]
+fn a_note_in_a_file_of_inputs_may_hold_separators_and_quotes() {
+    let lab = Lab::new();
+    let rows =
+        "note, time_ms, port, level\n \"left, up\", 100, \"1\", 1\n5\" tube,200,1,0\n,300,1,1";
+    lab.write("in.csv", rows).run_with("--inputs in.csv", "WAIT 400").succeeds();
+    let inputs = lab.records("/ports").into_iter().map(|(_, levels)| levels["inputs"].clone());
+    assert_eq!(inputs.collect::<Vec<_>>(), [1, 0, 1]);
 }

@@ -12,7 +12,7 @@ use parking_lot::Mutex;
 #[derive(Default)]
 pub struct State {
     pub commands: Vec<String>,
-    /// Sent in place of each status.
+    /// The text that is sent in place of each status.
     pub spoilt_status: Option<&'static str>,
     /// How long each status takes.
     pub status_delay: Duration,
@@ -65,7 +65,7 @@ fn answer(state: &Mutex<State>, command: &str) -> String {
     "%\n".into()
 }
 
-/// Gives its port.
+/// Starts the mock, and returns its TCP port and its state.
 pub fn start() -> (u16, Arc<Mutex<State>>) {
     let listener = TcpListener::bind("127.0.0.1:0").expect("loopback is there");
     let (port, state) =

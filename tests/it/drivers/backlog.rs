@@ -38,7 +38,7 @@ impl<Driver: DigitalIo> Bench<Driver> {
         bench
     }
 
-    /// Polls the driver until `condition` holds, and gives what was sent meanwhile.
+    /// Polls the driver until `condition` holds, and returns what was sent meanwhile.
     fn until(&mut self, condition: impl Fn(&Self) -> bool) -> Vec<u8> {
         let mut sent = Vec::new();
         let holds = || {

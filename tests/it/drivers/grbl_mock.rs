@@ -14,7 +14,7 @@ pub struct Mock {
     pub state: &'static str,
     pub position: [f64; 3],
     pub homed_position: [f64; 3],
-    /// With this it reports work positions, and never their offset.
+    /// Whether the mock reports work positions without their offset.
     pub work_offset: Option<[f64; 3]>,
 }
 

@@ -139,7 +139,7 @@ fn a_grbl_ends_its_jog_and_then_sets_its_outputs() {
 }
 
 /// A Grbl that never finishes homing, and that goes on braking for five reports after a cancel.
-/// If it `falls_silent`, it obeys but says nothing from its first jog on. Gives what it has done.
+/// If it `falls_silent`, it obeys but says nothing from its first jog on. Returns what it has done.
 fn slow_grbl(lab: &Lab, falls_silent: bool) -> Arc<Mutex<Vec<String>>> {
     let done = Arc::<Mutex<Vec<String>>>::default();
     let (log, mut line, mut state, mut braking) = (done.clone(), String::new(), "Idle", None);

@@ -58,7 +58,7 @@ impl Lines {
 /// `rigsh emulate`, which the lab reaches by the link `port`. Dropping it unplugs it.
 struct Emulated {
     child: Child,
-    /// Its path, and then each change of an output.
+    /// The emulator's output: its pty's path, and then each change of an output.
     output: Lines,
 }
 
@@ -97,7 +97,7 @@ fn plug_in(lab: &Lab, path: &str) {
     std::os::unix::fs::symlink(path, lab.path("port")).expect("the lab is writable");
 }
 
-/// A device that answers each portion of bytes as `answer` says. Gives all that it has received.
+/// A device that answers each portion of bytes as `answer` says. Returns all that it has received.
 fn scripted_device(
     lab: &Lab,
     mut answer: impl FnMut(&[u8]) -> Vec<u8> + Send + 'static,

@@ -16,7 +16,7 @@ const JOG_CANCEL: u8 = 0x85;
 const RESET: u8 = 0x18;
 
 #[derive(Clone, Copy, Debug, Hash)]
-enum Trouble {
+enum LinkFault {
     Silence,
     Garbage,
     /// The replies come only once rigsh has given up on them.
@@ -24,14 +24,14 @@ enum Trouble {
     Restart,
 }
 
-fn chance(seed: impl Hash) -> u64 {
+fn seeded_number(seed: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();
     seed.hash(&mut hasher);
     hasher.finish()
 }
 
-/// Gives all that the device has been sent.
-fn insert_bad_cable(lab: &Lab, trouble: Trouble, seed: u64) -> Arc<Mutex<Vec<u8>>> {
+/// Returns all that the device has been sent.
+fn insert_bad_cable(lab: &Lab, fault: LinkFault, seed: u64) -> Arc<Mutex<Vec<u8>>> {
     let open =
         || File::options().read(true).write(true).open(lab.path("port")).expect("it is there");
     let (mut from_device, mut to_device) = (open(), open());
@@ -50,20 +50,20 @@ fn insert_bad_cable(lab: &Lab, trouble: Trouble, seed: u64) -> Arc<Mutex<Vec<u8>
     });
     std::thread::spawn(move || {
         let (mut byte, mut since_move, mut held) = ([0], 0, Vec::new());
-        let good_bytes = 1 + chance((trouble, seed)) % 150;
+        let good_bytes = 1 + seeded_number((fault, seed)) % 150;
         while from_device.read_exact(&mut byte).is_ok() {
             let sent = seen.lock().clone();
             since_move += u64::from(sent.windows(3).any(|word| word == b"$J="));
             held.extend(byte);
-            match trouble {
+            match fault {
                 _ if since_move < good_bytes => {}
-                Trouble::Silence => held.clear(),
-                Trouble::Garbage => held = vec![chance((seed, since_move)) as u8],
-                Trouble::LateReply if !sent.contains(&JOG_CANCEL) => continue,
-                Trouble::Restart if since_move == good_bytes => {
+                LinkFault::Silence => held.clear(),
+                LinkFault::Garbage => held = vec![seeded_number((seed, since_move)) as u8],
+                LinkFault::LateReply if !sent.contains(&JOG_CANCEL) => continue,
+                LinkFault::Restart if since_move == good_bytes => {
                     held.extend(b"\r\nGrbl 1.1h ['$' for help]\r\n")
                 }
-                Trouble::LateReply | Trouble::Restart => {}
+                LinkFault::LateReply | LinkFault::Restart => {}
             }
             _ = to_host.write_all(&std::mem::take(&mut held));
         }
@@ -71,12 +71,12 @@ fn insert_bad_cable(lab: &Lab, trouble: Trouble, seed: u64) -> Arc<Mutex<Vec<u8>
     sent
 }
 
-fn ends_safely(trouble: Trouble, seed: u64) {
+fn ends_safely(fault: LinkFault, seed: u64) {
     let (lab, _device) = grbl_lab();
-    let sent = insert_bad_cable(&lab, trouble, seed);
+    let sent = insert_bad_cable(&lab, fault, seed);
     let ran = Ran::from(start_long_move(&lab).wait_with_output().expect("rigsh ends"));
     ran.exits(3).says("device fault: the Grbl on port");
-    let complaint = || format!("{trouble:?} with seed {seed}: the move was not cancelled");
+    let complaint = || format!("{fault:?} with seed {seed}: the move was not cancelled");
     eventually(|| sent.lock().contains(&JOG_CANCEL), complaint);
     assert!(!sent.lock().contains(&RESET), "a reset would drop the vacuum");
     lab.rigsh("replay last --verify").succeeds();
@@ -85,8 +85,10 @@ fn ends_safely(trouble: Trouble, seed: u64) {
 #[test]
 fn a_bad_link_in_mid_move_cancels_it_and_the_session_replays() {
     std::thread::scope(|scope| {
-        for trouble in [Trouble::Silence, Trouble::Garbage, Trouble::LateReply, Trouble::Restart] {
-            scope.spawn(move || (0..2).for_each(|seed| ends_safely(trouble, seed)));
+        for fault in
+            [LinkFault::Silence, LinkFault::Garbage, LinkFault::LateReply, LinkFault::Restart]
+        {
+            scope.spawn(move || (0..2).for_each(|seed| ends_safely(fault, seed)));
         }
     });
 }
