@@ -46,12 +46,12 @@ const LAB_TASKS: [LabTask; 7] = [
         passes: 600_000,
         script: "sum = 0\nLoop PASSES i\nangle = MODULO 7 * $i 360\nx = 40 * COS ($angle)\n\
                  y = 25 * SIN ($angle)\nbearing = ATAN2 $y $x\nradius = SQRT ($x * $x + $y * $y)\n\
-                 If $bearing > 20.3 AND $radius > 30.3\nsum = $sum + 1\nEndif\nEndLoop",
+                 If $bearing > 20.3 AND $bearing < 170.3 AND $radius > 30.3\nsum = $sum + 1\nEndif\nEndLoop",
         python: "from math import sin, cos, atan2, hypot, pi\n k = pi / 180\n \
                  for i in range(1, PASSES + 1):\n  angle = 7 * i % 360 * k\n  \
                  x = 40 * cos(angle)\n  y = 25 * sin(angle)\n  \
                  bearing = atan2(y, x) / k\n  radius = hypot(x, y)\n  \
-                 if bearing > 20.3 and radius > 30.3: sum += 1",
+                 if 20.3 < bearing < 170.3 and radius > 30.3: sum += 1",
     },
     LabTask {
         name: "text",
