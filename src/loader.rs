@@ -12,7 +12,7 @@ const LARGEST_CANDIDATE_BYTES: u64 = 4 << 20;
 /// package.
 pub fn resolve_package(lang: Lang, source: Source) -> Result<Source, String> {
     let contents = lang.language().contents(&source);
-    match contents.elsewhere.filter(|_| contents.scripts.is_empty()) {
+    match contents.package_path.filter(|_| contents.scripts.is_empty()) {
         None if contents.is_package && contents.scripts.is_empty() => {
             Err(format!("{} holds no script", source.name))
         }
@@ -52,7 +52,7 @@ pub fn attach_library(
     if let Some(missing) = library.iter().find(|path| !path.exists()) {
         return Err(format!("--library: there is no {}", missing.display()));
     }
-    if !language.companions(&script).1 {
+    if !language.library_files_used(&script).1 {
         return Ok(script);
     }
     let places: Vec<&Path> =
@@ -77,7 +77,7 @@ pub fn attach_library(
         searched: places.iter().map(describe).collect(),
         ..script.launch.clone()
     };
-    let (needed, _) = language.companions(&script);
+    let (needed, _) = language.library_files_used(&script);
     script.launch.library.iter_mut().for_each(|rank| rank.retain(|source| needed.contains(source)));
     Ok(script)
 }

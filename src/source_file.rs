@@ -7,14 +7,14 @@ use crate::text;
 
 impl Source {
     /// Takes the text of a file, and undoes the typography of text that was pasted from a document.
-    pub fn as_saved(name: &str, text: &str) -> Self {
+    pub fn from_file_text(name: &str, text: &str) -> Self {
         Self::new(name, &text::typography::plain(text))
     }
 
     /// Reads a file. The error is a whole sentence that names the file.
     pub fn read(path: &Path) -> Result<Self, String> {
         match text::read(path) {
-            Ok(text) => Ok(Self::as_saved(&path.to_string_lossy(), &text)),
+            Ok(text) => Ok(Self::from_file_text(&path.to_string_lossy(), &text)),
             Err(error) => Err(format!("cannot read {}: {error}", path.display())),
         }
     }

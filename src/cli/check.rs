@@ -1,5 +1,6 @@
 //! `rigsh check`, which compiles scripts without running them.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::Exit;
@@ -10,7 +11,7 @@ use crate::error::Error;
 use crate::format::{Diagnostic, RigFacts, Source, Span};
 use crate::rig::Rig;
 use crate::text::{count, printable};
-use crate::{live, loader, terminal};
+use crate::{loader, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -39,16 +40,17 @@ enum Format {
 }
 
 pub fn check(arguments: &Arguments) -> Result<Exit, Error> {
-    let rig = live::facts(&Rig::load(arguments.rig.as_deref(), true)?, None);
+    let rig = Rig::load(arguments.rig.as_deref(), true)?.facts(None);
     let mut exit = Exit::Success;
     for file in &arguments.files {
         // The scripts of a package call each other, and each finding is shown once.
-        let mut diagnostics = Vec::new();
+        let (mut diagnostics, mut shown) = (Vec::new(), HashSet::new());
         match check_file(file, &arguments.script, &rig) {
             Ok(scripts) => {
-                for (mut found, reading) in scripts {
-                    let summary = format!("{}: {} ({reading})", file.display(), summary(&found));
-                    found.retain(|diagnostic| !diagnostics.contains(diagnostic));
+                for (mut found, read_as) in scripts {
+                    let summary = format!("{}: {} ({read_as})", file.display(), summary(&found));
+                    found.retain(|diagnostic| !shown.contains(diagnostic));
+                    shown.extend(found.iter().cloned());
                     show(&found, arguments.format)?;
                     terminal::report(printable(&summary));
                     diagnostics.extend(found);
@@ -89,7 +91,7 @@ fn check_file(
         let mut diagnostics = language.open_project(&project, &mut workspace).unwrap_or_default();
         let compiled = language.compile(&script, rig, &mut workspace);
         diagnostics.extend(compiled.diagnostics);
-        Ok((diagnostics, compiled.reading))
+        Ok((diagnostics, compiled.read_as))
     };
     picks.into_iter().map(check).collect()
 }

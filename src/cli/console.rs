@@ -9,7 +9,7 @@ use crate::console::{ConsoleOptions, Mode, command_file};
 use crate::diagnostic::UNSUPPORTED;
 use crate::error::Error;
 use crate::format::{Event, Lang, Project, Source};
-use crate::live::{self, SessionConfig};
+use crate::live::SessionConfig;
 use crate::text::printable;
 use crate::{project, terminal};
 
@@ -37,8 +37,7 @@ pub fn run_command_file(
 ) -> Result<Exit, Error> {
     let (source, config) = (Source::read(file)?, session.config(file.display().to_string())?);
     let console = Console::new(config, file.parent().unwrap_or(Path::new("")), script)?;
-    let found =
-        command_file::check(&source, &console.options, &live::facts(&console.config.rig, None));
+    let found = command_file::check(&source, &console.options, &console.config.rig.facts(None));
     if found.iter().any(|found| found.is_error() || found.code == UNSUPPORTED) {
         found.iter().for_each(|found| terminal::report(found.render(terminal::wants_colour())));
         terminal::report("Nothing was run.");
@@ -118,7 +117,7 @@ impl Console {
         session.add_observer(&mut config)?;
         config.settings.has_operator = has_terminal || !is_scripted;
         (config.survives_interrupt, config.settings.survives_faults) = (interactive, interactive);
-        config.settings.paced_by_input = !interactive;
+        config.settings.is_input_piped = !interactive;
 
         let names: Vec<String> = options.workspaces.iter().map(|lang| lang.name().into()).collect();
         let result = crate::console::open(config, options, mode, first_file)?;

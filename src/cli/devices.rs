@@ -1,6 +1,6 @@
 //! `rigsh devices`, which lists the serial ports.
 
-use rigsh_hw::serial::{self, Found, UsbId};
+use rigsh_hw::serial::{self, PortInfo, UsbId};
 
 use super::{Exit, print};
 use crate::error::Error;
@@ -36,7 +36,7 @@ pub fn list() -> Result<Exit, Error> {
 }
 
 /// The line of a rig file that selects `port`.
-fn address(port: &Found) -> String {
+fn address(port: &PortInfo) -> String {
     let string = |text: &str| toml::Value::from(text).to_string();
     match &port.usb {
         Some(UsbId { vid, pid, serial }) => {

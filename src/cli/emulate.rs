@@ -49,7 +49,7 @@ enum Device {
 
 #[cfg(unix)]
 pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
-    use crate::emulate::{self, Board, Ecu, Emulator, Grbl};
+    use crate::emulate::{self, Ecu, Emulator, FirmataBoard, Grbl};
     use crate::format::Source;
     use crate::rig::inputs;
 
@@ -58,9 +58,9 @@ pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
     }
     let mut device: Box<dyn Emulator> = match (arguments.device, arguments.seed, arguments.boot) {
         (Device::Ecu, seed, None) => {
-            Box::new(Ecu::new(seed.unwrap_or_else(crate::live::random_seed)))
+            Box::new(Ecu::new(seed.unwrap_or_else(crate::rig::random_seed)))
         }
-        (Device::Firmata, None, boot) => Box::new(Board::new(boot)),
+        (Device::Firmata, None, boot) => Box::new(FirmataBoard::new(boot)),
         (Device::Grbl, None, None) => Box::new(Grbl::new(arguments.travel)),
         _ => return Err("--seed is for ecu, and --boot is for firmata".into()),
     };

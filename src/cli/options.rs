@@ -156,7 +156,7 @@ impl SessionOptions {
             .transpose()?;
         let settings = Settings {
             dry_run: self.dry_run,
-            rehearses: self.sim || self.dry_run,
+            simulates_devices: self.sim || self.dry_run,
             allows_programs: self.allow_shell,
             answers: self
                 .answers

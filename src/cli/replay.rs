@@ -10,7 +10,7 @@ use crate::console::{Player, command_file};
 use crate::error::Error;
 use crate::format::{Lang, Source};
 use crate::session::{self, Integrity, Recording, SessionSource, Snapshot, folder, what_if};
-use crate::text::time::parse_moment;
+use crate::text::time::parse_time_offset;
 use crate::text::{count, printable};
 use crate::{signals, terminal};
 
@@ -26,7 +26,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", conflicts_with_all = ["at", "speed", "commands"])]
     with: Vec<PathBuf>,
     /// Start paused at this time, such as 90s or 1:30
-    #[arg(long, value_name = "TIME", value_parser = parse_moment)]
+    #[arg(long, value_name = "TIME", value_parser = parse_time_offset)]
     at: Option<Duration>,
     /// Play this many times as fast
     #[arg(long, value_name = "X", value_parser = Player::parse_speed)]

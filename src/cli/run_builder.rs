@@ -8,7 +8,7 @@ use crate::engine::Handle;
 use crate::error::Error;
 use crate::format::{Effect, Event, Lang, Project, Script, ScriptJob};
 use crate::lang::Feature;
-use crate::live::{self, LiveSession, LogSink, SessionConfig, SessionResult};
+use crate::live::{LiveSession, LogSink, SessionConfig, SessionResult};
 use crate::session::Machine;
 use crate::{console, terminal};
 
@@ -48,7 +48,7 @@ impl RunBuilder {
     /// Compiles the scripts on a machine with no rig, and reports why if any is rejected. So
     /// nothing runs and nothing is recorded unless all can start.
     pub fn can_start(&self) -> bool {
-        let mut machine = Machine::new(live::facts(&self.config.rig, self.config.seed));
+        let mut machine = Machine::new(self.config.rig.facts(self.config.seed));
         self.config.first_events.iter().for_each(|event| machine.apply(RigTime::ZERO, event));
         let effects = machine.vm.take_effects();
         let rejected = effects.iter().any(|(_, effect)| *effect == Effect::Rejected);

@@ -6,7 +6,7 @@ use super::{Exit, print};
 use crate::error::Error;
 use crate::session::{self, Recording, folder};
 use crate::terminal;
-use crate::text::{clock_face, printable_row};
+use crate::text::{format_hms, printable_row};
 
 pub fn list() -> Result<Exit, Error> {
     let (paths, home) = (folder::list()?, folder::sessions()?);
@@ -24,7 +24,7 @@ pub fn list() -> Result<Exit, Error> {
     for path in &paths {
         let title = Recording::open(path)
             .map_or_else(|_| "(unreadable)".to_owned(), |recording| recording.header.title);
-        let length = session::duration(path).map_or_else(|| "no end".to_owned(), clock_face);
+        let length = session::duration(path).map_or_else(|| "no end".to_owned(), format_hms);
         let size_kb = path.metadata().map_or(0, |file| file.len().div_ceil(1000));
         print(printable_row(&format!(
             "{:width$}  {length:>8}  {size_kb:>6} kB  {title}",

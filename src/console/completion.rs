@@ -8,7 +8,7 @@ use super::arguments::resolve_typed_path;
 use super::commands::COMMANDS;
 use super::editor_helper::EditorHelper;
 use crate::format::Lang;
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::live::Monitor;
 use crate::text::printable;
 
@@ -21,9 +21,9 @@ pub struct Completion {
 impl reedline::Completer for Completion {
     fn complete(&mut self, text: &str, cursor: usize) -> CompletionResult {
         let text = &text[..text.floor_char_boundary(cursor)];
-        let expectation = self.helper.expect(text);
-        let begun = text[expectation.word_start..].trim_start_matches('"');
-        let mut candidates = self.candidates(expectation.topic, begun);
+        let completion = self.helper.completion_at(text);
+        let begun = text[completion.word_start..].trim_start_matches('"');
+        let mut candidates = self.candidates(completion.topic, begun);
         candidates.retain(|word| {
             word.to_lowercase().starts_with(&begun.to_lowercase()) && printable(word) == *word
         });
@@ -33,20 +33,23 @@ impl reedline::Completer for Completion {
         let suggest = |word: String| {
             let (is_folder, opens_call) = (word.ends_with('/'), word.ends_with('('));
             // A `:` command takes the rest of its line as the path. A statement needs quotes.
-            let needs_quotes = word.contains([' ', '#']) && expectation.topic != Topic::Path;
+            let needs_quotes =
+                word.contains([' ', '#']) && completion.topic != CompletionKind::Path;
             Suggestion {
                 value: if needs_quotes {
                     format!("\"{word}{}", if is_folder { "" } else { "\"" })
                 } else {
                     word
                 },
-                span: Span::new(expectation.word_start, text.len()),
+                span: Span::new(completion.word_start, text.len()),
                 // A variable may be followed by a field, or be part of a vector.
                 append_whitespace: !is_folder
                     && !opens_call
                     && !matches!(
-                        expectation.topic,
-                        Topic::Variable | Topic::BareVariable | Topic::Anything(_)
+                        completion.topic,
+                        CompletionKind::Variable
+                            | CompletionKind::BareVariable
+                            | CompletionKind::Anything(_)
                     ),
                 ..Suggestion::default()
             }
@@ -56,11 +59,11 @@ impl reedline::Completer for Completion {
 }
 
 impl Completion {
-    fn candidates(&self, topic: Topic, begun: &str) -> Vec<String> {
+    fn candidates(&self, topic: CompletionKind, begun: &str) -> Vec<String> {
         let snapshot = || self.monitor.snapshot();
         match topic {
-            Topic::Nothing => Vec::new(),
-            Topic::Command => {
+            CompletionKind::Nothing => Vec::new(),
+            CompletionKind::Command => {
                 let supported = self
                     .helper
                     .lang()
@@ -75,30 +78,36 @@ impl Completion {
                     .map(|name| name.trim_end_matches(')').to_owned())
                     .collect()
             }
-            Topic::Variable => snapshot()
+            CompletionKind::Variable => snapshot()
                 .variables()
                 .map(|variable| variable.name.clone())
                 .filter(|name| !name.starts_with('['))
                 .collect(),
-            Topic::BareVariable => {
-                let mut all = self.candidates(Topic::Variable, begun);
+            CompletionKind::BareVariable => {
+                let mut all = self.candidates(CompletionKind::Variable, begun);
                 all.retain(|name| !name.starts_with(['$', '%']));
                 all
             }
-            Topic::Position => snapshot().rig_names.positions_mm.keys().cloned().collect(),
-            Topic::Output => snapshot().output_names().map(|(name, _)| name.clone()).collect(),
-            Topic::Input => snapshot().header.rig.inputs.keys().cloned().collect(),
-            Topic::Anything(words) => {
-                let mut all = [Topic::Command, Topic::Variable, Topic::Words(words)]
-                    .map(|topic| self.candidates(topic, begun))
-                    .concat();
+            CompletionKind::Position => snapshot().rig_names.positions_mm.keys().cloned().collect(),
+            CompletionKind::Output => {
+                snapshot().output_names().map(|(name, _)| name.clone()).collect()
+            }
+            CompletionKind::Input => snapshot().header.rig.inputs.keys().cloned().collect(),
+            CompletionKind::Anything(words) => {
+                let mut all = [
+                    CompletionKind::Command,
+                    CompletionKind::Variable,
+                    CompletionKind::Words(words),
+                ]
+                .map(|topic| self.candidates(topic, begun))
+                .concat();
                 all.retain(|word| !word.starts_with([':', '$', '%']));
                 all
             }
-            Topic::Language => Lang::ALL.map(|lang| lang.name().to_owned()).into(),
-            Topic::Words(words) => words.iter().map(|&word| word.to_owned()).collect(),
-            Topic::Path => paths(Path::new("."), begun),
-            Topic::ProjectPath(folder) => {
+            CompletionKind::Language => Lang::ALL.map(|lang| lang.name().to_owned()).into(),
+            CompletionKind::Words(words) => words.iter().map(|&word| word.to_owned()).collect(),
+            CompletionKind::Path => paths(Path::new("."), begun),
+            CompletionKind::ProjectPath(folder) => {
                 let base = Path::new(&snapshot().project.root).join(folder);
                 paths(&base, begun)
             }

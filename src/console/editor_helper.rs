@@ -9,7 +9,7 @@ use reedline::{History, StyledText, ValidationResult};
 use super::commands;
 use super::shell::Shell;
 use crate::format::Lang;
-use crate::lang::editing::{Class, Expectation, Topic};
+use crate::lang::editing::{CompletionContext, CompletionKind, TokenClass};
 
 /// reedline's highlighter, hinter and validator. Its copies share the language of the prompt, and
 /// whether the prompt is taking the answer to a question.
@@ -35,28 +35,31 @@ impl EditorHelper {
 
     /// Tells what may be typed at the end of `text`. The word's start counts from the start of
     /// `text`.
-    pub fn expect(&self, text: &str) -> Expectation {
+    pub fn completion_at(&self, text: &str) -> CompletionContext {
         let Some((name, rest)) = commands::split(text) else {
             if self.is_answering() {
-                return Expectation::default();
+                return CompletionContext::default();
             }
             let line_start = text.rfind('\n').map_or(0, |newline| newline + 1);
-            let expectation = self.lang().language().expect(&text[line_start..]);
-            return Expectation { word_start: line_start + expectation.word_start, ..expectation };
+            let completion = self.lang().language().completion_at(&text[line_start..]);
+            return CompletionContext {
+                word_start: line_start + completion.word_start,
+                ..completion
+            };
         };
         let (command, rest) = (commands::find(name), rest.trim_start());
         let hint =
             command.filter(|_| rest.is_empty()).map_or("", |command| command.arguments).to_owned();
         if text.trim_start() == name {
-            return Expectation {
+            return CompletionContext {
                 word_start: text.len() - name.len(),
-                topic: Topic::Command,
+                topic: CompletionKind::Command,
                 hint,
             };
         }
-        Expectation {
+        CompletionContext {
             word_start: text.len() - rest.len(),
-            topic: command.map_or(Topic::Nothing, |command| command.topic),
+            topic: command.map_or(CompletionKind::Nothing, |command| command.topic),
             hint,
         }
     }
@@ -72,7 +75,7 @@ impl reedline::Highlighter for EditorHelper {
                 let start = text.len() - text.trim_start().len();
                 vec![(
                     start..start + name.len(),
-                    if known { Class::Command } else { Class::Unknown },
+                    if known { TokenClass::Command } else { TokenClass::Unknown },
                 )]
             }
             None if self.is_answering() => Vec::new(),
@@ -90,15 +93,15 @@ impl reedline::Highlighter for EditorHelper {
     }
 }
 
-fn style_of(class: Class) -> Style {
+fn style_of(class: TokenClass) -> Style {
     match class {
-        Class::Command => Color::Green.bold(),
-        Class::Unknown => Color::Red.bold(),
-        Class::Variable => Color::Cyan.normal(),
-        Class::Number => Color::Magenta.normal(),
-        Class::Text => Color::Yellow.normal(),
-        Class::Label => Color::Blue.bold(),
-        Class::Comment => Style::new().dimmed(),
+        TokenClass::Command => Color::Green.bold(),
+        TokenClass::Unknown => Color::Red.bold(),
+        TokenClass::Variable => Color::Cyan.normal(),
+        TokenClass::Number => Color::Magenta.normal(),
+        TokenClass::Text => Color::Yellow.normal(),
+        TokenClass::Label => Color::Blue.bold(),
+        TokenClass::Comment => Style::new().dimmed(),
     }
 }
 
@@ -112,7 +115,7 @@ impl reedline::Hinter for EditorHelper {
         colour: bool,
         _: &str,
     ) -> String {
-        let hint = self.expect(text).hint;
+        let hint = self.completion_at(text).hint;
         if cursor < text.len() || hint.is_empty() {
             return String::new();
         }

@@ -121,7 +121,7 @@ pub fn frame(frame: &Frame) -> String {
 pub fn stack(vm: &Vm) -> String {
     const MOST_FRAMES: usize = 30;
     let frames = vm
-        .summaries()
+        .task_summaries()
         .find(|task| Some(task.id) == vm.focus())
         .map(|task| task.frames)
         .unwrap_or_default();
@@ -139,7 +139,8 @@ pub fn stack(vm: &Vm) -> String {
 pub fn tasks(machine: &Machine) -> String {
     const MOST_REACTIONS: usize = 10;
     let vm = &machine.vm;
-    let (reactions, scripts): (Vec<_>, Vec<_>) = vm.summaries().partition(|task| task.is_reaction);
+    let (reactions, scripts): (Vec<_>, Vec<_>) =
+        vm.task_summaries().partition(|task| task.is_reaction);
     let listed = scripts.iter().chain(reactions.iter().take(MOST_REACTIONS));
     let rows = listed.map(|task| {
         let (state, note) = match machine.is_stopped(task.id) {

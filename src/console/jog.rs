@@ -91,11 +91,11 @@ pub(super) fn by_keyboard(
                     .map(|(task, _)| Control::Answer(*task, Ok(Answer::Acknowledged)));
             }
             KeyCode::Char('+' | '=') => step = (step + 1).min(STEPS.len() - 1),
-            KeyCode::Char('i') => session.engine.send(Control::Aim([0, -1])),
-            KeyCode::Char('j') => session.engine.send(Control::Aim([-1, 0])),
-            KeyCode::Char('k') => session.engine.send(Control::Aim([0, 1])),
-            KeyCode::Char('l') => session.engine.send(Control::Aim([1, 0])),
-            KeyCode::Char('c') => session.engine.send(Control::Recentre),
+            KeyCode::Char('i') => session.engine.send(Control::MoveMarker([0, -1])),
+            KeyCode::Char('j') => session.engine.send(Control::MoveMarker([-1, 0])),
+            KeyCode::Char('k') => session.engine.send(Control::MoveMarker([0, 1])),
+            KeyCode::Char('l') => session.engine.send(Control::MoveMarker([1, 0])),
+            KeyCode::Char('c') => session.engine.send(Control::CentreOnMarker),
             KeyCode::Char('-') => step = step.saturating_sub(1),
             code => {
                 if let Some((axis, sign)) = direction(code) {

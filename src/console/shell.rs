@@ -86,7 +86,7 @@ impl Shell {
             (None, None) => self.run_typed(input),
         };
         let next = outcome.unwrap_or_else(|message| {
-            self.session.engine.unguarded().send(Control::Notice(NoticeLevel::Error, message));
+            self.session.engine.ignoring_stops().send(Control::Notice(NoticeLevel::Error, message));
             NextAction::Read
         });
         self.session.catch_up();

@@ -61,7 +61,7 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     for (cells, symbol) in [([0, -1], '│'), ([0, 1], '│'), ([0, 0], '┼')] {
         mark([0.0; 2], cells, symbol, Color::LightRed);
     }
-    if let Some(aim) = picture.aim.filter(|&aim| is_live && aim != [0.0; 2]) {
+    if let Some(aim) = picture.marker.filter(|&aim| is_live && aim != [0.0; 2]) {
         mark(aim, [0, 0], '◎', Color::LightGreen);
     }
 }

@@ -10,7 +10,7 @@ use rigsh_hw::serial::LinkState;
 use super::{Scene, style};
 use crate::format::ClockKind;
 use crate::session::{RecordingStatus, Snapshot};
-use crate::text::{clock_face, printable_row};
+use crate::text::{format_hms, printable_row};
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
     let mut rows = area.rows();
@@ -82,7 +82,7 @@ fn clock_and_recording(scene: &Scene, detail: u8) -> Line<'static> {
         }
         ClockKind::Real | ClockKind::Device => String::new(),
     };
-    clock += &format!("+{}", clock_face(scene.now.elapsed()));
+    clock += &format!("+{}", format_hms(scene.now.elapsed()));
     let recording_status = match scene.recording_status {
         RecordingStatus::Recording(name) if detail > 1 => {
             Span::styled(format!("● REC {}", printable_row(name)), style::BAD)
@@ -91,7 +91,7 @@ fn clock_and_recording(scene: &Scene, detail: u8) -> Line<'static> {
         RecordingStatus::Failed => Span::styled("RECORDING FAILED", style::badge(style::BAD)),
         RecordingStatus::Unrecorded => Span::styled("not recorded", style::NOTABLE),
         RecordingStatus::Replay { speed, playing, length } => {
-            clock.extend(length.map(|length| format!(" of {}", clock_face(length))));
+            clock.extend(length.map(|length| format!(" of {}", format_hms(length))));
             let mark = if *playing { "▶" } else { "‖" };
             Span::styled(format!(" REPLAY {mark} {speed}x "), style::badge(style::ACCENT))
         }

@@ -7,7 +7,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Axis, Chart, Dataset, GraphType, Widget};
 
 use super::{Scene, draw_lines, panel_frame, style};
-use crate::text::number::shortest;
+use crate::text::number::general_format;
 use crate::text::printable_row;
 
 pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
@@ -42,6 +42,6 @@ pub(super) fn draw(scene: &Scene, area: Rect, buffer: &mut Buffer) {
         .style(style::ACCENT);
     Chart::new(vec![curve])
         .x_axis(axis([start_s, end_s.max(start_s + 1.0)], |time_s| format!("{time_s:.1} s")))
-        .y_axis(axis([least - spread, most + spread], |x| shortest(x, 5)))
+        .y_axis(axis([least - spread, most + spread], |x| general_format(x, 5)))
         .render(inner, buffer);
 }

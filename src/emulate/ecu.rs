@@ -9,7 +9,8 @@ use rigsh_hw::io::ecu::ACCEPTED;
 use rigsh_hw::io::{Levels, Ports};
 
 use super::Emulator;
-use crate::format::{Effect, Event, Lang, Project, RigFacts, ScriptJob};
+use crate::format::{Effect, Event, Project, RigFacts, ScriptJob};
+use crate::lang::Feature;
 use crate::session::Machine;
 
 /// A real ECU has far less room.
@@ -31,7 +32,7 @@ impl Ecu {
         let mut machine = Machine::new(RigFacts { seed, ..RigFacts::default() });
         machine.apply(
             RigTime::ZERO,
-            &Event::Open { lang: Lang::StateScript, project: Project::default() },
+            &Event::Open { lang: Feature::Ecu.lang(), project: Project::default() },
         );
         Self { machine, pending: Vec::new(), sent: Vec::new() }
     }

@@ -20,7 +20,7 @@ const OUTPUT: u8 = 0x01;
 const PULL_UP: u8 = 0x0B;
 
 /// An emulated Firmata board.
-pub struct Board {
+pub struct FirmataBoard {
     /// How long the board takes to start after its port is opened. It is `None` from then on.
     boot_time: Option<Duration>,
     boots_at: Option<RigTime>,
@@ -36,7 +36,7 @@ pub struct Board {
     sent: Vec<u8>,
 }
 
-impl Board {
+impl FirmataBoard {
     pub fn new(boot_time: Option<Duration>) -> Self {
         Self {
             boot_time,
@@ -130,7 +130,7 @@ impl Board {
     }
 }
 
-impl Emulator for Board {
+impl Emulator for FirmataBoard {
     fn receive(&mut self, now: RigTime, bytes: &[u8]) {
         // A pty does not tell when it is opened, so the first byte stands for that.
         self.boots_at = self.boot_time.take().map(|boot_time| now + boot_time).or(self.boots_at);

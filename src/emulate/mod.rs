@@ -18,7 +18,7 @@ use crate::rig::{parse_level, parse_port};
 use crate::terminal;
 use crate::threads::spawn;
 pub use ecu::Ecu;
-pub use firmata::Board;
+pub use firmata::FirmataBoard;
 pub use grbl::Grbl;
 
 /// A device's behaviour, with no IO of its own.

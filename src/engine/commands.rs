@@ -43,7 +43,7 @@ impl Operator {
 
 impl Engine {
     pub(super) fn handle_command(&mut self, control: Control) {
-        if let Control::Unless(is_stopped, control) = control {
+        if let Control::UnlessStopped(is_stopped, control) = control {
             if !is_stopped.load(Ordering::Relaxed) {
                 self.handle_command(*control);
             }
@@ -75,19 +75,21 @@ impl Engine {
                     self.note_command_file(&name, outcome);
                 }
             }
-            Control::Unless(..) => {}
+            Control::UnlessStopped(..) => {}
             _ if context.ending.is_some() => {}
-            Control::Enlist(flag) => self.operator.stop_flags.push(flag),
+            Control::SetOnStop(flag) => self.operator.stop_flags.push(flag),
             Control::Wait(time, done) => {
                 self.operator.waiters.push((time.map(|time| context.now + time), done))
             }
             Control::Submit(job) => self.submit(job),
-            Control::SubmitApart(parts) => self.submit_in_background(parts.0, parts.1, parts.2),
-            Control::Feed(Event::StopTask { task }) => self.stop_task(task),
-            Control::Feed(event) => self.feed_machine(event),
+            Control::SubmitInBackground(parts) => {
+                self.submit_in_background(parts.0, parts.1, parts.2)
+            }
+            Control::Event(Event::StopTask { task }) => self.stop_task(task),
+            Control::Event(event) => self.feed_machine(event),
             Control::Answer(task, answer) => subsystems.questions.answer(context, task, answer),
-            Control::Aim(steps) => subsystems.cameras.move_marker(steps),
-            Control::Recentre => _ = self.jog(Self::centre_on_marker),
+            Control::MoveMarker(steps) => subsystems.cameras.move_marker(steps),
+            Control::CentreOnMarker => _ = self.jog(Self::centre_on_marker),
             Control::MayJog(sender) => _ = sender.send(self.jog(|_| Ok(()))),
             Control::Jog { axis, distance, repeats } => {
                 _ = self.jog(|this| this.subsystems.stage.jog(axis, distance, repeats))
@@ -129,7 +131,7 @@ impl Engine {
     /// The rig is made safe first, since the task itself may be in the middle of a slow statement.
     fn stop_task(&mut self, task: TaskId) {
         let vm = &self.context.machine.vm;
-        if vm.is_all_that_is_paused(task) {
+        if vm.is_only_paused_task(task) {
             // Otherwise the pause would outlast the task, and its end would bring back its outputs.
             return self.stop(StopCause::Operator);
         }

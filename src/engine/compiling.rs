@@ -127,7 +127,7 @@ impl Engine {
         let is_forced = self.slices.forces_offload();
         let is_inline = !is_forced && self.may_compile_inline(&job);
         let machine = &mut self.context.machine;
-        let compilation = (!is_inline).then(|| machine.hand_to_compiler(&job)).flatten();
+        let compilation = (!is_inline).then(|| machine.prepare_compilation(&job)).flatten();
         let Some(compilation) = compilation else { return self.feed_machine(Event::Run(job)) };
 
         self.compilers.tickets_issued += 1;
@@ -146,7 +146,7 @@ impl Engine {
         self.compilers.running.insert(workspace, Compiler { ticket, has_copy });
         if !has_copy {
             self.feed_machine_with(Event::Compiling { workspace }, |machine, now, _| {
-                machine.go_on_without(now, workspace)
+                machine.mark_compiling(now, workspace)
             });
         }
     }

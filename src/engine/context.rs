@@ -9,7 +9,7 @@ use super::subsystem::Message;
 use super::subsystems::files::Disk;
 use super::subsystems::images::ImageStore;
 use super::subsystems::stage::StageState;
-use super::{Clock, Feed, Handle, Settings};
+use super::{Clock, Handle, RecordFeed, Settings};
 use crate::format::{Body, Event, Notice, NoticeLevel, Reply, RigFacts, StopCause, TaskId};
 use crate::rig::Rig;
 use crate::session::Machine;
@@ -33,7 +33,7 @@ pub struct Context {
     pub any_failed: bool,
     /// Lets another thread send a command to the engine.
     pub handle: Handle,
-    pub feed: Feed,
+    pub feed: RecordFeed,
     /// The events that the machine has yet to be fed.
     pub events: VecDeque<Event>,
     /// The messages that the subsystems have yet to be given.
@@ -50,7 +50,7 @@ impl Context {
         facts: RigFacts,
         clock: Clock,
         settings: Settings,
-        feed: Feed,
+        feed: RecordFeed,
         handle: Handle,
     ) -> Self {
         let disk = Disk::new(settings.dry_run);

@@ -8,7 +8,7 @@ use std::time::Duration;
 use rigsh_hw::io::Port;
 use rigsh_hw::stage::Axis;
 
-use super::ObserverNews;
+use super::ObserverEvent;
 use super::compiling::CompiledScript;
 use super::jobs::FinishedJob;
 use crate::format::{
@@ -23,7 +23,7 @@ pub enum Control {
     /// Compiles a script and starts it.
     Submit(Box<ScriptJob>),
     /// Starts a script in the background, in a workspace of its own for this language and project.
-    SubmitApart(Box<(Lang, Project, Script)>),
+    SubmitInBackground(Box<(Lang, Project, Script)>),
     /// Answers the question that a task has asked.
     Answer(TaskId, Result<Answer, Fault>),
     /// Moves one axis by a distance in its own unit. A jog that `repeats` comes from a key that is
@@ -34,9 +34,9 @@ pub enum Control {
         repeats: bool,
     },
     /// Moves the marker in a live view by so many steps to the right and down.
-    Aim([i8; 2]),
+    MoveMarker([i8; 2]),
     /// Jogs the marked point under the crosshair.
-    Recentre,
+    CentreOnMarker,
     /// Asks whether the operator may jog now. If not, the log says why.
     MayJog(Sender<bool>),
     /// Clears a fault of the stage, by connecting to it again. Nothing is resumed.
@@ -52,7 +52,7 @@ pub enum Control {
         high: bool,
     },
     /// Gives the machine an event of the debugger, such as a new breakpoint.
-    Feed(Event),
+    Event(Event),
     Pause,
     Resume,
     /// Resumes until the next statement.
@@ -71,10 +71,10 @@ pub enum Control {
     /// Like `Sync`, but it also waits for commands that a slow statement holds up.
     SyncInOrder(Sender<u64>),
     /// Has the engine set this flag at the next stop.
-    Enlist(Weak<AtomicBool>),
+    SetOnStop(Weak<AtomicBool>),
     /// Wraps a command, which is dropped if the flag has been set.
-    Unless(Arc<AtomicBool>, Box<Self>),
-    Observer(ObserverNews),
+    UnlessStopped(Arc<AtomicBool>, Box<Self>),
+    Observer(ObserverEvent),
     /// Brings the rig to its safe state. The session goes on.
     Stop,
     /// Like `Stop`, but only if that would change anything.

@@ -114,7 +114,7 @@ impl Engine {
 
     /// Records `event`, and gives it to the machine.
     pub(super) fn feed_machine(&mut self, event: Event) {
-        self.feed_machine_with(event, Machine::accept);
+        self.feed_machine_with(event, Machine::apply_without_running);
     }
 
     /// Records `event`, and has `apply` give it to the machine.

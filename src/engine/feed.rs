@@ -26,20 +26,20 @@ type Batch = Arc<Vec<Record>>;
 
 /// Numbers a session's records, and sends them to each subscriber in batches.
 #[derive(Default)]
-pub struct Feed {
+pub struct RecordFeed {
     subscribers: Vec<(Sender<Batch>, Arc<AtomicUsize>)>,
     batch: Vec<Record>,
     records: u64,
     held_since: Option<Instant>,
 }
 
-/// One reader's end of a [`Feed`].
+/// One reader's end of a [`RecordFeed`].
 pub struct Subscription {
     batches: Receiver<Batch>,
     behind: Arc<AtomicUsize>,
 }
 
-impl Feed {
+impl RecordFeed {
     pub fn subscribe(&mut self) -> Subscription {
         let (sender, batches) = mpsc::channel();
         let behind = Arc::new(AtomicUsize::new(0));

@@ -36,7 +36,7 @@ impl Handle {
         // This comes first, so that the engine never finds it set for a command that it has read.
         self.has_commands.store(true, Ordering::Relaxed);
         _ = self.inbox.send(match &self.is_stopped {
-            Some(flag) => Control::Unless(flag.clone(), control.into()),
+            Some(flag) => Control::UnlessStopped(flag.clone(), control.into()),
             None => control,
         });
     }
@@ -50,12 +50,12 @@ impl Handle {
     /// `.rigsh` file still ends that file.
     pub fn until_stopped(&self) -> Self {
         let flag = Arc::default();
-        self.unguarded().send(Control::Enlist(Arc::downgrade(&flag)));
+        self.ignoring_stops().send(Control::SetOnStop(Arc::downgrade(&flag)));
         Self { is_stopped: Some(flag), ..self.clone() }
     }
 
     /// A handle that goes on working after a stop.
-    pub fn unguarded(&self) -> Self {
+    pub fn ignoring_stops(&self) -> Self {
         Self { is_stopped: None, ..self.clone() }
     }
 
@@ -91,12 +91,12 @@ impl Handle {
 }
 
 /// The thread of a running engine. Dropping this ends the session, and waits for the rig to be safe.
-pub struct Running {
+pub struct EngineThread {
     handle: Handle,
     thread: Option<JoinHandle<Report>>,
 }
 
-impl Running {
+impl EngineThread {
     pub fn start(setup: Setup, handle: Handle, inbox: Inbox) -> io::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         Self::spawn(runtime, Engine::new(setup, handle.clone())?, handle, inbox)
@@ -134,7 +134,7 @@ impl Running {
     }
 }
 
-impl Drop for Running {
+impl Drop for EngineThread {
     fn drop(&mut self) {
         if let Some(thread) = self.thread.take() {
             self.handle.send(Control::Quit(if thread::panicking() {

@@ -51,9 +51,9 @@ use commands::Operator;
 use compiling::Compilers;
 use context::Context;
 pub use control::Control;
-pub use feed::{Feed, Subscription};
+pub use feed::{RecordFeed, Subscription};
 use guarding::GuardLink;
-pub use handle::{Handle, Running};
+pub use handle::{EngineThread, Handle};
 use memory::MemoryWatch;
 use queue::CommandQueue;
 use sampler::Sampler;
@@ -62,7 +62,7 @@ use slices::Slices;
 use startup::Startup;
 use subsystem::Failure;
 use subsystems::Subsystems;
-pub use subsystems::observer::ObserverNews;
+pub use subsystems::observer::ObserverEvent;
 pub use subsystems::questions::{Answers, answer_hint, read_answer};
 
 struct Engine {

@@ -55,7 +55,7 @@ fn outlasts_stop(control: &Control) -> bool {
 }
 
 fn needs_every_workspace(control: &Control) -> bool {
-    matches!(control, Control::Feed(Event::Set { .. } | Event::Share { .. }))
+    matches!(control, Control::Event(Event::Set { .. } | Event::Share { .. }))
 }
 
 impl Engine {
@@ -68,14 +68,14 @@ impl Engine {
     fn target_workspace(&self, control: &Control) -> Option<WorkspaceId> {
         match control {
             Control::Submit(job) => Some(job.workspace),
-            Control::SubmitApart(parts) => self.context.machine.resident_workspace(parts.0),
+            Control::SubmitInBackground(parts) => self.context.machine.resident_workspace(parts.0),
             _ => None,
         }
     }
 
     /// Whether a new script for `workspace` must wait for the workspace, or for an earlier script.
     pub(super) fn must_wait_for(&self, workspace: WorkspaceId) -> bool {
-        self.context.machine.vm.is_away(workspace)
+        self.context.machine.vm.is_offloaded(workspace)
             || self.compilers.has(workspace)
             || self.queue.head_starts.contains_key(&workspace)
             || self.queue.commands.iter().any(|one| self.target_workspace(one) == Some(workspace))
@@ -86,10 +86,10 @@ impl Engine {
         let machine = &self.context.machine;
         let must_wait = match &control {
             _ if self.context.ending.is_some() => false,
-            Control::Submit(_) | Control::SubmitApart(_) => self
+            Control::Submit(_) | Control::SubmitInBackground(_) => self
                 .target_workspace(&control)
                 .is_some_and(|workspace| self.must_wait_for(workspace)),
-            Control::Sync(_) if !self.context.settings.paced_by_input => {
+            Control::Sync(_) if !self.context.settings.is_input_piped => {
                 self.keeps_prompt_waiting()
             }
             Control::Sync(_)
@@ -98,7 +98,7 @@ impl Engine {
             | Control::EndWhenIdle => self.has_queued_work(),
             _ => {
                 needs_every_workspace(&control)
-                    && (machine.vm.has_workspace_away() || self.compilers.is_busy())
+                    && (machine.vm.has_offloaded_workspace() || self.compilers.is_busy())
             }
         };
         if must_wait {

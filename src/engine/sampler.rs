@@ -9,7 +9,7 @@ use super::context::Context;
 use crate::format::{
     Body, Lateness, RigNames, Schedule, ScheduledBlock, SourceLine, TaskLines, VariableCursor,
 };
-use crate::session::VariableWatch;
+use crate::session::VariableSampler;
 use crate::vm::{Entry, Reaction, Trigger, Vm};
 
 const INTERVAL: Duration = Duration::from_millis(100);
@@ -20,7 +20,7 @@ pub(super) struct Sampler {
     next_sample: RigTime,
     /// Whether the machine may have changed since the last sample.
     is_stale: bool,
-    variables: VariableWatch,
+    variables: VariableSampler,
     /// Where the next sample goes on, if there are too many variables for one.
     resume_at: Option<VariableCursor>,
     lines: TaskLines,
@@ -112,7 +112,7 @@ impl Sampler {
         self.own_rig_names.resize_with(vm.workspaces().len(), RigNames::default);
         let mut rig_names = RigNames::default();
         for (id, own) in self.own_rig_names.iter_mut().enumerate() {
-            if !vm.is_away(id) {
+            if !vm.is_offloaded(id) {
                 *own = vm.workspaces()[id].rig_names();
             }
             rig_names.positions_mm.extend(own.positions_mm.clone());

@@ -3,7 +3,7 @@
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
-use super::{Answers, Clock, Feed};
+use super::{Answers, Clock, RecordFeed};
 use crate::format::{Event, Header, SessionEnd};
 use crate::rig::{Devices, Rig};
 use crate::session::Machine;
@@ -14,7 +14,7 @@ pub struct Settings {
     /// Whether the files that scripts write are only kept in memory.
     pub dry_run: bool,
     /// Whether real devices are left alone, even those that a script opens itself.
-    pub rehearses: bool,
+    pub simulates_devices: bool,
     pub allows_programs: bool,
     /// The input images of a batch, which no script may overwrite unless it has been told to.
     pub images: Vec<std::path::PathBuf>,
@@ -28,10 +28,10 @@ pub struct Settings {
     pub ends_when_idle: bool,
     /// Whether the last of the first scripts starts once the others have been loaded, and ends
     /// the session when it ends.
-    pub last_script_leads: bool,
+    pub last_script_is_main: bool,
     /// Whether the commands come from a pipe, which waits for each one and never works an input
     /// by surprise.
-    pub paced_by_input: bool,
+    pub is_input_piped: bool,
     /// Whether a lost device is opened again, rather than ending the session.
     pub survives_faults: bool,
     /// Whether live devices get a guard process, which is this program started again.
@@ -45,7 +45,7 @@ pub struct Setup {
     pub devices: Devices,
     pub clock: Clock,
     pub settings: Settings,
-    pub feed: Feed,
+    pub feed: RecordFeed,
     pub first_events: Vec<Event>,
     /// Where ECU lines go, if there is an observer.
     pub observer: Option<Sender<String>>,

@@ -37,7 +37,7 @@ impl Startup {
                 other => context.events.push_back(other),
             }
         }
-        let main = first_scripts.pop_back_if(|_| context.settings.last_script_leads);
+        let main = first_scripts.pop_back_if(|_| context.settings.last_script_is_main);
         let main_script = main.map_or(MainScript::None, |job| MainScript::Waiting(job.into()));
         Self { began: None, first_scripts, main_script, arming_tasks: BTreeSet::new() }
     }

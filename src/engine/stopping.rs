@@ -135,7 +135,7 @@ impl Engine {
         let is_listening = world.armed_on_device
             || !world.callbacks.is_empty()
             || self.subsystems.observer.is_present();
-        let has_run_out_of_input = settings.paced_by_input && settings.time_limit.is_none();
+        let has_run_out_of_input = settings.is_input_piped && settings.time_limit.is_none();
         let has_work = is_listening && !self.context.clock.is_virtual() && !has_run_out_of_input
             || vm.has_unpaused_task(|_| true)
             || !world.scheduled.is_empty() && !vm.is_paused()
@@ -154,7 +154,7 @@ impl Engine {
         // `--dump-vars` needs the variables that a slow statement holds, but Ctrl-C does not wait.
         let is_urgent = context.settings.survives_faults
             || matches!(cause, StopCause::Operator | StopCause::Signal | StopCause::Panic);
-        let unfinished = match context.machine.vm.has_workspace_away() && !is_urgent {
+        let unfinished = match context.machine.vm.has_offloaded_workspace() && !is_urgent {
             true => Some("a statement was still running"),
             false => context.jobs.is_writing().then_some("a file was still being written"),
         };

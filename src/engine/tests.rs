@@ -113,8 +113,8 @@ fn session_on(
     let [vacuum, pump] = [1, 2].map(|number| Port::try_from(number).unwrap());
     rig.outputs.extend([("vacuum".into(), vacuum), ("pump".into(), pump)]);
     rig.stop_levels.insert(pump, StopLevel::Low);
-    let header = Header::new("test".into(), clock, &rig, crate::live::facts(&rig, None));
-    let (calls, mut feed) = (Calls::default(), Feed::default());
+    let header = Header::new("test".into(), clock, &rig, rig.facts(None));
+    let (calls, mut feed) = (Calls::default(), RecordFeed::default());
     let subscription = feed.subscribe();
     let setup = Setup {
         header: header.clone(),
@@ -134,7 +134,7 @@ fn session_on(
     };
     let (handle, inbox) = Handle::new();
     waiting.into_iter().for_each(|control| handle.send(control));
-    let end = Running::start(setup, handle, inbox).unwrap().wait().unwrap().end;
+    let end = EngineThread::start(setup, handle, inbox).unwrap().wait().unwrap().end;
 
     let batches = std::iter::from_fn(|| subscription.receive(Duration::MAX)).flatten();
     let records: Vec<Record> = batches.flat_map(|batch| batch.to_vec()).collect();

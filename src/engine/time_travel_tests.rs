@@ -17,7 +17,9 @@ use crate::format::{
     Source, SourceLine, TaskId, Trap,
 };
 use crate::rig::{Devices, Rig};
-use crate::session::{Machine, Reel, Snapshot, Timeline, VariableWatch, Waiting, export, verify};
+use crate::session::{
+    CancelCheck, Machine, SessionSource, Snapshot, Timeline, VariableSampler, export, verify,
+};
 use crate::vm::{Traps, Vm};
 
 /// What goes before a body, what that is made of, and what goes after it, in the order of `Lang::ALL`.
@@ -114,7 +116,9 @@ fn carry_out(action: Action, engine: &Handle) {
             let text = [GRAMMARS[lang].0, &body.join("\n"), GRAMMARS[lang].2].join("\n");
             let script = Script::new(Source::new(file(lang), &text), ScriptOrigin::File, None);
             match is_apart {
-                true => Control::SubmitApart((Lang::ALL[lang], Project::default(), script).into()),
+                true => Control::SubmitInBackground(
+                    (Lang::ALL[lang], Project::default(), script).into(),
+                ),
                 false => Control::Submit(ScriptJob::new(lang, script).into()),
             }
         }
@@ -123,7 +127,7 @@ fn carry_out(action: Action, engine: &Handle) {
             engine.send(Control::Wait(Some(Duration::from_millis(time_ms)), done));
             return ended.recv().unwrap_or_default();
         }
-        Action::Break(lang, line) => Control::Feed(Event::Trap {
+        Action::Break(lang, line) => Control::Event(Event::Trap {
             trap: Trap::Line(SourceLine { file: file(lang).into(), line }),
             on: true,
         }),
@@ -132,15 +136,15 @@ fn carry_out(action: Action, engine: &Handle) {
         Action::Other("stop") => Control::Stop,
         Action::Other("reset") => Control::ResetStage,
         Action::Other("watch") => {
-            Control::Feed(Event::Trap { trap: Trap::Variable("n".into()), on: true })
+            Control::Event(Event::Trap { trap: Trap::Variable("n".into()), on: true })
         }
-        Action::Other("share") => Control::Feed(Event::Share { workspace: 0, name: "n".into() }),
-        Action::Other("set") => Control::Feed(Event::Set {
+        Action::Other("share") => Control::Event(Event::Share { workspace: 0, name: "n".into() }),
+        Action::Other("set") => Control::Event(Event::Set {
             workspace: 0,
             name: "n".into(),
             value: Literal::Number(2.0),
         }),
-        Action::Other("stop one") => Control::Feed(Event::StopTask { task: TaskId(2) }),
+        Action::Other("stop one") => Control::Event(Event::StopTask { task: TaskId(2) }),
         Action::Other(step) => Control::Step { over_calls: step == "next" },
     });
 }
@@ -187,15 +191,14 @@ fn session(
     offloads: bool,
 ) -> (Header, Vec<Record>) {
     let (rig, port) = (Rig::default(), Port::try_from(1).unwrap());
-    let header =
-        Header::new("test".into(), ClockKind::Virtual, &rig, crate::live::facts(&rig, Some(seed)));
+    let header = Header::new("test".into(), ClockKind::Virtual, &rig, rig.facts(Some(seed)));
     let edge = |(nth, time_ms)| Edge {
         time: RigTime::ZERO + Duration::from_millis(time_ms),
         port,
         high: nth % 2 == 0,
     };
     let Devices { stage, io } = rig.open(edges_ms.into_iter().enumerate().map(edge).collect());
-    let (mut feed, (engine, inbox)) = (Feed::default(), Handle::new());
+    let (mut feed, (engine, inbox)) = (RecordFeed::default(), Handle::new());
     let subscription = feed.subscribe();
     let setup = Setup {
         header: header.clone(),
@@ -204,7 +207,7 @@ fn session(
         clock: Clock::start(ClockKind::Virtual),
         settings: Settings {
             survives_faults: true,
-            paced_by_input: true,
+            is_input_piped: true,
             answers: Answers::Always(true),
             ..Settings::default()
         },
@@ -217,7 +220,7 @@ fn session(
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let mut inner = Engine::new(setup, engine.clone()).unwrap();
     inner.slices.random_offloads = offloads.then(|| rigsh_hw::Random::new(seed));
-    let running = Running::spawn(runtime, inner, engine.clone(), inbox).unwrap();
+    let running = EngineThread::spawn(runtime, inner, engine.clone(), inbox).unwrap();
     actions.into_iter().chain([Action::Wait(50)]).for_each(|action| carry_out(action, &engine));
     engine.send(Control::Quit(StopCause::Done));
     assert_ne!(running.wait().unwrap().end.cause, StopCause::Panic);
@@ -227,14 +230,14 @@ fn session(
 
 fn state(vm: &Vm, view: &Snapshot) -> String {
     let tasks: Vec<_> = vm
-        .summaries()
+        .task_summaries()
         .map(|task| {
             (task.id, task.state, task.frames.iter().map(|frame| frame.place()).collect::<Vec<_>>())
         })
         .collect();
     let machine = (
         vm.steps(),
-        VariableWatch::default().changes(vm),
+        VariableSampler::default().changes(vm),
         tasks,
         vm.world().levels,
         vm.next_deadline(),
@@ -282,19 +285,19 @@ proptest! {
         prop_assert_eq!(records.iter().find(is_faulty), None);
         let mut bytes = Vec::new();
         export::mcap(header.clone(), records.iter().cloned(), &mut bytes).unwrap();
-        let reel = Reel::in_memory("test", bytes);
-        let verified = verify(&header, reel.open().unwrap()).map_err(TestCaseError::fail)?;
+        let source = SessionSource::in_memory("test", bytes);
+        let verified = verify(&header, source.open().unwrap()).map_err(TestCaseError::fail)?;
 
-        let (mut timeline, mut never) = (Timeline::open(&reel, true, Duration::from_micros(300)).unwrap(), || false);
-        let mut waiting = Waiting::new(&mut never);
+        let (mut timeline, mut never) = (Timeline::open(&source, true, Duration::from_micros(300)).unwrap(), || false);
+        let mut cancel = CancelCheck::new(&mut never);
         for steps in targets.iter().map(|target| target.index(verified.steps as usize + 1) as u64) {
-            timeline.go_to_step(steps, &mut waiting).map_err(TestCaseError::fail)?;
+            timeline.go_to_step(steps, &mut cancel).map_err(TestCaseError::fail)?;
             let view = timeline.snapshot().clone();
-            prop_assert_eq!(state(timeline.vm(&mut waiting).unwrap(), &view), state_by_running(&header, &records, steps));
+            prop_assert_eq!(state(timeline.vm(&mut cancel).unwrap(), &view), state_by_running(&header, &records, steps));
             // Looking for a change runs a statement at a time, which must make no difference either.
             let mut traps = Traps::default();
             traps.set(&Trap::Variable("n".into()), true);
-            timeline.go_to_previous(&traps, &mut waiting).map_err(TestCaseError::fail)?;
+            timeline.go_to_previous(&traps, &mut cancel).map_err(TestCaseError::fail)?;
         }
     }
 }

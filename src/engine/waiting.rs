@@ -25,7 +25,7 @@ impl Engine {
             Some((_, since)) => Some(since + LONGEST_ENDING),
             // Otherwise the time at which a piped line arrives would depend on how fast the pipe is.
             None if context.clock.is_virtual()
-                && context.settings.paced_by_input
+                && context.settings.is_input_piped
                 && !self.has_foreground_work() =>
             {
                 return None;

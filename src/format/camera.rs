@@ -40,7 +40,8 @@ pub enum CameraAction {
     /// Takes the task's picture, once the stage is at rest.
     Capture,
     /// Shows the live view while the task's next question, to jog, is open.
-    Watch,
+    #[serde(rename = "watch")]
+    LiveView,
     /// Takes a part of a larger picture, which becomes the task's with its last part.
     Stitch(Tile),
     /// Takes a picture, and gives the sharpness of that share of it around its centre.

@@ -30,7 +30,8 @@ pub enum DocumentAction {
         camera: String,
     },
     /// Takes an image that another language keeps under this name.
-    Adopt {
+    #[serde(rename = "adopt")]
+    ImportBuffer {
         name: String,
     },
     Operate {

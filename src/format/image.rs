@@ -44,7 +44,8 @@ pub enum ImageAction {
     /// Adds a section to an MRC stack, and gives its number.
     Append { image: ImageId, path: ScriptPath },
     /// Gives the width, the height and the number of sections of an MRC stack.
-    Survey { path: ScriptPath },
+    #[serde(rename = "survey")]
+    StackShape { path: ScriptPath },
     /// Gives an image from a file of any kind.
     Read { path: ScriptPath, section: u32 },
     /// Gives one image from sections of a stack, each with its corner. It is scaled down to fit.

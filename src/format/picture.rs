@@ -14,7 +14,8 @@ pub struct Picture {
     /// The width and height that the picture shows.
     pub field_mm: Option<[f64; 2]>,
     /// In a live view, the operator's marker: from the centre, in shares of the view.
-    pub aim: Option<[f64; 2]>,
+    #[serde(rename = "aim")]
+    pub marker: Option<[f64; 2]>,
     /// For an image that is being edited, how many pixels have each level of red, green and blue.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub histogram: Option<[Vec<u32>; 3]>,
@@ -32,7 +33,7 @@ pub struct PicturePixels {
 
 impl Picture {
     pub fn new(camera: String, pixels: PicturePixels) -> Self {
-        Self { camera, field_mm: None, aim: None, histogram: None, pixels }
+        Self { camera, field_mm: None, marker: None, histogram: None, pixels }
     }
 }
 

@@ -139,8 +139,9 @@ pub enum FileLineAction {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum FileAction {
-    /// Gives [`Reply::Found`].
-    Look,
+    /// Gives [`Reply::PathKind`].
+    #[serde(rename = "look")]
+    Inspect,
     Remove,
     /// Copies the file to its name with `~` after that.
     BackUp,
@@ -270,7 +271,8 @@ pub enum Reply {
     Answer(Answer),
     Text(String),
     Numbers(Vec<f64>),
-    Found(PathKind),
+    #[serde(rename = "found")]
+    PathKind(PathKind),
     Image(ImageInfo),
     #[serde(rename = "easel")]
     Document(Arc<DocumentInfo>),

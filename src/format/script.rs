@@ -154,7 +154,8 @@ pub enum HostCommand {
     Open(String),
     Grab(Option<String>),
     /// Takes a buffer of another language.
-    Adopt(String),
+    #[serde(rename = "adopt")]
+    ImportBuffer(String),
     Undo,
     Write {
         file: String,

@@ -28,7 +28,7 @@ pub struct Disc {
 }
 
 /// The circle through what shows of the lit disc's edge.
-pub fn beam(image: &Plane) -> Option<Disc> {
+pub fn find_beam(image: &Plane) -> Option<Disc> {
     let (shortest, longest) = (image.width.min(image.height), image.width.max(image.height));
     if shortest < SHORTEST_SIDE_PX {
         return None;

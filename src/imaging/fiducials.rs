@@ -25,7 +25,7 @@ pub struct Match {
 }
 
 /// Returns every match as an offset in mm from the centre of the image, best first.
-pub fn find(
+pub fn find_fiducials(
     frame: &Frame,
     field_mm: [f64; 2],
     shrink: u32,

@@ -13,7 +13,7 @@ const LEAST_RISE: f64 = 0.15;
 const LEAST_SHARE: f64 = 0.45;
 
 /// The two shortest independent periods, the shorter first, each pointing mostly right or down.
-pub fn lattice(image: &Plane) -> Result<[[f64; 2]; 2], String> {
+pub fn find_lattice(image: &Plane) -> Result<[[f64; 2]; 2], String> {
     let (shortest, longest) = (image.width.min(image.height), image.width.max(image.height));
     if shortest < SHORTEST_SIDE_PX {
         return Err("the image is too small to show a repeating pattern".into());

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use image::{ImageBuffer, Luma};
 use rigsh_hw::RigTime;
-use rigsh_hw::microscope::{Exposure, Flaws, SimulatedMicroscope};
+use rigsh_hw::microscope::{Exposure, Imperfections, SimulatedMicroscope};
 use rigsh_hw::stage::Pose;
 
 use super::*;
@@ -32,7 +32,7 @@ struct Scope(SimulatedMicroscope);
 
 impl Scope {
     fn new() -> Self {
-        Self(SimulatedMicroscope::new(Flaws::default(), 1))
+        Self(SimulatedMicroscope::new(Imperfections::default(), 1))
     }
 
     fn take(&mut self, exposure: Exposure, pose: Pose) -> Plane {
@@ -107,8 +107,11 @@ fn unrelated_and_blank_pictures_have_a_low_quality() {
 
 #[test]
 fn beam_tilt_shows_defocus_astigmatism_and_coma() {
-    let flaws =
-        Flaws { coma_free_mrad: [1.0, -2.0], astigmatism_um: [0.5, 1.0], ..Flaws::default() };
+    let flaws = Imperfections {
+        coma_free_mrad: [1.0, -2.0],
+        astigmatism_um: [0.5, 1.0],
+        ..Imperfections::default()
+    };
     let mut scope = Scope(SimulatedMicroscope::new(flaws, 1));
     let view = Exposure { defocus_um: -5.0, stigmator_um: [0.5, 1.0], ..VIEW };
     let [straight, tilted] = [[1.0, -2.0], [11.0, -2.0]]
@@ -139,7 +142,7 @@ fn the_lattice_of_holes_or_squares_is_measured() {
     let mut scope = Scope::new();
     for (pixel_um, pitch_px) in [(0.06, 2.5 / 0.06), (3.0, 85.0 / 3.0)] {
         let image = scope.take(Exposure { pixel_um, ..VIEW }, Pose { u_deg: 40.0, ..REST });
-        let [short, long] = lattice(&image).unwrap();
+        let [short, long] = find_lattice(&image).unwrap();
         assert_near(short, [0.0, 0.766 * pitch_px], 0.15);
         assert_near(long, [pitch_px, 0.0], 0.15);
     }
@@ -151,11 +154,14 @@ fn a_slanted_lattice_is_measured_and_stripes_and_ice_are_not() {
     // The reciprocal of (12, 3) and (-4, 15), whose cell has an area of 192.
     let [first, second] = [[15.0 / 192.0, 4.0 / 192.0], [-3.0 / 192.0, 12.0 / 192.0]];
     let [short, long] =
-        lattice(&Plane::from_fn(128, 128, |x, y| wave(x, y, first) + wave(x, y, second))).unwrap();
+        find_lattice(&Plane::from_fn(128, 128, |x, y| wave(x, y, first) + wave(x, y, second)))
+            .unwrap();
     assert_near(short, [12.0, 3.0], 0.1);
     assert_near(long, [-4.0, 15.0], 0.1);
-    assert!(lattice(&Plane::from_fn(128, 128, |x, y| wave(x, y, first))).is_err());
-    assert!(lattice(&Scope::new().take(Exposure { size_px: [128; 2], ..VIEW }, REST)).is_err());
+    assert!(find_lattice(&Plane::from_fn(128, 128, |x, y| wave(x, y, first))).is_err());
+    assert!(
+        find_lattice(&Scope::new().take(Exposure { size_px: [128; 2], ..VIEW }, REST)).is_err()
+    );
 }
 
 #[test]
@@ -166,7 +172,7 @@ fn the_beam_is_found_through_holes_and_bars_and_partly_outside() {
         let beam_centre_um = centre_px.map(|px| px * pixel_um);
         let view =
             Exposure { pixel_um, beam_centre_um, beam_radius_um: radius_px * pixel_um, ..VIEW };
-        let disc = beam(&Scope::new().take(view, REST)).unwrap();
+        let disc = find_beam(&Scope::new().take(view, REST)).unwrap();
         assert_near(disc.centre_px, centre_px, 1.5);
         assert!((disc.radius_px - radius_px).abs() < 1.5, "{disc:?}");
     }
@@ -175,7 +181,7 @@ fn the_beam_is_found_through_holes_and_bars_and_partly_outside() {
 #[test]
 fn a_hole_or_a_square_is_not_the_beam() {
     for (pixel_um, grid) in [(0.002, 0), (0.008, 1), (0.28, 1), (0.35, 1), (2.0, 1)] {
-        assert_eq!(beam(&Scope::new().take(Exposure { pixel_um, grid, ..VIEW }, REST)), None);
+        assert_eq!(find_beam(&Scope::new().take(Exposure { pixel_um, grid, ..VIEW }, REST)), None);
     }
 }
 
@@ -252,7 +258,7 @@ fn no_size_or_value_panics() {
                     found.shift_px.iter().all(|px| px.is_finite()) && found.quality.is_finite()
                 );
             }
-            let _ = (lattice(&image), beam(&image), centroid(&image), image.spectrum());
+            let _ = (find_lattice(&image), find_beam(&image), centroid(&image), image.spectrum());
             let _ =
                 (image.for_display(), image.quarter_turned(true), image.resampled([1e-300, 2.5]));
             for encoding in

@@ -27,11 +27,11 @@ mod template;
 mod tests;
 
 pub use align::{Alignment, align};
-pub use beam::{beam, centroid};
-pub use fiducials::find;
+pub use beam::{centroid, find_beam};
+pub use fiducials::find_fiducials;
 pub use focus::{gaussian_peak, sharpness};
 pub use frames::{decode, encode_png, with_crosshair};
-pub use lattice::lattice;
+pub use lattice::find_lattice;
 pub use mosaic::Mosaic;
 pub use plane::Plane;
 pub use plane_files::{decode_counts, encode};

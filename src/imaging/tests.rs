@@ -46,7 +46,8 @@ fn template() -> Frame {
 
 #[track_caller]
 fn assert_finds(mark: Mark, shrink: u32, detector: &Detector, [x, y]: [f64; 2]) {
-    let found = find(&photo(&[mark]), FIELD_MM, shrink, detector, Some(&template())).unwrap();
+    let found =
+        find_fiducials(&photo(&[mark]), FIELD_MM, shrink, detector, Some(&template())).unwrap();
     assert_eq!(found.len(), 1, "{mark:?} shrunk by {shrink}: {found:?}");
     let miss_um = 1e3 * (found[0][0] - x).hypot(found[0][1] - y);
     println!("{:?} at {} degrees, shrunk by {shrink}: {miss_um:.3} µm", mark.shape, mark.angle_deg);
@@ -107,7 +108,8 @@ fn other_things_are_not_matches() {
         (vec![mark(Shape::Rect, [0.4, 0.2], 0.0)], PATCHES),
         (vec![mark(Shape::Circle, [0.28; 2], 0.0)], rects([0.25; 2], true, 0)),
     ] {
-        let found = find(&photo(&marks), FIELD_MM, 2, &detector, Some(&template())).unwrap();
+        let found =
+            find_fiducials(&photo(&marks), FIELD_MM, 2, &detector, Some(&template())).unwrap();
         assert!(found.is_empty(), "{marks:?} {detector:?}");
     }
 }
@@ -116,7 +118,7 @@ fn other_things_are_not_matches() {
 fn the_best_match_comes_first() {
     let exact = mark(Shape::Rect, [0.25; 2], 0.0);
     let frame = photo(&[Mark { at_mm: [-0.4, -0.3], size_mm: [0.22; 2], ..exact }, exact]);
-    let found = find(&frame, FIELD_MM, 4, &rects([0.25; 2], false, 0), None).unwrap();
+    let found = find_fiducials(&frame, FIELD_MM, 4, &rects([0.25; 2], false, 0), None).unwrap();
     assert_eq!(found.iter().map(|at| (at[0] * 100.0).round()).collect::<Vec<_>>(), [12.0, -40.0]);
 }
 
@@ -133,7 +135,10 @@ fn absurd_parameters_are_errors() {
         ([1e9; 2], 1, CIRCLES),
         (FIELD_MM, 1, TEMPLATE),
     ] {
-        assert!(find(&frame, field_mm, shrink, &detector, Some(&blank)).is_err(), "{detector:?}");
+        assert!(
+            find_fiducials(&frame, field_mm, shrink, &detector, Some(&blank)).is_err(),
+            "{detector:?}"
+        );
     }
 }
 
@@ -175,7 +180,7 @@ fn a_mark_across_four_tiles_keeps_its_place() {
     }
     let frame = mosaic.into_frame();
     assert!(frame.as_bytes().iter().all(|value| *value > 30));
-    let [x, y] = find(&frame, [2.0, 1.5], 4, &PATCHES, None).unwrap()[0];
+    let [x, y] = find_fiducials(&frame, [2.0, 1.5], 4, &PATCHES, None).unwrap()[0];
     assert!((x - AT_MM[0]).hypot(y - AT_MM[1]) < 1e-3);
     assert!(Mosaic::new([500.0; 2], [400.0; 2], true).is_err());
 }
@@ -210,7 +215,8 @@ fn a_small_fiducial_is_found_near_the_corner_of_its_part() {
             area_mm2: [0.01, 0.02],
             aspect_ratio: [0.9, 1.1],
         };
-        let found = find(&frame, FIELD_MM, [8, 4, 8][seed as usize % 3], &detector, None).unwrap();
+        let found = find_fiducials(&frame, FIELD_MM, [8, 4, 8][seed as usize % 3], &detector, None)
+            .unwrap();
         let is_true = |[x, y]: [f64; 2]| (x - AT_MM[0]).hypot(y - AT_MM[1]) < 1e-3;
         assert!(matches!(found[..], [only] if is_true(only)), "seed {seed}: {found:?}");
     }

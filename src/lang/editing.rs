@@ -8,10 +8,10 @@ pub trait Editing {
     fn commands(&self) -> Vec<CommandHelp>;
 
     /// The parts of `text` that are highlighted, in order.
-    fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)>;
+    fn classify(&self, text: &str) -> Vec<(Range<usize>, TokenClass)>;
 
     /// What may be typed at the end of `line`, which is one line up to the cursor.
-    fn expect(&self, line: &str) -> Expectation;
+    fn completion_at(&self, line: &str) -> CompletionContext;
 
     /// Whether Enter should run `text` rather than start another line of it.
     fn is_complete(&self, text: &str) -> bool;
@@ -31,7 +31,7 @@ pub struct CommandHelp {
 
 /// The kinds of text that syntax highlighting tells apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Class {
+pub enum TokenClass {
     Command,
     /// A word in a command's place that is not a command that can run.
     Unknown,
@@ -44,17 +44,17 @@ pub enum Class {
 
 /// What the editor needs to complete the word at the cursor.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Expectation {
+pub struct CompletionContext {
     /// Where the word being typed begins.
     pub word_start: usize,
-    pub topic: Topic,
+    pub topic: CompletionKind,
     /// The arguments still to come.
     pub hint: String,
 }
 
 /// The kind of thing that a word names, which decides its completions.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Topic {
+pub enum CompletionKind {
     #[default]
     Nothing,
     Command,

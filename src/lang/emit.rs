@@ -34,7 +34,6 @@ impl Emitter {
     }
 
     /// Undoes [`Self::begin_statement`], if that statement has emitted no instruction.
-    #[allow(dead_code)]
     pub fn discard_empty_statement(&mut self) {
         self.begins_statement = false;
     }
@@ -57,7 +56,6 @@ impl Emitter {
     }
 
     /// Emits an instruction that puts the result of `compute` in `to`.
-    #[allow(dead_code)]
     pub fn compute(
         &mut self,
         to: Slot,
@@ -149,10 +147,9 @@ impl Emitter {
 /// The target of `op`, if it is a jump to a fixed address.
 pub fn jump_target(op: &mut Op) -> Option<&mut Address> {
     match op {
-        Op::Jump { target }
-        | Op::JumpIf { target, .. }
-        | Op::JumpIfCompare { target, .. }
-        | Op::JumpIfSame { target, .. } => Some(target),
+        Op::Jump { target } | Op::JumpIf { target, .. } | Op::JumpIfCompare { target, .. } => {
+            Some(target)
+        }
         _ => None,
     }
 }

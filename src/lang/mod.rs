@@ -42,22 +42,22 @@ pub trait Language: Editing + Sync {
     }
 
     /// Handles a line that the ECU has sent. Only a language with [`Feature::Ecu`] needs this.
-    fn device_line(&self, _line: &Line, _workspace: &mut Workspace) -> Option<Effect> {
+    fn on_ecu_line(&self, _line: &Line, _workspace: &mut Workspace) -> Option<Effect> {
         None
     }
 
     /// Copies the run-time state of `original`, in which callbacks have run meanwhile, to `copy`,
     /// in which a script has been compiled. Only a language with [`Feature::Resident`] needs this.
-    fn take_over_state(&self, _copy: &mut Workspace, _original: &mut Workspace) {}
+    fn copy_runtime_state(&self, _copy: &mut Workspace, _original: &mut Workspace) {}
 
     /// Lists the scripts and tests in a file, without compiling it.
-    fn contents(&self, _source: &Source) -> Contents {
-        Contents::default()
+    fn contents(&self, _source: &Source) -> FileContents {
+        FileContents::default()
     }
 
     /// The files of its library that `script` calls into, and whether it calls anything that none
     /// of them defines.
-    fn companions(&self, _script: &Script) -> (Vec<Source>, bool) {
+    fn library_files_used(&self, _script: &Script) -> (Vec<Source>, bool) {
         (Vec::new(), false)
     }
 
@@ -67,14 +67,14 @@ pub trait Language: Editing + Sync {
 
 /// The table of contents of a file. The default describes a file that is one plain script.
 #[derive(Default)]
-pub struct Contents {
+pub struct FileContents {
     /// Whether the file is a container of scripts, even an empty one.
     pub is_package: bool,
     pub has_tests: bool,
     /// Each script's key for `--script`, and its title.
     pub scripts: Vec<(String, String)>,
     /// The path of another file that holds the scripts, if this file only points to it.
-    pub elsewhere: Option<String>,
+    pub package_path: Option<String>,
 }
 
 /// The result of compiling a script.
@@ -83,7 +83,7 @@ pub struct Compiled {
     pub program: Option<Arc<Program>>,
     pub diagnostics: Vec<Diagnostic>,
     /// The language and edition that the text was read as. `rigsh check` prints this.
-    pub reading: String,
+    pub read_as: String,
 }
 
 impl Compiled {
@@ -91,7 +91,7 @@ impl Compiled {
         program: Option<Arc<Program>>,
         mut problems: Vec<Problem>,
         script: &Script,
-        reading: String,
+        read_as: String,
     ) -> Self {
         const MOST_OF_A_KIND: usize = 200;
         problems.sort_by_key(|problem| problem.span.start);
@@ -106,7 +106,7 @@ impl Compiled {
         });
         let diagnostics =
             problems.into_iter().map(|problem| problem.locate(&script.source)).collect();
-        Self { program, diagnostics, reading }
+        Self { program, diagnostics, read_as }
     }
 }
 

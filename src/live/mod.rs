@@ -8,19 +8,18 @@ mod recorder;
 mod summary;
 
 use std::fs::File;
-use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::path::PathBuf;
 use std::thread::JoinHandle;
 
 use rigsh_hw::io::Edge;
 
-use crate::engine::{Clock, Feed, Handle, Report, Running, Settings, Setup};
+use crate::engine::{Clock, EngineThread, Handle, RecordFeed, Report, Settings, Setup};
 use crate::error::Error;
-use crate::format::{ClockKind, Event, Header, MicroscopyFacts, RigFacts, Source, WorkspaceId};
+use crate::format::{ClockKind, Event, Header, Source, WorkspaceId};
 use crate::rig::Rig;
 use crate::session::{RecordingStatus, folder};
-pub use crate::threads::spawn;
+use crate::threads::spawn;
 pub use monitor::{LogSink, Monitor};
 use observer::Observer;
 pub use printer::{Printer, terminal_message};
@@ -72,7 +71,7 @@ impl SessionHandle {
 /// A running session, with the threads that serve it.
 pub struct LiveSession {
     pub session: SessionHandle,
-    running: Running,
+    running: EngineThread,
     observer: Option<Observer>,
     recorder: Option<JoinHandle<Result<PathBuf, String>>>,
     monitor_thread: JoinHandle<()>,
@@ -88,30 +87,6 @@ pub struct SessionResult {
     pub dry_run_summary: Option<String>,
 }
 
-/// What scripts may know of `rig` in a session that starts now.
-pub fn facts(rig: &Rig, seed: Option<u64>) -> RigFacts {
-    let folder = std::env::current_dir().unwrap_or_else(|_| ".".into());
-    RigFacts {
-        started: chrono::Local::now().fixed_offset(),
-        seed: seed.unwrap_or_else(random_seed),
-        unwired_inputs: rig.unwired().inputs,
-        unwired_outputs: rig.unwired().outputs,
-        has_ecu: rig.has_ecu(),
-        stage_on_bus: rig.bus.speeds_mm_s.keys().copied().collect(),
-        inputs: rig.inputs.clone(),
-        outputs: rig.outputs.clone(),
-        microscopy: MicroscopyFacts {
-            folder: folder.to_string_lossy().into(),
-            ..rig.microscopy.clone()
-        },
-    }
-}
-
-/// A fresh seed of 53 bits, which survives tools that read every JSON number as a float.
-pub fn random_seed() -> u64 {
-    RandomState::new().hash_one(0) >> 11
-}
-
 impl LiveSession {
     /// Starts the session. `sink` makes the receiver of the log, which may send commands to the
     /// engine.
@@ -123,7 +98,7 @@ impl LiveSession {
             config.title.clone(),
             config.clock,
             &config.rig,
-            facts(&config.rig, config.seed),
+            config.rig.facts(config.seed),
         );
         header.observer = config.observer.as_ref().map(|(source, _)| source.clone());
         let observer = header.observer.as_ref().map(Observer::start).transpose()?;
@@ -157,7 +132,7 @@ impl LiveSession {
         let session = SessionHandle { engine: engine.clone(), monitor: monitor.clone() };
         interrupts::install_handlers(&engine, config.survives_interrupt, !clock.is_virtual())?;
 
-        let mut feed = Feed::default();
+        let mut feed = RecordFeed::default();
         let (records, sink) = (feed.subscribe(), sink(engine.clone()));
         let monitor_thread = spawn("monitor", move || monitor.follow(&records, sink))?;
         let recorder = file.map(|(path, file)| {
@@ -188,7 +163,7 @@ impl LiveSession {
         };
         Ok(Self {
             session,
-            running: Running::start(setup, engine, inbox)?,
+            running: EngineThread::start(setup, engine, inbox)?,
             observer,
             recorder,
             monitor_thread,

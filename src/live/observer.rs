@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Sender};
 use std::time::Duration;
 
-use crate::engine::{Control, Handle, ObserverNews};
+use crate::engine::{Control, Handle, ObserverEvent};
 use crate::format::{NoticeLevel, Script, ScriptJob, ScriptOrigin, Source, WorkspaceId};
 use crate::text::path::{describe, file_name};
 use crate::threads::spawn;
@@ -73,7 +73,7 @@ impl Observer {
             forward_output(lines(output), &name, workspace, &engine);
             // The last errors explain why the process ended, so they are logged first.
             _ = error_reader.join();
-            engine.send(Control::Observer(ObserverNews::Gone(format!(
+            engine.send(Control::Observer(ObserverEvent::Gone(format!(
                 "the observer {name} has ended"
             ))));
         })?;
@@ -122,18 +122,18 @@ fn forward_output(
             None => engine.send(Control::Notice(NoticeLevel::Info, format!("{name}: {text}"))),
         }
         if line.ends_with(READY) {
-            engine.send(Control::Observer(ObserverNews::Ready));
+            engine.send(Control::Observer(ObserverEvent::Ready));
         }
     }
 }
 
 /// Reads a command, or a part of one. As in an ECU, a `;` ends a command even inside a block, so a
 /// faulty one cannot swallow the next.
-fn parse_command(command: &str, name: &str, workspace: WorkspaceId) -> ObserverNews {
+fn parse_command(command: &str, name: &str, workspace: WorkspaceId) -> ObserverEvent {
     let before_comment = command.split('%').next().unwrap_or_default().trim_end();
     if !command.ends_with(';') && !before_comment.ends_with(';') {
-        return ObserverNews::Part(command.to_owned());
+        return ObserverEvent::Part(command.to_owned());
     }
     let script = Script::new(Source::new(name, command), ScriptOrigin::Observer, None);
-    ObserverNews::Command(Box::new(ScriptJob::new(workspace, script)))
+    ObserverEvent::Command(Box::new(ScriptJob::new(workspace, script)))
 }

@@ -14,7 +14,7 @@ use crate::format::{
     NoticeLevel, Record, Reply, Request, ScriptPath, StopCause, TaskOutcome,
 };
 use crate::session::{Snapshot, describe_answer};
-use crate::text::{self, clock_face, printable, three_decimals};
+use crate::text::{self, format_hms, printable, three_decimals};
 
 /// How many different prompts, files or assumptions are listed.
 const LONGEST_LIST: usize = 20;
@@ -153,7 +153,7 @@ impl DryRunStats {
             ),
             (
                 "duration",
-                vec![format!("{:.3} s ({})", duration.as_secs_f64(), clock_face(duration))],
+                vec![format!("{:.3} s ({})", duration.as_secs_f64(), format_hms(duration))],
             ),
             ("distance", vec![format!("{} mm", three_decimals(self.distance_mm))]),
             ("envelope", self.envelope_lines()),

@@ -115,7 +115,7 @@ pub(super) fn read_microscope(section: &Section, rig: &mut Rig) -> Result<(), Ri
     selection.add_device(rig, "microscope", None)?;
     let keys: MicroscopeKeys = section.read()?;
     let default = Imperfections::default();
-    rig.flaws = Imperfections {
+    rig.imperfections = Imperfections {
         eucentric_z_um: keys.eucentric_z_um.0,
         drift_nm_s: keys.drift_nm_s.map_or(default.drift_nm_s, |speed| speed.0.abs()),
         settling_s: keys.settling_s.map_or(default.settling_s, |time| time.0),

@@ -6,6 +6,7 @@
 mod bus;
 pub mod camera;
 mod driver;
+mod facts;
 pub mod file;
 mod header;
 mod hotkeys;
@@ -28,6 +29,8 @@ use rigsh_hw::stage::Stage;
 
 use crate::error::Error;
 use crate::format::{DeviceInfo, MicroscopyFacts, Source};
+#[cfg(unix)]
+pub use facts::random_seed;
 pub use hotkeys::Hotkey;
 pub use io::StopLevel;
 pub use stage::{AxisMapping, StageRules};
@@ -54,7 +57,7 @@ pub struct Rig {
     pub sounds: Option<PathBuf>,
     pub microscopy: MicroscopyFacts,
     /// What is out of adjustment in the simulated microscope.
-    pub flaws: Imperfections,
+    pub imperfections: Imperfections,
     pub hotkeys: Vec<Hotkey>,
     /// Whether the file names a real device, even if that is being simulated.
     has_real_driver: bool,
@@ -86,7 +89,7 @@ impl Default for Rig {
             bus: bus::BusSetup::default(),
             sounds: None,
             microscopy: microscopy::default_facts(),
-            flaws: Imperfections::default(),
+            imperfections: Imperfections::default(),
             hotkeys: Vec::new(),
             has_real_driver: false,
             stage_setup: stage::StageSetup::default(),

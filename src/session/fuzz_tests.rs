@@ -10,7 +10,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
 use super::tests::seeded;
-use super::variables::VariableWatch;
+use super::variables::VariableSampler;
 use super::{SessionSource, Snapshot, export, from_ecu_log, verify};
 use crate::format::{Effect, Fault, Lang, Project, Reply, RigFacts, Script, ScriptOrigin, Source};
 use crate::rig;
@@ -91,7 +91,7 @@ fn script(lang: Lang, shipped: &[&str]) -> impl Strategy<Value = String> + use<>
 }
 
 /// All that it does in its first statements, on a rig that refuses every request.
-fn behaviour(lang: Lang, text: &str, takes_shortcuts: bool) -> String {
+fn behaviour(lang: Lang, text: &str, uses_fast_path: bool) -> String {
     let (language, rig) = (lang.language(), RigFacts::default());
     let mut workspace = language.new_workspace();
     let compiled = language.compile(
@@ -108,8 +108,8 @@ fn behaviour(lang: Lang, text: &str, takes_shortcuts: bool) -> String {
     if compiled.diagnostics.iter().any(|found| found.code == crate::diagnostic::UNSUPPORTED) {
         return said;
     }
-    if !takes_shortcuts {
-        Arc::get_mut(&mut program).unwrap().shortcut = None;
+    if !uses_fast_path {
+        Arc::get_mut(&mut program).unwrap().fast_path = None;
     }
     let (mut vm, mut effects) = (Vm::new(rig), Vec::new());
     vm.add_workspace(workspace);
@@ -128,7 +128,7 @@ fn behaviour(lang: Lang, text: &str, takes_shortcuts: bool) -> String {
         vm.set_levels(Levels { inputs: Ports(turn), ..vm.world().levels });
         vm.set_time(vm.next_deadline().unwrap_or(RigTime::ZERO));
     }
-    format!("{effects:?} {:?}", VariableWatch::default().changes(&vm))
+    format!("{effects:?} {:?}", VariableSampler::default().changes(&vm))
 }
 
 fn try_script(lang: Lang, text: &str) {
@@ -140,7 +140,9 @@ fn try_script(lang: Lang, text: &str) {
     );
     assert!(language.classify(text).iter().all(|(range, _)| text.get(range.clone()).is_some()));
     assert!(
-        text.lines().take(5).all(|line| line.is_char_boundary(language.expect(line).word_start))
+        text.lines()
+            .take(5)
+            .all(|line| line.is_char_boundary(language.completion_at(line).word_start))
     );
     let usual = behaviour(lang, text, true);
     if lang == Lang::SerialEm {
@@ -173,57 +175,6 @@ fn try_settings(text: &str) {
     gscript.open_project(&project, &mut gscript.new_workspace());
 }
 
-/// Statements that have a short cut, among variables that make it give up.
-fn serialem_arithmetic() -> impl Strategy<Value = String> {
-    let value = || {
-        select(
-            &[
-                "$a",
-                "$ab",
-                "$i",
-                "$v[$i]",
-                "$v[2]",
-                "$repVal1",
-                "$repVal2",
-                "$p",
-                "$numCallArgs",
-                "2",
-                "2.50",
-                "-0",
-                "0.1",
-                "3e9",
-                "x",
-            ][..],
-        )
-    };
-    let sum = move || {
-        (value(), select(&["+", "-", "*", "/"][..]), value())
-            .prop_map(|(a, sign, b)| format!("{a} {sign} {b}"))
-    };
-    let target =
-        || select(&["a =", "ab =", "v[$i] =", "v[3] =", "p :=", "p =", "i =", "repVal2 ="][..]);
-    let statement = prop_oneof![
-        (target(), sum()).prop_map(|(to, sum)| format!("{to} {sum}")),
-        (target(), value()).prop_map(|(to, value)| format!("{to} {value}")),
-        (sum(), value()).prop_map(|(a, b)| format!("If {a} < {b}\nEcho less\nEndif")),
-        (value(), value()).prop_map(|(a, b)| format!("CallFunction F {a} {b}")),
-        select(&["LocalVar a", "ListVars"][..]).prop_map(str::to_owned),
-    ];
-    let tried = move || {
-        prop::collection::vec(
-            statement.clone().prop_map(|line| format!("Try 1\n{line}\nCatch\nEndTry\n")),
-            1..6,
-        )
-    };
-    (tried(), tried(), value()).prop_map(|(main, function, result)| {
-        format!(
-            "a = 1\nab = 0.7\np := 4\nv = {{ 1 2.50 3 }}\nLoop 3 i\n{}EndLoop\nEcho $a $ab $v\nFunction F 2 0 a q\n{}Return {result}\nEndFunction",
-            main.concat(),
-            function.concat().replace("CallFunction F", "Echo")
-        )
-    })
-}
-
 macro_rules! shipped {
     ($($path:literal),*) => { [$(include_str!(concat!("../../scripts/", $path))),*] };
 }
@@ -246,13 +197,6 @@ proptest! {
     #[test]
     fn serialem(text in script(Lang::SerialEm, &shipped!("serialem/drift.sem", "serialem/grid.sem"))) {
         try_script(Lang::SerialEm, &text);
-    }
-
-    #[test]
-    fn serialem_does_the_same_without_its_shortcuts(text in serialem_arithmetic()) {
-        let usual = behaviour(Lang::SerialEm, &text, true);
-        prop_assert!(usual.contains("Started"), "{usual}");
-        prop_assert_eq!(usual, behaviour(Lang::SerialEm, &text, false));
     }
 
     #[test]

@@ -42,13 +42,13 @@ impl Machine {
     /// Applies an event, and finishes the statements that it has woken. Beginning new statements is
     /// left to [`Vm::run`].
     pub fn apply(&mut self, time: RigTime, event: &Event) {
-        self.accept(time, event);
+        self.apply_without_running(time, event);
         self.vm.run(0);
     }
 
     /// Applies an event, but leaves it to the caller to finish the statements that it has woken.
     /// The other methods that take a time do the same.
-    pub fn accept(&mut self, time: RigTime, event: &Event) {
+    pub fn apply_without_running(&mut self, time: RigTime, event: &Event) {
         // An offload is recorded ahead of its place, so its time is not yet the machine's.
         if !matches!(event, Event::Offload { .. }) {
             self.vm.set_time(time);
@@ -78,11 +78,11 @@ impl Machine {
             Event::EcuLine(line) => {
                 for (workspace, lang) in self.langs.iter().enumerate() {
                     let effect =
-                        lang.language().device_line(line, self.vm.workspace_mut(workspace));
+                        lang.language().on_ecu_line(line, self.vm.workspace_mut(workspace));
                     effect.into_iter().for_each(|effect| self.vm.emit(effect));
                 }
             }
-            Event::Revertive(revertive) => self.vm.hear(revertive),
+            Event::Revertive(revertive) => self.vm.on_revertive(revertive),
             Event::Reply { task, reply } => self.vm.reply(*task, reply.clone()),
             Event::Pause => self.vm.set_paused(true),
             Event::Resume => self.vm.set_paused(false),
@@ -95,26 +95,26 @@ impl Machine {
             Event::Share { workspace, name } => self.vm.share(name, *workspace),
             Event::StopTask { task } => {
                 let outcome = self.vm.stop_task(*task);
-                if outcome.is_ok() && self.vm.has_workspace_away() {
+                if outcome.is_ok() && self.vm.has_offloaded_workspace() {
                     self.stopped_tasks.insert(*task);
                 }
                 self.report_refusal(outcome);
             }
             Event::Stop { cause } => {
                 self.stopped_tasks.clear();
-                if self.vm.has_workspace_away() {
+                if self.vm.has_offloaded_workspace() {
                     self.stopped_tasks.extend(self.vm.lines().map(|(task, _)| task));
                 }
                 self.vm.stop(*cause == StopCause::Operator)
             }
             Event::EndTurn => self.vm.end_turn(),
             Event::Offload { turns } => turns.iter().for_each(|&turn| self.vm.expect_offload(turn)),
-            Event::Rejoin { task, steps } => self.vm.catch_up(*task, *steps),
+            Event::Rejoin { task, steps } => self.vm.replay_offloaded_turn(*task, *steps),
             &Event::Compiling { workspace } => {
                 let can_go = self.lang(workspace).is_some_and(|lang| !lang.is_resident());
-                if can_go && !self.vm.is_away(workspace) {
+                if can_go && !self.vm.is_offloaded(workspace) {
                     let kept = self.vm.take_workspace(workspace);
-                    self.vm.go_on_without(workspace, Some(kept));
+                    self.vm.offload_workspace(workspace, Some(kept));
                 }
             }
         }
@@ -127,9 +127,9 @@ impl Machine {
     }
 
     /// Does for a live session what [`Event::Compiling`] does in a replay.
-    pub fn go_on_without(&mut self, time: RigTime, workspace: WorkspaceId) {
+    pub fn mark_compiling(&mut self, time: RigTime, workspace: WorkspaceId) {
         self.vm.set_time(time);
-        self.vm.go_on_without(workspace, None);
+        self.vm.offload_workspace(workspace, None);
     }
 
     pub fn rig(&self) -> &RigFacts {
@@ -153,7 +153,7 @@ impl Machine {
     /// The language of each workspace that a slow statement or a compiler has on another thread.
     pub fn langs_away(&self) -> Vec<Lang> {
         let workspaces = self.langs.iter().enumerate();
-        workspaces.filter(|&(id, _)| self.vm.is_away(id)).map(|(_, &lang)| lang).collect()
+        workspaces.filter(|&(id, _)| self.vm.is_offloaded(id)).map(|(_, &lang)| lang).collect()
     }
 
     pub fn has_ecu(&self) -> bool {
@@ -170,18 +170,18 @@ impl Machine {
 
     /// Gives all that another thread needs to compile `job`. Gives `None` if the job is rejected at
     /// once.
-    pub fn hand_to_compiler(&mut self, job: &ScriptJob) -> Option<Compilation> {
+    pub fn prepare_compilation(&mut self, job: &ScriptJob) -> Option<Compilation> {
         self.compilation(job, self.lang(job.workspace)?.is_resident())
     }
 
     fn compilation(&mut self, job: &ScriptJob, is_copy: bool) -> Option<Compilation> {
         let (id, lang) = (job.workspace, self.lang(job.workspace)?);
-        if job.project.is_some() && self.vm.holder(id, TO_CHANGE_PROJECT).is_some() {
+        if job.project.is_some() && self.vm.claim_holder(id, TO_CHANGE_PROJECT).is_some() {
             return None;
         }
         let workspace = match is_copy {
             true => self.vm.workspaces()[id].clone(),
-            false if self.vm.is_away(id) => self.vm.take_kept_workspace(id)?,
+            false if self.vm.is_offloaded(id) => self.vm.take_parked_workspace(id)?,
             false => self.vm.take_workspace(id),
         };
         Some(Compilation { lang, rig: self.rig.clone(), workspace, is_copy })
@@ -207,7 +207,7 @@ impl Machine {
         if is_copy {
             let original = before.insert(self.vm.take_workspace(job.workspace));
             if program.is_some() {
-                lang.language().take_over_state(&mut workspace, original);
+                lang.language().copy_runtime_state(&mut workspace, original);
             }
         }
         if let (None, Some(before)) = (&program, &mut before) {
@@ -230,7 +230,7 @@ impl Machine {
 
     /// The error for a job whose `claims` another task holds.
     fn claim_conflict(&self, job: &ScriptJob, claims: Claims) -> Option<Diagnostic> {
-        let holder = self.vm.holder(job.workspace, claims)?;
+        let holder = self.vm.claim_holder(job.workspace, claims)?;
         let name = match &*holder.source.name {
             PROMPT => quoted(holder.source.text.lines().next().unwrap_or_default()),
             path => file_name(path).to_owned(),

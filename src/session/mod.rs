@@ -33,8 +33,6 @@ pub use reader::{Integrity, Recording, SessionSource, duration};
 pub use snapshot::{LinkView, PORT_HISTORY, Snapshot, Task, Variable};
 pub use status::RecordingStatus;
 pub use timeline::{CHECKPOINT_SPACING, CancelCheck, Mark, Timeline};
-pub use variables::VariableWatch;
+pub use variables::VariableSampler;
 pub use verify::verify;
 pub use writer::Writer;
-#[cfg(test)]
-pub use {reader::SessionSource as Reel, timeline::CancelCheck as Waiting};

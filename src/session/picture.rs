@@ -26,14 +26,14 @@ impl PicturePixels {
     pub const PREVIEW_PX: u32 = 240;
 
     /// Encodes `frame` at its full size, without loss.
-    pub fn whole(frame: &Frame) -> Result<Self, String> {
+    pub fn lossless(frame: &Frame) -> Result<Self, String> {
         let preview = Arc::new(OnceLock::from(Some(shrink(frame).into_rgb8())));
         Ok(Self { png: imaging::encode_png(frame)?.into(), preview })
     }
 
     /// Encodes `frame` in grey, at the size of a preview.
-    pub fn small(frame: &Frame) -> Option<Self> {
-        Self::whole(&shrink(frame).into_luma8().into()).ok()
+    pub fn thumbnail(frame: &Frame) -> Option<Self> {
+        Self::lossless(&shrink(frame).into_luma8().into()).ok()
     }
 
     pub(super) fn from_png(png: &[u8]) -> Self {

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::machine::Machine;
-use super::variables::VariableWatch;
+use super::variables::VariableSampler;
 use crate::format::{Body, Effect, Header, Record, VariableChanges};
 
 /// A machine that follows a recording, record by record.
@@ -14,7 +14,7 @@ pub(super) struct Rerun {
     pub seq: u64,
     /// The rerun's effects that have not been matched with a record yet, each with its step.
     effects: VecDeque<(u64, Effect)>,
-    sampler: VariableWatch,
+    sampler: VariableSampler,
     has_bounded_samples: bool,
 }
 

@@ -17,7 +17,7 @@ use crate::format::{
     SessionEnd, Source, StageSample, TaskId, TaskOutcome, VariableChanges, WorkspaceId,
 };
 use crate::lang::Feature;
-use crate::vm::{Frame, goes_by, memory_address};
+use crate::vm::{Frame, matches_name, memory_address};
 
 // The file keeps everything. These bound what stays in memory for the screen.
 const LOG_LINES_KEPT: usize = 10_000;
@@ -212,7 +212,7 @@ impl Snapshot {
     /// last.
     pub fn variable(&self, asked: &str) -> Option<&Variable> {
         self.variables()
-            .filter(|variable| goes_by(&variable.name, asked))
+            .filter(|variable| matches_name(&variable.name, asked))
             .max_by_key(|variable| (variable.name == asked, variable.changed))
     }
 
@@ -405,7 +405,7 @@ impl Snapshot {
                 }
             }
             Effect::Request { task, request: Request::Camera { action, .. } }
-                if **action == CameraAction::Watch =>
+                if **action == CameraAction::LiveView =>
             {
                 self.live_view_task = Some(*task)
             }

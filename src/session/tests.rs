@@ -138,7 +138,7 @@ proptest! {
         let mut whole = started(&scripts);
         let mut sliced = whole.clone();
         prop_assert_eq!(run(&mut whole, 4000, u64::MAX), run(&mut sliced, 4000, slice));
-        let variables = |machine: &Machine| VariableWatch::default().changes(&machine.vm);
+        let variables = |machine: &Machine| VariableSampler::default().changes(&machine.vm);
         prop_assert_eq!(variables(&whole), variables(&sliced));
     }
 
@@ -160,7 +160,7 @@ proptest! {
     fn any_line_is_rejected_with_a_reason_or_started(lines in prop::collection::vec(odd_line(), 20)) {
         for line in lines {
             let language = Lang::GScript.language();
-            prop_assert!(line.is_char_boundary(language.expect(&line).word_start));
+            prop_assert!(line.is_char_boundary(language.completion_at(&line).word_start));
             prop_assert!(language.classify(&line).iter().all(|(range, _)| line.get(range.clone()).is_some()));
 
             let mut machine = started(&[format!("COPY $a {{1,2,3}}\n@l {line}")]);

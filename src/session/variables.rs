@@ -16,7 +16,7 @@ const COST_OF_A_READING: usize = 16;
 /// Finds the variables that have changed since they were last sampled. It skips a workspace that is
 /// away.
 #[derive(Clone, Default)]
-pub struct VariableWatch {
+pub struct VariableSampler {
     own: Vec<LastValues<String>>,
     memory: Vec<LastValues<usize>>,
     shared: LastValues<String>,
@@ -32,7 +32,7 @@ struct Pass {
     cost: usize,
 }
 
-impl VariableWatch {
+impl VariableSampler {
     /// Samples all variables, with their texts in full.
     pub fn changes(&mut self, vm: &Vm) -> VariableChanges {
         self.sample(vm, None, RecordedValue::brief, |_, _, _| false)
@@ -62,7 +62,7 @@ impl VariableWatch {
         self.memory.resize_with(vm.workspaces().len(), LastValues::default);
         let (first_id, first_name) = from.clone().unwrap_or_default();
         let workspaces = vm.workspaces().iter().enumerate().skip(first_id);
-        for (id, workspace) in workspaces.filter(|&(id, _)| !vm.is_away(id)) {
+        for (id, workspace) in workspaces.filter(|&(id, _)| !vm.is_offloaded(id)) {
             let mut note =
                 |name, reading| changes.push(VariableChange { workspace: id, name, reading });
             let first = if id == first_id { first_name.clone() } else { String::new() };

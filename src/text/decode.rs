@@ -79,7 +79,7 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
 
 /// The bytes that append `line` to a file, in its own encoding and with its own line ends. `head`
 /// is the start of the file, and `tail` is its last two bytes.
-pub fn next_line(head: &[u8], tail: &[u8], line: &str) -> Result<Vec<u8>, String> {
+pub fn encode_appended_line(head: &[u8], tail: &[u8], line: &str) -> Result<Vec<u8>, String> {
     let cut = str::from_utf8(head).err().filter(|error| error.error_len().is_none());
     let head = cut.map_or(head, |error| &head[..error.valid_up_to()]);
     let encoding = Encoding::for_bom(head).map_or_else(|| guess(head), |(encoding, _)| encoding);

@@ -10,7 +10,7 @@ pub mod typography;
 use std::borrow::Cow;
 use std::time::Duration;
 
-pub use decode::{decode, next_line, read, read_from};
+pub use decode::{decode, encode_appended_line, read, read_from};
 pub use suggest::did_you_mean;
 
 /// Makes text safe for a terminal by replacing control characters with symbols. Tabs stay.
@@ -52,7 +52,7 @@ pub fn count(number: usize, noun: &str) -> String {
 }
 
 /// A duration as `h:mm:ss`.
-pub fn clock_face(duration: Duration) -> String {
+pub fn format_hms(duration: Duration) -> String {
     let seconds = duration.as_secs();
     format!("{}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
 }

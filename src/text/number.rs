@@ -84,7 +84,7 @@ pub fn scientific(x: f64, decimals: usize) -> String {
 }
 
 /// Formats `x` as C's `%g` does.
-pub fn shortest(x: f64, significant: usize) -> String {
+pub fn general_format(x: f64, significant: usize) -> String {
     let (mut text, exponent) = split_exponent(x, significant - 1);
     if !x.is_finite() {
         return text;
@@ -149,7 +149,7 @@ mod tests {
                 Ok(decimals) if exponent >= -4 => trim(&format!("{x:.decimals$}")),
                 _ => format!("{}e{exponent:+03}", trim(&digits)),
             };
-            prop_assert_eq!(shortest(x, significant), expected);
+            prop_assert_eq!(general_format(x, significant), expected);
         }
     }
 }

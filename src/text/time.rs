@@ -24,7 +24,7 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
 }
 
 /// Parses a duration, a bare number of seconds, or a time such as `1:30` or `0:01:30.5`.
-pub fn parse_moment(text: &str) -> Result<Duration, String> {
+pub fn parse_time_offset(text: &str) -> Result<Duration, String> {
     let parts = text
         .trim()
         .rsplit(':')

@@ -14,7 +14,7 @@ pub(super) struct CallPlan {
     pub arguments: Box<[Argument]>,
     /// The routine's locals, other than the parameters that get an argument.
     pub other_locals: Arc<[Slot]>,
-    pub starts_afresh: bool,
+    pub clears_locals: bool,
     pub results: ResultSlots,
 }
 
@@ -53,7 +53,7 @@ pub(super) fn plan_calls(program: &Program) -> Vec<Option<CallPlan>> {
             entry: routine.entry,
             arguments: call.arguments.iter().zip(parameters).map(argument).collect(),
             other_locals: other_locals.clone(),
-            starts_afresh: routine.starts_afresh,
+            clears_locals: routine.clears_locals,
             results: ResultSlots::of(index, call),
         })
     });

@@ -144,7 +144,7 @@ impl Calls {
         slots: &mut [Value],
     ) {
         self.push(return_to, self.saved.len(), results);
-        self.save_locals(&routine.locals, routine.starts_afresh, slots);
+        self.save_locals(&routine.locals, routine.clears_locals, slots);
     }
 
     /// Begins a call and passes its arguments. Returns `None`, with all locals as they were, if
@@ -174,7 +174,7 @@ impl Calls {
                 return None;
             }
         }
-        self.save_locals(&plan.other_locals, plan.starts_afresh, slots);
+        self.save_locals(&plan.other_locals, plan.clears_locals, slots);
         self.push(return_to, saved_from, plan.results);
         Some(())
     }

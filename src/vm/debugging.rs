@@ -53,19 +53,19 @@ pub struct TaskSummary {
 
 /// One occasion on which a trap fired in a replay.
 #[derive(Clone)]
-pub struct Hit {
+pub struct TrapHit {
     pub reason: BreakReason,
     pub time: RigTime,
     /// The step count before the statement that the hit concerns, and when the trap fired.
     pub steps_before: u64,
     pub steps: u64,
     /// The statement that fired the trap. There is none if an event did.
-    pub culprit: Option<Culprit>,
+    pub cause: Option<HitCause>,
 }
 
 /// The statement that fired a trap, and why its task was running.
 #[derive(Clone)]
-pub struct Culprit {
+pub struct HitCause {
     pub frame: Frame,
     /// What started the task or the chain that scheduled it, and what woke it last.
     pub origin: (RigTime, WakeReason),
@@ -74,19 +74,19 @@ pub struct Culprit {
 
 /// The traps of a replay, and their hits so far.
 #[derive(Clone, Default)]
-pub struct Notes {
+pub struct TrapLog {
     traps: Traps,
     /// Whether the statement that is about to begin is passed over.
     skips_next: bool,
-    pub first: Option<Hit>,
-    pub last: Option<Hit>,
+    pub first: Option<TrapHit>,
+    pub last: Option<TrapHit>,
     pub count: u64,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Debugger {
     pub traps: Traps,
-    pub notes: Option<Box<Notes>>,
+    pub trap_log: Option<Box<TrapLog>>,
     /// The task that was halted.
     pub focus: Option<TaskId>,
 }
@@ -129,23 +129,24 @@ impl Vm {
 
     /// Logs the hits of `traps` from now on. With `steps_over`, the end of a step over calls is a
     /// hit too. With `skips_next`, the statement that is about to begin is none.
-    pub fn take_notes(&mut self, mut traps: Traps, steps_over: bool, skips_next: bool) {
+    pub fn log_traps(&mut self, mut traps: Traps, steps_over: bool, skips_next: bool) {
         traps.goal =
             steps_over.then(|| StepGoal { task: self.ready.front().copied(), ..self.goal(true) });
         traps.change(&self.workspaces, self.world.levels.outputs);
-        self.debugger.notes = Some(Box::new(Notes { traps, skips_next, ..Notes::default() }));
+        self.debugger.trap_log =
+            Some(Box::new(TrapLog { traps, skips_next, ..TrapLog::default() }));
     }
 
-    pub fn notes(&self) -> Option<&Notes> {
-        self.debugger.notes.as_deref()
+    pub fn trap_log(&self) -> Option<&TrapLog> {
+        self.debugger.trap_log.as_deref()
     }
 
     /// The statement that begins next, if any task is ready.
-    pub fn upcoming(&self) -> Option<(TaskId, Frame)> {
+    pub fn upcoming_statement(&self) -> Option<(TaskId, Frame)> {
         self.ready.front().map(|&id| (id, self.tasks[&id].frame()))
     }
 
-    pub fn summaries(&self) -> impl Iterator<Item = TaskSummary> {
+    pub fn task_summaries(&self) -> impl Iterator<Item = TaskSummary> {
         self.tasks.iter().map(|(&id, task)| TaskSummary {
             id,
             state: match task.is_waiting() {
@@ -160,7 +161,7 @@ impl Vm {
 
     #[inline]
     pub(super) fn is_debugging(&self) -> bool {
-        !self.debugger.traps.is_empty() || self.debugger.notes.is_some()
+        !self.debugger.traps.is_empty() || self.debugger.trap_log.is_some()
     }
 
     /// Returns how many of its `steps` the task may begin now, which is one at most. The error means
@@ -181,11 +182,11 @@ impl Vm {
         if steps == 0 {
             return Err(None);
         }
-        let notes = self.debugger.notes.as_mut();
-        let reason = notes.and_then(|notes| {
-            notes.traps.before(id, task).filter(|_| !std::mem::take(&mut notes.skips_next))
+        let trap_log = self.debugger.trap_log.as_mut();
+        let reason = trap_log.and_then(|trap_log| {
+            trap_log.traps.before(id, task).filter(|_| !std::mem::take(&mut trap_log.skips_next))
         });
-        self.debugger.notes.iter_mut().for_each(|notes| notes.skips_next = false);
+        self.debugger.trap_log.iter_mut().for_each(|trap_log| trap_log.skips_next = false);
         task.statement = Some((task.stack.program.clone(), task.stack.pc));
         self.log_hit(reason, Some(id), self.steps());
         Ok(1)
@@ -205,23 +206,23 @@ impl Vm {
     }
 
     fn log_hit(&mut self, reason: Option<BreakReason>, task: Option<TaskId>, steps_before: u64) {
-        let (Some(notes), Some(reason)) = (&mut self.debugger.notes, reason) else { return };
-        let culprit = task.map(|id| &self.tasks[&id]).map(|task| Culprit {
+        let (Some(trap_log), Some(reason)) = (&mut self.debugger.trap_log, reason) else { return };
+        let cause = task.map(|id| &self.tasks[&id]).map(|task| HitCause {
             frame: task.last_frame(),
             origin: task.origin.clone(),
             wake_reason: task.wake_reason.clone(),
         });
         let hit =
-            Hit { reason, time: self.world.now, steps_before, steps: self.outbox.steps, culprit };
-        notes.first.get_or_insert_with(|| hit.clone());
-        notes.last = Some(hit);
-        notes.count += 1;
+            TrapHit { reason, time: self.world.now, steps_before, steps: self.outbox.steps, cause };
+        trap_log.first.get_or_insert_with(|| hit.clone());
+        trap_log.last = Some(hit);
+        trap_log.count += 1;
     }
 
     /// Logs a change of a watched value. Without a `task`, an event has made the change.
     pub(super) fn log_changes(&mut self, task: Option<TaskId>) {
-        let Some(notes) = &mut self.debugger.notes else { return };
-        let change = notes.traps.change(&self.workspaces, self.world.levels.outputs);
+        let Some(trap_log) = &mut self.debugger.trap_log else { return };
+        let change = trap_log.traps.change(&self.workspaces, self.world.levels.outputs);
         let steps_before =
             task.map_or(self.steps(), |id| self.tasks[&id].began_at.saturating_sub(1));
         self.log_hit(change, task, steps_before);
@@ -236,8 +237,10 @@ impl Vm {
     }
 
     pub(super) fn reset_logged_watches(&mut self) {
-        if let Some(notes) = self.debugger.notes.as_mut().filter(|notes| !notes.traps.is_empty()) {
-            notes.traps.change(&self.workspaces, self.world.levels.outputs);
+        if let Some(trap_log) =
+            self.debugger.trap_log.as_mut().filter(|trap_log| !trap_log.traps.is_empty())
+        {
+            trap_log.traps.change(&self.workspaces, self.world.levels.outputs);
         }
     }
 
@@ -257,7 +260,7 @@ impl Vm {
     }
 
     pub(super) fn forget_task_in_traps(&mut self, ended: TaskId) {
-        self.debugger.notes.iter_mut().for_each(|notes| notes.traps.forget(ended));
+        self.debugger.trap_log.iter_mut().for_each(|trap_log| trap_log.traps.forget(ended));
         let traps = &mut self.debugger.traps;
         let was_stepped = traps.goal.is_some_and(|goal| goal.task == Some(ended));
         traps.forget(ended);

@@ -163,7 +163,7 @@ impl<'a> Core<'a, '_, '_> {
                 Some(by) => self.increase(to, by).map(|_| Next::Following),
                 None => self.combine_vectors(to, to, b, |a, b| a + b),
             },
-            Op::Count { to, by } => {
+            Op::Increment { to, by } => {
                 let count = self.increase(to, by)?;
                 self.test_counter(to, count).or(Some(Next::Following))
             }
@@ -234,7 +234,6 @@ impl<'a> Core<'a, '_, '_> {
             }
             Op::End
             | Op::SetField { .. }
-            | Op::JumpIfSame { .. }
             | Op::JumpToLine { .. }
             | Op::Compute(_)
             | Op::Builtin(_) => None,

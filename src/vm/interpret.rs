@@ -2,8 +2,8 @@
 
 use std::sync::atomic::AtomicBool;
 
+use super::fast_path::{FastPathCursor, FastPathExit};
 use super::inner_loop::{self, LoopExit};
-use super::lane::{Lane, Stop};
 use super::program::Op;
 use super::stack::Stack;
 use super::value::{Kind, Quad, is_true, nearest_integer};
@@ -40,11 +40,11 @@ pub(super) fn interpret(
             LoopExit::OutOfFuel => return Ok(Exit::OutOfFuel),
             LoopExit::Interrupted => return Ok(Exit::Interrupted),
         };
-        if let (Op::Builtin(_), Some(shortcut)) = (op, &stack.program.shortcut) {
+        if let (Op::Builtin(_), Some(fast_path)) = (op, &stack.program.fast_path) {
             let (code, pc, calls) = (&stack.program.code[..], &mut stack.pc, &mut stack.calls);
-            match shortcut(Lane { code, pc, fuel, calls }, workspace) {
-                Stop::OutOfFuel => return Ok(Exit::OutOfFuel),
-                Stop::Unhandled => op = code[stack.pc - 1].op,
+            match fast_path(FastPathCursor { code, pc, fuel, calls }, workspace) {
+                FastPathExit::OutOfFuel => return Ok(Exit::OutOfFuel),
+                FastPathExit::Unhandled => op = code[stack.pc - 1].op,
             }
         }
         match op {
@@ -78,7 +78,7 @@ fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), F
         Op::Copy { to, from } => (to, quad(from)?),
         Op::Add { to, a, b } => (to, quad(a)?.by_field(&quad(b)?, |a, b| a + b)),
         Op::Accumulate { to, b } => (to, quad(to)?.by_field(&quad(b)?, |a, b| a + b)),
-        Op::Count { to, by } => {
+        Op::Increment { to, by } => {
             let mut counter = quad(to)?;
             counter.fields[0] += by;
             (to, counter)
@@ -126,7 +126,6 @@ fn execute(op: Op, stack: &mut Stack, workspace: &mut Workspace) -> Result<(), F
         | Op::TrySetElement { .. }
         | Op::TryEnter(_)
         | Op::TryCall { .. }
-        | Op::JumpIfSame { .. }
         | Op::End
         | Op::Leave
         | Op::Call(_)

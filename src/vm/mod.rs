@@ -8,11 +8,11 @@ mod builtin;
 mod call_plan;
 mod calls;
 mod debugging;
+mod fast_path;
 mod inner_loop;
 #[cfg(test)]
 mod inner_loop_tests;
 mod interpret;
-mod lane;
 mod limits;
 mod offload;
 mod outbox;
@@ -41,8 +41,8 @@ use crate::format::{
 pub use builtin::{Context, Flow};
 pub use calls::Calls;
 use debugging::Debugger;
-pub use debugging::{Frame, Hit, WakeReason};
-pub use lane::{Shortcut, Stop};
+pub use debugging::{Frame, TrapHit, WakeReason};
+pub use fast_path::{FastPath, FastPathExit};
 pub use limits::{require_room, require_text_room};
 pub use offload::Turn;
 use offload::{Deferred, Offloads};
@@ -55,9 +55,10 @@ pub use traps::{Traps, memory_address};
 use turns::STEPS_PER_TURN;
 pub use turns::Slice;
 pub use value::{
-    Comparison, Int32Operator, Kind, List, Numeral, Operator, Quad, Value, is_true, nearest_integer,
+    Comparison, Kind, List, Operator, Quad, SpelledNumber, Value, WrappingOperator, is_true,
+    nearest_integer,
 };
-pub use workspace::{LanguageState, Link, Slot, Slots, Workspace, goes_by};
+pub use workspace::{LanguageState, Link, Slot, Slots, Workspace, matches_name};
 pub use world::{Entry, Reaction, Root, Trigger, World};
 
 /// The virtual machine: all workspaces and tasks, and the scheduler that runs them.
@@ -141,12 +142,12 @@ impl Vm {
 
     /// The outputs that tasks have set without a request since the last call, each with the
     /// [root](Vm::root_of) of the last task to do so.
-    pub fn take_output_setters(&mut self) -> impl Iterator<Item = (Port, TaskId)> + use<> {
-        self.world.setters.take().map(|(port, root)| (port, root.id()))
+    pub fn take_output_setters(&mut self) -> impl Iterator<Item = (Port, Root)> + use<> {
+        self.world.setters.take()
     }
 
     /// Whether a pause holds up nothing but this task.
-    pub fn is_all_that_is_paused(&self, id: TaskId) -> bool {
+    pub fn is_only_paused_task(&self, id: TaskId) -> bool {
         self.paused && !self.world.is_armed() && self.tasks.keys().eq([&id])
     }
 
@@ -203,7 +204,7 @@ impl Vm {
     }
 
     /// The program of a task that holds something which a new task in `workspace` would claim.
-    pub fn holder(&self, workspace: WorkspaceId, claims: Claims) -> Option<&Program> {
+    pub fn claim_holder(&self, workspace: WorkspaceId, claims: Claims) -> Option<&Program> {
         let holds = |task: &Task| {
             let held = task.program.claims;
             claims.stage && held.stage
@@ -212,7 +213,7 @@ impl Vm {
         self.tasks.values().find(|task| holds(task)).map(|task| &*task.program)
     }
 
-    /// Adds a task. The caller has made sure that its claims have no [`Vm::holder`].
+    /// Adds a task. The caller has made sure that its claims have no [`Vm::claim_holder`].
     pub fn start(&mut self, workspace: WorkspaceId, program: Arc<Program>, typed: bool) {
         let kind = if typed { TaskKind::Typed } else { TaskKind::File };
         let mut task = self.new_task(workspace, Entry { program, address: 0 }, kind);
@@ -274,11 +275,11 @@ impl Vm {
     }
 
     /// Passes a device's report from the bus on to every language.
-    pub fn hear(&mut self, revertive: &Revertive) {
+    pub fn on_revertive(&mut self, revertive: &Revertive) {
         let now = self.world.now;
         for (id, workspace) in self.workspaces.iter_mut().enumerate() {
             if !self.offloads.defer(id, || Deferred::Revertive(now, revertive.clone())) {
-                workspace.state.hear(now, revertive);
+                workspace.state.on_revertive(now, revertive);
             }
         }
     }
@@ -315,7 +316,7 @@ impl Vm {
         self.world.disarm();
         self.paused = false;
         self.turn_left = STEPS_PER_TURN;
-        let present = self.tasks.iter().filter(|(_, task)| !self.is_away(task.workspace));
+        let present = self.tasks.iter().filter(|(_, task)| !self.is_offloaded(task.workspace));
         for id in present.map(|(&id, _)| id).collect::<Vec<_>>() {
             self.end(id, TaskOutcome::Stopped);
         }

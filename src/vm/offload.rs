@@ -112,7 +112,7 @@ impl Offloads {
         self.workspaces.is_empty() && self.expected.is_empty()
     }
 
-    pub fn is_away(&self, workspace: WorkspaceId) -> bool {
+    pub fn is_offloaded(&self, workspace: WorkspaceId) -> bool {
         self.workspaces.contains_key(&workspace)
     }
 
@@ -131,11 +131,11 @@ impl Offloads {
 
 impl Vm {
     /// Whether a slow statement or a compiler has this workspace on another thread.
-    pub fn is_away(&self, workspace: WorkspaceId) -> bool {
-        self.offloads.is_away(workspace)
+    pub fn is_offloaded(&self, workspace: WorkspaceId) -> bool {
+        self.offloads.is_offloaded(workspace)
     }
 
-    pub fn has_workspace_away(&self) -> bool {
+    pub fn has_offloaded_workspace(&self) -> bool {
         !self.offloads.workspaces.is_empty()
     }
 
@@ -225,17 +225,17 @@ impl Vm {
         {
             return false;
         }
-        if !self.is_away(workspace) && self.is_offload_due(id) {
+        if !self.is_offloaded(workspace) && self.is_offload_due(id) {
             self.offloads.expected.pop_front();
             let turn = self.check_out(id, 0, 0);
             self.mark_offloaded(workspace, Some(Parked::Turn(turn.into())));
         }
-        let is_away = self.is_away(workspace);
-        if is_away {
+        let is_offloaded = self.is_offloaded(workspace);
+        if is_offloaded {
             self.ready.pop_front();
             self.turn_left = STEPS_PER_TURN;
         }
-        is_away
+        is_offloaded
     }
 
     fn mark_offloaded(&mut self, workspace: WorkspaceId, parked: Option<Parked>) {
@@ -255,7 +255,7 @@ impl Vm {
     }
 
     /// Has a replay run the `steps` of an offloaded turn next, as it would have run at the time.
-    pub fn catch_up(&mut self, id: TaskId, steps: u64) {
+    pub fn replay_offloaded_turn(&mut self, id: TaskId, steps: u64) {
         if self.offloads.rejoin_replay.is_some() {
             return;
         }
@@ -329,18 +329,18 @@ impl Vm {
     }
 
     /// Takes a workspace out, for a compiler. The caller then calls either [`Vm::put_workspace`]
-    /// or [`Vm::go_on_without`].
+    /// or [`Vm::offload_workspace`].
     pub fn take_workspace(&mut self, workspace: WorkspaceId) -> Workspace {
         mem::replace(&mut self.workspaces[workspace], Workspace::placeholder())
     }
 
     /// Goes on while a compiler has the workspace. A replay passes it in, to be `parked` meanwhile.
-    pub fn go_on_without(&mut self, workspace: WorkspaceId, parked: Option<Workspace>) {
+    pub fn offload_workspace(&mut self, workspace: WorkspaceId, parked: Option<Workspace>) {
         self.mark_offloaded(workspace, parked.map(|parked| Parked::Workspace(parked.into())));
     }
 
     /// The workspace that a replay has parked for a compiler.
-    pub fn take_kept_workspace(&mut self, workspace: WorkspaceId) -> Option<Workspace> {
+    pub fn take_parked_workspace(&mut self, workspace: WorkspaceId) -> Option<Workspace> {
         let parked = &mut self.offloads.workspaces.get_mut(&workspace)?.parked;
         match parked.take_if(|parked| matches!(parked, Parked::Workspace(_)))? {
             Parked::Workspace(workspace) => Some(*workspace),
@@ -375,7 +375,7 @@ impl Vm {
         for action in offloaded.deferred {
             match action {
                 Deferred::Revertive(time, revertive) => {
-                    self.workspaces[workspace].state.hear(time, &revertive)
+                    self.workspaces[workspace].state.on_revertive(time, &revertive)
                 }
                 Deferred::StopTask(task) => _ = self.stop_task(task),
                 Deferred::Stop { cleans_up } => {

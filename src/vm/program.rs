@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::builtin::{Builtin, Computation, Context, Flow};
 use super::call_plan::{CallPlan, plan_calls};
-use super::lane::Shortcut;
+use super::fast_path::FastPath;
 use super::value::{Comparison, Operator};
 use super::workspace::{Link, Slot, Workspace};
 use crate::format::{Fault, Source, Span};
@@ -52,7 +52,7 @@ pub enum Op {
         b: Slot,
     },
     /// Adds a constant to the first field of `to`.
-    Count {
+    Increment {
         to: Slot,
         by: f64,
     },
@@ -119,10 +119,6 @@ pub enum Op {
     Jump {
         target: Address,
     },
-    #[allow(dead_code)]
-    JumpIfSame {
-        target: Address,
-    },
     /// Jumps if the truth of `condition` is `when`.
     JumpIf {
         condition: Slot,
@@ -157,13 +153,13 @@ impl Op {
     }
 
     /// The quicker form of [`Op::calculate`] for when `b` is this constant, if there is one.
-    pub fn count(operator: Operator, to: Slot, a: Slot, constant: f64) -> Option<Self> {
+    pub fn increment(operator: Operator, to: Slot, a: Slot, constant: f64) -> Option<Self> {
         let by = match operator {
             Operator::Add => 1.0,
             Operator::Subtract => -1.0,
             _ => return None,
         };
-        (to == a).then_some(Self::Count { to, by: by * constant })
+        (to == a).then_some(Self::Increment { to, by: by * constant })
     }
 
     /// The quickest instruction for `operator`, in a language that has only plain numbers.
@@ -195,7 +191,7 @@ pub struct Routine {
     pub parameters: Vec<Slot>,
     pub locals: Vec<Slot>,
     /// Whether the locals start unset, rather than with the caller's values.
-    pub starts_afresh: bool,
+    pub clears_locals: bool,
 }
 
 /// The routine that a call goes to.
@@ -234,7 +230,7 @@ pub struct Program {
     pub spans: Vec<Span>,
     pub builtins: Vec<Builtin>,
     pub(super) computations: Vec<Computation>,
-    pub shortcut: Option<Shortcut>,
+    pub fast_path: Option<FastPath>,
     pub routines: Vec<Routine>,
     pub calls: Vec<Call>,
     /// The slots of the results of each return statement.
@@ -256,7 +252,7 @@ impl Program {
             spans: Vec::new(),
             builtins: Vec::new(),
             computations: Vec::new(),
-            shortcut: None,
+            fast_path: None,
             routines: Vec::new(),
             calls: Vec::new(),
             returns: Vec::new(),

@@ -39,7 +39,7 @@ impl Workspace {
     pub(super) fn convert_pending(&mut self) {
         self.pending_conversions.replaced.clear();
         for (variable, slot, value) in std::mem::take(&mut self.pending_conversions.waiting) {
-            let converted = self.state.fit(&variable, slot, &value).unwrap_or_default();
+            let converted = self.state.convert_value(&variable, slot, &value).unwrap_or_default();
             self.pending_conversions.taken.push((slot, converted.clone()));
             self.set(slot, converted);
         }
@@ -120,7 +120,7 @@ impl Vm {
     fn broadcast(&mut self, nth: usize, value: Value, origin: Option<usize>) {
         let share = &mut self.shared[nth];
         for (at, replica) in share.replicas.iter_mut().enumerate() {
-            replica.is_stale = self.offloads.is_away(replica.workspace);
+            replica.is_stale = self.offloads.is_offloaded(replica.workspace);
             if replica.is_stale {
                 continue;
             }
@@ -133,7 +133,8 @@ impl Vm {
                     value.clone(),
                 ));
             } else if origin != Some(at) {
-                let converted = workspace.state.fit(&replica.variable, replica.slot, &value);
+                let converted =
+                    workspace.state.convert_value(&replica.variable, replica.slot, &value);
                 workspace.set(replica.slot, converted.unwrap_or_default());
             }
             let old = std::mem::replace(&mut replica.last, workspace.get(replica.slot).clone());
@@ -163,7 +164,7 @@ impl Vm {
                     .replicas
                     .iter()
                     .enumerate()
-                    .filter(|(_, replica)| !self.is_away(replica.workspace))
+                    .filter(|(_, replica)| !self.is_offloaded(replica.workspace))
             };
             let changed = || present().filter(|(_, replica)| !now(replica).is_same(&replica.last));
             // A script that clears its own variables does not clear everybody's.
@@ -220,7 +221,7 @@ impl Vm {
         if let Some(nth) = self
             .shared
             .iter()
-            .position(|share| super::goes_by(&share.name, asked.trim_matches(['$', '%'])))
+            .position(|share| super::matches_name(&share.name, asked.trim_matches(['$', '%'])))
         {
             let replicas = &self.shared[nth].replicas;
             // The value is written to the copies first, so that it counts as a change.
@@ -228,7 +229,7 @@ impl Vm {
                 Some((
                     replica.workspace,
                     replica.slot,
-                    self.workspaces[replica.workspace].state.fit(
+                    self.workspaces[replica.workspace].state.convert_value(
                         &replica.variable,
                         replica.slot,
                         value,
@@ -244,7 +245,7 @@ impl Vm {
             return Ok(());
         }
         let focus = self.focus().map(|id| self.tasks[&id].workspace);
-        let candidates = self.variables().filter(|(_, name, ..)| super::goes_by(name, asked));
+        let candidates = self.variables().filter(|(_, name, ..)| super::matches_name(name, asked));
         let (id, name, _, origin) = candidates
             .min_by_key(|&(id, name, ..)| (Some(id) != focus, id != preferred, name != asked))
             .ok_or_else(|| {
@@ -260,7 +261,7 @@ impl Vm {
         }
         let (name, workspace) = (name.to_owned(), &mut self.workspaces[id]);
         let slot = workspace.variable(&name);
-        let converted = workspace.state.fit(&name, slot, value);
+        let converted = workspace.state.convert_value(&name, slot, value);
         workspace.set(
             slot,
             converted.ok_or_else(|| format!("{} cannot hold such a value", quoted(&name)))?,

@@ -13,7 +13,7 @@ pub enum Value {
     /// A vector or a rotation. Each slot owns its box, so arithmetic can overwrite it in place.
     Quad(Box<Quad>),
     Text(Arc<String>),
-    Numeral(Arc<Numeral>),
+    SpelledNumber(Arc<SpelledNumber>),
     List(List),
     /// A two-dimensional array, whose rows may differ in length.
     Table(Arc<Vec<Vec<Value>>>),
@@ -25,7 +25,7 @@ pub type List = triomphe::Arc<Vec<Value>>;
 
 /// A number that keeps the way it was written, such as `2.50`.
 #[derive(Debug, PartialEq)]
-pub struct Numeral {
+pub struct SpelledNumber {
     pub number: f64,
     pub spelling: String,
 }
@@ -199,7 +199,7 @@ impl Value {
         match self {
             Self::Number(kind, x) => Some(Quad::scalar(*kind, *x)),
             Self::Quad(quad) => Some(**quad),
-            Self::Numeral(numeral) => Some(Quad::float(numeral.number)),
+            Self::SpelledNumber(numeral) => Some(Quad::float(numeral.number)),
             Self::Unset | Self::Text(_) | Self::List(_) | Self::Table(_) => None,
         }
     }
@@ -224,19 +224,19 @@ pub enum Operator {
     /// The remainder that has the dividend's sign.
     Remainder,
     Compare(Comparison),
-    Int32(Int32Operator),
+    Wrapping32(WrappingOperator),
 }
 
 /// Arithmetic on 32-bit integers. It wraps round on overflow, and division drops the fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Int32Operator {
+pub enum WrappingOperator {
     Add,
     Subtract,
     Multiply,
     Divide,
 }
 
-impl Int32Operator {
+impl WrappingOperator {
     #[inline(always)]
     fn apply(self, a: i32, b: i32) -> Option<i32> {
         match self {
@@ -265,7 +265,9 @@ impl Operator {
             Self::FloorDivide => (Kind::Integer, floor(a / b)),
             Self::Modulo => (kind, a - b * floor(a / b)),
             Self::Remainder => (kind, remainder(a, b)),
-            Self::Int32(operator) => (Kind::Integer, operator.apply(a as i32, b as i32)?.into()),
+            Self::Wrapping32(operator) => {
+                (Kind::Integer, operator.apply(a as i32, b as i32)?.into())
+            }
             Self::Compare(comparison) => (Kind::Integer, f64::from(comparison.holds(a, b))),
         })
     }

@@ -52,7 +52,7 @@ pub trait LanguageState: Any + Send {
     }
 
     /// Takes in a device's report from the bus.
-    fn hear(&mut self, _now: RigTime, _revertive: &Revertive) {}
+    fn on_revertive(&mut self, _now: RigTime, _revertive: &Revertive) {}
 
     /// Runs when the rig has been stopped. Returns the script's cleanup code, if it has any.
     fn stop(&mut self) -> Option<Entry> {
@@ -72,7 +72,7 @@ pub trait LanguageState: Any + Send {
     fn share(&mut self, name: &str, slots: Slots, rig: &RigFacts) -> Vec<String>;
 
     /// Converts a value from another language or from the operator, if `variable` can hold it.
-    fn fit(&mut self, variable: &str, slot: Slot, value: &Value) -> Option<Value>;
+    fn convert_value(&mut self, variable: &str, slot: Slot, value: &Value) -> Option<Value>;
 
     /// How the value of a variable is known, if it only stands in for one inside a device.
     fn origin_of(&self, _variable: &str) -> Option<&'static str> {
@@ -98,7 +98,7 @@ impl LanguageState for NoState {
         Vec::new()
     }
 
-    fn fit(&mut self, _: &str, _: Slot, _: &Value) -> Option<Value> {
+    fn convert_value(&mut self, _: &str, _: Slot, _: &Value) -> Option<Value> {
         None
     }
 }
@@ -222,7 +222,7 @@ impl Workspace {
     pub fn assume_shared(&mut self, name: &str, rig: &RigFacts) {
         for variable in self.share(name, rig) {
             let slot = self.variable(&variable);
-            let value = self.state.fit(&variable, slot, &Quad::integer(0).into());
+            let value = self.state.convert_value(&variable, slot, &Quad::integer(0).into());
             self.set(slot, value.unwrap_or_default());
         }
     }
@@ -236,7 +236,7 @@ impl Workspace {
     pub fn named<'a>(&'a self, asked: &'a str) -> impl Iterator<Item = (&'a str, Slot)> {
         self.variables
             .iter()
-            .filter(|(name, _)| goes_by(name, asked))
+            .filter(|(name, _)| matches_name(name, asked))
             .map(|(name, &slot)| (name.as_str(), slot))
     }
 
@@ -375,7 +375,7 @@ impl IndexMut<Slot> for Slots<'_> {
 }
 
 /// Whether someone who types `asked` may mean `variable`. Letter case and sigils do not matter.
-pub fn goes_by(variable: &str, asked: &str) -> bool {
+pub fn matches_name(variable: &str, asked: &str) -> bool {
     let unmarked = variable.trim_start_matches(['$', '%']);
     let forms = [
         variable,

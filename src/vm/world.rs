@@ -137,6 +137,11 @@ impl World {
         self.scheduled.clear();
     }
 
+    /// Returns the random generator itself, so that a fast path can put it back when it gives up.
+    pub fn generator(&mut self) -> &mut Random {
+        &mut self.random
+    }
+
     /// Draws a random number from 0 to `highest`.
     pub fn random(&mut self, highest: u32) -> u32 {
         self.random.up_to(highest)

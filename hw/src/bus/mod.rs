@@ -20,8 +20,11 @@ pub use dialect::{Dialect, Pattern, Slot};
 pub use message::{Action, Command, DEVICES, INDEXES, Kind, Revertive};
 
 // A type alias would not let the variants be imported, so these old names are re-exports.
+#[deprecated(note = "renamed to `BusEvent`")]
 pub use BusEvent as News;
+#[deprecated(note = "renamed to `CommandOutcome`")]
 pub use CommandOutcome as Taken;
+#[deprecated(note = "renamed to `RigPart`")]
 pub use RigPart as Part;
 
 /// What stands behind a device.

@@ -17,6 +17,7 @@ use crate::{DeviceFault, RigTime};
 pub use sim::SimulatedIo;
 
 // A type alias would not let the variants be imported, so this old name is a re-export.
+#[deprecated(note = "renamed to `IoEvent`")]
 pub use IoEvent as News;
 
 /// A bank of digital ports.

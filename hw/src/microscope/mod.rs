@@ -35,6 +35,7 @@ use serde::{Deserialize, Serialize};
 pub use sim::SimulatedMicroscope;
 
 /// The old name of [`Imperfections`].
+#[deprecated(note = "renamed to `Imperfections`")]
 pub type Flaws = Imperfections;
 
 /// The objective lens's Cs.

@@ -14,9 +14,11 @@ pub use line_port::{FlowControl, LinePort, LineSettings, Parity};
 pub(crate) use link::Link;
 
 // A type alias would not let the variants be imported, so this old name is a re-export.
+#[deprecated(note = "renamed to `LinkEvent`")]
 pub use LinkEvent as LinkNews;
 
 /// The old name of [`PortInfo`].
+#[deprecated(note = "renamed to `PortInfo`")]
 pub type Found = PortInfo;
 
 /// How to find a serial device.

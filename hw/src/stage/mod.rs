@@ -89,11 +89,13 @@ pub trait Stage: Send {
     }
 
     /// Takes the oldest event on the link that has not been returned yet.
+    #[expect(deprecated, reason = "a driver may implement only the old name")]
     fn next_link_event(&mut self) -> Option<LinkEvent> {
         self.link_news()
     }
 
     /// The old name of [`Stage::next_link_event`], whose default calls this.
+    #[deprecated(note = "renamed to `next_link_event`")]
     fn link_news(&mut self) -> Option<LinkEvent> {
         None
     }

@@ -95,7 +95,7 @@ fn prepare_run(file: &Path, arguments: &Arguments) -> Result<RunBuilder, Error> 
     }
     script.launch.mode = LaunchMode::Command(HostCommand::Test);
     builder.add(lang, project, script);
-    builder.config.settings.last_script_leads = true;
+    builder.config.settings.last_script_is_main = true;
     arguments.session.add_observer(&mut builder.config)?;
     Ok(builder)
 }

@@ -92,18 +92,19 @@ pub fn prepare(shell: &Shell, source: Source) -> Result<impl FnOnce() -> bool + 
     let (options, engine) = (shell.options.inside_file(&source)?, shell.session.engine.clone());
     let session = SessionHandle { engine: engine.until_stopped(), ..shell.session.clone() };
     let (own, name) = (Shell::new(session, options, shell.mode), source.name.to_string());
-    let unguarded = engine.unguarded();
-    unguarded
+    let ignoring_stops = engine.ignoring_stops();
+    ignoring_stops
         .send(Control::Annotate(Annotation::CommandFile { name: name.clone(), outcome: None }));
     Ok(move || {
         let (outcome, line) = run(own, &source);
         if outcome == TaskOutcome::Failed {
-            unguarded.send(Control::Notice(
+            ignoring_stops.send(Control::Notice(
                 NoticeLevel::Error,
                 format!("{} ends at line {line}, which failed", file_name(&name)),
             ));
         }
-        unguarded.send(Control::Annotate(Annotation::CommandFile { name, outcome: Some(outcome) }));
+        ignoring_stops
+            .send(Control::Annotate(Annotation::CommandFile { name, outcome: Some(outcome) }));
         outcome == TaskOutcome::Finished
     })
 }

@@ -22,7 +22,7 @@ impl Shell {
     }
 
     fn set_trap(&self, trap: Trap, on: bool) -> Outcome {
-        self.send(Control::Feed(Event::Trap { trap, on }))
+        self.send(Control::Event(Event::Trap { trap, on }))
     }
 }
 
@@ -102,7 +102,7 @@ pub fn tasks(shell: &mut Shell, _: &str) -> Outcome {
 
 pub fn stop(shell: &mut Shell, number: &str) -> Outcome {
     match number.parse() {
-        Ok(number) => shell.send(Control::Feed(Event::StopTask { task: TaskId(number) })),
+        Ok(number) => shell.send(Control::Event(Event::StopTask { task: TaskId(number) })),
         Err(_) if number.is_empty() => shell.send(Control::Stop),
         // Whoever has typed this wants something stopped.
         Err(_) => {

@@ -21,7 +21,7 @@ fn require_file_name<'a>(command: &str, written: &'a str) -> Result<&'a str, Str
 pub fn choose(shell: &mut Shell, arguments: &str) -> Outcome {
     let host_command = match arguments.split_whitespace().collect::<Vec<_>>()[..] {
         [word, letter] if word.eq_ignore_ascii_case("buffer") && !letter.contains('.') => {
-            HostCommand::Adopt(letter.into())
+            HostCommand::ImportBuffer(letter.into())
         }
         _ => HostCommand::Open(
             shell.options.locate(require_file_name(":image", arguments)?)?.to_string_lossy().into(),

@@ -13,7 +13,7 @@ mod variables;
 use super::command_file;
 use super::shell::{NextAction, Shell};
 use crate::engine::Control;
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::text::{did_you_mean, quoted};
 pub use run::Launch;
 pub use variables::parse_shared_name;
@@ -28,7 +28,7 @@ pub struct Command {
     /// The arguments as `:help` shows them. A command with none here refuses any.
     pub arguments: &'static str,
     /// What the first argument can be completed from.
-    pub topic: Topic,
+    pub topic: CompletionKind,
     pub summary: &'static str,
     pub example: &'static str,
     /// Carries out the command, given the rest of its line.
@@ -73,7 +73,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":help",
         arguments: "[command|group|all]",
-        topic: Topic::Command,
+        topic: CompletionKind::Command,
         summary: "List the commands, or explain one.",
         example: ":help MOVETO",
         run: prompt::help,
@@ -81,7 +81,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":run",
         arguments: "file [--script name] [--navigator|--each-item file] [&]",
-        topic: Topic::Path,
+        topic: CompletionKind::Path,
         summary: "Check a script and start it. It shares its variables with the prompt, unless & puts it in the background.",
         example: ":run scripts/gscript/tour.gscript",
         run: run::run,
@@ -89,7 +89,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":pause",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Hold what is running, and the stage with it, even in the middle of a move.",
         example: ":pause",
         run: |shell, _| shell.send(Control::Pause),
@@ -97,7 +97,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":resume",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Go on from a pause.",
         example: ":resume",
         run: |shell, _| shell.send(Control::Resume),
@@ -105,7 +105,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":stop",
         arguments: "[task]",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Halt the stage, set the outputs' stop levels, and end all that is running. With a number, end only that task, its motion and the outputs that it has set.",
         example: ":stop",
         run: debugger::stop,
@@ -113,7 +113,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":tasks",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "List what is running, by number.",
         example: ":tasks",
         run: debugger::tasks,
@@ -121,7 +121,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":wait",
         arguments: "[time]",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Wait that long, or else until all in the background has ended.",
         example: ":wait 500ms",
         run: prompt::wait,
@@ -129,7 +129,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":reset",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "After a fault, connect to the stage again and unlock it. Nothing is resumed.",
         example: ":reset",
         run: |shell, _| shell.send(Control::ResetStage),
@@ -137,7 +137,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":jog",
         arguments: "[axis distance]",
-        topic: Topic::Words(&["x", "y", "z", "u"]),
+        topic: CompletionKind::Words(&["x", "y", "z", "u"]),
         summary: "Move the stage with the keyboard, or move one axis by mm or degrees.",
         example: ":jog z -0.5",
         run: devices::jog,
@@ -145,7 +145,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":poke",
         arguments: "input [ms]",
-        topic: Topic::Input,
+        topic: CompletionKind::Input,
         summary: "Hold a simulated input high, for 100 ms unless told.",
         example: ":poke 1 250",
         run: devices::poke,
@@ -153,7 +153,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":in",
         arguments: "input 0|1",
-        topic: Topic::Input,
+        topic: CompletionKind::Input,
         summary: "Set a simulated input, by its number or its name.",
         example: ":in 2 1",
         run: devices::set_input,
@@ -161,7 +161,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":out",
         arguments: "output 0|1",
-        topic: Topic::Output,
+        topic: CompletionKind::Output,
         summary: "Set an output, by its number or its name.",
         example: ":out 3 1",
         run: devices::set_output,
@@ -169,7 +169,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":image",
         arguments: "file|buffer letter",
-        topic: Topic::Path,
+        topic: CompletionKind::Path,
         summary: "Make a file, or one of SerialEM's buffers, the image that iToolBox works on.",
         example: ":image scripts/itoolbox/sample.png",
         run: images::choose,
@@ -177,7 +177,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":grab",
         arguments: "[camera]",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Take a picture, for iToolBox to work on.",
         example: ":grab gantryhead",
         run: images::grab,
@@ -185,7 +185,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":undo",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Take back what the last line or script did to that image, up to ten times.",
         example: ":undo",
         run: images::undo,
@@ -193,7 +193,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":write",
         arguments: "file [--overwrite]",
-        topic: Topic::Path,
+        topic: CompletionKind::Path,
         summary: "Save that image as PNG, TIFF or JPEG. Only --overwrite replaces a file that was loaded.",
         example: ":write result.png",
         run: images::write,
@@ -201,7 +201,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":vars",
         arguments: "[text]",
-        topic: Topic::Variable,
+        topic: CompletionKind::Variable,
         summary: "List the variables and memory cells, or those with the text in their name.",
         example: ":vars pos",
         run: variables::list,
@@ -209,7 +209,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":set",
         arguments: "variable value",
-        topic: Topic::Variable,
+        topic: CompletionKind::Variable,
         summary: "Change a variable, even of a script that is paused.",
         example: ":set count 5",
         run: variables::set,
@@ -217,7 +217,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":share",
         arguments: "name...",
-        topic: Topic::Variable,
+        topic: CompletionKind::Variable,
         summary: "Make variables visible in every language.",
         example: ":share count",
         run: variables::share,
@@ -225,7 +225,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":unset",
         arguments: "variable",
-        topic: Topic::Variable,
+        topic: CompletionKind::Variable,
         summary: "Delete a variable of wmCommand.",
         example: ":unset %total_",
         run: variables::unset,
@@ -233,7 +233,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":break",
         arguments: "[file:line]",
-        topic: Topic::Path,
+        topic: CompletionKind::Path,
         summary: "Halt before that line, or list the breakpoints and watches.",
         example: ":break tour.gscript:26",
         run: debugger::set_breakpoint,
@@ -241,7 +241,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":watch",
         arguments: "variable|out port",
-        topic: Topic::Variable,
+        topic: CompletionKind::Variable,
         summary: "Halt when a script changes it.",
         example: ":watch count",
         run: debugger::watch,
@@ -249,7 +249,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":unbreak",
         arguments: "[file:line|variable]",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Remove a breakpoint or a watch, or all.",
         example: ":unbreak",
         run: debugger::remove_traps,
@@ -257,7 +257,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":step",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Run to the next statement, into a call.",
         example: ":step",
         run: |shell, _| debugger::step(shell, false),
@@ -265,7 +265,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":next",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Run to the next statement, over a call.",
         example: ":next",
         run: |shell, _| debugger::step(shell, true),
@@ -273,7 +273,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":continue",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Go on from a halt, as :resume does.",
         example: ":continue",
         run: |shell, _| shell.send(Control::Resume),
@@ -281,7 +281,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":stack",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Show where the script is, and the calls that led there.",
         example: ":stack",
         run: debugger::stack,
@@ -289,7 +289,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":plot",
         arguments: "[variable]",
-        topic: Topic::Variable,
+        topic: CompletionKind::Variable,
         summary: "Draw a number over time, or without a name take the plot away.",
         example: ":plot count",
         run: variables::plot,
@@ -297,7 +297,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":mark",
         arguments: "[text]",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Put a note in the log, and on the replay's timeline.",
         example: ":mark bubble in the line",
         run: debugger::mark,
@@ -305,7 +305,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":save",
         arguments: "file [--overwrite]",
-        topic: Topic::Path,
+        topic: CompletionKind::Path,
         summary: "Write what has been typed as a .rigsh file.",
         example: ":save today.rigsh",
         run: command_file::save,
@@ -313,7 +313,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":lang",
         arguments: "[language]",
-        topic: Topic::Language,
+        topic: CompletionKind::Language,
         summary: "Show or choose the language of the prompt.",
         example: ":lang statescript",
         run: prompt::choose_language,
@@ -321,7 +321,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":dash",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "From the plain prompt, show the dashboard until q is pressed.",
         example: ":dash",
         run: prompt::dashboard,
@@ -329,7 +329,7 @@ pub const COMMANDS: &[Command] = &[
     Command {
         name: ":quit",
         arguments: "",
-        topic: Topic::Nothing,
+        topic: CompletionKind::Nothing,
         summary: "Stop the rig and leave, as Ctrl-D does.",
         example: ":quit",
         run: |_, _| Ok(NextAction::Quit),

@@ -101,7 +101,7 @@ pub fn run(shell: &mut Shell, arguments: &str) -> Outcome {
             command_file::start(shell, source).map(|()| NextAction::Read)
         }
         Launch::Script { lang, project, script, in_background: true } => {
-            shell.send(Control::SubmitApart((lang, project, *script).into()))
+            shell.send(Control::SubmitInBackground((lang, project, *script).into()))
         }
         Launch::Script { lang, project, script, .. } => {
             // A built-in script has no project, and leaves the prompt's as it is.

@@ -30,7 +30,7 @@ pub fn set(shell: &mut Shell, arguments: &str) -> Outcome {
     let (name, written) =
         arguments.split_once(|c: char| c == '=' || c.is_whitespace()).ok_or(FORM)?;
     let value = parse_literal(written.trim().trim_start_matches('=').trim()).ok_or(FORM)?;
-    shell.send(Control::Feed(Event::Set {
+    shell.send(Control::Event(Event::Set {
         workspace: shell.workspace(shell.options.lang),
         name: name.into(),
         value,
@@ -73,7 +73,7 @@ pub fn share(shell: &mut Shell, written: &str) -> Outcome {
         ))?;
     }
     names.into_iter().try_fold(NextAction::Read, |_, name| {
-        shell.send(Control::Feed(Event::Share { workspace, name: name.into() }))
+        shell.send(Control::Event(Event::Share { workspace, name: name.into() }))
     })
 }
 

@@ -6,9 +6,9 @@ use super::Player;
 use crate::console::inspect;
 use crate::format::Answer;
 use crate::session::{CancelCheck, LogLine, describe_trap};
-use crate::text::time::parse_moment;
+use crate::text::time::parse_time_offset;
 use crate::text::{did_you_mean, printable, quoted};
-use crate::vm::{Hit, Traps, WakeReason};
+use crate::vm::{TrapHit, Traps, WakeReason};
 
 type Outcome = Result<String, String>;
 type Run = fn(&mut Player, &str, &mut CancelCheck) -> Outcome;
@@ -16,7 +16,7 @@ type Run = fn(&mut Player, &str, &mut CancelCheck) -> Outcome;
 /// Each command's usage, summary and function.
 const COMMANDS: &[(&str, &str, Run)] = &[
     (":seek TIME", "Go to a time: 90s, 1:30", |player, time, _| {
-        player.timeline.go_to_time(RigTime::ZERO + parse_moment(time)?).map(|()| String::new())
+        player.timeline.go_to_time(RigTime::ZERO + parse_time_offset(time)?).map(|()| String::new())
     }),
     (":speed X", "Play so many times as fast", |player, speed, _| {
         Player::parse_speed(speed).map(|speed| player.speed = speed).map(|()| String::new())
@@ -93,12 +93,10 @@ fn seconds(time: RigTime) -> String {
     format!("{:.3} s", time.elapsed().as_secs_f64())
 }
 
-fn describe(hit: &Hit) -> String {
-    let by = hit
-        .culprit
-        .as_ref()
-        .map_or(", by no statement: by the operator or a stop".into(), |culprit| {
-            format!(" at {}", inspect::frame(&culprit.frame))
+fn describe(hit: &TrapHit) -> String {
+    let by =
+        hit.cause.as_ref().map_or(", by no statement: by the operator or a stop".into(), |cause| {
+            format!(" at {}", inspect::frame(&cause.frame))
         });
     printable(&format!("{}  {}{by}", seconds(hit.time), hit.reason)).into()
 }
@@ -199,12 +197,12 @@ impl Player {
             .timeline
             .go_to_previous(&traps, cancel)?
             .ok_or_else(|| format!("nothing has changed {trap} before this"))?;
-        let causes = hit.culprit.iter().flat_map(|culprit| {
-            let later = (culprit.wake_reason != culprit.origin)
-                .then(|| format!("and then {}", describe_wake_reason(&culprit.wake_reason)));
-            [format!("because {}", describe_wake_reason(&culprit.origin))].into_iter().chain(later)
+        let causes = hit.cause.iter().flat_map(|cause| {
+            let later = (cause.wake_reason != cause.origin)
+                .then(|| format!("and then {}", describe_wake_reason(&cause.wake_reason)));
+            [format!("because {}", describe_wake_reason(&cause.origin))].into_iter().chain(later)
         });
-        let in_ecu = hit.culprit.is_none() && self.timeline.snapshot().header.rig.has_ecu;
+        let in_ecu = hit.cause.is_none() && self.timeline.snapshot().header.rig.has_ecu;
         let in_ecu = in_ecu
             .then(|| "or by a script inside the ECU, whose statements are not recorded".into());
         Ok([describe(&hit)].into_iter().chain(causes).chain(in_ecu).collect::<Vec<_>>().join("\n"))

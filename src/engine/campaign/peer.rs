@@ -10,7 +10,7 @@ use rustix::termios::OutputModes;
 
 use super::a3200::A3200;
 use super::scenario::Fault;
-use crate::emulate::{Board, Ecu, Emulator, Grbl};
+use crate::emulate::{Ecu, Emulator, FirmataBoard, Grbl};
 use crate::pty::Pty;
 
 const GARBAGE: &[u8] = b"\x00\xfe<Jog|MPos:1,\x91\x7f garbled 9 9\r\n%?\n";
@@ -26,7 +26,7 @@ impl Model {
     fn new(driver: &str) -> Self {
         match driver {
             "grbl" => Self::Emulated(Box::new(Grbl::new(None))),
-            "firmata" => Self::Emulated(Box::new(Board::new(None))),
+            "firmata" => Self::Emulated(Box::new(FirmataBoard::new(None))),
             "ecu" => Self::Emulated(Box::new(Ecu::new(0))),
             "a3200" => Self::A3200(A3200::default()),
             _ => Self::Supply(false),
@@ -153,7 +153,7 @@ impl Peer {
         match (self.driver, &mut self.model) {
             ("grbl", Model::Emulated(grbl)) => grbl.receive(now, &[0x18]),
             ("firmata", _) => {
-                let mut board = Board::new(Some(std::time::Duration::from_millis(50)));
+                let mut board = FirmataBoard::new(Some(std::time::Duration::from_millis(50)));
                 board.receive(now, &[]);
                 self.model = Model::Emulated(Box::new(board));
             }

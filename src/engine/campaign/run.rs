@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use super::peer::Peer;
 use super::scenario::{CONFIG, DISPENSER, Incident, PUMP, Role, Scenario, VACUUM, VALVE, is_real};
 use crate::engine::handle::Inbox;
-use crate::engine::{Clock, Control, Engine, Feed, Handle, Settings, Setup, Subscription};
+use crate::engine::{Clock, Control, Engine, Handle, RecordFeed, Settings, Setup, Subscription};
 use crate::format::{
     Body, ClockKind, Effect, Event, Header, Lang, LinkActivity, NoticeLevel, Project, Record,
     Script, ScriptJob, ScriptOrigin, Source, SourceLine, StopCause, TaskId, Trap,
@@ -71,7 +71,7 @@ impl<'a> ScenarioRun<'a> {
         let address = |role| peers.get(&role).map(Peer::address).unwrap_or_default();
         let rig_file = Source::new("rig.toml", &scenario.rig_file(folder.path(), address));
         let rig = crate::rig::file::parse(rig_file, false).unwrap();
-        let facts = crate::live::facts(&rig, Some(scenario.seed));
+        let facts = rig.facts(Some(scenario.seed));
         let header = Header::new("campaign".into(), ClockKind::Virtual, &rig, facts);
 
         let root = folder.path().to_string_lossy().into();
@@ -80,7 +80,7 @@ impl<'a> ScenarioRun<'a> {
         let jobs =
             langs.clone().filter(|_| !scenario.is_console).filter_map(|lang| job(scenario, lang));
         let opens = langs.map(|lang| Event::Open { lang, project: project.clone() });
-        let (mut feed, (handle, inbox)) = (Feed::default(), Handle::new());
+        let (mut feed, (handle, inbox)) = (RecordFeed::default(), Handle::new());
         let subscription = feed.subscribe();
         let setup = Setup {
             header: header.clone(),
@@ -153,14 +153,16 @@ impl<'a> ScenarioRun<'a> {
             Incident::CtrlC if self.scenario.is_console => Some(Control::Interrupt),
             Incident::CtrlC => Some(Control::Quit(StopCause::Operator)),
             Incident::Signal => Some(Control::Quit(StopCause::Signal)),
-            Incident::StopTask(task) => Some(Control::Feed(Event::StopTask { task: TaskId(task) })),
+            Incident::StopTask(task) => {
+                Some(Control::Event(Event::StopTask { task: TaskId(task) }))
+            }
             Incident::Pause => Some(Control::Pause),
             Incident::Resume => Some(Control::Resume),
             Incident::Step => Some(Control::Step { over_calls: false }),
             Incident::ResetStage => Some(Control::ResetStage),
             Incident::Break(lang, line) => {
                 let trap = Trap::Line(SourceLine { file: lang.name().into(), line });
-                Some(Control::Feed(Event::Trap { trap, on: true }))
+                Some(Control::Event(Event::Trap { trap, on: true }))
             }
             Incident::InputPulse => {
                 self.peers.values_mut().for_each(|peer| peer.pulse_input(self.now));

@@ -8,7 +8,7 @@ use crate::engine::subsystem::{Failure, Subsystem};
 use crate::format::{Effect, ScriptJob, StopCause};
 
 /// What the observer's process has done.
-pub enum ObserverNews {
+pub enum ObserverEvent {
     /// It has sent a line of a command whose `;` is yet to come.
     Part(String),
     /// It has sent the last line of a command.
@@ -56,18 +56,18 @@ impl ObserverSubsystem {
     }
 
     /// The observer holds the logic of the task, so the rig must stop if the observer has gone.
-    pub fn receive(&mut self, event: ObserverNews) -> Result<(), Failure> {
+    pub fn receive(&mut self, event: ObserverEvent) -> Result<(), Failure> {
         match event {
             _ if !self.is_present() => {}
-            ObserverNews::Part(_) | ObserverNews::Command(_) if self.is_muted => {}
-            ObserverNews::Part(line) => self.partial_command.extend([&line, "\n"]),
-            ObserverNews::Command(mut job) => {
+            ObserverEvent::Part(_) | ObserverEvent::Command(_) if self.is_muted => {}
+            ObserverEvent::Part(line) => self.partial_command.extend([&line, "\n"]),
+            ObserverEvent::Command(mut job) => {
                 let text = &mut job.script.source.text;
                 *text = (std::mem::take(&mut self.partial_command) + text).into();
                 self.commands.push_back(*job);
             }
-            ObserverNews::Ready => self.unacknowledged = self.unacknowledged.saturating_sub(1),
-            ObserverNews::Gone(text) => {
+            ObserverEvent::Ready => self.unacknowledged = self.unacknowledged.saturating_sub(1),
+            ObserverEvent::Gone(text) => {
                 *self = Self::default();
                 return Err(Failure { cause: StopCause::ObserverLost, text });
             }

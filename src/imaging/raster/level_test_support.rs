@@ -3,7 +3,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::operators::{FAMILIES, Kind, Operator, apply};
+use super::operators::{GROUPS, Operator, ParameterKind, apply};
 use super::{Canvas, ColourSample, Mask, OperatorContext, Pixel, WHITE};
 use crate::format::{Metadata, OperatorArgument};
 
@@ -110,14 +110,14 @@ fn parse(line: &str) -> (&str, Vec<f64>) {
 
 fn operators() -> impl Iterator<Item = &'static Operator> {
     let groups =
-        FAMILIES.iter().filter(|(name, _)| ["Tone", "Colour", "Filter", "Repair"].contains(name));
+        GROUPS.iter().filter(|(name, _)| ["Tone", "Colour", "Filter", "Repair"].contains(name));
     groups.flat_map(|(_, operators)| *operators)
 }
 
 fn ranges(operator: &Operator) -> Vec<[f64; 2]> {
     let range = |kind| match kind {
-        Kind::Whole(least, most) | Kind::Real(least, most) => [least, most],
-        Kind::Text => panic!("{} takes text", operator.name),
+        ParameterKind::Whole(least, most) | ParameterKind::Real(least, most) => [least, most],
+        ParameterKind::Text => panic!("{} takes text", operator.name),
     };
     operator.parameters.iter().map(|parameter| range(parameter.kind)).collect()
 }

@@ -30,4 +30,3 @@ pub use kernel::convolve;
 pub use preview::{histogram, thumbnail};
 pub use sample::ColourSample;
 pub use selection::{select, text_metrics};
-pub use {context::OperatorContext as Job, sample::ColourSample as Sample};

@@ -3,7 +3,7 @@
 
 use std::sync::atomic::AtomicBool;
 
-use super::operators::{Kind, Operator, all, apply};
+use super::operators::{Operator, ParameterKind, all, apply};
 use super::{Canvas, Mask, OperatorContext, Pixel, WHITE, select};
 use crate::format::{Metadata, OperatorArgument, SelectionShape};
 
@@ -79,7 +79,7 @@ fn parse(line: &str) -> (&'static Operator, Vec<OperatorArgument>) {
     let operator = all().find(|operator| operator.name == name).unwrap();
     let words = rest.splitn(operator.parameters.len(), ' ').zip(operator.parameters);
     let arguments = words.map(|(word, parameter)| match parameter.kind {
-        Kind::Text => OperatorArgument::Text(word.into()),
+        ParameterKind::Text => OperatorArgument::Text(word.into()),
         _ => OperatorArgument::Number(word.parse().unwrap()),
     });
     (operator, arguments.collect())
@@ -118,11 +118,12 @@ fn check_effects(operator: &Operator, arguments: &[OperatorArgument], idle: &[(&
     for (nth, parameter) in operator.parameters.iter().enumerate() {
         let values = match (parameter.kind, &arguments[nth]) {
             _ if idle.contains(&(operator.name, parameter.name)) => continue,
-            (Kind::Whole(least, most), _) if most - least < 10.0 => (least as i32..=most as i32)
+            (ParameterKind::Whole(least, most), _) if most - least < 10.0 => (least as i32
+                ..=most as i32)
                 .map(|value| OperatorArgument::Number(value.into()))
                 .collect(),
             (
-                Kind::Whole(least, most) | Kind::Real(least, most),
+                ParameterKind::Whole(least, most) | ParameterKind::Real(least, most),
                 &OperatorArgument::Number(value),
             ) => {
                 let step = ((most - least) / 7.0).min(37.0);
@@ -154,10 +155,10 @@ fn check_extremes(operator: &Operator, arguments: &[OperatorArgument]) {
         _ if ["width", "height"].contains(&operator.parameters[nth].name) => {
             OperatorArgument::Number(8.0)
         }
-        Kind::Whole(least, most) | Kind::Real(least, most) => {
+        ParameterKind::Whole(least, most) | ParameterKind::Real(least, most) => {
             OperatorArgument::Number(if is_most { most } else { least })
         }
-        Kind::Text => OperatorArgument::Text(if is_most { "é\n字" } else { "" }.into()),
+        ParameterKind::Text => OperatorArgument::Text(if is_most { "é\n字" } else { "" }.into()),
     };
     let count = arguments.len();
     for (width, height) in [(1, 1), (1, 3), (4, 2)] {

@@ -7,7 +7,7 @@ use super::commands::{self, Action, Parameter, Role};
 use super::lexer::{self, Token, is_name_char};
 use super::parser::number;
 use crate::format::{Span, lines};
-use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
+use crate::lang::editing::{CommandHelp, CompletionContext, CompletionKind, Editing, TokenClass};
 
 impl Editing for GScript {
     fn commands(&self) -> Vec<CommandHelp> {
@@ -25,7 +25,7 @@ impl Editing for GScript {
         commands::GROUPS.iter().flat_map(help).collect()
     }
 
-    fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)> {
+    fn classify(&self, text: &str) -> Vec<(Range<usize>, TokenClass)> {
         let mut classes = Vec::new();
         for (span, line) in lines(text) {
             let words = lexer::split(span, line);
@@ -33,22 +33,22 @@ impl Editing for GScript {
             for (at, Token { span, text: word }) in words.tokens.iter().enumerate() {
                 let class = match word.chars().next() {
                     _ if at == command_at => command_class(word, span.end == text.len()),
-                    Some('@') => Class::Label,
-                    Some('$' | '[' | '&' | '`') => Class::Variable,
-                    _ if word.starts_with('{') || number(word).is_some() => Class::Number,
-                    _ => Class::Text,
+                    Some('@') => TokenClass::Label,
+                    Some('$' | '[' | '&' | '`') => TokenClass::Variable,
+                    _ if word.starts_with('{') || number(word).is_some() => TokenClass::Number,
+                    _ => TokenClass::Text,
                 };
                 classes.push((span.start..span.end, class));
             }
-            classes.extend(words.comment.map(|span| (span.start..span.end, Class::Comment)));
+            classes.extend(words.comment.map(|span| (span.start..span.end, TokenClass::Comment)));
         }
         classes
     }
 
-    fn expect(&self, line: &str) -> Expectation {
+    fn completion_at(&self, line: &str) -> CompletionContext {
         let mut words = lexer::split(Span::default(), line);
         if words.comment.is_some() {
-            return Expectation::default();
+            return CompletionContext::default();
         }
         let begun = words.tokens.last().is_some_and(|last| last.span.end == line.len());
         if !begun {
@@ -58,13 +58,13 @@ impl Editing for GScript {
             });
         }
         let [name, arguments @ ..] = after_label(&words.tokens) else {
-            return Expectation::default();
+            return CompletionContext::default();
         };
         let parameters = commands::find(&name.text).map_or(&[][..], |command| command.parameters);
         let Some(word) = arguments.last() else {
-            return Expectation {
+            return CompletionContext {
                 word_start: name.span.start,
-                topic: Topic::Command,
+                topic: CompletionKind::Command,
                 hint: commands::spell(parameters),
             };
         };
@@ -76,15 +76,19 @@ impl Editing for GScript {
         let hint = commands::spell(parameters.get(at + usize::from(begun)..).unwrap_or_default());
         let stem = line.trim_end_matches(is_name_char);
         if stem.ends_with('$') {
-            return Expectation { word_start: stem.len() - 1, topic: Topic::Variable, hint };
+            return CompletionContext {
+                word_start: stem.len() - 1,
+                topic: CompletionKind::Variable,
+                hint,
+            };
         }
         let topic = match parameters.get(at).map(|parameter| parameter.role) {
             Some(Role::Text(topic)) => topic,
-            Some(Role::Keyword(keywords)) => Topic::Words(keywords),
-            Some(Role::Format) | None => Topic::Nothing,
-            Some(_) => Topic::Variable,
+            Some(Role::Keyword(keywords)) => CompletionKind::Words(keywords),
+            Some(Role::Format) | None => CompletionKind::Nothing,
+            Some(_) => CompletionKind::Variable,
         };
-        Expectation { word_start: word.span.start, topic, hint }
+        CompletionContext { word_start: word.span.start, topic, hint }
     }
 
     /// A label is no use on its own, so it opens a block, which an empty line closes.
@@ -98,13 +102,13 @@ fn after_label(tokens: &[Token]) -> &[Token] {
     &tokens[usize::from(tokens.first().is_some_and(|first| first.text.starts_with('@')))..]
 }
 
-fn command_class(word: &str, being_typed: bool) -> Class {
+fn command_class(word: &str, being_typed: bool) -> TokenClass {
     let word = word.to_ascii_uppercase();
     let mut supported =
         commands::all().filter(|command| !matches!(command.action, Action::Unsupported));
     let fits = supported
         .any(|command| command.name == word || being_typed && command.name.starts_with(&word));
-    if fits { Class::Command } else { Class::Unknown }
+    if fits { TokenClass::Command } else { TokenClass::Unknown }
 }
 
 #[cfg(test)]
@@ -114,18 +118,18 @@ mod tests {
     #[test]
     fn the_hint_and_the_topic_follow_the_cursor() {
         for (line, word_start, topic, hint) in [
-            ("@a mov", 3, Topic::Command, ""),
-            ("moveto", 0, Topic::Command, "pos [speed] [angle]"),
-            ("MOVETO ", 7, Topic::Variable, "pos [speed] [angle]"),
-            ("MOVETO {1,$of", 10, Topic::Variable, "[speed] [angle]"),
-            ("MOVENAME ch", 9, Topic::Position, "[speed] [direct]"),
-            ("HOME ", 5, Topic::Words(&["if-needed"]), "[if-needed]"),
-            ("PRINT \"a b\" 1 2 ", 16, Topic::Variable, "[value...]"),
-            ("HOME # ", 0, Topic::Nothing, ""),
+            ("@a mov", 3, CompletionKind::Command, ""),
+            ("moveto", 0, CompletionKind::Command, "pos [speed] [angle]"),
+            ("MOVETO ", 7, CompletionKind::Variable, "pos [speed] [angle]"),
+            ("MOVETO {1,$of", 10, CompletionKind::Variable, "[speed] [angle]"),
+            ("MOVENAME ch", 9, CompletionKind::Position, "[speed] [direct]"),
+            ("HOME ", 5, CompletionKind::Words(&["if-needed"]), "[if-needed]"),
+            ("PRINT \"a b\" 1 2 ", 16, CompletionKind::Variable, "[value...]"),
+            ("HOME # ", 0, CompletionKind::Nothing, ""),
         ] {
             assert_eq!(
-                GScript.expect(line),
-                Expectation { word_start, topic, hint: hint.into() },
+                GScript.completion_at(line),
+                CompletionContext { word_start, topic, hint: hint.into() },
                 "{line}"
             );
         }
@@ -135,7 +139,7 @@ mod tests {
     fn words_are_classified() {
         let classes = GScript.classify("@a copy $µ {1,2,3} # c\nNOPE \"x y\"\nmovet");
         let classes: Vec<_> = classes.into_iter().map(|(_, class)| class).collect();
-        use Class::*;
+        use TokenClass::*;
         assert_eq!(classes, [Label, Command, Variable, Number, Comment, Unknown, Text, Command]);
     }
 }

@@ -7,7 +7,7 @@ use chrono::{DateTime, FixedOffset};
 use super::edition::Edition;
 use super::geometry;
 use crate::format::Fault;
-use crate::text::number::{push_six_decimals, scientific, shortest, split_exponent};
+use crate::text::number::{general_format, push_six_decimals, scientific, split_exponent};
 use crate::vm::{Quad, is_true, nearest_integer};
 
 /// A statement that handles no longer text than this counts as [quick](crate::vm::Flow::Quick).
@@ -89,7 +89,9 @@ impl FormatCode {
                 fixed(text, geometry::euler_deg(&geometry::normalise(value)?).yaw, 6)
             }
             ('e', _) => self.pad(text, x, |text, x| *text += &scientific(x, decimals(6))),
-            ('g', _) => self.pad(text, x, |text, x| *text += &shortest(x, decimals(6).max(1))),
+            ('g', _) => {
+                self.pad(text, x, |text, x| *text += &general_format(x, decimals(6).max(1)))
+            }
             ('p', _) => self.pad(text, x, |text, x| *text += &with_si_prefix(x, decimals(6))),
             ('x', _) => self.pad(text, whole, |text, x| _ = write!(text, "{:x}", x as u128)),
             ('o', _) => self.pad(text, whole, |text, x| _ = write!(text, "{:o}", x as u128)),

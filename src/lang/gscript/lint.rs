@@ -10,7 +10,7 @@ use super::commands::{self, Action, ResultKind, Role};
 use super::state::GantryState;
 use crate::diagnostic::Problem;
 use crate::format::{RigFacts, Script};
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Kind, Workspace};
 
@@ -116,8 +116,10 @@ fn unknown_names(
         let Content::Text(template) = &argument.content else { continue };
         let Some(name) = template.constant() else { continue };
         let fault = match argument.parameter.role {
-            Role::Text(Topic::Position) => super::graph::position(&gantry.worktable, name).err(),
-            Role::Text(Topic::Output) => {
+            Role::Text(CompletionKind::Position) => {
+                super::graph::position(&gantry.worktable, name).err()
+            }
+            Role::Text(CompletionKind::Output) => {
                 commands::vacuum_outputs(&gantry.worktable, rig, name).err()
             }
             _ => None,

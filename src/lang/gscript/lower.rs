@@ -174,7 +174,7 @@ impl Lowering<'_> {
                 let a = self.value(values.first().unwrap_or(&places[0]));
                 let b = self.workspace.constant(Quad::integer(by));
                 self.assign(places[0], |to| {
-                    if to == a { Op::Count { to, by: by.into() } } else { Op::Add { to, a, b } }
+                    if to == a { Op::Increment { to, by: by.into() } } else { Op::Add { to, a, b } }
                 });
             }
             Inline::Goto => self.jump(values[0]),
@@ -271,7 +271,7 @@ impl Lowering<'_> {
                 entry: 0,
                 parameters,
                 locals: Vec::new(),
-                starts_afresh: false,
+                clears_locals: false,
             })
         })
     }

@@ -63,7 +63,7 @@ impl Language for GScript {
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled {
         let mut problems = Vec::new();
         let lines = parser::parse(&script.source, &mut problems);
-        let (edition, reading) = edition::decide(script, &lines);
+        let (edition, read_as) = edition::decide(script, &lines);
         lint::check(script, &lines, rig, workspace, &mut problems);
 
         let valid = problems.iter().all(|problem| problem.severity != Severity::Error);
@@ -74,6 +74,6 @@ impl Language for GScript {
         {
             workspace.state::<GantryState>().define(program, &lines);
         }
-        Compiled::new(program, problems, script, reading)
+        Compiled::new(program, problems, script, read_as)
     }
 }

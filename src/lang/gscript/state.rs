@@ -100,7 +100,7 @@ impl LanguageState for GantryState {
         vec![format!("${name}")]
     }
 
-    fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
+    fn convert_value(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
         if matches!(value, Value::List(elements) if elements.len() > 4) {
             return None;
         }

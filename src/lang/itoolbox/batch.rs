@@ -113,7 +113,7 @@ pub fn run_host_command(context: &mut Context, host_command: &HostCommand) -> Re
             }
             DocumentAction::Grab { camera }
         }
-        HostCommand::Adopt(name) => DocumentAction::Adopt { name },
+        HostCommand::ImportBuffer(name) => DocumentAction::ImportBuffer { name },
         HostCommand::Unset(_) | HostCommand::Test => {
             return Err(Fault::refused("that is for wmCommand"));
         }

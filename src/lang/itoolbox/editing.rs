@@ -10,8 +10,8 @@ use super::lexer::{self, is_name_char, leading_name};
 use super::state::SystemVariables;
 use super::{IToolBox, parser};
 use crate::format::lines;
-use crate::imaging::raster::operators::{FAMILIES, Operator};
-use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
+use crate::imaging::raster::operators::{self, Operator};
+use crate::lang::editing::{CommandHelp, CompletionContext, CompletionKind, Editing, TokenClass};
 
 const KEYWORDS: [&str; 5] = ["if", "else", "endif", "loop", "while"];
 
@@ -36,7 +36,7 @@ static ENTRIES: LazyLock<Vec<HelpEntry>> = LazyLock::new(|| {
             Command::Builtin(builtin).usage(),
         )
     });
-    let operators = FAMILIES.iter().flat_map(|&(family, operators)| {
+    let operators = operators::GROUPS.iter().flat_map(|&(family, operators)| {
         operators.chunk_by(|a, b| a.name == b.name).map(move |forms| of_operator(family, forms))
     });
     let functions = GROUPS.iter().flat_map(|&(group, functions)| {
@@ -50,7 +50,7 @@ fn of_operator(family: &'static str, forms: &'static [Operator]) -> HelpEntry {
         forms.iter().map(part).collect::<Vec<_>>().join(between)
     };
     let mark =
-        if forms.iter().any(|form| form.is_own_reading) { " (Our own reading.)" } else { "" };
+        if forms.iter().any(|form| form.is_undocumented) { " (Our own reading.)" } else { "" };
     let texts = [
         forms[0].name.into(),
         all(|form| form.summary.into(), " Or: ") + mark,
@@ -83,7 +83,7 @@ impl Editing for IToolBox {
         ENTRIES.iter().map(help).collect()
     }
 
-    fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)> {
+    fn classify(&self, text: &str) -> Vec<(Range<usize>, TokenClass)> {
         let mut classes = Vec::new();
         for (span, line) in lines(text) {
             for block in lexer::ranges(line, ':') {
@@ -98,25 +98,32 @@ impl Editing for IToolBox {
         classes
     }
 
-    fn expect(&self, line: &str) -> Expectation {
+    fn completion_at(&self, line: &str) -> CompletionContext {
         let block = line[lexer::ranges(line, ':').pop().unwrap_or_default()].trim_start();
         let (name, word_start) =
             (leading_name(block).to_lowercase(), line.trim_end_matches(is_name_char).len());
-        let anything =
-            |hint| Expectation { word_start, topic: Topic::Anything(&OTHER_WORDS), hint };
+        let anything = |hint| CompletionContext {
+            word_start,
+            topic: CompletionKind::Anything(&OTHER_WORDS),
+            hint,
+        };
         if block.starts_with('#') || block.is_empty() {
-            return Expectation {
+            return CompletionContext {
                 word_start,
-                topic: if block.is_empty() { Topic::Words(&COMMAND_NAMES) } else { Topic::Nothing },
-                ..Expectation::default()
+                topic: if block.is_empty() {
+                    CompletionKind::Words(&COMMAND_NAMES)
+                } else {
+                    CompletionKind::Nothing
+                },
+                ..CompletionContext::default()
             };
         }
         let candidates: Vec<&str> =
             COMMAND_NAMES.iter().copied().filter(|command| command.starts_with(&name)).collect();
         if name.len() == block.len() && !candidates.is_empty() && candidates != [&name] {
-            return Expectation {
+            return CompletionContext {
                 word_start,
-                topic: Topic::Words(&COMMAND_NAMES),
+                topic: CompletionKind::Words(&COMMAND_NAMES),
                 hint: candidates.join(","),
             };
         }
@@ -152,7 +159,7 @@ impl Editing for IToolBox {
     }
 }
 
-fn classify_block(block: &str) -> Vec<(Range<usize>, Class)> {
+fn classify_block(block: &str) -> Vec<(Range<usize>, TokenClass)> {
     let first = block.len() - block.trim_start().len();
     let (mut classes, mut at) = (Vec::new(), first);
     while let Some(next) = block[at..].chars().next() {
@@ -161,20 +168,21 @@ fn classify_block(block: &str) -> Vec<(Range<usize>, Class)> {
         let is_command =
             at == first && !after.starts_with(['=', '~']) && commands::named(name).next().is_some();
         let (length, class) = match (next, lexer::number(rest)) {
-            ('#', _) if at == first => (rest.len(), Some(Class::Comment)),
-            ('"', _) => (lexer::quoted_length(rest).unwrap_or(rest.len()), Some(Class::Text)),
-            (_, Some((number, length))) => {
-                (length, Some(if number.is_ok() { Class::Number } else { Class::Unknown }))
-            }
+            ('#', _) if at == first => (rest.len(), Some(TokenClass::Comment)),
+            ('"', _) => (lexer::quoted_length(rest).unwrap_or(rest.len()), Some(TokenClass::Text)),
+            (_, Some((number, length))) => (
+                length,
+                Some(if number.is_ok() { TokenClass::Number } else { TokenClass::Unknown }),
+            ),
             _ if name.is_empty() => (next.len_utf8(), None),
             _ if is_command || KEYWORDS.contains(&word.as_str()) => {
-                (name.len(), Some(Class::Command))
+                (name.len(), Some(TokenClass::Command))
             }
             _ if after.starts_with('(') => (
                 name.len(),
-                Some(functions::find(&word).map_or(Class::Unknown, |_| Class::Command)),
+                Some(functions::find(&word).map_or(TokenClass::Unknown, |_| TokenClass::Command)),
             ),
-            _ => (name.len(), Some(Class::Variable)),
+            _ => (name.len(), Some(TokenClass::Variable)),
         };
         classes.extend(class.map(|class| (at..at + length, class)));
         at += length;
@@ -189,7 +197,7 @@ mod tests {
     #[test]
     fn candidates_narrow_and_then_give_way_to_the_guide() {
         let hints = ["d", "do", "dod", "dodge", "x=1:dodge ", "gaussian 3 ", "y=atan2(", "# d"]
-            .map(|line| IToolBox.expect(line).hint);
+            .map(|line| IToolBox.completion_at(line).hint);
         let usage_hint = "[Amount=0...100]";
         assert_eq!(
             hints,

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::state::{State, SystemVariables, whole_setting};
 use crate::format::Fault;
-use crate::text::number::{scientific, shortest};
+use crate::text::number::{general_format, scientific};
 use crate::vm::{Slot, Value, Workspace};
 
 pub fn number(x: f64, workspace: &mut Workspace) -> Result<String, Fault> {
@@ -142,7 +142,7 @@ fn push_shortest(text: &mut String, size: f64, significant: usize) {
         }
         text.truncate(start);
     }
-    *text += &shortest(size, significant);
+    *text += &general_format(size, significant);
 }
 
 /// Returns a text as it is, and a number in its format.
@@ -168,7 +168,7 @@ mod tests {
         ) {
             let (mut text, size) = (String::new(), format!("{digits}e{exponent}").parse().unwrap());
             push_shortest(&mut text, size, significant);
-            prop_assert_eq!(text, shortest(size, significant));
+            prop_assert_eq!(text, general_format(size, significant));
         }
     }
 }

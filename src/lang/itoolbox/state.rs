@@ -143,7 +143,7 @@ impl LanguageState for State {
         }
     }
 
-    fn fit(&mut self, variable: &str, slot: Slot, value: &Value) -> Option<Value> {
+    fn convert_value(&mut self, variable: &str, slot: Slot, value: &Value) -> Option<Value> {
         if variable.ends_with("[]") {
             let array = as_array(value)?;
             self.shapes.remove(&slot);

@@ -8,7 +8,7 @@ use super::lexer::{self, Line};
 use super::parser;
 use super::{SerialEm, number};
 use crate::format::{Span, lines};
-use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
+use crate::lang::editing::{CommandHelp, CompletionContext, CompletionKind, Editing, TokenClass};
 
 impl Editing for SerialEm {
     fn commands(&self) -> Vec<CommandHelp> {
@@ -34,24 +34,26 @@ impl Editing for SerialEm {
         supported.chain(unsupported).collect()
     }
 
-    fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)> {
+    fn classify(&self, text: &str) -> Vec<(Range<usize>, TokenClass)> {
         let mut classes = Vec::new();
         for (span, written) in lines(text) {
             let (words, line) = (lexer::split(written, false), Line::new(span, written.into()));
             let first = match line.as_ref().map(parser::classify) {
-                Some(StatementKind::Label) => Class::Label,
-                Some(StatementKind::Command(entry)) if entry.action.is_none() => Class::Unknown,
-                Some(StatementKind::Command(_) | StatementKind::Keyword(_)) => Class::Command,
+                Some(StatementKind::Label) => TokenClass::Label,
+                Some(StatementKind::Command(entry)) if entry.action.is_none() => {
+                    TokenClass::Unknown
+                }
+                Some(StatementKind::Command(_) | StatementKind::Keyword(_)) => TokenClass::Command,
                 // One word alone may yet become an assignment.
-                Some(StatementKind::Invalid) if words.len() > 1 => Class::Unknown,
-                _ => Class::Variable,
+                Some(StatementKind::Invalid) if words.len() > 1 => TokenClass::Unknown,
+                _ => TokenClass::Variable,
             };
             for (nth, word) in words.iter().enumerate() {
                 let class = match written[word.clone()].trim_matches(['(', ')', '{', '}']) {
                     _ if nth == 0 => first,
-                    bare if bare.contains('$') => Class::Variable,
-                    bare if number::parse(bare).is_some() => Class::Number,
-                    _ => Class::Text,
+                    bare if bare.contains('$') => TokenClass::Variable,
+                    bare if number::parse(bare).is_some() => TokenClass::Number,
+                    _ => TokenClass::Text,
                 };
                 classes.push((span.start + word.start..span.start + word.end, class));
             }
@@ -59,16 +61,16 @@ impl Editing for SerialEm {
             classes.extend(
                 written[end..]
                     .find('#')
-                    .map(|at| (span.start + end + at..span.end, Class::Comment)),
+                    .map(|at| (span.start + end + at..span.end, TokenClass::Comment)),
             );
         }
         classes
     }
 
-    fn expect(&self, line: &str) -> Expectation {
+    fn completion_at(&self, line: &str) -> CompletionContext {
         let words = lexer::split(line, false);
         if line[words.last().map_or(0, |word| word.end)..].contains('#') {
-            return Expectation::default();
+            return CompletionContext::default();
         }
         let begun = words.last().filter(|word| word.end == line.len());
         let (word_start, nth) = (
@@ -80,9 +82,9 @@ impl Editing for SerialEm {
             command.into_iter().flat_map(|command| command.parameters()).collect();
         let hint = parameters.get(words.len().saturating_sub(1)..).unwrap_or_default().join(" ");
         if let Some(at) = line[word_start..].rfind('$') {
-            return Expectation {
+            return CompletionContext {
                 word_start: word_start + at + 1,
-                topic: Topic::BareVariable,
+                topic: CompletionKind::BareVariable,
                 hint,
             };
         }
@@ -90,15 +92,15 @@ impl Editing for SerialEm {
             .checked_sub(1)
             .map(|nth| parameters.get(nth).map_or("", |word| word.trim_matches(['[', ']', '…'])))
         {
-            None => Topic::Command,
-            Some("file" | "folder") => Topic::Path,
-            Some("name" | "var" | "vars") => Topic::BareVariable,
-            Some("set") => Topic::Words(&["V", "F", "T", "R", "P", "S", "M"]),
-            Some("area") => Topic::Words(&["V", "F", "T", "R", "S"]),
-            Some("unit") => Topic::Words(&["sec", "msec", "min"]),
-            Some(_) => Topic::Nothing,
+            None => CompletionKind::Command,
+            Some("file" | "folder") => CompletionKind::Path,
+            Some("name" | "var" | "vars") => CompletionKind::BareVariable,
+            Some("set") => CompletionKind::Words(&["V", "F", "T", "R", "P", "S", "M"]),
+            Some("area") => CompletionKind::Words(&["V", "F", "T", "R", "S"]),
+            Some("unit") => CompletionKind::Words(&["sec", "msec", "min"]),
+            Some(_) => CompletionKind::Nothing,
         };
-        Expectation { word_start, topic, hint }
+        CompletionContext { word_start, topic, hint }
     }
 
     fn is_complete(&self, text: &str) -> bool {

@@ -29,7 +29,7 @@ mod variables;
 
 use std::collections::BTreeSet;
 
-use super::{Compiled, Contents, Language};
+use super::{Compiled, FileContents, Language};
 use crate::diagnostic::UNSUPPORTED;
 use crate::format::{RigFacts, Script, Severity, Source, lines};
 use crate::text::count;
@@ -58,18 +58,18 @@ impl Language for SerialEm {
         Workspace::new(State::default())
     }
 
-    fn contents(&self, source: &Source) -> Contents {
+    fn contents(&self, source: &Source) -> FileContents {
         let package = package::split(source);
         let scripts = package.scripts.iter().filter(|_| package.has_heading);
-        Contents {
+        FileContents {
             has_tests: false,
             is_package: package.has_heading,
             scripts: scripts.map(|script| (script.key(), script.title())).collect(),
-            elsewhere: package.package_path,
+            package_path: package.package_path,
         }
     }
 
-    fn companions(&self, script: &Script) -> (Vec<Source>, bool) {
+    fn library_files_used(&self, script: &Script) -> (Vec<Source>, bool) {
         let linked = link::link(script, &script.launch.library);
         let is_missing = linked.problems.iter().any(|(_, problem)| problem.code == link::NOT_FOUND);
         (
@@ -114,7 +114,7 @@ fn compile(script: &Script, workspace: &mut Workspace, mode: lower::Mode) -> Com
             .into_iter()
             .map(|(file, problem)| problem.locate(&linked.files[file].source))
             .collect(),
-        reading: describe(&linked),
+        read_as: describe(&linked),
     }
 }
 

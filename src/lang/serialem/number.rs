@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::text::number::{push_six_decimals, scientific, shortest};
+use crate::text::number::{general_format, push_six_decimals, scientific};
 use crate::text::quoted;
 
 /// Returns a number's usual spelling: six decimals, less the zeros at their end.
@@ -192,7 +192,7 @@ impl Format {
             'x' => _ = write!(text, "{:x}", nearest(x)?),
             'f' => _ = write!(text, "{x:.decimals$}"),
             'e' => text.push_str(&scientific(x, decimals)),
-            _ => text.push_str(&shortest(x, decimals.max(1))),
+            _ => text.push_str(&general_format(x, decimals.max(1))),
         }
         if self.conversion.is_ascii_uppercase() {
             text[start..].make_ascii_uppercase();

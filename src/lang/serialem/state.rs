@@ -43,7 +43,7 @@ impl LanguageState for State {
         vec![variables.name(slot).into()]
     }
 
-    fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
+    fn convert_value(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
         self.symbols.expect_outside_change();
         let is_rounded = |element: &Value| matches!(*element, Value::Number(kind, x) if number::round(x) == x && value::kind(x) == kind);
         let rounded = |element: &Value| element.scalar().map(value::of_number);
@@ -51,7 +51,7 @@ impl LanguageState for State {
             Value::Text(text) if text.contains('\n') || number::parse(text).is_some() => {
                 value::try_of_text(text).ok()
             }
-            Value::Text(_) | Value::Numeral(_) | Value::Table(_) => Some(value.clone()),
+            Value::Text(_) | Value::SpelledNumber(_) | Value::Table(_) => Some(value.clone()),
             Value::List(elements) if elements.len() > 1 && elements.iter().all(is_rounded) => {
                 Some(value.clone())
             }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::number;
 use crate::format::Fault;
-use crate::vm::{Kind, List, Numeral, Value, require_room, require_text_room};
+use crate::vm::{Kind, List, SpelledNumber, Value, require_room, require_text_room};
 
 /// How long a text that is being built may grow.
 #[derive(Clone, Copy)]
@@ -118,13 +118,13 @@ pub fn set_line(value: &mut Value, text: &str) {
     };
     if number::is_usual_spelling(text, x) {
         Rounded::new(x).store_in(value);
-    } else if let Value::Numeral(old) = value
+    } else if let Value::SpelledNumber(old) = value
         && let Some(old) = Arc::get_mut(old)
     {
         old.number = x;
         text.clone_into(&mut old.spelling);
     } else {
-        *value = Value::Numeral(Arc::new(Numeral { number: x, spelling: text.into() }));
+        *value = Value::SpelledNumber(Arc::new(SpelledNumber { number: x, spelling: text.into() }));
     }
 }
 
@@ -139,7 +139,7 @@ pub fn of_elements(mut elements: Vec<Value>) -> Value {
 pub fn number(value: &Value) -> Option<f64> {
     match value {
         Value::Number(_, x) => Some(*x),
-        Value::Numeral(numeral) => Some(numeral.number),
+        Value::SpelledNumber(numeral) => Some(numeral.number),
         _ => None,
     }
 }
@@ -185,7 +185,7 @@ pub fn numbers(value: &Value) -> Option<Vec<f64>> {
 /// Returns the text of `value`. Fails for an array that is longer than a text may be.
 pub fn text(value: &Value) -> Result<Cow<'_, str>, Fault> {
     match value {
-        Value::Numeral(numeral) => Ok(numeral.spelling.as_str().into()),
+        Value::SpelledNumber(numeral) => Ok(numeral.spelling.as_str().into()),
         Value::Text(text) => Ok(text.as_str().into()),
         _ => {
             let mut text = String::new();
@@ -198,7 +198,7 @@ pub fn text(value: &Value) -> Result<Cow<'_, str>, Fault> {
 #[inline]
 pub fn push_text(text: &mut String, value: &Value, limit: TextLimit) -> Result<(), Fault> {
     let line = match value {
-        Value::Numeral(numeral) => &numeral.spelling,
+        Value::SpelledNumber(numeral) => &numeral.spelling,
         Value::Text(line) => line.as_str(),
         Value::List(elements) => return push_elements(text, elements, limit),
         Value::Table(rows) => {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use rigsh_hw::io::Port;
 
 use crate::format::Span;
-use crate::vm::{Comparison, Int32Operator};
+use crate::vm::{Comparison, WrappingOperator};
 
 /// The statements up to a `;`, which an ECU compiles and runs in one go.
 pub struct Chunk {
@@ -98,7 +98,7 @@ pub enum Expression {
 /// A binary operator.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operator {
-    Arithmetic(Int32Operator),
+    Arithmetic(WrappingOperator),
     Compare(Comparison),
     And,
     Or,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::StateScript;
 use super::commands::STATEMENTS;
 use super::lexer::{self, Kind, Token, is_name_char};
-use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
+use crate::lang::editing::{CommandHelp, CompletionContext, CompletionKind, Editing, TokenClass};
 
 const INNER_WORDS: &[&str] = &[
     "do", "in", "every", "else", "then", "end", "up", "down", "flip", "on", "off", "queue",
@@ -31,34 +31,34 @@ impl Editing for StateScript {
         STATEMENTS.map(help).into()
     }
 
-    fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)> {
+    fn classify(&self, text: &str) -> Vec<(Range<usize>, TokenClass)> {
         let all = tokens(text);
         let class = |token: &Token| match token.kind {
             Kind::Name
                 if INNER_WORDS.contains(&token.text)
                     || STATEMENTS.iter().any(|row| row[1] == token.text) =>
             {
-                Some(Class::Command)
+                Some(TokenClass::Command)
             }
-            Kind::Name => Some(Class::Variable),
-            Kind::Number => Some(Class::Number),
-            Kind::Text => Some(Class::Text),
+            Kind::Name => Some(TokenClass::Variable),
+            Kind::Number => Some(TokenClass::Number),
+            Kind::Text => Some(TokenClass::Text),
             Kind::Symbol => None,
         };
         let code = all.tokens.iter().filter_map(|token| Some((token.span, class(token)?)));
         let mut classes: Vec<_> = code
-            .chain(all.comments.into_iter().map(|span| (span, Class::Comment)))
+            .chain(all.comments.into_iter().map(|span| (span, TokenClass::Comment)))
             .map(|(span, class)| (span.start..span.end, class))
             .collect();
         classes.sort_by_key(|(range, _)| range.start);
         classes
     }
 
-    fn expect(&self, line: &str) -> Expectation {
+    fn completion_at(&self, line: &str) -> CompletionContext {
         let all = tokens(line);
         if !all.comments.is_empty() || all.tokens.last().is_some_and(|last| last.kind == Kind::Text)
         {
-            return Expectation::default();
+            return CompletionContext::default();
         }
         let (word, typed) = (line.trim(), line.trim_start());
         let usage = self
@@ -71,9 +71,9 @@ impl Editing for StateScript {
             .and_then(|usage| usage.strip_prefix(word))
             .filter(|_| typed.len() <= word.len() + 1);
         let word_start = line.trim_end_matches(is_name_char).len();
-        Expectation {
+        CompletionContext {
             word_start,
-            topic: Topic::Anything(INNER_WORDS),
+            topic: CompletionKind::Anything(INNER_WORDS),
             hint: hint.unwrap_or_default().trim_start().to_owned(),
         }
     }

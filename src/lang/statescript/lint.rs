@@ -9,7 +9,7 @@ use super::state::Controller;
 use crate::diagnostic::{MOST_HINTS, Problem};
 use crate::format::{RigFacts, Script, Severity, Span};
 use crate::text::{did_you_mean, quoted};
-use crate::vm::{Int32Operator, Workspace};
+use crate::vm::{Workspace, WrappingOperator};
 
 /// A warning about a form that labs write, but that no ECU is known to accept.
 pub fn unproven(span: Span, message: &str) -> Problem {
@@ -166,8 +166,9 @@ fn check_statement(statement: &Statement, rig: &RigFacts, problems: &mut Vec<Pro
     for expression in statement.expressions() {
         expression.walk(&mut |part| {
             if let Expression::Binary(Operator::Arithmetic(operator), sides) = part {
-                is_elaborate |= matches!(operator, Int32Operator::Multiply | Int32Operator::Divide)
-                    || sides.iter().any(is_arithmetic);
+                is_elaborate |=
+                    matches!(operator, WrappingOperator::Multiply | WrappingOperator::Divide)
+                        || sides.iter().any(is_arithmetic);
             }
         });
     }

@@ -239,7 +239,7 @@ impl Lowering<'_> {
         };
         match expression {
             Expression::Binary(Operator::Arithmetic(operator), sides) => {
-                calculate(vm::Operator::Int32(*operator), sides)
+                calculate(vm::Operator::Wrapping32(*operator), sides)
             }
             Expression::Binary(Operator::Compare(comparison), sides) => {
                 calculate(vm::Operator::Compare(*comparison), sides)

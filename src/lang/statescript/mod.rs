@@ -37,11 +37,11 @@ impl Language for StateScript {
         Workspace::new(Controller::default())
     }
 
-    fn device_line(&self, line: &Line, workspace: &mut Workspace) -> Option<Effect> {
+    fn on_ecu_line(&self, line: &Line, workspace: &mut Workspace) -> Option<Effect> {
         upload::handle_line(line, workspace)
     }
 
-    fn take_over_state(&self, copy: &mut Workspace, original: &mut Workspace) {
+    fn copy_runtime_state(&self, copy: &mut Workspace, original: &mut Workspace) {
         copy.take_values_from(original);
         copy.state::<Controller>().take_over(original.state());
     }

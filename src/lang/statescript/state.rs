@@ -93,7 +93,7 @@ impl LanguageState for Controller {
         names
     }
 
-    fn fit(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
+    fn convert_value(&mut self, _: &str, _: Slot, value: &Value) -> Option<Value> {
         value.scalar().map(|x| Quad::integer(x.round() as i32).into())
     }
 

@@ -8,7 +8,7 @@ use super::commands::maths::{self, FUNCTIONS};
 use super::commands::{self, Command, GROUPS, Parameter};
 use super::parser::cursor::{is_name_char, quoted_length, variable_length};
 use super::{WmCommand, parser};
-use crate::lang::editing::{Class, CommandHelp, Editing, Expectation, Topic};
+use crate::lang::editing::{CommandHelp, CompletionContext, CompletionKind, Editing, TokenClass};
 
 /// The name and the example that `:help` shows for each function of numbers.
 static FUNCTION_TEXTS: LazyLock<Vec<[String; 2]>> = LazyLock::new(|| {
@@ -50,7 +50,7 @@ impl Editing for WmCommand {
         commands.chain(functions).chain(filters).collect()
     }
 
-    fn classify(&self, text: &str) -> Vec<(Range<usize>, Class)> {
+    fn classify(&self, text: &str) -> Vec<(Range<usize>, TokenClass)> {
         let (mut classes, mut at, mut is_first) = (Vec::new(), 0, true);
         while let Some(next) = text[at..].chars().next() {
             let rest = &text[at..];
@@ -58,23 +58,23 @@ impl Editing for WmCommand {
             let is_function = || filters::find(word).is_some() || maths::find(word).is_some();
             let (length, class) = match (variable_length(rest), quoted_length(rest)) {
                 (Some(end), _) if is_first && rest[end..].starts_with("--") => {
-                    (end + 2, Some(Class::Variable))
+                    (end + 2, Some(TokenClass::Variable))
                 }
-                (Some(end), _) => (end, Some(Class::Variable)),
-                (_, Some(end)) => (end, Some(Class::Text)),
+                (Some(end), _) => (end, Some(TokenClass::Variable)),
+                (_, Some(end)) => (end, Some(TokenClass::Text)),
                 _ if rest.starts_with("--") => {
-                    (rest.find('\n').unwrap_or(rest.len()), Some(Class::Comment))
+                    (rest.find('\n').unwrap_or(rest.len()), Some(TokenClass::Comment))
                 }
                 _ if word.is_empty() => (next.len_utf8(), None),
-                _ if next.is_ascii_digit() => (word.len(), Some(Class::Number)),
+                _ if next.is_ascii_digit() => (word.len(), Some(TokenClass::Number)),
                 _ if is_first => (
                     word.len(),
-                    Some(commands::find(word).map_or(Class::Label, |_| Class::Command)),
+                    Some(commands::find(word).map_or(TokenClass::Label, |_| TokenClass::Command)),
                 ),
                 _ => (
                     word.len(),
                     (rest[word.len()..].starts_with('(') && is_function())
-                        .then_some(Class::Command),
+                        .then_some(TokenClass::Command),
                 ),
             };
             classes.extend(class.map(|class| (at..at + length, class)));
@@ -84,7 +84,7 @@ impl Editing for WmCommand {
         classes
     }
 
-    fn expect(&self, line: &str) -> Expectation {
+    fn completion_at(&self, line: &str) -> CompletionContext {
         let statement = line.rsplit([';', '{']).next().unwrap_or(line).trim_start();
         let before_word = line.trim_end_matches(is_name_char);
         let mut words = statement.split_whitespace();
@@ -95,17 +95,17 @@ impl Editing for WmCommand {
         let parameter = command.and_then(|command| command.parameters().nth(nth));
         let whole_word = line.trim_end_matches(|c: char| !c.is_whitespace()).len();
         let (word_start, topic) = match (before_word.strip_suffix(['%', '$']), parameter) {
-            (Some(before), _) => (before.len(), Topic::Variable),
+            (Some(before), _) => (before.len(), CompletionKind::Variable),
             _ if command.is_some_and(|command| command.name() == "SCROLL") && nth == 0 => {
-                (whole_word, Topic::Words(&["on", "off"]))
+                (whole_word, CompletionKind::Words(&["on", "off"]))
             }
-            (_, Some((Parameter::Word, _))) => (whole_word, Topic::Path),
+            (_, Some((Parameter::Word, _))) => (whole_word, CompletionKind::Path),
             _ if statement.chars().all(is_name_char) || before_word.ends_with(['.', '=', '(']) => {
-                (before_word.len(), Topic::Command)
+                (before_word.len(), CompletionKind::Command)
             }
-            _ => (before_word.len(), Topic::Nothing),
+            _ => (before_word.len(), CompletionKind::Nothing),
         };
-        Expectation { word_start, topic, hint }
+        CompletionContext { word_start, topic, hint }
     }
 
     fn is_complete(&self, text: &str) -> bool {

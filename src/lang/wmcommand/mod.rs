@@ -15,7 +15,7 @@ mod value;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::{Compiled, Contents, Language};
+use super::{Compiled, FileContents, Language};
 use crate::diagnostic::Problem;
 use crate::format::{Fault, HostCommand, RigFacts, Script, Source, Span};
 use crate::text::{count, did_you_mean, quoted};
@@ -50,9 +50,9 @@ impl Language for WmCommand {
         Workspace::new(State::default())
     }
 
-    fn contents(&self, source: &Source) -> Contents {
+    fn contents(&self, source: &Source) -> FileContents {
         let has_tests = !cases(&parser::parse(&source.text).parts, source).is_empty();
-        Contents { has_tests, ..Contents::default() }
+        FileContents { has_tests, ..FileContents::default() }
     }
 
     fn compile(&self, script: &Script, rig: &RigFacts, workspace: &mut Workspace) -> Compiled {
@@ -91,12 +91,12 @@ impl Language for WmCommand {
         problems.retain(|problem| seen.insert((problem.span.start, problem.message.clone())));
 
         let tests = cases(&file.parts, source).len();
-        let reading = match tests {
+        let read_as = match tests {
             0 => "wmCommand".into(),
             _ => format!("wmCommand, {}", count(tests, "test case")),
         };
         let can_run = !problems.iter().any(Problem::is_error);
-        Compiled::new(can_run.then_some(program), problems, script, reading)
+        Compiled::new(can_run.then_some(program), problems, script, read_as)
     }
 }
 

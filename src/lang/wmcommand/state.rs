@@ -42,7 +42,7 @@ impl LanguageState for State {
         Box::new(self.clone())
     }
 
-    fn hear(&mut self, now: RigTime, revertive: &Revertive) {
+    fn on_revertive(&mut self, now: RigTime, revertive: &Revertive) {
         self.current_section.record(now, revertive);
     }
 
@@ -62,7 +62,7 @@ impl LanguageState for State {
         globals.into()
     }
 
-    fn fit(&mut self, variable: &str, _: Slot, value: &Value) -> Option<Value> {
+    fn convert_value(&mut self, variable: &str, _: Slot, value: &Value) -> Option<Value> {
         match (variable.starts_with('%'), value) {
             (false, Value::Text(_)) => Some(value.clone()),
             (false, _) => value.scalar().map(|x| value::text(value::format_number(x))),

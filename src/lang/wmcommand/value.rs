@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::format::{Fault, FaultKind};
-use crate::text::number::{push_integer, shortest};
+use crate::text::number::{general_format, push_integer};
 use crate::vm::{Context, Quad, Slot, Value, Workspace};
 
 pub fn format_number(x: f64) -> String {
@@ -23,7 +23,7 @@ pub fn push_number(text: &mut String, x: f64) {
     } else if !x.is_finite() || x.fract() == 0.0 {
         *text += &x.to_string();
     } else {
-        *text += &shortest(x, 15);
+        *text += &general_format(x, 15);
     }
 }
 

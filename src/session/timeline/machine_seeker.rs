@@ -10,7 +10,7 @@ use super::cursor::RecordCursor;
 use super::{CancelCheck, Moment};
 use crate::session::rerun::Rerun;
 use crate::session::{Machine, Recording, SessionSource};
-use crate::vm::{Hit, Traps, Vm};
+use crate::vm::{TrapHit, Traps, Vm};
 
 /// A long calculation is run in slices, so that it gets checkpoints too, and can be cancelled.
 const STEPS_PER_SLICE: u64 = 10_000;
@@ -120,13 +120,13 @@ impl MachineSeeker {
         arm: impl FnOnce(&mut Vm),
         end: Moment,
         cancel: &mut CancelCheck,
-    ) -> Result<Option<Hit>, String> {
+    ) -> Result<Option<TrapHit>, String> {
         let mut run = Playback {
             cursor: RecordCursor::resume(&self.source, &self.run.cursor.bookmark())?,
             rerun: self.run.rerun.clone(),
         };
         arm(&mut run.rerun.machine.vm);
-        let first = |run: &Playback| run.vm().notes()?.first.clone();
+        let first = |run: &Playback| run.vm().trap_log()?.first.clone();
         run.advance(end, |run| cancel.poll().map(|()| first(run).is_none()))?;
         Ok(first(&run))
     }
@@ -138,7 +138,7 @@ impl MachineSeeker {
         traps: &Traps,
         mut end: Moment,
         cancel: &mut CancelCheck,
-    ) -> Result<Option<(Hit, u64)>, String> {
+    ) -> Result<Option<(TrapHit, u64)>, String> {
         loop {
             let is_before = |rerun: &Rerun| {
                 is_at_or_before(rerun, end)
@@ -146,15 +146,16 @@ impl MachineSeeker {
             };
             let mut run = self.restore(is_before)?;
             let start = Moment { seq: run.rerun.seq, step: run.vm().steps(), ..end };
-            run.rerun.machine.vm.take_notes(traps.clone(), false, false);
+            run.rerun.machine.vm.log_traps(traps.clone(), false, false);
             let (mut count, mut seq) = (0, 0);
             run.advance(end, |run| {
-                if let Some(notes) = run.vm().notes().filter(|notes| notes.count > count) {
+                if let Some(notes) = run.vm().trap_log().filter(|notes| notes.count > count) {
                     (count, seq) = (notes.count, run.rerun.seq);
                 }
                 cancel.poll().map(|()| true)
             })?;
-            let last = run.vm().notes().and_then(|notes| notes.last.clone()).map(|hit| (hit, seq));
+            let last =
+                run.vm().trap_log().and_then(|notes| notes.last.clone()).map(|hit| (hit, seq));
             if last.is_some() || start.seq == 0 {
                 return Ok(last);
             }

@@ -9,10 +9,10 @@ use std::time::Duration;
 
 use rigsh_hw::RigTime;
 
-use super::variables::VariableWatch;
+use super::variables::VariableSampler;
 use super::{Integrity, LogLine, Machine, SessionSource, Snapshot};
 use crate::format::{Lang, Record};
-use crate::vm::{Hit, Traps, Vm};
+use crate::vm::{TrapHit, Traps, Vm};
 use machine_seeker::MachineSeeker;
 pub use snapshot_seeker::Mark;
 use snapshot_seeker::SnapshotSeeker;
@@ -181,7 +181,8 @@ impl Timeline {
             return self.snapshots.seek(|moment| moment.seq <= from.seq).and(Err(why));
         }
         let vm = &machine_seeker.machine().vm;
-        let (variables, upcoming) = (VariableWatch::default().changes(vm), vm.upcoming());
+        let (variables, upcoming) =
+            (VariableSampler::default().changes(vm), vm.upcoming_statement());
         let mut exact = self.snapshots.snapshot.clone();
         exact.replace_variables(variables);
         (exact.step, exact.focus) = (step, upcoming.map(|(_, frame)| frame));
@@ -203,10 +204,10 @@ impl Timeline {
         traps: &Traps,
         steps_over: bool,
         cancel: &mut CancelCheck,
-    ) -> Result<Option<Hit>, String> {
+    ) -> Result<Option<TrapHit>, String> {
         let (end, skips) = (self.snapshots.end, self.exact.is_some());
         self.vm(cancel)?;
-        let arm = |vm: &mut Vm| vm.take_notes(traps.clone(), steps_over, skips);
+        let arm = |vm: &mut Vm| vm.log_traps(traps.clone(), steps_over, skips);
         let hit = self.machine_seeker()?.find_next_hit(arm, end, cancel)?;
         self.go_to_step(hit.as_ref().map_or(end.step, |hit| hit.steps), cancel).map(|()| hit)
     }
@@ -216,11 +217,11 @@ impl Timeline {
         &mut self,
         traps: &Traps,
         cancel: &mut CancelCheck,
-    ) -> Result<Option<Hit>, String> {
+    ) -> Result<Option<TrapHit>, String> {
         let here = self.position();
         let hit = self.machine_seeker()?.find_previous_hit(traps, here, cancel)?;
         match &hit {
-            Some((Hit { culprit: Some(_), steps_before, .. }, _)) => {
+            Some((TrapHit { cause: Some(_), steps_before, .. }, _)) => {
                 self.go_to_step(*steps_before, cancel)?
             }
             Some((_, event)) => self.go_to_record(event - 1)?,

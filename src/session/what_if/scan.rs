@@ -25,7 +25,7 @@ impl RequestClass {
         match request {
             Request::Ask(_) => Some(Self::Question),
             Request::ReadFile { .. }
-            | Request::File { action: FileAction::Look, .. }
+            | Request::File { action: FileAction::Inspect, .. }
             | Request::Lines { action: FileLineAction::Count | FileLineAction::Read(_), .. } => {
                 Some(Self::File)
             }

@@ -67,7 +67,7 @@ impl CameraSubsystem {
             let (plane, pixel_nm) = (Plane::of_counts(&frame).into(), exposure.pixel_um * 1e3);
             let image = StoredImage { plane, pixel_nm };
             if !dry_run {
-                let pixels = PicturePixels::whole(&frame)?;
+                let pixels = PicturePixels::lossless(&frame)?;
                 output.pictures.push(image.picture("microscope".into(), pixels));
             }
             Ok(Some(image.deliver(id, output)))

@@ -37,13 +37,13 @@ impl Capture {
     /// Takes one picture of a live view. No script uses it, so it is kept only as large as a screen.
     pub fn take_live_picture(
         &self,
-        aim: [f64; 2],
+        marker: [f64; 2],
         output: &mut JobOutput,
     ) -> Result<Option<Reply>, JobError> {
-        let small = PicturePixels::small(&self.read_frame()?);
+        let small = PicturePixels::thumbnail(&self.read_frame()?);
         output
             .pictures
-            .extend(small.map(|pixels| Picture { aim: Some(aim), ..self.picture(pixels) }));
+            .extend(small.map(|pixels| Picture { marker: Some(marker), ..self.picture(pixels) }));
         Ok(None)
     }
 
@@ -62,7 +62,7 @@ impl Capture {
     pub fn take(&self, pictures: &mut Vec<Picture>) -> Result<Frame, JobError> {
         let frame = self.read_frame()?;
         if !self.dry_run {
-            pictures.push(self.picture(PicturePixels::whole(&frame)?));
+            pictures.push(self.picture(PicturePixels::lossless(&frame)?));
         }
         Ok(frame)
     }
@@ -110,7 +110,7 @@ impl Capture {
         }
         // Its parts are in the session already, so the whole is only there to be seen.
         let whole = mosaic.into_frame();
-        let small = PicturePixels::small(&whole).filter(|_| !self.dry_run);
+        let small = PicturePixels::thumbnail(&whole).filter(|_| !self.dry_run);
         let field_mm = Some(tile.area_mm);
         pictures.extend(small.map(|pixels| Picture { field_mm, ..self.picture(pixels) }));
         state.latest = Some((whole, tile.area_mm));
@@ -123,7 +123,13 @@ fn find((frame, field_mm): &(Frame, [f64; 2]), search: &MarkSearch) -> Result<Re
         |path: &Path| imaging::decode(&std::fs::read(path).map_err(|error| describe(&error))?);
     let template =
         search.template.as_ref().map(|file| with_script_file("read", file, load)).transpose()?;
-    let found = imaging::find(frame, *field_mm, search.shrink, &search.detector, template.as_ref());
+    let found = imaging::find_fiducials(
+        frame,
+        *field_mm,
+        search.shrink,
+        &search.detector,
+        template.as_ref(),
+    );
     Ok(Reply::Offsets(found?))
 }
 

@@ -44,7 +44,7 @@ enum CameraJob {
 
 impl CameraSubsystem {
     pub fn new(rig: &Rig, seed: u64) -> Self {
-        let microscope = || Arc::new(Mutex::new(SimulatedMicroscope::new(rig.flaws, seed)));
+        let microscope = || Arc::new(Mutex::new(SimulatedMicroscope::new(rig.imperfections, seed)));
         Self {
             registry: CameraRegistry::new(rig, seed),
             microscope: rig.microscopy.microscope.is_some().then(microscope),
@@ -122,7 +122,7 @@ impl CameraSubsystem {
             {
                 Reply::Done
             }
-            CameraAction::Watch => {
+            CameraAction::LiveView => {
                 self.live_view = Some(LiveView::new(task, config, context.now));
                 Reply::Done
             }

@@ -58,5 +58,5 @@ pub(super) fn append(disk: &Disk, file: &Path, line: &str) -> Result<(), String>
             read().map_err(|error| describe(&error))
         })?;
     }
-    disk.write(file, &text::next_line(&head, &tail, line)?, true)
+    disk.write(file, &text::encode_appended_line(&head, &tail, line)?, true)
 }

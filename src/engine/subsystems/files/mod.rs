@@ -47,8 +47,8 @@ impl FileJob {
 
     fn of(action: FileAction) -> Self {
         match action {
-            FileAction::Look => {
-                Self::reading("look for", |disk, path| Ok(Reply::Found(disk.path_kind(path))))
+            FileAction::Inspect => {
+                Self::reading("look for", |disk, path| Ok(Reply::PathKind(disk.path_kind(path))))
             }
             FileAction::Remove => Self::writing("remove", Disk::remove),
             FileAction::MakeFolder => Self::writing("make the folder", Disk::make_folder),

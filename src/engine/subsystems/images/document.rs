@@ -8,8 +8,8 @@ use image::{ImageBuffer, Luma};
 use crate::engine::jobs::JobError;
 use crate::format::{Fault, Layer, Metadata, Patch, PatchSamples};
 use crate::imaging::Plane;
-use crate::imaging::raster::codec::Extras;
-use crate::imaging::raster::{Canvas, Mask, Sample, WHITE};
+use crate::imaging::raster::codec::PreservedTags;
+use crate::imaging::raster::{Canvas, ColourSample, Mask, WHITE};
 
 const MOST_IMAGES: usize = 32;
 
@@ -18,7 +18,7 @@ const MOST_IMAGES: usize = 32;
 pub struct LoadedImage {
     pub(super) canvas: Arc<Canvas>,
     pub(super) metadata: Metadata,
-    pub(super) extras: Arc<Extras>,
+    pub(super) extras: Arc<PreservedTags>,
     pub(super) name: String,
     /// The file that the image was read from.
     pub(super) source: Option<PathBuf>,
@@ -54,7 +54,7 @@ pub struct ImageDocument {
     pub(super) mask: Option<Arc<Mask>>,
     /// The action image before its last change.
     pub(super) before: Option<Arc<Canvas>>,
-    pub(super) sample: Option<Sample>,
+    pub(super) sample: Option<ColourSample>,
 }
 
 impl ImageDocument {

@@ -12,7 +12,7 @@ use crate::format::{
     SelectionShape,
 };
 use crate::imaging::raster::codec;
-use crate::imaging::raster::{self, Canvas, Job, Mask, WHITE, operators};
+use crate::imaging::raster::{self, Canvas, Mask, OperatorContext, WHITE, operators};
 use crate::text::path::file_name;
 
 /// Makes a new version of a document.
@@ -90,7 +90,7 @@ impl DocumentJob {
             DocumentAction::Show => {
                 output.pictures.extend(self.document.action_image().ok().and_then(picture))
             }
-            DocumentAction::Grab { .. } | DocumentAction::Adopt { .. } => {
+            DocumentAction::Grab { .. } | DocumentAction::ImportBuffer { .. } => {
                 unreachable!("these start on a new document")
             }
         }
@@ -126,11 +126,11 @@ impl DocumentJob {
         &mut self,
         seed: u32,
         output: &JobOutput,
-        operation: impl FnOnce(&mut Job) -> Result<Option<Canvas>, String>,
+        operation: impl FnOnce(&mut OperatorContext) -> Result<Option<Canvas>, String>,
     ) -> Result<(), JobError> {
         let document = &mut self.document;
         let LoadedImage { canvas, mut metadata, .. } = document.action_image()?.clone();
-        let changed = operation(&mut Job {
+        let changed = operation(&mut OperatorContext {
             image: &canvas,
             origin: document.origin.as_deref(),
             mask: document.mask.as_deref(),
@@ -182,9 +182,10 @@ impl DocumentJob {
 }
 
 fn picture(LoadedImage { canvas, name, .. }: &LoadedImage) -> Option<Picture> {
-    let pixels =
-        PicturePixels::whole(&raster::thumbnail(canvas, PicturePixels::PREVIEW_PX as usize).into())
-            .ok()?;
+    let pixels = PicturePixels::lossless(
+        &raster::thumbnail(canvas, PicturePixels::PREVIEW_PX as usize).into(),
+    )
+    .ok()?;
     let histogram = Some(raster::histogram(canvas));
     Some(Picture {
         histogram,

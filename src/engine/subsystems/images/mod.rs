@@ -49,7 +49,7 @@ fn start_document_action(
     job: DocumentJob,
     action: DocumentAction,
 ) {
-    let DocumentAction::Adopt { name } = action else {
+    let DocumentAction::ImportBuffer { name } = action else {
         let policy = CancelPolicy::for_job_that(matches!(action, DocumentAction::Write { .. }));
         let work = move |output: &mut _| job.carry_out(action, output).map(Some);
         return context.jobs.start_blocking(task, policy, work);

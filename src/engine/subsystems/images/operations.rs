@@ -47,7 +47,7 @@ pub(super) fn carry_out(
         }
         ImageAction::Show { image, title } => {
             let stored = job.get(image)?;
-            let small = PicturePixels::small(&stored.plane.for_display());
+            let small = PicturePixels::thumbnail(&stored.plane.for_display());
             output.pictures.extend(small.map(|pixels| stored.picture(title, pixels)));
             return Ok(Reply::Done);
         }
@@ -65,7 +65,7 @@ pub(super) fn carry_out(
             })?;
             return Ok(Reply::Numbers(vec![section as f64]));
         }
-        ImageAction::Survey { path } => {
+        ImageAction::StackShape { path } => {
             let stack::Shape { size_px: [width, height], sections, .. } =
                 with_script_file("read", &path, |file| {
                     disk.open(file, Access::Read, |mut from| stack::shape(&mut from))
@@ -142,9 +142,9 @@ fn measure_image(
             let grey = image::GrayImage::from_vec(plane.width as u32, plane.height as u32, bytes);
             grey.map(|grey| imaging::sharpness(&grey.into(), 1.0)).into_iter().collect()
         }
-        Measurement::Lattice => imaging::lattice(plane).map_err(not_seen)?.concat(),
+        Measurement::Lattice => imaging::find_lattice(plane).map_err(not_seen)?.concat(),
         Measurement::Beam { by_edge: true } => {
-            imaging::beam(plane).iter().flat_map(|disc| disc.centre_px).collect()
+            imaging::find_beam(plane).iter().flat_map(|disc| disc.centre_px).collect()
         }
         Measurement::Beam { by_edge: false } => {
             imaging::centroid(plane).into_iter().flatten().collect()

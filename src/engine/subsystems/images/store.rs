@@ -68,7 +68,7 @@ impl ImageStore {
 
     /// Drops all that no script holds any more. That cannot be known while a workspace is away.
     pub fn drop_unused(&mut self, vm: &Vm) {
-        if vm.has_workspace_away() {
+        if vm.has_offloaded_workspace() {
             return;
         }
         let used: BTreeSet<ImageId> = vm.images().chain(self.newest.values().copied()).collect();

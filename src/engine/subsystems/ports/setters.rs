@@ -7,7 +7,8 @@ use rigsh_hw::io::{Port, Ports};
 use super::{PortSubsystem, output_name};
 use crate::engine::cleanup::{CleanupReport, Setter};
 use crate::engine::context::Context;
-use crate::format::{NoticeLevel, TaskId};
+use crate::format::NoticeLevel;
+use crate::vm::Root;
 
 #[derive(Default)]
 pub(super) struct OutputSetters {
@@ -31,10 +32,10 @@ impl OutputSetters {
 impl PortSubsystem {
     /// Notes the outputs that scripts have set without a request, even to the level that they had.
     pub fn note_script_writes(&mut self, context: &mut Context) {
-        for (port, task) in context.machine.vm.take_output_setters() {
+        for (port, root) in context.machine.vm.take_output_setters() {
             let high = context.machine.vm.world().levels.outputs.contains(port);
-            self.setters.from_failed_task.set(port, task == TaskId::FAILED);
-            if task != TaskId::FAILED {
+            self.setters.from_failed_task.set(port, root == Root::Failed);
+            if let Root::Task(task) = root {
                 self.setters.note(port, Some(Setter::Task(task)), high);
             }
         }

@@ -67,7 +67,9 @@ impl SerialPortSubsystem {
     ) -> Result<Reply, Fault> {
         // A script that was stopped never closed the port.
         self.open.retain(|_, instrument| instrument.path != path);
-        let port = (!context.settings.rehearses).then(|| open_port(&path, settings)).transpose()?;
+        let port = (!context.settings.simulates_devices)
+            .then(|| open_port(&path, settings))
+            .transpose()?;
         let port = port.map(|port| Arc::new(Mutex::new(port)));
         let timeout = Duration::from_millis(settings.timeout_ms);
         self.latest_number += 1;

@@ -195,7 +195,7 @@ impl StageSubsystem {
 
 /// Whether a running script has claimed the stage.
 fn is_owned(context: &Context) -> bool {
-    context.machine.vm.holder(0, Claims { stage: true, workspace: false }).is_some()
+    context.machine.vm.claim_holder(0, Claims { stage: true, workspace: false }).is_some()
 }
 
 impl Subsystem for StageSubsystem {

@@ -18,14 +18,14 @@ pub use write::{can_write, encode};
 
 /// The tags and the colour profile of a file that [`Metadata`] does not hold, kept for writing.
 #[derive(Clone, Debug, Default)]
-pub struct Extras {
+pub struct PreservedTags {
     tags: Vec<exif::Field>,
     /// The ICC profile, if it is for RGB.
     colour_profile: Option<Vec<u8>>,
 }
 
 /// Reads PNG, TIFF, JPEG or BMP, and turns it upright if its EXIF says that it is not.
-pub fn decode(bytes: &[u8]) -> Result<(Canvas, Metadata, Extras), String> {
+pub fn decode(bytes: &[u8]) -> Result<(Canvas, Metadata, PreservedTags), String> {
     read::require_one_page(bytes)?;
     let mut decoder = read::open(bytes)?;
     let block = match read::is_tiff(bytes) {
@@ -50,7 +50,7 @@ pub fn decode(bytes: &[u8]) -> Result<(Canvas, Metadata, Extras), String> {
     if (5..=8).contains(&orientation) {
         metadata.dpi.reverse();
     }
-    Ok((of_frame(&frame)?, metadata, Extras { tags, colour_profile }))
+    Ok((of_frame(&frame)?, metadata, PreservedTags { tags, colour_profile }))
 }
 
 pub fn of_frame(frame: &Frame) -> Result<Canvas, String> {

@@ -7,11 +7,11 @@ use crate::imaging::raster::WHITE;
 use crate::imaging::raster::shape_test_support::{picture, ramp, speckle};
 
 fn file(canvas: &Canvas, extension: &str) -> Vec<u8> {
-    encode(canvas, &Metadata::default(), &Extras::default(), extension).unwrap()
+    encode(canvas, &Metadata::default(), &PreservedTags::default(), extension).unwrap()
 }
 
-fn with_tag(tag: Tag, value: Value) -> Extras {
-    Extras { tags: vec![tags::field(tag, value)], colour_profile: None }
+fn with_tag(tag: Tag, value: Value) -> PreservedTags {
+    PreservedTags { tags: vec![tags::field(tag, value)], colour_profile: None }
 }
 
 #[test]

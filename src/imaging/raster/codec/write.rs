@@ -7,7 +7,7 @@ use image::codecs::jpeg::{JpegEncoder, PixelDensity, PixelDensityUnit};
 use image::{ExtendedColorType, ImageEncoder};
 
 use super::read::INCHES_PER_M;
-use super::{Extras, tags};
+use super::{PreservedTags, tags};
 use crate::format::Metadata;
 use crate::imaging::raster::warp::over;
 use crate::imaging::raster::{Canvas, WHITE};
@@ -22,7 +22,7 @@ type Written = Result<Vec<u8>, Box<dyn Error>>;
 struct Picture<'a> {
     canvas: &'a Canvas,
     metadata: &'a Metadata,
-    extras: &'a Extras,
+    extras: &'a PreservedTags,
 }
 
 pub fn can_write(extension: &str) -> Result<(), String> {
@@ -34,7 +34,7 @@ pub fn can_write(extension: &str) -> Result<(), String> {
 pub fn encode(
     canvas: &Canvas,
     metadata: &Metadata,
-    extras: &Extras,
+    extras: &PreservedTags,
     extension: &str,
 ) -> Result<Vec<u8>, String> {
     writer(extension)?(&Picture { canvas, metadata, extras })

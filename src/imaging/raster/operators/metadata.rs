@@ -9,7 +9,7 @@ pub const OPERATORS: &[Operator] = &[
         name: "annotation",
         parameters: &[text("content")],
         summary: "Sets the picture's description (EXIF ImageDescription).",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "annotation Sample 7 after etching",
         run: |context, arguments| set(&mut context.metadata.annotation, arguments.text(0).into()),
     },
@@ -17,7 +17,7 @@ pub const OPERATORS: &[Operator] = &[
         name: "author",
         parameters: &[text("content")],
         summary: "Sets who made the picture (EXIF Artist).",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "author Ada Lovelace",
         run: |context, arguments| set(&mut context.metadata.author, arguments.text(0).into()),
     },
@@ -31,7 +31,7 @@ pub const OPERATORS: &[Operator] = &[
         ],
         summary: "Records an exposure of 1/shutter seconds (0 is unknown), the f-number, the focal \
                   length in mm and the ISO speed.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "camera 250 2.8 50 400",
         run: |context, arguments| {
             let known = &mut *context.metadata;
@@ -44,7 +44,7 @@ pub const OPERATORS: &[Operator] = &[
         name: "copyright",
         parameters: &[text("content")],
         summary: "Sets the copyright notice (EXIF Copyright).",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "copyright CC BY 4.0",
         run: |context, arguments| set(&mut context.metadata.copyright, arguments.text(0).into()),
     },
@@ -53,7 +53,7 @@ pub const OPERATORS: &[Operator] = &[
         parameters: &[text("time"), text("mtime")],
         summary: "Sets when the picture was made and when it was last changed (EXIF \
                   DateTimeOriginal and DateTime), each as YYYYMMDD:HHMMSS, with the colon typed twice.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "ctime \"20240131::120000\" \"20240229::083000\"",
         run: |context, arguments| {
             (context.metadata.created, context.metadata.modified) =
@@ -65,7 +65,7 @@ pub const OPERATORS: &[Operator] = &[
         name: "dpi",
         parameters: &[whole("xDPI", 1, 3200), whole("yDPI", 1, 3200)],
         summary: "Sets the pixels per inch across and down, without resampling.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "dpi 300 300",
         run: |context, arguments| {
             set(&mut context.metadata.dpi, [arguments.number(0), arguments.number(1)])
@@ -80,7 +80,7 @@ pub const OPERATORS: &[Operator] = &[
         ],
         summary: "Sets where the picture was made: degrees north, degrees east and metres above \
                   sea level.",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "gps 46.2339 6.0553 440",
         run: |context, arguments| {
             let [latitude_deg, longitude_deg, altitude_m] =
@@ -95,7 +95,7 @@ pub const OPERATORS: &[Operator] = &[
         name: "software",
         parameters: &[text("content")],
         summary: "Sets which program made the picture (EXIF Software).",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "software rigsh",
         run: |context, arguments| set(&mut context.metadata.software, arguments.text(0).into()),
     },

@@ -12,7 +12,7 @@ use super::{Canvas, OperatorContext};
 use crate::format::OperatorArgument;
 
 /// All operators, under the headings of the reference page.
-pub const FAMILIES: [(&str, &[Operator]); 7] = [
+pub const GROUPS: [(&str, &[Operator]); 7] = [
     ("Tone", tone::OPERATORS),
     ("Colour", colour::OPERATORS),
     ("Filter", filter::OPERATORS),
@@ -31,7 +31,7 @@ pub struct Operator {
     pub summary: &'static str,
     /// Whether the original's manual leaves the operator undefined, so that rigsh has chosen its
     /// meaning.
-    pub is_own_reading: bool,
+    pub is_undocumented: bool,
     /// A line of script that shows what the operator does.
     pub example: &'static str,
     pub run: fn(&mut OperatorContext, &Arguments) -> Result<Change, String>,
@@ -41,23 +41,23 @@ pub struct Operator {
 #[derive(Clone, Copy)]
 pub struct Parameter {
     pub name: &'static str,
-    pub kind: Kind,
+    pub kind: ParameterKind,
 }
 
 /// The type of a parameter. A number has its least and its greatest value.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum ParameterKind {
     Whole(f64, f64),
     Real(f64, f64),
     Text,
 }
 
 pub const fn whole(name: &'static str, least: i32, most: i32) -> Parameter {
-    Parameter { name, kind: Kind::Whole(least as f64, most as f64) }
+    Parameter { name, kind: ParameterKind::Whole(least as f64, most as f64) }
 }
 
 pub const fn real(name: &'static str, least: f64, most: f64) -> Parameter {
-    Parameter { name, kind: Kind::Real(least, most) }
+    Parameter { name, kind: ParameterKind::Real(least, most) }
 }
 
 pub const fn switch(name: &'static str) -> Parameter {
@@ -65,7 +65,7 @@ pub const fn switch(name: &'static str) -> Parameter {
 }
 
 pub const fn text(name: &'static str) -> Parameter {
-    Parameter { name, kind: Kind::Text }
+    Parameter { name, kind: ParameterKind::Text }
 }
 
 /// What an operator has done to the pixels.
@@ -105,7 +105,7 @@ impl Arguments<'_> {
 }
 
 pub fn all() -> impl Iterator<Item = &'static Operator> {
-    FAMILIES.iter().flat_map(|(_, operators)| *operators)
+    GROUPS.iter().flat_map(|(_, operators)| *operators)
 }
 
 /// Runs the operator `name`, and returns the new pixels, if there are any.

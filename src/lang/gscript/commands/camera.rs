@@ -134,7 +134,7 @@ fn video(call: &mut Invocation) -> Outcome {
 }
 
 pub fn jog_while_watching(call: &mut Invocation) -> Outcome {
-    let watch = named_camera_config(call)?.request(CameraAction::Watch);
+    let watch = named_camera_config(call)?.request(CameraAction::LiveView);
     Ok(Flow::request(watch).then(|_, _| Ok(super::motion::ask_to_jog())))
 }
 

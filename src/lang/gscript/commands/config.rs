@@ -5,7 +5,7 @@ use super::log::{LOG_FILE, file_text, print_verbatim};
 use super::signature::{named, parameter, text, value};
 use super::{Command, Invocation, Outcome, Parameter, ResultKind, Role, command};
 use crate::format::{Effect, Fault, FaultKind, Reply, Request, Source};
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::lang::gscript::format::LONGEST_QUICK_TEXT;
 use crate::lang::gscript::state::GantryState;
 use crate::lang::gscript::worktable::Entry;
@@ -28,9 +28,13 @@ pub const COMMANDS: &[Command] = &[
     command("FLEXWRITE", &[text("key"), parameter("source", Role::ValueOrText)], Run(write))
         .summary("Set a worktable entry to a value or to text. No file changes.")
         .example("FLEXWRITE graph_motion.pos.chuck {310,500,0}"),
-    command("LOADCONFIG", &[PREFIX, named("file", Topic::ProjectPath("")).optional()], Run(load))
-        .summary("Load the keys that start with the prefix, from flex_config.txt or another file.")
-        .example("LOADCONFIG vacuum"),
+    command(
+        "LOADCONFIG",
+        &[PREFIX, named("file", CompletionKind::ProjectPath("")).optional()],
+        Run(load),
+    )
+    .summary("Load the keys that start with the prefix, from flex_config.txt or another file.")
+    .example("LOADCONFIG vacuum"),
     command("DUMPSTATE", &[PREFIX], Run(dump))
         .summary("Print the worktable entries whose keys start with the prefix.")
         .example("DUMPSTATE graph_motion.pos"),
@@ -84,7 +88,7 @@ fn load(call: &mut Invocation) -> Outcome {
     };
     let path = call.state().project_path(name.clone());
     Ok(Flow::request(Request::ReadFile { path }).then(move |context, reply| match reply {
-        Reply::Text(text) => load_text(context, &Source::as_saved(&name, &text), &prefix),
+        Reply::Text(text) => load_text(context, &Source::from_file_text(&name, &text), &prefix),
         other => Err(other.unexpected()),
     }))
 }

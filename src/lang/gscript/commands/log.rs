@@ -4,14 +4,14 @@ use super::Action::Run;
 use super::signature::{named, parameter};
 use super::{Command, Invocation, Outcome, Parameter, Role, command};
 use crate::format::{Effect, Request, ScriptPath};
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::lang::gscript::format::TimestampFormat;
 use crate::lang::gscript::state::GantryState;
 use crate::vm::{Context, Flow};
 
 const PRINT: &[Parameter] =
     &[parameter("format", Role::Format).optional(), parameter("value", Role::Values)];
-pub const LOG_FILE: Parameter = named("file", Topic::ProjectPath("Logs"));
+pub const LOG_FILE: Parameter = named("file", CompletionKind::ProjectPath("Logs"));
 
 pub const COMMANDS: &[Command] = &[
     command("PRINT", PRINT, Run(print))

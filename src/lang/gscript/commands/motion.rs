@@ -5,7 +5,7 @@ use super::camera::jog_while_watching;
 use super::signature::{keyword, named, result, text, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
 use crate::format::{AnswerKind, Curve, Fault, Leg, Question, Reply, Request};
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::lang::gscript::geometry;
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, perform, travel_mm_s, with_pose};
 use crate::lang::gscript::state::GantryState;
@@ -50,7 +50,7 @@ pub const COMMANDS: &[Command] = &[
     command(
         "MOVENAME",
         &[
-            named("name", Topic::Position),
+            named("name", CompletionKind::Position),
             SPEED,
             keyword("direct", &["direct"]).optional().since_edition_2(),
         ],

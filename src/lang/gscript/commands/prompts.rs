@@ -4,7 +4,7 @@ use super::Action::Run;
 use super::signature::{named, result, text};
 use super::{Command, Invocation, Outcome, Parameter, command};
 use crate::format::{Answer, AnswerKind, Fault, Question, Reply, Request};
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::vm::{Flow, Kind, Quad};
 
 const PROMPT: Parameter = text("prompt").optional();
@@ -50,7 +50,7 @@ pub const COMMANDS: &[Command] = &[
     .since_edition_2()
     .summary("Ask for a vector.")
     .example("GETVECPOPUP $offset \"Needle offset?\""),
-    command("DIALOG", &[named("file", Topic::ProjectPath(""))], Run(super::dialog::ask))
+    command("DIALOG", &[named("file", CompletionKind::ProjectPath(""))], Run(super::dialog::ask))
         .since_edition_2()
         .summary("Ask for each input of a form in an .ini file. Enter takes its default.")
         .example("DIALOG Scripts\\setup.ini"),

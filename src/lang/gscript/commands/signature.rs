@@ -1,7 +1,7 @@
 //! The parameters of a command, and which of a statement's words goes with which.
 
 use super::Command;
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::lang::gscript::edition::Edition;
 use crate::lang::gscript::lexer::Token;
 use crate::vm::Kind;
@@ -29,7 +29,7 @@ pub enum Role {
     Results,
     /// A label, whose `@` may be left out, or a line number.
     Target,
-    Text(Topic),
+    Text(CompletionKind),
     /// Text with codes for the values that follow it.
     Format,
     ValueOrText,
@@ -65,10 +65,10 @@ pub const fn value(name: &'static str) -> Parameter {
 }
 
 pub const fn text(name: &'static str) -> Parameter {
-    parameter(name, Role::Text(Topic::Nothing))
+    parameter(name, Role::Text(CompletionKind::Nothing))
 }
 
-pub const fn named(name: &'static str, topic: Topic) -> Parameter {
+pub const fn named(name: &'static str, topic: CompletionKind) -> Parameter {
     parameter(name, Role::Text(topic))
 }
 

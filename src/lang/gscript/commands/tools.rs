@@ -7,7 +7,7 @@ use super::motion::angle_deg;
 use super::signature::{named, text, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
 use crate::format::{Effect, Fault, FaultKind};
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::lang::gscript::geometry::{self, Point};
 use crate::lang::gscript::procedure::{DEFAULT_SPEED_MM_S, Procedure, perform};
 use crate::lang::gscript::state::{GantryState, Tool};
@@ -24,8 +24,8 @@ const PART_VACUUM: &str = "gantry_head_inner";
 const PART: &[Parameter] = &[
     value("pos"),
     value("rot").optional(),
-    named("vacuum", Topic::Output).optional(),
-    named("name", Topic::Position).optional(),
+    named("vacuum", CompletionKind::Output).optional(),
+    named("name", CompletionKind::Position).optional(),
 ];
 
 pub const COMMANDS: &[Command] = &[

@@ -8,12 +8,12 @@ use super::Action::Run;
 use super::signature::{named, result, value};
 use super::{Command, Invocation, Outcome, Parameter, command};
 use crate::format::{Fault, FaultKind, Reply, Request, RigFacts};
-use crate::lang::editing::Topic;
+use crate::lang::editing::CompletionKind;
 use crate::lang::gscript::worktable::{Entry, Worktable};
 use crate::text::{did_you_mean, quoted};
 use crate::vm::{Flow, Kind, Quad, is_true};
 
-const CHANNEL: Parameter = named("channel", Topic::Output);
+const CHANNEL: Parameter = named("channel", CompletionKind::Output);
 
 pub const COMMANDS: &[Command] = &[
     command("SETVAC", &[CHANNEL, value("state")], Run(set))

@@ -13,7 +13,7 @@ use crate::format::{
 };
 use crate::imaging::raster::WHITE;
 use crate::imaging::raster::operators::{
-    self, Arguments, Kind, Operator, Parameter, real, switch, text, whole,
+    self, Arguments, Operator, Parameter, ParameterKind, real, switch, text, whole,
 };
 use crate::vm::{Context, Flow};
 
@@ -187,13 +187,15 @@ pub fn named(name: &str) -> impl Iterator<Item = Command> {
 /// A parameter as help shows it, with its range.
 pub fn usage_hint(parameter: &Parameter) -> String {
     match parameter.kind {
-        Kind::Whole(_, most) if most == f64::from(FURTHEST_PX) && parameter.name != "iso" => {
+        ParameterKind::Whole(_, most)
+            if most == f64::from(FURTHEST_PX) && parameter.name != "iso" =>
+        {
             format!("[{}=integer]", parameter.name)
         }
-        Kind::Whole(least, most) | Kind::Real(least, most) => {
+        ParameterKind::Whole(least, most) | ParameterKind::Real(least, most) => {
             format!("[{}={least}...{most}]", parameter.name)
         }
-        Kind::Text => format!("[{}=text]", parameter.name),
+        ParameterKind::Text => format!("[{}=text]", parameter.name),
     }
 }
 
@@ -224,9 +226,9 @@ impl Command {
     pub fn check_argument(self, nth: usize, x: f64) -> Result<f64, String> {
         let Parameter { name, kind } = self.parameters()[nth];
         let (taken, least, most) = match kind {
-            Kind::Whole(least, most) => ((x + 0.5).floor(), least, most),
-            Kind::Real(least, most) => (x, least, most),
-            Kind::Text => return Ok(x),
+            ParameterKind::Whole(least, most) => ((x + 0.5).floor(), least, most),
+            ParameterKind::Real(least, most) => (x, least, most),
+            ParameterKind::Text => return Ok(x),
         };
         match (least..=most).contains(&taken) {
             true => Ok(taken),

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Lowering;
 use crate::diagnostic::Problem;
 use crate::format::{Fault, FaultKind, OperatorArgument};
-use crate::imaging::raster::operators::Kind;
+use crate::imaging::raster::operators::ParameterKind;
 use crate::lang::itoolbox::ast::Form;
 use crate::lang::itoolbox::commands::functions;
 use crate::lang::itoolbox::commands::{self, Command};
@@ -24,7 +24,7 @@ impl Lowering<'_> {
     ) -> Result<(), Problem> {
         let mut words = lexer::words(&block.text, start);
         let ends_in_text = |command: Command| {
-            command.parameters().last().is_some_and(|last| last.kind == Kind::Text)
+            command.parameters().last().is_some_and(|last| last.kind == ParameterKind::Text)
         };
         let fits = |&command: &Command| {
             let wanted = command.parameters().len();
@@ -46,7 +46,7 @@ impl Lowering<'_> {
         }
         let mut operands = Vec::new();
         for (nth, (word, parameter)) in words.into_iter().zip(command.parameters()).enumerate() {
-            if parameter.kind == Kind::Text {
+            if parameter.kind == ParameterKind::Text {
                 operands.push(Operand::Text(self.text_parameter(block, word)?));
                 continue;
             }

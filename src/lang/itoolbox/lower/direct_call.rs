@@ -97,7 +97,7 @@ impl Lowering<'_> {
             entry: 0,
             parameters: self.workspace.state::<State>().parameters[..=count].to_vec(),
             locals: locals.to_vec(),
-            starts_afresh: false,
+            clears_locals: false,
         });
         self.direct.pending.entry((expected, count)).or_insert((span, Vec::new())).1.push(routine);
 

@@ -132,7 +132,7 @@ impl Lowering<'_> {
             a = self.preserve(a, next);
             let (b, to) =
                 (self.number(next)?, to.filter(|_| nth + 1 == more.len()).unwrap_or(so_far));
-            let count = next.constant().and_then(|x| Op::count(*operator, to, a, x));
+            let count = next.constant().and_then(|x| Op::increment(*operator, to, a, x));
             self.code.push(count.unwrap_or(Op::calculate(*operator, to, a, b)));
             (a, self.code.live_temporaries) = (to, live);
         }

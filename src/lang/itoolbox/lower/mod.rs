@@ -182,7 +182,7 @@ impl<'a> Lowering<'a> {
         if let Some(counter) = counter {
             // Comparing with a half rounds the count.
             let (half, goes_on) = (self.constant(0.5), Comparison::AT_LEAST);
-            self.code.push(Op::Count { to: counter, by: -1.0 });
+            self.code.push(Op::Increment { to: counter, by: -1.0 });
             let jump = self.code.jump_if(condition.is_none(), goes_on, counter, half);
             self.code.patch(jump, body);
             exit = Some(jump);

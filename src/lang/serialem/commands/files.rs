@@ -197,9 +197,9 @@ pub fn path(call: &mut CommandCall, nth: usize) -> CommandResult<String> {
 
 pub fn path_kind(call: &mut CommandCall, path: &str) -> CommandResult<PathKind> {
     match &*call
-        .request(Request::File { path: paths::for_engine(path), action: FileAction::Look })?
+        .request(Request::File { path: paths::for_engine(path), action: FileAction::Inspect })?
     {
-        Reply::Found(found) => Ok(*found),
+        Reply::PathKind(found) => Ok(*found),
         other => Err(other.unexpected().into()),
     }
 }

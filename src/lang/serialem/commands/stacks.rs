@@ -232,7 +232,7 @@ fn descriptions(call: &mut CommandCall, path: &str) -> CommandResult<Vec<CopyOnW
 fn open_old(call: &mut CommandCall) -> CommandResult {
     let path = files::path(call, 1)?;
     let [width, height, sections] =
-        request_image_action(call, ImageAction::Survey { path: for_engine(&path) })?
+        request_image_action(call, ImageAction::StackShape { path: for_engine(&path) })?
             .numbers()?
             .map(|n| n as u32);
     let (montage, montages) = montage::layout(&descriptions(call, &path)?, [width, height]).unzip();

@@ -15,17 +15,17 @@ use crate::lang::serialem::state::State;
 use crate::lang::serialem::value::{self, Rounded, TextLimit};
 use crate::lang::serialem::variables::{VariableKind, Variables};
 use crate::lang::serialem::{number, run};
-use crate::vm::{Address, Calls, Context, Flow, Shortcut, Slot, Stop, Value, Workspace};
+use crate::vm::{Address, Calls, Context, FastPath, FastPathExit, Flow, Slot, Value, Workspace};
 
 /// Makes a program's fast path, from the compiled form of the instruction at each address.
-pub fn fast_path(statements: Vec<CompiledStatement>) -> Shortcut {
+pub fn fast_path(statements: Vec<CompiledStatement>) -> FastPath {
     Box::new(move |cursor, workspace| {
         let is_compiled = |at| !matches!(statements[at], CompiledStatement::Absent);
         if !is_compiled(cursor.address() as usize) {
-            return Stop::Unhandled;
+            return FastPathExit::Unhandled;
         }
         let Some(mut executor) = Executor::new(workspace, RandomSource(None)) else {
-            return Stop::Unhandled;
+            return FastPathExit::Unhandled;
         };
         let stop = cursor.run(
             #[inline(always)]
@@ -159,7 +159,7 @@ impl Executor<'_> {
     #[inline(never)]
     fn assign_spelled(&mut self, target: &Target, value: &Term) -> Option<()> {
         if let Some(numeral) = self.numeral(value) {
-            return self.store(target, |old| *old = Value::Numeral(numeral));
+            return self.store(target, |old| *old = Value::SpelledNumber(numeral));
         }
         match self.spelled(value, WordUse::Grouped)? {
             Spelled::Value(value) => self.store_value(target, value),
@@ -371,7 +371,8 @@ impl Executor<'_> {
 
 /// Returns the text of a variable that is set, and is neither an array nor long.
 fn short_text<'a>(variables: &'a Variables, slot: Slot) -> Option<Cow<'a, str>> {
-    let lone @ (Value::Text(_) | Value::Number(..) | Value::Numeral(_)) = &variables.slots[slot]
+    let lone @ (Value::Text(_) | Value::Number(..) | Value::SpelledNumber(_)) =
+        &variables.slots[slot]
     else {
         return None;
     };

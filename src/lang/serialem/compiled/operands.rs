@@ -7,7 +7,7 @@ use super::{Name, Reference, Target, Template, Term, Test};
 use crate::lang::serialem::lexer::is_plain_name;
 use crate::lang::serialem::value::{self, Rounded, TextLimit};
 use crate::lang::serialem::{expression, number};
-use crate::vm::{Numeral, Slot, Value};
+use crate::vm::{Slot, SpelledNumber, Value};
 
 /// A text with more elements than this takes too long to make an array of.
 const MOST_ELEMENTS: usize = 64;
@@ -182,7 +182,7 @@ fn finish(x: f64) -> Option<f64> {
 fn number_in<const DECIMAL: bool>(value: &Value) -> Option<f64> {
     match value {
         Value::Number(_, x) => Some(*x),
-        Value::Numeral(it) if !DECIMAL || is_plain_decimal(&it.spelling, it.number) => {
+        Value::SpelledNumber(it) if !DECIMAL || is_plain_decimal(&it.spelling, it.number) => {
             Some(it.number)
         }
         _ => None,
@@ -203,14 +203,14 @@ impl Executor<'_> {
 
     /// Evaluates a whole word if it is a number with a spelling of its own, such as `2.50`.
     #[inline(always)]
-    pub(super) fn numeral<'t>(&'t mut self, term: &'t Term) -> Option<Arc<Numeral>> {
+    pub(super) fn numeral<'t>(&'t mut self, term: &'t Term) -> Option<Arc<SpelledNumber>> {
         let found = match term {
             Term::Literal(literal) => literal,
             Term::Variable(slot, _) => self.variables().visible(*slot)?,
             Term::Element(reference) => self.element(reference)?,
             _ => return None,
         };
-        if let Value::Numeral(numeral) = found { Some(numeral.clone()) } else { None }
+        if let Value::SpelledNumber(numeral) = found { Some(numeral.clone()) } else { None }
     }
 
     /// Evaluates a whole word for which [`Self::usual_number`] has returned nothing.
@@ -239,7 +239,7 @@ impl Executor<'_> {
             return Some(Value::Number(kind, x));
         }
         if let Some(numeral) = self.numeral(term) {
-            return Some(Value::Numeral(numeral));
+            return Some(Value::SpelledNumber(numeral));
         }
         match self.spelled(term, word_use)? {
             Spelled::Value(value) => Some(value),

@@ -169,7 +169,7 @@ impl Lowering<'_> {
         output.set_compiled(CompiledStatement::Absent);
         let mut program = output.emitter.finish();
         program.claims = self.claims;
-        program.shortcut =
+        program.fast_path =
             (self.mode == Mode::Compile).then(|| compiled::fast_path(output.compiled));
         Arc::new(program)
     }

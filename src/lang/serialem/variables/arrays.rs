@@ -76,7 +76,17 @@ impl Variables<'_> {
         write: impl FnOnce(&mut Value),
     ) -> Option<()> {
         match (&mut self.slots[slot], row) {
-            (Value::List(elements), None) => List::get_mut(elements)?.get_mut(at).map(write),
+            (Value::List(elements), None) => {
+                List::get_mut(elements)?.get_mut(at).map(write)?;
+                // An array of one becomes a lone value unless that is a number. Recordings show
+                // which, and lone empty text counts as no element.
+                if let [only] = &elements[..]
+                    && !matches!(only, Value::Number(..))
+                {
+                    self.slots[slot] = only.clone();
+                }
+                Some(())
+            }
             (Value::Table(rows), Some(row)) if Arc::strong_count(rows) == 1 => {
                 let replace = |rows: &mut Rows| rows.get_mut(row)?.get_mut(at).map(write);
                 match Arc::get_mut(rows) {

@@ -10,7 +10,7 @@ use super::cursor::{Parsed, Parser};
 use crate::lang::statescript::ast::{Expression, Operator};
 use crate::lang::statescript::lexer::Kind;
 use crate::lang::statescript::lint::unproven;
-use crate::vm::{Comparison, Int32Operator};
+use crate::vm::{Comparison, WrappingOperator};
 
 /// Each operator's symbol, precedence and meaning.
 const OPERATORS: [(&str, u8, Operator); 13] = [
@@ -23,10 +23,10 @@ const OPERATORS: [(&str, u8, Operator); 13] = [
     (">", 3, Operator::Compare(Comparison::GREATER)),
     ("<=", 3, Operator::Compare(Comparison::AT_MOST)),
     (">=", 3, Operator::Compare(Comparison::AT_LEAST)),
-    ("+", 4, Operator::Arithmetic(Int32Operator::Add)),
-    ("-", 4, Operator::Arithmetic(Int32Operator::Subtract)),
-    ("*", 5, Operator::Arithmetic(Int32Operator::Multiply)),
-    ("/", 5, Operator::Arithmetic(Int32Operator::Divide)),
+    ("+", 4, Operator::Arithmetic(WrappingOperator::Add)),
+    ("-", 4, Operator::Arithmetic(WrappingOperator::Subtract)),
+    ("*", 5, Operator::Arithmetic(WrappingOperator::Multiply)),
+    ("/", 5, Operator::Arithmetic(WrappingOperator::Divide)),
 ];
 
 impl Parser<'_, '_> {
@@ -66,7 +66,7 @@ impl Parser<'_, '_> {
             (_, "-") if !parser.is_before_number() => {
                 parser.advance();
                 let sides = Box::new([Expression::Number(0), parser.operand()?]);
-                Ok(Expression::Binary(Operator::Arithmetic(Int32Operator::Subtract), sides))
+                Ok(Expression::Binary(Operator::Arithmetic(WrappingOperator::Subtract), sides))
             }
             (Kind::Number, _) | (_, "-") => parser.number(WHAT).map(Expression::Number),
             (_, "(") => parser.in_brackets(Self::expression),

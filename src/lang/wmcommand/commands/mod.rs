@@ -315,9 +315,9 @@ fn lines(context: &Context, arguments: &Arguments, action: FileLineAction) -> Re
 
 fn delete(context: &mut Context, arguments: &Arguments) -> Result<Flow, Fault> {
     let path = path(context, arguments)?;
-    let look = Request::File { path: path.clone(), action: FileAction::Look };
+    let look = Request::File { path: path.clone(), action: FileAction::Inspect };
     Ok(Flow::request(look).then(move |context, reply| {
-        if reply != Reply::Found(PathKind::Nothing) {
+        if reply != Reply::PathKind(PathKind::Nothing) {
             return Ok(Flow::request(Request::File {
                 path: path.clone(),
                 action: FileAction::Remove,

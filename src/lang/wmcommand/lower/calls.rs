@@ -217,7 +217,7 @@ impl<'a> Lowering<'a> {
             entry: *entry,
             parameters,
             locals,
-            starts_afresh: true,
+            clears_locals: true,
         })
     }
 

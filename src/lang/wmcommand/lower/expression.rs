@@ -118,7 +118,7 @@ impl<'a> Lowering<'a> {
             let (live, b) = (self.emitter.live_temporaries, self.number(next));
             let to = if nth + 1 == more.len() { to } else { so_far };
             let count = match next {
-                Expression::Number(x) => Op::count(*operator, to, a, *x),
+                Expression::Number(x) => Op::increment(*operator, to, a, *x),
                 _ => None,
             };
             self.emitter.push(count.unwrap_or(Op::calculate(*operator, to, a, b)));

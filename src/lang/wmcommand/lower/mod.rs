@@ -188,7 +188,7 @@ impl<'a> Lowering<'a> {
                 let jump = match is_counted {
                     true => {
                         let bound = self.number(bound);
-                        self.emitter.push(Op::Count { to: passes, by: 1.0 });
+                        self.emitter.push(Op::Increment { to: passes, by: 1.0 });
                         self.emitter.jump_if(true, Comparison::LESS, passes, bound)
                     }
                     false => self.jump_if(true, bound),

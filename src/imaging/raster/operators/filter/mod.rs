@@ -23,7 +23,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Moves hue (with Hue 1) and saturation (with Sat 1) Degree percent of the way \
             to their means within Radius pixels, keeping value. Neighbours further off \
             than Threshold percent of the colour wheel's diameter are left out.",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "chromanoise 100 12 100 1 1",
         run: selective::chromanoise,
     },
@@ -45,7 +45,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Red, green and blue become the sum of the 3x3 pixels around times the cells, \
             row by row, undivided and clipped; what is off the image adds nothing. Mono 1 \
             sums the luma instead, and mix percent of the result is mixed in.",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "convolve -1 -1 -1 -1 9 -1 -1 -1 -1 0 100",
         run: linear::convolve,
     },
@@ -54,7 +54,7 @@ pub const OPERATORS: &[Operator] = &[
         parameters: &[whole("Amount", -100, 100)],
         summary: "Each channel becomes the size of its Sobel gradient times Amount/100: light \
             edges on black, or for a negative Amount dark edges on white.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "edgedetection 60",
         run: linear::edgedetection,
     },
@@ -64,7 +64,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Adds Amount/50 times the luma of the neighbour away from the light less that \
             of the one towards it: to the picture, or with Absolute 1 to mid grey. \
             Direction of the light: 0 top, 1 top right, and so on clockwise to 7 top left.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "emboss 80 1 7",
         run: linear::emboss,
     },
@@ -74,7 +74,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Blurs each channel, alpha too, by a Gaussian of sigma Radius/2 cut off at \
             three sigma, with the image's edges repeated, and mixes Intensity percent of \
             that in.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "gaussian 5 100",
         run: linear::gaussian,
     },
@@ -85,7 +85,7 @@ pub const OPERATORS: &[Operator] = &[
             its eight neighbours, 1 the four beside it, 2 left and right, 3 above and \
             below, 5 the origin image's pixel at that place. Mode 4 takes the colour of \
             highest luma in the 3x3.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "maximum 0",
         run: selective::maximum,
     },
@@ -104,7 +104,7 @@ pub const OPERATORS: &[Operator] = &[
             channel alone; or whole pixels by 1 luma, 2 red, 3 green, 4 blue, 5 hue, 6 \
             saturation, 7 value, 8 alpha. take: 0 median, 1 lowest, 2 highest, 3 mean (of \
             whole pixels, the nearest to it). R, G, B and A choose the channels replaced.",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "median 2 0 0 1 1 1 0",
         run: selective::median,
     },
@@ -115,7 +115,7 @@ pub const OPERATORS: &[Operator] = &[
             its eight neighbours, 1 the four beside it, 2 left and right, 3 above and \
             below, 5 the origin image's pixel at that place. Mode 4 takes the colour of \
             lowest luma in the 3x3.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "minimum 0",
         run: selective::minimum,
     },
@@ -130,7 +130,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Stops a band of frequencies along the rows, keeping their means: the gain at f \
             is 1 - Depth/100/(1 + d^(2 + 0.3 * Skirts)), where d = abs(f - \
             Frequency)/(Bandwidth/2) and 100 is one cycle in two pixels.",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "notchf 20 14 100 50",
         run: linear::notchf,
     },
@@ -139,7 +139,7 @@ pub const OPERATORS: &[Operator] = &[
         parameters: &[whole("Size", 2, 200), whole("Offset", 0, 200)],
         summary: "Fills squares of Size pixels with the mean of what is selected in each. The \
             grid is moved Offset pixels right and down.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "pixelize 8 0",
         run: linear::pixelize,
     },
@@ -149,7 +149,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Unsharp mask: adds Amount/25 times the difference between each level and its \
             Gaussian blur of sigma Radius/2, where that difference exceeds Threshold of \
             255.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "sharpen 3 2 70",
         run: linear::sharpen,
     },

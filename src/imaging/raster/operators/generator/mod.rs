@@ -13,7 +13,7 @@ pub const OPERATORS: &[Operator] = &[
         name: "colorfill",
         parameters: &[whole("Red", 0, 255), whole("Green", 0, 255), whole("Blue", 0, 255)],
         summary: "Fills the selection with one opaque colour.",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "ellipse 64 48 40 28:colorfill 255 128 0",
         run: patterns::colorfill,
     },
@@ -33,7 +33,7 @@ pub const OPERATORS: &[Operator] = &[
                   1 Julia, 2 burning ship, 3 tricorn. (P1 + i P2)/100 is c for Julia, and otherwise the \
                   first z. The view is 3/1.1^(Z - 1) across its shorter side, about (Px + i Py)/50. Po \
                   turns the palette, and Sm smooths its bands.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "fractals 0 0 0 3 -30 0 0 1",
         run: patterns::fractals,
     },
@@ -47,7 +47,7 @@ pub const OPERATORS: &[Operator] = &[
         ],
         summary: "Paints four borders inwards from the image's edge, in black, gold, white and grey. \
                   Each is that percentage of the shorter side wide, and 0 leaves it out.",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "frame 3 5 6 2",
         run: patterns::frame,
     },
@@ -74,7 +74,7 @@ pub const OPERATORS: &[Operator] = &[
                   decimal, 1 hexadecimal, 2 A to Z then AA, 3 1 to 9 then letters, 4 AA, AB and so on, 5 \
                   Roman. Justify: 0 left, 1 centre, 2 right, within Spacing or, going down, the \
                   selection. A Prefix or Postfix of - is none.",
-        is_own_reading: false,
+        is_undocumented: false,
         example: "legendlabel 1 22 5 1 20 1 4 255 255 255 1 Courier Pin- -",
         run: labels::legendlabel,
     },
@@ -83,7 +83,7 @@ pub const OPERATORS: &[Operator] = &[
         parameters: &[whole("Xoff", -100, 100), whole("Yoff", -100, 100), switch("Tile")],
         summary: "Lays the origin image, through its alpha, at the selection's top left, moved right \
                   and down by percentages of the selection's size. Tile repeats it in all directions.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "vload sample.png 1 0:merge 40 35 0",
         run: overlay::merge,
     },
@@ -102,7 +102,7 @@ pub const OPERATORS: &[Operator] = &[
         summary: "Fills with the grey max(Floor/100, Offset/255 + n Contrast/100), where n is Perlin \
                   noise with 1 + Density/2 cells along the selection's longer side. Turb adds octaves, \
                   each Gain percent as strong as the last. Smooth 0 joins cells linearly, 1 without creases.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "perlin 10 7 128 3 50 150 0 1",
         run: patterns::perlin,
     },
@@ -119,7 +119,7 @@ pub const OPERATORS: &[Operator] = &[
                   3 centre, 4 top left, 5 top right, 6 bottom left, 7 bottom right, 8 top, 9 bottom. \
                   aspectcorrect keeps its proportions when it is fitted. under puts it behind, and only \
                   where alpha is below alphalevel.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "vload sample.png 1 0:rect 56 40 119 87:place 1 0 1 255",
         run: overlay::place,
     },
@@ -136,7 +136,7 @@ pub const OPERATORS: &[Operator] = &[
                   up to Amount percent of the range either way. Monochrome draws once for all three \
                   colours, and Shapemask changes alpha too. The same Key gives the same noise; randomize \
                   differs on each run.",
-        is_own_reading: true,
+        is_undocumented: true,
         example: "random 0 0 1 40 grain",
         run: patterns::random,
     },
