@@ -151,7 +151,7 @@ impl Engine {
     }
 
     fn uses_worker(&self) -> bool {
-        self.context.machine.vm.has_script_ready() && self.must_stay_responsive()
+        self.context.machine.vm.may_have_script_ready() && self.must_stay_responsive()
     }
 
     fn slice_time(&self, is_contested: bool) -> Duration {

@@ -159,6 +159,8 @@ impl<'a> Section<'a> {
     /// Like [`Section::resolve`], but the result outlasts a change of the working folder.
     pub fn absolute_path(&self, written: &Spanned<String>) -> Result<PathBuf, RigError> {
         self.resolve(written.get_ref())
+            // The working folder itself resolves to an empty path.
+            .map(|path| Path::new(".").join(path))
             .and_then(|path| std::path::absolute(path).map_err(|error| error.to_string()))
             .map_err(|cause| {
                 RigError::new(written.span(), format!("cannot follow this path: {cause}"))

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::machine::Machine;
 use super::variables::VariableSampler;
-use crate::format::{Body, Effect, Header, Record, VariableChanges};
+use crate::format::{Body, Effect, Header, Record, RecordedValue, VariableChange, VariableChanges};
 
 /// A machine that follows a recording, record by record.
 #[derive(Clone)]
@@ -69,11 +69,40 @@ impl Rerun {
                     true => self.sampler.changes_like(&self.machine.vm, recorded),
                     false => self.sampler.changes(&self.machine.vm),
                 };
-                compare_variables(recorded, &rerun)
+                compare_variables(recorded, &rerun).or_else(|difference| {
+                    let is_excused = !self.has_bounded_samples
+                        && self.differs_only_in_short_arrays(recorded, &rerun);
+                    is_excused.then_some(()).ok_or(difference)
+                })
             }
             Body::End(_) => self.reach(record.step),
             _ => Ok(()),
         }
+    }
+
+    /// To SerialEM an array of one is the same as its element, and an empty one is empty text.
+    /// Release 0.1.0 recorded either form, depending on how the assignment was written.
+    fn differs_only_in_short_arrays(
+        &self,
+        recorded: &VariableChanges,
+        rerun: &VariableChanges,
+    ) -> bool {
+        let agrees_with_rerun = |VariableChange { workspace, name, reading }: &VariableChange| {
+            let values = reading.as_ref().zip(self.sampler.last_value(*workspace, name));
+            values.is_some_and(|(old, new)| {
+                short_array_content(old).is_some_and(|content| content == new.value)
+                    || short_array_content(new).is_some_and(|content| content == old.value)
+            })
+        };
+        let is_excused = |change: &VariableChange| {
+            let same_variable = |other: &VariableChange| {
+                (other.workspace, &other.name) == (change.workspace, &change.name)
+            };
+            recorded.changes.iter().any(same_variable)
+                || change.reading.as_ref().and_then(short_array_content).is_some()
+        };
+        recorded.changes.iter().all(|one| rerun.changes.contains(one) || agrees_with_rerun(one))
+            && rerun.changes.iter().all(is_excused)
     }
 
     /// Runs until there is an effect to look at, or to `step`.
@@ -125,6 +154,15 @@ fn compare_variables(recorded: &VariableChanges, rerun: &VariableChanges) -> Res
             Err(format!("recorded the change {}, but the rerun gives {}", json(&a), json(&b)))
         }
         None => Ok(()),
+    }
+}
+
+/// The one element of an array, or empty text if it has none. Gives nothing for any other value.
+fn short_array_content(value: &RecordedValue) -> Option<serde_json::Value> {
+    match &value.value.as_array()?[..] {
+        [] => Some("".into()),
+        [only] => Some(only.clone()),
+        _ => None,
     }
 }
 

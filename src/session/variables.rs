@@ -33,6 +33,11 @@ struct Pass {
 }
 
 impl VariableSampler {
+    /// The value that a workspace's own variable had when it was last sampled.
+    pub fn last_value(&self, workspace: WorkspaceId, name: &str) -> Option<&RecordedValue> {
+        self.own.get(workspace)?.0.get(name).map(|(value, _)| value)
+    }
+
     /// Samples all variables, with their texts in full.
     pub fn changes(&mut self, vm: &Vm) -> VariableChanges {
         self.sample(vm, None, RecordedValue::brief, |_, _, _| false)

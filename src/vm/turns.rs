@@ -237,9 +237,12 @@ impl Vm {
         }
     }
 
-    /// Whether a task that can be interrupted is ready. Only such tasks have slow statements.
-    pub fn has_script_ready(&self) -> bool {
-        self.ready.iter().any(|id| !self.tasks[id].program.uninterrupted)
+    /// Whether a task that can be interrupted may be ready. Only such tasks have slow statements.
+    pub fn may_have_script_ready(&self) -> bool {
+        // This is asked at every event, so a long queue of callbacks is not searched.
+        const MOST_TASKS_SEARCHED: usize = 256;
+        self.ready.len() > MOST_TASKS_SEARCHED
+            || self.ready.iter().any(|id| !self.tasks[id].program.uninterrupted)
     }
 
     fn is_flooding(&self, id: TaskId) -> bool {

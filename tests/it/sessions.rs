@@ -126,6 +126,7 @@ fn a_session_of_format_1_with_pictures_and_a_real_stage_verifies() {
 fn a_stored_session_of_each_language_opens_and_verifies() {
     for (name, line) in [
         ("serialem", "Hole 4 has 351 counts"),
+        ("short-arrays", "5 7 0"),
         ("itoolbox", "2 images done, and 0 failed"),
         ("wmcommand", "the same well again"),
         ("ecu", "1408 pokes = 2"),
