@@ -128,7 +128,7 @@ fn a_device_that_is_switched_to_the_simulator_may_keep_its_other_keys() {
 #[test]
 fn a_camera_that_is_called_stage_is_not_a_stage() {
     let lab = lab_with_rig("[camera.stage]\ndriver = 'files'\npath = '.'");
-    lab.run("GETPOS $p").fails("the rig file names no stage");
+    lab.write("a.gscript", "GETPOS $p").rigsh("run a.gscript").fails("the rig file names no stage");
 }
 
 #[test]
