@@ -7,6 +7,7 @@ use crate::format::BatchItem;
 use crate::imaging::raster::codec;
 use crate::text::path::describe;
 
+/// The options that give images to a script.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Images")]
 pub struct ImageOptions {

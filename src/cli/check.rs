@@ -13,6 +13,7 @@ use crate::rig::Rig;
 use crate::text::{count, printable};
 use crate::{loader, terminal};
 
+/// The arguments of `rigsh check`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The scripts

@@ -13,6 +13,7 @@ use crate::live::SessionConfig;
 use crate::text::printable;
 use crate::{project, terminal};
 
+/// The arguments of the console.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// An ordinary prompt, with :dash to look at the dashboard

@@ -23,6 +23,7 @@ const FILES: [(&str, &str); 7] = showcase!(
     "report.wm"
 );
 
+/// The arguments of `rigsh demo`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The rig's clock [default: real]

@@ -7,6 +7,7 @@ use super::Exit;
 use crate::error::Error;
 use crate::text::time::parse_duration;
 
+/// The arguments of `rigsh emulate`.
 #[derive(clap::Args)]
 pub struct Arguments {
     device: Device,
@@ -51,7 +52,7 @@ enum Device {
 pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
     use crate::emulate::{self, Ecu, Emulator, FirmataBoard, Grbl};
     use crate::format::Source;
-    use crate::rig::inputs;
+    use crate::rig::scripted_inputs;
 
     if arguments.travel.is_some() && !matches!(arguments.device, Device::Grbl) {
         return Err("--travel is for grbl".into());
@@ -67,7 +68,7 @@ pub fn emulate(arguments: &Arguments) -> Result<Exit, Error> {
     let edges = arguments
         .inputs
         .as_deref()
-        .map(|path| inputs::parse(&Source::read(path)?, true))
+        .map(|path| scripted_inputs::parse(&Source::read(path)?, true))
         .transpose()?;
     emulate::serve(&mut *device, edges.unwrap_or_default(), arguments.time_limit)
         .map_err(|error| format!("cannot emulate: {error}"))?;

@@ -12,6 +12,7 @@ use crate::terminal;
 use crate::text::path::describe;
 use crate::text::{count, printable};
 
+/// The arguments of `rigsh export`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A file, a name from `rigsh sessions`, `last`, or an ECU's .stateScriptLog
@@ -25,6 +26,7 @@ pub struct Arguments {
     output: Option<PathBuf>,
 }
 
+/// The arguments of `rigsh recover`.
 #[derive(clap::Args)]
 pub struct RecoverArguments {
     /// A file, a name from `rigsh sessions`, or `last`

@@ -10,10 +10,11 @@ use crate::error::Error;
 use crate::format::{ClockKind, Event, Lang, Project, Script, ScriptOrigin, Source};
 use crate::lang::Feature;
 use crate::live::{RecordTarget, SessionConfig};
-use crate::rig::{Rig, inputs};
+use crate::rig::{Rig, scripted_inputs};
 use crate::text::time::parse_duration;
 use crate::{loader, project};
 
+/// The options that say how scripts are read.
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Scripts")]
 pub struct ScriptOptions {
@@ -49,6 +50,7 @@ impl ScriptOptions {
     }
 }
 
+/// The options that set up a live session.
 #[derive(Args, Default)]
 #[command(next_help_heading = "Rig and session")]
 pub struct SessionOptions {
@@ -152,7 +154,7 @@ impl SessionOptions {
         let input_edges = self
             .inputs
             .as_deref()
-            .map(|path| inputs::parse(&Source::read(path)?, clock == ClockKind::Real))
+            .map(|path| scripted_inputs::parse(&Source::read(path)?, clock == ClockKind::Real))
             .transpose()?;
         let settings = Settings {
             dry_run: self.dry_run,

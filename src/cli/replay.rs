@@ -14,6 +14,7 @@ use crate::text::time::parse_time_offset;
 use crate::text::{count, printable};
 use crate::{signals, terminal};
 
+/// The arguments of `rigsh replay`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A file, a name from `rigsh sessions`, `last`, or an ECU's .stateScriptLog

@@ -13,6 +13,7 @@ use crate::lang::Feature;
 use crate::live::Printer;
 use crate::{loader, terminal};
 
+/// The arguments of `rigsh run`.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The scripts. Only one may move the stage

@@ -143,7 +143,7 @@ pub fn tasks(machine: &Machine) -> String {
         vm.task_summaries().partition(|task| task.is_reaction);
     let listed = scripts.iter().chain(reactions.iter().take(MOST_REACTIONS));
     let rows = listed.map(|task| {
-        let (state, note) = match machine.is_stopped(task.id) {
+        let (state, note) = match machine.is_task_stopped(task.id) {
             true => ("stopped", "  (ends with its slow statement)"),
             false => (task.state, ""),
         };

@@ -17,9 +17,9 @@ const HARMLESS_LATENESS: Duration = Duration::from_millis(20);
 const MOST_LOSSES: u32 = 3;
 const RESTART_WINDOW: Duration = Duration::from_secs(10);
 
-/// The engine's link to the guard process.
+/// Keeps the guard process running, and sends it heartbeats.
 #[derive(Default)]
-pub(super) struct GuardLink {
+pub(super) struct GuardSupervisor {
     /// There is none if no device needs a guard, or if the session has given it up.
     client: Option<Client>,
     last_heartbeat: RigTime,
@@ -29,7 +29,7 @@ pub(super) struct GuardLink {
     last_loss: RigTime,
 }
 
-impl GuardLink {
+impl GuardSupervisor {
     pub fn next_heartbeat(&self) -> Option<RigTime> {
         self.client.as_ref().map(|_| self.last_heartbeat + HEARTBEAT_INTERVAL)
     }
@@ -53,7 +53,7 @@ impl GuardLink {
     }
 }
 
-impl Drop for GuardLink {
+impl Drop for GuardSupervisor {
     /// The guard is still there if even the stop after a panic has panicked.
     fn drop(&mut self) {
         self.client.iter().for_each(Client::fire);

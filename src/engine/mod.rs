@@ -52,7 +52,7 @@ use compiling::Compilers;
 use context::Context;
 pub use control::Control;
 pub use feed::{RecordFeed, Subscription};
-use guarding::GuardLink;
+use guarding::GuardSupervisor;
 pub use handle::{EngineThread, Handle};
 use memory::MemoryWatch;
 use queue::CommandQueue;
@@ -67,7 +67,7 @@ pub use subsystems::questions::{Answers, answer_hint, read_answer};
 
 struct Engine {
     /// This is dropped first, so that the guard can still use the devices' links.
-    guard: GuardLink,
+    guard: GuardSupervisor,
     subsystems: Subsystems,
     context: Context,
     startup: Startup,
@@ -94,7 +94,7 @@ impl Engine {
             context.notice(NoticeLevel::Warning, text);
         }
         Ok(Self {
-            guard: GuardLink::default(),
+            guard: GuardSupervisor::default(),
             subsystems: Subsystems::new(&rig, devices, observer, &context)?,
             startup: Startup::new(first_events, &mut context),
             operator: Operator::default(),

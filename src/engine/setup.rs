@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::{Answers, Clock, RecordFeed};
 use crate::format::{Event, Header, SessionEnd};
-use crate::rig::{Devices, Rig};
+use crate::rig::{Rig, StageAndPorts};
 use crate::session::Machine;
 
 /// The options of a session that the engine has to know.
@@ -42,7 +42,7 @@ pub struct Settings {
 pub struct Setup {
     pub header: Header,
     pub rig: Rig,
-    pub devices: Devices,
+    pub devices: StageAndPorts,
     pub clock: Clock,
     pub settings: Settings,
     pub feed: RecordFeed,

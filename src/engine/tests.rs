@@ -15,7 +15,7 @@ use super::*;
 use crate::format::{
     ClockKind, Header, Lang, Project, Record, ScriptJob, SessionEnd, Source, StopCause,
 };
-use crate::rig::{Devices, Rig, StopLevel};
+use crate::rig::{Rig, StageAndPorts, StopLevel};
 use crate::session::verify;
 
 type Calls = Arc<Mutex<Vec<String>>>;
@@ -119,7 +119,7 @@ fn session_on(
     let setup = Setup {
         header: header.clone(),
         rig,
-        devices: Devices {
+        devices: StageAndPorts {
             stage: Box::new(BrokenStage { panics_in, calls: calls.clone() }),
             io: Box::new(WatchedIo(Levels::default(), calls.clone())),
         },

@@ -16,7 +16,7 @@ use crate::format::{
     ClockKind, Effect, Header, Lang, Literal, Project, Record, Script, ScriptJob, ScriptOrigin,
     Source, SourceLine, TaskId, Trap,
 };
-use crate::rig::{Devices, Rig};
+use crate::rig::{Rig, StageAndPorts};
 use crate::session::{
     CancelCheck, Machine, SessionSource, Snapshot, Timeline, VariableSampler, export, verify,
 };
@@ -197,13 +197,14 @@ fn session(
         port,
         high: nth % 2 == 0,
     };
-    let Devices { stage, io } = rig.open(edges_ms.into_iter().enumerate().map(edge).collect());
+    let StageAndPorts { stage, io } =
+        rig.open(edges_ms.into_iter().enumerate().map(edge).collect());
     let (mut feed, (engine, inbox)) = (RecordFeed::default(), Handle::new());
     let subscription = feed.subscribe();
     let setup = Setup {
         header: header.clone(),
         rig,
-        devices: Devices { stage: Box::new(FailingStage(stage, fails_at)), io },
+        devices: StageAndPorts { stage: Box::new(FailingStage(stage, fails_at)), io },
         clock: Clock::start(ClockKind::Virtual),
         settings: Settings {
             survives_faults: true,

@@ -10,9 +10,9 @@ mod facts;
 pub mod file;
 mod header;
 mod hotkeys;
-pub mod inputs;
 mod io;
 mod microscopy;
+pub mod scripted_inputs;
 mod section;
 mod serial_keys;
 mod sound;
@@ -66,7 +66,7 @@ pub struct Rig {
 }
 
 /// The stage and the ports of a rig. The engine connects them.
-pub struct Devices {
+pub struct StageAndPorts {
     pub stage: Box<dyn Stage>,
     pub io: Box<dyn DigitalIo>,
 }
@@ -114,8 +114,8 @@ impl Rig {
     }
 
     /// Makes the stage and the ports. `edges` are played on the inputs if those are simulated.
-    pub fn open(&self, edges: Vec<Edge>) -> Devices {
+    pub fn open(&self, edges: Vec<Edge>) -> StageAndPorts {
         let (stage, outputs_on_stage) = self.open_stage(self.io_setup.signals.clone());
-        Devices { stage, io: outputs_on_stage.unwrap_or_else(|| self.open_io(edges)) }
+        StageAndPorts { stage, io: outputs_on_stage.unwrap_or_else(|| self.open_io(edges)) }
     }
 }

@@ -13,7 +13,7 @@ use crate::format::{
 };
 use crate::lang::Feature;
 use crate::rig::Rig;
-use crate::rig::inputs::timed_lines;
+use crate::rig::scripted_inputs::timed_lines;
 use crate::vm::Quad;
 
 /// Converts `log`. The session starts at the first line that has a time, so a log without one gives

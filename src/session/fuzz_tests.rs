@@ -164,8 +164,10 @@ fn try_session(bytes: Vec<u8>) {
 
 fn try_settings(text: &str) {
     let source = Source::new("a", text);
-    let errors =
-        [rig::file::parse(source.clone(), true).err(), rig::inputs::parse(&source, false).err()];
+    let errors = [
+        rig::file::parse(source.clone(), true).err(),
+        rig::scripted_inputs::parse(&source, false).err(),
+    ];
     assert!(errors.iter().flatten().all(|error| error.render(false).starts_with("error")));
     if let Some(log) = from_ecu_log(&source) {
         assert!(log.open().unwrap().all(|record| record.is_ok()));

@@ -146,7 +146,7 @@ impl Machine {
     }
 
     /// Whether `task` has been stopped. Such a task lasts until its slow statement has ended.
-    pub fn is_stopped(&self, task: TaskId) -> bool {
+    pub fn is_task_stopped(&self, task: TaskId) -> bool {
         self.stopped_tasks.contains(&task)
     }
 

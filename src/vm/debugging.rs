@@ -83,6 +83,7 @@ pub struct TrapLog {
     pub count: u64,
 }
 
+/// The breakpoints and watches, and where they have halted the VM.
 #[derive(Clone, Default)]
 pub(super) struct Debugger {
     pub traps: Traps,

@@ -12,7 +12,7 @@ use super::calls::{Calls, ResultSlots};
 use super::program::{Address, Instruction, Op, Program};
 use super::stack::Stack;
 use super::value::{Kind, List, Quad, Value, is_true};
-use super::workspace::{Link, Slot, Workspace};
+use super::workspace::{CodeHandle, Slot, Workspace};
 use super::world::Entry;
 use crate::format::Fault;
 
@@ -54,8 +54,8 @@ fn run_with<'a, const CALLS: bool>(
     let plans = if CALLS { program.call_plans() } else { &[] };
     let (mut at, mut fuel_left) = (*pc, *fuel);
     let exit = loop {
-        let Workspace { slots, memory, links, .. } = workspace;
-        let tables = &mut Tables { program, plans, calls, memory, links };
+        let Workspace { slots, memory, code_handles, .. } = workspace;
+        let tables = &mut Tables { program, plans, calls, memory, code_handles };
         let mut core = Core { code, rest: &code[at..], fuel: fuel_left, slots, tables };
         let unhandled = core.run::<CALLS>();
         (at, fuel_left) = (core.address(), core.fuel);
@@ -96,7 +96,7 @@ struct Tables<'a> {
     plans: &'a [Option<CallPlan>],
     calls: &'a mut Calls,
     memory: &'a mut [Value],
-    links: &'a [Option<Entry>],
+    code_handles: &'a [Option<Entry>],
 }
 
 impl<'a> Core<'a, '_, '_> {
@@ -325,8 +325,8 @@ impl<'a> Core<'a, '_, '_> {
 /// Each of these methods returns the address of the next instruction.
 impl Tables<'_> {
     #[inline(never)]
-    fn enter(&mut self, link: Link, return_to: usize) -> Option<usize> {
-        let entry = self.links.get(link.0 as usize)?.as_ref()?;
+    fn enter(&mut self, link: CodeHandle, return_to: usize) -> Option<usize> {
+        let entry = self.code_handles.get(link.0 as usize)?.as_ref()?;
         (std::ptr::eq(&*entry.program, self.program) && self.calls.has_room()).then_some(())?;
         self.calls.enter(return_to);
         Some(entry.address as usize)

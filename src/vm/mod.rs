@@ -58,7 +58,7 @@ pub use value::{
     Comparison, Kind, List, Operator, Quad, SpelledNumber, Value, WrappingOperator, is_true,
     nearest_integer,
 };
-pub use workspace::{LanguageState, Link, Slot, Slots, Workspace, matches_name};
+pub use workspace::{CodeHandle, LanguageState, Slot, Slots, Workspace, matches_name};
 pub use world::{Entry, Reaction, Root, Trigger, World};
 
 /// The virtual machine: all workspaces and tasks, and the scheduler that runs them.

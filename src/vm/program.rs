@@ -10,7 +10,7 @@ use super::builtin::{Builtin, Computation, Context, Flow};
 use super::call_plan::{CallPlan, plan_calls};
 use super::fast_path::FastPath;
 use super::value::{Comparison, Operator};
-use super::workspace::{Link, Slot, Workspace};
+use super::workspace::{CodeHandle, Slot, Workspace};
 use crate::format::{Fault, Source, Span};
 
 /// An index into a program's instructions.
@@ -107,7 +107,7 @@ pub enum Op {
         unless_text: Slot,
     },
     /// Enters the code that the link leads to, if that is in this program. Skips one instruction.
-    TryEnter(Link),
+    TryEnter(CodeHandle),
     /// Makes one of [`Program::calls`], if `function` holds the very text that `expected` holds
     /// and all arguments are numbers. The call returns to `return_to`.
     TryCall {

@@ -32,6 +32,7 @@ pub enum Recovery {
     Handler(fn(&mut Context, Fault) -> Flow),
 }
 
+/// Whether a task can run, and if not, what it waits for.
 #[derive(Clone)]
 pub(super) enum State {
     /// The task is between two statements.
@@ -41,6 +42,7 @@ pub(super) enum State {
     Woken(Option<Continuation>, Arc<Reply>),
 }
 
+/// What a task was started from.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum TaskKind {
     File,
@@ -58,6 +60,7 @@ pub(super) enum Yield {
     Ended(TaskOutcome),
 }
 
+/// One running script, typed block, callback or scheduled block.
 #[derive(Clone)]
 pub(super) struct Task {
     pub id: TaskId,

@@ -30,7 +30,7 @@ impl Slot {
 
 /// A handle for code that can be redefined while scripts run.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Link(pub(super) u32);
+pub struct CodeHandle(pub(super) u32);
 
 /// The state that a language keeps in a workspace, and the hooks by which the VM reaches it.
 pub trait LanguageState: Any + Send {
@@ -109,7 +109,7 @@ pub struct Workspace {
     pub(super) slots: Vec<Value>,
     /// The numbered memory cells, up to the highest that has been written.
     pub(super) memory: Vec<Value>,
-    pub(super) links: Vec<Option<Entry>>,
+    pub(super) code_handles: Vec<Option<Entry>>,
     /// How typed lines handle faults. It lasts from one line to the next.
     pub(super) prompt_recovery: Recovery,
     pub(super) state: Box<dyn LanguageState>,
@@ -126,7 +126,7 @@ impl Workspace {
         Self {
             slots: Vec::new(),
             memory: Vec::new(),
-            links: Vec::new(),
+            code_handles: Vec::new(),
             prompt_recovery: Recovery::Abort,
             state: Box::new(state),
             pending_conversions: PendingConversions::default(),
@@ -150,7 +150,10 @@ impl Workspace {
             let own = self.variable(name);
             self.set(own, std::mem::take(&mut original.slots[slot.index()]));
         }
-        self.links.iter_mut().zip(&mut original.links).for_each(|(own, link)| *own = link.take());
+        self.code_handles
+            .iter_mut()
+            .zip(&mut original.code_handles)
+            .for_each(|(own, link)| *own = link.take());
     }
 
     #[inline(always)]
@@ -189,17 +192,17 @@ impl Workspace {
     }
 
     /// Makes a link that leads nowhere yet.
-    pub fn add_link(&mut self) -> Link {
-        self.links.push(None);
-        Link(self.links.len() as u32 - 1)
+    pub fn add_link(&mut self) -> CodeHandle {
+        self.code_handles.push(None);
+        CodeHandle(self.code_handles.len() as u32 - 1)
     }
 
-    pub fn link(&self, link: Link) -> Option<&Entry> {
-        self.links[link.0 as usize].as_ref()
+    pub fn link(&self, link: CodeHandle) -> Option<&Entry> {
+        self.code_handles[link.0 as usize].as_ref()
     }
 
-    pub fn set_link(&mut self, link: Link, entry: Entry) {
-        self.links[link.0 as usize] = Some(entry);
+    pub fn set_link(&mut self, link: CodeHandle, entry: Entry) {
+        self.code_handles[link.0 as usize] = Some(entry);
     }
 
     /// The slot for a statement's `nth` intermediate result.

@@ -50,10 +50,10 @@ pub(super) trait Protocol: Send {
 
     /// Handles what has arrived, checks the deadlines, and sends what is due.
     ///
-    /// It sets `link_state` to [`LinkState::Up`] when the handshake is over, sends the tracker's
-    /// segments and the `pending_writes`, and passes each position to [`MoveTracker::observe`]. It
-    /// is also called for a while after a fault, with the link [`LinkState::Down`], to finish the
-    /// stop.
+    /// It sets `link_state` to [`LinkState::Up`] when the handshake is over, and sends the tracker's
+    /// segments and the `pending_writes`. It stores each position in `pose`, passes it to
+    /// [`MoveTracker::observe`], and calls [`MoveTracker::check_deadline`]. It is also called for a
+    /// while after a fault, with the link [`LinkState::Down`], to finish the stop.
     fn exchange(&mut self, now: RigTime, stage: &mut StageState) -> Result<(), DeviceFault>;
 
     /// Begins homing. When that is over, `exchange` sets `homed` and resets the tracker.

@@ -4,6 +4,7 @@ use rigsh_hw::RigTime;
 
 const HOMING_MM_S: f64 = 100.0;
 
+/// The emulated controller.
 #[derive(Default)]
 pub struct A3200 {
     now: RigTime,

@@ -49,6 +49,7 @@ enum Socket {
     Tcp(TcpListener),
 }
 
+/// One emulated device, with its connections and its present fault.
 pub struct Peer {
     pub driver: &'static str,
     model: Model,

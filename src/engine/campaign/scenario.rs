@@ -23,6 +23,7 @@ pub enum Role {
     Supply,
 }
 
+/// What can go wrong with a device.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
     /// The device hears and obeys, but nothing that it says arrives.
@@ -36,6 +37,7 @@ pub enum Fault {
     Recovery,
 }
 
+/// Something that happens while the scripts run.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Incident {
     Start(Lang),
@@ -52,6 +54,7 @@ pub enum Incident {
     Device(Role, Fault),
 }
 
+/// A rig, its scripts, and the incidents that befall them.
 pub struct Scenario {
     pub seed: u64,
     /// The drivers, by their names in the rig file.

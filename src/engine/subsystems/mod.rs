@@ -18,7 +18,7 @@ use std::sync::mpsc::Sender;
 
 use super::context::Context;
 use super::subsystem::Subsystem;
-use crate::rig::{Devices, Rig};
+use crate::rig::{Rig, StageAndPorts};
 
 /// Declares the struct together with the lists of its fields, so that no list can lack one.
 macro_rules! subsystems {
@@ -65,7 +65,7 @@ impl Subsystems {
     /// Makes the subsystems of `rig`. No device is connected before the engine's first turn.
     pub fn new(
         rig: &Rig,
-        devices: Devices,
+        devices: StageAndPorts,
         observer: Option<Sender<String>>,
         context: &Context,
     ) -> io::Result<Self> {

@@ -24,6 +24,7 @@ pub fn speckle(width: usize, height: usize) -> Canvas {
     })
 }
 
+/// The pictures and the selection that a test runs an operator on.
 pub struct ShapeFixture {
     pub image: Canvas,
     pub origin: Option<Canvas>,

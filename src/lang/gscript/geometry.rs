@@ -8,7 +8,9 @@ use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 use crate::format::Fault;
 use crate::vm::{Kind, Quad};
 
+/// An orientation in space.
 pub type Rotation = UnitQuaternion<f64>;
+/// A position or a direction in space.
 pub type Point = Vector3<f64>;
 
 /// A rotation as three angles, in degrees.

@@ -10,6 +10,7 @@ pub struct Expression {
     pub place: Span,
 }
 
+/// The kinds of expression.
 #[derive(Clone, Debug)]
 pub enum Form {
     Number(f64),

@@ -170,7 +170,7 @@ pub fn catch(context: &mut Context, why: &str) -> bool {
 }
 
 /// Makes the run end with this script, however many Navigator items are left.
-pub fn abandon_acquisition(context: &mut Context) {
+pub fn skip_remaining_items(context: &mut Context) {
     state(context).is_abandoned = true;
 }
 

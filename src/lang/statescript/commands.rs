@@ -9,7 +9,7 @@ use rigsh_hw::io::{Port, Ports};
 
 use super::state::Controller;
 use crate::format::{Effect, Fault, FaultKind, Sound};
-use crate::vm::{Address, Context, Flow, LanguageState, Link, Quad, Slot, Trigger};
+use crate::vm::{Address, CodeHandle, Context, Flow, LanguageState, Quad, Slot, Trigger};
 
 /// Each statement's group, first word, rest, summary and example.
 pub const STATEMENTS: [[&str; 5]; 16] = [
@@ -134,7 +134,7 @@ fn port(context: &Context, slot: Slot) -> Result<Result<Port, Fault>, Fault> {
 #[derive(Default)]
 pub struct Definitions {
     pub variables: Vec<Slot>,
-    pub functions: Vec<(Link, Address)>,
+    pub functions: Vec<(CodeHandle, Address)>,
     pub callbacks: Vec<(Port, bool, Address)>,
 }
 

@@ -7,7 +7,7 @@ use rigsh_hw::RigTime;
 use rigsh_hw::io::{Levels, Ports};
 
 use crate::format::{Effect, RigFacts};
-use crate::vm::{Entry, LanguageState, Link, Quad, Slot, Slots, Value, Workspace, World};
+use crate::vm::{CodeHandle, Entry, LanguageState, Quad, Slot, Slots, Value, Workspace, World};
 
 /// StateScript's state in a workspace, which stands for one ECU.
 #[derive(Clone, Default)]
@@ -15,7 +15,7 @@ pub struct Controller {
     pub declared: BTreeSet<String>,
     /// The link of each function that a script has mentioned. Defining the function sets its
     /// target.
-    links: BTreeMap<i32, Link>,
+    links: BTreeMap<i32, CodeHandle>,
     /// The time at which `clock()` read zero.
     pub epoch: RigTime,
     /// The port levels at the end of the last pass. They are unset until a chunk has run, and after
@@ -34,7 +34,7 @@ pub struct Controller {
 
 impl Controller {
     /// The link of `function`, which is added if it is new.
-    pub fn link(workspace: &mut Workspace, function: i32) -> Link {
+    pub fn link(workspace: &mut Workspace, function: i32) -> CodeHandle {
         workspace.state::<Self>().links.get(&function).copied().unwrap_or_else(|| {
             let link = workspace.add_link();
             workspace.state::<Self>().links.insert(function, link);

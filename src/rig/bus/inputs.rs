@@ -7,6 +7,7 @@ use crate::rig::Rig;
 use crate::rig::driver::Driver;
 use crate::rig::section::RigError;
 
+/// The driver that `driver = "inputs"` selects.
 #[derive(Debug)]
 pub struct Inputs;
 

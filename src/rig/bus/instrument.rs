@@ -17,6 +17,7 @@ const DEFAULT_TIMEOUT_MS: u32 = 1000;
 
 type Text = Option<Spanned<String>>;
 
+/// The keys that serial and TCP instruments share.
 #[derive(Deserialize)]
 pub(super) struct InstrumentKeys {
     pub address: Text,

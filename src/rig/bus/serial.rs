@@ -10,6 +10,7 @@ use crate::rig::serial_keys::{self, BaudKey, NEEDS_ADDRESS};
 
 const DEFAULT_BAUD: u32 = 9600;
 
+/// The driver that `driver = "serial"` selects.
 #[derive(Debug)]
 pub struct Serial;
 

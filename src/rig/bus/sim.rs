@@ -7,6 +7,7 @@ use crate::rig::Rig;
 use crate::rig::driver::{Driver, SIMULATOR};
 use crate::rig::section::{Keys, RigError};
 
+/// The driver that `driver = "sim"` selects.
 #[derive(Debug)]
 pub struct Simulator;
 

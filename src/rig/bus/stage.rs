@@ -12,6 +12,7 @@ use crate::rig::values::Positive;
 /// The default speed, in mm/s, or in deg/s for the rotary axis.
 const DEFAULT_SPEED: f64 = 10.0;
 
+/// The driver that `driver = "stage"` selects.
 #[derive(Debug)]
 pub struct Stage;
 

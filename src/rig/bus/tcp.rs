@@ -8,6 +8,7 @@ use crate::rig::Rig;
 use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError};
 
+/// The driver that `driver = "tcp"` selects.
 #[derive(Debug)]
 pub struct Tcp;
 

@@ -9,6 +9,7 @@ use super::{CameraDriver, CameraSource, SizeKey, require, size_px};
 use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError, Section};
 
+/// The driver that `driver = "ffmpeg"` selects.
 #[derive(Debug)]
 pub struct Ffmpeg;
 

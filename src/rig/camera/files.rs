@@ -8,6 +8,7 @@ use super::{CameraDriver, CameraOpener, CameraSource, require};
 use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError, Section};
 
+/// The driver that `driver = "files"` selects.
 #[derive(Debug)]
 pub struct Files;
 

@@ -9,6 +9,7 @@ use super::{CameraDriver, CameraSource, require};
 use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError, Section};
 
+/// The driver that `driver = "mjpeg"` selects.
 #[derive(Debug)]
 pub struct Mjpeg;
 

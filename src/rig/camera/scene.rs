@@ -8,6 +8,7 @@ use crate::rig::values::{Finite, Fraction, Positive};
 const MARK_BRIGHTNESS: f64 = 0.85;
 const PART_BRIGHTNESS: f64 = 0.35;
 
+/// The keys that describe what a simulated camera sees.
 #[derive(Deserialize)]
 pub struct SceneKeys {
     focus_z_mm: Option<Finite>,

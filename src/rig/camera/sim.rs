@@ -9,6 +9,7 @@ use crate::rig::section::{Keys, RigError, Section};
 
 const DEFAULT_SIZE_PX: [u32; 2] = [640, 480];
 
+/// The driver that `driver = "sim"` selects.
 #[derive(Debug)]
 pub struct Simulator;
 

@@ -11,6 +11,7 @@ use crate::rig::section::{RigError, Section};
 
 const LONGEST_WAIT_MS: u32 = 600_000;
 
+/// The keys that say how long to wait for a streaming camera.
 #[derive(Deserialize)]
 pub struct TimingKeys {
     timeout_ms: Option<Spanned<u32>>,

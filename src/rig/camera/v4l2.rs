@@ -9,6 +9,7 @@ use super::{CameraDriver, CameraSource, SizeKey, require, size_px};
 use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError, Section};
 
+/// The driver that `driver = "v4l2"` selects.
 #[derive(Debug)]
 pub struct V4l2;
 

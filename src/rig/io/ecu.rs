@@ -8,6 +8,7 @@ use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError, Section};
 use crate::rig::serial_keys::{self, BaudKey};
 
+/// The driver that `driver = "ecu"` selects.
 #[derive(Debug)]
 pub struct Ecu;
 

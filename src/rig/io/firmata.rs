@@ -16,6 +16,7 @@ use crate::rig::serial_keys::{self, BaudKey};
 /// StandardFirmata blinks its version on the LED, which most boards have on this pin.
 const LED_PIN: u8 = 13;
 
+/// The driver that `driver = "firmata"` selects.
 #[derive(Debug)]
 pub struct Firmata;
 

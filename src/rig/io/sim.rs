@@ -8,6 +8,7 @@ use crate::rig::Rig;
 use crate::rig::driver::{Driver, SIMULATOR};
 use crate::rig::section::{RigError, Section};
 
+/// The driver that `driver = "sim"` selects.
 #[derive(Debug)]
 pub struct Simulator;
 

@@ -10,6 +10,7 @@ use crate::rig::Rig;
 use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError, Section};
 
+/// The driver that `driver = "stage"` selects.
 #[derive(Debug)]
 pub struct StageOutputs;
 

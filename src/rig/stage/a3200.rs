@@ -8,6 +8,7 @@ use super::{StageCommon, StageDriver, StageOpener, controller_opener};
 use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError, Section};
 
+/// The driver that `driver = "a3200"` selects.
 #[derive(Debug)]
 pub struct A3200;
 

@@ -7,6 +7,7 @@ use toml::Spanned;
 use super::StageDriver;
 use crate::rig::section::RigError;
 
+/// The `axes` table of `[stage]`.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct AxesTable {

@@ -11,6 +11,7 @@ use crate::rig::driver::Driver;
 use crate::rig::section::{Keys, RigError, Section};
 use crate::rig::serial_keys::{self, BaudKey, NEEDS_ADDRESS};
 
+/// The driver that `driver = "grbl"` selects.
 #[derive(Debug)]
 pub struct Grbl;
 

@@ -61,6 +61,7 @@ pub(super) type Signals = Option<Vec<(Port, Signal)>>;
 /// A stage, and its outputs if it was given [`Signals`] and is real.
 type StageAndOutputs = (Box<dyn Stage>, Option<Box<dyn DigitalIo>>);
 
+/// Makes a stage from its checked settings.
 pub(super) type StageOpener = Opener<Signals, StageAndOutputs>;
 
 /// The opener for any driver whose `settings` convert to a [`Controller`].

@@ -9,6 +9,7 @@ use crate::rig::driver::{Driver, SIMULATOR};
 use crate::rig::section::{Keys, RigError, Section};
 use crate::rig::values::Positive;
 
+/// The driver that `driver = "sim"` selects.
 #[derive(Debug)]
 pub struct Simulator;
 

@@ -58,8 +58,8 @@ impl<Driver: DigitalIo> Bench<Driver> {
     /// What the driver has handed to the port since the last look, without Firmata's questions.
     fn sent(&mut self) -> Vec<u8> {
         let mut sent = Vec::new();
-        while let Some(news) = self.driver.poll(self.now).expect("there is no fault") {
-            match news {
+        while let Some(event) = self.driver.poll(self.now).expect("there is no fault") {
+            match event {
                 IoEvent::Link(LinkEvent::Sent(bytes)) if bytes == [0xF9] => {
                     self.open_questions += 1
                 }

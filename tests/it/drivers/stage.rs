@@ -78,7 +78,7 @@ fn no_chord_is_left_waiting_in_a_grbl_where_it_would_outlast_a_cancel() {
     screen.enter(":pause").shows("PAUSED").enter(":stop").shows("  ready").press(CTRL_D);
     screen.exits(0);
     let records = lab.records("/stage_link");
-    let jogs = records.iter().filter(|(_, news)| news.to_string().contains("$J=")).count();
+    let jogs = records.iter().filter(|(_, line)| line.to_string().contains("$J=")).count();
     assert!((1..=16).contains(&jogs), "{jogs} jogs");
 }
 
@@ -229,5 +229,5 @@ fn ackfault_clears_a_fault_and_what_is_not_a_number_never_reaches_the_wire() {
     screen.enter("MUL $far {1e308,0,0} 1e308").enter("MOVEREL $far").shows("not finite");
     screen.press(CTRL_D);
     screen.exits(0);
-    assert!(!lab.records("/stage_link").iter().any(|(_, news)| news.to_string().contains("$J=")));
+    assert!(!lab.records("/stage_link").iter().any(|(_, line)| line.to_string().contains("$J=")));
 }

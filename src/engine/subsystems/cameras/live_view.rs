@@ -14,6 +14,7 @@ const PICTURE_INTERVAL: Duration = Duration::from_millis(150);
 /// How far one key moves the marker, as a share of the view.
 const MARKER_STEP: f64 = 0.025;
 
+/// A camera's live picture, with the operator's marker on it.
 pub(super) struct LiveView {
     pub task: TaskId,
     /// Whether the task has asked its question. No picture is taken before that.

@@ -17,6 +17,7 @@ use crate::text::{did_you_mean, quoted};
 const SIMULATED_FIELD_MM: [f64; 2] = [1.4, 1.05];
 const DEFAULT_LIGHT: f64 = 0.5;
 
+/// Finds a camera by name, and makes up a simulated one where that is allowed.
 pub(super) struct CameraRegistry {
     /// The cameras by their [`camera_key`].
     cameras: BTreeMap<String, OpenCamera>,
@@ -25,6 +26,7 @@ pub(super) struct CameraRegistry {
     seed: u64,
 }
 
+/// A camera, with its settings from the rig file.
 pub(super) struct OpenCamera {
     pub setup: CameraSetup,
     pub is_in_rig_file: bool,

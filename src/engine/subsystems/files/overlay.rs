@@ -16,6 +16,7 @@ pub(super) struct Overlay {
     kept_bytes: usize,
 }
 
+/// What a dry run has left at one path.
 pub(super) enum Entry {
     File(MemoryFile),
     Folder,

@@ -18,6 +18,7 @@ const RECONNECT_INTERVAL: Duration = Duration::from_millis(500);
 /// This keeps a device that never stops talking from making a turn endless.
 const MOST_EVENTS_PER_TURN: usize = 256;
 
+/// The state of the connection to the device with the ports.
 pub(super) struct PortLink {
     /// When to open the device.
     pub connect_at: Option<RigTime>,

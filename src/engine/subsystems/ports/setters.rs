@@ -10,6 +10,7 @@ use crate::engine::context::Context;
 use crate::format::NoticeLevel;
 use crate::vm::Root;
 
+/// Who was the last to set each output.
 #[derive(Default)]
 pub(super) struct OutputSetters {
     /// The last setter of each output, with the level that it asked for.

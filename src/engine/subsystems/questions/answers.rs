@@ -20,6 +20,7 @@ pub enum Answers {
     },
 }
 
+/// An answer that `--answers` has given.
 pub(super) struct PreparedAnswer {
     pub answer: Answer,
     /// What had to be made up, if anything.

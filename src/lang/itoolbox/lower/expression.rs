@@ -256,7 +256,7 @@ impl Lowering<'_> {
         let site = Site { function, operands, result };
         if let Body::Quick(run) = function.body {
             self.computation(move |workspace| functions::compute_with(run, workspace, &site));
-        } else if site.is_computation() {
+        } else if site.can_use_fast_path() {
             self.computation(move |workspace| functions::compute(workspace, &site));
         } else {
             let site = Arc::new(site);

@@ -362,7 +362,7 @@ impl CommandCall<'_, '_> {
     }
 
     pub fn end_acquisition(&mut self) -> CommandResult {
-        run::abandon_acquisition(self.context);
+        run::skip_remaining_items(self.context);
         Err(EarlyExit::EndScript)
     }
 

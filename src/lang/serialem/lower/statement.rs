@@ -255,7 +255,7 @@ impl StatementLowering<'_, '_> {
             go_to(context, after)
         });
         self.emit_interpreted(|context, _| {
-            run::abandon_acquisition(context);
+            run::skip_remaining_items(context);
             Ok(Flow::Next)
         });
         self.output.emitter.builtin(move |context| run::begin_cleanup(context, &function));

@@ -16,6 +16,7 @@ pub const REPORTED_NAMES: [[&str; 2]; MOST_REPORTED] = [
     ["reportedValue6", "repVal6"],
 ];
 
+/// The variables in which commands report their values.
 #[derive(Clone)]
 pub(super) struct ReportedSlots {
     /// The slots of [`REPORTED_NAMES`]. There are none until the first report.

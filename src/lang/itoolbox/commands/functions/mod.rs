@@ -65,6 +65,7 @@ pub enum Body {
     Func,
 }
 
+/// What a built-in function returns.
 pub type Outcome = Result<Completion, Fault>;
 
 /// How a function ends.
@@ -164,7 +165,7 @@ const FEW_ARGUMENTS: usize = 16;
 
 impl Site {
     /// Whether [`compute`] can make this call, which is cheaper than [`call`].
-    pub fn is_computation(&self) -> bool {
+    pub fn can_use_fast_path(&self) -> bool {
         match self.function.body {
             Body::One(_) | Body::Two(_) | Body::Quick(_) => true,
             Body::Many(_) => self.operands.len() <= FEW_ARGUMENTS,
@@ -203,7 +204,7 @@ pub fn compute_with(
     Ok(())
 }
 
-/// Makes a call for which [`Site::is_computation`] holds.
+/// Makes a call for which [`Site::can_use_fast_path`] holds.
 #[inline]
 pub fn compute(workspace: &mut Workspace, site: &Site) -> Result<(), Fault> {
     let call = &mut Call { workspace, site, warning: None };
