@@ -37,6 +37,7 @@ impl Engine {
             && self.next_deadline().is_none();
         let is_awaited = !self.operator.syncs.is_empty();
         let is_due = self.sampler.due().is_some_and(|due| due <= self.context.now);
+        let is_due = is_due && (is_virtual || !self.sampler.gives_way(&self.context.machine.vm));
         match is_due || is_going_idle || is_awaited {
             true if is_virtual => self.sample_everything(),
             true => self.sample_machine(),

@@ -20,6 +20,8 @@ pub(super) struct Sampler {
     next_sample: RigTime,
     /// Whether the machine may have changed since the last sample.
     is_stale: bool,
+    /// Whether the last sample that was due was put off.
+    has_given_way: bool,
     variables: VariableSampler,
     /// Where the next sample goes on, if there are too many variables for one.
     resume_at: Option<VariableCursor>,
@@ -78,6 +80,13 @@ impl Sampler {
             latest: vm.latest_reaction().map(place),
             lateness,
         }
+    }
+
+    /// Whether a sample that is due should wait for a callback that is ready. It never waits twice
+    /// in a row, so that busy callbacks cannot hide the variables.
+    pub fn gives_way(&mut self, vm: &Vm) -> bool {
+        self.has_given_way = !self.has_given_way && vm.is_in_pass();
+        self.has_given_way
     }
 
     pub fn sample_soon(&mut self) {

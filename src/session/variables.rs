@@ -10,7 +10,7 @@ use crate::vm::{Kind, Value, Vm};
 const MEMORY_CELLS_WATCHED: usize = 1000;
 
 /// One pass does as much work as comparing this many numbers, because it runs between two timers.
-const MOST_COST_OF_A_PASS: usize = 20_000;
+const MOST_COST_OF_A_PASS: usize = 5000;
 const COST_OF_A_READING: usize = 16;
 
 /// Finds the variables that have changed since they were last sampled. It skips a workspace that is

@@ -50,7 +50,8 @@ impl Vm {
         self.add_task(task);
     }
 
-    pub(super) fn is_in_pass(&self) -> bool {
+    /// Whether a callback or a scheduled block is ready to run.
+    pub fn is_in_pass(&self) -> bool {
         self.ready.iter().any(|id| self.tasks[id].program.uninterrupted)
     }
 

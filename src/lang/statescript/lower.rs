@@ -7,7 +7,7 @@ use super::ast::{Action, Block, Chunk, Expression, Operator, Statement};
 use super::commands::{self, Definitions, Outcome};
 use super::state::Controller;
 use crate::format::{Effect, Fault, Script, ScriptOrigin, Sound, Span};
-use crate::lang::emit::{Emitter, PendingJump};
+use crate::lang::emit::{Emitter, PendingJump, jump_target};
 use crate::vm::{
     self, Address, Comparison, Context, Flow, Op, Program, Quad, Slot, Trigger, Workspace,
 };
@@ -45,7 +45,7 @@ impl Lowering<'_> {
     }
 
     fn chunk(&mut self, chunk: &Chunk, answer_shown: bool) {
-        let mut definitions = Definitions::default();
+        let (mut definitions, start) = (Definitions::default(), self.emitter.next_address());
         for statement in &chunk.statements {
             self.emitter.span = statement.span;
             match &statement.action {
@@ -64,6 +64,13 @@ impl Lowering<'_> {
                 )),
                 _ => {}
             }
+        }
+        // The first definition's jump skips all of them, since nothing can interrupt those jumps.
+        let end = self.emitter.next_address();
+        if let Some(first) = self.emitter.program.code.get_mut(start as usize)
+            && let Some(target) = jump_target(&mut first.op)
+        {
+            *target = end;
         }
         // A step of its own, so that nothing is armed or said before the script has had a turn.
         // It has no text, so that a breakpoint on the chunk's first line is not meant for it.
