@@ -18,8 +18,9 @@ use run::ScenarioRun;
 use scenario::Scenario;
 
 const DEFAULT_SEEDS: Range<u64> = 0..300;
-/// Seeds beyond those that have shown faults: a lost Firmata stop, and a reset that cut a stop short.
-const REGRESSION_SEEDS: [u64; 2] = [330, 24_941];
+/// Further seeds that have shown faults: a lost Firmata stop, a reset that cut a stop short, and a
+/// pulse that began and ended during a Grbl's move.
+const REGRESSION_SEEDS: [u64; 3] = [330, 24_941, 31_517];
 const MOST_FAILURES_SHOWN: usize = 12;
 
 fn seeds() -> Range<u64> {

@@ -42,7 +42,10 @@ pub struct PortSubsystem {
     unwired: Ports,
     /// The outputs for which a refused write has been logged.
     warned_of: Ports,
-    parked: Parked,
+    /// The writes that the device may not have carried out yet. A Grbl waits for its move to end.
+    unconfirmed: OutputOverlay,
+    /// The scripts' levels of the outputs that are at their stop levels during a breakpoint.
+    parked: OutputOverlay,
     recorded_levels: PortLevels,
     /// The tasks that wait for their write to be carried out.
     writers: Vec<TaskId>,
@@ -50,12 +53,22 @@ pub struct PortSubsystem {
     input_pulses: Vec<(RigTime, Sender<()>)>,
 }
 
-/// The outputs that are at their stop levels only for as long as a breakpoint lasts.
+/// Levels for some of the outputs, which stand in for those that the device reports.
 #[derive(Clone, Copy, Default)]
-struct Parked {
+struct OutputOverlay {
     outputs: Ports,
-    /// The levels that the scripts had set.
     high: Ports,
+}
+
+impl OutputOverlay {
+    fn set(&mut self, outputs: Ports, high: Ports) {
+        self.outputs.0 |= outputs.0;
+        self.high = self.high.with(outputs, high);
+    }
+
+    fn apply(self, levels: PortLevels) -> PortLevels {
+        PortLevels { outputs: levels.outputs.with(self.outputs, self.high), ..levels }
+    }
 }
 
 impl PortSubsystem {
@@ -71,7 +84,8 @@ impl PortSubsystem {
             setters: OutputSetters::default(),
             unwired: rig.unwired().outputs,
             warned_of: Ports::default(),
-            parked: Parked::default(),
+            unconfirmed: OutputOverlay::default(),
+            parked: OutputOverlay::default(),
             recorded_levels: PortLevels::default(),
             writers: Vec::new(),
             input_pulses: Vec::new(),
@@ -119,24 +133,40 @@ impl PortSubsystem {
 
     /// Whether any output is away from its stop level.
     pub fn has_output_on(&self) -> bool {
-        self.is_connected() && self.changed_by_stop(self.device.levels()) != Ports::default()
+        self.is_connected()
+            && [self.device.levels(), self.unconfirmed.apply(self.device.levels())]
+                .into_iter()
+                .any(|levels| self.changed_by_stop(levels) != Ports::default())
     }
 
-    /// The levels as the scripts have left them, which differ from the real ones at a breakpoint.
+    /// The levels as the scripts have left them. The machine must not be told an older level,
+    /// because it skips a write that would change nothing, which may be the end of a pulse.
     fn script_levels(&self) -> PortLevels {
-        let (actual, Parked { outputs, high }) = (self.device.levels(), self.parked);
-        PortLevels { outputs: actual.outputs.with(outputs, high), ..actual }
+        self.parked.apply(self.unconfirmed.apply(self.device.levels()))
+    }
+
+    fn note_unconfirmed(&mut self, outputs: Ports, high: Ports) {
+        // An ECU's own scripts change its outputs too, so only its reports count.
+        if self.device.as_ecu().is_none() {
+            self.unconfirmed.set(Ports(outputs.0 & !self.unwired.0), high);
+        }
+    }
+
+    fn write_to_device(&mut self, now: RigTime, outputs: Ports, high: Ports) {
+        self.device.write(now, outputs, high);
+        self.note_unconfirmed(outputs, high);
     }
 
     /// Stops the device. One that has never answered may be some other instrument, and is sent nothing.
     pub fn send_stop_levels(&mut self, now: RigTime) {
-        (self.writers, self.parked) = Default::default();
+        (self.writers, self.unconfirmed, self.parked) = Default::default();
         if std::mem::take(&mut self.must_send_last_stop)
             || self.link.has_answered
             || self.is_connected()
         {
             let (which, high) = self.stop_levels.masks();
             self.device.stop(now, which, high);
+            self.note_unconfirmed(which, high);
         }
     }
 
@@ -152,7 +182,7 @@ impl PortSubsystem {
             return Err(Fault::refused(format!("output {output} has no pin in the rig file")));
         }
         self.parked.outputs.0 &= !outputs.0;
-        self.device.write(now, outputs, if high { outputs } else { Ports::default() });
+        self.write_to_device(now, outputs, if high { outputs } else { Ports::default() });
         Ok(())
     }
 
@@ -317,6 +347,9 @@ impl Subsystem for PortSubsystem {
 
     fn next_event(&mut self, context: &mut Context) -> Option<Event> {
         self.record_levels(context);
+        if self.unconfirmed.outputs != Ports::default() && self.device.is_settled() {
+            self.unconfirmed = OutputOverlay::default();
+        }
         let levels = self.script_levels();
         (levels != context.machine.vm.world().levels).then_some(Event::Ports(levels))
     }
@@ -374,16 +407,16 @@ impl Subsystem for PortSubsystem {
         let before = self.script_levels();
         let outputs = self.changed_by_stop(before);
         if context.is_live && self.is_connected() && outputs != Ports::default() {
-            self.parked = Parked { outputs, high: before.outputs };
-            self.device.write(context.now, outputs, self.stop_levels.masks().1);
+            self.parked = OutputOverlay { outputs, high: before.outputs };
+            self.write_to_device(context.now, outputs, self.stop_levels.masks().1);
         }
         Ok(())
     }
 
     fn resume(&mut self, context: &mut Context) -> Result<(), Failure> {
-        let Parked { outputs, high } = std::mem::take(&mut self.parked);
+        let OutputOverlay { outputs, high } = std::mem::take(&mut self.parked);
         if self.is_connected() && outputs != Ports::default() {
-            self.device.write(context.now, outputs, high);
+            self.write_to_device(context.now, outputs, high);
         }
         Ok(())
     }
